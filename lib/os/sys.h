@@ -1,0 +1,70 @@
+// System calls without the C library.
+//
+// The handler thread is unknown to glibc, and the program may have interposed any of its wrappers.
+// So these go straight to the kernel, leave errno alone, and return a negative errno on failure.
+#ifndef OS_SYS_H
+#define OS_SYS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/syscall.h>
+
+#ifndef __x86_64__
+#error "Mosaic runs on x86-64 only"
+#endif
+
+static inline long os_syscall6(long number, long a, long b, long c, long d, long e, long f)
+{
+#ifdef __clang_analyzer__
+	// The analyser cannot see the kernel write through an argument of the assembly.
+	long syscall(long, ...);
+	return syscall(number, a, b, c, d, e, f);
+#else
+	register long r10 __asm__("r10") = d, r8 __asm__("r8") = e, r9 __asm__("r9") = f;
+	long result;
+	__asm__ volatile("syscall"
+			 : "=a"(result)
+			 : "a"(number), "D"(a), "S"(b), "d"(c), "r"(r10), "r"(r8), "r"(r9)
+			 : "rcx", "r11", "memory");
+	return result;
+#endif
+}
+
+#define OS_SYSCALL_(number, a, b, c, d, e, f, ...)                                                 \
+	os_syscall6(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
+#define os_syscall(...) OS_SYSCALL_(__VA_ARGS__, 0, 0, 0, 0, 0, 0, 0)
+
+static inline bool os_failed(long result)
+{
+	return result < 0 && result > -4096;
+}
+
+static inline void os_close(int fd)
+{
+	if (fd >= 0)
+		os_syscall(SYS_close, fd);
+}
+
+// Monotonic time.
+uint64_t os_now_ns(void);
+
+// Returns 0 or a negative errno.
+int os_random(void *bytes, size_t count);
+
+// Private zeroed memory that is neither reserved nor locked, even under mlockall. NULL on failure.
+void *os_map(size_t bytes);
+void os_unmap(void *memory, size_t bytes);
+
+// Grows an os_map block, or makes one if `*memory` is NULL, to at least `need` bytes. It may move.
+int os_grow(void *memory_pointer, size_t *bytes, size_t need);
+
+// Sleeps while `*word` is `value`, for at most `timeout_ns` unless that is 0.
+void os_futex_wait(const void *word, uint32_t value, uint64_t timeout_ns);
+void os_futex_wake(const void *word);
+
+// Blocks every signal in this thread and returns the old mask.
+uint64_t os_block_signals(void);
+void os_restore_signals(uint64_t mask);
+
+#endif

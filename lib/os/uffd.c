@@ -1,0 +1,126 @@
+#include "os/uffd.h"
+
+#include "os/sys.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/ioctl.h>
+
+// Debian 12's headers are older than these parts of the kernel's interface.
+#ifndef UFFDIO_POISON
+struct uffdio_poison {
+	struct uffdio_range range;
+	__u64 mode;
+	__s64 updated;
+};
+#define UFFDIO_POISON _IOWR(UFFDIO, 0x08, struct uffdio_poison)
+#endif
+#ifndef UFFDIO_MOVE
+struct uffdio_move {
+	__u64 dst, src, len, mode;
+	__s64 move;
+};
+#define UFFDIO_MOVE _IOWR(UFFDIO, 0x05, struct uffdio_move)
+#define UFFDIO_MOVE_MODE_DONTWAKE 1
+#define UFFD_FEATURE_MOVE (1 << 16)
+#endif
+
+enum { PAGE_BYTES = 4096 };
+
+static int control(int fd, unsigned long request, void *argument)
+{
+	return (int)os_syscall(SYS_ioctl, fd, request, argument);
+}
+
+int uffd_open_device(void)
+{
+	return (int)os_syscall(SYS_openat, AT_FDCWD, "/dev/userfaultfd", O_RDWR | O_CLOEXEC);
+}
+
+int uffd_create(int device)
+{
+	int flags = O_CLOEXEC | O_NONBLOCK;
+	int uffd = (int)(device >= 0 ? os_syscall(SYS_ioctl, device, USERFAULTFD_IOC_NEW, flags)
+				     : os_syscall(SYS_userfaultfd, flags));
+	if (uffd < 0)
+		return uffd;
+	struct uffdio_api api = {
+		.api = UFFD_API,
+		.features = UFFD_FEATURE_MOVE | UFFD_FEATURE_THREAD_ID | UFFD_FEATURE_EVENT_REMAP |
+			    UFFD_FEATURE_EVENT_REMOVE | UFFD_FEATURE_EVENT_UNMAP,
+	};
+	int error = control(uffd, UFFDIO_API, &api);
+	if (!error)
+		return uffd;
+	os_close(uffd);
+	return error == -EINVAL ? -EOPNOTSUPP : error;
+}
+
+int uffd_register(int uffd, uintptr_t start, size_t bytes, bool write_protect)
+{
+	struct uffdio_register request = {
+		.range = {start, bytes},
+		.mode = UFFDIO_REGISTER_MODE_MISSING |
+			(write_protect ? UFFDIO_REGISTER_MODE_WP : 0),
+	};
+	return control(uffd, UFFDIO_REGISTER, &request);
+}
+
+int uffd_unregister(int uffd, uintptr_t start, size_t bytes)
+{
+	return control(uffd, UFFDIO_UNREGISTER, &(struct uffdio_range){start, bytes});
+}
+
+long uffd_copy(int uffd, uintptr_t to, const void *from, size_t bytes, bool wake)
+{
+	struct uffdio_copy request = {to, (uintptr_t)from, bytes,
+				      wake ? 0 : UFFDIO_COPY_MODE_DONTWAKE, 0};
+	int error = control(uffd, UFFDIO_COPY, &request);
+	return request.copy > 0 ? (long)request.copy : error;
+}
+
+long uffd_move(int uffd, uintptr_t to, uintptr_t from, size_t bytes, bool wake)
+{
+	struct uffdio_move request = {to, from, bytes, wake ? 0 : UFFDIO_MOVE_MODE_DONTWAKE, 0};
+	int error = control(uffd, UFFDIO_MOVE, &request);
+	return request.move > 0 ? (long)request.move : error;
+}
+
+int uffd_zero(int uffd, uintptr_t page)
+{
+	return control(uffd, UFFDIO_ZEROPAGE,
+		       &(struct uffdio_zeropage){.range = {page, PAGE_BYTES}});
+}
+
+int uffd_poison(int uffd, uintptr_t page)
+{
+	return control(uffd, UFFDIO_POISON, &(struct uffdio_poison){.range = {page, PAGE_BYTES}});
+}
+
+int uffd_write_protect(int uffd, uintptr_t start, size_t bytes, bool protect)
+{
+	struct uffdio_writeprotect request = {{start, bytes},
+					      protect ? UFFDIO_WRITEPROTECT_MODE_WP : 0};
+	return control(uffd, UFFDIO_WRITEPROTECT, &request);
+}
+
+int uffd_wake(int uffd, uintptr_t start, size_t bytes)
+{
+	return control(uffd, UFFDIO_WAKE, &(struct uffdio_range){start, bytes});
+}
+
+int uffd_probe(int uffd, uintptr_t start, size_t bytes)
+{
+	// CONTINUE finds the mapping and checks for events before it refuses anonymous memory.
+	int error =
+		control(uffd, UFFDIO_CONTINUE, &(struct uffdio_continue){.range = {start, bytes}});
+	return error == -EINVAL ? 0 : error;
+}
+
+int uffd_read(int uffd, struct uffd_msg *messages, size_t capacity)
+{
+	long bytes = os_syscall(SYS_read, uffd, messages, capacity * sizeof *messages);
+	if (bytes == -EAGAIN || bytes == -EINTR)
+		return 0;
+	return (int)(bytes < 0 ? bytes : bytes / (long)sizeof *messages);
+}

@@ -1,0 +1,161 @@
+#include "share/member.h"
+
+#include "os/socket.h"
+#include "os/sys.h"
+#include "share/life.h"
+
+#include <errno.h>
+#include <string.h>
+#include <sys/prctl.h>
+
+static void raise_to(_Atomic uint64_t *peak, uint64_t value)
+{
+	uint64_t seen = *peak;
+	while (seen < value && !atomic_compare_exchange_weak(peak, &seen, value))
+		;
+}
+
+static int claim_place(struct membership *membership)
+{
+	struct share *share = membership->share;
+	struct robust_list_head *robust = &membership->robust;
+	*robust = (struct robust_list_head){.list.next = &robust->list};
+	int error = (int)os_syscall(SYS_set_robust_list, robust, sizeof *robust);
+	if (error)
+		return error;
+
+	uint32_t tid = (uint32_t)os_syscall(SYS_gettid);
+	for (uint32_t place = 0; place < SHARE_MEMBERS; place++) {
+		struct share_member *member = &share->members[place];
+		uint64_t life = member->life;
+		if (!life_free(life))
+			continue;
+		uint32_t used = place;
+		atomic_compare_exchange_strong(&share->header->places_used, &used, place + 1);
+		// The kernel marks the pending entry at this thread's death, if it holds its id.
+		robust->list_op_pending = (struct robust_list *)&member->life;
+		if (atomic_compare_exchange_strong(&member->life, &life, life | tid)) {
+			membership->self = member;
+			membership->asid = life_asid(life, place);
+			return 0;
+		}
+	}
+	robust->list_op_pending = NULL;
+	return -EUSERS;
+}
+
+static void reset_place(struct share_member *self)
+{
+	for (int i = 0; i < SHARE_GAUGES; i++)
+		self->gauges[i] = 0;
+	for (int i = 0; i < SHARE_COUNTERS; i++)
+		self->counters_at_join[i] = self->counters[i];
+	for (int i = 0; i < SHARE_LATENCY_BINS; i++)
+		self->latency_at_join[i] = self->latency[i];
+	for (int i = 0; i < SHARE_ZONES / 64; i++)
+		self->zones[i] = 0;
+	self->pid = (int32_t)os_syscall(SYS_getpid);
+	os_syscall(SYS_prctl, PR_GET_NAME, self->name);
+}
+
+int member_join(struct membership *membership, struct share *share)
+{
+	*membership = (struct membership){.share = share, .bell = -1};
+	share_reap(share);
+	int error = claim_place(membership);
+	if (error)
+		return error;
+	reset_place(membership->self);
+	share->header->processes_total++;
+
+	// Without a bell, notices wait for the handler's next tick.
+	membership->bell = socket_bind_anywhere(membership->self->bell);
+	return 0;
+}
+
+struct mosaic_placement member_place(struct membership *membership, mosaic_vpn vpn,
+				     mosaic_stamp stamp)
+{
+	struct mosaic_pool *pool = &membership->share->pool;
+	struct mosaic_page page = {membership->asid, vpn};
+	for (;;) {
+		struct mosaic_placement placement = mosaic_pool_choose(pool, page);
+		// Marked first, so that the reaper looks there whenever this process dies.
+		uint32_t zone =
+			placement.pfn / MOSAIC_BUCKET_FRAMES / zone_buckets(membership->share);
+		_Atomic uint64_t *zones = &membership->self->zones[zone / 64];
+		if (!(*zones >> zone % 64 & 1))
+			*zones |= UINT64_C(1) << zone % 64;
+		if (mosaic_pool_take(pool, page, &placement, stamp))
+			return placement;
+	}
+}
+
+struct share_member *member_notify(struct membership *membership, struct mosaic_page victim)
+{
+	uint32_t place = victim.asid % SHARE_MEMBERS;
+	struct share_member *owner = &membership->share->members[place];
+	if (!share_alive(owner) || life_asid(owner->life, place) != victim.asid)
+		return NULL;
+
+	// The cell is filled before the count rises, so the owner never waits for a dead poster.
+	uint32_t first = owner->notices_posted;
+	bool posted = false;
+	for (uint32_t i = 0; i < SHARE_NOTICES && !posted && !owner->notices_lost; i++) {
+		uint64_t empty = 0;
+		posted = atomic_compare_exchange_strong(
+			&owner->notices[(first + i) % SHARE_NOTICES], &empty, victim.vpn + 1);
+	}
+	if (!posted)
+		owner->notices_lost = true;
+	owner->notices_posted++;
+	return owner;
+}
+
+void member_ring(const struct membership *membership, struct share_member *other)
+{
+	if (other->asleep && atomic_exchange(&other->asleep, false))
+		socket_send(membership->bell, other->bell, "", 1, NULL, 0);
+}
+
+uint64_t member_backlog(const struct share_member *member)
+{
+	uint32_t taken = member->notices_taken;
+	return (uint32_t)(member->notices_posted - taken) + member->gauges[GAUGE_LEAVING];
+}
+
+bool member_has_notices(const struct membership *membership)
+{
+	return membership->self->notices_posted != membership->self->notices_taken;
+}
+
+bool member_take_notices(struct membership *membership, void (*lost)(void *, mosaic_vpn),
+			 void *context)
+{
+	struct share_member *self = membership->self;
+	uint32_t posted = self->notices_posted;
+	bool complete = !atomic_exchange(&self->notices_lost, false);
+	uint64_t found = 0;
+	for (int i = 0; i < SHARE_NOTICES; i++) {
+		if (atomic_load_explicit(&self->notices[i], memory_order_relaxed)) {
+			lost(context, atomic_exchange(&self->notices[i], 0) - 1);
+			found++;
+		}
+	}
+	self->gauges[GAUGE_LEAVING] += found;
+	self->notices_taken = posted;
+	return complete;
+}
+
+void member_hush(const struct membership *membership)
+{
+	char byte;
+	socket_receive(membership->bell, &byte, 1, NULL, 0);
+}
+
+void member_record_peaks(const struct membership *membership)
+{
+	struct share *share = membership->share;
+	raise_to(&share->header->peak_resident_pages, share_resident_pages(share));
+	raise_to(&share->header->peak_overflow_pages, share_gauge_sum(share, GAUGE_OVERFLOW));
+}

@@ -1,0 +1,11 @@
+share_dep = declare_dependency(
+  link_with: static_library(
+    'share',
+    files('member.c', 'share.c'),
+    include_directories: includes,
+    dependencies: [core_dep, os_dep],
+    gnu_symbol_visibility: 'hidden',
+  ),
+  include_directories: includes,
+  dependencies: [core_dep, os_dep],
+)

@@ -1,0 +1,176 @@
+// The memory that all processes of one pool share: its settings, its members and its frames.
+//
+// It never holds a program's data. It is a System V segment, removed as soon as it is made: so it
+// has no file and no descriptor, is not bound by RLIMIT_FSIZE, can still be attached by its number
+// after an exec, and goes away with its last user. Nothing in it is locked, and every word has one
+// writer or changes by one atomic operation, so any user may be stopped or killed at any moment.
+// Any member can write all of it: readers bound every index and string that they take from it.
+#ifndef SHARE_SHARE_H
+#define SHARE_SHARE_H
+
+#include <mosaic/pool.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+enum {
+	SHARE_MEMBERS = 4096,
+	SHARE_NOTICES = 512,
+	SHARE_ZONES = 512,
+	SHARE_PATH_BYTES = 4096,
+	SHARE_NAME_BYTES = 16,
+	SHARE_NOTE_BYTES = 256,
+	SHARE_NOTES = 8,
+	SHARE_TOKEN_BYTES = 64,
+	SHARE_LATENCY_BINS = 128,
+};
+
+enum share_stamps {
+	SHARE_STAMPS_ADAPTIVE, // pages of a loop larger than the pool are made old once passed
+	SHARE_STAMPS_PAPER,    // a stamp is always the last access seen
+};
+
+// Fixed when the pool is made. Paths are absolute.
+struct share_settings {
+	uint64_t budget_bytes;
+	uint64_t swap_max_bytes; // 0 for no limit
+	enum mosaic_hash hash;
+	enum share_stamps stamps;
+	bool tlb;   // estimate TLB misses
+	bool check; // verify the pager's invariants as it runs; slow
+	char swap_dir[SHARE_PATH_BYTES];
+	char toc_log[SHARE_PATH_BYTES]; // empty for none; the host has written its header
+};
+
+// Counts that only grow. A place keeps them from one member to the next, so their sum over all
+// places is the pool's total, with no step at a process's death that a kill could cut in half.
+enum share_counter {
+	COUNT_FAULTS,
+	COUNT_FAULTS_ZERO,   // first touches
+	COUNT_FAULTS_PARKED, // served without I/O
+	COUNT_FAULTS_SWAP,   // waited for a read
+	COUNT_PAGES_READ,
+	COUNT_PAGES_WRITTEN,
+	COUNT_PAGES_READ_AHEAD,
+	COUNT_PAGES_PARKED,
+	COUNT_EVICTIONS,
+	COUNT_EVICTIONS_ZERO, // pages of zeros, dropped without I/O
+	COUNT_CONFLICTS,
+	COUNT_READ_RETRIES,
+	COUNT_WRITE_ERRORS,
+	COUNT_TOC_CHANGES,
+	COUNT_TLB_SAMPLES,
+	COUNT_TLB_CONVENTIONAL_MISSES,
+	COUNT_TLB_MOSAIC_MISSES,
+	SHARE_COUNTERS,
+};
+
+// Present amounts, in pages. They mean something only while the member lives.
+enum share_gauge {
+	GAUGE_FRAMED,	 // hold a frame
+	GAUGE_PARKED,	 // of those and the next two, out of the program's reach
+	GAUGE_LEAVING,	 // lost their frame and are on their way out
+	GAUGE_OVERFLOW,	 // lost their frame and cannot leave
+	GAUGE_SWAPPED,	 // only on disk
+	GAUGE_SLOTS,	 // taken in this process's swap file
+	GAUGE_UNMANAGED, // the rest of the process's resident set, as last sampled
+	SHARE_GAUGES,
+};
+
+// One process's place in the pool. Only its handler thread writes it, but for the last group.
+struct share_member {
+	_Alignas(64) _Atomic uint64_t life; // see member.h
+	_Atomic uint64_t heartbeat;
+	_Atomic uint64_t gauges[SHARE_GAUGES];
+	int32_t pid;
+	char name[SHARE_NAME_BYTES]; // any bytes; not always terminated
+	char bell[8];		     // the abstract socket that wakes the handler
+	_Atomic uint64_t counters[SHARE_COUNTERS];
+	uint64_t counters_at_join[SHARE_COUNTERS];
+	_Atomic uint64_t latency[SHARE_LATENCY_BINS]; // grows like the counters
+	uint64_t latency_at_join[SHARE_LATENCY_BINS];
+	_Atomic uint64_t zones[SHARE_ZONES / 64]; // parts of the pool where it ever took a frame
+
+	_Alignas(64) _Atomic uint32_t notices_posted;
+	_Atomic uint32_t notices_taken;
+	_Atomic uint32_t notices_lost;
+	_Atomic uint32_t asleep;
+	_Atomic uint64_t notices[SHARE_NOTICES]; // VPNs whose frames others took
+};
+
+// The first few of some kind of event, for the summary.
+struct share_notes {
+	_Atomic uint32_t count; // may exceed SHARE_NOTES
+	char text[SHARE_NOTES][SHARE_NOTE_BYTES];
+};
+
+struct share_header {
+	uint64_t magic; // changes with the layout
+	uint64_t nonce;
+	struct mosaic_pool_config pool;
+	_Atomic uint32_t places_used; // members from here on were never taken
+	_Atomic uint32_t warned;      // a bit for each kind of warning already given
+	_Atomic uint64_t processes_total;
+	_Atomic uint64_t peak_resident_pages;
+	_Atomic uint64_t peak_overflow_pages;
+	struct share_settings settings;
+	struct share_notes unmanaged; // programs that ran outside the pool, each with the reason
+	struct share_notes warnings;
+};
+
+// One process's handle.
+struct share {
+	int id;
+	struct share_header *header;
+	struct share_member *members;
+	struct mosaic_pool pool;
+};
+
+// These return 0 or a negative errno.
+int share_create(struct share *share, const struct share_settings *settings);
+
+// -EINVAL: not a token. -ENOENT: the pool is gone. -EACCES: another user's. -EPROTO: another
+// release's.
+int share_attach(struct share *share, const char *token);
+void share_detach(struct share *share);
+
+// The text by which another process attaches.
+void share_token(const struct share *share, char token[SHARE_TOKEN_BYTES]);
+
+// How many address spaces have it attached, the caller's included.
+int share_users(const struct share *share);
+
+// Members 0 to share_places() - 1 may be alive.
+uint32_t share_places(const struct share *share);
+bool share_alive(const struct share_member *member);
+
+// Gives back the frames and places of members that exited, executed or were killed. Anyone may
+// call it at any time. Returns how many members it cleared.
+unsigned share_reap(struct share *share);
+
+// A gauge summed over living members.
+uint64_t share_gauge_sum(const struct share *share, enum share_gauge gauge);
+
+// Pages that hold a frame, plus overflow.
+uint64_t share_resident_pages(const struct share *share);
+
+// Safe in signal handlers and after vfork.
+void share_note(struct share_notes *notes, const char *text);
+
+// Fault latency is binned four to the octave.
+static inline unsigned share_latency_bin(uint64_t ns)
+{
+	if (ns < 4)
+		return (unsigned)ns;
+	unsigned octave = 63 - (unsigned)__builtin_clzll(ns);
+	unsigned bin = 4 * (octave - 1) + (unsigned)(ns >> (octave - 2) & 3);
+	return bin < SHARE_LATENCY_BINS ? bin : SHARE_LATENCY_BINS - 1;
+}
+
+// The least latency in a bin.
+static inline uint64_t share_latency_ns(unsigned bin)
+{
+	return bin < 4 ? bin : (uint64_t)(4 + bin % 4) << (bin / 4 - 1);
+}
+
+#endif

@@ -1,0 +1,42 @@
+project(
+  'mosaic',
+  'c',
+  version: '0.1.0',
+  license: 'MIT',
+  meson_version: '>=1.0',
+  default_options: ['c_std=gnu11', 'buildtype=debugoptimized', 'warning_level=2', 'werror=true'],
+)
+
+cc = meson.get_compiler('c')
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-DMOSAIC_VERSION="@0@"'.format(meson.project_version()),
+  '-Wshadow',
+  '-Wstrict-prototypes',
+  '-Wmissing-prototypes',
+  '-Wvla',
+  language: 'c',
+)
+
+includes = include_directories('include', 'lib')
+threads = dependency('threads')
+# xxHash is inlined: the shim loads into other people's programs and brings no libraries.
+xxhash = dependency('libxxhash').partial_dependency(compile_args: true, includes: true)
+
+# Each folder depends only on those above it.
+subdir('lib/core')
+subdir('lib/tlb')
+subdir('lib/os')
+subdir('lib/share')
+subdir('lib/swap')
+subdir('lib/stats')
+subdir('lib/host')
+subdir('lib/launch')
+subdir('lib/pager')
+subdir('lib/shim')
+subdir('cli')
+subdir('daemon')
+subdir('bench')
+if get_option('tests')
+  subdir('tests')
+endif
