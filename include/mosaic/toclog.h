@@ -1,0 +1,45 @@
+// The ToC log: every change to the page tables of a pool, and the accesses that were sampled.
+//
+// A log is one header and then records of one size, all little-endian, so that many processes can
+// append whole records with O_APPEND. These functions only fill and read buffers.
+#ifndef MOSAIC_TOCLOG_H
+#define MOSAIC_TOCLOG_H
+
+#include <mosaic/pool.h>
+
+#define MOSAIC_TOCLOG_MAGIC "\x89MOSTOC\n"
+
+enum {
+	MOSAIC_TOCLOG_VERSION = 1,
+	MOSAIC_TOCLOG_HEADER_BYTES = 32,
+	MOSAIC_TOCLOG_RECORD_BYTES = 16,
+};
+
+enum mosaic_toclog_kind {
+	MOSAIC_TOCLOG_MAP = 1, // the page took the frame that the CPFN names
+	MOSAIC_TOCLOG_UNMAP,   // the page lost its frame; the CPFN means nothing
+	MOSAIC_TOCLOG_ACCESS,  // a sampled access
+	MOSAIC_TOCLOG_WARM_UP, // a sampled access that only warms the TLB and is not counted
+};
+
+struct mosaic_toclog_record {
+	enum mosaic_toclog_kind kind;
+	struct mosaic_page page;
+	mosaic_cpfn cpfn;
+};
+
+void mosaic_toclog_encode_header(uint8_t bytes[MOSAIC_TOCLOG_HEADER_BYTES],
+				 const struct mosaic_pool_config *config);
+
+void mosaic_toclog_encode(uint8_t bytes[MOSAIC_TOCLOG_RECORD_BYTES], enum mosaic_toclog_kind kind,
+			  struct mosaic_page page, mosaic_cpfn cpfn);
+
+// Returns 0, -EPROTO for another version, or -EINVAL for anything else that is not a header.
+int mosaic_toclog_decode_header(const uint8_t bytes[MOSAIC_TOCLOG_HEADER_BYTES],
+				struct mosaic_pool_config *config);
+
+// Returns 0, or -EINVAL if any field is out of range.
+int mosaic_toclog_decode(const uint8_t bytes[MOSAIC_TOCLOG_RECORD_BYTES],
+			 struct mosaic_toclog_record *record);
+
+#endif
