@@ -32,6 +32,9 @@ struct mosaic_pool_config {
 struct mosaic_pool {
 	struct mosaic_pool_config config;
 	struct mosaic_pool_state *state;
+	uint64_t reciprocal; // of the number of buckets
+	uint64_t row_words;  // from one row of frames to the next
+	void *owners, *stamps, *depths, *tables;
 };
 
 enum mosaic_claim {
@@ -53,7 +56,7 @@ struct mosaic_census {
 	uint64_t ghosts;
 };
 
-// The size of the state for a configuration.
+// The size of the state for a configuration; 0 for a bad one.
 size_t mosaic_pool_bytes(const struct mosaic_pool_config *config);
 
 // Makes an empty pool in `memory`, which is zeroed and 64-byte aligned. It touches only the start,

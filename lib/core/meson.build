@@ -1,1 +1,13 @@
-core_dep = declare_dependency(include_directories: includes)
+core_sources = files('place.c', 'pool.c', 'survey.c', 'table.c', 'tabulation.c')
+
+core_dep = declare_dependency(
+  link_with: static_library(
+    'core',
+    core_sources,
+    include_directories: includes,
+    dependencies: xxhash,
+    gnu_symbol_visibility: 'hidden',
+    pic: true,
+  ),
+  include_directories: includes,
+)

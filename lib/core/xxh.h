@@ -1,0 +1,15 @@
+// xxHash of one word, inlined so that the shim needs no library.
+#ifndef MOSAIC_CORE_XXH_H
+#define MOSAIC_CORE_XXH_H
+
+#define XXH_INLINE_ALL
+#include <stdint.h>
+#include <xxhash.h>
+
+// Flattened, XXH3 loses its choice of lengths and is a dozen instructions.
+__attribute__((flatten)) static inline uint32_t xxh_word(uint64_t word, uint64_t seed)
+{
+	return (uint32_t)(XXH3_64bits_withSeed(&word, sizeof word, seed) >> 32);
+}
+
+#endif
