@@ -1,1 +1,2 @@
 subdir('workloads')
+pattern_exe = executable('pattern', 'pattern.c', dependencies: threads)
