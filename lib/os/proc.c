@@ -1,0 +1,133 @@
+#include "os/proc.h"
+
+#include "os/sys.h"
+#include "os/thread.h"
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <string.h>
+
+enum { STAT_BYTES = 1024, STAT_FLAGS = 9, STAT_EXIT_CODE = 52, PF_IO_WORKER = 0x10 };
+
+static int open_at(int dir, const char *path, int flags)
+{
+	return (int)os_syscall(SYS_openat, dir, path, flags | O_CLOEXEC);
+}
+
+static bool read_text(int dir, const char *path, char *text, size_t capacity)
+{
+	int fd = open_at(dir, path, O_RDONLY);
+	long bytes = fd < 0 ? fd : os_syscall(SYS_read, fd, text, capacity - 1);
+	os_close(fd);
+	text[bytes > 0 ? bytes : 0] = '\0';
+	return bytes > 0;
+}
+
+// The decimal number after `skip` spaces.
+static uint64_t number_after(const char *text, int skip)
+{
+	for (; *text && skip; text++)
+		skip -= *text == ' ';
+	uint64_t number = 0;
+	for (; *text >= '0' && *text <= '9'; text++)
+		number = 10 * number + (uint64_t)(*text - '0');
+	return number;
+}
+
+uint64_t proc_resident_pages(void)
+{
+	char text[128];
+	read_text(AT_FDCWD, "/proc/thread-self/statm", text, sizeof text);
+	return number_after(text, 1);
+}
+
+// Returns the third field of a stat file, which is the first after the name, or NULL.
+static const char *read_stat(int dir, const char *path, char text[STAT_BYTES])
+{
+	const char *name_end = read_text(dir, path, text, STAT_BYTES) ? strrchr(text, ')') : NULL;
+	return name_end && name_end[1] ? name_end + 2 : NULL;
+}
+
+static bool runs_program(int tasks, const char *tid)
+{
+	char text[STAT_BYTES];
+	int dir = open_at(tasks, tid, O_PATH);
+	const char *fields = dir < 0 ? NULL : read_stat(dir, "stat", text);
+	os_close(dir);
+	return !fields ||
+	       (*fields != 'Z' && !(number_after(fields, STAT_FLAGS - 3) & PF_IO_WORKER));
+}
+
+bool proc_others_exited(int *status)
+{
+	char text[STAT_BYTES];
+	const char *fields = read_stat(AT_FDCWD, "/proc/self/stat", text);
+	if (!fields || *fields != 'Z')
+		return false;
+	*status = (int)(number_after(fields, STAT_EXIT_CODE - 3) >> 8 & 0xff);
+
+	// A listing is not atomic, but a thread that starts another and exits during it leaves an
+	// entry that cannot be read, and such an entry counts as running.
+	_Alignas(struct dirent64) char entries[4096];
+	int tasks = open_at(AT_FDCWD, "/proc/self/task", O_RDONLY | O_DIRECTORY), running = 0;
+	long bytes = tasks < 0 ? -1 : os_syscall(SYS_getdents64, tasks, entries, sizeof entries);
+	int listed = 0;
+	for (long at = 0; at < bytes && running < 2;) {
+		const struct dirent64 *entry = (const struct dirent64 *)(entries + at);
+		if (entry->d_name[0] != '.') {
+			running += runs_program(tasks, entry->d_name);
+			listed++;
+		}
+		at += entry->d_reclen;
+	}
+	os_close(tasks);
+
+	enum { STAT_THREADS = 20 };
+	fields = read_stat(AT_FDCWD, "/proc/self/stat", text);
+	return running == 1 && fields && number_after(fields, STAT_THREADS - 3) == (uint64_t)listed;
+}
+
+int proc_each_mapping(void (*visit)(uintptr_t start, uintptr_t end))
+{
+	int fd = open_at(AT_FDCWD, "/proc/thread-self/maps", O_RDONLY);
+	if (fd < 0)
+		return fd;
+
+	// A line starts "start-end rwxp ".
+	enum { START, END, ACCESS, REST } field = START;
+	uintptr_t bounds[2] = {0};
+	char text[1024] = {0};
+	long bytes;
+	while ((bytes = os_syscall(SYS_read, fd, text, sizeof text)) > 0) {
+		for (const char *c = text; c < text + bytes; c++) {
+			if (*c == '\n') {
+				field = START;
+				bounds[START] = bounds[END] = 0;
+			} else if (field <= END && *c != '-' && *c != ' ') {
+				bounds[field] = 16 * bounds[field] +
+						(uintptr_t)(*c <= '9' ? *c - '0' : *c - 'a' + 10);
+			} else if (field <= END || (field == ACCESS && *c == ' ')) {
+				field++;
+			} else if (field == ACCESS && (*c == 'r' || *c == 'w')) {
+				visit(bounds[START], bounds[END]);
+				field = REST;
+			}
+		}
+	}
+	os_close(fd);
+	return (int)bytes;
+}
+
+void proc_write_stderr(const char *text, size_t bytes)
+{
+	enum { WAIT_MS = 100 };
+	int fd = thread_take_descriptor((int)os_syscall(SYS_getpid), 2);
+	if (fd < 0)
+		fd = open_at(AT_FDCWD, "/proc/self/fd/2",
+			     O_WRONLY | O_APPEND | O_NONBLOCK | O_NOCTTY);
+	struct pollfd ready = {.fd = fd, .events = POLLOUT};
+	if (fd >= 0 && os_syscall(SYS_poll, &ready, 1, WAIT_MS) == 1)
+		os_syscall(SYS_write, fd, text, bytes);
+	os_close(fd);
+}

@@ -1,0 +1,23 @@
+// What /proc says of this process. Each function fails quietly where it is not mounted.
+#ifndef OS_PROC_H
+#define OS_PROC_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+// The resident set in pages, or 0.
+uint64_t proc_resident_pages(void);
+
+// Whether every thread has exited but the caller and the kernel's I/O workers. If so, `*status` is
+// the main thread's exit status.
+bool proc_others_exited(int *status);
+
+// Calls `visit` for each mapping that can be read or written. Returns 0 or a negative errno.
+int proc_each_mapping(void (*visit)(uintptr_t start, uintptr_t end));
+
+// Writes to the program's standard error, from a thread with a descriptor table of its own. Holding
+// a copy of it instead would keep a pipe open after the program has closed it.
+void proc_write_stderr(const char *text, size_t bytes);
+
+#endif
