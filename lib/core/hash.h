@@ -7,6 +7,14 @@
 
 #include <mosaic/tabulation.h>
 
+enum {
+	BAND_BITS = 4,
+	BAND_STRIPES = 1 << BAND_BITS,
+	// xxHash's outputs are told apart by a number in the four bits above the key.
+	OUTPUT_SHUFFLES = 1 + MOSAIC_BACK_CHOICES,
+	OUTPUT_TURN,
+};
+
 // Maps a hash evenly onto [0, range) without dividing.
 static inline uint32_t hash_scale(uint32_t hash, uint32_t range)
 {
@@ -21,17 +29,48 @@ static inline uint32_t hash_output(const struct mosaic_pool *pool, uint64_t key,
 	return xxh_word(key | (uint64_t)output << KEY_BITS, pool->config.seed);
 }
 
+// Exact, since the dividend times the number of buckets is below 2^64.
+static inline uint64_t divide_by_buckets(const struct mosaic_pool *pool, uint64_t dividend)
+{
+	return (uint64_t)((unsigned __int128)dividend * pool->reciprocal >> 64);
+}
+
+// A permutation of the stripes of a band, picked by the low 24 bits of `random`.
+static inline uint32_t shuffle_band(uint32_t place, uint32_t random)
+{
+#pragma GCC unroll 3
+	for (unsigned round = 0; round < 3; round++, random >>= 2 * BAND_BITS) {
+		place = (place * (random | 1) + (random >> BAND_BITS)) % BAND_STRIPES;
+		place ^= place >> BAND_BITS / 2;
+	}
+	return place;
+}
+
+// Where a stripe starts, before wrapping. Independent starts would be enough for dense memory, but
+// a program that uses every other page, or half of each stripe, would then load two sets of buckets
+// by coin tosses. So the 16 stripes of a band draw without replacement, both which sixteenth of the
+// pool they start in and their start's remainder by 16.
+static inline uint32_t stripe_start(const struct mosaic_pool *pool, uint64_t space, uint64_t stripe)
+{
+	uint64_t seed = pool->config.seed, band = space | stripe >> BAND_BITS;
+	uint64_t shuffles = xxh_wide(band | (uint64_t)OUTPUT_SHUFFLES << KEY_BITS, seed);
+	uint32_t turn = xxh_word(band | (uint64_t)OUTPUT_TURN << KEY_BITS, seed);
+
+	uint32_t place = stripe % BAND_STRIPES;
+	uint32_t part = shuffle_band(place, (uint32_t)shuffles);
+	uint32_t remainder = shuffle_band(place, (uint32_t)(shuffles >> 32));
+	uint32_t rough = part << (32 - BAND_BITS) | xxh_word(space | stripe, seed) >> BAND_BITS;
+	return hash_scale(rough, pool->config.buckets) / BAND_STRIPES * BAND_STRIPES + remainder +
+	       hash_scale(turn, pool->config.buckets);
+}
+
 // A stripe is as many aligned pages as there are buckets. It puts one page in each bucket, in
 // order, from a start of its own.
 static inline uint32_t hash_striped(const struct mosaic_pool *pool, uint64_t key)
 {
-	uint32_t buckets = pool->config.buckets;
 	mosaic_vpn vpn = low_bits(key, MOSAIC_VPN_BITS);
-	// Exact, since vpn * buckets is below 2^64.
-	uint64_t stripe = (uint64_t)((unsigned __int128)vpn * pool->reciprocal >> 64);
-	uint32_t start = hash_scale(xxh_word(key - vpn + stripe, pool->config.seed), buckets);
-	uint32_t bucket = start + (uint32_t)(vpn - stripe * buckets);
-	return bucket < buckets ? bucket : bucket - buckets;
+	uint64_t position = stripe_start(pool, key - vpn, divide_by_buckets(pool, vpn)) + vpn;
+	return (uint32_t)(position - divide_by_buckets(pool, position) * pool->config.buckets);
 }
 
 static inline uint32_t hash_front(const struct mosaic_pool *pool, uint64_t key)

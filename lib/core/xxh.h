@@ -7,9 +7,14 @@
 #include <xxhash.h>
 
 // Flattened, XXH3 loses its choice of lengths and is a dozen instructions.
-__attribute__((flatten)) static inline uint32_t xxh_word(uint64_t word, uint64_t seed)
+__attribute__((flatten)) static inline uint64_t xxh_wide(uint64_t word, uint64_t seed)
 {
-	return (uint32_t)(XXH3_64bits_withSeed(&word, sizeof word, seed) >> 32);
+	return XXH3_64bits_withSeed(&word, sizeof word, seed);
+}
+
+static inline uint32_t xxh_word(uint64_t word, uint64_t seed)
+{
+	return (uint32_t)(xxh_wide(word, seed) >> 32);
 }
 
 #endif
