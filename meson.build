@@ -37,6 +37,7 @@ subdir('lib/shim')
 subdir('cli')
 subdir('daemon')
 subdir('bench')
+subdir('rtl')
 if get_option('tests')
   subdir('tests')
 endif
