@@ -11,3 +11,16 @@ tlb_dep = declare_dependency(
   include_directories: includes,
   dependencies: core_dep,
 )
+
+# The rest is for `mosaic tlb`.
+study_sources = files('binary.c', 'grid.c', 'lru.c', 'machine.c', 'study.c', 'text.c', 'trace.c')
+
+study_dep = declare_dependency(
+  link_with: static_library(
+    'study',
+    study_sources,
+    dependencies: tlb_dep,
+    gnu_symbol_visibility: 'hidden',
+  ),
+  dependencies: tlb_dep,
+)

@@ -1,0 +1,22 @@
+// Which TLBs a study compares, and what it counted.
+#ifndef TLB_PLAN_H
+#define TLB_PLAN_H
+
+#include <mosaic/tlb.h>
+
+enum { PLAN_MAX_WAYS = 24, PLAN_MAX_ARITIES = 8 };
+
+// Every arity at every associativity. Each pair is a valid mosaic_tlb_config.
+struct plan {
+	uint32_t entries;
+	unsigned way_count, arity_count;
+	uint32_t ways[PLAN_MAX_WAYS];
+	uint32_t arities[PLAN_MAX_ARITIES];
+};
+
+struct tally {
+	uint64_t accesses;
+	uint64_t misses[PLAN_MAX_ARITIES][PLAN_MAX_WAYS]; // in the plan's order
+};
+
+#endif

@@ -1,0 +1,46 @@
+// What one process did, as 64-bit little-endian words: the Valgrind tool's output, and the body of
+// a saved trace. The tool includes this file, so it needs no library.
+#ifndef TLB_STREAM_H
+#define TLB_STREAM_H
+
+#define STREAM_MAGIC "\x89MOSTRC\n"
+
+enum {
+	STREAM_VERSION = 1,
+	STREAM_HEADER_BYTES = 16, // the magic, then the version as a word
+	STREAM_KIND_SHIFT = 60,
+	STREAM_PAGE_BITS = 52,
+	STREAM_UNMAP_PAGE_BITS = 36,
+	STREAM_UNMAP_MAX_PAGES = (1 << (STREAM_KIND_SHIFT - STREAM_UNMAP_PAGE_BITS)) - 1,
+	STREAM_PROCESSES = 4096,
+};
+
+// The top four bits of a word; the rest is its value.
+enum stream_kind {
+	STREAM_PAGE,	 // a page was accessed; an immediate repeat, always a hit, may be left out
+	STREAM_STRADDLE, // one access touched this page and the next
+	STREAM_ACCESSES, // how many accesses were made since the last such word, repeats included
+	STREAM_UNMAP,	 // the first page in the low 36 bits, and above them the number of pages
+
+	// Only in saved traces:
+	STREAM_PROCESS, // the words that follow are this process's; the first is 0
+	STREAM_EXIT,	// the process ended, and its number is free
+	STREAM_END,	// the trace is whole
+};
+
+static inline unsigned long stream_word(enum stream_kind kind, unsigned long value)
+{
+	return (unsigned long)kind << STREAM_KIND_SHIFT | value;
+}
+
+static inline enum stream_kind stream_kind(unsigned long word)
+{
+	return (enum stream_kind)(word >> STREAM_KIND_SHIFT);
+}
+
+static inline unsigned long stream_value(unsigned long word)
+{
+	return word & ((1UL << STREAM_KIND_SHIFT) - 1);
+}
+
+#endif
