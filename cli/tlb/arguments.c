@@ -1,0 +1,167 @@
+#include "parts.h"
+
+#include <ctype.h>
+#include <getopt.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#define SEPARATORS ", \t"
+
+enum { DEFAULT_ENTRIES = 1024 };
+
+void tlb_print_help(void)
+{
+	puts("usage: mosaic tlb [OPTION...] -- COMMAND...\n"
+	     "       mosaic tlb [OPTION...] --trace FILE\n"
+	     "\n"
+	     "Counts the data TLB misses of conventional, mosaic and 2 MiB pages, in one pass.\n"
+	     "\n"
+	     "  --entries N    entries in each TLB (1024)\n"
+	     "  --ways LIST    associativities: numbers, 'direct' or 'full' (1,2,4,8,full)\n"
+	     "  --arity LIST   pages in a mosaic page: powers of two up to 64 (4,8,16,32,64)\n"
+	     "  --trace FILE   read hexadecimal addresses, Lackey's output, a saved trace or a\n"
+	     "                 ToC log; - is standard input\n"
+	     "  --json FILE    write the counts as JSON; - is standard output\n"
+	     "  --plot FILE    draw them in a .png, .svg or .pdf file, with gnuplot\n"
+	     "  --save FILE    keep the accesses, for --trace\n"
+	     "  --check        also decode every hit to its frame; much slower\n"
+	     "  -q, --quiet    print neither the table nor progress\n"
+	     "  -h, --help     print this\n"
+	     "\n"
+	     "With a COMMAND the table goes to standard error. See mosaic-tlb(1).");
+}
+
+// 0 unless the text is a number from 1 to the most entries.
+static uint32_t number_in(const char *text, size_t length)
+{
+	uint32_t value = 0;
+	for (size_t i = 0; i < length && value <= MOSAIC_TLB_MAX_ENTRIES; i++) {
+		if (!isdigit((unsigned char)text[i]))
+			return 0;
+		value = value * 10 + (uint32_t)(text[i] - '0');
+	}
+	return value <= MOSAIC_TLB_MAX_ENTRIES ? value : 0;
+}
+
+static bool is_word(const char *text, size_t length, const char *word)
+{
+	return length == strlen(word) && !strncasecmp(text, word, length);
+}
+
+// Steps `*text` from an item of `length` bytes to the next one, and returns its length.
+static size_t next_item(const char **text, size_t length)
+{
+	*text += length;
+	*text += strspn(*text, SEPARATORS);
+	return strcspn(*text, SEPARATORS);
+}
+
+// Keeps a list sorted and free of repeats. False if it is full.
+static bool insert(uint32_t *list, unsigned *count, unsigned room, uint32_t value)
+{
+	unsigned at = 0;
+	while (at < *count && list[at] < value)
+		at++;
+	if (at < *count && list[at] == value)
+		return true;
+	if (*count == room)
+		return false;
+	memmove(list + at + 1, list + at, (*count - at) * sizeof *list);
+	list[at] = value;
+	++*count;
+	return true;
+}
+
+static bool parse_ways(struct plan *plan, const char *list)
+{
+	const char *text = list ? list : "1,2,4,8,full";
+	for (size_t length = 0; (length = next_item(&text, length));) {
+		uint32_t ways = is_word(text, length, "full")	  ? plan->entries
+				: is_word(text, length, "direct") ? 1
+								  : number_in(text, length);
+		if (!ways)
+			return tlb_fail(
+				"--ways: '%.*s' is not a number of ways, 'direct' or 'full'",
+				(int)length, text);
+		if (plan->entries % ways == 0) {
+			if (!insert(plan->ways, &plan->way_count, PLAN_MAX_WAYS, ways))
+				return tlb_fail("--ways: give at most %d", PLAN_MAX_WAYS);
+		} else if (list) {
+			return tlb_fail("--ways: %u does not divide the %u entries into sets", ways,
+					plan->entries);
+		}
+	}
+	return plan->way_count || tlb_fail("--ways: the list is empty; try 1,8,full");
+}
+
+static bool parse_arities(struct plan *plan, const char *text)
+{
+	for (size_t length = 0; (length = next_item(&text, length));) {
+		uint32_t arity = number_in(text, length);
+		if (__builtin_popcount(arity) != 1 || arity > MOSAIC_TLB_MAX_ARITY)
+			return tlb_fail("--arity: '%.*s' is not a power of two up to %d",
+					(int)length, text, MOSAIC_TLB_MAX_ARITY);
+		insert(plan->arities, &plan->arity_count, PLAN_MAX_ARITIES, arity);
+	}
+	if (!plan->arity_count)
+		return tlb_fail("--arity: the list is empty; try 4,16,64");
+	insert(plan->arities, &plan->arity_count, PLAN_MAX_ARITIES, MOSAIC_TLB_CONVENTIONAL);
+	insert(plan->arities, &plan->arity_count, PLAN_MAX_ARITIES, MOSAIC_TLB_HUGE);
+	return true;
+}
+
+static bool parse_plan(struct plan *plan, const char *entries, const char *ways,
+		       const char *arities)
+{
+	plan->entries = entries ? number_in(entries, strlen(entries)) : DEFAULT_ENTRIES;
+	if (!plan->entries)
+		return tlb_fail("--entries: '%s' is not a number from 1 to %d", entries,
+				MOSAIC_TLB_MAX_ENTRIES);
+	return parse_ways(plan, ways) && parse_arities(plan, arities ? arities : "4,8,16,32,64");
+}
+
+bool tlb_parse(struct tlb_options *options, int argc, char **argv)
+{
+	// The options with a value come first, in the order of `values`.
+	static const struct option known[] = {
+		{"entries", required_argument, NULL, 1},
+		{"ways", required_argument, NULL, 2},
+		{"arity", required_argument, NULL, 3},
+		{"trace", required_argument, NULL, 4},
+		{"json", required_argument, NULL, 5},
+		{"plot", required_argument, NULL, 6},
+		{"save", required_argument, NULL, 7},
+		{"check", no_argument, NULL, 'c'},
+		{"quiet", no_argument, NULL, 'q'},
+		{"help", no_argument, NULL, 'h'},
+		{0},
+	};
+	*options = (struct tlb_options){0};
+	const char *entries = NULL;
+	const char *ways = NULL;
+	const char *arities = NULL;
+	const char **values[] = {&entries,	 &ways,		 &arities,	&options->trace,
+				 &options->json, &options->plot, &options->save};
+
+	optind = 0;
+	for (int at = 1, key; (key = getopt_long(argc, argv, "+:qh", known, NULL)) >= 0;
+	     at = optind) {
+		if (key == ':')
+			return tlb_fail("%s needs a value", argv[at]);
+		if (key == '?')
+			return tlb_fail("unknown option '%s'; see 'mosaic tlb --help'", argv[at]);
+		options->check |= key == 'c';
+		options->quiet |= key == 'q';
+		options->help |= key == 'h';
+		if (!isalpha(key))
+			*values[key - 1] = optarg;
+	}
+	if (options->help)
+		return true;
+	options->command = optind < argc ? argv + optind : NULL;
+	if (!options->command == !options->trace)
+		return tlb_fail(
+			"give either '-- COMMAND' or '--trace FILE'; see 'mosaic tlb --help'");
+	return parse_plan(&options->plan, entries, ways, arities);
+}

@@ -1,0 +1,197 @@
+// Each process under the Valgrind tool opens a connection of its own and streams words down it.
+#include "parts.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
+#include <sys/signalfd.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum { SIGNALS, LISTENER, FIRST_PROCESS, READ_WORDS = 32768, PROGRESS_MS = 1000 };
+
+struct collector {
+	struct study *study;
+	bool failed; // the command then runs to its end uncounted
+	unsigned processes;
+	struct pollfd polled[FIRST_PROCESS + STREAM_PROCESSES];
+	struct partial_word {
+		uint64_t word;
+		size_t bytes;
+	} partial[STREAM_PROCESSES];
+	uint64_t words[READ_WORDS];
+};
+
+static int listen_somewhere(struct sockaddr_un *address)
+{
+	uint64_t nonce;
+	if (getrandom(&nonce, sizeof nonce, 0) < 0)
+		return -1;
+	*address = (struct sockaddr_un){.sun_family = AF_UNIX};
+	int length = snprintf(address->sun_path + 1, sizeof address->sun_path - 1,
+			      "mosaic-tlb-%016" PRIx64, nonce);
+	socklen_t size = offsetof(struct sockaddr_un, sun_path) + 1 + (size_t)length;
+	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+	if (fd >= 0 && (bind(fd, (struct sockaddr *)address, size) || listen(fd, SOMAXCONN))) {
+		close(fd);
+		return -1;
+	}
+	return fd;
+}
+
+static void stop_polling(struct pollfd *polled)
+{
+	if (polled->fd >= 0)
+		close(polled->fd);
+	polled->fd = -1;
+}
+
+static void give_up(struct collector *collector, const char *what, const char *why)
+{
+	tlb_fail("%s: %s", what, why);
+	collector->failed = true;
+	for (unsigned i = LISTENER; i < FIRST_PROCESS + collector->processes; i++)
+		stop_polling(&collector->polled[i]);
+}
+
+// An abstract socket has no file mode to keep other users out.
+static bool is_ours(int fd)
+{
+	struct ucred peer;
+	socklen_t size = sizeof peer;
+	if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size))
+		return false;
+	if (peer.uid != geteuid())
+		tlb_fail("process %d runs as another user and is not counted", peer.pid);
+	return peer.uid == geteuid();
+}
+
+static void accept_all(struct collector *collector)
+{
+	while (!collector->failed) {
+		int fd = accept4(collector->polled[LISTENER].fd, NULL, NULL, SOCK_CLOEXEC);
+		if (fd < 0) {
+			if (errno != EAGAIN)
+				give_up(collector, "cannot follow a new process", strerror(errno));
+			return;
+		}
+		unsigned process = 0;
+		while (process < collector->processes &&
+		       collector->polled[FIRST_PROCESS + process].fd >= 0)
+			process++;
+		if (process == STREAM_PROCESSES)
+			give_up(collector, "cannot follow a new process", "too many run at once");
+		if (collector->failed || !is_ours(fd)) {
+			close(fd);
+			continue;
+		}
+		collector->processes += process == collector->processes;
+		collector->polled[FIRST_PROCESS + process] = (struct pollfd){fd, POLLIN, 0};
+		collector->partial[process].bytes = 0;
+	}
+}
+
+static void receive(struct collector *collector, unsigned process)
+{
+	struct pollfd *polled = &collector->polled[FIRST_PROCESS + process];
+	struct partial_word *partial = &collector->partial[process];
+	collector->words[0] = partial->word;
+	ssize_t got = read(polled->fd, (char *)collector->words + partial->bytes,
+			   sizeof collector->words - sizeof(uint64_t) - partial->bytes);
+	if (got <= 0) {
+		stop_polling(polled);
+		study_exit(collector->study, process);
+		return;
+	}
+	size_t bytes = partial->bytes + (size_t)got;
+	size_t count = bytes / sizeof(uint64_t);
+	*partial = (struct partial_word){collector->words[count], bytes % sizeof(uint64_t)};
+	size_t taken;
+	int error = study_feed(collector->study, process, collector->words, count, &taken);
+	if (error)
+		give_up(collector, "cannot count the accesses", study_error(error));
+}
+
+// Passes on a signal that was meant for the command; a terminal's have reached it already.
+static void forward_signal(int fd, pid_t command)
+{
+	struct signalfd_siginfo signal;
+	if (read(fd, &signal, sizeof signal) == sizeof signal && signal.ssi_signo != SIGCHLD &&
+	    signal.ssi_code != SI_KERNEL)
+		kill(command, (int)signal.ssi_signo);
+}
+
+static void follow(struct collector *collector, pid_t command, int *status)
+{
+	struct pollfd *polled = collector->polled;
+	for (;;) {
+		tlb_progress_show(collector->study);
+		if (poll(polled, FIRST_PROCESS + collector->processes, PROGRESS_MS) <= 0)
+			continue;
+		for (unsigned i = 0; i < collector->processes; i++)
+			if (polled[FIRST_PROCESS + i].revents && !collector->failed)
+				receive(collector, i);
+		if (polled[LISTENER].revents)
+			accept_all(collector);
+		if (polled[SIGNALS].revents) {
+			forward_signal(polled[SIGNALS].fd, command);
+			if (waitpid(command, status, WNOHANG))
+				return;
+		}
+	}
+}
+
+// Takes what was sent so far. Processes that outlive the command run on uncounted.
+static void drain(struct collector *collector)
+{
+	accept_all(collector);
+	for (unsigned i = 0; i < collector->processes; i++) {
+		const struct pollfd *polled = &collector->polled[FIRST_PROCESS + i];
+		if (polled->fd >= 0)
+			shutdown(polled->fd, SHUT_RD);
+		while (polled->fd >= 0)
+			receive(collector, i);
+	}
+}
+
+bool tlb_collect(struct study *study, char **command, int *status)
+{
+	struct collector *collector = calloc(1, sizeof *collector);
+	if (!collector)
+		return tlb_fail("%s", strerror(ENOMEM));
+	collector->study = study;
+
+	const int caught[] = {SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+	sigset_t blocked;
+	sigset_t mask;
+	sigemptyset(&blocked);
+	for (size_t i = 0; i < sizeof caught / sizeof *caught; i++)
+		sigaddset(&blocked, caught[i]);
+	sigprocmask(SIG_BLOCK, &blocked, &mask);
+
+	struct sockaddr_un address;
+	struct pollfd *polled = collector->polled;
+	polled[SIGNALS] = (struct pollfd){signalfd(-1, &blocked, SFD_CLOEXEC), POLLIN, 0};
+	polled[LISTENER] = (struct pollfd){listen_somewhere(&address), POLLIN, 0};
+	pid_t pid;
+	if (polled[SIGNALS].fd < 0 || polled[LISTENER].fd < 0) {
+		give_up(collector, "cannot listen for the Valgrind tool", strerror(errno));
+	} else if (tlb_launch(command, address.sun_path + 1, &mask, &pid)) {
+		follow(collector, pid, status);
+		drain(collector);
+	} else {
+		collector->failed = true;
+	}
+
+	stop_polling(&polled[SIGNALS]);
+	stop_polling(&polled[LISTENER]);
+	sigprocmask(SIG_SETMASK, &mask, NULL);
+	bool counted = !collector->failed;
+	free(collector);
+	return counted;
+}

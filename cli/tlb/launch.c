@@ -1,0 +1,77 @@
+#include "parts.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <spawn.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define TOOL "mosaic-tlb"
+#define PLATFORM "-amd64-linux"
+
+// Valgrind looks for a tool under its own folder. Climbing out of that spares us a copy of the
+// folder, which VALGRIND_LIB would need, and leaves the program's environment as it is.
+#define TO_ROOT "../../../../../../../../../../../.."
+
+// Gives the tool's path without the platform, which Valgrind adds.
+static bool find_tool(char tool[PATH_MAX])
+{
+	char here[PATH_MAX] = {0};
+	if (readlink("/proc/self/exe", here, sizeof here - 1) < 0)
+		return tlb_fail("cannot read /proc/self/exe: %s", strerror(errno));
+	*strrchr(here, '/') = 0;
+	const char *const folders[] = {"../valgrind", TLB_TOOL_FROM_BINDIR};
+	for (size_t i = 0; i < sizeof folders / sizeof *folders; i++) {
+		int length = snprintf(tool, PATH_MAX, "%s/%s/" TOOL PLATFORM, here, folders[i]);
+		if (length < PATH_MAX && !access(tool, X_OK)) {
+			tool[(size_t)length - strlen(PLATFORM)] = 0;
+			return true;
+		}
+	}
+	return tlb_fail("the Valgrind tool %s is missing; install the valgrind package and build "
+			"Mosaic again, or use --trace",
+			tool);
+}
+
+static int spawn(char **arguments, const sigset_t *mask, pid_t *pid)
+{
+	posix_spawnattr_t attributes;
+	posix_spawnattr_init(&attributes);
+	posix_spawnattr_setsigmask(&attributes, mask);
+	posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
+	int error = posix_spawnp(pid, arguments[0], NULL, &attributes, arguments, environ);
+	posix_spawnattr_destroy(&attributes);
+	return error;
+}
+
+bool tlb_launch(char **command, const char *socket_name, const sigset_t *mask, pid_t *pid)
+{
+	char tool[PATH_MAX];
+	if (!find_tool(tool))
+		return false;
+	char tool_option[PATH_MAX + 64];
+	char socket_option[128];
+	snprintf(tool_option, sizeof tool_option, "--tool=" TO_ROOT "%s", tool);
+	snprintf(socket_option, sizeof socket_option, "--socket=%s", socket_name);
+	char *const start[] = {
+		"valgrind",  tool_option, socket_option,	  "--command-line-only=yes",
+		"--vgdb=no", "--quiet",	  "--trace-children=yes", "--run-libc-freeres=no",
+		"--",
+	};
+
+	size_t start_count = sizeof start / sizeof *start;
+	size_t count = 0;
+	while (command[count])
+		count++;
+	char **arguments = calloc(start_count + count + 1, sizeof *arguments);
+	int error = ENOMEM;
+	if (arguments) {
+		memcpy(arguments, start, sizeof start);
+		memcpy(arguments + start_count, command, count * sizeof *command);
+		error = spawn(arguments, mask, pid);
+	}
+	free(arguments);
+	return !error || tlb_fail("cannot run valgrind: %s%s", strerror(error),
+				  error == ENOENT ? "; install the valgrind package" : "");
+}

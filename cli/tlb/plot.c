@@ -1,0 +1,135 @@
+// Bars of misses, grouped by associativity as in the paper's Figure 6.
+#include "parts.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <inttypes.h>
+#include <spawn.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum { TITLE_LETTERS = 70 };
+
+static const char *terminal_for(const char *path)
+{
+	static const char *const terminals[][2] = {
+		{".png", "pngcairo size 960,540 font 'sans,11'"},
+		{".svg", "svg size 960,540 font 'sans,14' background 'white'"},
+		{".pdf", "pdfcairo size 8,4.5 font 'sans,13'"},
+	};
+	const char *suffix = strrchr(path, '.');
+	for (size_t i = 0; suffix && i < sizeof terminals / sizeof *terminals; i++)
+		if (!strcasecmp(suffix, terminals[i][0]))
+			return terminals[i][1];
+	return NULL;
+}
+
+// The picture comes from standard output, so that no path has to be quoted.
+static bool run_gnuplot(FILE *script, int picture)
+{
+	if (fflush(script) || fseek(script, 0, SEEK_SET))
+		return tlb_fail("cannot write a script for gnuplot: %s", strerror(errno));
+	posix_spawn_file_actions_t actions;
+	posix_spawn_file_actions_init(&actions);
+	posix_spawn_file_actions_adddup2(&actions, fileno(script), STDIN_FILENO);
+	posix_spawn_file_actions_adddup2(&actions, picture, STDOUT_FILENO);
+	char *const arguments[] = {"gnuplot", "--default-settings", NULL};
+	pid_t pid;
+	int error = posix_spawnp(&pid, *arguments, &actions, NULL, arguments, environ);
+	posix_spawn_file_actions_destroy(&actions);
+	if (error)
+		return tlb_fail("--plot: cannot run gnuplot: %s; install the gnuplot-nox package",
+				strerror(error));
+	int status;
+	return (waitpid(pid, &status, 0) == pid && !status) || tlb_fail("--plot: gnuplot failed");
+}
+
+static FILE *new_script(void)
+{
+	FILE *script = tmpfile();
+	if (!script)
+		tlb_fail("cannot make a temporary file for gnuplot: %s", strerror(errno));
+	return script;
+}
+
+bool tlb_can_plot(const char *path)
+{
+	if (!terminal_for(path))
+		return tlb_fail("--plot: '%s' must end in .png, .svg or .pdf", path);
+	FILE *nothing = new_script();
+	if (!nothing)
+		return false;
+	bool runs = run_gnuplot(nothing, STDERR_FILENO);
+	fclose(nothing);
+	return runs;
+}
+
+// Only letters that mean nothing to gnuplot are kept.
+static void print_title(FILE *script, char *const *words)
+{
+	fputs("set title '", script);
+	size_t left = TITLE_LETTERS;
+	for (char *const *word = words; *word && left; word++) {
+		const char *slash = word == words ? strrchr(*word, '/') : NULL;
+		for (const char *at = slash ? slash + 1 : *word; *at && left; at++, left--)
+			fputc(isalnum((unsigned char)*at) || strchr(" +,-./:=_", *at) ? *at : '?',
+			      script);
+		fputc(' ', script);
+	}
+	fputs("' noenhanced\n", script);
+}
+
+static const char *colour_of(uint32_t arity)
+{
+	static const char *const by_octave[] = {"#d95f02", "#deebf7", "#b3d3ea", "#7fb6d9",
+						"#4a97c9", "#2170b5", "#08407e"};
+	return arity == MOSAIC_TLB_HUGE ? "#8c8c8c" : by_octave[__builtin_ctz(arity)];
+}
+
+static void print_bars(FILE *script, const struct study *study)
+{
+	const struct plan *plan = &study->plan;
+	fputs("$misses << END\n", script);
+	for (unsigned w = 0; w < plan->way_count; w++) {
+		fputs(tlb_ways_label(plan, w).text, script);
+		for (unsigned a = 0; a < plan->arity_count; a++)
+			fprintf(script, " %" PRIu64, study->tally.misses[a][w]);
+		fputc('\n', script);
+	}
+	fprintf(script,
+		"END\n"
+		"set style data histograms\n"
+		"set style fill solid noborder\n"
+		"set key outside right top reverse Left\n"
+		"set grid ytics\n"
+		"set border 3\n"
+		"set tics nomirror\n"
+		"set xtics scale 0\n"
+		"set xrange [-0.6:%u.6]\n"
+		"set yrange [0:%s]\n"
+		"set xlabel 'associativity of a TLB of %u entries'\n",
+		plan->way_count - 1, study->tally.misses[0][0] ? "*" : "1", plan->entries);
+	bool millions = study->tally.misses[0][0] >= 1000000;
+	fprintf(script, "set ylabel 'data TLB misses%s'\nset format y '%%.10g'\nplot ",
+		millions ? ", millions" : "");
+	for (unsigned a = 0; a < plan->arity_count; a++)
+		fprintf(script, "%s$misses using ($%u / %s):xtic(1) title '%s' linecolor rgb '%s'",
+			a ? ", " : "", a + 2, millions ? "1e6" : "1", tlb_arity_label(plan, a).text,
+			colour_of(plan->arities[a]));
+	fputc('\n', script);
+}
+
+bool tlb_write_plot(FILE *out, const char *path, const struct study *study, char *const *title)
+{
+	FILE *script = new_script();
+	if (!script)
+		return false;
+	fprintf(script, "set terminal %s\n", terminal_for(path));
+	print_title(script, title);
+	print_bars(script, study);
+	bool drawn = run_gnuplot(script, fileno(out));
+	fclose(script);
+	return drawn;
+}

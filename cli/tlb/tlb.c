@@ -1,0 +1,209 @@
+#include "tlb.h"
+
+#include "parts.h"
+#include "tlb/trace.h"
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum { STATUS_FAILED = 125, STATUS_SIGNALLED = 128, READ_BYTES = 1 << 16 };
+enum { JSON, PLOT, SAVE, OUTPUTS };
+
+// Opened before the work, so that a bad path fails at once, and emptied only when it is written.
+struct output {
+	const char *path;
+	FILE *file;
+	bool created, written;
+};
+
+struct job {
+	struct tlb_options options;
+	int input;
+	struct output outputs[OUTPUTS];
+	struct study study;
+	struct trace trace;
+	int status;
+};
+
+bool tlb_fail(const char *format, ...)
+{
+	tlb_progress_clear();
+	va_list arguments;
+	va_start(arguments, format);
+	fputs("mosaic tlb: ", stderr);
+	vfprintf(stderr, format, arguments);
+	fputc('\n', stderr);
+	va_end(arguments);
+	return false;
+}
+
+static bool is_standard(const char *path)
+{
+	return path && !strcmp(path, "-");
+}
+
+static bool same_file(int left, int right)
+{
+	struct stat a;
+	struct stat b;
+	return !fstat(left, &a) && !fstat(right, &b) && S_ISREG(a.st_mode) &&
+	       a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+}
+
+static bool open_output(struct job *job, unsigned which, const char *path)
+{
+	struct output *output = &job->outputs[which];
+	if (!path)
+		return true;
+	output->path = path;
+	int fd = is_standard(path) ? fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0)
+				   : open(path, O_WRONLY | O_CLOEXEC);
+	if (fd < 0 && errno == ENOENT) {
+		fd = open(path, O_WRONLY | O_CLOEXEC | O_CREAT, 0666);
+		output->created = fd >= 0;
+	}
+	if (fd < 0 || !(output->file = fdopen(fd, "w")))
+		return tlb_fail("cannot write %s: %s", path, strerror(errno));
+	if (same_file(fd, job->input))
+		return tlb_fail("%s is the trace itself; write to another file", path);
+	for (const struct output *other = job->outputs; other < output; other++)
+		if (other->file && same_file(fd, fileno(other->file)))
+			return tlb_fail("%s is named for two outputs; give each its own", path);
+	return true;
+}
+
+static FILE *begin_output(struct output *output)
+{
+	output->written = true;
+	// A pipe or a device cannot be emptied, and need not be.
+	if (output->file && !is_standard(output->path) && ftruncate(fileno(output->file), 0))
+		errno = 0;
+	return output->file;
+}
+
+static bool close_output(struct output *output)
+{
+	if (!output->file)
+		return true;
+	if (output->created && !output->written)
+		unlink(output->path);
+	bool failed = ferror(output->file);
+	errno = EIO;
+	if (fclose(output->file) || failed)
+		return tlb_fail("cannot write %s: %s", output->path, strerror(errno));
+	return true;
+}
+
+static bool open_files(struct job *job)
+{
+	const struct tlb_options *options = &job->options;
+	if (options->trace) {
+		job->input = is_standard(options->trace)
+				     ? STDIN_FILENO
+				     : open(options->trace, O_RDONLY | O_CLOEXEC);
+		if (job->input < 0)
+			return tlb_fail("cannot read %s: %s", options->trace, strerror(errno));
+	}
+	if (is_standard(options->save) && (options->command || is_standard(options->json)))
+		return tlb_fail("--save: standard output is taken; name a file");
+	return (!options->plot || tlb_can_plot(options->plot)) &&
+	       open_output(job, JSON, options->json) && open_output(job, PLOT, options->plot) &&
+	       open_output(job, SAVE, options->save);
+}
+
+static bool read_trace(struct job *job)
+{
+	const char *name = is_standard(job->options.trace) ? "standard input" : job->options.trace;
+	struct trace *trace = &job->trace;
+	trace_init(trace, &job->study);
+	uint8_t bytes[READ_BYTES];
+	ssize_t got = 0;
+	bool good = true;
+	while (good && (got = read(job->input, bytes, sizeof bytes)) > 0) {
+		good = trace_feed(trace, bytes, (size_t)got);
+		tlb_progress_show(&job->study);
+	}
+	if (got < 0)
+		good = tlb_fail("cannot read %s: %s", name, strerror(errno));
+	else if (!good || !trace_end(trace))
+		good = tlb_fail("%s: %s", name, trace->error);
+	else if (trace->format == TRACE_TOCLOG && !job->study.tally.accesses)
+		tlb_fail("%s has %" PRIu64
+			 " ToC changes and no accesses; 'mosaic run --tlb' adds them",
+			 name, trace->toc_changes);
+	trace_finish(trace);
+	return good;
+}
+
+static bool run_command(struct job *job)
+{
+	int status = 0;
+	if (!tlb_collect(&job->study, job->options.command, &status))
+		return false;
+	job->status = WIFEXITED(status) ? WEXITSTATUS(status) : STATUS_SIGNALLED + WTERMSIG(status);
+	if (job->study.processes)
+		return true;
+	// Valgrind has said why, and ends as a shell does if the command cannot be found or run.
+	return job->status > STATUS_FAILED
+		       ? false
+		       : tlb_fail("Valgrind did not start %s, which must be an x86-64 program",
+				  *job->options.command);
+}
+
+static bool count(struct job *job)
+{
+	struct study *study = &job->study;
+	study->plan = job->options.plan;
+	study->check = job->options.check;
+	study->save = begin_output(&job->outputs[SAVE]);
+	study_begin(study);
+	if (!job->options.quiet)
+		tlb_progress_start();
+	bool whole = job->options.command ? run_command(job) : read_trace(job);
+	tlb_progress_clear();
+	int error = study_end(study, whole);
+	return error ? tlb_fail("%s", study_error(error)) : whole;
+}
+
+static bool report(struct job *job)
+{
+	const struct tlb_options *options = &job->options;
+	bool stdout_taken =
+		options->command || is_standard(options->json) || is_standard(options->save);
+	if (!options->quiet)
+		tlb_print_table(stdout_taken ? stderr : stdout, &job->study);
+	if (fflush(stdout))
+		return tlb_fail("cannot write the table: %s", strerror(errno));
+	if (options->json && !tlb_write_json(begin_output(&job->outputs[JSON]), &job->study))
+		return false;
+	char *const trace_title[] = {(char *)options->trace, NULL};
+	return !options->plot ||
+	       tlb_write_plot(begin_output(&job->outputs[PLOT]), options->plot, &job->study,
+			      options->command ? options->command : trace_title);
+}
+
+int tlb_main(int argc, char **argv)
+{
+	static struct job job;
+	job.input = -1;
+	if (!tlb_parse(&job.options, argc, argv))
+		return STATUS_FAILED;
+	if (job.options.help) {
+		tlb_print_help();
+		return 0;
+	}
+	// Were it ignored, the kernel would discard the status of Valgrind and of gnuplot.
+	signal(SIGCHLD, SIG_DFL);
+
+	bool good = open_files(&job) && count(&job) && report(&job);
+	for (unsigned i = 0; i < OUTPUTS; i++)
+		good &= close_output(&job.outputs[i]);
+	bool never_started = !job.study.processes && job.status > STATUS_FAILED;
+	return good || never_started ? job.status : STATUS_FAILED;
+}

@@ -1,0 +1,47 @@
+valgrind = dependency('valgrind', required: get_option('valgrind'))
+tlb_tool_dir = get_option('libexecdir') / 'mosaic'
+tlb_tool = []
+
+if valgrind.found()
+  # Meson's valgrind dependency has only the headers.
+  valgrind_libs = []
+  foreach name : ['coregrind', 'vex', 'gcc-sup']
+    valgrind_libs += cc.find_library(
+      name + '-amd64-linux',
+      dirs: valgrind.get_variable('libdir') / 'valgrind',
+      static: true,
+    )
+  endforeach
+
+  # A tool is a static program with no C library, at the address that Valgrind reserves.
+  tlb_tool = executable(
+    'mosaic-tlb-amd64-linux',
+    files('instrument.c', 'output.c', 'tool.c'),
+    include_directories: includes,
+    dependencies: [valgrind.as_system(), valgrind_libs],
+    c_args: [
+      '-DVGA_amd64=1',
+      '-DVGO_linux=1',
+      '-DVGP_amd64_linux=1',
+      '-DVGPV_amd64_linux_vanilla=1',
+      '-fno-builtin',
+      '-fno-sanitize=all',
+      '-fno-stack-protector',
+      '-fno-strict-aliasing',
+    ],
+    link_args: [
+      '-static',
+      '-no-pie',
+      '-nodefaultlibs',
+      '-nostartfiles',
+      '-fno-sanitize=all',
+      '-lgcc',
+      '-Wl,-u,_start',
+      '-Wl,-Ttext-segment=' + valgrind.get_variable('valt_load_address'),
+    ],
+    override_options: ['b_lto=false', 'b_pie=false'],
+    install: true,
+    install_dir: tlb_tool_dir,
+  )
+  install_data('COPYING', install_dir: get_option('datadir') / 'doc/mosaic/valgrind-tool')
+endif

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "output.h"
+
+#include "os/sys.h"
+#include "tlb/stream.h"
+#include <pub_tool_libcbase.h>
+#include <pub_tool_libcprint.h>
+#include <pub_tool_vki.h>
+
+// Part of Valgrind's core: moves a descriptor to where the program cannot see or close it.
+extern Int VG_(safe_fd)(Int fd);
+
+struct output output;
+static Int connection = -1;
+
+static void forget_last_page(void)
+{
+	output.last_page = ~0ULL;
+}
+
+static void disconnect(void)
+{
+	os_close(connection);
+	connection = -1;
+}
+
+void output_connect(const HChar *socket_name)
+{
+	disconnect();
+	output.next = output.words;
+	forget_last_page();
+
+	struct vki_sockaddr_un address = {.sun_family = VKI_AF_UNIX};
+	VG_(strncpy)(address.sun_path + 1, socket_name, sizeof address.sun_path - 2);
+	SizeT length = sizeof address.sun_family + 1 + VG_(strlen)(address.sun_path + 1);
+	long error = os_syscall(SYS_socket, VKI_AF_UNIX, VKI_SOCK_STREAM, 0);
+	if (error >= 0) {
+		connection = VG_(safe_fd)((Int)error);
+		do
+			error = os_syscall(SYS_connect, connection, &address, length);
+		while (error == -VKI_EINTR);
+	}
+	if (error) {
+		VG_(umsg)
+		("cannot reach 'mosaic tlb' (error %ld); this process is not counted\n", -error);
+		disconnect();
+	}
+}
+
+void output_flush(void)
+{
+	*output.next++ = stream_word(STREAM_ACCESSES, output.accesses);
+	const char *unsent = (const char *)output.words;
+	const char *end = (const char *)output.next;
+	while (connection >= 0 && unsent < end) {
+		long sent =
+			os_syscall(SYS_sendto, connection, unsent, end - unsent, VKI_MSG_NOSIGNAL);
+		if (sent >= 0)
+			unsent += sent;
+		else if (sent != -VKI_EINTR)
+			disconnect();
+	}
+	output.next = output.words;
+	output.accesses = 0;
+}
+
+void output_unmap(Addr start, SizeT bytes)
+{
+	ULong page = VG_PGROUNDUP(start) >> VKI_PAGE_SHIFT;
+	ULong end = VG_PGROUNDUP(start + bytes) >> VKI_PAGE_SHIFT;
+	while (page < end && !(page >> STREAM_UNMAP_PAGE_BITS)) {
+		ULong pages = VG_MIN(end - page, (ULong)STREAM_UNMAP_MAX_PAGES);
+		if (output.next >= output.words + OUTPUT_WORDS)
+			output_flush();
+		*output.next++ = stream_word(STREAM_UNMAP, pages << STREAM_UNMAP_PAGE_BITS | page);
+		page += pages;
+	}
+	forget_last_page();
+}
