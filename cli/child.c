@@ -1,0 +1,110 @@
+#include "child.h"
+
+#include "os/sys.h"
+
+#include <errno.h>
+#include <sched.h>
+#include <signal.h>
+#include <sys/prctl.h>
+#include <sys/signalfd.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum { STACK_BYTES = 64 << 10 };
+
+struct start {
+	const char *path;
+	char **arguments, **environment;
+	sigset_t mask;
+	struct sigaction on_child;
+	int error;
+};
+
+// Runs in the parent's memory while the parent waits.
+static int exec_child(void *context)
+{
+	struct start *start = context;
+	if (start->on_child.sa_handler == SIG_IGN)
+		sigaction(SIGCHLD, &start->on_child, NULL);
+	sigprocmask(SIG_SETMASK, &start->mask, NULL);
+	// Unlike execve, this runs a script that has no first line for the kernel.
+	execvpe(start->path, start->arguments, start->environment);
+	start->error = -errno;
+	return 1;
+}
+
+int child_start(struct child *child, const char *path, char **arguments, char **environment)
+{
+	struct start start = {.path = path, .arguments = arguments, .environment = environment};
+	sigset_t all;
+	sigfillset(&all);
+	sigprocmask(SIG_SETMASK, &all, &start.mask);
+	// An ignored SIGCHLD would lose the status. posix_spawn could not restore it in the child.
+	sigaction(SIGCHLD, &(struct sigaction){.sa_handler = SIG_DFL}, &start.on_child);
+	*child = (struct child){.signals = signalfd(-1, &all, SFD_CLOEXEC)};
+	if (child->signals < 0)
+		return -errno;
+
+	// For such a script, execvpe copies the argument list to the stack.
+	size_t stack_bytes = STACK_BYTES;
+	for (char **argument = arguments; *argument; argument++)
+		stack_bytes += 2 * sizeof *argument;
+	char *stack = os_map(stack_bytes);
+	if (!stack)
+		return -ENOMEM;
+	child->pid =
+		clone(exec_child, stack + stack_bytes, CLONE_VM | CLONE_VFORK | SIGCHLD, &start);
+	int error = child->pid < 0 ? -errno : start.error;
+	if (start.error)
+		waitpid(child->pid, NULL, 0);
+	os_unmap(stack, stack_bytes);
+	return error;
+}
+
+// Lets a blocked signal have its effect on this process.
+static void suffer(int number)
+{
+	sigset_t one;
+	sigemptyset(&one);
+	sigaddset(&one, number);
+	raise(number);
+	sigprocmask(SIG_UNBLOCK, &one, NULL);
+	sigprocmask(SIG_BLOCK, &one, NULL);
+}
+
+static bool child_has_it_too(const struct child *child, const struct signalfd_siginfo *info)
+{
+	if (info->ssi_code != SI_KERNEL)
+		return (pid_t)info->ssi_pid == child->pid;
+	// A terminal signals its whole foreground group, but a hangup only the session's leader.
+	if (info->ssi_signo == SIGHUP || info->ssi_signo == SIGCONT)
+		return getsid(0) != getpid();
+	return info->ssi_signo != SIGALRM && getpgid(child->pid) == getpgrp();
+}
+
+bool child_poll(struct child *child)
+{
+	struct signalfd_siginfo info;
+	if (read(child->signals, &info, sizeof info) != sizeof info)
+		return false;
+	int number = (int)info.ssi_signo;
+	if (number == SIGCHLD)
+		return waitpid(child->pid, &child->status, WNOHANG) == child->pid;
+	if (!child_has_it_too(child, &info))
+		kill(child->pid, number);
+	if (number == SIGTSTP || number == SIGTTIN || number == SIGTTOU)
+		suffer(number);
+	return false;
+}
+
+int child_mirror(const struct child *child)
+{
+	if (WIFEXITED(child->status))
+		return WEXITSTATUS(child->status);
+	int number = WTERMSIG(child->status);
+	// A core of this process could overwrite the child's.
+	prctl(PR_SET_DUMPABLE, 0);
+	signal(number, SIG_DFL);
+	suffer(number);
+	return 128 + number;
+}

@@ -1,0 +1,24 @@
+// A command run in this process's stead: signals are passed on to it, and its end becomes ours.
+#ifndef CLI_CHILD_H
+#define CLI_CHILD_H
+
+#include <stdbool.h>
+#include <sys/types.h>
+
+struct child {
+	pid_t pid;
+	int signals; // readable when child_poll has work
+	int status;  // as from waitpid, once it has ended
+};
+
+// Starts it with this process's signal mask and dispositions, then blocks every signal here.
+// Returns 0 or a negative errno, that of the exec included.
+int child_start(struct child *child, const char *path, char **arguments, char **environment);
+
+// Handles one signal, waiting for it if need be. Returns true once the child has ended.
+bool child_poll(struct child *child);
+
+// Dies of the child's signal, or returns its exit status.
+int child_mirror(const struct child *child);
+
+#endif

@@ -1,0 +1,48 @@
+#include "commands.h"
+#include "host/problem.h"
+#include "tlb/tlb.h"
+
+#include <stdio.h>
+#include <string.h>
+
+static const struct command {
+	const char *name;
+	int (*main)(int argc, char **argv);
+	const char *help;
+} commands[] = {
+	{"run", run_main, "run a program within a RAM budget"},
+	{"tlb", tlb_main, "count a program's TLB misses, conventional and mosaic"},
+};
+
+enum { COMMANDS = sizeof commands / sizeof *commands };
+
+static void usage(FILE *out)
+{
+	fputs("usage: mosaic COMMAND [OPTION...]\n\n", out);
+	for (int i = 0; i < COMMANDS; i++)
+		fprintf(out, "  %-8s%s\n", commands[i].name, commands[i].help);
+	fputs("\nFor example: mosaic run --memory 64M -- sort -S 1G big.txt\n"
+	      "`mosaic COMMAND --help` lists a command's options.\n",
+	      out);
+}
+
+int main(int argc, char **argv)
+{
+	const char *name = argc > 1 ? argv[1] : "";
+	for (int i = 0; i < COMMANDS; i++) {
+		if (strcmp(name, commands[i].name) == 0)
+			return commands[i].main(argc - 1, argv + 1);
+	}
+	if (strcmp(name, "--version") == 0) {
+		puts("mosaic " MOSAIC_VERSION);
+		return 0;
+	}
+	if (strcmp(name, "--help") == 0 || strcmp(name, "-h") == 0 || strcmp(name, "help") == 0) {
+		usage(stdout);
+		return 0;
+	}
+	if (*name)
+		fprintf(stderr, "mosaic: unknown command '%s'\n", name);
+	usage(stderr);
+	return EXIT_MOSAIC;
+}

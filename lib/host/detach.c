@@ -1,0 +1,97 @@
+#include "host/detach.h"
+
+#include "host/endpoint.h"
+#include "host/report.h"
+#include "os/sys.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <signal.h>
+#include <sys/prctl.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum { IN_CALLER = 0, IN_COPY = 1 };
+
+static _Noreturn void leave(int status)
+{
+	for (;;)
+		os_syscall(SYS_exit_group, status);
+}
+
+// Returns IN_CALLER, IN_COPY or a negative errno. In the copy, `*keep` is the only descriptor, if
+// it is one, and `*caller` is a pidfd of the caller, or negative if that has already ended.
+static int detach(const char *name, int *keep, int *caller)
+{
+	pid_t pid = getpid();
+	// With no flags this is a fork whose end sends no signal.
+	long child = os_syscall(SYS_clone, 0);
+	if (child < 0)
+		return (int)child;
+	if (child) {
+		int status = 0;
+		while (os_syscall(SYS_wait4, child, &status, __WCLONE, NULL) == -EINTR)
+			;
+		return -WEXITSTATUS(status);
+	}
+
+	// All this is done before the caller goes on, so it never shares a pipe or a group.
+	setsid();
+	prctl(PR_SET_NAME, name);
+	if (*keep > 0)
+		*keep = dup2(*keep, 0);
+	os_syscall(SYS_close_range, *keep + 1, ~0U, 0);
+	*caller = (int)os_syscall(SYS_pidfd_open, pid, 0);
+	child = os_syscall(SYS_clone, SIGCHLD);
+	if (child)
+		leave(child < 0 ? (int)-child : 0);
+	os_restore_signals(0);
+	return IN_COPY;
+}
+
+// A process is not attached in the middle of an exec, so the pool must be unused for a whole tick.
+static void serve_remaining_users(struct host *host)
+{
+	const uint64_t grace_ns = HOST_TICK_MS * UINT64_C(1000000);
+	for (uint64_t used_ns = os_now_ns(); os_now_ns() - used_ns < grace_ns;) {
+		host_step(host, -1);
+		if (share_users(&host->share) > 1)
+			used_ns = os_now_ns();
+	}
+}
+
+int detach_keeper(struct host *host, const char *report)
+{
+	int pid = getpid(), caller = -1;
+	int side = detach("mosaic-keeper", &host->server.listeners[PROTOCOL_LINE], &caller);
+	if (side != IN_COPY) {
+		if (side == IN_CALLER)
+			host->socket_path = NULL;
+		host_finish(host);
+		return side;
+	}
+
+	while (caller >= 0 && !host_step(host, caller))
+		;
+	// Only of a regular file can it be told whether the caller wrote it.
+	struct stat status;
+	if (report && !stat(report, &status) && S_ISREG(status.st_mode))
+		report_end_by_path(report, &host->share, pid, &(struct problem){""});
+	serve_remaining_users(host);
+	host_finish(host);
+	leave(0);
+}
+
+int detach_sweeper(const char *path)
+{
+	int caller = -1;
+	int side = detach("mosaic-sweeper", &(int){-1}, &caller);
+	if (side != IN_COPY)
+		return side;
+	while (caller >= 0 && poll(&(struct pollfd){caller, POLLIN, 0}, 1, -1) < 0 &&
+	       errno == EINTR)
+		;
+	endpoint_remove_stale(path);
+	leave(0);
+}

@@ -1,0 +1,52 @@
+#include "host/report.h"
+
+#include "stats/render.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+// The file may be the job's own stdout, hence O_APPEND.
+static const int open_flags = O_WRONLY | O_APPEND | O_CLOEXEC | O_NOCTTY;
+
+static bool explain(const char *path, int error, struct problem *problem)
+{
+	return problem_set(
+		problem, "cannot write the report %s: %s\nGive --report a file that you can write.",
+		path, error_text(error));
+}
+
+int report_begin(const char *path, struct problem *problem)
+{
+	int fd = open(path, open_flags | O_CREAT | O_TRUNC, 0666);
+	if (fd < 0)
+		explain(path, errno, problem);
+	return fd;
+}
+
+bool report_end(int fd, const char *path, const struct stats *stats, struct problem *problem)
+{
+	struct text out = {0};
+	render_json(&out, stats);
+	int error = text_write(&out, fd);
+	text_finish(&out);
+	if (close(fd) && !error)
+		error = errno;
+	return !error || explain(path, error, problem);
+}
+
+bool report_end_by_path(const char *path, const struct share *share, int ended,
+			struct problem *problem)
+{
+	struct stat status;
+	if (stat(path, &status) || status.st_size)
+		return true;
+	struct stats stats = {0};
+	int error = stats_take(&stats, share, ended);
+	int fd = error ? -1 : open(path, open_flags | O_NONBLOCK);
+	bool written = fd < 0 ? explain(path, error ? error : errno, problem)
+			      : report_end(fd, path, &stats, problem);
+	stats_finish(&stats);
+	return written;
+}

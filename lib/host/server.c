@@ -1,0 +1,253 @@
+#include "host/server.h"
+
+#include "os/sys.h"
+#include "stats/render.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+// Each protocol has its own places, so that the network cannot crowd out jobs that join.
+enum { PLACES = 128, CONNECTIONS = PROTOCOLS * PLACES, ACCEPT_PAUSE_MS = 20 };
+
+static const uint64_t patience_ns = UINT64_C(3000000000);
+
+// A socket closed with input unread resets the peer, who may lose the answer: hence DRAINING.
+enum phase { UNUSED, READING, WRITING, DRAINING };
+
+struct connection {
+	enum phase phase;
+	enum protocol protocol;
+	int fd;
+	uid_t user;
+	uint64_t deadline_ns;
+	struct text answer;
+	size_t sent, received;
+	char request[REQUEST_HTTP_BYTES];
+};
+
+static const struct refusal {
+	const char *http_status, *reason;
+} refusals[] = {
+	[REQUEST_UNKNOWN] = {"404 Not Found", "unknown command; known: stats, metrics, join"},
+	[REQUEST_MALFORMED] = {"400 Bad Request", "malformed request"},
+	[REQUEST_BAD_METHOD] = {"405 Method Not Allowed", "method not allowed"},
+	[REQUEST_TOO_LONG] = {"431 Request Header Fields Too Large", "request too long"},
+	[REQUEST_TOO_SLOW] = {"408 Request Timeout", "timed out waiting for a command"},
+	[REQUEST_FORBIDDEN] = {"403 Forbidden", "a pool serves only the user who started it"},
+};
+
+static void add_stats(struct text *out, const struct share *share, enum request request)
+{
+	struct stats stats = {0};
+	if (stats_take(&stats, share, 0))
+		out->failed = true;
+	else if (request == REQUEST_STATS)
+		render_json(out, &stats);
+	else
+		render_prometheus(out, &stats, 1, false);
+	stats_finish(&stats);
+}
+
+static void answer_line(struct text *out, const struct share *share, enum request request)
+{
+	if (request >= REQUEST_UNKNOWN) {
+		text_add(out, "{\"error\":\"%s\"}\n", refusals[request].reason);
+	} else if (request == REQUEST_JOIN) {
+		char token[SHARE_TOKEN_BYTES];
+		share_token(share, token);
+		text_add(out, "{\"pool\":\"%s\"}\n", token);
+	} else {
+		add_stats(out, share, request);
+	}
+}
+
+static void answer_http(struct text *out, const struct share *share, enum request request)
+{
+	bool refused = request >= REQUEST_UNKNOWN;
+	struct text body = {0};
+	if (refused)
+		text_add(&body, "%s. Try GET /metrics.\n", refusals[request].http_status);
+	else
+		add_stats(&body, share, request);
+	out->failed = body.failed;
+	text_add(out,
+		 "HTTP/1.1 %s\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\n"
+		 "Content-Length: %zu\r\nAllow: GET, HEAD\r\nConnection: close\r\n\r\n%s",
+		 refused ? refusals[request].http_status : "200 OK", body.length,
+		 request == REQUEST_METRICS_HEAD || !body.bytes ? "" : body.bytes);
+	text_finish(&body);
+}
+
+static void hang_up(struct connection *connection)
+{
+	if (connection->phase == UNUSED)
+		return;
+	os_close(connection->fd);
+	text_finish(&connection->answer);
+	connection->phase = UNUSED;
+}
+
+static void send_answer(struct connection *connection)
+{
+	struct text *answer = &connection->answer;
+	ssize_t sent = answer->failed ? 0
+				      : send(connection->fd, answer->bytes + connection->sent,
+					     answer->length - connection->sent, MSG_NOSIGNAL);
+	if (sent > 0)
+		connection->sent += (size_t)sent;
+	else if (sent == 0 || errno != EAGAIN)
+		hang_up(connection);
+	if (connection->phase == WRITING && connection->sent == answer->length) {
+		shutdown(connection->fd, SHUT_WR);
+		text_finish(answer);
+		connection->phase = DRAINING;
+	}
+}
+
+static void answer(const struct server *server, struct connection *connection, enum request request)
+{
+	if (connection->protocol == PROTOCOL_HTTP)
+		answer_http(&connection->answer, server->share, request);
+	else
+		answer_line(&connection->answer, server->share, request);
+	connection->phase = WRITING;
+	connection->deadline_ns = os_now_ns() + patience_ns;
+	send_answer(connection);
+}
+
+static void read_request(const struct server *server, struct connection *connection)
+{
+	ssize_t got = recv(connection->fd, connection->request + connection->received,
+			   sizeof connection->request - connection->received, 0);
+	if (got < 0 && errno == EAGAIN)
+		return;
+	connection->received += got > 0 ? (size_t)got : 0;
+	enum request request = request_parse(connection->protocol, connection->request,
+					     connection->received, got <= 0);
+	// Root may watch any pool, but would put its own data in the owner's hands by joining.
+	if (request == REQUEST_JOIN && connection->user != geteuid())
+		request = REQUEST_FORBIDDEN;
+	if (request != REQUEST_INCOMPLETE)
+		answer(server, connection, request);
+}
+
+static void drain(struct connection *connection)
+{
+	ssize_t got = recv(connection->fd, connection->request, sizeof connection->request, 0);
+	if (got == 0 || (got < 0 && errno != EAGAIN))
+		hang_up(connection);
+}
+
+static void dismiss(const struct server *server, struct connection *connection)
+{
+	if (connection->phase == READING)
+		read_request(server, connection);
+	if (connection->phase == READING)
+		answer(server, connection, REQUEST_TOO_SLOW);
+	hang_up(connection);
+}
+
+// A free place, or else that of the client who has had the longest.
+static struct connection *make_room(const struct server *server, enum protocol protocol)
+{
+	struct connection *places = &server->connections[(size_t)protocol * PLACES];
+	struct connection *oldest = places;
+	for (int i = 0; i < PLACES; i++) {
+		if (places[i].phase == UNUSED)
+			return &places[i];
+		if (places[i].deadline_ns < oldest->deadline_ns)
+			oldest = &places[i];
+	}
+	dismiss(server, oldest);
+	return oldest;
+}
+
+static void admit(struct server *server, enum protocol protocol)
+{
+	if (!server->connections)
+		server->connections = os_map(CONNECTIONS * sizeof *server->connections);
+	int fd = server->connections ? accept4(server->listeners[protocol], NULL, NULL,
+					       SOCK_CLOEXEC | SOCK_NONBLOCK)
+				     : -1;
+	if (fd < 0) {
+		// Out of descriptors or memory, the listener stays readable: do not spin on it.
+		if (errno != EAGAIN && errno != ECONNABORTED)
+			poll(NULL, 0, ACCEPT_PAUSE_MS);
+		return;
+	}
+	struct ucred peer = {.uid = (uid_t)-1};
+	getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer});
+
+	struct connection *connection = make_room(server, protocol);
+	connection->phase = READING;
+	connection->protocol = protocol;
+	connection->fd = fd;
+	connection->user = peer.uid;
+	connection->deadline_ns = os_now_ns() + patience_ns;
+	connection->sent = connection->received = 0;
+	if (protocol == PROTOCOL_LINE && peer.uid != geteuid() && peer.uid != 0)
+		answer(server, connection, REQUEST_FORBIDDEN);
+	else
+		read_request(server, connection);
+}
+
+static void serve(const struct server *server, struct connection *connection)
+{
+	if (connection->phase == READING)
+		read_request(server, connection);
+	else if (connection->phase == WRITING)
+		send_answer(connection);
+	else
+		drain(connection);
+}
+
+bool server_step(struct server *server, int fd, int timeout_ms)
+{
+	enum { FIRST_CLIENT = PROTOCOLS + 1 };
+	struct pollfd polls[FIRST_CLIENT + CONNECTIONS];
+	struct connection *clients[CONNECTIONS];
+	for (int i = 0; i < PROTOCOLS; i++)
+		polls[i] = (struct pollfd){server->listeners[i], POLLIN, 0};
+	polls[PROTOCOLS] = (struct pollfd){fd, POLLIN, 0};
+	size_t count = 0;
+	for (int i = 0; server->connections && i < CONNECTIONS; i++) {
+		struct connection *client = &server->connections[i];
+		if (client->phase == UNUSED)
+			continue;
+		polls[FIRST_CLIENT + count] =
+			(struct pollfd){client->fd, client->phase == WRITING ? POLLOUT : POLLIN, 0};
+		clients[count++] = client;
+	}
+	if (poll(polls, FIRST_CLIENT + count, timeout_ms) < 0)
+		return false;
+
+	uint64_t now = count ? os_now_ns() : 0;
+	for (size_t i = 0; i < count; i++) {
+		if (polls[FIRST_CLIENT + i].revents)
+			serve(server, clients[i]);
+		if (now > clients[i]->deadline_ns)
+			dismiss(server, clients[i]);
+	}
+	for (int i = 0; i < PROTOCOLS; i++) {
+		if (polls[i].revents)
+			admit(server, i);
+	}
+	return polls[PROTOCOLS].revents;
+}
+
+void server_init(struct server *server, const struct share *share)
+{
+	*server = (struct server){.share = share, .listeners = {-1, -1}};
+}
+
+void server_finish(struct server *server)
+{
+	for (int i = 0; server->connections && i < CONNECTIONS; i++)
+		hang_up(&server->connections[i]);
+	os_unmap(server->connections, CONNECTIONS * sizeof *server->connections);
+	for (int i = 0; i < PROTOCOLS; i++)
+		os_close(server->listeners[i]);
+	server_init(server, server->share);
+}

@@ -1,0 +1,95 @@
+#include "launch/job.h"
+
+#include "os/sys.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { MAX_EXTRA = 4 };
+
+// `name` ends at its end or at an equals sign.
+static bool has_name(const char *entry, const char *name)
+{
+	size_t length = strcspn(name, "=");
+	return strncmp(entry, name, length) == 0 && entry[length] == '=';
+}
+
+char *environment_get(char *const *environment, const char *name)
+{
+	for (; environment && *environment; environment++) {
+		if (has_name(*environment, name))
+			return *environment + strlen(name) + 1;
+	}
+	return NULL;
+}
+
+static bool is_replaced(const char *entry, const char *const *entries)
+{
+	for (; *entries; entries++) {
+		if (has_name(entry, *entries))
+			return true;
+	}
+	return false;
+}
+
+char **environment_with(char *const *environment, const char *const *entries)
+{
+	size_t old = 0, added = 0, bytes = 0;
+	while (environment && environment[old])
+		old++;
+	for (; entries[added]; added++)
+		bytes += strlen(entries[added]) + 1;
+	size_t pointers = old + added + 1;
+	char **copy = os_map(pointers * sizeof *copy + bytes);
+	if (!copy)
+		return NULL;
+
+	char **next = copy, *strings = (char *)(copy + pointers);
+	for (size_t i = 0; i < old; i++) {
+		if (!is_replaced(environment[i], entries))
+			*next++ = environment[i];
+	}
+	for (size_t i = 0; i < added; i++) {
+		*next++ = strings;
+		strings = stpcpy(strings, entries[i]) + 1;
+	}
+	return copy;
+}
+
+char **job_environment(char *const *environment, const struct share *share, enum job_stage stage,
+		       const char *const *extra)
+{
+	char pool[sizeof JOB_POOL + SHARE_TOKEN_BYTES] = JOB_POOL "=";
+	share_token(share, pool + sizeof JOB_POOL);
+	const struct share_settings *settings = &share->header->settings;
+	char state[SHARE_PATH_BYTES + 64];
+	snprintf(state, sizeof state, JOB_STATE "=%c:%" PRIu64 ":%" PRIu64 ":%.*s", stage,
+		 settings->budget_bytes, settings->swap_max_bytes, SHARE_PATH_BYTES - 1,
+		 settings->swap_dir);
+
+	const char *entries[2 + MAX_EXTRA + 1] = {pool, state};
+	for (int i = 0; i < MAX_EXTRA && extra[i]; i++)
+		entries[2 + i] = extra[i];
+	return environment_with(environment, entries);
+}
+
+bool job_read_settings(const char *state, struct share_settings *settings)
+{
+	*settings = (struct share_settings){0};
+	if (!state[0] || state[1] != ':')
+		return false;
+	char *end;
+	settings->budget_bytes = strtoull(state + 2, &end, 10);
+	if (*end != ':')
+		return false;
+	settings->swap_max_bytes = strtoull(end + 1, &end, 10);
+	return *end == ':' &&
+	       snprintf(settings->swap_dir, SHARE_PATH_BYTES, "%s", end + 1) < SHARE_PATH_BYTES;
+}
+
+bool job_owns_variable(const char *entry)
+{
+	return is_replaced(entry, (const char *[]){JOB_POOL, JOB_STATE, JOB_REPORT, NULL});
+}

@@ -1,0 +1,324 @@
+#include "launch/options.h"
+
+#include "launch/checks.h"
+#include "launch/job.h"
+#include "launch/size.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+enum option_kind { KIND_SWITCH, KIND_SIZE, KIND_TEXT, KIND_CHOICE };
+
+enum {
+	JOB = SCOPE_RUN | SCOPE_VARIABLE,
+	DAEMON = SCOPE_DAEMON | SCOPE_CONFIG,
+	POOL = JOB | DAEMON, // of whoever makes the pool, so not for a job that joins one
+	LABEL_BYTES = 32,
+};
+
+static const char variable_prefix[] = "MOSAIC_";
+
+// The argument of a choice lists the choices, in the order of their enum.
+static const struct option {
+	const char *name;
+	char letter;
+	enum option_kind kind;
+	unsigned scopes;
+	const char *argument, *help;
+} table[OPTIONS] = {
+	[OPTION_MEMORY] = {"memory", 'm', KIND_SIZE, POOL, "SIZE",
+			   "RAM budget: 512M, 1.5G, 25%; at least 8M"},
+	[OPTION_JOIN] = {"join", 0, KIND_TEXT, JOB, "SOCKET",
+			 "share the budget of a running mosaicd"},
+	[OPTION_SOCKET] = {"socket", 0, KIND_TEXT, POOL, "PATH", "answer on this Unix socket"},
+	[OPTION_SWAP_DIR] = {"swap-dir", 0, KIND_TEXT, POOL | SCOPE_DOCTOR, "DIR",
+			     "folder on disk for swap (default " DEFAULT_SWAP_DIR ")"},
+	[OPTION_SWAP_MAX] = {"swap-max", 0, KIND_SIZE, POOL, "SIZE",
+			     "most swap to use (default no limit)"},
+	[OPTION_CONFIG] = {"config", 0, KIND_TEXT, SCOPE_DAEMON, "FILE",
+			   "read options from an INI file; flags win"},
+	[OPTION_HTTP] = {"http", 0, KIND_TEXT, DAEMON, "[ADDRESS:]PORT",
+			 "serve /metrics (default address 127.0.0.1)"},
+	[OPTION_REPORT] = {"report", 0, KIND_TEXT, JOB, "FILE", "write statistics as JSON at exit"},
+	[OPTION_TOC_LOG] = {"toc-log", 0, KIND_TEXT, POOL, "FILE", "log every change of a ToC"},
+	[OPTION_TLB] = {"tlb", 0, KIND_SWITCH, POOL, "",
+			"estimate conventional and mosaic TLB misses"},
+	[OPTION_HASH] = {"hash", 0, KIND_CHOICE, POOL, "striped|xxhash|tabulation",
+			 "how pages map to buckets (default striped)"},
+	[OPTION_TIMESTAMPS] = {"timestamps", 0, KIND_CHOICE, POOL, "adaptive|paper",
+			       "adaptive (default) ages long loops early"},
+	[OPTION_CHECK] = {"check", 0, KIND_SWITCH, POOL, "", "verify the pager's invariants; slow"},
+	[OPTION_QUIET] = {"quiet", 'q', KIND_SWITCH, JOB, "", "print no summary"},
+	[OPTION_HELP] = {"help", 'h', KIND_SWITCH, SCOPE_RUN | SCOPE_DAEMON | SCOPE_DOCTOR, "",
+			 "print this help"},
+};
+
+static int fold(char byte)
+{
+	return byte == '_' ? '-' : byte >= 'A' && byte <= 'Z' ? byte - 'A' + 'a' : byte;
+}
+
+static bool same_word(const char *typed, size_t length, const char *known, size_t known_length)
+{
+	for (size_t i = 0; i < length && length == known_length; i++) {
+		if (fold(typed[i]) != known[i])
+			return false;
+	}
+	return length == known_length;
+}
+
+static void spell(char label[LABEL_BYTES], enum option_id id, enum option_scope scope)
+{
+	bool variable = scope == SCOPE_VARIABLE;
+	const char *prefix = variable ? variable_prefix : scope == SCOPE_CONFIG ? "" : "--";
+	snprintf(label, LABEL_BYTES, "%s%s", prefix, table[id].name);
+	for (char *at = label + strlen(prefix); variable && *at; at++)
+		*at = (char)(*at == '-' ? '_' : *at - 'a' + 'A');
+}
+
+int option_find(const char *name, size_t length, enum option_scope scope)
+{
+	for (int id = 0; id < OPTIONS; id++) {
+		if (table[id].scopes & scope &&
+		    same_word(name, length, table[id].name, strlen(table[id].name)))
+			return id;
+	}
+	return -1;
+}
+
+// The index of `text` among choices separated by |, or -1.
+static int find_choice(const char *choices, const char *text)
+{
+	for (int index = 0; *choices; index++) {
+		size_t length = strcspn(choices, "|");
+		if (same_word(text, strlen(text), choices, length))
+			return index;
+		choices += length + (choices[length] == '|');
+	}
+	return -1;
+}
+
+static bool parse_size(enum option_id id, const char *label, const char *text, uint64_t *bytes,
+		       struct problem *problem)
+{
+	const uint64_t max_budget =
+		(uint64_t)MOSAIC_MAX_BUCKETS * MOSAIC_BUCKET_FRAMES * MOSAIC_PAGE_BYTES;
+	int error = size_parse(text, size_of_ram, bytes);
+	if (error == -EINVAL)
+		return problem_set(problem,
+				   "%s: '%s' is not a size\n"
+				   "Write it as 512M, 1.5G, 25%% or a number of bytes.",
+				   label, text);
+	if (error || (id == OPTION_MEMORY && *bytes > max_budget))
+		return problem_set(problem,
+				   "%s: '%s' is too large\nA budget is at most 100%% or %s.", label,
+				   text, figure_bytes((double)max_budget).text);
+	if (id == OPTION_MEMORY && *bytes < MIN_BUDGET_BYTES)
+		return problem_set(problem,
+				   "%s: '%s' is too small: the minimum budget is %dM\n"
+				   "A number without a unit is in bytes.",
+				   label, text, MIN_BUDGET_BYTES >> 20);
+	if (*bytes < MOSAIC_PAGE_BYTES)
+		return problem_set(problem,
+				   "%s: '%s' is too small: the minimum is one page, 4K\n"
+				   "Leave it out for no limit.",
+				   label, text);
+	return true;
+}
+
+bool option_set(struct options *options, enum option_id id, const char *label, const char *text,
+		struct problem *problem)
+{
+	const struct option *option = &table[id];
+	struct option_value value = {text, 0};
+	if (!*text)
+		return problem_set(problem, "%s needs a value: %s", label,
+				   option->kind == KIND_SWITCH ? "yes or no" : option->argument);
+	if (option->kind == KIND_SIZE && !parse_size(id, label, text, &value.number, problem))
+		return false;
+	if (option->kind == KIND_CHOICE || option->kind == KIND_SWITCH) {
+		bool is_switch = option->kind == KIND_SWITCH;
+		const char *choices = is_switch ? "0|1|no|yes|off|on|false|true" : option->argument;
+		int index = find_choice(choices, text);
+		if (index < 0)
+			return problem_set(problem, "%s: '%s' is not one of %s", label, text,
+					   choices);
+		value.number = (uint64_t)(is_switch ? index % 2 : index);
+	}
+	options->of[id] = value;
+	return true;
+}
+
+static bool refuse_unknown(const char *word, size_t length, enum option_scope scope,
+			   struct problem *problem)
+{
+	struct text known = {0};
+	options_list(&known, scope);
+	problem_set(problem, "unknown %s %.*s\nThe known ones are %s.",
+		    scope == SCOPE_VARIABLE ? "variable" : "option", (int)length, word,
+		    known.failed ? "in the manual" : known.bytes);
+	text_finish(&known);
+	return false;
+}
+
+static int find_flag(const char *flag, size_t length, enum option_scope scope)
+{
+	if (flag[1] == '-')
+		return option_find(flag + 2, length - 2, scope);
+	for (int id = 0; id < OPTIONS && length == 2; id++) {
+		if (table[id].scopes & scope && table[id].letter == flag[1])
+			return id;
+	}
+	return -1;
+}
+
+char **options_read_flags(struct options *options, char **arguments, enum option_scope scope,
+			  struct problem *problem)
+{
+	while (*arguments && (*arguments)[0] == '-' && (*arguments)[1]) {
+		const char *flag = *arguments++;
+		if (strcmp(flag, "--") == 0)
+			break;
+		size_t length = strcspn(flag, "=");
+		int id = find_flag(flag, length, scope);
+		if (id < 0) {
+			refuse_unknown(flag, length, scope, problem);
+			return NULL;
+		}
+		const char *text = "";
+		if (flag[length])
+			text = flag + length + 1;
+		else if (table[id].kind == KIND_SWITCH)
+			text = "1";
+		else if (*arguments && strncmp(*arguments, "--", 2) != 0)
+			text = *arguments++;
+
+		char label[LABEL_BYTES];
+		spell(label, id, scope);
+		if (!option_set(options, id, label, text, problem))
+			return NULL;
+	}
+	return arguments;
+}
+
+static bool is_pool_option(enum option_id id)
+{
+	return (table[id].scopes & POOL) == POOL;
+}
+
+// Whether a flag has settled what this variable is about.
+static bool overridden(const struct options *flags, enum option_id id)
+{
+	return flags->of[id].text || (id == OPTION_JOIN && flags->of[OPTION_MEMORY].text) ||
+	       (is_pool_option(id) && flags->of[OPTION_JOIN].text);
+}
+
+static bool read_variable(struct options *options, const struct options *flags, const char *entry,
+			  struct problem *problem)
+{
+	const size_t prefix = sizeof variable_prefix - 1;
+	size_t length = strcspn(entry, "=");
+	int id = option_find(entry + prefix, length - prefix, SCOPE_VARIABLE);
+	if (id < 0)
+		return refuse_unknown(entry, length, SCOPE_VARIABLE, problem);
+	if (overridden(flags, id) || !entry[length] || !entry[length + 1])
+		return true;
+	char label[LABEL_BYTES];
+	spell(label, id, SCOPE_VARIABLE);
+	return option_set(options, id, label, entry + length + 1, problem);
+}
+
+bool options_complete_job(struct options *options, char *const *environment,
+			  struct problem *problem)
+{
+	const struct options flags = *options;
+	for (; environment && *environment; environment++) {
+		if (strncmp(*environment, variable_prefix, sizeof variable_prefix - 1) == 0 &&
+		    !job_owns_variable(*environment) &&
+		    !read_variable(options, &flags, *environment, problem))
+			return false;
+	}
+	if (!options->of[OPTION_JOIN].text)
+		return options->of[OPTION_MEMORY].text ||
+		       problem_set(problem, "no budget was given\n"
+					    "Give --memory SIZE or --join SOCKET, or set "
+					    "MOSAIC_MEMORY or MOSAIC_JOIN.");
+
+	for (int id = 0; id < OPTIONS; id++) {
+		// A variable such as MOSAIC_SWAP_DIR may be a standing default for other jobs.
+		const struct options *given = id == OPTION_MEMORY ? options : &flags;
+		if (is_pool_option(id) && given->of[id].text)
+			return problem_set(
+				problem,
+				"--%s cannot go with --join, as flags or as variables\n"
+				"A joined pool has the settings of its mosaicd: drop one.",
+				table[id].name);
+	}
+	return true;
+}
+
+bool options_to_settings(const struct options *options, struct share_settings *settings,
+			 struct problem *problem)
+{
+	const struct option_value *of = options->of;
+	*settings = (struct share_settings){
+		.budget_bytes = of[OPTION_MEMORY].number,
+		.swap_max_bytes = of[OPTION_SWAP_MAX].number,
+		.hash = (enum mosaic_hash)of[OPTION_HASH].number,
+		.stamps = (enum share_stamps)of[OPTION_TIMESTAMPS].number,
+		.tlb = of[OPTION_TLB].number,
+		.check = of[OPTION_CHECK].number,
+	};
+	const char *swap_dir = of[OPTION_SWAP_DIR].text ?: DEFAULT_SWAP_DIR;
+	const char *toc_log = of[OPTION_TOC_LOG].text;
+	return absolute_path(settings->swap_dir, swap_dir, problem) &&
+	       check_swap_dir(settings->swap_dir, problem) &&
+	       (!toc_log || absolute_path(settings->toc_log, toc_log, problem));
+}
+
+static void add_help(struct text *out, enum option_scope scope)
+{
+	enum { HELP_COLUMN = 30 };
+	for (int id = 0; id < OPTIONS; id++) {
+		const struct option *option = &table[id];
+		if (!(option->scopes & scope))
+			continue;
+		size_t start = out->length;
+		if (option->letter)
+			text_add(out, "  -%c, ", option->letter);
+		else
+			text_add(out, "      ");
+		text_add(out, "--%s %s", option->name, option->argument);
+		int used = (int)(out->length - start);
+		if (used >= HELP_COLUMN) {
+			text_add(out, "\n");
+			used = 0;
+		}
+		text_add(out, "%*s%s\n", HELP_COLUMN - used, "", option->help);
+	}
+}
+
+int options_print_help(const char *usage, enum option_scope scope)
+{
+	struct text out = {0};
+	text_add(&out, "%s", usage);
+	add_help(&out, scope);
+	int error = text_write(&out, STDOUT_FILENO);
+	text_finish(&out);
+	return error ? EXIT_MOSAIC : 0;
+}
+
+void options_list(struct text *out, enum option_scope scope)
+{
+	const char *separator = "";
+	for (int id = 0; id < OPTIONS; id++) {
+		if (!(table[id].scopes & scope))
+			continue;
+		char label[LABEL_BYTES];
+		spell(label, id, scope);
+		text_add(out, "%s%s", separator, label);
+		separator = ", ";
+	}
+}

@@ -1,0 +1,14 @@
+// Sizes as people type them: 512M, 512m, 512MiB, 512 MB, 1.5G, bytes, or 25%. Always base 1024.
+#ifndef LAUNCH_SIZE_H
+#define LAUNCH_SIZE_H
+
+#include <stdint.h>
+
+// A percentage is of `ram_bytes()`, which is called only then. Returns 0, -EINVAL for text that is
+// not a size, or -ERANGE for one above 100% or too large to hold.
+int size_parse(const char *text, uint64_t (*ram_bytes)(void), uint64_t *bytes);
+
+// The machine's RAM, or the lowest limit on this process's cgroups if that is less.
+uint64_t size_of_ram(void);
+
+#endif

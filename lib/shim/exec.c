@@ -1,0 +1,187 @@
+// Stands in for the calls that start a program, only to note one that will run outside the pool.
+// Any of them may be called after vfork or in a signal handler.
+#include "launch/job.h"
+#include "launch/program.h"
+#include "os/sys.h"
+#include "shim/boot.h"
+#include "shim/interpose.h"
+
+#include <alloca.h>
+#include <fcntl.h>
+#include <spawn.h>
+#include <stdarg.h>
+#include <string.h>
+#include <unistd.h>
+
+// Less than PATH_MAX, to fit on a signal stack. A program with a longer path goes unnoted.
+enum { FOUND_PATH_BYTES = 512 };
+
+static struct {
+	__typeof__(execve) *execve, *execvpe;
+	__typeof__(execveat) *execveat;
+	__typeof__(fexecve) *fexecve;
+} next;
+
+// dlsym takes locks, so it runs at load time, or at a call from an earlier constructor.
+__attribute__((constructor)) static void find_next(void)
+{
+	if (next.execve)
+		return;
+	next.execvpe = NEXT(execvpe);
+	next.execveat = NEXT(execveat);
+	next.fexecve = NEXT(fexecve);
+	next.execve = NEXT(execve);
+}
+
+static bool keeps_shim(char *const *environment)
+{
+	const char *preload = environment_get(environment, "LD_PRELOAD");
+	return preload && strstr(preload, SHIM_FILE);
+}
+
+static void append(char text[SHARE_NOTE_BYTES], const char *more, size_t most)
+{
+	size_t used = strlen(text), room = SHARE_NOTE_BYTES - 1 - used;
+	*(char *)mempcpy(text + used, more, strnlen(more, most < room ? most : room)) = '\0';
+}
+
+static void note_file(int at, const char *path, const char *name, char *const *environment)
+{
+	struct share *share = shim_share();
+	if (!share || !path)
+		return;
+	struct program program;
+	program_inspect(&program, at, path);
+	if (program.kind == PROGRAM_MISSING)
+		return;
+	const char *why =
+		program.kind == PROGRAM_SETUID_OWN ? NULL : program_obstacle(program.kind);
+	if (why && program.interpreter[0])
+		name = program.interpreter;
+	if (!why && !keeps_shim(environment))
+		why = "started with a cleared environment (no LD_PRELOAD)";
+	if (!why)
+		return;
+
+	char text[SHARE_NOTE_BYTES] = "";
+	append(text, name, SHARE_NOTE_BYTES / 2);
+	append(text, ": ", SHARE_NOTE_BYTES);
+	append(text, why, SHARE_NOTE_BYTES);
+	share_note(&share->header->unmanaged, text);
+}
+
+static void note_search(const char *name, char *const *environment)
+{
+	char path[FOUND_PATH_BYTES];
+	if (shim_share() &&
+	    !program_find(name, environment_get(environ, "PATH"), path, sizeof path))
+		note_file(AT_FDCWD, path, path, environment);
+}
+
+static void note_descriptor(int fd, char *const *arguments, char *const *environment)
+{
+	char path[32] = "/proc/self/fd/";
+	char digits[12] = "", *first = digits + sizeof digits - 1;
+	for (unsigned rest = (unsigned)fd; rest || !*first; rest /= 10)
+		*--first = (char)('0' + rest % 10);
+	strncat(path, first, sizeof digits);
+	note_file(AT_FDCWD, path, arguments && *arguments ? *arguments : path, environment);
+}
+
+INTERPOSE int execve(const char *path, char *const arguments[], char *const environment[])
+{
+	find_next();
+	note_file(AT_FDCWD, path, path, environment);
+	return next.execve(path, arguments, environment);
+}
+
+INTERPOSE int execvpe(const char *name, char *const arguments[], char *const environment[])
+{
+	find_next();
+	note_search(name, environment);
+	return next.execvpe(name, arguments, environment);
+}
+
+INTERPOSE int execveat(int at, const char *path, char *const arguments[], char *const environment[],
+		       int flags)
+{
+	find_next();
+	if (*path)
+		note_file(at, path, path, environment);
+	else
+		note_descriptor(at, arguments, environment);
+	return next.execveat(at, path, arguments, environment, flags);
+}
+
+INTERPOSE int fexecve(int fd, char *const arguments[], char *const environment[])
+{
+	find_next();
+	note_descriptor(fd, arguments, environment);
+	return next.fexecve(fd, arguments, environment);
+}
+
+// glibc's other forms call its own execve directly, so each needs a stand-in too.
+INTERPOSE int execv(const char *path, char *const arguments[])
+{
+	return execve(path, arguments, environ);
+}
+
+INTERPOSE int execvp(const char *name, char *const arguments[])
+{
+	return execvpe(name, arguments, environ);
+}
+
+static int exec_list(__typeof__(execve) *exec, const char *path, const char *first, va_list rest,
+		     bool has_environment)
+{
+	size_t count = 0;
+	va_list counting;
+	va_copy(counting, rest);
+	for (const char *argument = first; argument; argument = va_arg(counting, char *))
+		count++;
+	va_end(counting);
+
+	char **arguments = alloca((count + 1) * sizeof *arguments);
+	arguments[0] = (char *)first;
+	for (size_t i = 1; i <= count; i++)
+		arguments[i] = va_arg(rest, char *);
+	return exec(path, arguments, has_environment ? va_arg(rest, char **) : environ);
+}
+
+#define EXEC_LIST(name, exec, has_environment)                                                     \
+	INTERPOSE int name(const char *path, const char *first, ...)                               \
+	{                                                                                          \
+		va_list rest;                                                                      \
+		va_start(rest, first);                                                             \
+		int result = exec_list(exec, path, first, rest, has_environment);                  \
+		va_end(rest);                                                                      \
+		return result;                                                                     \
+	}
+
+EXEC_LIST(execl, execve, false)
+EXEC_LIST(execle, execve, true)
+EXEC_LIST(execlp, execvpe, false)
+
+INTERPOSE int posix_spawn(pid_t *pid, const char *path, const posix_spawn_file_actions_t *actions,
+			  const posix_spawnattr_t *attributes, char *const arguments[],
+			  char *const environment[])
+{
+	note_file(AT_FDCWD, path, path, environment);
+	return NEXT(posix_spawn)(pid, path, actions, attributes, arguments, environment);
+}
+
+INTERPOSE int posix_spawnp(pid_t *pid, const char *name, const posix_spawn_file_actions_t *actions,
+			   const posix_spawnattr_t *attributes, char *const arguments[],
+			   char *const environment[])
+{
+	note_search(name, environment);
+	return NEXT(posix_spawnp)(pid, name, actions, attributes, arguments, environment);
+}
+
+// Shells end this way, which runs no destructor.
+INTERPOSE void _exit(int status)
+{
+	boot_finish();
+	for (;;)
+		os_syscall(SYS_exit_group, status);
+}

@@ -1,0 +1,108 @@
+#include "stats/metrics.h"
+
+#include "share/share.h"
+
+const struct metric metrics[METRICS] = {
+	[METRIC_BUDGET] = {"budget_bytes", "Size of the frame pool", UNIT_BYTES, SOURCE_POOL, 0,
+			   NULL},
+	[METRIC_RESIDENT] = {"resident_bytes", "Managed memory in RAM, overflow included",
+			     UNIT_BYTES, SOURCE_DERIVED, 0, "RES"},
+	[METRIC_PEAK_RESIDENT] = {"peak_resident_bytes", "Most managed memory ever in RAM",
+				  UNIT_BYTES, SOURCE_POOL, 0, NULL},
+	[METRIC_SWAPPED] = {"swapped_bytes", "Managed memory that is only on disk", UNIT_BYTES,
+			    SOURCE_GAUGE, GAUGE_SWAPPED, "SWAP"},
+	[METRIC_SWAP_FILE] = {"swap_file_bytes", "Space in use in the swap files", UNIT_BYTES,
+			      SOURCE_GAUGE, GAUGE_SLOTS, NULL},
+	[METRIC_UNMANAGED] = {"unmanaged_bytes",
+			      "Memory in RAM outside the pool: code, files, stacks", UNIT_BYTES,
+			      SOURCE_GAUGE, GAUGE_UNMANAGED, NULL},
+	[METRIC_OVERFLOW] = {"overflow_bytes", "Memory that has no frame and cannot leave RAM",
+			     UNIT_BYTES, SOURCE_GAUGE, GAUGE_OVERFLOW, NULL},
+	[METRIC_PEAK_OVERFLOW] = {"peak_overflow_bytes", "Most overflow ever", UNIT_BYTES,
+				  SOURCE_POOL, 0, NULL},
+	[METRIC_USED_FRAMES] = {"used_frames", "Frames that hold a page", UNIT_COUNT, SOURCE_POOL,
+				0, NULL},
+	[METRIC_GHOSTS] = {"ghost_pages", "Pages in RAM that are older than the horizon",
+			   UNIT_COUNT, SOURCE_POOL, 0, "GHOST"},
+	[METRIC_PARKED] = {"parked_pages", "Pages in RAM whose next access will fault", UNIT_COUNT,
+			   SOURCE_GAUGE, GAUGE_PARKED, NULL},
+	[METRIC_FAULTS] = {"faults_total", "Page faults served", UNIT_TOTAL, SOURCE_COUNTER,
+			   COUNT_FAULTS, "FAULT/s"},
+	[METRIC_FAULTS_ZERO] = {"faults_zero_total", "Faults that were a first touch", UNIT_TOTAL,
+				SOURCE_COUNTER, COUNT_FAULTS_ZERO, NULL},
+	[METRIC_FAULTS_PARKED] = {"faults_parked_total",
+				  "Faults on parked pages, served without I/O", UNIT_TOTAL,
+				  SOURCE_COUNTER, COUNT_FAULTS_PARKED, NULL},
+	[METRIC_FAULTS_SWAP] = {"faults_swap_total", "Faults that waited for a read", UNIT_TOTAL,
+				SOURCE_COUNTER, COUNT_FAULTS_SWAP, NULL},
+	[METRIC_PAGES_READ] = {"pages_read_total", "Pages read from swap", UNIT_TOTAL,
+			       SOURCE_COUNTER, COUNT_PAGES_READ, "READ/s"},
+	[METRIC_PAGES_WRITTEN] = {"pages_written_total", "Pages written to swap", UNIT_TOTAL,
+				  SOURCE_COUNTER, COUNT_PAGES_WRITTEN, "WRITE/s"},
+	[METRIC_PAGES_READ_AHEAD] = {"pages_read_ahead_total",
+				     "Pages read before they were asked for", UNIT_TOTAL,
+				     SOURCE_COUNTER, COUNT_PAGES_READ_AHEAD, NULL},
+	[METRIC_PAGES_PARKED] = {"pages_parked_total", "Pages parked to learn their next access",
+				 UNIT_TOTAL, SOURCE_COUNTER, COUNT_PAGES_PARKED, NULL},
+	[METRIC_EVICTIONS] = {"evictions_total", "Pages that left RAM", UNIT_TOTAL, SOURCE_COUNTER,
+			      COUNT_EVICTIONS, NULL},
+	[METRIC_EVICTIONS_ZERO] = {"evictions_zero_total",
+				   "Pages of zeros that left RAM without I/O", UNIT_TOTAL,
+				   SOURCE_COUNTER, COUNT_EVICTIONS_ZERO, NULL},
+	[METRIC_CONFLICTS] = {"conflicts_total",
+			      "Placements that found all 104 candidate frames live", UNIT_TOTAL,
+			      SOURCE_COUNTER, COUNT_CONFLICTS, NULL},
+	[METRIC_FIRST_CONFLICT] = {"first_conflict_utilization",
+				   "Share of frames in use at the first conflict", UNIT_RATIO,
+				   SOURCE_POOL, 0, NULL},
+	[METRIC_LATENCY_MEDIAN] = {"fault_latency_median_seconds", "Median time to serve a fault",
+				   UNIT_SECONDS, SOURCE_DERIVED, 0, "P50"},
+	[METRIC_LATENCY_P99] = {"fault_latency_p99_seconds",
+				"99th percentile of the time to serve a fault", UNIT_SECONDS,
+				SOURCE_DERIVED, 0, "P99"},
+	[METRIC_READ_RETRIES] = {"read_retries_total",
+				 "Reads repeated after an error or a wrong checksum", UNIT_TOTAL,
+				 SOURCE_COUNTER, COUNT_READ_RETRIES, NULL},
+	[METRIC_WRITE_ERRORS] = {"write_errors_total", "Writes to swap that failed", UNIT_TOTAL,
+				 SOURCE_COUNTER, COUNT_WRITE_ERRORS, NULL},
+	[METRIC_TOC_CHANGES] = {"toc_changes_total", "Changes to a ToC of the page table",
+				UNIT_TOTAL, SOURCE_COUNTER, COUNT_TOC_CHANGES, NULL},
+	[METRIC_PROCESSES] = {"processes_total", "Times a process joined the pool, by fork or exec",
+			      UNIT_TOTAL, SOURCE_POOL, 0, NULL},
+	[METRIC_UNMANAGED_PROGRAMS] = {"unmanaged_programs_total",
+				       "Programs known to have run outside the pool", UNIT_TOTAL,
+				       SOURCE_POOL, 0, NULL},
+	[METRIC_WARNINGS] = {"warnings_total", "Warnings given", UNIT_TOTAL, SOURCE_POOL, 0, NULL},
+	[METRIC_TLB_SAMPLES] = {"tlb_estimate_samples_total",
+				"Accesses sampled for the TLB estimate", UNIT_TOTAL, SOURCE_COUNTER,
+				COUNT_TLB_SAMPLES, NULL},
+	[METRIC_TLB_CONVENTIONAL] = {"tlb_estimate_conventional_misses_total",
+				     "Estimate: sampled misses of a conventional TLB", UNIT_TOTAL,
+				     SOURCE_COUNTER, COUNT_TLB_CONVENTIONAL_MISSES, NULL},
+	[METRIC_TLB_MOSAIC] = {"tlb_estimate_mosaic_misses_total",
+			       "Estimate: sampled misses of a mosaic TLB", UNIT_TOTAL,
+			       SOURCE_COUNTER, COUNT_TLB_MOSAIC_MISSES, NULL},
+	[METRIC_TLB_REDUCTION] = {"tlb_estimate_reduction",
+				  "Estimate: share of TLB misses that mosaic pages avoid",
+				  UNIT_RATIO, SOURCE_DERIVED, 0, NULL},
+};
+
+struct figure metric_exact(enum metric_id id, double value)
+{
+	enum metric_unit unit = metrics[id].unit;
+	return figure_decimal(value, unit == UNIT_SECONDS ? 9 : unit == UNIT_RATIO ? 6 : 0);
+}
+
+struct figure metric_brief(enum metric_id id, double value)
+{
+	switch (metrics[id].unit) {
+	case UNIT_BYTES:
+		return figure_bytes(value);
+	case UNIT_SECONDS:
+		return figure_seconds(value);
+	case UNIT_RATIO:
+		return figure_percent(value);
+	default:
+		return figure_count(value);
+	}
+}

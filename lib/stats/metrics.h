@@ -1,0 +1,76 @@
+// The one table of metrics. Every rendering and the JSON reader go by it.
+#ifndef STATS_METRICS_H
+#define STATS_METRICS_H
+
+#include "stats/text.h"
+
+enum metric_id {
+	METRIC_BUDGET,
+	METRIC_RESIDENT,
+	METRIC_PEAK_RESIDENT,
+	METRIC_SWAPPED,
+	METRIC_SWAP_FILE,
+	METRIC_UNMANAGED,
+	METRIC_OVERFLOW,
+	METRIC_PEAK_OVERFLOW,
+	METRIC_USED_FRAMES,
+	METRIC_GHOSTS,
+	METRIC_PARKED,
+	METRIC_FAULTS,
+	METRIC_FAULTS_ZERO,
+	METRIC_FAULTS_PARKED,
+	METRIC_FAULTS_SWAP,
+	METRIC_PAGES_READ,
+	METRIC_PAGES_WRITTEN,
+	METRIC_PAGES_READ_AHEAD,
+	METRIC_PAGES_PARKED,
+	METRIC_EVICTIONS,
+	METRIC_EVICTIONS_ZERO,
+	METRIC_CONFLICTS,
+	METRIC_FIRST_CONFLICT,
+	METRIC_LATENCY_MEDIAN,
+	METRIC_LATENCY_P99,
+	METRIC_READ_RETRIES,
+	METRIC_WRITE_ERRORS,
+	METRIC_TOC_CHANGES,
+	METRIC_PROCESSES,
+	METRIC_UNMANAGED_PROGRAMS,
+	METRIC_WARNINGS,
+	METRIC_TLB_SAMPLES,
+	METRIC_TLB_CONVENTIONAL,
+	METRIC_TLB_MOSAIC,
+	METRIC_TLB_REDUCTION,
+	METRICS,
+};
+
+enum metric_unit {
+	UNIT_TOTAL, // a count that only grows
+	UNIT_COUNT,
+	UNIT_BYTES,
+	UNIT_SECONDS,
+	UNIT_RATIO,
+};
+
+enum metric_source {
+	SOURCE_POOL,	// the pool has it, a process does not
+	SOURCE_COUNTER, // an enum share_counter
+	SOURCE_GAUGE,	// an enum share_gauge
+	SOURCE_DERIVED, // worked out for the pool and for each process
+};
+
+struct metric {
+	const char *key; // in JSON, and after "mosaic_" for Prometheus; never renamed
+	const char *help;
+	enum metric_unit unit;
+	enum metric_source source;
+	int index;	     // of the counter or gauge
+	const char *heading; // if it is a column of rows and of top, where totals become rates
+};
+
+extern const struct metric metrics[METRICS];
+
+// A value in full, for programs, and in short, for people.
+struct figure metric_exact(enum metric_id id, double value);
+struct figure metric_brief(enum metric_id id, double value);
+
+#endif

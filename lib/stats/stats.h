@@ -1,0 +1,43 @@
+// A snapshot of one pool's metrics. Taking it only reads the pool, so it delays no fault.
+#ifndef STATS_STATS_H
+#define STATS_STATS_H
+
+#include "share/share.h"
+#include "stats/metrics.h"
+
+// Rises only when a key of the JSON object changes its meaning.
+enum { STATS_FORMAT_VERSION = 1 };
+
+// Values are indexed by enum metric_id, and are NaN where unknown. Strings hold any bytes.
+struct stats_process {
+	int pid;
+	char name[4 * SHARE_NAME_BYTES]; // room for a name whose bad bytes were replaced
+	double values[METRICS];
+};
+
+struct stats_notes {
+	unsigned count;
+	char text[SHARE_NOTES][SHARE_NOTE_BYTES];
+};
+
+// Starts zeroed.
+struct stats {
+	int host_pid; // who made the pool
+	double values[METRICS];
+	struct stats_notes unmanaged, warnings;
+	struct stats_process *processes;
+	size_t process_count, process_capacity_bytes;
+};
+
+// Fills an empty snapshot. Process `ended`, unless 0, is included as it last was even if it has
+// exited. Returns 0 or -ENOMEM.
+int stats_take(struct stats *stats, const struct share *share, int ended);
+
+// Appends a zeroed process. NULL if there is no memory.
+struct stats_process *stats_add_process(struct stats *stats);
+const struct stats_process *stats_find_process(const struct stats *stats, int pid);
+
+// Leaves it empty.
+void stats_finish(struct stats *stats);
+
+#endif
