@@ -9,8 +9,10 @@ module tabulation_hash #(
 	parameter KEY_BYTES = 8,
 	parameter OUTPUTS = 7,  // a front yard and six backyards
 	parameter HASH_BITS = 32,
-	// For $readmemh: 256 entries a table, that of the key's lowest byte first.
-	parameter TABLES_FILE = "tables.hex",
+	// Entry e of the table for byte b of the key is TABLES[HASH_BITS*(256*b+e)+:HASH_BITS].
+	parameter [HASH_BITS*256*KEY_BYTES-1:0] TABLES = {
+`include "tables.vh"
+	},
 	parameter PROBE_BITS = OUTPUTS > 1 ? $clog2(OUTPUTS) : 1
 ) (
 	input wire clock,
@@ -18,18 +20,22 @@ module tabulation_hash #(
 	input wire [PROBE_BITS-1:0] probe,  // below OUTPUTS
 	output reg [HASH_BITS-1:0] hash
 );
-	reg [HASH_BITS-1:0] entries[0:256*KEY_BYTES-1];
-	initial $readmemh(TABLES_FILE, entries);
+	localparam TABLE_BITS = 256 * HASH_BITS;
 
 	wire [HASH_BITS*KEY_BYTES-1:0] picked;
 
-	genvar b, p;
+	genvar b, p, e;
 	generate
 		for (b = 0; b < KEY_BYTES; b = b + 1) begin : tables
+			localparam [TABLE_BITS-1:0] TABLE = TABLES[TABLE_BITS*b+:TABLE_BITS];
 			wire [HASH_BITS-1:0] probed[0:OUTPUTS-1];
 			for (p = 0; p < OUTPUTS; p = p + 1) begin : probes
-				wire [7:0] index = key[8*b+:8] + p[7:0];
-				assign probed[p] = entries[{b[7:0], index}];
+				// The table turned by p places: turning constants is free, unlike adding p.
+				reg [HASH_BITS-1:0] turned[0:255];
+				for (e = 0; e < 256; e = e + 1) begin : entries
+					initial turned[e] = TABLE[HASH_BITS*((e+p)%256)+:HASH_BITS];
+				end
+				assign probed[p] = turned[key[8*b+:8]];
 			end
 			assign picked[HASH_BITS*b+:HASH_BITS] = probed[OUTPUTS > 1 ? probe : 0];
 		end

@@ -1,4 +1,4 @@
-// Writes the circuit's tables.hex, and the testbench's vectors.hex, from the C hash.
+// Writes the circuit's tables.vh, and the testbench's vectors.hex, from the C hash.
 #include <err.h>
 #include <inttypes.h>
 #include <mosaic/tabulation.h>
@@ -23,12 +23,14 @@ static void finish(FILE *file, const char *path)
 		err(EXIT_FAILURE, "cannot write %s", path);
 }
 
+// The inside of a Verilog concatenation, which lists the highest entry first.
 static void write_tables(const char *path, unsigned bytes)
 {
 	FILE *file = create(path);
-	for (unsigned table = 0; table < bytes; table++) {
-		for (unsigned entry = 0; entry < MOSAIC_TABULATION_ENTRIES; entry++)
-			fprintf(file, "%08" PRIx32 "\n", tabulation.tables[table][entry]);
+	for (unsigned table = bytes; table--;) {
+		for (unsigned entry = MOSAIC_TABULATION_ENTRIES; entry--;)
+			fprintf(file, "32'h%08" PRIx32 "%s\n", tabulation.tables[table][entry],
+				table || entry ? "," : "");
 	}
 	finish(file, path);
 }
@@ -64,7 +66,7 @@ int main(int argc, char **argv)
 	unsigned bytes = parse("KEY_BYTES", argv[1], MOSAIC_TABULATION_TABLES);
 	unsigned outputs = parse("OUTPUTS", argv[2], MOSAIC_TABULATION_ENTRIES);
 	mosaic_tabulation_init(&tabulation, SEED);
-	write_tables("tables.hex", bytes);
+	write_tables("tables.vh", bytes);
 	write_vectors("vectors.hex", bytes, outputs);
 	return 0;
 }
