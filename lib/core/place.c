@@ -95,15 +95,17 @@ static struct candidate choose_beyond_front(const struct mosaic_pool *pool, uint
 	return emptiest.live < MOSAIC_BACK_FRAMES ? emptiest.best : oldest;
 }
 
-struct mosaic_placement mosaic_pool_choose(const struct mosaic_pool *pool, struct mosaic_page page)
+// Returns false if the chosen frame was taken or touched during the search.
+static bool try_choose(const struct mosaic_pool *pool, uint64_t key, uint32_t bucket,
+		       struct mosaic_placement *placement)
 {
-	uint64_t key = key_of(page);
-	uint32_t bucket = hash_front(pool, key);
 	for (unsigned row = 0; row < FRONT_ROWS; row++) {
 		unsigned slot = first_free(row_owners(pool, bucket, row));
 		if (slot < ROW_FRAMES) {
 			struct candidate vacant = front_frame(bucket, row * ROW_FRAMES + slot, 0);
-			return (struct mosaic_placement){.cpfn = vacant.cpfn, .pfn = vacant.pfn};
+			*placement =
+				(struct mosaic_placement){.cpfn = vacant.cpfn, .pfn = vacant.pfn};
+			return true;
 		}
 	}
 
@@ -112,18 +114,24 @@ struct mosaic_placement mosaic_pool_choose(const struct mosaic_pool *pool, struc
 	if (chosen.stamp >= horizon)
 		chosen = choose_beyond_front(pool, key, chosen, horizon);
 
-	struct mosaic_placement placement = {.cpfn = chosen.cpfn, .pfn = chosen.pfn};
+	*placement = (struct mosaic_placement){.cpfn = chosen.cpfn, .pfn = chosen.pfn};
 	uint64_t victim = *frame_owner(pool, chosen.pfn);
-	if (victim) {
-		// Read again after the owner: the frame may have changed hands during the search.
-		placement.victim_stamp = peek(frame_stamp(pool, chosen.pfn));
-		placement.victim = page_of(victim);
-		placement.claim = placement.victim_stamp < horizon ? MOSAIC_CLAIM_GHOST
-								   : MOSAIC_CLAIM_CONFLICT;
-		// Only a stamp that was found the oldest may become the horizon.
-		if (placement.victim_stamp > chosen.stamp)
-			placement.victim_stamp = chosen.stamp;
-	}
+	if (!victim)
+		return true;
+	placement->claim = chosen.stamp < horizon ? MOSAIC_CLAIM_GHOST : MOSAIC_CLAIM_CONFLICT;
+	placement->victim = page_of(victim);
+	placement->victim_stamp = chosen.stamp;
+	// Read after the owner, this stamp is at least as new as that owner's first.
+	return peek(frame_stamp(pool, chosen.pfn)) == chosen.stamp;
+}
+
+struct mosaic_placement mosaic_pool_choose(const struct mosaic_pool *pool, struct mosaic_page page)
+{
+	uint64_t key = key_of(page);
+	uint32_t bucket = hash_front(pool, key);
+	struct mosaic_placement placement;
+	while (!try_choose(pool, key, bucket, &placement))
+		continue;
 	return placement;
 }
 
