@@ -1,2 +1,3 @@
 criterion = dependency('criterion')
 subdir('support')
+subdir('core')

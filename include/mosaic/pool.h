@@ -10,6 +10,10 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 enum {
 	MOSAIC_MIN_BUCKETS = MOSAIC_BACK_CHOICES,
 	MOSAIC_MAX_BUCKETS = 1 << 25,
@@ -118,5 +122,9 @@ double mosaic_pool_first_conflict(const struct mosaic_pool *pool);
 // Estimates, from a few hundred frames picked by `salt`, the stamp that `permille` thousandths of
 // all frames are below. Free frames count as oldest, so a pool with that much room gives 0.
 mosaic_stamp mosaic_pool_quantile(const struct mosaic_pool *pool, unsigned permille, uint64_t salt);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

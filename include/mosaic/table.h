@@ -8,6 +8,10 @@
 #include <mosaic/types.h>
 #include <stddef.h>
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 enum { MOSAIC_LEAF_PAGES = 64 };
 
 struct mosaic_allocator {
@@ -52,5 +56,9 @@ mosaic_cpfn mosaic_table_get(const struct mosaic_table *table, mosaic_vpn vpn);
 
 // Returns 0, -ENOMEM, or -EINVAL if the VPN is too large.
 int mosaic_table_set(struct mosaic_table *table, mosaic_vpn vpn, mosaic_cpfn cpfn);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

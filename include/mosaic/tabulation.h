@@ -4,6 +4,10 @@
 
 #include <stdint.h>
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 enum { MOSAIC_TABULATION_TABLES = 8, MOSAIC_TABULATION_ENTRIES = 256 };
 
 // One table for each byte of the key, the lowest byte first.
@@ -17,5 +21,9 @@ void mosaic_tabulation_init(struct mosaic_tabulation *tabulation, uint64_t seed)
 // entry `probe` places after the one that the byte selects. Probes wrap round a table's end.
 uint32_t mosaic_tabulation_hash(const struct mosaic_tabulation *tabulation, uint64_t key,
 				unsigned bytes, unsigned probe);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif
