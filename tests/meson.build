@@ -1,3 +1,4 @@
 criterion = dependency('criterion')
 subdir('support')
 subdir('core')
+subdir('tlb')

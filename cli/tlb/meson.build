@@ -17,7 +17,7 @@ endforeach
 cli_tlb_dep = declare_dependency(
   link_with: static_library(
     'cli_tlb',
-    files('arguments.c', 'collect.c', 'launch.c', 'plot.c', 'progress.c', 'report.c', 'tlb.c'),
+    files('arguments.c', 'collect.c', 'launch.c', 'output.c', 'plot.c', 'progress.c', 'report.c', 'tlb.c'),
     c_args: '-DTLB_TOOL_FROM_BINDIR="@0@"'.format(tlb_tool_from_bindir),
     dependencies: [study_dep, dependency('jansson')],
   ),

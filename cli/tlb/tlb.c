@@ -1,5 +1,6 @@
 #include "tlb.h"
 
+#include "output.h"
 #include "parts.h"
 #include "tlb/trace.h"
 #include <errno.h>
@@ -8,19 +9,11 @@
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 enum { STATUS_FAILED = 125, STATUS_SIGNALLED = 128, READ_BYTES = 1 << 16 };
 enum { JSON, PLOT, SAVE, OUTPUTS };
-
-// Opened before the work, so that a bad path fails at once, and emptied only when it is written.
-struct output {
-	const char *path;
-	FILE *file;
-	bool created, written;
-};
 
 struct job {
 	struct tlb_options options;
@@ -43,60 +36,18 @@ bool tlb_fail(const char *format, ...)
 	return false;
 }
 
-static bool is_standard(const char *path)
-{
-	return path && !strcmp(path, "-");
-}
-
-static bool same_file(int left, int right)
-{
-	struct stat a;
-	struct stat b;
-	return !fstat(left, &a) && !fstat(right, &b) && S_ISREG(a.st_mode) &&
-	       a.st_dev == b.st_dev && a.st_ino == b.st_ino;
-}
-
 static bool open_output(struct job *job, unsigned which, const char *path)
 {
 	struct output *output = &job->outputs[which];
 	if (!path)
 		return true;
-	output->path = path;
-	int fd = is_standard(path) ? fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0)
-				   : open(path, O_WRONLY | O_CLOEXEC);
-	if (fd < 0 && errno == ENOENT) {
-		fd = open(path, O_WRONLY | O_CLOEXEC | O_CREAT, 0666);
-		output->created = fd >= 0;
-	}
-	if (fd < 0 || !(output->file = fdopen(fd, "w")))
-		return tlb_fail("cannot write %s: %s", path, strerror(errno));
-	if (same_file(fd, job->input))
+	if (!output_open(output, path))
+		return false;
+	if (output_is(output, job->input))
 		return tlb_fail("%s is the trace itself; write to another file", path);
 	for (const struct output *other = job->outputs; other < output; other++)
-		if (other->file && same_file(fd, fileno(other->file)))
+		if (other->file && output_is(output, other->target))
 			return tlb_fail("%s is named for two outputs; give each its own", path);
-	return true;
-}
-
-static FILE *begin_output(struct output *output)
-{
-	output->written = true;
-	// A pipe or a device cannot be emptied, and need not be.
-	if (output->file && !is_standard(output->path) && ftruncate(fileno(output->file), 0))
-		errno = 0;
-	return output->file;
-}
-
-static bool close_output(struct output *output)
-{
-	if (!output->file)
-		return true;
-	if (output->created && !output->written)
-		unlink(output->path);
-	bool failed = ferror(output->file);
-	errno = EIO;
-	if (fclose(output->file) || failed)
-		return tlb_fail("cannot write %s: %s", output->path, strerror(errno));
 	return true;
 }
 
@@ -161,7 +112,7 @@ static bool count(struct job *job)
 	struct study *study = &job->study;
 	study->plan = job->options.plan;
 	study->check = job->options.check;
-	study->save = begin_output(&job->outputs[SAVE]);
+	study->save = job->outputs[SAVE].file;
 	study_begin(study);
 	if (!job->options.quiet)
 		tlb_progress_start();
@@ -180,12 +131,11 @@ static bool report(struct job *job)
 		tlb_print_table(stdout_taken ? stderr : stdout, &job->study);
 	if (fflush(stdout))
 		return tlb_fail("cannot write the table: %s", strerror(errno));
-	if (options->json && !tlb_write_json(begin_output(&job->outputs[JSON]), &job->study))
+	if (options->json && !tlb_write_json(job->outputs[JSON].file, &job->study))
 		return false;
 	char *const trace_title[] = {(char *)options->trace, NULL};
-	return !options->plot ||
-	       tlb_write_plot(begin_output(&job->outputs[PLOT]), options->plot, &job->study,
-			      options->command ? options->command : trace_title);
+	return !options->plot || tlb_write_plot(job->outputs[PLOT].file, options->plot, &job->study,
+						options->command ? options->command : trace_title);
 }
 
 int tlb_main(int argc, char **argv)
@@ -202,8 +152,9 @@ int tlb_main(int argc, char **argv)
 	signal(SIGCHLD, SIG_DFL);
 
 	bool good = open_files(&job) && count(&job) && report(&job);
+	bool keep = good;
 	for (unsigned i = 0; i < OUTPUTS; i++)
-		good &= close_output(&job.outputs[i]);
+		good &= output_close(&job.outputs[i], keep);
 	bool never_started = !job.study.processes && job.status > STATUS_FAILED;
 	return good || never_started ? job.status : STATUS_FAILED;
 }

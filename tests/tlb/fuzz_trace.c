@@ -1,0 +1,67 @@
+// libFuzzer's target for one trace reader, chosen by -DFORMAT. Beyond not crashing, the result
+// must not depend on how the input is split, and the grid must equal the machine.
+#include "tlb/trace.h"
+
+#include <errno.h>
+#include <mosaic/toclog.h>
+#include <stdlib.h>
+#include <string.h>
+
+#ifndef FORMAT
+#define FORMAT TRACE_TEXT
+#endif
+
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t count);
+
+struct outcome {
+	struct tally tally;
+	char error[sizeof(struct trace){0}.error];
+};
+
+// Most inputs get a good header, so that the fuzzer spends its time on records.
+static void feed_header(struct trace *trace, size_t count)
+{
+	uint8_t header[MOSAIC_TOCLOG_HEADER_BYTES] = STREAM_MAGIC "\1";
+	size_t bytes = STREAM_HEADER_BYTES;
+	if (FORMAT == TRACE_TOCLOG) {
+		mosaic_toclog_encode_header(header, &(struct mosaic_pool_config){.buckets = 8});
+		bytes = MOSAIC_TOCLOG_HEADER_BYTES;
+	}
+	if (FORMAT != TRACE_TEXT && !trace_feed(trace, header, count % 8 == 7 ? 8 : bytes))
+		abort();
+}
+
+static struct outcome read_all(const uint8_t *bytes, size_t count, size_t piece, bool check)
+{
+	static struct study study;
+	static struct trace trace;
+	study = (struct study){
+		.plan = {18, 3, 3, {1, 3, 18}, {1, 4, MOSAIC_TLB_HUGE}},
+		.check = check,
+	};
+	study_begin(&study);
+	trace_init(&trace, &study);
+	feed_header(&trace, count);
+	bool good = true;
+	for (size_t at = 0; good && at < count; at += piece)
+		good = trace_feed(&trace, bytes + at, count - at < piece ? count - at : piece);
+	good = good && trace_end(&trace);
+	trace_finish(&trace);
+	if (study_end(&study, good) || good == !!*trace.error ||
+	    strstr(trace.error, study_error(-EBADE)))
+		abort();
+
+	struct outcome outcome = {.tally = study.tally};
+	memcpy(outcome.error, trace.error, sizeof outcome.error);
+	return outcome;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t count)
+{
+	struct outcome whole = read_all(bytes, count, count, false);
+	struct outcome split = read_all(bytes, count, 1 + count % 5, false);
+	if (memcmp(&whole, &split, sizeof whole) != 0)
+		abort();
+	read_all(bytes, count, count, true);
+	return 0;
+}

@@ -1,0 +1,24 @@
+tlb_test_includes = include_directories('../..')
+
+test(
+  'tlb',
+  executable(
+    'test-tlb',
+    files('test_grid.c', 'test_model.c', 'test_trace.c'),
+    include_directories: tlb_test_includes,
+    dependencies: [criterion, study_dep, cc.find_library('m')],
+  ),
+  suite: 'unit',
+  timeout: 120,
+)
+
+# tests/tlb/fuzz links this with libFuzzer; here it is only kept compiling.
+static_library('fuzz-trace', 'fuzz_trace.c', dependencies: study_dep)
+
+test(
+  'tlb-command',
+  executable('test-tlb-command', files('test_command.c'), dependencies: support_dep),
+  depends: [executable('subject', 'subject.c'), tlb_tool],
+  suite: 'integration',
+  timeout: 300,
+)

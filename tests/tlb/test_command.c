@@ -1,0 +1,261 @@
+// `mosaic tlb` as its users run it.
+#include "support/support.h"
+
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define TLB MOSAIC_PATH, "tlb"
+#define SUBJECT (BUILD_DIR "/tests/tlb/subject")
+#define WORKLOAD(name) (BUILD_DIR "/bench/workloads/" name)
+
+static void require_tool(void)
+{
+	require_program("valgrind");
+	if (access(BUILD_DIR "/valgrind/mosaic-tlb-amd64-linux", X_OK))
+		cr_skip_test("the Valgrind tool was not built");
+}
+
+TestSuite(traces, .timeout = 120);
+TestSuite(programs, .timeout = 120, .init = require_tool);
+
+static uint64_t misses(const json_t *report, uint64_t arity, uint64_t ways)
+{
+	size_t i;
+	json_t *cell;
+	json_array_foreach(json_object_get(report, "results"), i,
+			   cell) if (report_count(cell, "arity") == arity &&
+				     report_count(cell, "ways") ==
+					     ways) return report_count(cell, "misses");
+	cr_assert_fail("no result for arity %lu and %lu ways", arity, ways);
+	return 0;
+}
+
+// Runs a shell script in which $0 is mosaic and $1 a JSON file to write, and loads that.
+static json_t *study(const char *script)
+{
+	char *json = scratch_path("tlb.json");
+	struct process run = RUN("sh", "-c", script, MOSAIC_PATH, json);
+	process_expect(&run, 0);
+	return report_load(json);
+}
+
+static json_t *study_of(const char *command)
+{
+	return study(text_format("\"$0\" tlb --json \"$1\" -- %s >/dev/null", command));
+}
+
+#define LOOP "awk 'BEGIN { for (i = 0; i < 4096 * %d; i++) printf \"%%x000\\n\", i %% 4096 }'"
+
+Test(traces, a_pipe_gives_the_table_and_the_json)
+{
+	char *table = scratch_path("table");
+	json_t *report = study(text_format(
+		LOOP " | \"$0\" tlb --ways 'Full, 8' --arity 4 --trace - --json \"$1\" >%s", 5,
+		table));
+	cr_assert_eq(report_count(report, "accesses"), 20480);
+	cr_assert_eq(json_array_size(json_object_get(report, "results")), 4);
+	cr_assert_eq(misses(report, 1, 8), 20480);
+	cr_assert_eq(misses(report, 4, 1024), 4096);
+	text_expect(text_read(table), "conventional    20,480    20,480\n");
+	text_expect(text_read(table), "mosaic-4         80.0%     80.0%\n");
+}
+
+Test(traces, memory_does_not_grow_with_the_length)
+{
+	uint64_t peaks[2];
+	for (int i = 0; i < 2; i++) {
+		char *script = text_format(LOOP " | \"$0\" tlb --trace -", i ? 1000 : 50);
+		struct process run = RUN("sh", "-c", script, MOSAIC_PATH);
+		process_expect(&run, 0);
+		peaks[i] = run.peak_rss_bytes;
+	}
+	cr_assert_lt(peaks[1], peaks[0] + 2 * MIB);
+}
+
+Test(traces, plots_come_in_three_formats)
+{
+	require_program("gnuplot");
+	char *trace = scratch_path("it's a `trace`");
+	text_write(trace, "1000\n2000\n");
+	const char *const formats[][2] = {
+		{"a.png", "PNG"}, {"a.SVG", "mosaic-64"}, {"a.pdf", "%PDF"}};
+	for (size_t i = 0; i < 3; i++) {
+		char *plot = scratch_path(formats[i][0]);
+		struct process run = RUN(TLB, "--trace", trace, "--plot", plot);
+		process_expect(&run, 0);
+		cr_assert_str_empty(run.err);
+		text_expect(text_read(plot), formats[i][1]);
+	}
+}
+
+Test(traces, bad_arguments_name_their_cause)
+{
+	const char *const cases[][3] = {
+		{"--entries", "0", "--entries: '0'"},
+		{"--entries", "99999999999", "from 1 to 1048576"},
+		{"--ways", "3", "3 does not divide the 1024 entries"},
+		{"--ways", "many", "'many'"},
+		{"--ways", ",", "empty"},
+		{"--arity", "4,12", "'12' is not a power of two"},
+		{"--arity", "128", "up to 64"},
+		{"--plot", "a.gif", ".png, .svg or .pdf"},
+		{"--json", "/nonexistent/a", "cannot write /nonexistent/a"},
+		{"--json", "/dev/full", "No space left"},
+		{"--trace", "/nonexistent", "cannot read /nonexistent"},
+		{"--trace", "/", "Is a directory"},
+		{"--fast", "1", "unknown option '--fast'"},
+		{"-q", "--json", "--json needs a value"},
+		{"--", "true", "either"},
+	};
+	for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+		struct process run = RUN(TLB, "--trace", "/dev/null", cases[i][0], cases[i][1]);
+		process_expect(&run, 125);
+		text_expect(run.err, cases[i][2]);
+	}
+}
+
+Test(traces, a_failure_harms_no_file)
+{
+	char *trace = scratch_path("trace");
+	char *old = scratch_path("old");
+	char *fresh = scratch_path("fresh");
+	text_write(trace, "1000\nwrong\n");
+	text_write(old, "kept");
+	const char *const outputs[][2] = {{"--json", old},
+					  {"--save", old},
+					  {"--json", fresh},
+					  {"--save", fresh},
+					  {"--save", trace}};
+	for (size_t i = 0; i < sizeof outputs / sizeof *outputs; i++) {
+		struct process run = RUN(TLB, "--trace", trace, outputs[i][0], outputs[i][1]);
+		process_expect(&run, 125);
+		text_expect(run.err, outputs[i][1] == trace ? "is the trace itself" : "line 2");
+	}
+	cr_assert_str_eq(text_read(trace), "1000\nwrong\n");
+	cr_assert_str_eq(text_read(old), "kept");
+	cr_assert_null(text_read(fresh));
+}
+
+// The number after `label` in cachegrind's summary.
+static double figure_after(const char *summary, const char *label)
+{
+	text_expect(summary, label);
+	double figure = 0;
+	for (const char *at = strstr(summary, label) + strlen(label); *at != '('; at++)
+		if (*at >= '0' && *at <= '9')
+			figure = figure * 10 + (*at - '0');
+	return figure;
+}
+
+static void expect_agreement(const char *command)
+{
+	json_t *report = study_of(command);
+	struct process run =
+		RUN("sh", "-c",
+		    text_format("valgrind --tool=cachegrind --cachegrind-out-file=/dev/null "
+				"--cache-sim=yes --D1=4194304,8,4096 --LL=16777216,16,4096 "
+				"%s >/dev/null",
+				command));
+	process_expect(&run, 0);
+	double theirs = figure_after(run.err, "D1  misses:");
+	cr_assert_gt(theirs, 4000, "%s must outgrow the TLB", command);
+	cr_assert_float_eq((double)misses(report, 1, 8) / theirs, 1, 0.01, "%s", command);
+	cr_assert_float_eq((double)report_count(report, "accesses") /
+				   figure_after(run.err, "D   refs:"),
+			   1, 0.01, "%s", command);
+}
+
+Test(programs, the_workloads_agree_with_cachegrind)
+{
+	expect_agreement(text_format("%s 10 1", WORKLOAD("bfs")));
+	expect_agreement(text_format("%s 8 50000", WORKLOAD("btree")));
+	expect_agreement(text_format("%s 8 100000", WORKLOAD("gups")));
+	expect_agreement(text_format("%s 8 10000", WORKLOAD("xsbench")));
+}
+
+Test(programs, sort_agrees_with_cachegrind)
+{
+	char *input = scratch_path("input");
+	struct process made = RUN("sh", "-c",
+				  "awk 'BEGIN { for (i = 0; i < 40000; i++) printf \"%-200d\\n\", "
+				  "i * 7919 % 40009 }' >$0",
+				  input);
+	process_expect(&made, 0);
+	setenv("LC_ALL", "C", 1);
+	expect_agreement(text_format("sort --parallel=1 -S 64M %s", input));
+}
+
+Test(programs, every_way_to_lose_a_page_costs_a_miss)
+{
+	json_t *calm = study_of(text_format("%s close 101", SUBJECT));
+	cr_assert_lt(misses(calm, 1, 1024), 500);
+	cr_assert_gt(report_count(calm, "accesses"), 6464);
+	const char *const ways[] = {"munmap", "replace", "mremap", "madvise", "brk"};
+	for (size_t i = 0; i < sizeof ways / sizeof *ways; i++) {
+		json_t *report = study_of(text_format("%s %s 101", SUBJECT, ways[i]));
+		for (uint64_t arity = 1; arity <= 4; arity += 3)
+			cr_expect_float_eq(
+				(double)(misses(report, arity, 1024) - misses(calm, arity, 1024)),
+				6400, 20, "%s", ways[i]);
+	}
+}
+
+Test(programs, children_are_counted_checked_and_saved)
+{
+	char *saved = scratch_path("saved");
+	json_t *live = study(text_format("\"$0\" tlb --check --save %s --json \"$1\" -- "
+					 "sh -c '%s madvise 100 | %s munmap 100; exec %s brk 100'",
+					 saved, SUBJECT, SUBJECT, SUBJECT));
+	cr_assert_geq(misses(live, 64, 8), 19200);
+	cr_assert(
+		json_equal(live, study(text_format("\"$0\" tlb --trace %s --json \"$1\"", saved))));
+}
+
+Test(programs, lackeys_output_agrees_with_the_tool)
+{
+	char *command = text_format("%s 1 100", WORKLOAD("gups"));
+	json_t *lackey =
+		study(text_format("valgrind --tool=lackey --trace-mem=yes --log-fd=3 %s 3>&1 "
+				  ">/dev/null | \"$0\" tlb --trace - --json \"$1\"",
+				  command));
+	json_t *tool = study_of(command);
+	cr_assert_float_eq((double)report_count(lackey, "accesses") /
+				   (double)report_count(tool, "accesses"),
+			   1, 0.01);
+	cr_assert_float_eq((double)misses(lackey, 1, 8), (double)misses(tool, 1, 8), 10);
+}
+
+Test(programs, the_command_keeps_its_streams_and_its_status)
+{
+	struct process run =
+		process_start((struct command){.argv = ARGS(TLB, "--", "sh", "-c", "cat; exit 3")});
+	process_send(&run, "hello");
+	process_wait(&run);
+	process_expect(&run, 3);
+	cr_assert_str_eq(run.out, "hello");
+	text_expect(run.err, "mosaic-4");
+
+	run = RUN(TLB, "--", "/nonexistent");
+	process_expect(&run, 127);
+	run = RUN(TLB, "--", "/dev/null");
+	process_expect(&run, 126);
+}
+
+Test(programs, a_signal_ends_the_command_and_the_counts_so_far_are_given)
+{
+	struct process run = process_start(
+		(struct command){.argv = ARGS(TLB, "--", "sh", "-c", "echo ready; read -r line")});
+	process_await(&run, "ready");
+	kill(run.pid, SIGTERM);
+	process_await(&run, "reduction");
+	process_wait(&run);
+	process_expect(&run, 128 + SIGTERM);
+}
+
+Test(programs, a_process_left_running_is_not_waited_for)
+{
+	struct process run = RUN(TLB, "--", "sh", "-c", "exec >/dev/null 2>&1; sleep 1000 &");
+	process_expect(&run, 0);
+}

@@ -1,0 +1,104 @@
+// The grid against closed forms, and against the machine with real CPFNs.
+#include "bench/workloads/workload.h"
+#include "tlb/grid.h"
+#include "tlb/study.h"
+
+#include <criterion/criterion.h>
+#include <math.h>
+
+TestSuite(grid, .timeout = 60);
+
+static const struct plan figure_6 = {
+	1024, 5, 7, {1, 2, 4, 8, 1024}, {1, 4, 8, 16, 32, 64, MOSAIC_TLB_HUGE},
+};
+
+static void touch(struct grid *grid, uint64_t vpn)
+{
+	if (grid_access(grid, &vpn, 1))
+		cr_assert_fail("out of memory");
+}
+
+Test(grid, a_loop_over_4096_pages_always_misses_conventionally_and_once_warm_never_at_arity_4)
+{
+	enum { PAGES = 4096, LAPS = 10 };
+	struct tally tally = {0};
+	struct grid *grid = grid_create(&figure_6, &tally);
+	for (unsigned i = 0; i < PAGES * LAPS; i++)
+		touch(grid, 0x7f0000000 + i % PAGES);
+	grid_flush(grid);
+	for (unsigned w = 0; w < figure_6.way_count; w++) {
+		cr_expect_eq(tally.misses[0][w], (uint64_t)PAGES * LAPS);
+		for (unsigned a = 1; a < 6; a++)
+			cr_expect_eq(tally.misses[a][w], PAGES, "only first accesses miss");
+		cr_expect_eq(tally.misses[6][w], PAGES / MOSAIC_TLB_HUGE);
+	}
+	grid_destroy(grid);
+}
+
+Test(grid, uniform_access_misses_at_one_minus_reach_over_footprint)
+{
+	enum { PAGES = 32768, ACCESSES = 400000 };
+	struct tally tally = {0};
+	struct grid *grid = grid_create(&figure_6, &tally);
+	for (unsigned i = 0; i < PAGES; i++)
+		touch(grid, i);
+	grid_flush(grid);
+	tally = (struct tally){0};
+	uint64_t seed = 1;
+	for (unsigned i = 0; i < ACCESSES; i++)
+		touch(grid, random_below(&seed, PAGES));
+	grid_flush(grid);
+	for (unsigned a = 0; a < figure_6.arity_count; a++) {
+		double expected = fmax(0, 1 - 1024.0 * figure_6.arities[a] / PAGES);
+		for (unsigned w = 0; w < figure_6.way_count; w++)
+			cr_expect_float_eq((double)tally.misses[a][w] / ACCESSES, expected, 0.004);
+	}
+	grid_destroy(grid);
+}
+
+static uint64_t random_word(uint64_t *seed, uint64_t last, uint64_t pages)
+{
+	uint64_t page = random_below(seed, 1 + random_below(seed, pages));
+	uint64_t draw = random_below(seed, 1000);
+	if (draw < 10) {
+		uint64_t count = draw ? random_below(seed, 70) : random_below(seed, 1 << 21);
+		return stream_word(STREAM_UNMAP, count << STREAM_UNMAP_PAGE_BITS | page);
+	}
+	if (draw < 50)
+		return stream_word(STREAM_STRADDLE, page);
+	if (draw < 150)
+		return page % 64 * 4096;
+	if (draw < 500)
+		return page % 8;
+	return draw < 700 && stream_kind(last) == STREAM_PAGE ? last + 1 : page;
+}
+
+Test(grid, equals_the_machine_through_unmappings_in_every_shape)
+{
+	const struct plan shapes[] = {
+		{1, 1, 0, {1}, {0}},
+		{6, 4, 0, {1, 2, 3, 6}, {0}},
+		{64, 7, 0, {1, 2, 4, 8, 16, 32, 64}, {0}},
+		{120, 8, 0, {1, 5, 6, 10, 12, 15, 20, 120}, {0}},
+		{1024, 2, 0, {8, 1024}, {0}},
+	};
+	static struct study study;
+	for (uint64_t i = 0; i < sizeof shapes / sizeof *shapes; i++) {
+		study = (struct study){.plan = shapes[i], .check = true};
+		for (uint32_t arity = 1; arity <= MOSAIC_TLB_MAX_ARITY; arity *= 2)
+			study.plan.arities[study.plan.arity_count++] = arity;
+		study.plan.arities[study.plan.arity_count++] = MOSAIC_TLB_HUGE;
+		study_begin(&study);
+		uint64_t seed = i;
+		uint64_t word = 0;
+		int error = 0;
+		for (unsigned step = 0; step < 60000 && !error; step++) {
+			size_t taken;
+			word = random_word(&seed, word, 100 * (uint64_t)study.plan.entries);
+			error = study_feed(&study, step / 1000 % 2, &word, 1, &taken);
+		}
+		cr_assert_eq(error, 0);
+		cr_assert_eq(study_end(&study, true), 0, "%u entries", study.plan.entries);
+		cr_assert_gt(study.checked.misses[0][0], 10000);
+	}
+}
