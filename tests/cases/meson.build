@@ -1,0 +1,39 @@
+case_dep = declare_dependency(
+  link_with: static_library(
+    'case',
+    files('calls.c', 'case.c', 'data.c'),
+    include_directories: '..',
+    dependencies: threads,
+  ),
+  include_directories: '..',
+  dependencies: threads,
+)
+
+case_kinds = [
+  'basic_memory',
+  'basic_process',
+  'fork',
+  'fork_state',
+  'io',
+  'madvise',
+  'malloc',
+  'mlock',
+  'mmap',
+  'mprotect',
+  'mremap',
+  'scale',
+  'spawn',
+  'threads',
+  'unseen',
+]
+case_programs = [shared_module('plugin', 'plugin.c')]
+foreach kind : case_kinds
+  case_programs += executable(
+    kind,
+    files('main.c', kind + '.c'),
+    # The calls themselves are under test, so the compiler must neither drop nor foresee them.
+    c_args: '-fno-builtin',
+    dependencies: [case_dep, kind == 'io' ? dependency('liburing') : []],
+    build_rpath: '$ORIGIN',
+  )
+endforeach

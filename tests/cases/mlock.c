@@ -1,0 +1,148 @@
+// Locked memory stays in RAM, and is paged again once it is unlocked.
+#include "cases/case.h"
+
+static bool all_resident(const void *start, size_t bytes)
+{
+	return resident_pages(start, bytes) == bytes / PAGE;
+}
+
+static void lock_all(int flags)
+{
+	if (vm_lock_all(flags) == 0)
+		return;
+	CHECK(errno == ENOMEM && geteuid() != 0);
+	skip("RLIMIT_MEMLOCK is too low to lock a whole process");
+}
+
+CASE(lock_brings_in_and_unlock_lets_go, EVERY_ROUTE)
+{
+	char *p = evicted(3 * PART, 1);
+	CHECK(vm_lock(p + PART + 1, PART - 2, 0) == 0 && all_resident(p + PART, PART));
+	evict(p, PART);
+	CHECK(all_resident(p + PART, PART) && holds(p, 3 * PART, 1));
+	CHECK(vm_unlock(p + PART, PART) == 0);
+	evict(p, 3 * PART);
+	CHECK(holds(p, 3 * PART, 1));
+}
+
+CASE(lock_every_state, EVERY_ROUTE)
+{
+	size_t piece = 8 * PAGE;
+	char *p = filled(2 * budget, 1);
+	for (size_t at = 0; at < 2 * budget; at += 8 * piece)
+		CHECK(vm_lock(p + at, piece, 0) == 0);
+	churn();
+	for (size_t at = 0; at < 2 * budget; at += 8 * piece)
+		CHECK(all_resident(p + at, piece));
+	CHECK(holds(p, 2 * budget, 1));
+}
+
+CASE(lock_on_fault, EVERY_ROUTE)
+{
+	char *p = fill(mapped(2 * PART, RW), PART, 1);
+	evict(p, PART);
+	CHECK(vm_lock(p, 2 * PART, MLOCK_ONFAULT) == 0);
+	CHECK(holds(p, PART, 1));
+	fill(p + PART, PART, 2);
+	churn();
+	CHECK(all_resident(p, 2 * PART) && holds(p, PART, 1) && holds(p + PART, PART, 2));
+}
+
+CASE(lock_protected_memory, EVERY_ROUTE)
+{
+	char *p = filled(2 * PART, 1);
+	CHECK(mprotect(p, PART, PROT_READ) == 0 && mprotect(p + PART, PART, PROT_NONE) == 0);
+	evict(p, 2 * PART);
+	CHECK(vm_lock(p, PART, 0) == 0 && vm_lock(p + PART, PART, MLOCK_ONFAULT) == 0);
+	churn();
+	CHECK(all_resident(p, PART) && write_traps(p) && read_traps(p + PART));
+	CHECK(mprotect(p, 2 * PART, RW) == 0 && holds(p, 2 * PART, 1));
+}
+
+CASE(mapped_locked, EVERY_ROUTE)
+{
+	char *p = vm_map(NULL, PART, RW, ANON | MAP_LOCKED, -1);
+	CHECK(all_resident(p, PART));
+	fill(p, PART, 1);
+	churn();
+	CHECK(all_resident(p, PART) && vm_unlock(p, PART) == 0);
+	churn();
+	CHECK(holds(p, PART, 1));
+}
+
+CASE(failed_locks_change_nothing, EVERY_ROUTE)
+{
+	char *p = evicted(2 * PART, 1);
+	CHECK(vm_lock(p, PART, 0x100) == -1 && errno == EINVAL);
+	CHECK(vm_lock_all(0) == -1 && errno == EINVAL);
+	CHECK(vm_lock_all(MCL_ONFAULT) == -1 && errno == EINVAL);
+	CHECK(munmap(p + PART, PART) == 0 && vm_lock(p + PART, PART, 0) == -1 && errno == ENOMEM);
+	CHECK(holds(p, PART, 1));
+	evict(p, PART);
+}
+
+CASE(lock_ends_with_the_mapping, BY_SYSCALL)
+{
+	char *p = filled(PART, 1);
+	CHECK(vm_lock(p, PART, 0) == 0 && vm_map(p, PART, RW, ANON | MAP_FIXED, -1) == p);
+	evict(fill(p, PART, 2), PART);
+	CHECK(holds(p, PART, 2));
+}
+
+CASE(child_inherits_no_lock, PLAIN)
+{
+	char *p = evicted(PART, 1);
+	CHECK(mlock(p, PART) == 0);
+	pid_t child = fork();
+	if (child == 0)
+		evict(p, PART);
+	CHECK(holds(p, PART, 1));
+	rejoin(child);
+	CHECK(all_resident(p, PART));
+}
+
+CASE(lock_more_than_the_budget, OVER_BUDGET)
+{
+	char *p = filled(2 * budget, 1);
+	if (mlock(p, 2 * budget) != 0 && errno == ENOMEM)
+		skip("RLIMIT_MEMLOCK is below twice the budget");
+	churn();
+	CHECK(all_resident(p, 2 * budget) && holds(p, 2 * budget, 1));
+}
+
+CASE(lock_all_current, EVERY_ROUTE | OVER_BUDGET)
+{
+	char *p = evicted(PART, 1);
+	lock_all(MCL_CURRENT);
+	CHECK(all_resident(p, PART));
+	char *later = evicted(PART, 2);
+	CHECK(all_resident(p, PART) && holds(p, PART, 1) && holds(later, PART, 2));
+	CHECK(vm_unlock_all() == 0);
+	evict(p, PART);
+	CHECK(holds(p, PART, 1));
+}
+
+CASE(lock_all_future, EVERY_ROUTE | OVER_BUDGET)
+{
+	char *p = evicted(PART, 1), *room = mapped(3 * budget, RW);
+	lock_all(MCL_FUTURE);
+	char *later = mapped(PART, RW);
+	CHECK(all_resident(later, PART));
+	fill(later, PART, 2);
+	fill(room, 3 * budget, 3);
+	CHECK(all_resident(later, PART) && holds(p, PART, 1) && holds(later, PART, 2));
+	CHECK(vm_unlock_all() == 0);
+	CHECK(holds(evicted(PART, 4), PART, 4) && holds(room, 3 * budget, 3));
+}
+
+CASE(lock_all_on_fault, EVERY_ROUTE | OVER_BUDGET)
+{
+	char *p = filled(2 * budget, 1);
+	lock_all(MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT);
+	CHECK(holds(p, 2 * budget, 1));
+	churn();
+	CHECK(all_resident(p, 2 * budget));
+	pid_t child = fork();
+	CHECK(holds(p, 2 * budget, 1));
+	rejoin(child);
+}

@@ -1,0 +1,110 @@
+#include "pager/job.h"
+
+#include <inttypes.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { MOST_WORDS = 128, POLL_MS = 20, AWAIT_POLLS = 1000 };
+
+static bool drops_ptrace(const char *name)
+{
+	// Other users do not have the capability to begin with.
+	if (geteuid() != 0)
+		return false;
+	const char *choice = getenv("TEST_PTRACE");
+	if (choice)
+		return strcmp(choice, "drop") == 0;
+	unsigned sum = 0;
+	for (; *name; name++)
+		sum += (unsigned char)*name;
+	return sum % 2;
+}
+
+static void append(const char **words, const char *const *more)
+{
+	size_t count = 0;
+	while (words[count])
+		count++;
+	for (; more && *more; more++) {
+		cr_assert_lt(count, MOST_WORDS - 1);
+		words[count++] = *more;
+	}
+}
+
+static char *report_path(const struct job *job)
+{
+	return text_format("%s/report.json", job->dir);
+}
+
+struct job job_start(struct job_plan plan)
+{
+	require_userfaultfd();
+	struct job job = {
+		.budget_bytes = plan.budget_mib * MIB,
+		.dir = scratch_dir(),
+		.swap_dir = scratch_dir(),
+	};
+	job.socket = text_format("%s/socket", job.dir);
+	const char *words[MOST_WORDS] = {0};
+	if (drops_ptrace(plan.name ?: criterion_current_test->name))
+		append(words, ARGS("setpriv", "--bounding-set=-sys_ptrace"));
+	append(words, plan.wrapper);
+	append(words, ARGS(MOSAIC_PATH, "run", "--memory", text_format("%uM", plan.budget_mib),
+			   "--swap-dir", job.swap_dir, "--socket", job.socket, "--report",
+			   report_path(&job)));
+	append(words, plan.options);
+	append(words, ARGS("--"));
+	append(words, plan.command.argv);
+	plan.command.argv = words;
+	job.process = process_start(plan.command);
+	return job;
+}
+
+void job_wait(struct job *job)
+{
+	process_wait(&job->process);
+	char *text = text_read(report_path(job));
+	job->report = text && *text ? report_parse(text) : NULL;
+	cr_assert_eq(scratch_count_entries(job->swap_dir), 0, "files remain in the swap folder");
+}
+
+void job_finish(struct job *job)
+{
+	job_wait(job);
+	process_expect(&job->process, 0);
+	cr_assert_not_null(job->report, "`%s` wrote no report", job->process.name);
+	cr_assert_gt(job_count(job, "pages_written_total"), 0, "`%s` evicted nothing",
+		     job->process.name);
+}
+
+struct job job_run(struct job_plan plan)
+{
+	struct job job = job_start(plan);
+	job_finish(&job);
+	return job;
+}
+
+uint64_t job_count(const struct job *job, const char *key)
+{
+	return report_count(job->report ?: report_ask(job->socket), key);
+}
+
+void job_await(struct job *job, const char *key, uint64_t least, uint64_t most)
+{
+	uint64_t value = 0;
+	for (int i = 0; i < AWAIT_POLLS; i++) {
+		value = job_count(job, key);
+		if (value >= least && value <= most)
+			return;
+		process_watch(&job->process, POLL_MS);
+	}
+	cr_assert_fail("%s stays at %" PRIu64 ", outside %" PRIu64 " to %" PRIu64 "\n%s", key,
+		       value, least, most, job->process.err);
+}
+
+void job_expect_budget_held(const struct job *job)
+{
+	cr_assert_leq(job->process.peak_rss_bytes, job->budget_bytes + ALLOWANCE_BYTES,
+		      "`%s` reached %.1f MiB\n%s", job->process.name,
+		      (double)job->process.peak_rss_bytes / MIB, job->process.err);
+}

@@ -1,0 +1,49 @@
+// A command under `mosaic run`, with a swap folder, a socket and a report of its own.
+#ifndef PAGER_JOB_H
+#define PAGER_JOB_H
+
+#include "support/support.h"
+
+#define CASES_DIR BUILD_DIR "/tests/cases"
+
+// What the shim, the pager's own tables and a program's unmanaged memory may add to the budget.
+#define ALLOWANCE_BYTES (16 * MIB)
+
+struct job_plan {
+	unsigned budget_mib;
+	struct command command;
+	const char *const *options; // more options of `mosaic run`
+	const char *const *wrapper; // a command that runs `mosaic run`
+	const char *name;	    // chooses the privileges; the test's name if NULL
+};
+
+struct job {
+	struct process process;
+	uint64_t budget_bytes;
+	const char *dir; // holds the socket and the report
+	const char *swap_dir;
+	const char *socket;
+	json_t *report; // set by job_wait, if one was written
+};
+
+// Half of all jobs, chosen by name, run without CAP_SYS_PTRACE. TEST_PTRACE=keep or drop makes that
+// none or all. Skips the test if there is no userfaultfd.
+struct job job_start(struct job_plan plan);
+
+// Also checks that the swap folder is empty.
+void job_wait(struct job *job);
+
+// Waits for a job that must exit with 0 and have written pages to its swap file.
+void job_finish(struct job *job);
+struct job job_run(struct job_plan plan);
+
+// A figure of a running job, or of the report of one that has ended.
+uint64_t job_count(const struct job *job, const char *key);
+
+// Waits until a figure of a running job lies within these bounds.
+void job_await(struct job *job, const char *key, uint64_t least, uint64_t most);
+
+// No single process was ever larger than the budget and the allowance.
+void job_expect_budget_held(const struct job *job);
+
+#endif

@@ -1,0 +1,102 @@
+// Runs the programs of tests/cases. TEST_CASES is a shell pattern that chooses among their names,
+// KIND/CASE/ROUTE. With TEST_NATIVE set they run without Mosaic, which tests the cases themselves.
+#include "cases/traits.h"
+#include "pager/job.h"
+
+#include <criterion/parameterized.h>
+#include <fnmatch.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { MOST_CASES = 1024, STRAY_PAGES = 512 };
+
+struct entry {
+	char kind[32], name[64], route[16];
+	unsigned traits;
+};
+
+static char *full_name(const struct entry *entry)
+{
+	return text_format("%s/%s/%s", entry->kind, entry->name, entry->route);
+}
+
+static size_t list_kind(const char *kind, struct entry *entries, size_t count)
+{
+	FILE *list = popen(text_format("'%s/%s'", CASES_DIR, kind), "r");
+	struct entry entry = {0};
+	char traits[16];
+	snprintf(entry.kind, sizeof entry.kind, "%s", kind);
+	while (list && fscanf(list, "%63s %15s %15s", entry.name, entry.route, traits) == 3) {
+		entry.traits = strtoul(traits, NULL, 10);
+		if (count == MOST_CASES)
+			abort();
+		if (fnmatch(getenv("TEST_CASES") ?: "*", full_name(&entry), 0) == 0)
+			entries[count++] = entry;
+	}
+	if (!list || pclose(list) != 0)
+		abort();
+	return count;
+}
+
+ParameterizedTestParameters(cases, behaves_as_natively)
+{
+	static struct entry entries[MOST_CASES];
+	char kinds[] = CASE_KINDS, *rest = kinds;
+	size_t count = 0;
+	while (rest)
+		count = list_kind(strsep(&rest, " "), entries, count);
+	return cr_make_param_array(struct entry, entries, count);
+}
+
+static void expect_passed(const struct entry *entry, const struct process *process)
+{
+	if (process->status == STATUS_SKIPPED)
+		cr_skip_test("%s: %s", full_name(entry), process->out);
+	process_expect(process, 0);
+	cr_assert_str_eq(process->out, "ok\n", "%s printed \"%s\"\n%s", full_name(entry),
+			 process->out, process->err);
+}
+
+// With -q, nothing but a complaint of Mosaic's starts with its name.
+static bool stopped_with_message(const struct process *process)
+{
+	return process->status != 0 && strstr(process->err, "mosaic: ") &&
+	       !strstr(process->err, "wrong word");
+}
+
+static void expect_no_reads(const struct entry *entry, const struct job *job)
+{
+	uint64_t footprint_pages = CHURN_BUDGETS * job->budget_bytes / 4096;
+	cr_assert(job_count(job, "pages_read_total") <= STRAY_PAGES &&
+			  job_count(job, "pages_written_total") <= footprint_pages + STRAY_PAGES,
+		  "%s read or copied its swap: %s", full_name(entry), json_dumps(job->report, 0));
+}
+
+ParameterizedTest(struct entry *entry, cases, behaves_as_natively)
+{
+	struct command command = {
+		.argv = ARGS(text_format("%s/%s", CASES_DIR, entry->kind), entry->name,
+			     entry->route),
+	};
+	if (getenv("TEST_NATIVE")) {
+		struct process process = process_run(command);
+		expect_passed(entry, &process);
+		return;
+	}
+	struct job job = job_start((struct job_plan){
+		.budget_mib = entry->traits & LARGE ? LARGE_BUDGET_MIB : SMALL_BUDGET_MIB,
+		.command = command,
+		.options = ARGS("-q"),
+		.name = full_name(entry),
+	});
+	job_wait(&job);
+	if (entry->traits & MAY_STOP && stopped_with_message(&job.process))
+		return;
+	expect_passed(entry, &job.process);
+	cr_assert_gt(job_count(&job, "pages_written_total"), 0, "%s evicted nothing",
+		     full_name(entry));
+	if (!(entry->traits & OVER_BUDGET))
+		job_expect_budget_held(&job);
+	if (entry->traits & READS_NOTHING)
+		expect_no_reads(entry, &job);
+}
