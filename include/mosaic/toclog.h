@@ -13,6 +13,11 @@ enum {
 	MOSAIC_TOCLOG_VERSION = 1,
 	MOSAIC_TOCLOG_HEADER_BYTES = 32,
 	MOSAIC_TOCLOG_RECORD_BYTES = 16,
+
+	// Accesses are sampled in bursts. Each watches one aligned run of 4 pages in every 128
+	// runs, which stands to a TLB of 1/128 the entries as all pages do to the whole TLB.
+	MOSAIC_SAMPLE_RUN_PAGES = 4,
+	MOSAIC_SAMPLE_SHARE = 128,
 };
 
 enum mosaic_toclog_kind {

@@ -2,7 +2,6 @@
 #include "tlb/readers.h"
 
 #include "tlb/fields.h"
-#include "tlb/machine.h"
 #include <errno.h>
 #include <inttypes.h>
 #include <mosaic/toclog.h>
@@ -43,8 +42,10 @@ static bool take_header(struct trace *trace)
 					: trace_fail(trace, "the ToC log's header is damaged");
 	if (trace->study->save)
 		return trace_fail(trace, "a ToC log cannot be saved as a trace; drop --save");
-	trace->binary.machine = machine_create(&trace->study->plan, &pool);
-	return trace->binary.machine || trace_fail(trace, "%s", study_error(-ENOMEM));
+	// A replay decodes every hit anyway, and has no grid to compare.
+	trace->study->check = false;
+	error = replay_init(&trace->binary.replay, &trace->study->plan, &pool);
+	return !error || trace_fail(trace, "%s", study_error(error));
 }
 
 static bool flush(struct trace *trace)
@@ -82,28 +83,14 @@ static bool take_word(struct trace *trace, uint64_t word)
 
 static bool take_change(struct trace *trace, const uint8_t *bytes)
 {
-	struct machine *machine = trace->binary.machine;
-	struct tally *tally = &trace->study->tally;
 	struct mosaic_toclog_record record;
 	int error = mosaic_toclog_decode(bytes, &record);
-	bool unmaps = record.kind == MOSAIC_TOCLOG_UNMAP;
 	if (!error)
-		error = machine_set(machine, record.page, unmaps ? MOSAIC_CPFN_NONE : record.cpfn);
+		error = replay_take(&trace->binary.replay, &record, &trace->study->tally);
 	if (error)
 		return reject(trace, study_error(error));
-
-	if (unmaps || record.kind == MOSAIC_TOCLOG_MAP) {
-		trace->toc_changes++;
-	} else if (record.kind == MOSAIC_TOCLOG_WARM_UP) {
-		error = machine_access(machine, record.page, NULL);
-	} else {
-		error = machine_access(machine, record.page, tally);
-		tally->accesses++;
-		// The machine is its own check: there is no grid to compare it with.
-		trace->study->check = false;
-	}
-	if (error)
-		return reject(trace, study_error(error));
+	trace->toc_changes +=
+		record.kind == MOSAIC_TOCLOG_MAP || record.kind == MOSAIC_TOCLOG_UNMAP;
 	trace->records++;
 	return true;
 }

@@ -226,14 +226,9 @@ void grid_unmap(struct grid *grid, uint64_t first, uint64_t pages)
 static uint32_t count_groups(const struct plan *plan)
 {
 	uint32_t divisor = plan->entries;
-	for (unsigned w = 0; w < plan->way_count; w++) {
-		uint32_t sets = plan->entries / plan->ways[w];
-		for (uint32_t rest = sets > 1 ? sets : 0; rest;) {
-			uint32_t next = divisor % rest;
-			divisor = rest;
-			rest = next;
-		}
-	}
+	for (unsigned w = 0; w < plan->way_count; w++)
+		if (plan->ways[w] < plan->entries)
+			divisor = common_divisor(divisor, plan->entries / plan->ways[w]);
 	return divisor;
 }
 

@@ -13,7 +13,16 @@ tlb_dep = declare_dependency(
 )
 
 # The rest is for `mosaic tlb`.
-study_sources = files('binary.c', 'grid.c', 'lru.c', 'machine.c', 'study.c', 'text.c', 'trace.c')
+study_sources = files(
+  'binary.c',
+  'grid.c',
+  'lru.c',
+  'machine.c',
+  'replay.c',
+  'study.c',
+  'text.c',
+  'trace.c',
+)
 
 study_dep = declare_dependency(
   link_with: static_library(

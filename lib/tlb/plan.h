@@ -19,4 +19,14 @@ struct tally {
 	uint64_t misses[PLAN_MAX_ARITIES][PLAN_MAX_WAYS]; // in the plan's order
 };
 
+static inline uint32_t common_divisor(uint32_t a, uint32_t b)
+{
+	while (b) {
+		uint32_t rest = a % b;
+		a = b;
+		b = rest;
+	}
+	return a;
+}
+
 #endif

@@ -1,6 +1,5 @@
 #include "tlb/trace.h"
 
-#include "tlb/machine.h"
 #include "tlb/readers.h"
 #include <mosaic/toclog.h>
 #include <stdarg.h>
@@ -17,7 +16,7 @@ void trace_init(struct trace *trace, struct study *study)
 void trace_finish(struct trace *trace)
 {
 	if (trace->format == TRACE_TOCLOG)
-		machine_destroy(trace->binary.machine);
+		replay_finish(&trace->binary.replay);
 }
 
 bool trace_fail(struct trace *trace, const char *format, ...)

@@ -5,6 +5,7 @@
 #ifndef TLB_TRACE_H
 #define TLB_TRACE_H
 
+#include "tlb/replay.h"
 #include "tlb/study.h"
 
 enum { TRACE_RECORD_BYTES = 128, TRACE_WORDS = 1024 };
@@ -31,7 +32,7 @@ struct trace {
 		struct {
 			bool has_header, ended;
 			unsigned process;
-			struct machine *machine;
+			struct replay replay;
 		} binary;
 	};
 };

@@ -12,7 +12,7 @@ static struct trace trace;
 
 static bool read_in_pieces(const void *bytes, size_t count, size_t piece, FILE *save)
 {
-	study = (struct study){.plan = {4, 1, 2, {4}, {1, 4}}, .save = save};
+	study = (struct study){.plan = {512, 1, 2, {512}, {1, 4}}, .save = save};
 	study_begin(&study);
 	trace_init(&trace, &study);
 	bool good = true;
@@ -188,6 +188,14 @@ Test(trace, a_toc_log_replays_changes_and_samples, .init = start_log)
 	append(MOSAIC_TOCLOG_ACCESS, 2, 9);
 	expect_counts(toclog, toclog_bytes, 5, 4, 2);
 	cr_assert_eq(trace.toc_changes, 5);
+}
+
+Test(trace, samples_meet_a_tlb_as_much_smaller_as_they_are_sparse, .init = start_log)
+{
+	// Two laps of 6 pages in 3 runs: too many for the 4 entries, unless each holds a run.
+	for (mosaic_vpn i = 0; i < 12; i++)
+		append(MOSAIC_TOCLOG_ACCESS, 1, i % 6 / 2 * 512 + 20 + i % 2);
+	expect_counts(toclog, toclog_bytes, 12, 12, 6);
 }
 
 Test(trace, a_damaged_toc_log_is_named_by_its_record, .init = start_log)
