@@ -1,0 +1,103 @@
+"""Table 4: pages read from and written to swap, under Linux and under the real pager."""
+
+import json
+import os
+import shlex
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from harness import SOURCE, TITLES, Failure, Setup, load, reduction, run, say, table
+
+KERNEL = "6.12"
+
+# The paper's footprints over its 4096 MiB, and its "Difference" column.
+RATIOS = [1.015, 1.077, 1.140, 1.202, 1.265, 1.327, 1.389, 1.452, 1.514, 1.577]
+PUBLISHED = {
+    "bfs": [-98.22, 17.60, 28.99, 27.23, 17.27, 7.02, 3.39, 1.87, 0.95, 4.74],
+    "xsbench": [-16.07, 12.74, 11.81, 9.30, 6.88, 4.95, 2.84, 1.23, 1.15, -0.15],
+    "btree": [-18.55, 11.45, 10.95, 13.98, 16.53, 17.47, 16.92, 14.67, 11.51, 9.73],
+}
+
+GUEST_PRELUDE = """\
+set -e
+echo never >/sys/kernel/mm/transparent_hugepage/enabled
+mkswap /dev/nvme0n1 >/dev/null
+swapon /dev/nvme0n1
+echo +memory >/sys/fs/cgroup/cgroup.subtree_control
+mkdir /sys/fs/cgroup/job
+echo {pool_mib}M >/sys/fs/cgroup/job/memory.max
+pages() {{ awk '/^pswp(in|out) / {{ sum += $2 }} END {{ print sum }}' /proc/vmstat; }}
+measure() {{
+    before=$(pages)
+    sh -c 'echo $$ >/sys/fs/cgroup/job/cgroup.procs && exec "$@"' sh "$@" >/dev/null
+    echo $(($(pages) - before))
+}}
+"""
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    step: int
+    command: list[str]
+
+
+def pool_mib(setup: Setup) -> int:
+    return 32 if setup.quick else 64
+
+
+def jobs(setup: Setup) -> list[Job]:
+    pool = pool_mib(setup)
+    operations = {"bfs": 4, "xsbench": 2048 * pool, "btree": 2048 * pool}
+    return [
+        Job(name, step, setup.workload(name, RATIOS[step] * pool, operations[name]))
+        for name in PUBLISHED
+        for step in ([0, 3, 9] if setup.quick else range(len(RATIOS)))
+    ]
+
+
+def linux_pages(setup: Setup) -> list[int]:
+    """Emulation is slow, so the counts are kept until the jobs change."""
+    script = GUEST_PRELUDE.format(pool_mib=pool_mib(setup))
+    script += "".join(f"measure {shlex.join(job.command)}\n" for job in jobs(setup))
+    kept = setup.out / "table4-linux.json"
+    if kept.exists() and load(kept)["script"] == script:
+        say(f"table4: Linux's counts are those in {kept}; remove it to measure again")
+        return list(load(kept)["pages"])
+
+    say(f"table4: Linux {KERNEL} in an emulated guest")
+    os.environ.setdefault("GUEST_SECONDS", "3600")
+    with tempfile.TemporaryDirectory() as work:
+        path = Path(work, "script")
+        path.write_text(script)
+        programs = sorted({job.command[0] for job in jobs(setup)})
+        lines = run([SOURCE / "scripts/guest", KERNEL, path, *programs]).stdout.split()
+    if len(lines) != len(jobs(setup)) or not all(line.isdigit() for line in lines):
+        raise Failure(f"the guest printed something other than counts: {' '.join(lines)}")
+    pages = [int(line) for line in lines]
+    kept.write_text(json.dumps({"version": 1, "script": script, "pages": pages}))
+    return pages
+
+
+def mosaic_pages(setup: Setup, job: Job, stamps: str) -> int:
+    with tempfile.TemporaryDirectory() as work:
+        report = Path(work, "report.json")
+        options = ["--memory", f"{pool_mib(setup)}M", "--timestamps", stamps, "--report", str(report)]
+        run([setup.mosaic, "run", "-q", *options, "--", *job.command])
+        counts = load(report)
+    return int(counts["pages_read_total"] + counts["pages_written_total"])
+
+
+def measure(setup: Setup) -> str:
+    rows = []
+    for job, linux in zip(jobs(setup), linux_pages(setup)):
+        say(f"table4: {job.name} at {RATIOS[job.step]} times the pool")
+        row = [TITLES[job.name], f"{RATIOS[job.step]:.3f}", f"{linux:,}"]
+        for stamps in ("paper", "adaptive"):
+            pages = mosaic_pages(setup, job, stamps)
+            row += [f"{pages:,}", f"{reduction(linux, pages):+.1f}%"]
+        rows.append(row + [f"{PUBLISHED[job.name][job.step]:+.1f}%"])
+    heading = ["workload", "footprint / pool", "Linux", "`--timestamps paper`", "saved"]
+    heading += ["default", "saved", "saved in the paper"]
+    return f"Pages read + written with {pool_mib(setup)} MiB.\n\n" + table(heading, rows)
