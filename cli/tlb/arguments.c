@@ -154,7 +154,7 @@ bool tlb_parse(struct tlb_options *options, int argc, char **argv)
 		options->check |= key == 'c';
 		options->quiet |= key == 'q';
 		options->help |= key == 'h';
-		if (!isalpha(key))
+		if (key >= 1 && key <= (int)(sizeof values / sizeof *values))
 			*values[key - 1] = optarg;
 	}
 	if (options->help)

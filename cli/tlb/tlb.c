@@ -88,6 +88,8 @@ static bool read_trace(struct job *job)
 		tlb_fail("%s has %" PRIu64
 			 " ToC changes and no accesses; 'mosaic run --tlb' adds them",
 			 name, trace->toc_changes);
+	else if (!job->study.tally.accesses)
+		tlb_fail("%s holds no data accesses", name);
 	else if (trace->format == TRACE_TOCLOG && !job->options.quiet)
 		tlb_fail("%s holds sampled accesses, so the reductions are estimates", name);
 	trace_finish(trace);

@@ -144,7 +144,7 @@ int lru_init(struct lru *lru, uint32_t entries, uint32_t ways)
 	uint32_t sets = entries / ways;
 	*lru = (struct lru){.ways = ways, .sets = modulus_of(sets)};
 	if (ways <= MAX_ROW_WAYS) {
-		lru->rows = calloc((size_t)sets * row_vectors(lru), sizeof(__m128i));
+		lru->rows = calloc((size_t)sets * row_vectors(lru) * LANES, sizeof *lru->rows);
 		return lru->rows ? 0 : -ENOMEM;
 	}
 	size_t places = (size_t)sets * journal_places(lru);

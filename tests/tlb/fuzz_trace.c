@@ -11,6 +11,8 @@
 #define FORMAT TRACE_TEXT
 #endif
 
+static enum trace_format format = FORMAT;
+
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t count);
 
 struct outcome {
@@ -23,11 +25,11 @@ static void feed_header(struct trace *trace, size_t count)
 {
 	uint8_t header[MOSAIC_TOCLOG_HEADER_BYTES] = STREAM_MAGIC "\1";
 	size_t bytes = STREAM_HEADER_BYTES;
-	if (FORMAT == TRACE_TOCLOG) {
+	if (format == TRACE_TOCLOG) {
 		mosaic_toclog_encode_header(header, &(struct mosaic_pool_config){.buckets = 8});
 		bytes = MOSAIC_TOCLOG_HEADER_BYTES;
 	}
-	if (FORMAT != TRACE_TEXT && !trace_feed(trace, header, count % 8 == 7 ? 8 : bytes))
+	if (format != TRACE_TEXT && !trace_feed(trace, header, count % 8 == 7 ? 8 : bytes))
 		abort();
 }
 

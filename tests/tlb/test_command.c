@@ -178,10 +178,9 @@ Test(programs, the_workloads_agree_with_cachegrind)
 Test(programs, sort_agrees_with_cachegrind)
 {
 	char *input = scratch_path("input");
-	struct process made = RUN("sh", "-c",
-				  "awk 'BEGIN { for (i = 0; i < 40000; i++) printf \"%-200d\\n\", "
-				  "i * 7919 % 40009 }' >$0",
-				  input);
+	const char *lines =
+		"BEGIN { for (; i < 40000; i++) printf \"%-200d\\n\", i * 7919 % 40009 }";
+	struct process made = RUN("sh", "-c", "awk \"$0\" >\"$1\"", lines, input);
 	process_expect(&made, 0);
 	setenv("LC_ALL", "C", 1);
 	expect_agreement(text_format("sort --parallel=1 -S 64M %s", input));
