@@ -1,5 +1,6 @@
 subdir('workloads')
 pattern_exe = executable('pattern', 'pattern.c', dependencies: threads)
+shared_module('plain-pager', 'plain-pager.c', dependencies: [threads, xxhash])
 
 simulation_dep = declare_dependency(
   sources: files('hashing/simulation.c'),

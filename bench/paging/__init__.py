@@ -1,0 +1,1 @@
+"""The paging benchmark. docs/performance.md describes its method."""
