@@ -18,7 +18,7 @@ static const char usage[] =
 	"  --quick     a pool of 256 MiB in place of the paper's 4096; footprints scale with it\n"
 	"  --json      print JSON, with shares from 0 to 1, in place of the table\n"
 	"  --seeds N   trials of each row (10)\n"
-	"  --rounds N  random visits for each page, after the first pass (2)\n";
+	"  --rounds N  random visits for each page, after the first pass (10)\n";
 
 struct options {
 	unsigned pool_mib, seeds, rounds;
@@ -114,7 +114,7 @@ static struct options parse(int argc, char **argv)
 		{"help", no_argument, NULL, 'h'},
 		{0},
 	};
-	struct options options = {.pool_mib = PAPER_POOL_MIB, .seeds = 10, .rounds = 2};
+	struct options options = {.pool_mib = PAPER_POOL_MIB, .seeds = 10, .rounds = 10};
 	for (int key; (key = getopt_long(argc, argv, "h", known, NULL)) != -1;) {
 		switch (key) {
 		case 'q':

@@ -37,7 +37,8 @@ def fits() -> Case:
 
 def speed() -> list[Case]:
     def faster(times: float) -> Target:
-        return Target(lambda m: m.time_ratio("plain", "mosaic"), times, "× plain pager's speed", True)
+        unit = "× plain pager's speed"
+        return Target(lambda m: m.time_ratio("plain", "mosaic"), times, unit, at_least=True)
 
     wanted = {"scan 128 5": 15, "uniform 128 5": 1.5, "uniform 128 5 8": 2.5, "skew 128 20": 2}
     return [
