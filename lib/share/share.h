@@ -95,6 +95,7 @@ struct share_member {
 	_Atomic uint32_t notices_taken;
 	_Atomic uint32_t notices_lost;
 	_Atomic uint32_t asleep;
+	_Atomic uint64_t stalled_at; // the heartbeat at which another gave up waiting for it
 	_Atomic uint64_t notices[SHARE_NOTICES]; // VPNs whose frames others took
 };
 

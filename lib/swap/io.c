@@ -117,8 +117,10 @@ static void empty_page_cache(struct io *io)
 			synced = op->fd;
 			dropped = -1;
 		}
-		if (op->write && !op->error)
+		if (op->write && error) {
 			op->error = error;
+			op->done = 0;
+		}
 		if (op->fd != dropped)
 			os_syscall(SYS_fadvise64, op->fd, 0, 0, POSIX_FADV_DONTNEED);
 		dropped = op->fd;

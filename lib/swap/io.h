@@ -15,9 +15,9 @@ struct io_op {
 	char *buffer; // aligned to a page
 	uint64_t offset;
 	uint32_t bytes;
-	int error; // the result: 0 or a negative errno
+	int error;     // the result: 0 or a negative errno
+	uint32_t done; // and how many bytes are good, in spite of an error
 
-	uint32_t done;
 	unsigned stalls;
 	struct io_op *next;
 };

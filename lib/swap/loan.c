@@ -54,6 +54,8 @@ static int open_lease(int ends[2])
 
 int swap_lend(struct swap *swap)
 {
+	for (int i = 1; i < SWAP_FILES; i++)
+		swap->files[i].bequeathed = swap->files[i].slots;
 	swap_collect_loans(swap);
 	if (!swap->own || !swap->files[swap->own].slots)
 		return 0;
@@ -81,7 +83,7 @@ size_t swap_descriptors(struct swap *swap, int *places[SWAP_DESCRIPTORS])
 	places[count++] = &swap->dir;
 	for (int i = 1; i < SWAP_FILES; i++) {
 		struct swap_file *file = &swap->files[i];
-		if (!file->open || !file->slots)
+		if (!file->bequeathed)
 			continue;
 		places[count++] = &file->fd;
 		if (file->lease >= 0)
@@ -100,6 +102,8 @@ void swap_after_fork_parent(struct swap *swap)
 
 void swap_after_fork_child(struct swap *swap)
 {
+	for (int i = 1; i < SWAP_FILES; i++)
+		swap->files[i].open = swap->files[i].bequeathed;
 	while (swap->loan_count)
 		bitmap_finish(&swap->loans[--swap->loan_count].slots);
 	bitmap_finish(&swap->used);

@@ -9,7 +9,7 @@
 #include "swap/bitmap.h"
 #include "swap/io.h"
 
-enum { SWAP_FILES = 1024, SWAP_DESCRIPTORS = 2 * SWAP_FILES + 1 };
+enum { SWAP_FILES = 512, SWAP_DESCRIPTORS = 2 * SWAP_FILES + 1 };
 
 struct swap_slot {
 	uint32_t index; // in pages from the start of the file
@@ -20,6 +20,7 @@ struct swap_file {
 	int fd, lease;
 	uint32_t slots; // how many this process refers to
 	bool open;
+	bool bequeathed; // goes to the child of the latest fork
 };
 
 struct swap_loan {

@@ -1,0 +1,174 @@
+#include "pager/ahead.h"
+
+#include "pager/state.h"
+
+#include <stdlib.h>
+
+enum {
+	MAX_WINDOW = 128,
+	MAX_ROOMY_WINDOW = 512,
+	MIN_WINDOW = 8,
+	POSITIONS_PER_PAGE = 32, // how far to look for each page of a window
+	LOOK_BACK = 16,		 // positions behind a stream that it may still be using
+	TRIAL_PAGES = 32,
+	TRIAL_PERIOD = 1024,
+	TOLERATED_REGRETS = 16,
+};
+
+static bool passable(void *pager, int64_t from, int64_t to)
+{
+	struct span between = {(mosaic_vpn)(from < to ? from : to) + 1,
+			       (mosaic_vpn)(from < to ? to : from)};
+	struct span mapped = page_run(pager, between, PAGE_MAPPED);
+	return mapped.first == between.first && mapped.end == between.end;
+}
+
+bool ahead_observe(struct pager *p, mosaic_vpn vpn, bool first_touch)
+{
+	const struct stream *stream =
+		streams_observe(&p->ahead.streams, (int64_t)vpn, first_touch, passable, p);
+	p->ahead.any_due |= stream->due;
+	return stream->hits && llabs(stream->stride) > 1;
+}
+
+struct span ahead_bounds(struct pager *p, mosaic_vpn vpn)
+{
+	const struct range *range = ranges_find(&p->layout.ranges, vpn);
+	bool barred = !range || range->attributes & (RANGE_NO_ACCESS | RANGE_GUARDED);
+	return barred ? (struct span){0} : range->span;
+}
+
+static bool is_wanted(struct pager *p, const struct stream *stream, mosaic_vpn vpn)
+{
+	const struct page *page = page_find(p, vpn);
+	if (!page || page->state == PAGE_ABSENT)
+		return stream->first_touch;
+	return !stream->first_touch &&
+	       (page->state == PAGE_PARKED || (page->state == PAGE_SWAPPED && !page->failures));
+}
+
+// Decides whether a page that a stream reads is to be let go behind it.
+static void judge(struct pager *p, struct page *page)
+{
+	struct ahead *ahead = &p->ahead;
+	if (p->share->header->settings.stamps != SHARE_STAMPS_ADAPTIVE)
+		return;
+	bool unregretted = page->demoted && ahead->regrets - page->regrets <= TOLERATED_REGRETS;
+	ahead->regrets += !page->demoted;
+	page->passing = !unregretted && ++ahead->passed % TRIAL_PERIOD >= TRIAL_PAGES;
+}
+
+// Brings in a run of wanted pages. Returns how many of them it started to read.
+static unsigned bring(struct pager *p, struct span run, mosaic_vpn marker)
+{
+	unsigned read = 0;
+	while (!span_empty(run) && p->layout.settled) {
+		enum page_state state = page_state(p, run.first);
+		struct span same = page_run(p, run, state);
+		run.first = same.end;
+		if (state == PAGE_SWAPPED) {
+			for (mosaic_vpn vpn = same.first; vpn < same.end; vpn++) {
+				judge(p, page_find(p, vpn));
+				page_find(p, vpn)->marker = vpn == marker;
+			}
+			fetch_start(p, same);
+			read += (unsigned)(same.end - same.first);
+			continue;
+		}
+		same.first += same.first == marker;
+		same.end -= same.end == marker + 1 && !span_empty(same);
+		if (state == PAGE_PARKED)
+			unpark_pages(p, same);
+		else if (state == PAGE_ABSENT)
+			fault_fill(p, same);
+	}
+	return read;
+}
+
+static unsigned bring_window(struct pager *p, struct stream *stream)
+{
+	struct span bounds = ahead_bounds(p, (mosaic_vpn)stream->last), run = {0};
+	unsigned found = 0, read = 0;
+	for (unsigned looked = 0;
+	     found < stream->window && looked < stream->window * POSITIONS_PER_PAGE &&
+	     span_has(bounds, (mosaic_vpn)stream->frontier);
+	     looked++, stream->frontier += stream->stride) {
+		mosaic_vpn vpn = (mosaic_vpn)stream->frontier;
+		if (!is_wanted(p, stream, vpn))
+			continue;
+		if (!found++)
+			stream->marker = stream->frontier;
+		if (vpn == run.end) {
+			run.end++;
+		} else if (vpn + 1 == run.first) {
+			run.first--;
+		} else {
+			read += bring(p, run, (mosaic_vpn)stream->marker);
+			run = (struct span){vpn, vpn + 1};
+		}
+	}
+	if (!found)
+		stream->marker = stream->frontier;
+	return read + bring(p, run, (mosaic_vpn)stream->marker);
+}
+
+static void let_go(struct pager *p, struct stream *stream)
+{
+	struct span run = {0};
+	for (; (stream->last - stream->tail) / stream->stride > LOOK_BACK;
+	     stream->tail += stream->stride) {
+		mosaic_vpn vpn = (mosaic_vpn)stream->tail;
+		struct page *page = page_find(p, vpn);
+		if (!page || !page->passing || page->hold != HOLD_FRAME)
+			continue;
+		page->passing = false;
+		page_demote(p, vpn);
+		if (vpn == run.end) {
+			run.end++;
+		} else if (vpn + 1 == run.first) {
+			run.first--;
+		} else {
+			park_all(p, run);
+			run = (struct span){vpn, vpn + 1};
+		}
+	}
+	park_all(p, run);
+}
+
+// All windows in flight together stay a small part of the pool.
+static unsigned max_window(const struct pager *p, const struct stream *stream)
+{
+	if (stream->first_touch && pool_is_roomy(p))
+		return (unsigned)smaller(MAX_ROOMY_WINDOW, p->frames / 32);
+	uint64_t share = p->frames / 32 / larger(streams_running(&p->ahead.streams), 1);
+	return (unsigned)larger(smaller(MAX_WINDOW, share), MIN_WINDOW);
+}
+
+bool ahead_step(struct pager *p)
+{
+	struct ahead *ahead = &p->ahead;
+	if (!ahead->any_due)
+		return false;
+	bool any = false;
+	ahead->any_due = false;
+	for (struct stream *stream = ahead->streams.all; stream < ahead->streams.all + STREAMS;
+	     stream++) {
+		if (!stream->due)
+			continue;
+		unsigned limit = max_window(p, stream);
+		stream->window = (unsigned)smaller(stream->window, limit);
+		if (!p->layout.settled || !fault_has_room(p) ||
+		    (!stream->first_touch && fetch_spare(&p->fetch) < stream->window)) {
+			ahead->any_due = true;
+			continue;
+		}
+		unsigned read = bring_window(p, stream);
+		io_submit(&p->swap.io);
+		tally(p, COUNT_PAGES_READ_AHEAD, read);
+		streams_extended(&ahead->streams, stream, read, limit);
+		if (!pool_is_roomy(p))
+			let_go(p, stream);
+		any = true;
+	}
+	return any;
+}

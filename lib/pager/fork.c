@@ -1,0 +1,160 @@
+// The parent's side of a fork.
+#include "pager/fork.h"
+
+#include "os/sys.h"
+#include "pager/state.h"
+
+#include <poll.h>
+#include <sys/mman.h>
+
+// How long other threads' faults may wait. Past that, the forking thread may need a lock of theirs.
+enum { PATIENCE_MS = 250 };
+
+static void advise_all(struct pager *p, int advice)
+{
+	const struct ranges *ranges = &p->layout.ranges;
+	for (size_t i = 0; i < ranges->count; i++) {
+		if (ranges->all[i].attributes & RANGE_DONT_FORK)
+			continue;
+		struct span span = ranges->all[i].span;
+		while (i + 1 < ranges->count && ranges->all[i + 1].span.first == span.end &&
+		       !(ranges->all[i + 1].attributes & RANGE_DONT_FORK))
+			span.end = ranges->all[++i].span.end;
+		os_syscall(SYS_madvise, address_of(span.first), span_bytes(span), advice);
+	}
+}
+
+void fork_guard(struct pager *p, bool guard)
+{
+	p->forking.guarded = guard;
+	if (guard && p->forking.phase != FORK_FROZEN)
+		advise_all(p, MADV_DONTFORK);
+}
+
+void fork_guard_span(struct pager *p, struct span span)
+{
+	if (p->forking.guarded)
+		os_syscall(SYS_madvise, address_of(span.first), span_bytes(span), MADV_DONTFORK);
+}
+
+bool fork_hold(struct pager *p)
+{
+	// The child registers only what is in the ranges.
+	for (size_t i = 0; i < p->layout.ranges.count && p->layout.settled; i++)
+		layout_discover(p, p->layout.ranges.all[i].span.end);
+	if (!p->layout.settled)
+		return false;
+	p->forking.phase = FORK_HOLDING;
+	handover_open(&p->forking);
+	return true;
+}
+
+bool fork_touch(struct pager *p, struct span span)
+{
+	bool all_in = true;
+	for (mosaic_vpn vpn = span.first; vpn < span.end && p->layout.settled; vpn++) {
+		const struct page *page = page_find(p, vpn);
+		if (!page || page->failures == PAGE_MAX_FAILURES)
+			continue;
+		if (page->state == PAGE_PARKED)
+			unpark_pages(p, (struct span){vpn, vpn + 1});
+		else if (page->state == PAGE_SWAPPED)
+			fetch_start(p, (struct span){vpn, vpn + 1});
+		all_in &= page->state == PAGE_MAPPED || page->state == PAGE_ABSENT;
+	}
+	return all_in && p->layout.settled;
+}
+
+void fork_freeze(struct pager *p)
+{
+	struct forking *forking = &p->forking;
+	loop_drain(p);
+	if (!forking->error)
+		forking->error = swap_lend(&p->swap);
+	int error = handover_send(p);
+	if (!forking->error)
+		forking->error = error;
+	if (forking->guarded)
+		advise_all(p, MADV_DOFORK);
+	forking->phase = FORK_FROZEN;
+}
+
+void fork_thaw(struct pager *p)
+{
+	p->forking.phase = FORK_NONE;
+	swap_after_fork_parent(&p->swap);
+	fork_guard(p, p->forking.guarded);
+}
+
+// Reads messages into the inbox until the handler has to act on them.
+static void wait_for_forker(struct pager *p)
+{
+	uint64_t deadline = UINT64_MAX;
+	while (p->inbox_count < INBOX_MESSAGES && os_now_ns() < deadline) {
+		struct pollfd source = {.fd = p->uffd, .events = POLLIN};
+		os_syscall(SYS_poll, &source, 1, PATIENCE_MS / 4);
+		struct uffd_msg *first = p->inbox + p->inbox_count;
+		int count = uffd_read(p->uffd, first, INBOX_MESSAGES - p->inbox_count);
+		must(p, count, "cannot read the userfaultfd");
+		p->inbox_count += (size_t)count;
+		for (struct uffd_msg *message = first; message < first + count; message++) {
+			if (message->event != UFFD_EVENT_PAGEFAULT)
+				continue;
+			if ((int)message->arg.pagefault.feat.ptid == p->forking.forker)
+				return;
+			deadline = smaller(deadline, os_now_ns() + PATIENCE_MS * MILLISECONDS);
+		}
+	}
+}
+
+static void wake_everyone(struct pager *p)
+{
+	const uintptr_t lowest = 1 << 16, highest = ((uintptr_t)1 << 47) - PAGE;
+	uffd_wake(p->uffd, lowest, highest - lowest);
+}
+
+void fork_stand_still(struct pager *p)
+{
+	struct forking *forking = &p->forking;
+	while (forking->phase == FORK_FROZEN) {
+		if (p->faults.count || p->swap.io.in_flight || p->fetch.ready) {
+			if (!loop_turn(p))
+				loop_sleep(p);
+			continue;
+		}
+		forking->still = true;
+		os_futex_wake(&forking->still);
+		wake_everyone(p);
+		wait_for_forker(p);
+		forking->still = false;
+		loop_turn(p);
+	}
+	wake_everyone(p);
+}
+
+void pager_fork_hold(void)
+{
+	the_pager.forking.forker = (int)os_syscall(SYS_gettid);
+	request_make((struct request){.kind = REQUEST_FORK_HOLD});
+}
+
+void pager_fork_touch(uintptr_t start, size_t bytes)
+{
+	request_make((struct request){REQUEST_FORK_TOUCH, .span = span_of(start, bytes)});
+}
+
+void pager_fork_freeze(void)
+{
+	struct pager *p = &the_pager;
+	handover_pick_up(p);
+	request_make((struct request){.kind = REQUEST_FORK_FREEZE});
+	while (!p->forking.still && share_alive(p->membership.self))
+		os_futex_wait(&p->forking.still, false, 100 * MILLISECONDS);
+}
+
+void pager_fork_parent(bool shares_descriptors)
+{
+	if (!shares_descriptors)
+		os_close(the_pager.forking.socket);
+	request_make((struct request){.kind = REQUEST_FORK_THAW});
+}

@@ -1,0 +1,95 @@
+#include "pager/message.h"
+
+#include "os/proc.h"
+#include "os/sys.h"
+#include "pager/state.h"
+
+#include <string.h>
+
+enum { STATUS_FAILED = 125 };
+
+struct message {
+	char text[2 * SHARE_NOTE_BYTES];
+	size_t length;
+	_Atomic uint32_t written;
+};
+
+static void add(struct message *message, const char *text)
+{
+	size_t length = strnlen(text, sizeof message->text - 2 - message->length);
+	memcpy(message->text + message->length, text, length);
+	message->length += length;
+}
+
+static void add_number(struct message *message, unsigned long number)
+{
+	char digits[24] = {0}, *first = digits + sizeof digits - 1;
+	do
+		*--first = (char)('0' + number % 10);
+	while (number /= 10);
+	add(message, first);
+}
+
+static void write_message(void *argument)
+{
+	struct message *message = argument;
+	proc_write_stderr(message->text, message->length);
+	message->written = true;
+	os_futex_wake(&message->written);
+	os_syscall(SYS_exit, 0);
+}
+
+// A thread that faults inside write(2) holds the lock of that pipe, terminal or file. So the
+// writing is left to a thread of its own, which the handler does not wait long for.
+static void say(struct pager *p, const char *what, int error, const char *consequence)
+{
+	static struct message fallback;
+	struct message *message = os_map(sizeof *message);
+	if (!message)
+		message = memset(&fallback, 0, sizeof fallback);
+
+	add(message, "mosaic: ");
+	size_t note = message->length;
+	add(message, "process ");
+	add_number(message, (unsigned long)os_syscall(SYS_getpid));
+	add(message, ": ");
+	add(message, what);
+	if (error && strerrordesc_np(-error)) {
+		add(message, ": ");
+		add(message, strerrordesc_np(-error));
+	}
+	if (consequence) {
+		add(message, "; ");
+		add(message, consequence);
+	}
+	share_note(&p->share->header->warnings, message->text + note);
+	message->text[message->length++] = '\n';
+
+	void *memory = NULL;
+	if (thread_start(&memory, write_message, message) < 0)
+		return;
+	uint64_t deadline = os_now_ns() + 500 * MILLISECONDS;
+	while (!message->written && os_now_ns() < deadline)
+		os_futex_wait(&message->written, false, 10 * MILLISECONDS);
+}
+
+void warn(struct pager *p, enum warning warning, const char *what, int error,
+	  const char *consequence)
+{
+	uint32_t bit = 1U << warning;
+	// A lost page ends a process, and each that ends should say why.
+	static pid_t lost_in;
+	if (warning == WARN_LOST_PAGE ? lost_in == p->tid
+				      : atomic_fetch_or(&p->share->header->warned, bit) & bit)
+		return;
+	if (warning == WARN_LOST_PAGE)
+		lost_in = p->tid;
+	say(p, what, error, consequence);
+}
+
+void fatal(struct pager *p, const char *what, int error)
+{
+	say(p, what, error, "stopping it, since its memory could be wrong");
+	for (;;)
+		os_syscall(SYS_exit_group, STATUS_FAILED);
+}

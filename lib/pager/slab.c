@@ -1,0 +1,55 @@
+#include "pager/slab.h"
+
+#include "os/sys.h"
+#include "pager/span.h"
+
+#include <string.h>
+
+enum { ALIGNMENT = 16, MIN_CHUNK_BYTES = 1 << 20 };
+
+static struct slab_list *list_for(struct slab *slab, size_t bytes)
+{
+	struct slab_list *list = &slab->free[0];
+	if (list->block_bytes && list->block_bytes != bytes)
+		list++;
+	list->block_bytes = bytes;
+	return list;
+}
+
+static void *allocate(void *context, size_t bytes)
+{
+	struct slab *slab = context;
+	struct slab_list *list = list_for(slab, bytes);
+	void *block = list->first;
+	if (block) {
+		list->first = *(void **)block;
+		return memset(block, 0, bytes);
+	}
+
+	bytes = (bytes + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
+	if (slab->fresh_bytes < bytes) {
+		size_t chunk_bytes = larger(slab->total_bytes, MIN_CHUNK_BYTES);
+		char *chunk = os_map(chunk_bytes);
+		if (!chunk)
+			return NULL;
+		slab->fresh = chunk;
+		slab->fresh_bytes = chunk_bytes;
+		slab->total_bytes += chunk_bytes;
+	}
+	block = slab->fresh;
+	slab->fresh += bytes;
+	slab->fresh_bytes -= bytes;
+	return block;
+}
+
+static void release(void *context, void *block, size_t bytes)
+{
+	struct slab_list *list = list_for(context, bytes);
+	*(void **)block = list->first;
+	list->first = block;
+}
+
+struct mosaic_allocator slab_allocator(struct slab *slab)
+{
+	return (struct mosaic_allocator){allocate, release, slab};
+}

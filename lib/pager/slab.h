@@ -1,0 +1,19 @@
+// Memory for the page table, which asks for blocks of two sizes. The handler cannot use malloc: the
+// heap is managed. Zeroed, a slab is empty. Blocks are reused, and never given back to the kernel.
+#ifndef PAGER_SLAB_H
+#define PAGER_SLAB_H
+
+#include <mosaic/table.h>
+
+struct slab {
+	char *fresh;
+	size_t fresh_bytes, total_bytes;
+	struct slab_list {
+		size_t block_bytes;
+		void *first;
+	} free[2];
+};
+
+struct mosaic_allocator slab_allocator(struct slab *slab);
+
+#endif

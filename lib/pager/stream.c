@@ -1,0 +1,130 @@
+#include "pager/stream.h"
+
+#include <stdlib.h>
+
+enum {
+	MAX_STRIDE = 512,
+	MAX_GAP = 8,	    // resident pages that a new stream of stride 1 may skip
+	MAX_OVERRUN = 64,   // how far past its frontier a fault still belongs to a stream
+	RUNNING_LIFE = 512, // in faults of others; a marker that is reached later was hit by chance
+	FIRST_WINDOW = 4,
+	TRUSTED_WINDOW = 16,
+	MAX_CREDIT = 1024,
+	MAX_DEBT = 1024,
+	DEBT_PER_HIT = 64,
+	FAULTS_PER_FORGIVEN_PAGE = 32,
+};
+
+static int64_t sign(int64_t value)
+{
+	return value < 0 ? -1 : 1;
+}
+
+static void owe(struct streams *streams, int pages)
+{
+	int debt = streams->debt + pages;
+	streams->debt = debt < -MAX_CREDIT ? -MAX_CREDIT : debt > MAX_DEBT ? MAX_DEBT : debt;
+}
+
+// How far `to` lies beyond `from`, in the stream's direction.
+static int64_t lead(const struct stream *stream, int64_t from, int64_t to)
+{
+	return (to - from) * sign(stream->stride);
+}
+
+static bool is_running(const struct streams *streams, const struct stream *stream)
+{
+	return stream->window && stream->expires > streams->faults;
+}
+
+static bool continues_run(const struct stream *stream, int64_t position)
+{
+	return lead(stream, stream->last, position) > 0 &&
+	       lead(stream, stream->frontier, position) <= MAX_OVERRUN &&
+	       (position - stream->last) % stream->stride == 0;
+}
+
+static int64_t stride_between(int64_t from, int64_t to, stream_passable *passable, void *context)
+{
+	bool skips = llabs(to - from) <= MAX_GAP && passable(context, from, to);
+	return skips ? sign(to - from) : to - from;
+}
+
+// Three faults in a row make a stream, or four at a longer stride; more after waste.
+static unsigned hits_needed(const struct streams *streams, const struct stream *stream)
+{
+	bool in_debt = !stream->first_touch && streams->debt > 0;
+	return (llabs(stream->stride) == 1 ? 1 : 2) + (in_debt ? streams->debt / DEBT_PER_HIT : 0);
+}
+
+static struct stream *follow(struct streams *streams, struct stream *stream, int64_t position,
+			     bool first_touch)
+{
+	stream->last = position;
+	stream->first_touch = first_touch;
+	if (!stream->window && ++stream->hits >= hits_needed(streams, stream)) {
+		stream->window = first_touch || streams->debt < 0 ? TRUSTED_WINDOW : FIRST_WINDOW;
+		stream->marker = stream->frontier = stream->tail = position;
+	}
+	stream->expires = streams->faults + (stream->window ? RUNNING_LIFE : 0);
+	if (stream->window && lead(stream, stream->marker, position) >= 0) {
+		stream->due = true;
+		if (lead(stream, stream->frontier, position) >= 0)
+			stream->frontier = position + stream->stride;
+	}
+	return stream;
+}
+
+struct stream *streams_observe(struct streams *streams, int64_t position, bool first_touch,
+			       stream_passable *passable, void *context)
+{
+	if (++streams->faults % FAULTS_PER_FORGIVEN_PAGE == 0 && streams->debt > 0)
+		streams->debt--;
+
+	struct stream *stalest = streams->all, *candidate = NULL;
+	int64_t nearest = position + MAX_STRIDE + 1;
+	for (struct stream *stream = streams->all; stream < streams->all + STREAMS; stream++) {
+		if (is_running(streams, stream) && continues_run(stream, position))
+			return follow(streams, stream, position, first_touch);
+		if (stream->expires < stalest->expires)
+			stalest = stream;
+		int64_t distance = llabs(position - stream->last);
+		if (stream->window || !distance || distance > MAX_STRIDE)
+			continue;
+		if (distance < llabs(position - nearest))
+			nearest = stream->last;
+		if (position - stream->last == stream->stride ||
+		    (llabs(stream->stride) == 1 &&
+		     stride_between(stream->last, position, passable, context) == stream->stride))
+			candidate =
+				!candidate || stream->hits > candidate->hits ? stream : candidate;
+	}
+	if (candidate)
+		return follow(streams, candidate, position, first_touch);
+
+	*stalest = (struct stream){.last = position, .expires = streams->faults};
+	if (llabs(position - nearest) <= MAX_STRIDE)
+		stalest->stride = stride_between(nearest, position, passable, context);
+	return stalest;
+}
+
+void streams_extended(struct streams *streams, struct stream *stream, unsigned read,
+		      unsigned max_window)
+{
+	// The program has reached the last window's marker, so it has used the window before.
+	owe(streams, (int)read - (int)(stream->previous + stream->previous / 2));
+	stream->previous = stream->current;
+	stream->current = read;
+	stream->window = 2 * stream->window < max_window ? 2 * stream->window : max_window;
+	stream->due = false;
+}
+
+unsigned streams_running(const struct streams *streams)
+{
+	enum { LATELY = 32 };
+	unsigned running = 0;
+	for (int i = 0; i < STREAMS; i++)
+		running += streams->all[i].window &&
+			   streams->all[i].expires + LATELY > streams->faults + RUNNING_LIFE;
+	return running;
+}

@@ -1,0 +1,46 @@
+// Finding streams among faults: runs of pages at a constant stride, several at once, either way.
+// This is policy only, and knows nothing of pages but what its caller says.
+#ifndef PAGER_STREAM_H
+#define PAGER_STREAM_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum { STREAMS = 64 };
+
+// Positions are VPNs, signed so that strides can be.
+struct stream {
+	int64_t last, stride;
+	int64_t frontier; // the first position not yet brought in
+	int64_t marker;	  // a fault here or beyond asks for the next window
+	int64_t tail;	  // the first position not yet left behind
+	uint64_t expires;
+	unsigned hits;
+	unsigned window;	    // how many pages to bring in next; 0 until the stream runs
+	unsigned current, previous; // how many the last two windows read
+	bool first_touch;
+	bool due;
+};
+
+// Zeroed, it is ready.
+struct streams {
+	struct stream all[STREAMS];
+	uint64_t faults;
+	int debt; // pages read ahead and not seen to be used
+};
+
+// Whether the program can pass every position strictly between two without a fault.
+typedef bool stream_passable(void *context, int64_t from, int64_t to);
+
+// Takes note of a fault, and returns the stream that it belongs to, which may be `due`.
+struct stream *streams_observe(struct streams *streams, int64_t position, bool first_touch,
+			       stream_passable *passable, void *context);
+
+// Takes note that a due stream has had its window, of which `read` pages came from swap.
+void streams_extended(struct streams *streams, struct stream *stream, unsigned read,
+		      unsigned max_window);
+
+// How many streams have run lately.
+unsigned streams_running(const struct streams *streams);
+
+#endif

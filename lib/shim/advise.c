@@ -1,0 +1,128 @@
+// Protection and advice.
+#include "pager/pager.h"
+#include "shim/calls.h"
+#include "shim/interpose.h"
+
+#include <sys/mman.h>
+
+#ifndef MADV_GUARD_INSTALL
+#define MADV_GUARD_INSTALL 102
+#endif
+
+unsigned protection_attributes(int protection)
+{
+	if (protection & PROT_EXEC)
+		return RANGE_EXECUTABLE;
+	if (protection & PROT_WRITE)
+		return 0;
+	return protection & PROT_READ ? RANGE_READ_ONLY : RANGE_NO_ACCESS;
+}
+
+static long raw_mprotect(uintptr_t start, size_t bytes, int protection, int key)
+{
+	return os_syscall(key == -1 ? SYS_mprotect : SYS_pkey_mprotect, start, bytes, protection,
+			  key);
+}
+
+long call_mprotect(uintptr_t start, size_t bytes, int protection, int key)
+{
+	if (!pager_running() || start % MOSAIC_PAGE_BYTES)
+		return raw_mprotect(start, bytes, protection, key);
+
+	// The kernel moves no page between mappings with different keys, so those too stay in RAM.
+	unsigned attributes = key > 0 ? RANGE_EXECUTABLE : protection_attributes(protection);
+	pager_lock();
+	if (attributes != RANGE_READ_ONLY)
+		pager_describe(start, bytes, attributes, RANGE_PROTECTION);
+	long result = raw_mprotect(start, bytes, protection, key);
+	// A failed call may have changed any part of the range.
+	if (result || attributes == RANGE_READ_ONLY)
+		pager_describe(start, bytes, result ? 0 : attributes, RANGE_PROTECTION);
+	pager_unlock();
+	return result;
+}
+
+// With a hole in the range, madvise does all the rest and then fails.
+static bool took_effect(long result)
+{
+	return result == 0 || result == -ENOMEM;
+}
+
+static long advise_locked(uintptr_t start, size_t bytes, int advice)
+{
+	if (advice == MADV_GUARD_INSTALL)
+		pager_describe(start, bytes, RANGE_GUARDED, 0);
+	long result = os_syscall(SYS_madvise, start, bytes, advice);
+	if (!took_effect(result))
+		return result;
+
+	switch (advice) {
+	case MADV_FREE:
+		// The pager has forgotten these pages, so they must not stay in RAM.
+		os_syscall(SYS_madvise, start, bytes, MADV_DONTNEED);
+		break;
+	case MADV_GUARD_INSTALL:
+		// It discards pages without an event, and a read in flight may have replaced a
+		// guard.
+		os_syscall(SYS_madvise, start, bytes, MADV_DONTNEED);
+		os_syscall(SYS_madvise, start, bytes, advice);
+		break;
+	case MADV_DONTFORK:
+	case MADV_WIPEONFORK:
+		pager_describe(start, bytes,
+			       advice == MADV_DONTFORK ? RANGE_DONT_FORK : RANGE_WIPE_ON_FORK, 0);
+		break;
+	case MADV_DOFORK:
+	case MADV_KEEPONFORK:
+		pager_describe(start, bytes, 0,
+			       advice == MADV_DOFORK ? RANGE_DONT_FORK : RANGE_WIPE_ON_FORK);
+		break;
+	default:
+		break;
+	}
+	return result;
+}
+
+static bool concerns_pager(int advice)
+{
+	switch (advice) {
+	// While any thread is in one of these three, no fault can be served. One at a time, they
+	// leave the handler a gap after each.
+	case MADV_DONTNEED:
+	case MADV_DONTNEED_LOCKED:
+	case MADV_FREE:
+	case MADV_GUARD_INSTALL:
+	case MADV_DONTFORK:
+	case MADV_DOFORK:
+	case MADV_WIPEONFORK:
+	case MADV_KEEPONFORK:
+		return true;
+	default:
+		return false;
+	}
+}
+
+long call_madvise(uintptr_t start, size_t bytes, int advice)
+{
+	if (!pager_running() || !concerns_pager(advice))
+		return os_syscall(SYS_madvise, start, bytes, advice);
+	pager_lock();
+	long result = advise_locked(start, bytes, advice);
+	pager_unlock();
+	return result;
+}
+
+INTERPOSE int mprotect(void *start, size_t bytes, int protection)
+{
+	return (int)set_errno(call_mprotect((uintptr_t)start, bytes, protection, -1));
+}
+
+INTERPOSE int pkey_mprotect(void *start, size_t bytes, int protection, int key)
+{
+	return (int)set_errno(call_mprotect((uintptr_t)start, bytes, protection, key));
+}
+
+INTERPOSE int madvise(void *start, size_t bytes, int advice)
+{
+	return (int)set_errno(call_madvise((uintptr_t)start, bytes, advice));
+}

@@ -1,0 +1,102 @@
+// Changes of user and group. glibc repeats them in every thread that it knows, and the handler is
+// not one of those.
+#include "pager/pager.h"
+#include "shim/calls.h"
+#include "shim/interpose.h"
+
+#include <grp.h>
+#include <limits.h>
+#include <linux/securebits.h>
+#include <sys/prctl.h>
+#include <unistd.h>
+
+int capset(void *header, const void *data);
+
+void follow_credentials(long number, long a, long b, long c)
+{
+	if (!pager_running())
+		return;
+	long bits = os_syscall(SYS_prctl, PR_GET_SECUREBITS);
+	struct credential_change change = {
+		.number = number == SYS_capset ? SYS_sched_yield : number,
+		.arguments = {a, b, c},
+		.tid = (int)os_syscall(SYS_gettid),
+		.keeps_capabilities =
+			bits > 0 && bits & (SECBIT_KEEP_CAPS | SECBIT_NO_SETUID_FIXUP),
+	};
+	// The program's own list of groups may be in managed memory.
+	const size_t list_bytes = NGROUPS_MAX * sizeof(gid_t);
+	gid_t *groups = number == SYS_setgroups ? os_map(list_bytes) : NULL;
+	if (number == SYS_setgroups) {
+		change.arguments[0] = os_syscall(SYS_getgroups, NGROUPS_MAX, groups);
+		change.arguments[1] = (long)groups;
+	}
+	pager_lock();
+	pager_change_credentials(&change);
+	pager_unlock();
+	os_unmap(groups, list_bytes);
+}
+
+static int follow(int result, long number, long a, long b, long c)
+{
+	if (!result)
+		follow_credentials(number, a, b, c);
+	return result;
+}
+
+INTERPOSE int setuid(uid_t user)
+{
+	return follow(NEXT(setuid)(user), SYS_setuid, user, 0, 0);
+}
+
+INTERPOSE int setgid(gid_t group)
+{
+	return follow(NEXT(setgid)(group), SYS_setgid, group, 0, 0);
+}
+
+INTERPOSE int seteuid(uid_t user)
+{
+	return follow(NEXT(seteuid)(user), SYS_setresuid, -1, user, -1);
+}
+
+INTERPOSE int setegid(gid_t group)
+{
+	return follow(NEXT(setegid)(group), SYS_setresgid, -1, group, -1);
+}
+
+INTERPOSE int setreuid(uid_t real, uid_t effective)
+{
+	return follow(NEXT(setreuid)(real, effective), SYS_setreuid, real, effective, 0);
+}
+
+INTERPOSE int setregid(gid_t real, gid_t effective)
+{
+	return follow(NEXT(setregid)(real, effective), SYS_setregid, real, effective, 0);
+}
+
+INTERPOSE int setresuid(uid_t real, uid_t effective, uid_t saved)
+{
+	return follow(NEXT(setresuid)(real, effective, saved), SYS_setresuid, real, effective,
+		      saved);
+}
+
+INTERPOSE int setresgid(gid_t real, gid_t effective, gid_t saved)
+{
+	return follow(NEXT(setresgid)(real, effective, saved), SYS_setresgid, real, effective,
+		      saved);
+}
+
+INTERPOSE int setgroups(size_t count, const gid_t *groups)
+{
+	return follow(NEXT(setgroups)(count, groups), SYS_setgroups, 0, 0, 0);
+}
+
+INTERPOSE int initgroups(const char *user, gid_t group)
+{
+	return follow(NEXT(initgroups)(user, group), SYS_setgroups, 0, 0, 0);
+}
+
+INTERPOSE int capset(void *header, const void *data)
+{
+	return (int)syscall(SYS_capset, header, data, 0L, 0L, 0L, 0L);
+}

@@ -1,0 +1,28 @@
+// The parts of glibc's malloc family that jemalloc lacks. The rest is exported as jemalloc has it,
+// and gets its memory from the shim's mmap.
+#include "shim/interpose.h"
+
+#include <errno.h>
+#include <malloc.h>
+#include <mosaic/types.h>
+#include <stdlib.h>
+
+void *jemalloc_memalign(size_t alignment, size_t bytes);
+
+// glibc rounds an alignment up to a power of two, where jemalloc refuses it.
+INTERPOSE void *memalign(size_t alignment, size_t bytes)
+{
+	size_t power = 1;
+	while (power && power < alignment)
+		power *= 2;
+	void *block = power ? jemalloc_memalign(power, bytes) : NULL;
+	if (!block)
+		errno = power ? ENOMEM : EINVAL;
+	return block;
+}
+
+INTERPOSE void *pvalloc(size_t bytes)
+{
+	// A block that is aligned to a page has a whole number of them.
+	return memalign(MOSAIC_PAGE_BYTES, bytes);
+}

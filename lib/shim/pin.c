@@ -1,0 +1,69 @@
+// Memory that is used where no fault can be served, and so is kept in RAM: by the kernel as a
+// thread exits or hands over a lock, and by glibc in a forked child before the shim's handler runs.
+#include "pager/pager.h"
+#include "shim/interpose.h"
+#include "shim/shim.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+enum {
+	DESCRIPTOR_BYTES = 8 << 10, // glibc's record of a thread, at the top of its stack
+	KEYS_PER_BLOCK = 32,	    // of thread-specific data; later blocks are on the heap
+	KEY_BYTES = 16,
+};
+
+// glibc's own functions, without a lookup: jemalloc makes mutexes before it can allocate.
+int library_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes);
+__asm__(".symver library_mutex_init, __pthread_mutex_init@GLIBC_2.2.5");
+
+int library_setspecific(pthread_key_t key, const void *value);
+__asm__(".symver library_setspecific, __pthread_setspecific@GLIBC_2.2.5");
+
+// jemalloc's calloc, renamed by the build.
+void *jemalloc_calloc(size_t count, size_t bytes);
+
+void shim_pin(const void *start, size_t bytes)
+{
+	if (!pager_running())
+		return;
+	pager_lock();
+	pager_pin((uintptr_t)start, bytes);
+	pager_unlock();
+}
+
+INTERPOSE int pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
+			     void *(*run)(void *), void *argument)
+{
+	void *stack;
+	size_t bytes;
+	// Without a stack of its own, the top comes out as 0.
+	if (attributes && !pthread_attr_getstack(attributes, &stack, &bytes) &&
+	    (uintptr_t)stack + bytes)
+		shim_pin((char *)stack + bytes - DESCRIPTOR_BYTES, DESCRIPTOR_BYTES);
+	return NEXT(pthread_create)(thread, attributes, run, argument);
+}
+
+INTERPOSE int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes)
+{
+	int robustness, protocol;
+	if (attributes && !pthread_mutexattr_getrobust(attributes, &robustness) &&
+	    !pthread_mutexattr_getprotocol(attributes, &protocol) &&
+	    (robustness == PTHREAD_MUTEX_ROBUST || protocol == PTHREAD_PRIO_INHERIT))
+		shim_pin(mutex, sizeof(pthread_mutex_t));
+	return library_mutex_init(mutex, attributes);
+}
+
+INTERPOSE void *calloc(size_t count, size_t bytes)
+{
+	if (count != KEYS_PER_BLOCK || bytes != KEY_BYTES)
+		return jemalloc_calloc(count, bytes);
+
+	// A child clears these blocks for every thread that it has lost.
+	const uintptr_t function_bytes = 1024;
+	void *block = jemalloc_calloc(count, bytes);
+	uintptr_t caller = (uintptr_t)__builtin_return_address(0);
+	if (block && caller - (uintptr_t)library_setspecific < function_bytes)
+		shim_pin(block, count * bytes);
+	return block;
+}

@@ -1,0 +1,49 @@
+// The shim's constructor and destructor.
+#include "pager/pager.h"
+#include "shim/boot.h"
+#include "shim/calls.h"
+#include "shim/interpose.h"
+#include "shim/shim.h"
+
+static struct share share;
+
+struct share *shim_share(void)
+{
+	return pager_running() ? &share : NULL;
+}
+
+static enum boot_step boot_step(enum pager_step step, int error)
+{
+	switch (step) {
+	case PAGER_USERFAULTFD:
+		return error == -EOPNOTSUPP ? BOOT_MOVE : BOOT_USERFAULTFD;
+	case PAGER_SWAP_DIR:
+		return BOOT_SWAP_DIR;
+	case PAGER_TOC_LOG:
+		return BOOT_TOC_LOG;
+	case PAGER_JOIN:
+		return BOOT_JOIN;
+	default:
+		return BOOT_THREAD;
+	}
+}
+
+__attribute__((constructor)) static void start(void)
+{
+	int saved_errno = errno;
+	shim_register_fork_handlers();
+	if (boot_find_pool(&share)) {
+		enum pager_step step;
+		int error = pager_start(&share, &step);
+		if (error)
+			boot_refuse(boot_step(step, error), error);
+	}
+	early_finish();
+	shim_manage_static_arrays();
+	errno = saved_errno;
+}
+
+__attribute__((destructor)) static void finish(void)
+{
+	boot_finish();
+}

@@ -1,0 +1,74 @@
+// syscall(), by which programs reach the same calls without their usual names.
+#include "shim/calls.h"
+#include "shim/interpose.h"
+
+#include <stdarg.h>
+#include <sys/single_threaded.h>
+#include <unistd.h>
+
+static long change_credentials(long number, const long a[6])
+{
+	long result = os_syscall(number, a[0], a[1], a[2]);
+	// The call is for one thread. A program with no other means it for the whole process.
+	if (!result && __libc_single_threaded)
+		follow_credentials(number, a[0], a[1], a[2]);
+	return result;
+}
+
+static long dispatch(long number, const long a[6])
+{
+	uintptr_t start = (uintptr_t)a[0];
+	size_t bytes = (size_t)a[1];
+	switch (number) {
+	case SYS_mmap:
+		return call_mmap(start, bytes, (int)a[2], (int)a[3], (int)a[4], a[5]);
+	case SYS_munmap:
+		return call_munmap(start, bytes);
+	case SYS_mremap:
+		return call_mremap(start, bytes, (size_t)a[2], (int)a[3], (uintptr_t)a[4]);
+	case SYS_brk:
+		return call_brk(start);
+	case SYS_mprotect:
+		return call_mprotect(start, bytes, (int)a[2], -1);
+	case SYS_pkey_mprotect:
+		return call_mprotect(start, bytes, (int)a[2], (int)a[3]);
+	case SYS_madvise:
+		return call_madvise(start, bytes, (int)a[2]);
+	case SYS_mlock:
+		return call_mlock(start, bytes, 0);
+	case SYS_mlock2:
+		return call_mlock(start, bytes, (unsigned)a[2]);
+	case SYS_munlock:
+		return call_munlock(start, bytes);
+	case SYS_mlockall:
+		return call_mlockall((int)a[0]);
+	case SYS_munlockall:
+		return call_munlockall();
+	case SYS_fork:
+	case SYS_clone:
+	case SYS_clone3:
+		return call_clone(number, a);
+	case SYS_setuid:
+	case SYS_setgid:
+	case SYS_setreuid:
+	case SYS_setregid:
+	case SYS_setresuid:
+	case SYS_setresgid:
+	case SYS_setgroups:
+	case SYS_capset:
+		return change_credentials(number, a);
+	default:
+		return os_syscall(number, a[0], a[1], a[2], a[3], a[4], a[5]);
+	}
+}
+
+INTERPOSE long syscall(long number, ...)
+{
+	long arguments[6];
+	va_list rest;
+	va_start(rest, number);
+	for (int i = 0; i < 6; i++)
+		arguments[i] = va_arg(rest, long);
+	va_end(rest);
+	return set_errno(dispatch(number, arguments));
+}
