@@ -14,7 +14,7 @@ void pass(void)
 
 void skip(const char *reason)
 {
-	dprintf(1, "%s\n", reason);
+	dprintf(1, "skipped: %s\n", reason);
 	_exit(STATUS_SKIPPED);
 }
 

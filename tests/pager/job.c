@@ -1,6 +1,7 @@
 #include "pager/job.h"
 
 #include <inttypes.h>
+#include <signal.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -107,4 +108,41 @@ void job_expect_budget_held(const struct job *job)
 	cr_assert_leq(job->process.peak_rss_bytes, job->budget_bytes + ALLOWANCE_BYTES,
 		      "`%s` reached %.1f MiB\n%s", job->process.name,
 		      (double)job->process.peak_rss_bytes / MIB, job->process.err);
+}
+
+struct job_plan puppet_plan(unsigned budget_mib, const char *steps)
+{
+	const char **words = calloc(MOST_WORDS, sizeof *words);
+	cr_assert_not_null(words);
+	append(words, ARGS(PUPPET_PATH));
+	for (char *rest = text_format("%s", steps); rest;)
+		append(words, ARGS(strsep(&rest, " ")));
+	return (struct job_plan){.budget_mib = budget_mib, .command.argv = words};
+}
+
+pid_t job_hear(struct job *job, const char *word)
+{
+	const char *label = text_format("%s=", word);
+	process_await(&job->process, label);
+	const char *found = strstr(job->process.out, label);
+	long number = found ? strtol(found + strlen(label), NULL, 10) : 0;
+	cr_assert_gt(number, 0, "no %s above 0 in:\n%s", label, job->process.out);
+	return (pid_t)number;
+}
+
+void puppet_resume(pid_t puppet)
+{
+	cr_assert_eq(kill(puppet, SIGUSR1), 0, "puppet %d is gone", puppet);
+}
+
+uint64_t status_bytes(pid_t pid, const char *field)
+{
+	const char *line = strstr(text_read(text_format("/proc/%d/status", pid)) ?: "", field);
+	return line ? 1024 * strtoull(line + strlen(field) + 1, NULL, 10) : 0;
+}
+
+void require_long_run(void)
+{
+	if (!getenv("TEST_LONG"))
+		cr_skip_test("takes long: set TEST_LONG=1");
 }

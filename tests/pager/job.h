@@ -5,6 +5,8 @@
 #include "support/support.h"
 
 #define CASES_DIR BUILD_DIR "/tests/cases"
+#define PUPPET_PATH BUILD_DIR "/tests/pager/puppet"
+#define PAGE_BYTES 4096
 
 // What the shim, the pager's own tables and a program's unmanaged memory may add to the budget.
 #define ALLOWANCE_BYTES (16 * MIB)
@@ -42,6 +44,21 @@ uint64_t job_count(const struct job *job, const char *key);
 
 // Waits until a figure of a running job lies within these bounds.
 void job_await(struct job *job, const char *key, uint64_t least, uint64_t most);
+
+// A job of one puppet, whose steps are given in one string: see puppet.c.
+struct job_plan puppet_plan(unsigned budget_mib, const char *steps);
+
+// Waits until the job has printed WORD=NUMBER, and returns the number.
+pid_t job_hear(struct job *job, const char *word);
+
+// Ends a puppet's pause or spin.
+void puppet_resume(pid_t puppet);
+
+// A line of /proc/PID/status that is in kB, such as "VmRSS", as bytes. 0 if the process is gone.
+uint64_t status_bytes(pid_t pid, const char *field);
+
+// Skips the test unless TEST_LONG is set.
+void require_long_run(void);
 
 // No single process was ever larger than the budget and the allowance.
 void job_expect_budget_held(const struct job *job);

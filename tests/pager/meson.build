@@ -2,20 +2,25 @@ job_dep = declare_dependency(
   link_whole: static_library('job', files('job.c', 'main.c'), dependencies: support_dep),
   dependencies: support_dep,
 )
+actors = [
+  executable('puppet', 'puppet.c', dependencies: case_dep),
+  executable('puppet-static', 'puppet.c', dependencies: case_dep, link_args: '-static'),
+  executable('saboteur', 'saboteur.c', dependencies: case_dep),
+]
 
-# Each runs its own tests side by side.
-foreach subject : ['cases']
+# Each of these runs its own tests side by side.
+foreach subject : ['cases', 'faults', 'kill', 'patterns', 'programs', 'torture', 'tree']
   test(
     'pager-' + subject,
     executable(
       'test_' + subject,
       'test_' + subject + '.c',
       c_args: '-DCASE_KINDS="@0@"'.format(' '.join(case_kinds)),
-      dependencies: job_dep,
+      dependencies: [job_dep, subject == 'patterns' ? tlb_dep : []],
     ),
-    depends: case_programs,
+    depends: [actors, case_programs, mosaic_exe, pattern_exe, torture_exe],
     suite: 'integration',
     is_parallel: false,
-    timeout: 900,
+    timeout: 1200,
   )
 endforeach

@@ -66,7 +66,7 @@ static bool stopped_with_message(const struct process *process)
 
 static void expect_no_reads(const struct entry *entry, const struct job *job)
 {
-	uint64_t footprint_pages = CHURN_BUDGETS * job->budget_bytes / 4096;
+	uint64_t footprint_pages = CHURN_BUDGETS * job->budget_bytes / PAGE_BYTES;
 	cr_assert(job_count(job, "pages_read_total") <= STRAY_PAGES &&
 			  job_count(job, "pages_written_total") <= footprint_pages + STRAY_PAGES,
 		  "%s read or copied its swap: %s", full_name(entry), json_dumps(job->report, 0));

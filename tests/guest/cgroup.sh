@@ -1,0 +1,18 @@
+# shellcheck shell=sh
+# A program that a cgroup without swap kills, finishes in that cgroup under Mosaic.
+make_disk 1G
+echo +memory >/sys/fs/cgroup/cgroup.subtree_control
+group=/sys/fs/cgroup/job
+mkdir $group
+echo 96M >$group/memory.max
+echo 0 >$group/memory.swap.max
+
+confined() {
+	(echo 0 >$group/cgroup.procs && exec "$@")
+}
+
+confined mosaic run --memory 64M -- pattern skew 256 2 || fail "it failed under Mosaic"
+echo "the cgroup's peak: $(($(cat $group/memory.peak) >> 20)) MiB"
+status=0
+confined pattern skew 256 2 || status=$?
+[ $status = 137 ] || fail "natively it ended with $status, and was not killed"

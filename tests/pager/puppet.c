@@ -1,0 +1,166 @@
+// A program that does what its arguments say, so that a test can act between any two steps.
+//
+//   fill:MIB         maps and fills another region
+//   check, rewrite   checks every region, or fills it anew
+//   send             has the kernel read every region
+//   loop:TIMES       reads through the last region
+//   drop, turn       unmaps the last region, or exchanges it with the first
+//   say:WORD         prints WORD=PID
+//   pause, spin      until SIGUSR1, does nothing, or checks and rewrites
+//   fork ... end     has a child take those steps
+//   reap             waits for all children
+//   exec COMMAND...
+#include "cases/case.h"
+
+static struct region {
+	char *start;
+	size_t bytes;
+	uint64_t seed;
+} regions[16];
+static size_t count;
+static sigset_t go;
+
+static void write_region(struct region *region)
+{
+	static uint64_t writes;
+	region->seed = mix(++writes + ((uint64_t)getpid() << 32));
+	fill(region->start, region->bytes, region->seed);
+}
+
+static void add_region(const char *mib)
+{
+	CHECK(count < COUNT(regions));
+	size_t bytes = strtoul(mib, NULL, 10) * MIB;
+	regions[count] = (struct region){.start = mapped(bytes, RW), .bytes = bytes};
+	write_region(&regions[count++]);
+}
+
+static void check_regions(const char *unused)
+{
+	(void)unused;
+	for (size_t i = 0; i < count; i++)
+		CHECK(holds(regions[i].start, regions[i].bytes, regions[i].seed));
+}
+
+static void rewrite(const char *unused)
+{
+	(void)unused;
+	for (size_t i = 0; i < count; i++)
+		write_region(&regions[i]);
+}
+
+static void loop(const char *times)
+{
+	CHECK(count > 0);
+	const struct region *last = &regions[count - 1];
+	for (unsigned long left = strtoul(times, NULL, 10); left > 0; left--)
+		for (size_t at = 0; at < last->bytes; at += PAGE)
+			CHECK(holds(last->start + at, 64, last->seed + at));
+}
+
+static void drop(const char *unused)
+{
+	(void)unused;
+	CHECK(count > 0);
+	count--;
+	CHECK(munmap(regions[count].start, regions[count].bytes) == 0);
+}
+
+static void turn(const char *unused)
+{
+	(void)unused;
+	CHECK(count > 0);
+	struct region first = regions[0];
+	regions[0] = regions[count - 1];
+	regions[count - 1] = first;
+}
+
+static void send_regions(const char *unused)
+{
+	(void)unused;
+	int fd = temporary_file(0);
+	for (size_t i = 0; i < count; i++)
+		for (size_t at = 0; at < regions[i].bytes; at += PAGE)
+			CHECK(pwrite(fd, regions[i].start + at, PAGE, 0) == PAGE);
+}
+
+static void say(const char *word)
+{
+	dprintf(1, "%s=%d\n", word, getpid());
+}
+
+static void wait_for_signal(const char *unused)
+{
+	(void)unused;
+	while (sigwaitinfo(&go, NULL) < 0)
+		continue;
+}
+
+static void spin(const char *unused)
+{
+	do {
+		check_regions(unused);
+		rewrite(unused);
+	} while (sigtimedwait(&go, NULL, &(struct timespec){0}) < 0);
+}
+
+static void reap_all(const char *unused)
+{
+	(void)unused;
+	for (int status; wait(&status) > 0;)
+		CHECK(status == 0 || status == SIGKILL);
+}
+
+static void take_step(char *word)
+{
+	static const struct {
+		const char *name;
+		void (*take)(const char *argument);
+	} steps[] = {
+		{"fill", add_region}, {"check", check_regions},
+		{"rewrite", rewrite}, {"loop", loop},
+		{"drop", drop},	      {"send", send_regions},
+		{"say", say},	      {"pause", wait_for_signal},
+		{"spin", spin},	      {"reap", reap_all},
+		{"turn", turn},
+	};
+	const char *name = strsep(&word, ":");
+	size_t i = 0;
+	while (strcmp(name, steps[i].name) != 0) {
+		i++;
+		CHECK(i < COUNT(steps));
+	}
+	steps[i].take(word ?: "");
+}
+
+static char **matching_end(char **word)
+{
+	for (int depth = 1; depth > 0;) {
+		word++;
+		CHECK(*word);
+		depth += (strcmp(*word, "fork") == 0) - (strcmp(*word, "end") == 0);
+	}
+	return word;
+}
+
+int main(int argc, char **argv)
+{
+	(void)argc;
+	sigemptyset(&go);
+	sigaddset(&go, SIGUSR1);
+	sigprocmask(SIG_BLOCK, &go, NULL);
+	for (char **word = argv + 1; *word && strcmp(*word, "end") != 0; word++) {
+		if (strcmp(*word, "exec") == 0) {
+			execvp(word[1], word + 1);
+			CHECK(false);
+		} else if (strcmp(*word, "fork") == 0) {
+			pid_t child = fork();
+			CHECK(child >= 0);
+			if (child)
+				word = matching_end(word);
+		} else {
+			take_step(*word);
+		}
+	}
+	return 0;
+}

@@ -1,0 +1,326 @@
+// Disks that fill, fail and lie. Every fault is injected from outside the product.
+#include "pager/job.h"
+
+#include <fcntl.h>
+#include <glob.h>
+#include <limits.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define SABOTEUR(...) ARGS(BUILD_DIR "/tests/pager/saboteur", __VA_ARGS__, "--")
+
+enum { BUDGET_MIB = 8 };
+
+static struct job start_puppet(const char *steps, const char *const *wrapper)
+{
+	struct job_plan plan = puppet_plan(BUDGET_MIB, steps);
+	plan.wrapper = wrapper;
+	return job_start(plan);
+}
+
+// The handler thread has a table of descriptors of its own.
+static int open_swap_file(const struct job *job, pid_t pid)
+{
+	glob_t found;
+	const char *prefix = text_format("%s/", job->swap_dir);
+	cr_assert_eq(glob(text_format("/proc/%d/task/*/fd/*", pid), 0, NULL, &found), 0);
+	for (size_t i = 0; i < found.gl_pathc; i++) {
+		char target[PATH_MAX] = "";
+		if (readlink(found.gl_pathv[i], target, sizeof target - 1) > 0 &&
+		    strncmp(target, prefix, strlen(prefix)) == 0)
+			return open(found.gl_pathv[i], O_RDWR);
+	}
+	cr_assert_fail("process %d has no swap file", pid);
+	return -1;
+}
+
+static size_t file_bytes(int fd)
+{
+	struct stat status;
+	cr_assert_eq(fstat(fd, &status), 0);
+	return (size_t)status.st_size;
+}
+
+// The puppet holds 40 MiB, and no more than 4 could be written.
+static void expect_overflow(struct job *job, const char *cause)
+{
+	job_await(job, "overflow_bytes", 24 * MIB, 40 * MIB);
+	process_await(&job->process, cause);
+}
+
+// It happens while the program is idle.
+static void expect_recovery(struct job *job, pid_t puppet, const char *cause)
+{
+	job_await(job, "overflow_bytes", 0, 0);
+	for (int i = 0; i < 100 && status_bytes(puppet, "RssAnon") > 16 * MIB; i++)
+		process_watch(&job->process, 50);
+	cr_assert_leq(status_bytes(puppet, "RssAnon"), 16 * MIB);
+	puppet_resume(puppet);
+	job_finish(job);
+	cr_assert_eq(job_count(job, "warnings_total"), 1, "%s", job->process.err);
+	cr_assert_eq(text_count(job->process.err, cause), 1, "%s", job->process.err);
+}
+
+Test(no_room, swap_max)
+{
+	struct job_plan plan = puppet_plan(
+		BUDGET_MIB,
+		"fill:8 fill:32 check say:full pause drop rewrite say:room pause check");
+	plan.options = ARGS("--swap-max", "4M");
+	struct job job = job_start(plan);
+	pid_t puppet = job_hear(&job, "full");
+	expect_overflow(&job, "--swap-max");
+	cr_assert_leq(file_bytes(open_swap_file(&job, puppet)), 4 * MIB);
+	puppet_resume(puppet);
+	job_hear(&job, "room");
+	expect_recovery(&job, puppet, "--swap-max");
+}
+
+Test(no_room, swap_max_is_for_the_whole_tree)
+{
+	struct job_plan plan = puppet_plan(
+		BUDGET_MIB,
+		"fork fill:24 say:child pause check end fill:24 say:parent pause check reap");
+	plan.options = ARGS("--swap-max", "24M");
+	struct job job = job_start(plan);
+	pid_t child = job_hear(&job, "child"), parent = job_hear(&job, "parent");
+	job_await(&job, "overflow_bytes", 12 * MIB, 24 * MIB);
+	cr_assert_leq(job_count(&job, "swap_file_bytes"), 25 * MIB);
+	puppet_resume(child);
+	expect_recovery(&job, parent, "--swap-max");
+}
+
+static void limit_file_size(pid_t pid, rlim_t bytes)
+{
+	struct rlimit limit = {bytes, RLIM_INFINITY};
+	cr_assert_eq(prlimit(pid, RLIMIT_FSIZE, &limit, NULL), 0, "prlimit: %m");
+}
+
+static void outgrow_the_size_limit(const char *const *wrapper)
+{
+	struct job job =
+		start_puppet("say:ready pause fill:40 check say:full pause check", wrapper);
+	pid_t puppet = job_hear(&job, "ready");
+	// Not a whole number of pages, which direct I/O needs.
+	limit_file_size(puppet, 4 * MIB - 100);
+	puppet_resume(puppet);
+	job_hear(&job, "full");
+	expect_overflow(&job, "size limit");
+	limit_file_size(puppet, RLIM_INFINITY);
+	expect_recovery(&job, puppet, "size limit");
+}
+
+Test(no_room, file_size_limit)
+{
+	outgrow_the_size_limit(NULL);
+}
+
+Test(no_room, file_size_limit_without_io_uring)
+{
+	outgrow_the_size_limit(SABOTEUR("no-io_uring"));
+}
+
+static void outlast_failing_writes(const char *fault, const char *cause)
+{
+	struct job job = start_puppet("fill:40 check fork check end reap say:full pause check",
+				      SABOTEUR("no-io_uring", fault));
+	pid_t puppet = job_hear(&job, "full");
+	expect_overflow(&job, cause);
+	cr_assert_gt(job_count(&job, "write_errors_total"), 0);
+	kill(job.process.pid, SIGUSR1);
+	expect_recovery(&job, puppet, cause);
+}
+
+Test(no_room, full_disk)
+{
+	outlast_failing_writes("full-disk", "full");
+}
+
+Test(no_room, failing_writes)
+{
+	outlast_failing_writes("failing-writes", "I/O error");
+}
+
+static struct job shrug_off(const char *const *saboteur)
+{
+	struct job job = start_puppet("fill:32 check fork check end rewrite reap check", saboteur);
+	job_finish(&job);
+	job_expect_budget_held(&job);
+	cr_assert_eq(job_count(&job, "peak_overflow_bytes"), 0);
+	return job;
+}
+
+// Returns how many reads the pager counts as repeated.
+static uint64_t shrug_off_spoiled(const char *fault)
+{
+	struct job job = shrug_off(SABOTEUR("no-io_uring", fault));
+	job_hear(&job, "spoiled");
+	return job_count(&job, "read_retries_total");
+}
+
+Test(passing_fault, short_writes)
+{
+	cr_assert_eq(shrug_off_spoiled("short-writes"), 0);
+}
+
+Test(passing_fault, short_reads)
+{
+	cr_assert_eq(shrug_off_spoiled("short-reads"), 0);
+}
+
+Test(passing_fault, interrupted_writes)
+{
+	cr_assert_eq(shrug_off_spoiled("interrupted-writes"), 0);
+}
+
+Test(passing_fault, interrupted_reads)
+{
+	cr_assert_eq(shrug_off_spoiled("interrupted-reads"), 0);
+}
+
+Test(passing_fault, failed_reads_are_retried)
+{
+	cr_assert_gt(shrug_off_spoiled("flaky-reads"), 0);
+}
+
+Test(passing_fault, corrupt_reads_are_retried)
+{
+	cr_assert_gt(shrug_off_spoiled("stale-reads"), 0);
+}
+
+Test(fallback, io_uring_denied)
+{
+	shrug_off(SABOTEUR("no-io_uring"));
+}
+
+Test(fallback, io_uring_made_but_not_usable)
+{
+	shrug_off(SABOTEUR("no-io_uring_enter"));
+}
+
+Test(fallback, pidfd_getfd_denied)
+{
+	shrug_off(SABOTEUR("no-io_uring", "no-pidfd_getfd"));
+}
+
+Test(fallback, no_fallocate)
+{
+	shrug_off(SABOTEUR("no-fallocate"));
+}
+
+Test(fallback, no_nameless_files)
+{
+	shrug_off(SABOTEUR("no-O_TMPFILE"));
+}
+
+static size_t cached_bytes(int fd)
+{
+	size_t bytes = file_bytes(fd), cached = 0;
+	unsigned char *present = calloc(bytes / PAGE_BYTES + 1, 1);
+	void *view = mmap(NULL, bytes, PROT_READ, MAP_SHARED, fd, 0);
+	cr_assert(present && view != MAP_FAILED && mincore(view, bytes, present) == 0);
+	for (size_t page = 0; present && page < bytes / PAGE_BYTES; page++)
+		cached += present[page] & 1 ? PAGE_BYTES : 0;
+	free(present);
+	return cached;
+}
+
+// The page cache is RAM too.
+Test(fallback, no_direct_io)
+{
+	struct job job =
+		start_puppet("fill:40 check say:read pause check", SABOTEUR("no-O_DIRECT"));
+	pid_t puppet = job_hear(&job, "read");
+	cr_assert_leq(cached_bytes(open_swap_file(&job, puppet)), 4 * MIB);
+	puppet_resume(puppet);
+	job_finish(&job);
+	job_expect_budget_held(&job);
+}
+
+static void expect_loss(struct job *job, int status)
+{
+	job_wait(job);
+	process_expect(&job->process, status);
+	cr_assert_null(strstr(job->process.err, "wrong word"), "%s", job->process.err);
+	cr_assert_gt(job_count(job, "read_retries_total"), 0);
+	text_expect(job->process.err, "cannot read");
+}
+
+Test(lost_data, failing_reads)
+{
+	struct job job = start_puppet("fill:24 check", SABOTEUR("no-io_uring", "failing-reads"));
+	expect_loss(&job, 128 + SIGBUS);
+}
+
+Test(lost_data, lost_writes)
+{
+	struct job job = start_puppet("fill:24 check", SABOTEUR("no-io_uring", "lost-writes"));
+	expect_loss(&job, 128 + SIGBUS);
+}
+
+static struct job damage_swap(void (*damage)(int fd), const char *step)
+{
+	struct job job = start_puppet(text_format("fill:24 say:filled pause %s", step), NULL);
+	pid_t puppet = job_hear(&job, "filled");
+	int fd = open_swap_file(&job, puppet);
+	damage(fd);
+	cr_assert_eq(fsync(fd), 0);
+	puppet_resume(puppet);
+	return job;
+}
+
+static void flip_one_bit(int fd)
+{
+	char byte;
+	off_t at = 8 * MIB + 1234;
+	cr_assert_eq(pread(fd, &byte, 1, at), 1);
+	byte ^= 1;
+	cr_assert_eq(pwrite(fd, &byte, 1, at), 1);
+}
+
+static void misplace_one_page(int fd)
+{
+	char page[PAGE_BYTES];
+	cr_assert_eq(pread(fd, page, sizeof page, 7 * MIB), sizeof page);
+	cr_assert_eq(pwrite(fd, page, sizeof page, 8 * MIB), sizeof page);
+}
+
+static void cut_short(int fd)
+{
+	cr_assert_eq(ftruncate(fd, 4 * MIB + 100), 0);
+}
+
+Test(lost_data, one_flipped_bit)
+{
+	struct job job = damage_swap(flip_one_bit, "check");
+	expect_loss(&job, 128 + SIGBUS);
+}
+
+Test(lost_data, one_misplaced_page)
+{
+	struct job job = damage_swap(misplace_one_page, "check");
+	expect_loss(&job, 128 + SIGBUS);
+}
+
+Test(lost_data, truncated_file)
+{
+	struct job job = damage_swap(cut_short, "check");
+	expect_loss(&job, 128 + SIGBUS);
+}
+
+Test(lost_data, fails_a_system_call)
+{
+	struct job job = damage_swap(flip_one_bit, "send");
+	expect_loss(&job, 1);
+	text_expect(job.process.err, "with errno 14");
+}
+
+Test(lost_data, harms_nobody_who_never_reads_it)
+{
+	struct job job = damage_swap(flip_one_bit, "drop fill:24 check");
+	job_finish(&job);
+}

@@ -1,0 +1,15 @@
+#!/bin/sh
+exec /usr/bin/python3 - <<'PYTHON'
+import gc
+import hashlib
+
+rows = [(i, str(i * i) * 20, [i % 7] * 8) for i in range(140_000)]
+for row in rows[::3]:
+    row[2].append(len(row[1]))
+del rows[::5]
+gc.collect()
+digest = hashlib.sha256()
+for row in reversed(rows):
+    digest.update(repr(row).encode())
+print(len(rows), digest.hexdigest())
+PYTHON
