@@ -171,7 +171,8 @@ static bool serve(struct pager *p, struct fault *fault)
 	if (!fault->counted) {
 		fault->counted = true;
 		count(p, state);
-		strided = ahead_observe(p, vpn, state == PAGE_ABSENT);
+		if (state != PAGE_PARKED || !sample_fault(p, vpn))
+			strided = ahead_observe(p, vpn, state == PAGE_ABSENT);
 	}
 
 	switch (state) {

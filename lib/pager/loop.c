@@ -83,7 +83,7 @@ static bool work(struct pager *p)
 		return any;
 
 	static bool (*const steps[])(struct pager *) = {ahead_step, evict_step, overflow_step,
-							age_step};
+							age_step, sample_step};
 	for (size_t i = 0; i < sizeof steps / sizeof *steps && p->layout.settled; i++) {
 		any |= steps[i](p);
 		submit(p);

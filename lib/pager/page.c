@@ -117,13 +117,18 @@ static bool must_keep(struct pager *p, mosaic_vpn vpn)
 void page_mapped(struct pager *p, mosaic_vpn vpn)
 {
 	struct page *page = page_ensure(p, vpn);
-	if (page->state == PAGE_PARKED)
+	bool watched = page->watched;
+	if (page->state == PAGE_PARKED && !watched)
 		*history_of(p, vpn) |= 1;
 	set_state(p, page, PAGE_MAPPED);
-	page->untouched = page->marker = page->demoted = false;
+	page->untouched = page->marker = page->watched = false;
+	page->demoted &= watched;
 	page->failures = 0;
+	mosaic_pfn pfn;
 	if (must_keep(p, vpn))
 		change_hold(p, vpn, HOLD_KEPT);
+	else if (watched && page_frame(p, vpn, &pfn))
+		leaf_join_ring(p, leaf_find(p, vpn), mosaic_pool_stamp(p->pool, pfn));
 	else
 		page_refresh(p, vpn);
 }
@@ -135,7 +140,8 @@ void page_parked(struct pager *p, mosaic_vpn vpn, uint32_t spot)
 		page_refresh(p, vpn);
 	set_state(p, page, PAGE_PARKED);
 	page->spot = spot;
-	*history_of(p, vpn) <<= 1;
+	if (!page->watched)
+		*history_of(p, vpn) <<= 1;
 }
 
 void page_swapped(struct pager *p, mosaic_vpn vpn)
@@ -145,7 +151,7 @@ void page_swapped(struct pager *p, mosaic_vpn vpn)
 	change_hold(p, vpn, HOLD_NONE);
 	set_state(p, page, PAGE_SWAPPED);
 	page->regrets = p->ahead.regrets;
-	page->passing = false;
+	page->passing = page->watched = false;
 	*history_of(p, vpn) = 0;
 }
 

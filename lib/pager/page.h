@@ -52,6 +52,7 @@ struct page {
 	uint16_t marker : 1;   // to be parked when read, so that its fault moves a stream on
 	uint16_t passing : 1;  // to be made a ghost when its stream has gone by
 	uint16_t demoted : 1;  // was made a ghost that way
+	uint16_t watched : 1;  // parked only for the TLB estimate, which must not change its age
 	uint16_t failures : 2; // failed reads in a row
 } __attribute__((packed, aligned(4)));
 

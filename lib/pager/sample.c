@@ -4,31 +4,291 @@
 #include "pager/state.h"
 
 #include <errno.h>
+#include <time.h>
 
-static const struct mosaic_tlb_config conventional = {1024, 8, MOSAIC_TLB_CONVENTIONAL};
-static const struct mosaic_tlb_config mosaic = {1024, 8, 4};
+enum {
+	ENTRIES = 1024 / MOSAIC_SAMPLE_SHARE,
+	STRIDE = MOSAIC_SAMPLE_RUN_PAGES * MOSAIC_SAMPLE_SHARE,
+	SET_STEP = 79, // odd, and near the golden section: any few bursts are spread evenly
+	OUTLIERS = 3,
+	RUNS_PER_STEP = 256,
+	REST_PER_COST = 6,
+};
+
+static const uint64_t min_rest_ns = 5 * MILLISECONDS, retry_ns = 20 * MILLISECONDS;
+static const uint64_t max_watch_cpu = 20 * MILLISECONDS;
+// The most that one fault is taken to cost the program, by the wall clock and by its own.
+static const uint64_t max_fault_ns = 200 * MICROSECONDS, max_fault_cpu = 25 * MICROSECONDS;
+// In a virtual machine, the first access to a page that was moved takes this long.
+static const uint64_t first_access_ns = 5 * MICROSECONDS;
+
+static uint64_t read_clock(clockid_t clock)
+{
+	struct timespec time = {0};
+	os_syscall(SYS_clock_gettime, clock, &time);
+	return (uint64_t)time.tv_sec * 1000 * MILLISECONDS + (uint64_t)time.tv_nsec;
+}
+
+// Unlike the wall clock, this stands still while the program waits for a fault or for a CPU.
+static uint64_t program_cpu(void)
+{
+	uint64_t own = read_clock(CLOCK_THREAD_CPUTIME_ID);
+	return read_clock(CLOCK_PROCESS_CPUTIME_ID) - own;
+}
+
+static uint64_t since(uint64_t then, uint64_t now)
+{
+	return now > then ? now - then : 0;
+}
+
+static void start_resting(struct pager *p, uint64_t cost)
+{
+	struct sample *sample = &p->feed.sample;
+	sample->phase = SAMPLE_RESTING;
+	sample->rest = larger(cost * REST_PER_COST, min_rest_ns);
+	sample->due_at = os_now_ns() + sample->rest;
+}
 
 int sample_init(struct pager *p)
 {
 	struct sample *sample = &p->feed.sample;
 	if (!p->share->header->settings.tlb)
 		return 0;
-	size_t first_bytes = (mosaic_tlb_bytes(&conventional) + PAGE - 1) / PAGE * PAGE;
-	if (!sample->memory)
-		sample->memory = os_map(first_bytes + mosaic_tlb_bytes(&mosaic));
-	if (!sample->memory)
+	const struct mosaic_tlb_config conventional = {ENTRIES, ENTRIES, MOSAIC_TLB_CONVENTIONAL};
+	const struct mosaic_tlb_config mosaic = {ENTRIES, ENTRIES, MOSAIC_SAMPLE_RUN_PAGES};
+	if (mosaic_tlb_bytes(&mosaic) > sizeof sample->memory[0])
 		return -ENOMEM;
-	mosaic_tlb_init(&sample->conventional, &conventional, sample->memory);
-	return mosaic_tlb_init(&sample->mosaic, &mosaic, (char *)sample->memory + first_bytes);
+	*sample = (struct sample){
+		.set = os_now_ns() % MOSAIC_SAMPLE_SHARE,
+		.covered_cpu = program_cpu(),
+	};
+	start_resting(p, 0);
+	mosaic_tlb_init(&sample->conventional, &conventional, sample->memory[0]);
+	return mosaic_tlb_init(&sample->mosaic, &mosaic, sample->memory[1]);
 }
 
 void sample_change(struct pager *p, mosaic_vpn vpn, mosaic_cpfn cpfn)
 {
 	struct sample *sample = &p->feed.sample;
-	// A new frame reaches a TLB through the miss that loads it.
-	if (!sample->memory || cpfn != MOSAIC_CPFN_NONE)
+	if (sample->phase == SAMPLE_OFF)
 		return;
+	if (cpfn != MOSAIC_CPFN_NONE) {
+		// A new frame reaches a TLB only through a miss, so these need no sampling.
+		tally(p, COUNT_TLB_CONVENTIONAL_MISSES, 1);
+		tally(p, COUNT_TLB_MOSAIC_MISSES, 1);
+		return;
+	}
 	struct mosaic_page page = {p->membership.asid, vpn};
 	mosaic_tlb_invalidate(&sample->conventional, page);
 	mosaic_tlb_invalidate(&sample->mosaic, page);
+}
+
+static void access_models(struct pager *p, mosaic_vpn vpn, mosaic_pfn pfn)
+{
+	struct sample *sample = &p->feed.sample;
+	struct burst *burst = &sample->burst;
+	struct mosaic_page page = {p->membership.asid, vpn};
+	const mosaic_cpfn *toc = leaf_find(p, vpn)->toc;
+	bool counted = ++burst->samples > SAMPLE_WARM_UP;
+	if (!mosaic_tlb_lookup(&sample->conventional, page, NULL)) {
+		mosaic_tlb_fill_frame(&sample->conventional, page, pfn);
+		burst->conventional_misses += counted;
+	}
+	if (!mosaic_tlb_lookup(&sample->mosaic, page, NULL)) {
+		mosaic_tlb_fill_toc(&sample->mosaic, page, toc);
+		burst->mosaic_misses += counted;
+	}
+	tally(p, COUNT_TLB_SAMPLES, counted);
+	feed_record(p, counted ? MOSAIC_TOCLOG_ACCESS : MOSAIC_TOCLOG_WARM_UP, vpn,
+		    toc[vpn % MOSAIC_LEAF_PAGES]);
+}
+
+static bool can_watch(struct pager *p, mosaic_vpn vpn)
+{
+	const struct page *page = page_find(p, vpn);
+	return page && page->state == PAGE_MAPPED && page->hold == HOLD_FRAME;
+}
+
+static bool is_watched(struct pager *p, mosaic_vpn vpn)
+{
+	const struct page *page = page_find(p, vpn);
+	return page && page->state == PAGE_PARKED && page->hold == HOLD_FRAME && page->watched;
+}
+
+static void watch(struct pager *p, struct span run)
+{
+	for (mosaic_vpn vpn = run.first; vpn < run.end; vpn++)
+		page_find(p, vpn)->watched = true;
+	park_all(p, run);
+	for (mosaic_vpn vpn = run.first; vpn < run.end; vpn++) {
+		if (page_state(p, vpn) == PAGE_MAPPED)
+			page_find(p, vpn)->watched = false;
+	}
+}
+
+static void restore(struct pager *p, struct span run)
+{
+	unpark_pages(p, run);
+	p->feed.sample.burst.cost += (run.end - run.first) * first_access_ns;
+}
+
+// Acts on the wanted pages of the next few watched runs. Returns true when none are left.
+static bool walk(struct pager *p, bool (*wanted)(struct pager *, mosaic_vpn),
+		 void (*act)(struct pager *, struct span))
+{
+	struct burst *burst = &p->feed.sample.burst;
+	uint64_t began = os_now_ns();
+	const struct mosaic_leaf *leaf = NULL;
+	for (unsigned runs = 0; runs < RUNS_PER_STEP && (leaf = leaf_next(p, burst->cursor));
+	     runs++) {
+		burst->cursor += (since(burst->cursor, leaf->first) + STRIDE - 1) / STRIDE * STRIDE;
+		mosaic_vpn end = burst->cursor + MOSAIC_SAMPLE_RUN_PAGES;
+		for (mosaic_vpn vpn = burst->cursor; vpn < end && p->layout.settled; vpn++) {
+			struct span run = {vpn, vpn};
+			while (run.end < end && wanted(p, run.end))
+				run.end++;
+			if (!span_empty(run))
+				act(p, run);
+			vpn = run.end;
+		}
+		if (!p->layout.settled)
+			break;
+		burst->cursor += STRIDE;
+	}
+	burst->cost += os_now_ns() - began;
+	return !leaf;
+}
+
+static void start_walk(struct sample *sample, enum sample_phase phase)
+{
+	sample->phase = phase;
+	sample->burst.cursor = (mosaic_vpn)sample->set * MOSAIC_SAMPLE_RUN_PAGES;
+}
+
+// Whether the program has run for so long since then. It looks only now and again, so that an idle
+// program costs next to nothing.
+static bool has_run(struct pager *p, uint64_t from_cpu, uint64_t length)
+{
+	struct sample *sample = &p->feed.sample;
+	if (!is_time(p, sample->due_at))
+		return false;
+	if (since(from_cpu, program_cpu()) >= length)
+		return true;
+	sample->due_at = p->now + retry_ns;
+	return is_time(p, sample->due_at);
+}
+
+static bool start_burst(struct pager *p)
+{
+	struct sample *sample = &p->feed.sample;
+	if (!has_run(p, sample->covered_cpu, sample->rest / 4))
+		return false;
+	sample->burst = (struct burst){0};
+	sample->set = (sample->set + SET_STEP) % MOSAIC_SAMPLE_SHARE;
+	mosaic_tlb_flush(&sample->conventional);
+	mosaic_tlb_flush(&sample->mosaic);
+	start_walk(sample, SAMPLE_PARKING);
+	return true;
+}
+
+static void start_watching(struct sample *sample)
+{
+	sample->phase = SAMPLE_WATCHING;
+	sample->burst.watched_at = os_now_ns();
+	sample->burst.watched_cpu = program_cpu();
+	sample->due_at = sample->burst.watched_at + max_watch_cpu;
+}
+
+// How long the program would have taken, unwatched, over the counted samples. Each gap includes a
+// fault, which the shorter gaps measure; the very longest are mostly interruptions.
+static uint64_t work_done(const struct burst *burst, unsigned counted, uint64_t fault, uint64_t cpu)
+{
+	const uint64_t *gaps = burst->gaps_cpu;
+	bool whole = counted == SAMPLE_COUNTED;
+	uint64_t longest = gaps[counted - 1 - (whole ? OUTLIERS : 0)];
+	uint64_t work = since(burst->fault_cpu, cpu);
+	for (unsigned i = 0; i < counted; i++)
+		work += since(fault, smaller(gaps[i], longest));
+	return larger(work, counted * MICROSECONDS);
+}
+
+// Scales the burst's misses from its pages to all, and from its work to all since the last burst.
+// Otherwise a phase that misses seldom would weigh as much as one that misses often.
+static void end_burst(struct pager *p, uint64_t cpu)
+{
+	struct sample *sample = &p->feed.sample;
+	struct burst *burst = &sample->burst;
+	if (burst->samples > SAMPLE_WARM_UP) {
+		unsigned counted = burst->samples - SAMPLE_WARM_UP;
+		uint64_t fault = smaller(burst->gaps_cpu[counted / 4], max_fault_cpu);
+		uint64_t work = work_done(burst, counted, fault, cpu);
+		uint64_t all = MOSAIC_SAMPLE_SHARE *
+			       since(sample->covered_cpu + burst->faults * fault, cpu);
+		tally(p, COUNT_TLB_CONVENTIONAL_MISSES, burst->conventional_misses * all / work);
+		tally(p, COUNT_TLB_MOSAIC_MISSES, burst->mosaic_misses * all / work);
+	}
+	sample->covered_cpu = cpu;
+	burst->cost += smaller(os_now_ns() - burst->watched_at, burst->faults * max_fault_ns);
+	start_walk(sample, SAMPLE_RESTORING);
+}
+
+static void take_sample(struct pager *p, mosaic_vpn vpn, mosaic_pfn pfn)
+{
+	struct burst *burst = &p->feed.sample.burst;
+	access_models(p, vpn, pfn);
+	uint64_t cpu = program_cpu();
+	if (burst->samples > SAMPLE_WARM_UP) {
+		uint64_t gap = since(burst->fault_cpu, cpu);
+		unsigned at = burst->samples - SAMPLE_WARM_UP - 1;
+		for (; at && burst->gaps_cpu[at - 1] > gap; at--)
+			burst->gaps_cpu[at] = burst->gaps_cpu[at - 1];
+		burst->gaps_cpu[at] = gap;
+	}
+	burst->fault_cpu = cpu;
+	if (burst->samples == SAMPLE_WARM_UP + SAMPLE_COUNTED)
+		end_burst(p, cpu);
+}
+
+bool sample_fault(struct pager *p, mosaic_vpn vpn)
+{
+	struct sample *sample = &p->feed.sample;
+	bool watched = is_watched(p, vpn);
+	if ((sample->phase != SAMPLE_PARKING && sample->phase != SAMPLE_WATCHING) ||
+	    vpn % STRIDE / MOSAIC_SAMPLE_RUN_PAGES != sample->set || p->forking.phase != FORK_NONE)
+		return watched;
+
+	// The oldest page leaves the window now, while the thread that could touch it still waits.
+	mosaic_vpn *oldest = &sample->burst.window[sample->burst.faults++ % SAMPLE_WINDOW];
+	if (sample->burst.faults > SAMPLE_WINDOW && can_watch(p, *oldest))
+		watch(p, (struct span){*oldest, *oldest + 1});
+	*oldest = vpn;
+
+	mosaic_pfn pfn;
+	if (sample->phase == SAMPLE_WATCHING && page_frame(p, vpn, &pfn))
+		take_sample(p, vpn, pfn);
+	return watched;
+}
+
+bool sample_step(struct pager *p)
+{
+	struct sample *sample = &p->feed.sample;
+	switch (sample->phase) {
+	case SAMPLE_RESTING:
+		return start_burst(p);
+	case SAMPLE_PARKING:
+		if (walk(p, can_watch, watch))
+			start_watching(sample);
+		return true;
+	case SAMPLE_WATCHING:
+		if (!has_run(p, sample->burst.watched_cpu, max_watch_cpu))
+			return false;
+		end_burst(p, program_cpu());
+		return true;
+	case SAMPLE_RESTORING:
+		if (walk(p, is_watched, restore))
+			start_resting(p, sample->burst.cost);
+		return true;
+	default:
+		return false;
+	}
 }

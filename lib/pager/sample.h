@@ -1,4 +1,9 @@
-// A conventional and a mosaic TLB, side by side, kept in step with this process's page table.
+// The live TLB estimate: a conventional and a mosaic TLB, fed with bursts of sampled accesses.
+//
+// A burst watches one run of 4 pages in every 128 runs: the pages of one set of a mosaic TLB with
+// 1024 entries, 8 ways and arity 4. All of them are parked but for the last few touched, so their
+// faults are the accesses that could miss, and each TLB needs only 8 entries and a short warm-up.
+// Without --tlb none of this runs.
 #ifndef PAGER_SAMPLE_H
 #define PAGER_SAMPLE_H
 
@@ -6,14 +11,51 @@
 
 struct pager;
 
+enum {
+	SAMPLE_WINDOW = 6, // fewer than the entries, and more than one instruction can touch
+	SAMPLE_WARM_UP = 16,
+	SAMPLE_COUNTED = 48,
+	SAMPLE_TLB_WORDS = 64,
+};
+
+enum sample_phase {
+	SAMPLE_OFF,
+	SAMPLE_RESTING,
+	SAMPLE_PARKING,
+	SAMPLE_WATCHING,
+	SAMPLE_RESTORING,
+};
+
+// Times are in nanoseconds. `_cpu` ones are on the clock of the program's own threads.
+struct burst {
+	mosaic_vpn cursor; // the next run to park or restore
+	mosaic_vpn window[SAMPLE_WINDOW];
+	unsigned faults, samples;
+	unsigned conventional_misses, mosaic_misses;
+	uint64_t watched_at, cost;
+	uint64_t watched_cpu, fault_cpu;
+	uint64_t gaps_cpu[SAMPLE_COUNTED]; // before each counted sample, from the least
+};
+
 struct sample {
-	void *memory; // NULL without --tlb
+	enum sample_phase phase;
+	unsigned set;
+	uint64_t due_at, rest;
+	uint64_t covered_cpu; // the counts so far stand for the run up to here
+	struct burst burst;
 	struct mosaic_tlb conventional, mosaic;
+	uint64_t memory[2][SAMPLE_TLB_WORDS];
 };
 
 // At the start and after a fork. Returns 0 or a negative errno.
 int sample_init(struct pager *p);
 
 void sample_change(struct pager *p, mosaic_vpn vpn, mosaic_cpfn cpfn);
+
+// Takes note of a fault on a parked page. Says whether only a burst had parked it.
+bool sample_fault(struct pager *p, mosaic_vpn vpn);
+
+// Starts, advances and ends bursts. Says if it did anything.
+bool sample_step(struct pager *p);
 
 #endif

@@ -17,7 +17,7 @@ static_library('fuzz-trace', 'fuzz_trace.c', dependencies: study_dep)
 
 test(
   'tlb-command',
-  executable('test-tlb-command', files('test_command.c'), dependencies: support_dep),
+  executable('test-tlb-command', files('test_command.c', 'test_live.c'), dependencies: support_dep),
   depends: [executable('subject', 'subject.c'), tlb_tool],
   suite: 'integration',
   timeout: 300,
