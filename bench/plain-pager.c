@@ -115,14 +115,20 @@ static void *serve(void *unused)
 {
 	static uint32_t queue[MAX_PAGES];
 	struct uffd_msg message;
-	for (size_t placed = 0; read(memory.uffd, &message, sizeof message) == sizeof message;) {
+	size_t oldest = 0;
+	bool full = false;
+	while (read(memory.uffd, &message, sizeof message) == sizeof message) {
 		size_t index =
 			(message.arg.pagefault.address - (uintptr_t)memory.start) / PAGE_BYTES;
 		if (pages[index].resident)
 			continue;
-		if (placed >= frames)
-			evict(queue[placed % frames]);
-		queue[placed++ % frames] = (uint32_t)index;
+		if (full)
+			evict(queue[oldest]);
+		queue[oldest++] = (uint32_t)index;
+		if (oldest == frames) {
+			oldest = 0;
+			full = true;
+		}
 		bring_in(index);
 	}
 	require(false, "read a fault");
