@@ -3,5 +3,8 @@
 #define CLI_COMMANDS_H
 
 int run_main(int argc, char **argv);
+int stat_main(int argc, char **argv);
+int top_main(int argc, char **argv);
+int doctor_main(int argc, char **argv);
 
 #endif

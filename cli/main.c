@@ -11,6 +11,9 @@ static const struct command {
 	const char *help;
 } commands[] = {
 	{"run", run_main, "run a program within a RAM budget"},
+	{"stat", stat_main, "print a pool's statistics"},
+	{"top", top_main, "watch pools and their processes"},
+	{"doctor", doctor_main, "check that this machine can run Mosaic"},
 	{"tlb", tlb_main, "count a program's TLB misses, conventional and mosaic"},
 };
 

@@ -25,10 +25,7 @@ int problem_print(const struct problem *problem, const char *program)
 	struct problem copy = *problem;
 	struct text out = {0};
 	text_add(&out, "%s: ", program);
-	for (char *rest = copy.text; rest;) {
-		text_escape(&out, strsep(&rest, "\n"), TEXT_TERMINAL);
-		text_add(&out, "\n%s", rest ? "  " : "");
-	}
+	text_escape_lines(&out, copy.text, "  ");
 	text_write(&out, STDERR_FILENO);
 	text_finish(&out);
 	return EXIT_MOSAIC;

@@ -203,6 +203,15 @@ char **options_read_flags(struct options *options, char **arguments, enum option
 	return arguments;
 }
 
+bool options_read_only_flags(struct options *options, char **arguments, enum option_scope scope,
+			     struct problem *problem)
+{
+	char **rest = options_read_flags(options, arguments, scope, problem);
+	return rest &&
+	       (!*rest ||
+		problem_set(problem, "unexpected argument '%s'\n--help lists the options.", *rest));
+}
+
 static bool is_pool_option(enum option_id id)
 {
 	return (table[id].scopes & POOL) == POOL;

@@ -58,6 +58,10 @@ bool option_set(struct options *options, enum option_id id, const char *label, c
 char **options_read_flags(struct options *options, char **arguments, enum option_scope scope,
 			  struct problem *problem);
 
+// The same for a command that takes nothing else.
+bool options_read_only_flags(struct options *options, char **arguments, enum option_scope scope,
+			     struct problem *problem);
+
 // Fills what is not yet given from the environment, and checks that the whole names one pool.
 bool options_complete_job(struct options *options, char *const *environment,
 			  struct problem *problem);

@@ -7,6 +7,7 @@
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
 
 enum { INVALID = -1, TEXT_HEADROOM = 256 };
 
@@ -79,6 +80,14 @@ void text_escape(struct text *text, const char *string, enum text_style style)
 			text_add(text, "\\u%04x", (unsigned)point);
 		else
 			text_add(text, "\uFFFD");
+	}
+}
+
+void text_escape_lines(struct text *text, char *lines, const char *indent)
+{
+	while (lines) {
+		text_escape(text, strsep(&lines, "\n"), TEXT_TERMINAL);
+		text_add(text, "\n%s", lines ? indent : "");
 	}
 }
 

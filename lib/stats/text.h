@@ -26,6 +26,10 @@ __attribute__((format(printf, 2, 3))) void text_add(struct text *text, const cha
 // Adds `string` as valid UTF-8 that has no meaning but text in that style. Adds no quotes.
 void text_escape(struct text *text, const char *string, enum text_style style);
 
+// Adds `lines` for a terminal, with `indent` before each but the first, and ends the last. It
+// overwrites their newlines.
+void text_escape_lines(struct text *text, char *lines, const char *indent);
+
 // Returns 0 or a negative errno.
 int text_write(const struct text *text, int fd);
 void text_finish(struct text *text);

@@ -1,0 +1,230 @@
+// Tries everything that a job needs, and prints the fix for what fails.
+#include "child.h"
+#include "commands.h"
+#include "host/host.h"
+#include "launch/checks.h"
+#include "launch/options.h"
+#include "os/sys.h"
+#include "os/uffd.h"
+#include "preload.h"
+#include "stats/stats.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/io_uring.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/statvfs.h>
+#include <sys/utsname.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define TRIAL_ARGUMENT "--be-the-trial"
+
+enum { TRIAL_BYTES = 3 * MIN_BUDGET_BYTES, TRIAL_SECONDS = 20 };
+
+enum verdict { OK, SLOW, FAILED, SKIPPED };
+
+struct doctor {
+	struct options options;
+	struct share_settings settings;
+	char shim[PATH_MAX];
+	int uffd;
+	bool has_swap_dir, failed;
+	struct problem finding;
+};
+
+#define CONCLUDE(verdict, ...) (problem_set(&doctor->finding, __VA_ARGS__), verdict)
+
+static enum verdict try_userfaultfd(struct doctor *doctor)
+{
+	doctor->uffd = open_userfaultfd();
+	if (doctor->uffd >= 0)
+		return CONCLUDE(OK, "granted, with the kernel's own faults");
+	explain_userfaultfd(doctor->uffd, &doctor->finding);
+	return FAILED;
+}
+
+static enum verdict try_move(struct doctor *doctor)
+{
+	if (doctor->uffd < 0)
+		return CONCLUDE(SKIPPED, "needs userfaultfd");
+	char *from = os_map(2 * (size_t)MOSAIC_PAGE_BYTES);
+	if (!from)
+		return CONCLUDE(FAILED, "no memory");
+	uintptr_t to = (uintptr_t)from + MOSAIC_PAGE_BYTES;
+	*from = 'M';
+	long moved = uffd_register(doctor->uffd, to, MOSAIC_PAGE_BYTES, false);
+	if (!moved)
+		moved = uffd_move(doctor->uffd, to, (uintptr_t)from, MOSAIC_PAGE_BYTES, false);
+	// First, so that neither the read nor the unmapping can wait for a handler.
+	os_close(doctor->uffd);
+	bool arrived = from[MOSAIC_PAGE_BYTES] == 'M';
+	os_unmap(from, 2 * (size_t)MOSAIC_PAGE_BYTES);
+
+	struct utsname system = {0};
+	uname(&system);
+	if (arrived)
+		return CONCLUDE(OK, "moved a page on Linux %s", system.release);
+	return CONCLUDE(FAILED, "could not move a page on Linux %s: %s\nBoot Linux 6.8 or later.",
+			system.release, error_text((int)moved));
+}
+
+static enum verdict try_io_uring(struct doctor *doctor)
+{
+	struct io_uring_params parameters = {0};
+	int ring = (int)os_syscall(SYS_io_uring_setup, 8, &parameters);
+	os_close(ring);
+	if (ring >= 0)
+		return CONCLUDE(OK, "available");
+	return CONCLUDE(SLOW, "%s, so swap I/O will not overlap\n%s", error_text(ring),
+			ring == -ENOMEM
+				? "Raise the limit in `ulimit -l`."
+				: "Try `sudo sysctl kernel.io_uring_disabled=0`. In a container,\n"
+				  "allow the io_uring calls in its seccomp profile.");
+}
+
+static enum verdict try_swap_dir(struct doctor *doctor)
+{
+	const char *path = doctor->settings.swap_dir;
+	struct statvfs system = {0};
+	if (!options_to_settings(&doctor->options, &doctor->settings, &doctor->finding) ||
+	    !check_swap_file(path, &doctor->finding))
+		return FAILED;
+	doctor->has_swap_dir = true;
+	statvfs(path, &system);
+	double room = (double)system.f_bavail * (double)system.f_frsize;
+	if (system.f_blocks && room < TRIAL_BYTES)
+		return CONCLUDE(FAILED,
+				"%s has only %s free\nMake room, or give another --swap-dir.", path,
+				figure_bytes(room).text);
+	return CONCLUDE(OK, "%s, %s free", path, figure_bytes(room).text);
+}
+
+static enum verdict try_direct_io(struct doctor *doctor)
+{
+	if (!doctor->has_swap_dir)
+		return CONCLUDE(SKIPPED, "needs the swap folder");
+	static _Alignas(MOSAIC_PAGE_BYTES) char page[MOSAIC_PAGE_BYTES];
+	int fd = open(doctor->settings.swap_dir, O_TMPFILE | O_RDWR | O_DIRECT | O_CLOEXEC, 0600);
+	int error = fd < 0 || write(fd, page, sizeof page) < 0 ? errno : 0;
+	os_close(fd);
+	if (!error)
+		return CONCLUDE(OK, "swap bypasses the page cache");
+	return CONCLUDE(SLOW,
+			"%s, so swap will pass through the page cache\n"
+			"Give --swap-dir a folder on ext4 or XFS.",
+			error_text(error));
+}
+
+static enum verdict try_shim(struct doctor *doctor)
+{
+	return preload_find(doctor->shim, &doctor->finding) ? CONCLUDE(OK, "%s", doctor->shim)
+							    : FAILED;
+}
+
+static int be_the_trial(void)
+{
+	const uint64_t odd = UINT64_C(0x9e3779b97f4a7c15);
+	volatile uint64_t *words = malloc(TRIAL_BYTES);
+	if (!words)
+		return EXIT_FAILURE;
+	for (size_t i = 0; i < TRIAL_BYTES / sizeof *words; i++)
+		words[i] = i * odd;
+	bool intact = true;
+	for (size_t i = 0; i < TRIAL_BYTES / sizeof *words; i++)
+		intact &= words[i] == i * odd;
+	free((void *)words);
+	return intact ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+// Returns the wait status, or a negative errno.
+static int run_trial(const struct doctor *doctor, struct host *host)
+{
+	struct child child;
+	char **environment = preload_environment(doctor->shim, &host->share);
+	char *arguments[] = {"mosaic", "doctor", TRIAL_ARGUMENT, NULL};
+	int error = environment ? child_start(&child, "/proc/self/exe", arguments, environment)
+				: -ENOMEM;
+	if (error)
+		return error;
+	for (int ticks = 0; !host_step(host, child.signals) || !child_poll(&child); ticks++) {
+		if (ticks == TRIAL_SECONDS * 1000 / HOST_TICK_MS)
+			kill(child.pid, SIGKILL);
+	}
+	return child.status;
+}
+
+static enum verdict try_paging(struct doctor *doctor)
+{
+	if (doctor->failed)
+		return CONCLUDE(SKIPPED, "needs the above");
+	struct host host;
+	host_init(&host);
+	doctor->settings.budget_bytes = MIN_BUDGET_BYTES;
+	if (!host_create(&host, &doctor->settings, &doctor->finding))
+		return FAILED;
+	int status = run_trial(doctor, &host);
+	struct stats stats = {0};
+	stats_take(&stats, &host.share, 0);
+	double pages_read = stats.values[METRIC_PAGES_READ];
+	stats_finish(&stats);
+
+	if (status < 0)
+		return CONCLUDE(FAILED, "cannot start a trial: %s", error_text(status));
+	if (status)
+		return CONCLUDE(FAILED,
+				"the trial ended with %s %d\n"
+				"If no message above says why, please report this as a bug.",
+				WIFEXITED(status) ? "status" : "signal",
+				WIFEXITED(status) ? WEXITSTATUS(status) : WTERMSIG(status));
+	if (pages_read == 0)
+		return CONCLUDE(FAILED, "the trial ran, but nothing was paged\n"
+					"Check that the shim loads, and that the disk has room.");
+	return CONCLUDE(OK, "%dM written and verified in a budget of %dM", TRIAL_BYTES >> 20,
+			MIN_BUDGET_BYTES >> 20);
+}
+
+static void print_finding(const char *name, enum verdict verdict, struct problem *finding)
+{
+	static const char *const labels[] = {"ok", "slow", "FAILED", "skipped"};
+	struct text out = {0};
+	text_add(&out, "%-8s%-13s", labels[verdict], name);
+	text_escape_lines(&out, finding->text, "        ");
+	text_write(&out, STDOUT_FILENO);
+	text_finish(&out);
+}
+
+int doctor_main(int argc, char **argv)
+{
+	static const struct {
+		const char *name;
+		enum verdict (*try)(struct doctor *doctor);
+	} checks[] = {
+		{"userfaultfd", try_userfaultfd}, {"UFFDIO_MOVE", try_move},
+		{"io_uring", try_io_uring},	  {"swap folder", try_swap_dir},
+		{"O_DIRECT", try_direct_io},	  {"shim", try_shim},
+		{"paging", try_paging},
+	};
+	if (argc == 2 && strcmp(argv[1], TRIAL_ARGUMENT) == 0)
+		return be_the_trial();
+
+	static struct doctor doctor;
+	const char *swap_dir = getenv("MOSAIC_SWAP_DIR");
+	doctor.options.of[OPTION_SWAP_DIR].text = swap_dir && *swap_dir ? swap_dir : NULL;
+	if (!options_read_only_flags(&doctor.options, argv + 1, SCOPE_DOCTOR, &doctor.finding))
+		return problem_print(&doctor.finding, "mosaic");
+	if (doctor.options.of[OPTION_HELP].number)
+		return options_print_help("usage: mosaic doctor [--swap-dir DIR]\n\n"
+					  "Tries all that a job needs, and prints each fix.\n\n",
+					  SCOPE_DOCTOR);
+
+	for (size_t i = 0; i < sizeof checks / sizeof *checks; i++) {
+		enum verdict verdict = checks[i].try(&doctor);
+		doctor.failed |= verdict == FAILED;
+		print_finding(checks[i].name, verdict, &doctor.finding);
+	}
+	return doctor.failed ? EXIT_FAILURE : EXIT_SUCCESS;
+}

@@ -1,0 +1,26 @@
+// The TCP listener for Prometheus. lib/host answers its requests.
+#ifndef DAEMON_HTTP_H
+#define DAEMON_HTTP_H
+
+#include "host/problem.h"
+
+#include <netinet/in.h>
+
+struct http_address {
+	union {
+		struct sockaddr any;
+		struct sockaddr_in v4;
+		struct sockaddr_in6 v6;
+	};
+	socklen_t length;
+};
+
+// PORT, :PORT and localhost:PORT mean 127.0.0.1. Else IPV4:PORT or [IPV6]:PORT. No name is looked
+// up.
+bool http_parse_address(struct http_address *address, const char *text, struct problem *problem);
+
+// Returns a non-blocking listener, or -1. `url` gets its real address: port 0 means any free one.
+enum { HTTP_URL_BYTES = 96 };
+int http_listen(const char *text, char url[HTTP_URL_BYTES], struct problem *problem);
+
+#endif
