@@ -60,7 +60,7 @@ int thread_start(void **memory, void (*run)(void *), void *argument)
 
 void thread_close_descriptors(int keep)
 {
-	if (!os_syscall(SYS_close_range, keep + 1, ~0U, 0) &&
+	if (!os_syscall(SYS_close_range, keep < 0 ? 0 : keep + 1, ~0U, 0) &&
 	    (keep <= 0 || !os_syscall(SYS_close_range, 0, keep - 1, 0)))
 		return;
 	struct rlimit limit = {0};

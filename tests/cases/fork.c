@@ -177,7 +177,7 @@ CASE(protected_memory, EVERY_ROUTE)
 	rejoin(child);
 }
 
-CASE(not_forked, EVERY_ROUTE)
+CASE(not_forked, BY_SYSCALL)
 {
 	char *p = filled(BYTES, 1), *middle = p + PART;
 	size_t bytes = BYTES - 2 * PART;
@@ -189,6 +189,16 @@ CASE(not_forked, EVERY_ROUTE)
 		fill(middle, bytes, 1 + PART);
 	}
 	CHECK(holds(p, BYTES, 1));
+	rejoin(child);
+}
+
+// Mosaic cannot always see this advice, and the child may then get the range: see docs/limits.md.
+CASE(not_forked_by_assembly_is_absent_or_whole, PLAIN)
+{
+	char *p = filled(BYTES, 1);
+	CHECK(ASSEMBLY(SYS_madvise, (long)p, BYTES, MADV_DONTFORK) == 0);
+	pid_t child = fork();
+	CHECK(read_traps(p) ? child == 0 : holds(p, BYTES, 1));
 	rejoin(child);
 }
 

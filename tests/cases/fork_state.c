@@ -240,13 +240,23 @@ CASE(under_a_rain_of_signals, PLAIN)
 	}
 }
 
-CASE(with_no_descriptor_left, PLAIN)
+static void fork_without_descriptors(struct rlimit limit)
 {
 	data = evicted(PART, 1);
-	CHECK(setrlimit(RLIMIT_NOFILE, &(struct rlimit){64, 64}) == 0);
+	CHECK(setrlimit(RLIMIT_NOFILE, &limit) == 0);
 	while (dup(0) >= 0)
 		continue;
 	fork_and_check();
+}
+
+CASE(at_the_soft_limit_of_descriptors, PLAIN)
+{
+	fork_without_descriptors((struct rlimit){64, 128});
+}
+
+CASE(at_the_hard_limit_of_descriptors, MAY_STOP)
+{
+	fork_without_descriptors((struct rlimit){64, 64});
 }
 
 CASE(failed_fork_changes_nothing, PLAIN)

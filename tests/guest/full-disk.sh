@@ -30,4 +30,4 @@ eventually drained
 kill -USR1 "$(sed -n 's/^full=//p' /tmp/output)"
 wait $! || fail "$(cat /tmp/output)"
 cat /tmp/output
-[ "$(grep -c 'is full' /tmp/output)" = 1 ] || fail "not exactly one warning"
+[ "$(grep -c 'No space left' /tmp/output)" = 1 ] || fail "not exactly one warning"

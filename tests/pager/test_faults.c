@@ -137,12 +137,12 @@ static void outlast_failing_writes(const char *fault, const char *cause)
 
 Test(no_room, full_disk)
 {
-	outlast_failing_writes("full-disk", "full");
+	outlast_failing_writes("full-disk", "No space left");
 }
 
 Test(no_room, failing_writes)
 {
-	outlast_failing_writes("failing-writes", "I/O error");
+	outlast_failing_writes("failing-writes", "Input/output error");
 }
 
 static struct job shrug_off(const char *const *saboteur)
