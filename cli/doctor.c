@@ -193,7 +193,7 @@ static void print_finding(const char *name, enum verdict verdict, struct problem
 	struct text out = {0};
 	text_add(&out, "%-8s%-13s", labels[verdict], name);
 	text_escape_lines(&out, finding->text, "        ");
-	text_write(&out, STDOUT_FILENO);
+	text_print(&out, STDOUT_FILENO);
 	text_finish(&out);
 }
 

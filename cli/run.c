@@ -120,7 +120,7 @@ static bool conclude(struct run *run)
 	if (!of[OPTION_QUIET].number && !(refused && stats.values[METRIC_FAULTS] == 0)) {
 		struct text out = {0};
 		render_summary(&out, &stats, of[OPTION_JOIN].text ? &run->start : NULL);
-		text_write(&out, STDERR_FILENO);
+		text_print(&out, STDERR_FILENO);
 		text_finish(&out);
 	}
 	bool reported = run->report < 0 ||

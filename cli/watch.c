@@ -111,7 +111,7 @@ int watch_remaining_ms(const struct watch *watch)
 
 bool watch_print(struct watch *watch, struct text *out)
 {
-	int error = text_write(out, STDOUT_FILENO);
+	int error = text_print(out, STDOUT_FILENO);
 	text_finish(out);
 	return !error || problem_set(&watch->problem, "cannot write: %s", error_text(error));
 }

@@ -26,7 +26,7 @@ int problem_print(const struct problem *problem, const char *program)
 	struct text out = {0};
 	text_add(&out, "%s: ", program);
 	text_escape_lines(&out, copy.text, "  ");
-	text_write(&out, STDERR_FILENO);
+	text_print(&out, STDERR_FILENO);
 	text_finish(&out);
 	return EXIT_MOSAIC;
 }

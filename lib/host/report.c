@@ -29,7 +29,7 @@ bool report_end(int fd, const char *path, const struct stats *stats, struct prob
 {
 	struct text out = {0};
 	render_json(&out, stats);
-	int error = text_write(&out, fd);
+	int error = text_print(&out, fd);
 	text_finish(&out);
 	if (close(fd) && !error)
 		error = errno;

@@ -314,7 +314,7 @@ int options_print_help(const char *usage, enum option_scope scope)
 	struct text out = {0};
 	text_add(&out, "%s", usage);
 	add_help(&out, scope);
-	int error = text_write(&out, STDOUT_FILENO);
+	int error = text_print(&out, STDOUT_FILENO);
 	text_finish(&out);
 	return error ? EXIT_MOSAIC : 0;
 }

@@ -91,7 +91,7 @@ void text_escape_lines(struct text *text, char *lines, const char *indent)
 	}
 }
 
-int text_write(const struct text *text, int fd)
+int text_print(const struct text *text, int fd)
 {
 	if (text->failed)
 		return -ENOMEM;

@@ -31,7 +31,7 @@ void text_escape(struct text *text, const char *string, enum text_style style);
 void text_escape_lines(struct text *text, char *lines, const char *indent);
 
 // Returns 0 or a negative errno.
-int text_write(const struct text *text, int fd);
+int text_print(const struct text *text, int fd);
 void text_finish(struct text *text);
 
 // Each gives "-" for NaN, which stands for an unknown value.

@@ -1,0 +1,30 @@
+cli_subject = executable('subject', 'subject.c')
+static_subject = executable(
+  'static-subject',
+  'static_subject.c',
+  link_args: '-static',
+  override_options: 'b_sanitize=none',
+)
+
+cli_fixture_dep = declare_dependency(
+  link_with: static_library('cli_fixture', 'fixture.c', dependencies: support_dep),
+  dependencies: support_dep,
+)
+cli_programs = [
+  mosaic_exe,
+  mosaicd_exe,
+  shim_lib,
+  pattern_exe,
+  cli_subject,
+  static_subject,
+]
+
+foreach subject : ['run', 'preload', 'watch', 'install']
+  test(
+    'cli-' + subject,
+    executable('test-' + subject, 'test_@0@.c'.format(subject), dependencies: cli_fixture_dep),
+    depends: cli_programs,
+    suite: 'integration',
+    timeout: 300,
+  )
+endforeach

@@ -1,0 +1,15 @@
+#ifndef DAEMON_DAEMON_H
+#define DAEMON_DAEMON_H
+
+#include "cli/fixture.h"
+
+#define SOCKET_PATH scratch_path("socket")
+#define JOIN MOSAIC_PATH, "run", "--join", SOCKET_PATH
+
+// Returns once it is ready at SOCKET_PATH. `flag` is one more argument, or NULL.
+struct process daemon_start(const char *memory, const char *flag);
+
+// Expects SIGTERM to end it with status 0, and its socket to be gone.
+void daemon_stop(struct process *daemon);
+
+#endif

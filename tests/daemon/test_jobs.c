@@ -1,0 +1,140 @@
+// Jobs in a mosaicd's pool.
+#include "daemon/daemon.h"
+
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+
+TestSuite(jobs, .init = require_userfaultfd);
+
+static uint64_t pool_count(const char *key)
+{
+	return report_count(report_ask(SOCKET_PATH), key);
+}
+
+static uint64_t process_count(pid_t pid, const char *key)
+{
+	return report_count(report_process(report_ask(SOCKET_PATH), pid), key);
+}
+
+static uint64_t rss_bytes(pid_t pid)
+{
+	const char *status = text_read(text_format("/proc/%d/status", pid));
+	const char *line = status ? strstr(status, "VmRSS:") : NULL;
+	return line ? strtoull(line + strlen("VmRSS:"), NULL, 10) << 10 : 0;
+}
+
+// Sends the daemon `signal`, unless that is 0, between the jobs' writing and their reading.
+static void share_among_three(int signal)
+{
+	enum { JOBS = 3 };
+	struct process daemon = daemon_start("96M", NULL);
+	struct process jobs[JOBS] = {
+		START(JOIN, SUBJECT_PATH, "hold", "128"),
+		START(JOIN, SUBJECT_PATH, "hold", "128"),
+		START("env", PRELOAD, text_format("MOSAIC_JOIN=%s", SOCKET_PATH), SUBJECT_PATH,
+		      "hold", "128"),
+	};
+	pid_t pids[JOBS];
+	for (int i = 0; i < JOBS; i++)
+		pids[i] = await_holder(&jobs[i]);
+	for (int i = 0; i < JOBS; i++)
+		cr_assert_gt(process_count(pids[i], "swapped_bytes"), 0);
+	struct process stat = RUN(MOSAIC_PATH, "stat", text_format("%d", jobs[0].pid));
+	cr_assert_eq(text_count(stat.out, " subject\n"), JOBS, "%s", stat.out);
+
+	if (signal) {
+		kill(daemon.pid, signal);
+		if (signal != SIGSTOP)
+			process_wait(&daemon);
+		expect_failure(RUN(JOIN, "true"), 125, "mosaicd");
+	}
+	for (int i = 0; i < JOBS; i++)
+		process_send(&jobs[i], "\n");
+	for (bool running = true; running;) {
+		uint64_t total = 0;
+		running = false;
+		for (int i = 0; i < JOBS; i++)
+			total += rss_bytes(pids[i]);
+		cr_assert_leq(total, (96 + 8 * JOBS) * MIB, "%lu MiB in RAM", total / MIB);
+		for (int i = 0; i < JOBS; i++)
+			running |= process_watch(&jobs[i], 2);
+	}
+	for (int i = 0; i < JOBS; i++)
+		finish_holder(&jobs[i]);
+}
+
+Test(jobs, three_share_one_budget)
+{
+	share_among_three(0);
+}
+
+Test(jobs, they_outlive_a_killed_daemon)
+{
+	share_among_three(SIGKILL);
+}
+
+Test(jobs, they_do_not_wait_for_a_stopped_daemon)
+{
+	share_among_three(SIGSTOP);
+}
+
+Test(jobs, an_idle_jobs_frames_go_to_a_busy_one)
+{
+	struct process daemon = daemon_start("32M", NULL);
+	struct process idle = START(JOIN, SUBJECT_PATH, "hold", "24");
+	pid_t pid = await_holder(&idle);
+	cr_assert_geq(process_count(pid, "resident_bytes"), 20 * MIB);
+	expect_success(RUN(JOIN, PATTERN_PATH, "uniform", "48", "1"), " 0 wrong values");
+	EVENTUALLY(rss_bytes(pid) < 12 * MIB);
+	finish_holder(&idle);
+	daemon_stop(&daemon);
+}
+
+Test(jobs, a_stopped_job_blocks_nobody_and_a_dead_ones_frames_come_back)
+{
+	struct process daemon = daemon_start("16M", NULL);
+	struct process victim = START(JOIN, SUBJECT_PATH, "hold", "32");
+	pid_t pid = await_holder(&victim);
+	kill(pid, SIGSTOP);
+	expect_success(RUN(JOIN, SUBJECT_PATH, "hold", "32"), "\n0 wrong values");
+	kill(pid, SIGCONT);
+	finish_holder(&victim);
+
+	victim = START(JOIN, SUBJECT_PATH, "hold", "32");
+	await_holder(&victim);
+	cr_assert_gt(pool_count("used_frames"), 0);
+	kill(-victim.group, SIGKILL);
+	EVENTUALLY(pool_count("used_frames") == 0);
+	daemon_stop(&daemon);
+}
+
+static void expect_no_leak(const char *script, const char *count)
+{
+	struct process daemon = daemon_start("64M", NULL);
+	char *descriptors = text_format("/proc/%d/fd", daemon.pid);
+	size_t at_start = scratch_count_entries(descriptors);
+	struct process jobs = process_run((struct command){
+		.argv = ARGS("sh", "-c", script, count, JOIN, "-q"),
+		.env = ARGS(text_format("PATTERN=%s", PATTERN_PATH)),
+		.timeout_seconds = 200,
+	});
+	process_expect(&jobs, 0);
+	cr_assert_str_empty(jobs.err);
+	cr_assert_eq(pool_count("processes_total"), strtoull(count, NULL, 10));
+	EVENTUALLY(pool_count("used_frames") == 0);
+	cr_assert_eq(json_array_size(json_object_get(report_ask(SOCKET_PATH), "processes")), 0);
+	cr_assert_eq(pool_count("swap_file_bytes"), 0);
+	EVENTUALLY(scratch_count_entries(descriptors) == at_start);
+}
+
+Test(jobs, many_at_once_leak_nothing)
+{
+	expect_no_leak("seq $0 | xargs -P $0 -I {} \"$@\" \"$PATTERN\" scan 4 8", "64");
+	cr_assert_gt(pool_count("pages_written_total"), 0);
+}
+
+Test(jobs, many_in_a_row_leak_nothing)
+{
+	expect_no_leak("for i in $(seq $0); do \"$@\" true || exit; done", "2000");
+}

@@ -1,0 +1,9 @@
+test(
+  'launch',
+  executable(
+    'test-launch',
+    files('test_job.c', 'test_options.c', 'test_program.c', 'test_size.c'),
+    dependencies: [launch_dep, support_dep],
+  ),
+  suite: 'unit',
+)

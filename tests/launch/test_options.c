@@ -1,0 +1,75 @@
+#include "launch/options.h"
+#include "support/support.h"
+
+#define NONE ((const char *const[]){NULL})
+
+static struct options options;
+static struct problem problem;
+
+static char **parse(const char *const *flags, const char *const *variables)
+{
+	options = (struct options){0};
+	char **rest = options_read_flags(&options, (char **)flags, SCOPE_RUN, &problem);
+	return rest && options_complete_job(&options, (char **)variables, &problem) ? rest : NULL;
+}
+
+Test(options, flags_end_at_the_command)
+{
+	char **rest = parse(ARGS("--memory=64M", "-q", "sort", "--memory", "1"), NONE);
+	cr_assert_str_eq(rest[0], "sort");
+	cr_assert_eq(options.of[OPTION_MEMORY].number, 64 * MIB);
+	cr_assert(options.of[OPTION_QUIET].number);
+	cr_assert_str_eq(parse(ARGS("-m", "8M", "--", "-q"), NONE)[0], "-q");
+}
+
+Test(options, variables_reach_the_settings)
+{
+	char *folder = scratch_dir();
+	cr_assert(parse(NONE, ARGS("MOSAIC_MEMORY=1G", "MOSAIC_SWAP_MAX=2G", "MOSAIC_TLB=yes",
+				   "MOSAIC_CHECK=0", "MOSAIC_HASH=Tabulation",
+				   "MOSAIC_REPORT=", "MOSAIC_TIMESTAMPS=paper", "MOSAIC_POOL=1:2",
+				   "MOSAICS=x", text_format("MOSAIC_SWAP_DIR=%s", folder))));
+	struct share_settings settings;
+	cr_assert(options_to_settings(&options, &settings, &problem));
+	cr_assert_eq(settings.budget_bytes, 1024 * MIB);
+	cr_assert_eq(settings.swap_max_bytes, 2048 * MIB);
+	cr_assert_eq(settings.hash, MOSAIC_HASH_TABULATION);
+	cr_assert_eq(settings.stamps, SHARE_STAMPS_PAPER);
+	cr_assert(settings.tlb && !settings.check);
+	cr_assert_str_eq(settings.swap_dir, folder);
+	cr_assert_null(options.of[OPTION_REPORT].text);
+}
+
+Test(options, flags_win)
+{
+	cr_assert(parse(ARGS("--memory", "16M", "--tlb=no"),
+			ARGS("MOSAIC_MEMORY=junk", "MOSAIC_JOIN=socket", "MOSAIC_TLB=1")));
+	cr_assert_eq(options.of[OPTION_MEMORY].number, 16 * MIB);
+	cr_assert(!options.of[OPTION_JOIN].text && !options.of[OPTION_TLB].number);
+
+	cr_assert(parse(ARGS("--join", "socket"), ARGS("MOSAIC_MEMORY=1G", "MOSAIC_SWAP_DIR=/x")));
+	cr_assert_null(options.of[OPTION_MEMORY].text);
+}
+
+static void expect_problem(const char *const *flags, const char *const *variables, const char *text)
+{
+	cr_assert_null(parse(flags, variables), "accepted, instead of: %s", text);
+	text_expect(problem.text, text);
+}
+
+Test(options, a_mistake_is_named_as_it_was_typed)
+{
+	expect_problem(NONE, NONE, "no budget");
+	expect_problem(ARGS("--memory", "64"), NONE, "the minimum budget is 8M");
+	expect_problem(ARGS("--memory", "9T"), NONE, "too large");
+	expect_problem(ARGS("--memory", "--", "true"), NONE, "--memory needs a value");
+	expect_problem(ARGS("--swap-max", "0"), NONE, "--swap-max: '0' is too small");
+	expect_problem(ARGS("--memroy", "64M"), NONE, "unknown option --memroy");
+	expect_problem(ARGS("--http", "80"), NONE, "unknown option --http");
+	expect_problem(ARGS("--hash", "md5"), NONE, "striped|xxhash|tabulation");
+	expect_problem(ARGS("--join", "s", "--tlb"), NONE, "--tlb cannot go with --join");
+	expect_problem(NONE, ARGS("MOSAIC_MEMORY=lots"), "MOSAIC_MEMORY: 'lots' is not a size");
+	expect_problem(NONE, ARGS("MOSAIC_MEMORY=1G", "MOSAIC_JOIN=s"), "cannot go with");
+	expect_problem(ARGS("-m", "1G"), ARGS("MOSAIC_SWAPDIR=/x"), "variable MOSAIC_SWAPDIR");
+	text_expect(problem.text, "MOSAIC_SWAP_DIR");
+}

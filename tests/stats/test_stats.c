@@ -1,0 +1,112 @@
+#include "stats/render.h"
+#include "support/support.h"
+
+#include <linux/futex.h>
+#include <string.h>
+
+static struct share share;
+static struct stats stats;
+static struct text out;
+
+// A living process that took over its place, and one that has died.
+static void make_pool(void)
+{
+	cr_assert_eq(share_create(&share, &(struct share_settings){.budget_bytes = 16 * MIB}), 0);
+	share.header->places_used = 2;
+	struct share_member *living = &share.members[0], *dead = &share.members[1];
+	living->life = living->pid = 100;
+	memcpy(living->name, "sixteen\"\n\x1b\xff.....", SHARE_NAME_BYTES);
+	living->bell[0] = 'x';
+	living->gauges[GAUGE_FRAMED] = 10;
+	living->gauges[GAUGE_OVERFLOW] = 2;
+	living->gauges[GAUGE_SWAPPED] = 30;
+	living->counters[COUNT_FAULTS] = 70;
+	living->counters_at_join[COUNT_FAULTS] = 20;
+	living->latency[share_latency_bin(20000)] = 98;
+	living->latency[share_latency_bin(5000000)] = 2;
+	dead->life = FUTEX_OWNER_DIED;
+	dead->pid = 101;
+	dead->gauges[GAUGE_SWAPPED] = 1000;
+	dead->counters[COUNT_FAULTS] = 5;
+}
+
+TestSuite(stats, .init = make_pool);
+
+static json_t *take_json(int ended)
+{
+	cr_assert_eq(stats_take(&stats, &share, ended), 0);
+	render_json(&out, &stats);
+	cr_assert_eq(text_count(out.bytes, "\n"), 1);
+	return report_parse(out.bytes);
+}
+
+Test(stats, totals_include_the_dead_and_amounts_do_not)
+{
+	json_t *pool = take_json(0), *process = report_process(pool, 100);
+	cr_expect_eq(report_count(pool, "version"), 1);
+	cr_expect_eq(report_count(pool, "budget_bytes"), 16 * MIB);
+	cr_expect_eq(report_count(pool, "resident_bytes"), 12 * 4096);
+	cr_expect_eq(report_count(pool, "peak_resident_bytes"), 12 * 4096);
+	cr_expect_eq(report_count(pool, "swapped_bytes"), 30 * 4096);
+	cr_expect_eq(report_count(pool, "faults_total"), 75);
+	cr_expect_eq(report_count(process, "faults_total"), 50);
+	cr_expect_str_eq(json_string_value(json_object_get(process, "name")),
+			 "sixteen\"\n\x1b\uFFFD.....");
+	cr_expect_null(report_process(pool, 101));
+	cr_expect(json_is_null(json_object_get(pool, "first_conflict_utilization")));
+	cr_expect(json_is_null(json_object_get(pool, "tlb_estimate_mosaic_misses_total")));
+}
+
+Test(stats, a_report_has_the_command_as_it_ended)
+{
+	cr_assert_eq(report_count(report_process(take_json(101), 101), "swapped_bytes"),
+		     1000 * 4096);
+}
+
+Test(stats, latency_is_right_to_within_its_bin)
+{
+	json_t *pool = take_json(0);
+	cr_expect_float_eq(report_real(pool, "fault_latency_median_seconds"), 20e-6, 5e-6);
+	cr_expect_float_eq(report_real(pool, "fault_latency_p99_seconds"), 5e-3, 1.25e-3);
+}
+
+Test(stats, the_summary_has_the_estimate_and_each_unmanaged_program_once)
+{
+	share.header->settings.tlb = true;
+	share.members[0].counters[COUNT_TLB_CONVENTIONAL_MISSES] = 200;
+	share.members[0].counters[COUNT_TLB_MOSAIC_MISSES] = 50;
+	for (int i = 0; i < 20; i++)
+		share_note(&share.header->unmanaged, "a\x1b: static");
+	cr_assert_eq(stats_take(&stats, &share, 0), 0);
+	render_summary(&out, &stats, NULL);
+	text_expect(out.bytes, "TLB estimate: 200 conventional misses, 50 mosaic, reduction 75.0%");
+	text_expect(out.bytes, "20 programs ran outside the budget");
+	cr_assert_eq(text_count(out.bytes, "unmanaged: a?: static\n"), 1);
+}
+
+Test(stats, rows_turn_totals_into_rates)
+{
+	struct stats before = {0};
+	cr_assert_eq(stats_take(&before, &share, 0), 0);
+	share.members[0].counters[COUNT_FAULTS] += 2468;
+	cr_assert_eq(stats_take(&stats, &share, 0), 0);
+	struct interval interval = {&stats, &before, 2};
+	render_row(&out, &interval, false);
+	render_top(&out, &interval);
+	cr_assert_eq(text_count(out.bytes, " 1234 "), 3, "%s", out.bytes);
+	for (char *rest = out.bytes; rest;)
+		cr_assert_leq(strlen(strsep(&rest, "\n")), 80);
+}
+
+Test(stats, a_scribbled_pool_still_renders)
+{
+	memset(share.members, 0x21, SHARE_MEMBERS * sizeof *share.members);
+	memset(&share.header->warnings, 0xff, sizeof share.header->warnings);
+	share.header->places_used = UINT32_MAX;
+	cr_assert_eq(stats_take(&stats, &share, 0), 0);
+	cr_assert_eq(stats.process_count, SHARE_MEMBERS);
+	render_json(&out, &stats);
+	json_t *pool = json_loads(out.bytes, JSON_DECODE_INT_AS_REAL, NULL);
+	cr_assert_not_null(pool);
+	json_decref(pool);
+}
