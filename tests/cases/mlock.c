@@ -110,7 +110,7 @@ CASE(lock_more_than_the_budget, OVER_BUDGET)
 	CHECK(all_resident(p, 2 * budget) && holds(p, 2 * budget, 1));
 }
 
-CASE(lock_all_current, EVERY_ROUTE | OVER_BUDGET)
+static void lock_all_that_is_there(void)
 {
 	char *p = evicted(PART, 1);
 	lock_all(MCL_CURRENT);
@@ -120,6 +120,17 @@ CASE(lock_all_current, EVERY_ROUTE | OVER_BUDGET)
 	CHECK(vm_unlock_all() == 0);
 	evict(p, PART);
 	CHECK(holds(p, PART, 1));
+}
+
+CASE(lock_all_current, BY_SYSCALL | OVER_BUDGET)
+{
+	lock_all_that_is_there();
+}
+
+CASE(lock_all_current_by_assembly, MAY_STOP | OVER_BUDGET)
+{
+	route = ROUTE_ASSEMBLY;
+	lock_all_that_is_there();
 }
 
 CASE(lock_all_future, EVERY_ROUTE | OVER_BUDGET)
