@@ -15,18 +15,23 @@ enum {
 	TOLERATED_REGRETS = 16,
 };
 
-static bool passable(void *pager, int64_t from, int64_t to)
+static bool blocked(void *pager, int64_t from, int64_t to, int64_t stride, unsigned allowed)
 {
-	struct span between = {(mosaic_vpn)(from < to ? from : to) + 1,
-			       (mosaic_vpn)(from < to ? to : from)};
-	struct span mapped = page_run(pager, between, PAGE_MAPPED);
-	return mapped.first == between.first && mapped.end == between.end;
+	for (int64_t position = from + stride; position != to; position += stride) {
+		if (page_state(pager, (mosaic_vpn)position) != PAGE_MAPPED && !allowed--)
+			return true;
+	}
+	return false;
 }
 
-bool ahead_observe(struct pager *p, mosaic_vpn vpn, bool first_touch)
+bool ahead_observe(struct pager *p, mosaic_vpn vpn)
 {
+	enum page_state state = page_state(p, vpn);
+	enum stream_fault fault = state == PAGE_ABSENT	  ? STREAM_FIRST_TOUCH
+				  : state == PAGE_READING ? STREAM_ON_ITS_WAY
+							  : STREAM_MISS;
 	const struct stream *stream =
-		streams_observe(&p->ahead.streams, (int64_t)vpn, first_touch, passable, p);
+		streams_observe(&p->ahead.streams, (int64_t)vpn, fault, blocked, p);
 	p->ahead.any_due |= stream->due;
 	return stream->hits && llabs(stream->stride) > 1;
 }
@@ -58,10 +63,9 @@ static void judge(struct pager *p, struct page *page)
 	page->passing = !unregretted && ++ahead->passed % TRIAL_PERIOD >= TRIAL_PAGES;
 }
 
-// Brings in a run of wanted pages. Returns how many of them it started to read.
-static unsigned bring(struct pager *p, struct span run, mosaic_vpn marker)
+// Brings in a run of wanted pages.
+static void bring(struct pager *p, struct span run, mosaic_vpn marker)
 {
-	unsigned read = 0;
 	while (!span_empty(run) && p->layout.settled) {
 		enum page_state state = page_state(p, run.first);
 		struct span same = page_run(p, run, state);
@@ -72,7 +76,7 @@ static unsigned bring(struct pager *p, struct span run, mosaic_vpn marker)
 				page_find(p, vpn)->marker = vpn == marker;
 			}
 			fetch_start(p, same);
-			read += (unsigned)(same.end - same.first);
+			tally(p, COUNT_PAGES_READ_AHEAD, same.end - same.first);
 			continue;
 		}
 		same.first += same.first == marker;
@@ -82,13 +86,13 @@ static unsigned bring(struct pager *p, struct span run, mosaic_vpn marker)
 		else if (state == PAGE_ABSENT)
 			fault_fill(p, same);
 	}
-	return read;
 }
 
+// Returns how many pages the window has.
 static unsigned bring_window(struct pager *p, struct stream *stream)
 {
 	struct span bounds = ahead_bounds(p, (mosaic_vpn)stream->last), run = {0};
-	unsigned found = 0, read = 0;
+	unsigned found = 0;
 	for (unsigned looked = 0;
 	     found < stream->window && looked < stream->window * POSITIONS_PER_PAGE &&
 	     span_has(bounds, (mosaic_vpn)stream->frontier);
@@ -103,13 +107,14 @@ static unsigned bring_window(struct pager *p, struct stream *stream)
 		} else if (vpn + 1 == run.first) {
 			run.first--;
 		} else {
-			read += bring(p, run, (mosaic_vpn)stream->marker);
+			bring(p, run, (mosaic_vpn)stream->marker);
 			run = (struct span){vpn, vpn + 1};
 		}
 	}
 	if (!found)
 		stream->marker = stream->frontier;
-	return read + bring(p, run, (mosaic_vpn)stream->marker);
+	bring(p, run, (mosaic_vpn)stream->marker);
+	return found;
 }
 
 static void let_go(struct pager *p, struct stream *stream)
@@ -162,10 +167,8 @@ bool ahead_step(struct pager *p)
 			ahead->any_due = true;
 			continue;
 		}
-		unsigned read = bring_window(p, stream);
+		streams_extended(&ahead->streams, stream, bring_window(p, stream), limit);
 		io_submit(&p->swap.io);
-		tally(p, COUNT_PAGES_READ_AHEAD, read);
-		streams_extended(&ahead->streams, stream, read, limit);
 		if (!pool_is_roomy(p))
 			let_go(p, stream);
 		any = true;

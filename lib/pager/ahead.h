@@ -24,7 +24,7 @@ struct ahead {
 };
 
 // Takes note of a fault. Returns true if it seems to be one of a series that skips pages.
-bool ahead_observe(struct pager *p, mosaic_vpn vpn, bool first_touch);
+bool ahead_observe(struct pager *p, mosaic_vpn vpn);
 
 // Brings in the next window of each stream that is due. Says if there was one.
 bool ahead_step(struct pager *p);

@@ -172,7 +172,7 @@ static bool serve(struct pager *p, struct fault *fault)
 		fault->counted = true;
 		count(p, state);
 		if (state != PAGE_PARKED || !sample_fault(p, vpn))
-			strided = ahead_observe(p, vpn, state == PAGE_ABSENT);
+			strided = ahead_observe(p, vpn);
 	}
 
 	switch (state) {

@@ -9,10 +9,11 @@ enum {
 	RUNNING_LIFE = 512, // in faults of others; a marker that is reached later was hit by chance
 	FIRST_WINDOW = 4,
 	TRUSTED_WINDOW = 16,
-	MAX_CREDIT = 1024,
-	MAX_DEBT = 1024,
-	DEBT_PER_HIT = 64,
-	FAULTS_PER_FORGIVEN_PAGE = 32,
+	MAX_SKIPPED = 1, // pages out of reach that a running stream may pass over
+	MAX_CREDIT = 512,
+	MAX_DEBT = 512,
+	DEBT_PER_HIT = 24,
+	FAULTS_PER_FORGIVEN_PAGE = 128,
 };
 
 static int64_t sign(int64_t value)
@@ -37,17 +38,26 @@ static bool is_running(const struct streams *streams, const struct stream *strea
 	return stream->window && stream->expires > streams->faults;
 }
 
-static bool continues_run(const struct stream *stream, int64_t position)
+struct probe {
+	stream_blocked *blocked;
+	void *context;
+};
+
+// A stream's next fault is at the next page that is out of reach, however far that is.
+static bool continues_run(const struct stream *stream, int64_t position, struct probe probe)
 {
 	return lead(stream, stream->last, position) > 0 &&
 	       lead(stream, stream->frontier, position) <= MAX_OVERRUN &&
-	       (position - stream->last) % stream->stride == 0;
+	       (position - stream->last) % stream->stride == 0 &&
+	       !probe.blocked(probe.context, stream->last, position, stream->stride, MAX_SKIPPED);
 }
 
-static int64_t stride_between(int64_t from, int64_t to, stream_passable *passable, void *context)
+static int64_t stride_between(int64_t from, int64_t to, struct probe probe)
 {
-	bool skips = llabs(to - from) <= MAX_GAP && passable(context, from, to);
-	return skips ? sign(to - from) : to - from;
+	int64_t step = sign(to - from);
+	bool skips =
+		llabs(to - from) <= MAX_GAP && !probe.blocked(probe.context, from, to, step, 0);
+	return skips ? step : to - from;
 }
 
 // Three faults in a row make a stream, or four at a longer stride; more after waste.
@@ -58,34 +68,41 @@ static unsigned hits_needed(const struct streams *streams, const struct stream *
 }
 
 static struct stream *follow(struct streams *streams, struct stream *stream, int64_t position,
-			     bool first_touch)
+			     enum stream_fault fault)
 {
 	stream->last = position;
-	stream->first_touch = first_touch;
+	stream->first_touch = fault == STREAM_FIRST_TOUCH;
 	if (!stream->window && ++stream->hits >= hits_needed(streams, stream)) {
-		stream->window = first_touch || streams->debt < 0 ? TRUSTED_WINDOW : FIRST_WINDOW;
+		bool trusted = stream->first_touch || streams->debt < -MAX_CREDIT / 2;
+		stream->window = trusted ? TRUSTED_WINDOW : FIRST_WINDOW;
 		stream->marker = stream->frontier = stream->tail = position;
 	}
 	stream->expires = streams->faults + (stream->window ? RUNNING_LIFE : 0);
-	if (stream->window && lead(stream, stream->marker, position) >= 0) {
-		stream->due = true;
-		if (lead(stream, stream->frontier, position) >= 0)
-			stream->frontier = position + stream->stride;
-	}
+	if (!stream->window)
+		return stream;
+
+	// A miss short of the marker is a page that left after its window was looked at.
+	bool early = lead(stream, stream->marker, position) < 0;
+	if (early && fault == STREAM_ON_ITS_WAY)
+		return stream;
+	stream->due = true;
+	if (early || lead(stream, stream->frontier, position) >= 0)
+		stream->frontier = position + stream->stride;
 	return stream;
 }
 
-struct stream *streams_observe(struct streams *streams, int64_t position, bool first_touch,
-			       stream_passable *passable, void *context)
+struct stream *streams_observe(struct streams *streams, int64_t position, enum stream_fault fault,
+			       stream_blocked *blocked, void *context)
 {
+	struct probe probe = {blocked, context};
 	if (++streams->faults % FAULTS_PER_FORGIVEN_PAGE == 0 && streams->debt > 0)
 		streams->debt--;
 
 	struct stream *stalest = streams->all, *candidate = NULL;
 	int64_t nearest = position + MAX_STRIDE + 1;
 	for (struct stream *stream = streams->all; stream < streams->all + STREAMS; stream++) {
-		if (is_running(streams, stream) && continues_run(stream, position))
-			return follow(streams, stream, position, first_touch);
+		if (is_running(streams, stream) && continues_run(stream, position, probe))
+			return follow(streams, stream, position, fault);
 		if (stream->expires < stalest->expires)
 			stalest = stream;
 		int64_t distance = llabs(position - stream->last);
@@ -95,26 +112,27 @@ struct stream *streams_observe(struct streams *streams, int64_t position, bool f
 			nearest = stream->last;
 		if (position - stream->last == stream->stride ||
 		    (llabs(stream->stride) == 1 &&
-		     stride_between(stream->last, position, passable, context) == stream->stride))
+		     stride_between(stream->last, position, probe) == stream->stride))
 			candidate =
 				!candidate || stream->hits > candidate->hits ? stream : candidate;
 	}
 	if (candidate)
-		return follow(streams, candidate, position, first_touch);
+		return follow(streams, candidate, position, fault);
 
 	*stalest = (struct stream){.last = position, .expires = streams->faults};
 	if (llabs(position - nearest) <= MAX_STRIDE)
-		stalest->stride = stride_between(nearest, position, passable, context);
+		stalest->stride = stride_between(nearest, position, probe);
 	return stalest;
 }
 
-void streams_extended(struct streams *streams, struct stream *stream, unsigned read,
+void streams_extended(struct streams *streams, struct stream *stream, unsigned pages,
 		      unsigned max_window)
 {
 	// The program has reached the last window's marker, so it has used the window before.
-	owe(streams, (int)read - (int)(stream->previous + stream->previous / 2));
+	if (!stream->first_touch)
+		owe(streams, (int)pages - (int)(stream->previous + stream->previous / 2));
 	stream->previous = stream->current;
-	stream->current = read;
+	stream->current = pages;
 	stream->window = 2 * stream->window < max_window ? 2 * stream->window : max_window;
 	stream->due = false;
 }

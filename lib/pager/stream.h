@@ -17,7 +17,7 @@ struct stream {
 	uint64_t expires;
 	unsigned hits;
 	unsigned window;	    // how many pages to bring in next; 0 until the stream runs
-	unsigned current, previous; // how many the last two windows read
+	unsigned current, previous; // the pages of the last two windows
 	bool first_touch;
 	bool due;
 };
@@ -29,15 +29,18 @@ struct streams {
 	int debt; // pages read ahead and not seen to be used
 };
 
-// Whether the program can pass every position strictly between two without a fault.
-typedef bool stream_passable(void *context, int64_t from, int64_t to);
+enum stream_fault { STREAM_FIRST_TOUCH, STREAM_MISS, STREAM_ON_ITS_WAY };
+
+// Whether more than `allowed` of the positions strictly between two would fault.
+typedef bool stream_blocked(void *context, int64_t from, int64_t to, int64_t stride,
+			    unsigned allowed);
 
 // Takes note of a fault, and returns the stream that it belongs to, which may be `due`.
-struct stream *streams_observe(struct streams *streams, int64_t position, bool first_touch,
-			       stream_passable *passable, void *context);
+struct stream *streams_observe(struct streams *streams, int64_t position, enum stream_fault fault,
+			       stream_blocked *blocked, void *context);
 
-// Takes note that a due stream has had its window, of which `read` pages came from swap.
-void streams_extended(struct streams *streams, struct stream *stream, unsigned read,
+// Takes note that a due stream has had a window of so many pages.
+void streams_extended(struct streams *streams, struct stream *stream, unsigned pages,
 		      unsigned max_window);
 
 // How many streams have run lately.
