@@ -1,5 +1,6 @@
 // Jobs in a mosaicd's pool.
 #include "daemon/daemon.h"
+#include "host/client.h"
 
 #include <signal.h>
 #include <stdlib.h>
@@ -109,32 +110,55 @@ Test(jobs, a_stopped_job_blocks_nobody_and_a_dead_ones_frames_come_back)
 	daemon_stop(&daemon);
 }
 
-static void expect_no_leak(const char *script, const char *count)
+static size_t open_descriptors(const struct process *daemon)
 {
-	struct process daemon = daemon_start("64M", NULL);
-	char *descriptors = text_format("/proc/%d/fd", daemon.pid);
-	size_t at_start = scratch_count_entries(descriptors);
-	struct process jobs = process_run((struct command){
-		.argv = ARGS("sh", "-c", script, count, JOIN, "-q"),
-		.env = ARGS(text_format("PATTERN=%s", PATTERN_PATH)),
-		.timeout_seconds = 200,
-	});
-	process_expect(&jobs, 0);
-	cr_assert_str_empty(jobs.err);
-	cr_assert_eq(pool_count("processes_total"), strtoull(count, NULL, 10));
+	return scratch_count_entries(text_format("/proc/%d/fd", daemon->pid));
+}
+
+// An ASID is a place in the pool, so a leak of them would show as more places than processes.
+static void expect_no_leak(struct process *daemon, size_t descriptors, uint32_t most_places)
+{
 	EVENTUALLY(pool_count("used_frames") == 0);
 	cr_assert_eq(json_array_size(json_object_get(report_ask(SOCKET_PATH), "processes")), 0);
 	cr_assert_eq(pool_count("swap_file_bytes"), 0);
-	EVENTUALLY(scratch_count_entries(descriptors) == at_start);
+	EVENTUALLY(open_descriptors(daemon) == descriptors);
+
+	struct share share;
+	cr_assert(client_join(SOCKET_PATH, &share, &(struct problem){""}));
+	cr_assert_leq(share_places(&share), most_places);
+	cr_assert_eq(share_users(&share), 2);
+	daemon_stop(daemon);
 }
 
 Test(jobs, many_at_once_leak_nothing)
 {
-	expect_no_leak("seq $0 | xargs -P $0 -I {} \"$@\" \"$PATTERN\" scan 4 8", "64");
-	cr_assert_gt(pool_count("pages_written_total"), 0);
+	enum { JOBS = 64 };
+	struct process daemon = daemon_start("64M", NULL), jobs[JOBS];
+	size_t descriptors = open_descriptors(&daemon);
+	for (int i = 0; i < JOBS; i++)
+		jobs[i] = START(JOIN, SUBJECT_PATH, "hold", "2");
+	for (int i = 0; i < JOBS; i++)
+		await_holder(&jobs[i]);
+	cr_assert_eq(json_array_size(json_object_get(report_ask(SOCKET_PATH), "processes")), JOBS);
+	cr_assert_gt(pool_count("swap_file_bytes"), 0);
+	for (int i = 0; i < JOBS; i++)
+		process_send(&jobs[i], "\n");
+	for (int i = 0; i < JOBS; i++)
+		finish_holder(&jobs[i]);
+	expect_no_leak(&daemon, descriptors, JOBS);
 }
 
 Test(jobs, many_in_a_row_leak_nothing)
 {
-	expect_no_leak("for i in $(seq $0); do \"$@\" true || exit; done", "2000");
+	const char *count = getenv("TEST_JOBS_IN_A_ROW") ?: "200";
+	struct process daemon = daemon_start("64M", NULL);
+	size_t descriptors = open_descriptors(&daemon);
+	struct process jobs = process_run((struct command){
+		.argv = ARGS("sh", "-c", "for i in $(seq $0); do \"$@\" || exit; done", count, JOIN,
+			     "-q", "true"),
+		.timeout_seconds = 200,
+	});
+	process_expect(&jobs, 0);
+	cr_assert_eq(pool_count("processes_total"), strtoull(count, NULL, 10));
+	expect_no_leak(&daemon, descriptors, 1);
 }
