@@ -95,7 +95,7 @@ CASE(private_file_mappings, BY_SYSCALL)
 }
 
 // Twice the budget, just written, has pages in every state: swapped, leaving, parked, resident.
-CASE(fixed_over_every_state, EVERY_ROUTE)
+static void map_over_every_state(void)
 {
 	char *p = filled(2 * budget, 1);
 	CHECK(vm_map(p + PAGE, 2 * budget - 2 * PAGE, RW, ANON | MAP_FIXED, -1) == p + PAGE);
@@ -104,6 +104,18 @@ CASE(fixed_over_every_state, EVERY_ROUTE)
 	churn();
 	CHECK(holds(p, PAGE, 1) && holds(p + PAGE, PART, 2) && zero(p + PAGE + PART, PART));
 	CHECK(holds(p + 2 * budget - PAGE, PAGE, 1 + 2 * budget - PAGE));
+}
+
+CASE(fixed_over_every_state, BY_SYSCALL)
+{
+	map_over_every_state();
+}
+
+// What assembly maps is outside the budget.
+CASE(fixed_over_every_state_by_assembly, OVER_BUDGET)
+{
+	route = ROUTE_ASSEMBLY;
+	map_over_every_state();
 }
 
 CASE(file_over_evicted, EVERY_ROUTE)

@@ -49,7 +49,9 @@ CASE(sparse_terabytes, EVERY_ROUTE)
 	CHECK(p != MAP_FAILED);
 	for (size_t i = 0; i < spots; i++)
 		fill(p + i * stride, spot, i);
-	CHECK(vm_advise(p, bytes / 2, MADV_DONTNEED) == 0 && vm_protect(p, bytes, PROT_READ) == 0);
+	CHECK(vm_advise(p, bytes / 2, MADV_DONTNEED) == 0);
+	// What assembly makes read-only may stay in RAM.
+	CHECK(route == ROUTE_ASSEMBLY || vm_protect(p, bytes, PROT_READ) == 0);
 	for (size_t i = 0; i < spots; i++)
 		CHECK(i < spots / 2 ? zero(p + i * stride, spot) : holds(p + i * stride, spot, i));
 	CHECK(vm_unmap(p, bytes) == 0);

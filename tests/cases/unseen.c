@@ -208,8 +208,10 @@ static void check_every_thread_has(const char *line)
 	for (size_t i = 0; i < found.gl_pathc; i++) {
 		char status[8192] = "";
 		int fd = open(found.gl_pathv[i], O_RDONLY);
-		// The kernel's I/O workers come and go.
-		if (fd < 0 || read(fd, status, sizeof status - 1) <= 0)
+		// io_uring's workers come and go. They run no user code, and do each request with
+		// the rights of the thread that made it.
+		if (fd < 0 || read(fd, status, sizeof status - 1) <= 0 ||
+		    strstr(status, "\tiou-wrk-"))
 			continue;
 		if (!strstr(status, line))
 			dprintf(2, "%.*s lacks %s", (int)strcspn(status, "\n"), status, line);
