@@ -91,6 +91,8 @@ def choose(cases: list[Case], options: argparse.Namespace) -> list[Case]:
     for name in BUILT:
         if not (options.build / name).exists():
             raise ValueError(f"{options.build / name} is missing: build first, or give --build")
+    if any(case.timed for case in chosen) and (busy := os.getloadavg()[0]) > 1.5:
+        print(f"warning: the load average is {busy:.1f}, so times will be off", file=sys.stderr)
     return chosen
 
 

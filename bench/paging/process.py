@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import shlex
 import signal
 import subprocess
 import threading
@@ -128,7 +127,7 @@ def run(setup: Setup, job: Job) -> Outcome:
         except (Failure, OSError, subprocess.SubprocessError) as error:
             errors.seek(0)
             said = " ".join(errors.read(400).decode(errors="replace").split())
-            raise Failure(f"{error}: {said or shlex.join(job.command)}") from error
+            raise Failure(f"{error}: {said}" if said else str(error)) from error
         output.seek(0)
         digest = hashlib.sha256()
         while block := output.read(MIB):
