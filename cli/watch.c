@@ -98,7 +98,7 @@ bool watch_advance(struct watch *watch)
 			return false;
 	}
 	// From now on follow the pool, which may outlive that process.
-	if (target->pid && watch->now.pools[0].host_pid)
+	if (target->pid && watch->now.count && watch->now.pools[0].host_pid)
 		target->pid = watch->now.pools[0].host_pid;
 	return true;
 }

@@ -20,18 +20,29 @@ static _Noreturn void leave(int status)
 		os_syscall(SYS_exit_group, status);
 }
 
+// With no flags, clone is a fork that runs no handlers and whose end sends no signal.
+static long quiet_fork(void)
+{
+	return os_syscall(SYS_clone, 0);
+}
+
+static long libc_fork(void)
+{
+	pid_t child = fork();
+	return child < 0 ? -errno : child;
+}
+
 // Returns IN_CALLER, IN_COPY or a negative errno. In the copy, `*keep` is the only descriptor, if
 // it is one, and `*caller` is a pidfd of the caller, or negative if that has already ended.
-static int detach(const char *name, int *keep, int *caller)
+static int detach(const char *name, long (*copy)(void), int *keep, int *caller)
 {
 	pid_t pid = getpid();
-	// With no flags this is a fork whose end sends no signal.
-	long child = os_syscall(SYS_clone, 0);
+	long child = copy();
 	if (child < 0)
 		return (int)child;
 	if (child) {
 		int status = 0;
-		while (os_syscall(SYS_wait4, child, &status, __WCLONE, NULL) == -EINTR)
+		while (os_syscall(SYS_wait4, child, &status, __WALL, NULL) == -EINTR)
 			;
 		return -WEXITSTATUS(status);
 	}
@@ -43,7 +54,7 @@ static int detach(const char *name, int *keep, int *caller)
 		*keep = dup2(*keep, 0);
 	os_syscall(SYS_close_range, *keep + 1, ~0U, 0);
 	*caller = (int)os_syscall(SYS_pidfd_open, pid, 0);
-	child = os_syscall(SYS_clone, SIGCHLD);
+	child = copy();
 	if (child)
 		leave(child < 0 ? (int)-child : 0);
 	os_restore_signals(0);
@@ -64,7 +75,8 @@ static void serve_remaining_users(struct host *host)
 int detach_keeper(struct host *host, const char *report)
 {
 	int pid = getpid(), caller = -1;
-	int side = detach("mosaic-keeper", &host->server.listeners[PROTOCOL_LINE], &caller);
+	int side = detach("mosaic-keeper", quiet_fork, &host->server.listeners[PROTOCOL_LINE],
+			  &caller);
 	if (side != IN_COPY) {
 		if (side == IN_CALLER)
 			host->socket_path = NULL;
@@ -76,7 +88,7 @@ int detach_keeper(struct host *host, const char *report)
 		;
 	// Only of a regular file can it be told whether the caller wrote it.
 	struct stat status;
-	if (report && !stat(report, &status) && S_ISREG(status.st_mode))
+	if (report && !stat(report, &status) && S_ISREG(status.st_mode) && !status.st_size)
 		report_end_by_path(report, &host->share, pid, &(struct problem){""});
 	serve_remaining_users(host);
 	host_finish(host);
@@ -86,7 +98,8 @@ int detach_keeper(struct host *host, const char *report)
 int detach_sweeper(const char *path)
 {
 	int caller = -1;
-	int side = detach("mosaic-sweeper", &(int){-1}, &caller);
+	// The caller may itself be in a job, and then the pager must see the fork.
+	int side = detach("mosaic-sweeper", libc_fork, &(int){-1}, &caller);
 	if (side != IN_COPY)
 		return side;
 	while (caller >= 0 && poll(&(struct pollfd){caller, POLLIN, 0}, 1, -1) < 0 &&

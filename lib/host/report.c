@@ -17,9 +17,20 @@ static bool explain(const char *path, int error, struct problem *problem)
 		path, error_text(error));
 }
 
+static bool is_job_output(const char *path)
+{
+	struct stat file, output;
+	for (int fd = STDOUT_FILENO; fd <= STDERR_FILENO; fd++) {
+		if (!stat(path, &file) && !fstat(fd, &output) && file.st_dev == output.st_dev &&
+		    file.st_ino == output.st_ino)
+			return true;
+	}
+	return false;
+}
+
 int report_begin(const char *path, struct problem *problem)
 {
-	int fd = open(path, open_flags | O_CREAT | O_TRUNC, 0666);
+	int fd = open(path, open_flags | O_CREAT | (is_job_output(path) ? 0 : O_TRUNC), 0666);
 	if (fd < 0)
 		explain(path, errno, problem);
 	return fd;
@@ -39,9 +50,6 @@ bool report_end(int fd, const char *path, const struct stats *stats, struct prob
 bool report_end_by_path(const char *path, const struct share *share, int ended,
 			struct problem *problem)
 {
-	struct stat status;
-	if (stat(path, &status) || status.st_size)
-		return true;
 	struct stats stats = {0};
 	int error = stats_take(&stats, share, ended);
 	int fd = error ? -1 : open(path, open_flags | O_NONBLOCK);

@@ -13,7 +13,7 @@ int report_begin(const char *path, struct problem *problem);
 bool report_end(int fd, const char *path, const struct stats *stats, struct problem *problem);
 
 // For a process that could not keep the descriptor: writes the report as of the end of process
-// `ended`, unless that has been done or the file is gone.
+// `ended`, or of now if that is 0.
 bool report_end_by_path(const char *path, const struct share *share, int ended,
 			struct problem *problem);
 

@@ -45,7 +45,7 @@ void render_summary(struct text *out, const struct stats *stats, const struct st
 		values[id] = stats->values[id] -
 			     (start && metrics[id].unit == UNIT_TOTAL ? start->values[id] : 0);
 
-	text_add(out, "mosaic: %speak %s of a %s budget, and %s unmanaged at exit\n",
+	text_add(out, "mosaic: %speak %s in a budget of %s, and %s unmanaged at exit\n",
 		 start ? "the shared pool, all jobs: " : "", BRIEF(values, METRIC_PEAK_RESIDENT),
 		 BRIEF(values, METRIC_BUDGET), BRIEF(values, METRIC_UNMANAGED));
 	text_add(out, "mosaic: %s faults", BRIEF(values, METRIC_FAULTS));

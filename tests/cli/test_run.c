@@ -79,13 +79,32 @@ Test(run, it_reports_and_leaves_nothing)
 		.dir = folder,
 	});
 	expect_success(job, "\n0 wrong values");
-	text_expect(job.err, "of a 16.0M budget");
+	text_expect(job.err, "in a budget of 16.0M");
 	json_t *report = report_load(scratch_path("report"));
 	cr_assert_geq(report_count(report, "pages_written_total"), 32 * MIB / 4096);
 	cr_assert_leq(report_count(report, "peak_resident_bytes"), 16 * MIB);
 	cr_assert_gt(report_real(report, "fault_latency_p99_seconds"), 0);
 	cr_assert_eq(json_array_size(json_object_get(report, "processes")), 1);
 	cr_assert_eq(scratch_count_entries(folder), 0);
+}
+
+Test(run, a_report_on_the_jobs_own_output_erases_nothing)
+{
+	char *log = scratch_path("log");
+	text_write(log, "old\n");
+	expect_success(RUN("sh", "-c", "\"$@\" >>\"$0\"", log, MOSAIC_RUN, "--report",
+			   "/dev/stdout", "echo", "new"),
+		       "");
+	text_expect(text_read(log), "old\nnew\n{\"version\"");
+}
+
+Test(run, a_job_inside_a_job_has_its_own_budget)
+{
+	struct process job = RUN(MOSAIC_RUN, MOSAIC_PATH, "run", "-m", "8M", "--socket",
+				 scratch_path("socket"), SUBJECT_PATH, "hold", "16");
+	expect_success(job, "\n0 wrong values");
+	text_expect(job.err, "peak 8.0M in a budget of 8.0M");
+	text_expect(job.err, "in a budget of 16.0M");
 }
 
 Test(run, a_lost_report_is_a_failure)
