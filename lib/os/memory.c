@@ -2,6 +2,7 @@
 
 #include "os/sys.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <linux/futex.h>
 #include <string.h>
@@ -60,6 +61,11 @@ void memory_discard(int pidfd, const struct iovec *ranges, size_t count)
 bool memory_is_mapped(uintptr_t start, size_t bytes)
 {
 	return os_syscall(SYS_msync, start, bytes, MS_ASYNC) == 0;
+}
+
+bool memory_is_locked(uintptr_t page)
+{
+	return os_syscall(SYS_msync, page, PAGE_BYTES, MS_INVALIDATE) == -EBUSY;
 }
 
 int memory_presence(uintptr_t start, size_t pages, unsigned char *present)

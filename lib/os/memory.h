@@ -23,6 +23,9 @@ void memory_discard(int pidfd, const struct iovec *ranges, size_t count);
 // Whether every page of a range is mapped.
 bool memory_is_mapped(uintptr_t start, size_t bytes);
 
+// Whether a page lies in a locked mapping.
+bool memory_is_locked(uintptr_t page);
+
 // Sets bit 0 of one byte for each page that is in RAM. Returns 0 or a negative errno.
 int memory_presence(uintptr_t start, size_t pages, unsigned char *present);
 

@@ -42,6 +42,24 @@ uint64_t proc_resident_pages(void)
 	return number_after(text, 1);
 }
 
+long proc_blocked_call(int tid, uint64_t arguments[3])
+{
+	char text[256], name[] = "0123456789/syscall", *path = strchr(name, '/');
+	for (; tid > 0; tid /= 10)
+		*--path = (char)('0' + tid % 10);
+	int tasks = open_at(AT_FDCWD, "/proc/self/task", O_PATH);
+	read_text(tasks, path, text, sizeof text);
+	os_close(tasks);
+	const char *at = text;
+	for (int i = 0; i < 3 && (at = strstr(at, " 0x")); i++) {
+		arguments[i] = 0;
+		for (at += 3; *at > ' '; at++)
+			arguments[i] =
+				16 * arguments[i] + (uint64_t)(*at - (*at > '9' ? 'a' - 10 : '0'));
+	}
+	return at && text[0] != '-' ? (long)number_after(text, 0) : -1;
+}
+
 // Returns the third field of a stat file, which is the first after the name, or NULL.
 static const char *read_stat(int dir, const char *path, char text[STAT_BYTES])
 {

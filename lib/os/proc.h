@@ -13,6 +13,9 @@ uint64_t proc_resident_pages(void);
 // the main thread's exit status.
 bool proc_others_exited(int *status);
 
+// The system call in which a thread sleeps, with its first arguments; or -1.
+long proc_blocked_call(int tid, uint64_t arguments[3]);
+
 // Calls `visit` for each mapping that can be read or written. Returns 0 or a negative errno.
 int proc_each_mapping(void (*visit)(uintptr_t start, uintptr_t end));
 

@@ -28,6 +28,7 @@ void fault_add(struct pager *p, const struct uffd_msg *message)
 	faults->waiting[faults->count++] = (struct fault){
 		.vpn = vpn_of(message->arg.pagefault.address),
 		.since = p->now,
+		.tid = (int)message->arg.pagefault.feat.ptid,
 		.write_protected = message->arg.pagefault.flags & UFFD_PAGEFAULT_FLAG_WP,
 	};
 }

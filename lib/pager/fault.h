@@ -11,6 +11,7 @@ struct pager;
 struct fault {
 	mosaic_vpn vpn;
 	uint64_t since;
+	int tid;
 	bool write_protected;
 	bool counted; // it was seen before, with its page away
 };

@@ -44,6 +44,7 @@ bool fork_hold(struct pager *p)
 		layout_discover(p, p->layout.ranges.all[i].span.end);
 	if (!p->layout.settled)
 		return false;
+	unseen_notice_fork(p);
 	p->forking.phase = FORK_HOLDING;
 	handover_open(&p->forking);
 	return true;
@@ -83,6 +84,7 @@ void fork_thaw(struct pager *p)
 {
 	p->forking.phase = FORK_NONE;
 	swap_after_fork_parent(&p->swap);
+	unseen_forget_forks(p);
 	fork_guard(p, p->forking.guarded);
 }
 

@@ -100,8 +100,10 @@ bool loop_turn(struct pager *p)
 	any |= neighbours_step(p);
 	if (layout_settle(p))
 		any |= work(p);
-	if (!p->layout.settled)
+	if (!p->layout.settled) {
+		unseen_finish_remap(p);
 		is_time(p, p->now + retry_ns);
+	}
 	any |= finish_io(p, false);
 	submit(p);
 	if (any)
@@ -134,6 +136,7 @@ static void tick(struct pager *p)
 	if (proc_others_exited(&status))
 		os_syscall(SYS_exit_group, status);
 
+	unseen_notice_fork(p);
 	park_sweep(p);
 	swap_tidy(&p->swap);
 	uint64_t resident = proc_resident_pages();

@@ -28,6 +28,7 @@ pager_dep = declare_dependency(
       'start.c',
       'stream.c',
       'sum.c',
+      'unseen.c',
     ),
     dependencies: [core_dep, tlb_dep, share_dep, swap_dep, xxhash],
     gnu_symbol_visibility: 'hidden',

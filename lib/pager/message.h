@@ -5,7 +5,7 @@
 struct pager;
 
 // Each is given once a pool.
-enum warning { WARN_SWAP, WARN_TOC_LOG, WARN_MANAGE, WARN_LOST_PAGE };
+enum warning { WARN_SWAP, WARN_TOC_LOG, WARN_MANAGE, WARN_LOST_PAGE, WARN_RAW_FORK };
 
 // `error` is a negative errno, or 0 for none. `consequence` may be NULL.
 void warn(struct pager *p, enum warning warning, const char *what, int error,

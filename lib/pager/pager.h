@@ -66,6 +66,9 @@ bool pager_owns(uintptr_t address);
 // The handler ends the process rather than keep a privilege that the program has given up.
 void pager_change_credentials(const struct credential_change *change);
 
+// Gives any warning that is due. It takes the lock itself.
+void pager_before_exit(void);
+
 // A fork, in order. After pager_fork_hold no page leaves, and the caller touches whatever the child
 // will use before its own handler runs. After pager_fork_freeze the state is fit to be copied. The
 // lock is held throughout, and each side releases it afterwards.

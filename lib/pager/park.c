@@ -32,6 +32,7 @@ static bool open_area(struct pager *p)
 		if (!span_empty(p->park.area)) {
 			park_register(p);
 			fork_guard(p, true);
+			unseen_watch_forks(p);
 			return true;
 		}
 	}
@@ -82,6 +83,7 @@ static long move_out(struct pager *p, struct span span)
 	uint32_t spot;
 	if (!find_spots(p, &count, &spot))
 		return -ENOSPC;
+	unseen_undo_lock(p);
 	long moved;
 	// A run must lie within one mapping.
 	while ((moved = uffd_move(p->uffd, (uintptr_t)park_address(p, spot), address_of(span.first),

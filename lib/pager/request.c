@@ -27,6 +27,7 @@ bool pager_running(void)
 bool pager_owns(uintptr_t address)
 {
 	return span_has(the_pager.mailbox.bells, vpn_of(address)) ||
+	       span_has(the_pager.unseen.canary, vpn_of(address)) ||
 	       span_has(the_pager.park.area, vpn_of(address));
 }
 
@@ -127,6 +128,9 @@ static bool carry_out(struct pager *p, const struct request *request)
 	case REQUEST_FORK_THAW:
 		fork_thaw(p);
 		return true;
+	case REQUEST_EXIT:
+		unseen_notice_fork(p);
+		return true;
 	}
 	return true;
 }
@@ -179,4 +183,13 @@ void pager_unlock_own_memory(void)
 void pager_change_credentials(const struct credential_change *change)
 {
 	request_make((struct request){REQUEST_CREDENTIALS, .credentials = *change});
+}
+
+void pager_before_exit(void)
+{
+	if (!pager_running() || !the_pager.forking.guarded)
+		return;
+	pager_lock();
+	request_make((struct request){.kind = REQUEST_EXIT});
+	pager_unlock();
 }

@@ -23,6 +23,7 @@ enum request_kind {
 	REQUEST_FORK_TOUCH,
 	REQUEST_FORK_FREEZE,
 	REQUEST_FORK_THAW,
+	REQUEST_EXIT,
 };
 
 // Requests hold no pointer into the program's memory, which the handler must not touch.

@@ -19,6 +19,7 @@
 #include "pager/park.h"
 #include "pager/request.h"
 #include "pager/slots.h"
+#include "pager/unseen.h"
 #include "share/member.h"
 
 enum { INBOX_MESSAGES = 4096, SUM_SECRET_BYTES = 192 };
@@ -46,6 +47,7 @@ struct pager {
 	struct overflow overflow;
 	struct neighbours neighbours;
 	struct forking forking;
+	struct unseen unseen;
 	unsigned char secret[SUM_SECRET_BYTES];
 	struct feed feed;
 	struct ahead ahead;

@@ -34,7 +34,7 @@ long call_mprotect(uintptr_t start, size_t bytes, int protection, int key)
 	pager_lock();
 	if (attributes != RANGE_READ_ONLY)
 		pager_describe(start, bytes, attributes, RANGE_PROTECTION);
-	long result = raw_mprotect(start, bytes, protection, key);
+	long result = raw_mprotect(start, bytes, movable_protection(protection), key);
 	// A failed call may have changed any part of the range.
 	if (result || attributes == RANGE_READ_ONLY)
 		pager_describe(start, bytes, result ? 0 : attributes, RANGE_PROTECTION);

@@ -6,6 +6,7 @@
 #include "os/sys.h"
 
 #include <errno.h>
+#include <sys/mman.h>
 #include <sys/types.h>
 
 // map.c
@@ -13,11 +14,18 @@ long call_mmap(uintptr_t hint, size_t bytes, int protection, int flags, int fd, 
 long call_munmap(uintptr_t start, size_t bytes);
 long call_mremap(uintptr_t start, size_t bytes, size_t new_bytes, int flags, uintptr_t target);
 long call_brk(uintptr_t end);
+long call_shmat(int id, uintptr_t target, int flags);
 
 // advise.c. `key` is -1 for plain mprotect.
 long call_mprotect(uintptr_t start, size_t bytes, int protection, int key);
 long call_madvise(uintptr_t start, size_t bytes, int advice);
 unsigned protection_attributes(int protection);
+
+// MOVE needs the same protection on both sides, and the hardware can read whatever it can write.
+static inline int movable_protection(int protection)
+{
+	return protection & PROT_WRITE ? protection | PROT_READ : protection;
+}
 
 // lock.c
 long call_mlock(uintptr_t start, size_t bytes, unsigned flags);

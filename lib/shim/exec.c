@@ -3,6 +3,7 @@
 #include "launch/job.h"
 #include "launch/program.h"
 #include "os/sys.h"
+#include "pager/pager.h"
 #include "shim/boot.h"
 #include "shim/interpose.h"
 
@@ -181,6 +182,7 @@ INTERPOSE int posix_spawnp(pid_t *pid, const char *name, const posix_spawn_file_
 // Shells end this way, which runs no destructor.
 INTERPOSE void _exit(int status)
 {
+	pager_before_exit();
 	boot_finish();
 	for (;;)
 		os_syscall(SYS_exit_group, status);

@@ -8,6 +8,16 @@
 #include <stdlib.h>
 
 void *jemalloc_memalign(size_t alignment, size_t bytes);
+void *jemalloc_realloc(void *block, size_t bytes);
+
+// jemalloc leaves errno alone when it cannot resize a block.
+INTERPOSE void *realloc(void *block, size_t bytes)
+{
+	void *resized = jemalloc_realloc(block, bytes);
+	if (!resized && bytes)
+		errno = ENOMEM;
+	return resized;
+}
 
 // glibc rounds an alignment up to a power of two, where jemalloc refuses it.
 INTERPOSE void *memalign(size_t alignment, size_t bytes)
@@ -19,6 +29,11 @@ INTERPOSE void *memalign(size_t alignment, size_t bytes)
 	if (!block)
 		errno = power ? ENOMEM : EINVAL;
 	return block;
+}
+
+INTERPOSE void *valloc(size_t bytes)
+{
+	return memalign(MOSAIC_PAGE_BYTES, bytes);
 }
 
 INTERPOSE void *pvalloc(size_t bytes)

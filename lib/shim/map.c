@@ -1,4 +1,5 @@
 // Making, moving and removing mappings.
+#include "os/memory.h"
 #include "pager/pager.h"
 #include "pager/span.h"
 #include "shim/calls.h"
@@ -6,6 +7,7 @@
 
 #include <stdarg.h>
 #include <sys/mman.h>
+#include <sys/shm.h>
 #include <unistd.h>
 
 void *__sbrk(intptr_t increment); // NOLINT(bugprone-reserved-identifier): glibc's own sbrk
@@ -47,6 +49,8 @@ long call_mmap(uintptr_t hint, size_t bytes, int protection, int flags, int fd, 
 
 	// The kernel would refuse more than RAM and its own swap can hold.
 	int real_flags = managed ? (flags & ~MAP_POPULATE) | MAP_NORESERVE : flags;
+	if (managed)
+		protection = movable_protection(protection);
 	pager_lock();
 	long start = os_syscall(SYS_mmap, hint, bytes, protection, real_flags, fd, offset);
 	managed &= !os_failed(start);
@@ -83,11 +87,37 @@ long call_mremap(uintptr_t start, size_t bytes, size_t new_bytes, int flags, uin
 		return os_syscall(SYS_mremap, start, bytes, new_bytes, flags, target);
 	}
 	pager_lock();
+	// The kernel would populate a locked mapping that it moves while no fault can be served.
+	bool defer = new_bytes > bytes && flags & MREMAP_MAYMOVE && memory_is_locked(start) &&
+		     memory_is_locked((start + bytes - 1) & -PAGE) &&
+		     !os_syscall(SYS_mlock2, start, bytes, MLOCK_ONFAULT);
 	long result = os_syscall(SYS_mremap, start, bytes, new_bytes, flags, target);
 	if (result == (long)start && new_bytes > bytes)
 		pager_grown(start + bytes);
+	if (defer && os_failed(result))
+		os_syscall(SYS_mlock, start, bytes);
+	else if (defer)
+		os_syscall(SYS_mlock, result, new_bytes);
 	pager_unlock();
 	return result;
+}
+
+// The kernel reports nothing of what SHM_REMAP replaces, but it does for mremap.
+long call_shmat(int id, uintptr_t target, int flags)
+{
+	struct shmid_ds segment;
+	if (!(flags & SHM_REMAP) || target < PAGE || os_syscall(SYS_shmctl, id, IPC_STAT, &segment))
+		return os_syscall(SYS_shmat, id, target, flags);
+	long start = os_syscall(SYS_shmat, id, 0, flags & ~SHM_REMAP);
+	if (os_failed(start))
+		return start;
+	long result = call_mremap((uintptr_t)start, segment.shm_segsz, segment.shm_segsz,
+				  MREMAP_MAYMOVE | MREMAP_FIXED,
+				  flags & SHM_RND ? target & -PAGE : target);
+	if (!os_failed(result))
+		return result;
+	os_syscall(SYS_shmdt, start);
+	return os_syscall(SYS_shmat, id, target, flags);
 }
 
 // Runs a change of the program break, and manages the whole pages that it adds.
@@ -166,4 +196,9 @@ INTERPOSE void *mremap(void *start, size_t bytes, size_t new_bytes, int flags, .
 	va_end(rest);
 	return (void *)set_errno(
 		call_mremap((uintptr_t)start, bytes, new_bytes, flags, (uintptr_t)target));
+}
+
+INTERPOSE void *shmat(int id, const void *target, int flags)
+{
+	return (void *)set_errno(call_shmat(id, (uintptr_t)target, flags));
 }

@@ -1,4 +1,4 @@
-# The shim wraps two of jemalloc's functions, which Debian's archive has under their plain names.
+# The shim wraps some of jemalloc's functions, which Debian's archive has under their plain names.
 jemalloc_archive = run_command(
   cc.cmd_array(),
   '-print-file-name=libjemalloc_pic.a',
@@ -15,6 +15,8 @@ jemalloc = custom_target(
     '--strip-debug',
     '--redefine-sym=calloc=jemalloc_calloc',
     '--redefine-sym=memalign=jemalloc_memalign',
+    '--redefine-sym=realloc=jemalloc_realloc',
+    '--redefine-sym=valloc=jemalloc_valloc',
     '@INPUT@',
     '@OUTPUT@',
   ],

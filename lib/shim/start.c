@@ -45,5 +45,6 @@ __attribute__((constructor)) static void start(void)
 
 __attribute__((destructor)) static void finish(void)
 {
+	pager_before_exit();
 	boot_finish();
 }

@@ -28,6 +28,8 @@ static long dispatch(long number, const long a[6])
 		return call_mremap(start, bytes, (size_t)a[2], (int)a[3], (uintptr_t)a[4]);
 	case SYS_brk:
 		return call_brk(start);
+	case SYS_shmat:
+		return call_shmat((int)a[0], (uintptr_t)a[1], (int)a[2]);
 	case SYS_mprotect:
 		return call_mprotect(start, bytes, (int)a[2], -1);
 	case SYS_pkey_mprotect:

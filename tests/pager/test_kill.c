@@ -13,7 +13,7 @@ static struct job start_family(pid_t pids[ROLES])
 	struct job_plan plan = puppet_plan(
 		8,
 		"fill:12 fork fill:2 fork say:r3 spin check say:end3 end say:r2 spin check "
-		"say:end2 end fork exec " PUPPET_PATH " fill:12 say:r4 spin check say:end4 end end "
+		"say:end2 end fork exec " PUPPET_PATH " fill:12 say:r4 spin check say:end4 end "
 		"say:r1 spin check say:end1");
 	plan.options = ARGS("--check");
 	struct job job = job_start(plan);
