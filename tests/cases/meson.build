@@ -21,6 +21,7 @@ case_kinds = [
   'mmap',
   'mprotect',
   'mremap',
+  'races',
   'scale',
   'spawn',
   'threads',

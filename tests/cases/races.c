@@ -1,0 +1,180 @@
+// Moments at which the kernel's view and the pager's differ: before an event is read, or while a
+// process dies.
+#include "cases/case.h"
+
+#include <sched.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <time.h>
+
+enum { MOVE_TO = MREMAP_MAYMOVE | MREMAP_FIXED };
+
+static void spin_for(uint64_t microseconds)
+{
+	struct timespec start, now;
+	clock_gettime(CLOCK_MONOTONIC, &start);
+	do
+		clock_gettime(CLOCK_MONOTONIC, &now);
+	while ((now.tv_sec - start.tv_sec) * 1000000 + (now.tv_nsec - start.tv_nsec) / 1000 <
+	       (long)microseconds);
+}
+
+// A program with one thread knows that nothing is mapped in between.
+CASE(a_hole_stays_empty, EVERY_ROUTE)
+{
+	char *p = mapped(2 * budget, RW), *hole = mapped(256 * MIB, RW);
+	CHECK(vm_unmap(hole, 256 * MIB) == 0);
+	fill(p, 2 * budget, 1);
+	CHECK(mmap(hole, 256 * MIB, RW, ANON | MAP_FIXED_NOREPLACE, -1, 0) == hole);
+	CHECK(holds(p, 2 * budget, 1));
+}
+
+CASE(move_shrink_and_grow_at_once, EVERY_ROUTE)
+{
+	size_t piece = 8 * PAGE;
+	char *from = evicted(4 * PART, 1), *to = mapped(4 * PART, PROT_NONE);
+	for (size_t at = 0; at < 4 * PART; at += piece) {
+		CHECK(vm_remap(from + at, piece, piece, MOVE_TO, to + at) == to + at);
+		CHECK(vm_remap(to + at, piece, piece / 2, 0, NULL) == to + at);
+		CHECK(vm_remap(to + at, piece / 2, piece, 0, NULL) == to + at);
+		CHECK(zero(to + at + piece / 2, piece / 2) && holds(to + at, piece / 2, 1 + at));
+	}
+}
+
+// Before Linux 6.15, the event of a move that shrinks has the old length.
+CASE(shrinking_move_spares_its_neighbour, BY_SYSCALL)
+{
+	char *from = filled(PART, 1), *to = evicted(PART, 2);
+	CHECK(vm_remap(from, PART, PAGE, MOVE_TO, to) == to);
+	CHECK(holds(to, PAGE, 1) && holds(to + PAGE, PART - PAGE, 2 + PAGE));
+}
+
+CASE(move_during_reading_ahead, EVERY_ROUTE)
+{
+	size_t bytes = 3 * budget, stride = 3 * PAGE;
+	char *places[] = {(char *)0x200000000000, (char *)0x300000000000};
+	fill(mmap(places[0], bytes, RW, ANON | MAP_FIXED_NOREPLACE, -1, 0), bytes, 1);
+	for (size_t round = 0; round < 300; round++) {
+		char *from = places[round % 2], *to = places[1 - round % 2];
+		size_t at = mix(round) % (bytes / PAGE - 64) * PAGE;
+		for (size_t i = 0; i < 5 + round % 16; i++, at += stride)
+			CHECK(holds(from + at, 64, 1 + at));
+		spin_for(mix(~round) % 200);
+		CHECK(vm_remap(from, bytes, bytes, MOVE_TO, to) == to);
+	}
+	CHECK(holds(places[0], bytes, 1));
+}
+
+static struct gate asked, answered;
+static char *_Atomic wanted;
+
+static void *read_when_asked(void *unused)
+{
+	for (;;) {
+		gate_await(asked);
+		(void)*(volatile char *)wanted;
+		gate_open(answered);
+	}
+	return unused;
+}
+
+CASE(move_under_a_waiting_fault, EVERY_ROUTE)
+{
+	size_t pages = 4 * PART / PAGE;
+	char *p = evicted(4 * PART, 1);
+	asked = gate_new();
+	answered = gate_new();
+	start_thread(read_when_asked, NULL);
+	for (size_t round = 0; round < 400; round++) {
+		char *fresh = filled(PAGE, round);
+		wanted = p + round * 397 % pages * PAGE;
+		gate_open(asked);
+		spin_for(round % 100);
+		CHECK(vm_remap(fresh, PAGE, PAGE, MOVE_TO, wanted) == wanted);
+		gate_await(answered);
+		CHECK(holds(wanted, PAGE, round));
+	}
+}
+
+CASE(assembly_overrides_a_protection, PLAIN)
+{
+	size_t piece = 11 * PAGE;
+	char *p = filled(3 * piece, 1);
+	CHECK(mprotect(p, 3 * piece, PROT_READ) == 0);
+	CHECK(ASSEMBLY(SYS_mprotect, (long)(p + piece), piece, RW) == 0);
+	CHECK(ASSEMBLY(SYS_mprotect, (long)(p + 2 * piece), piece, PROT_NONE) == 0);
+	churn();
+	CHECK(write_traps(p) && !write_traps(p + piece) && read_traps(p + 2 * piece));
+	CHECK(holds(p, 2 * piece, 1));
+}
+
+static void *discard_for_ever(void *page)
+{
+	for (;;)
+		CHECK(madvise(page, PAGE, MADV_DONTNEED) == 0);
+	return NULL;
+}
+
+// Confines every thread, the pager's too, to the processor that the caller is on.
+static void share_one_processor(void)
+{
+	char command[64];
+	snprintf(command, sizeof command, "taskset -apc %d %d >/dev/null", sched_getcpu(),
+		 getpid());
+	CHECK(system(command) == 0);
+}
+
+CASE(endless_discards_starve_no_fault, PLAIN)
+{
+	char *p = evicted(4 * PART, 1);
+	share_one_processor();
+	start_thread(discard_for_ever, mapped(PAGE, RW));
+	for (size_t i = 0; i < 4 * PART / PAGE; i++) {
+		size_t at = i * 397 * PAGE % (4 * PART);
+		CHECK(holds(p + at, PAGE, 1 + at));
+	}
+}
+
+CASE(vfork_child_changes_only_its_own_user, PLAIN)
+{
+	if (geteuid() != 0)
+		skip("needs root");
+	char *p = evicted(PART, 1);
+	for (volatile uid_t user = 1000; user < 1002; user++) {
+		pid_t child = vfork();
+		if (child == 0)
+			_exit(syscall(SYS_setuid, user) != 0);
+		reap(child);
+	}
+	drop_root();
+	CHECK(holds(p, PART, 1));
+}
+
+CASE(no_descriptors_allowed, PLAIN)
+{
+	char *p = evicted(PART, 1);
+	CHECK(setrlimit(RLIMIT_NOFILE, &(struct rlimit){0, 0}) == 0);
+	churn();
+	CHECK(holds(p, PART, 1));
+}
+
+// Once the last descriptor of a userfaultfd is closed, pages that are away read as zeros.
+CASE(killed_writer_sends_no_zeros, PLAIN)
+{
+	size_t bytes = 3 * budget / 2;
+	char *p = filled(bytes, 1), *received = mapped(bytes, RW);
+	churn();
+	for (size_t round = 0; round < 40; round++) {
+		int ends[2];
+		CHECK(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0);
+		setsockopt(ends[1], SOL_SOCKET, SO_SNDBUFFORCE, &(int){64 << 20}, sizeof(int));
+		pid_t child = fork();
+		if (child == 0)
+			_exit(write(ends[1], p, bytes) < 0);
+		CHECK(close(ends[1]) == 0 && recv(ends[0], received, 1, MSG_PEEK) == 1);
+		usleep(mix(round) % 2000);
+		CHECK(kill(child, SIGKILL) == 0 && waitpid(child, NULL, 0) == child);
+		ssize_t got = recv(ends[0], received, bytes, MSG_WAITALL);
+		CHECK(got > 0 && holds(received, got, 1) && close(ends[0]) == 0);
+	}
+}
