@@ -119,8 +119,13 @@ CASE(calloc_clears_evicted_blocks, PLAIN)
 			before = *last;
 			free(last);
 		}
-		for (size_t i = 0; i < count; i++)
-			CHECK(zero(calloc(1, bytes), bytes));
+		for (size_t i = 0; i < count; i++) {
+			static void *kept;
+			void **block = calloc(1, bytes);
+			CHECK(block && zero(block, bytes));
+			*block = kept;
+			kept = block;
+		}
 	}
 }
 

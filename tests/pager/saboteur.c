@@ -130,7 +130,7 @@ static void answer(int listener)
 		return;
 	struct seccomp_notif_resp response = {.id = request.id,
 					      .flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE};
-	if (!healed)
+	if (chosen && !healed)
 		spoil(&request, &response);
 	ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &response);
 }

@@ -22,7 +22,9 @@ static char *full_name(const struct entry *entry)
 
 static size_t list_kind(const char *kind, struct entry *entries, size_t count)
 {
-	FILE *list = popen(text_format("'%s/%s'", CASES_DIR, kind), "r");
+	// Criterion's assertions, and so the usual helpers, work only within a test.
+	FILE *list = popen( // NOLINT(cert-env33-c)
+		text_format("'%s/%s'", CASES_DIR, kind), "r");
 	struct entry entry = {0};
 	char traits[16];
 	snprintf(entry.kind, sizeof entry.kind, "%s", kind);

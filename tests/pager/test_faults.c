@@ -11,7 +11,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define SABOTEUR(...) ARGS(BUILD_DIR "/tests/pager/saboteur", __VA_ARGS__, "--")
+#define SABOTEUR(...) ARGS((BUILD_DIR "/tests/pager/saboteur"), __VA_ARGS__, "--")
 
 enum { BUDGET_MIB = 8 };
 

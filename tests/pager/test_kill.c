@@ -11,10 +11,9 @@ enum { HOST, PARENT, CHILD, GRANDCHILD, EXECUTED, ROLES };
 static struct job start_family(pid_t pids[ROLES])
 {
 	struct job_plan plan = puppet_plan(
-		8,
-		"fill:12 fork fill:2 fork say:r3 spin check say:end3 end say:r2 spin check "
-		"say:end2 end fork exec " PUPPET_PATH " fill:12 say:r4 spin check say:end4 end "
-		"say:r1 spin check say:end1");
+		8, "fill:12 fork fill:2 fork say:r3 spin check say:end3 end say:r2 spin check "
+		   "say:end2 end fork exec " PUPPET_PATH " fill:12 say:r4 spin check say:end4 end "
+		   "say:r1 spin check say:end1");
 	plan.options = ARGS("--check");
 	struct job job = job_start(plan);
 	pids[HOST] = job.process.pid;
@@ -117,7 +116,7 @@ Test(kill, of_many_young_processes_leaks_nothing)
 		"spin end fill:8 spin; done 2>/dev/null; echo over=$$; wait $! && read line";
 	struct job job = job_start((struct job_plan){
 		.budget_mib = 8,
-		.command.argv = ARGS("sh", "-c", script, PUPPET_PATH),
+		.command.argv = ARGS("sh", "-c", script, (PUPPET_PATH)),
 		.options = ARGS("--check"),
 	});
 	job_hear(&job, "over");

@@ -7,7 +7,7 @@ static void torture(const char *seed, const char *threads, const char *processes
 	const char *seconds = getenv("TEST_SECONDS") ?: "6";
 	struct job job = job_run((struct job_plan){
 		.budget_mib = 8,
-		.command.argv = ARGS(BUILD_DIR "/tests/torture/torture",
+		.command.argv = ARGS((BUILD_DIR "/tests/torture/torture"),
 				     getenv("TEST_SEED") ?: seed, seconds, threads, processes),
 		.command.timeout_seconds = strtoul(seconds, NULL, 10) + 90,
 		.options = options,

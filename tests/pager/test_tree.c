@@ -175,6 +175,6 @@ Test(tree, child_with_a_cleared_environment_runs_and_is_named)
 Test(tree, setuid_child_runs_and_is_named, .init = require_root)
 {
 	const char *copy = scratch_path("as-nobody");
-	cr_assert_eq(RUN("install", "-o", "nobody", "-m", "4755", PUPPET_PATH, copy).status, 0);
+	cr_assert_eq(RUN("install", "-o", "nobody", "-m", "4755", (PUPPET_PATH), copy).status, 0);
 	runs_unmanaged(text_format("%s fill:1 say:ran", copy), "as-nobody");
 }
