@@ -1,5 +1,5 @@
 scdoc = find_program('scdoc', required: false)
-pages = ['mosaic.1', 'mosaicd.1']
+pages = ['mosaic.1', 'mosaic-tlb.1', 'mosaicd.1']
 
 foreach page : scdoc.found() ? pages : []
   custom_target(
