@@ -42,14 +42,23 @@ uint64_t proc_resident_pages(void)
 	return number_after(text, 1);
 }
 
+static int open_task(int tid)
+{
+	char name[16] = {0}, *first = name + sizeof name - 1;
+	for (; tid > 0; tid /= 10)
+		*--first = (char)('0' + tid % 10);
+	int tasks = open_at(AT_FDCWD, "/proc/self/task", O_PATH),
+	    task = open_at(tasks, first, O_PATH);
+	os_close(tasks);
+	return task;
+}
+
 long proc_blocked_call(int tid, uint64_t arguments[3])
 {
-	char text[256], name[] = "0123456789/syscall", *path = strchr(name, '/');
-	for (; tid > 0; tid /= 10)
-		*--path = (char)('0' + tid % 10);
-	int tasks = open_at(AT_FDCWD, "/proc/self/task", O_PATH);
-	read_text(tasks, path, text, sizeof text);
-	os_close(tasks);
+	char text[256];
+	int task = open_task(tid);
+	read_text(task, "syscall", text, sizeof text);
+	os_close(task);
 	const char *at = text;
 	for (int i = 0; i < 3 && (at = strstr(at, " 0x")); i++) {
 		arguments[i] = 0;
@@ -106,35 +115,13 @@ bool proc_others_exited(int *status)
 	return running == 1 && fields && number_after(fields, STAT_THREADS - 3) == (uint64_t)listed;
 }
 
-int proc_each_mapping(void (*visit)(uintptr_t start, uintptr_t end))
+bool proc_may_be_asleep(int tid)
 {
-	int fd = open_at(AT_FDCWD, "/proc/thread-self/maps", O_RDONLY);
-	if (fd < 0)
-		return fd;
-
-	// A line starts "start-end rwxp ".
-	enum { START, END, ACCESS, REST } field = START;
-	uintptr_t bounds[2] = {0};
-	char text[1024] = {0};
-	long bytes;
-	while ((bytes = os_syscall(SYS_read, fd, text, sizeof text)) > 0) {
-		for (const char *c = text; c < text + bytes; c++) {
-			if (*c == '\n') {
-				field = START;
-				bounds[START] = bounds[END] = 0;
-			} else if (field <= END && *c != '-' && *c != ' ') {
-				bounds[field] = 16 * bounds[field] +
-						(uintptr_t)(*c <= '9' ? *c - '0' : *c - 'a' + 10);
-			} else if (field <= END || (field == ACCESS && *c == ' ')) {
-				field++;
-			} else if (field == ACCESS && (*c == 'r' || *c == 'w')) {
-				visit(bounds[START], bounds[END]);
-				field = REST;
-			}
-		}
-	}
-	os_close(fd);
-	return (int)bytes;
+	char text[STAT_BYTES];
+	int task = open_task(tid);
+	const char *fields = read_stat(task, "stat", text);
+	os_close(task);
+	return !fields || *fields == 'S';
 }
 
 void proc_write_stderr(const char *text, size_t bytes)

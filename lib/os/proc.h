@@ -16,8 +16,8 @@ bool proc_others_exited(int *status);
 // The system call in which a thread sleeps, with its first arguments; or -1.
 long proc_blocked_call(int tid, uint64_t arguments[3]);
 
-// Calls `visit` for each mapping that can be read or written. Returns 0 or a negative errno.
-int proc_each_mapping(void (*visit)(uintptr_t start, uintptr_t end));
+// False if a thread is known to be running, stopped or in an uninterruptible wait.
+bool proc_may_be_asleep(int tid);
 
 // Writes to the program's standard error, from a thread with a descriptor table of its own. Holding
 // a copy of it instead would keep a pipe open after the program has closed it.

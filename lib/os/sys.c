@@ -2,12 +2,21 @@
 
 #include <errno.h>
 #include <linux/futex.h>
+#include <poll.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/select.h>
+#include <sys/utsname.h>
 #include <time.h>
 
 enum { NS_PER_SECOND = 1000000000, PAGE_BYTES = 4096 };
+
+static struct timespec timespec_of(uint64_t ns)
+{
+	return (struct timespec){(time_t)(ns / NS_PER_SECOND), (long)(ns % NS_PER_SECOND)};
+}
 
 uint64_t os_now_ns(void)
 {
@@ -27,11 +36,35 @@ int os_random(void *bytes, size_t count)
 	return 0;
 }
 
+// A program may count on a hole that it made staying empty, and map over it with MAP_FIXED. So the
+// pager's memory comes from a terabyte of its own, just below where executables are loaded.
+static uintptr_t next_address(size_t bytes)
+{
+	const uintptr_t base = 0x540000000000, extent = (uintptr_t)1 << 40;
+	static _Atomic uintptr_t used;
+	uintptr_t none = 0, random = 0;
+	if (!used && !os_random(&random, sizeof random))
+		atomic_compare_exchange_strong(&used, &none, random % (extent / 2) & -PAGE_BYTES);
+	return base + atomic_fetch_add(&used, (bytes + PAGE_BYTES - 1) & -PAGE_BYTES) % extent;
+}
+
+// Under MCL_FUTURE the kernel would populate a mapping that could be accessed.
+static long reserve(size_t bytes)
+{
+	enum { TRIES = 8 };
+	const int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
+	for (int i = 0; i < TRIES; i++) {
+		long at = os_syscall(SYS_mmap, next_address(bytes), bytes, PROT_NONE,
+				     flags | MAP_FIXED_NOREPLACE, -1, 0);
+		if (at != -EEXIST)
+			return at;
+	}
+	return os_syscall(SYS_mmap, 0, bytes, PROT_NONE, flags, -1, 0);
+}
+
 void *os_map(size_t bytes)
 {
-	// Under MCL_FUTURE the kernel would populate a mapping that could be accessed.
-	long at = os_syscall(SYS_mmap, 0, bytes, PROT_NONE,
-			     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+	long at = reserve(bytes);
 	if (os_failed(at))
 		return NULL;
 	os_syscall(SYS_munlock, at, bytes);
@@ -55,16 +88,13 @@ int os_grow(void *memory_pointer, size_t *bytes, size_t need)
 	while (larger < need)
 		larger *= 2;
 
-	void *memory;
-	memcpy(&memory, memory_pointer, sizeof memory);
-	if (memory) {
-		long at = os_syscall(SYS_mremap, memory, *bytes, larger, MREMAP_MAYMOVE);
-		memory = os_failed(at) ? NULL : (void *)at;
-	} else {
-		memory = os_map(larger);
-	}
+	void *old, *memory = os_map(larger);
 	if (!memory)
 		return -ENOMEM;
+	memcpy(&old, memory_pointer, sizeof old);
+	if (old)
+		memcpy(memory, old, *bytes);
+	os_unmap(old, *bytes);
 	memcpy(memory_pointer, &memory, sizeof memory);
 	*bytes = larger;
 	return 0;
@@ -72,8 +102,7 @@ int os_grow(void *memory_pointer, size_t *bytes, size_t need)
 
 void os_futex_wait(const void *word, uint32_t value, uint64_t timeout_ns)
 {
-	struct timespec timeout = {(time_t)(timeout_ns / NS_PER_SECOND),
-				   (long)(timeout_ns % NS_PER_SECOND)};
+	struct timespec timeout = timespec_of(timeout_ns);
 	os_syscall(SYS_futex, word, FUTEX_WAIT_PRIVATE, value, timeout_ns ? &timeout : NULL);
 }
 
@@ -92,4 +121,40 @@ uint64_t os_block_signals(void)
 void os_restore_signals(uint64_t mask)
 {
 	os_syscall(SYS_rt_sigprocmask, SIG_SETMASK, &mask, NULL, sizeof mask);
+}
+
+void os_wait(struct pollfd *sources, size_t count, uint64_t timeout_ns)
+{
+	struct timespec timeout = timespec_of(timeout_ns);
+	if (os_syscall(SYS_ppoll, sources, count, &timeout) != -EINVAL)
+		return;
+
+	// poll refuses more descriptors than RLIMIT_NOFILE, which a sandbox may have set to 0.
+	fd_set readable = {0};
+	for (size_t i = 0; i < count; i++) {
+		if (sources[i].fd >= FD_SETSIZE)
+			timeout = timespec_of(NS_PER_SECOND / 1000);
+		else if (sources[i].fd >= 0)
+			FD_SET(sources[i].fd, &readable);
+	}
+	long ready = os_syscall(SYS_pselect6, FD_SETSIZE, &readable, NULL, NULL, &timeout);
+	for (size_t i = 0; i < count; i++) {
+		int fd = sources[i].fd;
+		bool is_ready =
+			fd >= FD_SETSIZE || (ready > 0 && fd >= 0 && FD_ISSET(fd, &readable));
+		sources[i].revents = is_ready ? POLLIN : 0;
+	}
+}
+
+bool os_kernel_before(unsigned major, unsigned minor)
+{
+	struct utsname name = {0};
+	os_syscall(SYS_uname, &name);
+	unsigned numbers[2] = {0};
+	const char *c = name.release;
+	for (int i = 0; i < 2; i++, c++) {
+		for (; *c >= '0' && *c <= '9'; c++)
+			numbers[i] = 10 * numbers[i] + (unsigned)(*c - '0');
+	}
+	return numbers[0] < major || (numbers[0] == major && numbers[1] < minor);
 }

@@ -63,6 +63,12 @@ int os_grow(void *memory_pointer, size_t *bytes, size_t need);
 void os_futex_wait(const void *word, uint32_t value, uint64_t timeout_ns);
 void os_futex_wake(const void *word);
 
+// Sleeps until a descriptor is readable, or for at most `timeout_ns`.
+struct pollfd;
+void os_wait(struct pollfd *sources, size_t count, uint64_t timeout_ns);
+
+bool os_kernel_before(unsigned major, unsigned minor);
+
 // Blocks every signal in this thread and returns the old mask.
 uint64_t os_block_signals(void);
 void os_restore_signals(uint64_t mask);

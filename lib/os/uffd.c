@@ -29,7 +29,12 @@ enum { PAGE_BYTES = 4096 };
 
 static int control(int fd, unsigned long request, void *argument)
 {
-	return (int)os_syscall(SYS_ioctl, fd, request, argument);
+	long result = os_syscall(SYS_ioctl, fd, request, argument);
+	// The kernel looks for the mapping, which waits for an munmap or mremap under way, before
+	// it looks for events. Asked again, it reports the event.
+	if (result == -ENOENT)
+		result = os_syscall(SYS_ioctl, fd, request, argument);
+	return (int)result;
 }
 
 int uffd_open_device(void)

@@ -81,9 +81,7 @@ static int set_up_child(struct pager *p)
 	must(p, start_userfaultfd(p), "cannot get a userfaultfd after fork");
 	must(p, start_membership(p), "cannot join the pool after fork");
 	forget_parent(p);
-	park_register(p);
-	if (p->forking.guarded)
-		unseen_watch_forks(p);
+	park_begin(p);
 
 	for (size_t i = 0; i < p->inbox_count; i++) {
 		if (p->inbox[i].event != UFFD_EVENT_PAGEFAULT)

@@ -29,6 +29,7 @@ void fault_add(struct pager *p, const struct uffd_msg *message)
 		.vpn = vpn_of(message->arg.pagefault.address),
 		.since = p->now,
 		.tid = (int)message->arg.pagefault.feat.ptid,
+		.layout_changes = p->layout.changes,
 		.write_protected = message->arg.pagefault.flags & UFFD_PAGEFAULT_FLAG_WP,
 	};
 }
@@ -166,8 +167,10 @@ static bool serve(struct pager *p, struct fault *fault)
 		return serve_write_protected(p, vpn);
 
 	enum page_state state = page_state(p, vpn);
+	// Putting a page in place wakes its threads, unless it was the program that put it there.
 	if (state == PAGE_MAPPED)
-		return fault->counted || serve_zeros(p, vpn);
+		return (fault->counted && fault->layout_changes == p->layout.changes) ||
+		       serve_zeros(p, vpn);
 	bool strided = false;
 	if (!fault->counted) {
 		fault->counted = true;

@@ -12,6 +12,7 @@ struct fault {
 	mosaic_vpn vpn;
 	uint64_t since;
 	int tid;
+	uint64_t layout_changes;
 	bool write_protected;
 	bool counted; // it was seen before, with its page away
 };

@@ -1,14 +1,16 @@
 // The parent's side of a fork.
 #include "pager/fork.h"
 
+#include "os/proc.h"
 #include "os/sys.h"
 #include "pager/state.h"
 
 #include <poll.h>
 #include <sys/mman.h>
 
-// How long other threads' faults may wait. Past that, the forking thread may need a lock of theirs.
-enum { PATIENCE_MS = 250 };
+enum { PATIENCE_LOOKS = 8 };
+
+static const uint64_t look_ns = 25 * MILLISECONDS;
 
 static void advise_all(struct pager *p, int advice)
 {
@@ -88,24 +90,38 @@ void fork_thaw(struct pager *p)
 	fork_guard(p, p->forking.guarded);
 }
 
-// Reads messages into the inbox until the handler has to act on them.
+// Keeps a message that was just read. Returns true if it is a fault of the forking thread.
+static bool keep_message(struct pager *p, bool *others_wait)
+{
+	const struct uffd_msg *message = &p->inbox[p->inbox_count];
+	bool is_fault = message->event == UFFD_EVENT_PAGEFAULT;
+	bool is_forker = is_fault && (int)message->arg.pagefault.feat.ptid == p->forking.forker;
+	*others_wait |= is_fault;
+	// A fault that is dropped comes again after wake_everyone.
+	if (!is_fault || is_forker || p->inbox_count < INBOX_MESSAGES / 2)
+		p->inbox_count++;
+	return is_forker;
+}
+
+// Reads messages into the inbox until the forking thread is stuck: in a fault, or asleep on a lock
+// whose holder may be. Inside the system call it is never asleep, however long that takes.
 static void wait_for_forker(struct pager *p)
 {
-	uint64_t deadline = UINT64_MAX;
-	while (p->inbox_count < INBOX_MESSAGES && os_now_ns() < deadline) {
+	bool others_wait = false;
+	unsigned seen_asleep = 0;
+	for (uint64_t look_at = os_now_ns() + look_ns; seen_asleep < PATIENCE_LOOKS;) {
+		bool full = p->inbox_count == INBOX_MESSAGES;
 		struct pollfd source = {.fd = p->uffd, .events = POLLIN};
-		os_syscall(SYS_poll, &source, 1, PATIENCE_MS / 4);
-		struct uffd_msg *first = p->inbox + p->inbox_count;
-		int count = uffd_read(p->uffd, first, INBOX_MESSAGES - p->inbox_count);
+		os_wait(&source, !full, look_ns);
+		int count = full ? 0 : uffd_read(p->uffd, p->inbox + p->inbox_count, 1);
 		must(p, count, "cannot read the userfaultfd");
-		p->inbox_count += (size_t)count;
-		for (struct uffd_msg *message = first; message < first + count; message++) {
-			if (message->event != UFFD_EVENT_PAGEFAULT)
-				continue;
-			if ((int)message->arg.pagefault.feat.ptid == p->forking.forker)
-				return;
-			deadline = smaller(deadline, os_now_ns() + PATIENCE_MS * MILLISECONDS);
-		}
+		if (count && keep_message(p, &others_wait))
+			return;
+		if (os_now_ns() < look_at)
+			continue;
+		look_at = os_now_ns() + look_ns;
+		bool stuck = (others_wait || full) && proc_may_be_asleep(p->forking.forker);
+		seen_asleep = stuck ? seen_asleep + 1 : 0;
 	}
 }
 

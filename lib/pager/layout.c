@@ -5,7 +5,10 @@
 #include "pager/state.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <sys/mman.h>
+
+enum { DOUBT_UNMAPPED, DOUBT_LENGTH };
 
 static void record(struct pager *p, struct ranges *ranges, struct span span, unsigned attributes)
 {
@@ -85,9 +88,24 @@ static void on_unmap(struct pager *p, struct span span)
 		if (span_empty(doubt))
 			doubt = (struct span){span.end, span.end};
 		layout_forget(p, (struct span){span.first, doubt.first});
-		record(p, &layout->doubts, doubt, 0);
+		record(p, &layout->doubts, doubt, DOUBT_UNMAPPED);
 		span.first = doubt.end;
 	}
+}
+
+// Before Linux 6.15, a call that both moves and shrinks reports its old length. What it really
+// replaced has had an UNMAP, so the target ends at the next range, if not before.
+static void distrust_length(struct pager *p, struct span *from, struct span *target)
+{
+	if (!os_kernel_before(6, 15))
+		return;
+	struct span next = ranges_first_in(&p->layout.ranges, *target).span;
+	const struct range *doubt = ranges_find(&p->layout.doubts, next.first);
+	if (!span_empty(next) && next.first > target->first &&
+	    !(doubt && doubt->attributes == DOUBT_UNMAPPED))
+		target->end = next.first;
+	from->end = from->first + (target->end - target->first);
+	record(p, &p->layout.doubts, *target, DOUBT_LENGTH);
 }
 
 // The source stays in the ranges: an UNMAP follows, unless the call was MREMAP_DONTUNMAP.
@@ -96,6 +114,7 @@ static void on_remap(struct pager *p, struct span from, mosaic_vpn to)
 	struct layout *layout = &p->layout;
 	uint64_t distance = to - from.first;
 	struct span target = {to, from.end + distance};
+	distrust_length(p, &from, &target);
 	if (target.end > VPN_LIMIT)
 		fatal(p, "managed memory was moved beyond 48 bits of address", 0);
 	layout_discard(p, target);
@@ -112,8 +131,30 @@ static void on_remap(struct pager *p, struct span from, mosaic_vpn to)
 	record(p, &layout->edges, (struct span){target.end, target.end + 1}, 0);
 }
 
+bool layout_may_read(struct pager *p)
+{
+	struct ranges *arrivals = &p->layout.arrivals;
+	if (!arrivals->count)
+		return true;
+	struct pollfd source = {.fd = p->uffd, .events = POLLIN};
+	os_wait(&source, 1, 0);
+	if (!source.revents)
+		return false;
+
+	// While its event is unread a thread can do no more, so a hole now shows that an UNMAP
+	// there is the newer. Later the thread may have grown the mapping over the hole,
+	// unreported.
+	for (size_t i = arrivals->count; i--;) {
+		struct span span = arrivals->all[i].span;
+		if (!memory_is_mapped(address_of(span.first), span_bytes(span)))
+			erase(p, arrivals, span);
+	}
+	return true;
+}
+
 void layout_event(struct pager *p, const struct uffd_msg *event)
 {
+	p->layout.changes++;
 	p->layout.settled = false;
 	if (event->event == UFFD_EVENT_REMAP) {
 		on_remap(p, span_of(event->arg.remap.from, event->arg.remap.len),
@@ -242,8 +283,13 @@ static void adopt_present_pages(struct pager *p, struct span span)
 
 void layout_manage(struct pager *p, struct span span, unsigned attributes, bool populated)
 {
-	if (span_empty(span) || !span_empty(ranges_first_in(&p->layout.ranges, span).span))
+	struct span known = ranges_first_in(&p->layout.ranges, span).span;
+	if (span_empty(span) ||
+	    (!span_empty(known) &&
+	     (is_registered(p, (struct span){known.first, known.first + 1}) || !p->layout.settled)))
 		return;
+	// A raw shmat replaces mappings without an event.
+	layout_forget(p, span);
 	int error = uffd_register(p->uffd, address_of(span.first), span_bytes(span), true);
 	if (error) {
 		warn(p, WARN_MANAGE, "cannot register a mapping", error,
@@ -252,6 +298,7 @@ void layout_manage(struct pager *p, struct span span, unsigned attributes, bool 
 	}
 	record(p, &p->layout.ranges, span, attributes);
 	fork_guard_span(p, span);
+	p->layout.changes += populated;
 	if (populated)
 		adopt_present_pages(p, span);
 }

@@ -18,7 +18,11 @@ struct layout {
 	struct ranges arrivals, doubts;
 	// Pages from which a mapping may go on that no event has described.
 	struct ranges edges;
+	uint64_t changes; // that may have put a page under a waiting fault
 };
+
+// Called before each message is read. False if there is none.
+bool layout_may_read(struct pager *p);
 
 void layout_event(struct pager *p, const struct uffd_msg *event);
 

@@ -12,21 +12,30 @@ static const uint64_t first_tick_ns = 10 * MILLISECONDS, tick_ns = 250 * MILLISE
 static const uint64_t retry_ns = 20 * MICROSECONDS;
 static const uint64_t min_spin_ns = 5 * MICROSECONDS, max_spin_ns = 200 * MICROSECONDS;
 
+static void act_on(struct pager *p, const struct uffd_msg *message)
+{
+	if (message->event == UFFD_EVENT_PAGEFAULT)
+		fault_add(p, message);
+	else
+		layout_event(p, message);
+}
+
+// One at a time: reading an event releases its thread, which may cause the next at once.
 static bool read_messages(struct pager *p)
 {
-	if (!p->inbox_count) {
-		int count = uffd_read(p->uffd, p->inbox, MESSAGES_PER_TURN);
-		must(p, count, "cannot read the userfaultfd");
-		p->inbox_count = (size_t)count;
-	}
 	size_t count = p->inbox_count;
-	for (size_t i = 0; i < count; i++) {
-		if (p->inbox[i].event == UFFD_EVENT_PAGEFAULT)
-			fault_add(p, &p->inbox[i]);
-		else
-			layout_event(p, &p->inbox[i]);
-	}
+	for (size_t i = 0; i < count; i++)
+		act_on(p, &p->inbox[i]);
 	p->inbox_count = 0;
+
+	for (; count < MESSAGES_PER_TURN && layout_may_read(p); count++) {
+		struct uffd_msg message;
+		int got = uffd_read(p->uffd, &message, 1);
+		must(p, got, "cannot read the userfaultfd");
+		if (!got)
+			break;
+		act_on(p, &message);
+	}
 	return count;
 }
 
@@ -100,6 +109,7 @@ bool loop_turn(struct pager *p)
 	any |= neighbours_step(p);
 	if (layout_settle(p))
 		any |= work(p);
+	p->mailbox.presence->held_up = !p->layout.settled && (p->faults.count || p->fetch.ready);
 	if (!p->layout.settled) {
 		unseen_finish_remap(p);
 		is_time(p, p->now + retry_ns);
@@ -120,10 +130,10 @@ void loop_sleep(struct pager *p)
 		{.fd = io_descriptor(&p->swap.io), .events = POLLIN},
 	};
 	uint64_t ns = p->swap.io.finished ? 0 : smaller(p->wake_at - p->now, tick_ns);
-	struct timespec timeout = {0, (long)ns};
+
 	membership->self->asleep = true;
 	if (!member_has_notices(membership))
-		os_syscall(SYS_ppoll, sources, sizeof sources / sizeof *sources, &timeout);
+		os_wait(sources, sizeof sources / sizeof *sources, ns);
 	membership->self->asleep = false;
 	if (sources[1].revents)
 		member_hush(membership);

@@ -1,6 +1,8 @@
 #include "pager/park.h"
 
+#include "os/maps.h"
 #include "os/memory.h"
+#include "os/ring.h"
 #include "os/sys.h"
 #include "pager/state.h"
 
@@ -14,12 +16,22 @@ char *park_address(const struct pager *p, uint32_t spot)
 	return (char *)address_of(p->park.area.first + spot);
 }
 
-void park_register(struct pager *p)
+static void register_area(struct pager *p)
 {
 	struct span area = p->park.area;
-	if (!span_empty(area))
-		must(p, uffd_register(p->uffd, address_of(area.first), span_bytes(area), false),
-		     "cannot register the parking area");
+	must(p, uffd_register(p->uffd, address_of(area.first), span_bytes(area), false),
+	     "cannot register the parking area");
+}
+
+void park_begin(struct pager *p)
+{
+	if (span_empty(p->park.area))
+		return;
+	register_area(p);
+	unseen_watch_forks(p);
+	// When a process is killed the handler may end first. If the userfaultfd closed with it, a
+	// write(2) still under way in another thread would send zeros for the pages that are away.
+	ring_hold_file(p->uffd);
 }
 
 // Every frame may be parked at once. Under a limit on address space, less will do.
@@ -30,9 +42,8 @@ static bool open_area(struct pager *p)
 			continue;
 		p->park.area = layout_map_area(spots);
 		if (!span_empty(p->park.area)) {
-			park_register(p);
+			park_begin(p);
 			fork_guard(p, true);
-			unseen_watch_forks(p);
 			return true;
 		}
 	}
@@ -145,11 +156,16 @@ static size_t move_out_read_only(struct pager *p, struct span span)
 	return busy;
 }
 
-static void park_read_only(struct pager *p, struct span span)
+// Does the first mapping of a span, and returns where that ends.
+static mosaic_vpn park_read_only(struct pager *p, struct span span)
 {
 	if (!request_try_lock(p))
-		return;
-	if (move_out_read_only(p, span)) {
+		return span.end;
+	// The protection may have been changed since, behind the shim's back.
+	struct mapping mapping = maps_find(address_of(span.first));
+	if (mapping.end)
+		span.end = smaller(span.end, vpn_of(mapping.end));
+	if (mapping.protection == PROT_READ && move_out_read_only(p, span)) {
 		for (mosaic_vpn first = span.first; first < span.end && p->layout.settled;) {
 			struct span rest = page_run(p, (struct span){first, span.end}, PAGE_MAPPED);
 			if (!span_empty(rest)) {
@@ -161,6 +177,7 @@ static void park_read_only(struct pager *p, struct span span)
 		}
 	}
 	request_unlock(p);
+	return span.end;
 }
 
 void park_pages(struct pager *p, struct span span)
@@ -172,8 +189,7 @@ void park_pages(struct pager *p, struct span span)
 		if (span_empty(range.span))
 			return;
 		if (range.attributes & RANGE_READ_ONLY) {
-			park_read_only(p, range.span);
-			span.first = range.span.end;
+			span.first = park_read_only(p, range.span);
 		} else {
 			span.first = range.attributes & RANGE_NO_ACCESS ? range.span.end
 									: span.first + 1;
@@ -269,7 +285,7 @@ void park_sweep(struct pager *p)
 	must(p, uffd_unregister(p->uffd, address_of(park->area.first), span_bytes(park->area)),
 	     "cannot unregister the parking area");
 	memory_discard(p->pidfd, park->litter, park->litter_runs);
-	park_register(p);
+	register_area(p);
 	for (unsigned i = 0; i < park->litter_runs; i++)
 		free_spots(park, vpn_of((uintptr_t)park->litter[i].iov_base) - park->area.first,
 			   park->litter[i].iov_len / PAGE);

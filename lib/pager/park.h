@@ -43,7 +43,7 @@ void unpark_pages(struct pager *p, struct span span);
 void park_discard(struct pager *p, uint32_t spot);
 void park_sweep(struct pager *p);
 
-// Registers the area, if there is one, with a new userfaultfd.
-void park_register(struct pager *p);
+// Readies a new userfaultfd for pages being away, if the area exists.
+void park_begin(struct pager *p);
 
 #endif

@@ -56,6 +56,9 @@ void pager_lock(void)
 
 void pager_unlock(void)
 {
+	// On a shared CPU this thread could cause one event after another before the handler runs.
+	if (the_pager.mailbox.presence->held_up)
+		request_make((struct request){.kind = REQUEST_NOTHING});
 	uint64_t mask = the_pager.mailbox.signal_mask;
 	unlock(the_pager.mailbox.presence);
 	os_restore_signals(mask);
@@ -100,9 +103,15 @@ static void change_credentials(struct pager *p, const struct credential_change *
 static bool carry_out(struct pager *p, const struct request *request)
 {
 	switch (request->kind) {
-	case REQUEST_MANAGE:
-		layout_manage(p, request->span, request->set, request->populated);
+	case REQUEST_NOTHING:
 		return true;
+	case REQUEST_MANAGE:
+		// A raw munmap of the same addresses may have yet to send its event.
+		p->layout.settled = false;
+		if (!layout_settle(p))
+			return false;
+		layout_manage(p, request->span, request->set, request->populated);
+		return p->layout.settled;
 	case REQUEST_GROWN:
 		layout_discover(p, request->span.first);
 		return p->layout.settled;
@@ -182,7 +191,9 @@ void pager_unlock_own_memory(void)
 
 void pager_change_credentials(const struct credential_change *change)
 {
-	request_make((struct request){REQUEST_CREDENTIALS, .credentials = *change});
+	// A vfork child shares this memory, and not the handler's credentials.
+	if (os_syscall(SYS_getpid) == the_pager.pid)
+		request_make((struct request){REQUEST_CREDENTIALS, .credentials = *change});
 }
 
 void pager_before_exit(void)

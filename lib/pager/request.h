@@ -13,6 +13,7 @@
 struct pager;
 
 enum request_kind {
+	REQUEST_NOTHING,
 	REQUEST_MANAGE,
 	REQUEST_GROWN,
 	REQUEST_DESCRIBE,
@@ -38,6 +39,7 @@ struct request {
 // A page that every fork wipes, so that no child thinks it has a handler or waits for the lock.
 struct presence {
 	_Atomic bool running;
+	_Atomic bool held_up;  // the handler has work, and waits for a pause in the events
 	_Atomic uint32_t lock; // 0 if free, 1 if held, 2 if others wait too
 };
 

@@ -19,7 +19,7 @@ int start_userfaultfd(struct pager *p)
 	p->uffd = uffd_create(p->device);
 	if (p->uffd < 0)
 		return p->uffd;
-	p->pidfd = (int)os_syscall(SYS_pidfd_open, os_syscall(SYS_getpid), 0);
+	p->pidfd = (int)os_syscall(SYS_pidfd_open, p->pid, 0);
 	struct span bells = p->mailbox.bells;
 	return uffd_register(p->uffd, address_of(bells.first), span_bytes(bells), false);
 }
@@ -69,6 +69,7 @@ static int set_up_first(struct pager *p)
 static void run(void *pager)
 {
 	struct pager *p = pager;
+	p->pid = (int)os_syscall(SYS_getpid);
 	p->tid = (int)os_syscall(SYS_gettid);
 	p->now = os_now_ns();
 	int error = start.error = start.set_up(p);

@@ -31,7 +31,7 @@ struct pager {
 	uint64_t frames;
 	bool check;
 
-	int tid, uffd, device, pidfd;
+	int pid, tid, uffd, device, pidfd;
 	void *thread_memory;
 	uint64_t now;	    // when this turn of the loop began
 	uint64_t wake_at;   // the earliest time that anything in this turn asked for another

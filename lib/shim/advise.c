@@ -86,8 +86,8 @@ static long advise_locked(uintptr_t start, size_t bytes, int advice)
 static bool concerns_pager(int advice)
 {
 	switch (advice) {
-	// While any thread is in one of these three, no fault can be served. One at a time, they
-	// leave the handler a gap after each.
+	// While any thread is in one of these three, no fault can be served. Under the lock, they
+	// leave the handler gaps.
 	case MADV_DONTNEED:
 	case MADV_DONTNEED_LOCKED:
 	case MADV_FREE:

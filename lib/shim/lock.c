@@ -1,5 +1,5 @@
 // Locked memory, which stays in RAM and outside the pool.
-#include "os/proc.h"
+#include "os/maps.h"
 #include "pager/pager.h"
 #include "shim/calls.h"
 #include "shim/interpose.h"
@@ -45,10 +45,12 @@ long call_munlock(uintptr_t start, size_t bytes)
 	return result;
 }
 
-static void populate(uintptr_t start, uintptr_t end)
+static bool populate(const struct mapping *mapping, void *share)
 {
-	if (!pager_owns(start) && start != (uintptr_t)shim_share()->header)
-		os_syscall(SYS_mlock, start, end - start);
+	if (mapping->protection && !pager_owns(mapping->start) &&
+	    mapping->start != (uintptr_t)share)
+		os_syscall(SYS_mlock, mapping->start, mapping->end - mapping->start);
+	return true;
 }
 
 long call_mlockall(int flags)
@@ -67,7 +69,7 @@ long call_mlockall(int flags)
 		if (flags & MCL_FUTURE)
 			os_syscall(SYS_mlockall, flags & ~MCL_CURRENT);
 		if (!(flags & MCL_ONFAULT))
-			proc_each_mapping(populate);
+			maps_each(populate, shim_share()->header);
 	}
 	pager_unlock();
 	return result;

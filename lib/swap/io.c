@@ -1,11 +1,12 @@
 #include "swap/io.h"
 
+#include "os/ring.h"
 #include "os/sys.h"
 
 #include <errno.h>
 #include <fcntl.h>
 
-enum { PAGE_BYTES = 4096, SUBMISSIONS = 128, COMPLETIONS = 1024, MAX_STALLS = 64 };
+enum { PAGE_BYTES = 4096, MAX_STALLS = 64 };
 
 static void use_page_cache(struct io *io, int fd)
 {
@@ -18,21 +19,6 @@ void io_prepare_file(struct io *io, int fd)
 {
 	if (io->buffered || os_syscall(SYS_fcntl, fd, F_SETFL, O_DIRECT))
 		use_page_cache(io, fd);
-}
-
-static bool open_ring(struct io_uring *ring)
-{
-	struct io_uring_params params = {
-		.flags = IORING_SETUP_CQSIZE | IORING_SETUP_COOP_TASKRUN | IORING_SETUP_SUBMIT_ALL,
-		.cq_entries = COMPLETIONS,
-	};
-	if (io_uring_queue_init_params(SUBMISSIONS, ring, &params))
-		return false;
-	// A seccomp filter may allow the set-up and still deny its use.
-	if (os_syscall(SYS_io_uring_enter, ring->ring_fd) == 0 && !io_uring_ring_dontfork(ring))
-		return true;
-	io_uring_queue_exit(ring);
-	return false;
 }
 
 static void push(struct io_op **list, struct io_op *op)
@@ -96,7 +82,7 @@ static void issue(struct io *io, struct io_op *op)
 void io_start(struct io *io, struct io_op *op)
 {
 	if (io->mode == IO_UNTRIED)
-		io->mode = open_ring(&io->ring) ? IO_RING : IO_BLOCKING;
+		io->mode = ring_open(&io->ring) ? IO_BLOCKING : IO_RING;
 	op->error = 0;
 	op->done = op->stalls = 0;
 	io->in_flight++;
