@@ -1,7 +1,9 @@
 // Every advice of madvise, but those about fork.
 #include "cases/case.h"
 
+#include <linux/mempolicy.h>
 #include <sys/pidfd.h>
+#include <sys/prctl.h>
 #include <sys/uio.h>
 
 CASE(hints_keep_data, EVERY_ROUTE)
@@ -37,6 +39,20 @@ CASE(huge_and_merged_pages_keep_data, EVERY_ROUTE)
 		CHECK(holds(p + i * 4 * MIB, 4 * MIB, 1 + i * 4 * MIB));
 	}
 	CHECK(holds(p, bytes, 1));
+}
+
+// Whether the kernel takes these depends on how it was built. Each splits the mapping.
+CASE(names_and_node_policies_keep_data, PLAIN)
+{
+	char *p = filled(2 * budget, 1);
+	unsigned long first_node = 1;
+	for (size_t at = 0; at < 2 * budget; at += PART) {
+		prctl(PR_SET_VMA, PR_SET_VMA_ANON_NAME, p + at, 5 * PAGE, "named");
+		syscall(SYS_mbind, p + at + 9 * PAGE, 5 * PAGE, MPOL_BIND, &first_node, 2,
+			MPOL_MF_MOVE);
+	}
+	evict(p, 2 * budget);
+	CHECK(holds(p, 2 * budget, 1));
 }
 
 CASE(populating_holds_the_budget, EVERY_ROUTE)

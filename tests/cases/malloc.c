@@ -223,6 +223,17 @@ CASE(libraries_come_and_go, PLAIN)
 	}
 }
 
+CASE(static_array_of_a_library, PLAIN)
+{
+	for (int i = 0; i < 2; i++) {
+		void *library = dlopen(beside_program("libplugin.so"), RTLD_NOW);
+		CHECK(library);
+		char *array = dlsym(library, "plugin_array");
+		CHECK(zero(array, 3 * budget));
+		CHECK(holds(fill(array, 3 * budget, 1), 3 * budget, 1) && dlclose(library) == 0);
+	}
+}
+
 // dlopen searches the run path of its caller, which an interposed dlopen must not become.
 CASE(libraries_are_found_by_the_run_path, PLAIN)
 {

@@ -91,6 +91,20 @@ CASE(protect_part_of_the_heap, BY_SYSCALL)
 	free(p);
 }
 
+CASE(sealed_memory, PLAIN)
+{
+	char *p = filled(2 * PART, 1);
+	CHECK(mprotect(p, PART, PROT_READ) == 0);
+	if (syscall(SYS_mseal, p, 2 * PART, 0) != 0)
+		skip("mseal needs Linux 6.10");
+	churn();
+	CHECK(mprotect(p, PART, RW) == -1 && munmap(p, PART) == -1 && errno == EPERM);
+	CHECK(madvise(p, PART, MADV_DONTNEED) == -1 && write_traps(p));
+	pid_t child = fork();
+	CHECK(holds(p, 2 * PART, 1));
+	rejoin(child);
+}
+
 CASE(protection_keys, PLAIN)
 {
 	int key = pkey_alloc(0, 0);

@@ -1,6 +1,8 @@
 // Very many mappings, very large ones, the program break and static data.
 #include "cases/case.h"
 
+#include <sys/resource.h>
+
 enum { MANY = 30000 };
 #define TIB ((size_t)1 << 40)
 
@@ -40,6 +42,16 @@ CASE(out_of_mappings, PLAIN)
 	CHECK(munmap(spare, 2 * most * PAGE) == 0);
 	churn();
 	CHECK(holds(p, PART, 1));
+}
+
+// The pager's own areas must fit too, or be done without.
+CASE(little_address_space_left, PLAIN)
+{
+	char text[64] = "", *p = mapped(3 * budget, RW);
+	CHECK(read(open("/proc/self/statm", O_RDONLY), text, sizeof text - 1) > 0);
+	rlim_t limit = strtoul(text, NULL, 10) * PAGE + 2 * budget;
+	CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){limit, limit}) == 0);
+	CHECK(holds(fill(p, 3 * budget, 1), 3 * budget, 1));
 }
 
 CASE(sparse_terabytes, EVERY_ROUTE)

@@ -65,7 +65,7 @@ Test(programs, sort_with_only_the_shim_preloaded)
 
 Test(programs, xz)
 {
-	compare((struct trial){"xz", "xz", 12, 3, false});
+	compare((struct trial){"xz", "xz", 16, 3, false});
 }
 
 Test(programs, sqlite)

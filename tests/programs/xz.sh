@@ -1,7 +1,7 @@
 #!/bin/sh
 set -eu
-# Few distinct words, so that the 64 MiB of hash table are touched sparsely and the tree densely.
-seq 60000 | sed 's/.*/& and again & and again & and again & and once more and once more/' >text
+# Most matches are near. On varied text xz probes all of its memory at random, for minutes.
+seq 400 | awk '{ for (i = 0; i < 600; i++) print "line", $1, "comes yet again" }' >text
 xz -9 -T1 <text >text.xz
 xz -d <text.xz | cmp - text
 cksum <text.xz
