@@ -148,10 +148,12 @@ static size_t move_out_read_only(struct pager *p, struct span span)
 		layout_refused(p, error);
 		return 0;
 	}
-	if (!os_syscall(SYS_mprotect, start, bytes, PROT_READ | PROT_WRITE))
+	// A sealed mapping refuses, and its pages stay.
+	if (!os_syscall(SYS_mprotect, start, bytes, PROT_READ | PROT_WRITE)) {
 		move_all_out(p, span, false, &busy);
-	must(p, (int)os_syscall(SYS_mprotect, start, bytes, PROT_READ),
-	     "cannot make memory read-only again");
+		must(p, (int)os_syscall(SYS_mprotect, start, bytes, PROT_READ),
+		     "cannot make memory read-only again");
+	}
 	uffd_write_protect(p->uffd, start, bytes, false);
 	return busy;
 }

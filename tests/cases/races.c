@@ -4,6 +4,7 @@
 
 #include <sched.h>
 #include <sys/resource.h>
+#include <sys/shm.h>
 #include <sys/socket.h>
 #include <time.h>
 
@@ -106,6 +107,42 @@ CASE(assembly_overrides_a_protection, PLAIN)
 	churn();
 	CHECK(write_traps(p) && !write_traps(p + piece) && read_traps(p + 2 * piece));
 	CHECK(holds(p, 2 * piece, 1));
+}
+
+// Neither of these two calls sends an event.
+CASE(mapping_where_a_raw_segment_was, PLAIN)
+{
+	char *p = filled(PART, 1);
+	int id = shmget(IPC_PRIVATE, PART, 0600);
+	CHECK(ASSEMBLY(SYS_shmat, id, (long)p, SHM_REMAP) == (long)p);
+	CHECK(shmctl(id, IPC_RMID, NULL) == 0 && shmdt(p) == 0);
+	evict(fill(mmap(p, PART, RW, ANON | MAP_FIXED_NOREPLACE, -1, 0), PART, 2), PART);
+	CHECK(holds(p, PART, 2));
+}
+
+static void *write_for_ever(void *memory)
+{
+	for (size_t i = 0;; i++)
+		fill((char *)memory + mix(i) % (2 * budget / PAGE) * PAGE, 8, i);
+	return NULL;
+}
+
+CASE(slow_fork_among_faults, OVER_BUDGET)
+{
+	if (!getenv("TEST_LONG"))
+		skip("takes long: set TEST_LONG=1");
+	// Page tables for the kernel to copy, which it does only for a mapping that was written.
+	size_t bytes = 8192 * MIB;
+	char *ballast =
+		(char *)ASSEMBLY(SYS_mmap, 0x100000000000, bytes, RW, ANON | MAP_NORESERVE, -1);
+	CHECK(madvise(fill(ballast, PAGE, 0), bytes, MADV_POPULATE_READ) == 0);
+	char *p = filled(PART, 1);
+	start_thread(write_for_ever, filled(2 * budget, 2));
+	for (int i = 0; i < 2; i++) {
+		pid_t child = fork();
+		CHECK(holds(p, PART, 1));
+		rejoin(child);
+	}
 }
 
 static void *discard_for_ever(void *page)

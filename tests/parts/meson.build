@@ -1,0 +1,9 @@
+# The parts of the pager that work without userfaultfd.
+foreach subject : ['bitmap', 'ranges', 'stream', 'swap']
+  test(
+    'pager-' + subject,
+    executable('test_' + subject, 'test_' + subject + '.c', dependencies: [support_dep, pager_dep]),
+    suite: 'unit',
+    timeout: 120,
+  )
+endforeach
