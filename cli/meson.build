@@ -1,9 +1,25 @@
-# The way from the installed command to the installed shim, so that the whole prefix can move.
-libdir_from_bindir = ''
-foreach part : get_option('bindir').split('/')
-  libdir_from_bindir = libdir_from_bindir / '..'
+# The ways from the installed command to the shim and to the Valgrind tool, so that the whole prefix
+# can move.
+from_bindir = {}
+bin_parts = (get_option('prefix') / get_option('bindir')).split('/')
+foreach name, folder : {'shim': get_option('libdir'), 'tlb_tool': tlb_tool_dir}
+  parts = (get_option('prefix') / folder).split('/')
+  way = ''
+  shared_parts = 0
+  foreach i : range(bin_parts.length())
+    if shared_parts == i and bin_parts[i] == parts.get(i, '/')
+      shared_parts += 1
+    else
+      way = way / '..'
+    endif
+  endforeach
+  foreach i : range(shared_parts, parts.length())
+    way = way / parts[i]
+  endforeach
+  from_bindir += {name: way}
 endforeach
-libdir_from_bindir = libdir_from_bindir / get_option('libdir')
+
+subdir('tlb')
 
 # Every job starts through this command, and each shared library would slow that start.
 static = get_option('static_cli_libraries')
@@ -22,7 +38,7 @@ mosaic_exe = executable(
     'top.c',
     'watch.c',
   ),
-  c_args: ['-DLIBDIR_FROM_BINDIR="@0@"'.format(libdir_from_bindir), '-DNCURSES_WIDECHAR'],
+  c_args: ['-DLIBDIR_FROM_BINDIR="@0@"'.format(from_bindir['shim']), '-DNCURSES_WIDECHAR'],
   dependencies: [launch_dep, cli_libraries, cli_tlb_dep],
   install: true,
 )

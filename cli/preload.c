@@ -16,10 +16,7 @@ static void join(char path[PATH_MAX], const char *folder, const char *relative)
 		while (length && folder[--length] != '/')
 			;
 	}
-	if (*relative == '/')
-		snprintf(path, PATH_MAX, "%s", relative);
-	else
-		snprintf(path, PATH_MAX, "%.*s/%s", (int)length, folder, relative);
+	snprintf(path, PATH_MAX, "%.*s/%s", (int)length, folder, relative);
 }
 
 bool preload_find(char path[PATH_MAX], struct problem *problem)

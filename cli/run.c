@@ -22,6 +22,7 @@ struct run {
 	char path[PATH_MAX], shim[PATH_MAX];
 	struct host host;
 	struct stats start; // of a joined pool
+	uint64_t processes_before;
 	struct child child;
 	int report;
 	struct problem problem;
@@ -106,7 +107,8 @@ static bool conclude(struct run *run)
 	int status = run->child.status;
 	// The shim has said why it ended the job.
 	bool refused = WIFEXITED(status) && WEXITSTATUS(status) == EXIT_MOSAIC;
-	if (!run->host.share.header->processes_total && !refused && WIFEXITED(status)) {
+	bool joined = run->host.share.header->processes_total != run->processes_before;
+	if (!joined && !refused && WIFEXITED(status)) {
 		problem_set(&run->problem, "warning: %s never loaded the shim, so it had no budget",
 			    run->command[0]);
 		problem_print(&run->problem, "mosaic");
@@ -140,6 +142,7 @@ static void reserve_standard_descriptors(void)
 
 static int supervise(struct run *run)
 {
+	run->processes_before = run->host.share.header->processes_total;
 	char **environment = preload_environment(run->shim, &run->host.share);
 	int error = environment ? child_start(&run->child, run->path, run->command, environment)
 				: -ENOMEM;

@@ -1,5 +1,5 @@
-// Stands in for the calls that start a program, only to note one that will run outside the pool.
-// Any of them may be called after vfork or in a signal handler.
+// Stands in for the calls that start a program, to note one that will run outside the pool and to
+// keep one from losing its way there. Any of them may be called after vfork or in a signal handler.
 #include "launch/job.h"
 #include "launch/program.h"
 #include "os/sys.h"
@@ -39,6 +39,46 @@ static bool keeps_shim(char *const *environment)
 	const char *preload = environment_get(environment, "LD_PRELOAD");
 	return preload && strstr(preload, SHIM_FILE);
 }
+
+struct mended_environment {
+	char pool[sizeof JOB_POOL + SHARE_TOKEN_BYTES], state[sizeof JOB_STATE + 2];
+	char *entries[];
+};
+
+// A parent that passes on only the variables it knows may keep LD_PRELOAD and drop ours. Its child
+// would take itself for a job without a budget, and refuse to run. Returns how many bytes mending
+// takes, or 0 if there is no need.
+static size_t bytes_to_mend(char *const *environment)
+{
+	if (!shim_share() || !keeps_shim(environment) || environment_get(environment, JOB_POOL) ||
+	    environment_get(environment, "MOSAIC_MEMORY") ||
+	    environment_get(environment, "MOSAIC_JOIN"))
+		return 0;
+	size_t count = 0;
+	while (environment[count])
+		count++;
+	return sizeof(struct mended_environment) + (count + 3) * sizeof *environment;
+}
+
+static char *const *mend(struct mended_environment *mended, char *const *environment)
+{
+	share_token(shim_share(), stpcpy(mended->pool, JOB_POOL "="));
+	memcpy(stpcpy(mended->state, JOB_STATE "="), (char[]){JOB_RUNNING, '\0'}, 2);
+	char **entry = mended->entries;
+	while (*environment)
+		*entry++ = *environment++;
+	*entry++ = mended->pool;
+	*entry++ = mended->state;
+	*entry = NULL;
+	return mended->entries;
+}
+
+#define MEND(environment)                                                                          \
+	do {                                                                                       \
+		size_t bytes_ = bytes_to_mend(environment);                                        \
+		if (bytes_)                                                                        \
+			(environment) = mend(alloca(bytes_), environment);                         \
+	} while (0)
 
 static void append(char text[SHARE_NOTE_BYTES], const char *more, size_t most)
 {
@@ -93,6 +133,7 @@ INTERPOSE int execve(const char *path, char *const arguments[], char *const envi
 {
 	find_next();
 	note_file(AT_FDCWD, path, path, environment);
+	MEND(environment);
 	return next.execve(path, arguments, environment);
 }
 
@@ -100,6 +141,7 @@ INTERPOSE int execvpe(const char *name, char *const arguments[], char *const env
 {
 	find_next();
 	note_search(name, environment);
+	MEND(environment);
 	return next.execvpe(name, arguments, environment);
 }
 
@@ -111,6 +153,7 @@ INTERPOSE int execveat(int at, const char *path, char *const arguments[], char *
 		note_file(at, path, path, environment);
 	else
 		note_descriptor(at, arguments, environment);
+	MEND(environment);
 	return next.execveat(at, path, arguments, environment, flags);
 }
 
@@ -118,6 +161,7 @@ INTERPOSE int fexecve(int fd, char *const arguments[], char *const environment[]
 {
 	find_next();
 	note_descriptor(fd, arguments, environment);
+	MEND(environment);
 	return next.fexecve(fd, arguments, environment);
 }
 
@@ -168,6 +212,7 @@ INTERPOSE int posix_spawn(pid_t *pid, const char *path, const posix_spawn_file_a
 			  char *const environment[])
 {
 	note_file(AT_FDCWD, path, path, environment);
+	MEND(environment);
 	return NEXT(posix_spawn)(pid, path, actions, attributes, arguments, environment);
 }
 
@@ -176,6 +221,7 @@ INTERPOSE int posix_spawnp(pid_t *pid, const char *name, const posix_spawn_file_
 			   char *const environment[])
 {
 	note_search(name, environment);
+	MEND(environment);
 	return NEXT(posix_spawnp)(pid, name, actions, attributes, arguments, environment);
 }
 

@@ -92,6 +92,14 @@ Test(preload, a_descendant_whose_pool_is_gone_makes_its_like)
 	finish_holder(&job);
 }
 
+Test(preload, a_child_that_keeps_only_the_preload_stays_in_the_pool)
+{
+	expect_success(RUN(MOSAIC_PATH, "run", "-m", "16M", "--report", scratch_path("report"),
+			   "env", "-i", PRELOAD, SUBJECT_PATH, "hold", "32"),
+		       "\n0 wrong values");
+	cr_assert_gt(report_count(report(), "pages_read_total"), 0);
+}
+
 Test(preload, a_descendant_of_another_user_runs_with_one_warning)
 {
 	require_root();
