@@ -12,13 +12,15 @@ enum {
 	SET_STEP = 79, // odd, and near the golden section: any few bursts are spread evenly
 	OUTLIERS = 3,
 	RUNS_PER_STEP = 256,
-	REST_PER_COST = 6,
+	MIN_TIME_PER_COST = 7, // over the whole run
+	REST_PER_COST = 8,     // usually, which saves a little for busy phases
 };
 
 static const uint64_t min_rest_ns = 5 * MILLISECONDS, retry_ns = 20 * MILLISECONDS;
 static const uint64_t max_watch_cpu = 20 * MILLISECONDS;
-// The most that one fault is taken to cost the program, by the wall clock and by its own.
-static const uint64_t max_fault_ns = 200 * MICROSECONDS, max_fault_cpu = 25 * MICROSECONDS;
+static const uint64_t max_savings_ns = 1000 * MILLISECONDS;
+// A fault that seems to cost more than this was waiting for something else.
+static const uint64_t max_fault_ns = 100 * MICROSECONDS;
 // In a virtual machine, the first access to a page that was moved takes this long.
 static const uint64_t first_access_ns = 5 * MICROSECONDS;
 
@@ -41,12 +43,16 @@ static uint64_t since(uint64_t then, uint64_t now)
 	return now > then ? now - then : 0;
 }
 
-static void start_resting(struct pager *p, uint64_t cost)
+// Most misses may come from a short phase, so bursts follow closely while the rate is unusual.
+static void start_resting(struct sample *sample, uint64_t cost)
 {
-	struct sample *sample = &p->feed.sample;
+	uint64_t now = os_now_ns();
+	bool busy = sample->rates.conventional * sample->total_cpu > 1.5 * sample->total_misses;
+	sample->paid_at =
+		larger(sample->paid_at, since(max_savings_ns, now)) + cost * MIN_TIME_PER_COST;
+	sample->rest = larger(cost * (busy ? 1 : REST_PER_COST), min_rest_ns);
+	sample->due_at = larger(now + sample->rest, sample->paid_at);
 	sample->phase = SAMPLE_RESTING;
-	sample->rest = larger(cost * REST_PER_COST, min_rest_ns);
-	sample->due_at = os_now_ns() + sample->rest;
 }
 
 int sample_init(struct pager *p)
@@ -60,9 +66,10 @@ int sample_init(struct pager *p)
 		return -ENOMEM;
 	*sample = (struct sample){
 		.set = os_now_ns() % MOSAIC_SAMPLE_SHARE,
+		.paid_at = os_now_ns(),
 		.covered_cpu = program_cpu(),
 	};
-	start_resting(p, 0);
+	start_resting(sample, 0);
 	mosaic_tlb_init(&sample->conventional, &conventional, sample->memory[0]);
 	return mosaic_tlb_init(&sample->mosaic, &mosaic, sample->memory[1]);
 }
@@ -137,7 +144,7 @@ static bool walk(struct pager *p, bool (*wanted)(struct pager *, mosaic_vpn),
 		 void (*act)(struct pager *, struct span))
 {
 	struct burst *burst = &p->feed.sample.burst;
-	uint64_t began = os_now_ns();
+	uint64_t began = read_clock(CLOCK_THREAD_CPUTIME_ID);
 	const struct mosaic_leaf *leaf = NULL;
 	for (unsigned runs = 0; runs < RUNS_PER_STEP && (leaf = leaf_next(p, burst->cursor));
 	     runs++) {
@@ -155,7 +162,7 @@ static bool walk(struct pager *p, bool (*wanted)(struct pager *, mosaic_vpn),
 			break;
 		burst->cursor += STRIDE;
 	}
-	burst->cost += os_now_ns() - began;
+	burst->cost += read_clock(CLOCK_THREAD_CPUTIME_ID) - began;
 	return !leaf;
 }
 
@@ -199,35 +206,54 @@ static void start_watching(struct sample *sample)
 	sample->due_at = sample->burst.watched_at + max_watch_cpu;
 }
 
-// How long the program would have taken, unwatched, over the counted samples. Each gap includes a
-// fault, which the shorter gaps measure; the very longest are mostly interruptions.
-static uint64_t work_done(const struct burst *burst, unsigned counted, uint64_t fault, uint64_t cpu)
+// Each gap is one fault and then some work. The shortest gaps are nearly all fault.
+static uint64_t fault_cost(const struct burst *burst, unsigned counted)
 {
-	const uint64_t *gaps = burst->gaps_cpu;
-	bool whole = counted == SAMPLE_COUNTED;
-	uint64_t longest = gaps[counted - 1 - (whole ? OUTLIERS : 0)];
-	uint64_t work = since(burst->fault_cpu, cpu);
+	return smaller(burst->gaps_cpu[counted / 12] * 5 / 4, max_fault_ns);
+}
+
+// How long the program would have taken, unwatched, over the counted samples. The very longest gaps
+// are mostly interruptions, and work of under an eighth of a gap is lost in the noise.
+static uint64_t work_done(const struct burst *burst, unsigned counted, uint64_t cpu)
+{
+	uint64_t longest =
+		burst->gaps_cpu[counted - 1 - (counted == SAMPLE_COUNTED ? OUTLIERS : 0)];
+	uint64_t total = since(burst->fault_cpu, cpu);
 	for (unsigned i = 0; i < counted; i++)
-		work += since(fault, smaller(gaps[i], longest));
-	return larger(work, counted * MICROSECONDS);
+		total += smaller(burst->gaps_cpu[i], longest);
+	return larger(since(counted * fault_cost(burst, counted), total), total / 8 + 1);
 }
 
 // Scales the burst's misses from its pages to all, and from its work to all since the last burst.
 // Otherwise a phase that misses seldom would weigh as much as one that misses often.
+static void estimate(struct pager *p, uint64_t cpu)
+{
+	struct sample *sample = &p->feed.sample;
+	const struct burst *burst = &sample->burst;
+	struct miss_rates rates = {0};
+	if (burst->samples > SAMPLE_WARM_UP) {
+		unsigned counted = burst->samples - SAMPLE_WARM_UP;
+		double scale = MOSAIC_SAMPLE_SHARE / (double)work_done(burst, counted, cpu);
+		rates = (struct miss_rates){burst->conventional_misses * scale,
+					    burst->mosaic_misses * scale};
+		sample->covered_cpu += burst->faults * fault_cost(burst, counted);
+	}
+	double length = (double)since(sample->covered_cpu, cpu);
+	double conventional = length * (sample->rates.conventional + rates.conventional) / 2;
+	double mosaic = length * (sample->rates.mosaic + rates.mosaic) / 2;
+	tally(p, COUNT_TLB_CONVENTIONAL_MISSES, (uint64_t)conventional);
+	tally(p, COUNT_TLB_MOSAIC_MISSES, (uint64_t)mosaic);
+	sample->total_misses += conventional;
+	sample->total_cpu += length;
+	sample->rates = rates;
+	sample->covered_cpu = cpu;
+}
+
 static void end_burst(struct pager *p, uint64_t cpu)
 {
 	struct sample *sample = &p->feed.sample;
 	struct burst *burst = &sample->burst;
-	if (burst->samples > SAMPLE_WARM_UP) {
-		unsigned counted = burst->samples - SAMPLE_WARM_UP;
-		uint64_t fault = smaller(burst->gaps_cpu[counted / 4], max_fault_cpu);
-		uint64_t work = work_done(burst, counted, fault, cpu);
-		uint64_t all = MOSAIC_SAMPLE_SHARE *
-			       since(sample->covered_cpu + burst->faults * fault, cpu);
-		tally(p, COUNT_TLB_CONVENTIONAL_MISSES, burst->conventional_misses * all / work);
-		tally(p, COUNT_TLB_MOSAIC_MISSES, burst->mosaic_misses * all / work);
-	}
-	sample->covered_cpu = cpu;
+	estimate(p, cpu);
 	burst->cost += smaller(os_now_ns() - burst->watched_at, burst->faults * max_fault_ns);
 	start_walk(sample, SAMPLE_RESTORING);
 }
@@ -286,7 +312,7 @@ bool sample_step(struct pager *p)
 		return true;
 	case SAMPLE_RESTORING:
 		if (walk(p, is_watched, restore))
-			start_resting(p, sample->burst.cost);
+			start_resting(sample, sample->burst.cost);
 		return true;
 	default:
 		return false;

@@ -37,11 +37,19 @@ struct burst {
 	uint64_t gaps_cpu[SAMPLE_COUNTED]; // before each counted sample, from the least
 };
 
+// Misses in each nanosecond that the program runs.
+struct miss_rates {
+	double conventional, mosaic;
+};
+
 struct sample {
 	enum sample_phase phase;
 	unsigned set;
 	uint64_t due_at, rest;
-	uint64_t covered_cpu; // the counts so far stand for the run up to here
+	uint64_t paid_at;	 // when the bursts so far will have been made up for by rest
+	uint64_t covered_cpu;	 // the counts so far stand for the run up to here
+	struct miss_rates rates; // as the last burst found them
+	double total_misses, total_cpu;
 	struct burst burst;
 	struct mosaic_tlb conventional, mosaic;
 	uint64_t memory[2][SAMPLE_TLB_WORDS];
