@@ -70,7 +70,7 @@ def draw(reports: dict[Panel, Any], picture: Path) -> None:
             for column, colour in enumerate(COLOURS, 2)
         ]
         script += ["END", "plot " + ", ".join(plots)]
-    keys = [f"keyentry with boxes lc rgb '{c}' title '{n}'" for c, n in zip(COLOURS, names)]
+    keys = [f"-1 with boxes linecolor rgb '{c}' title '{n}'" for c, n in zip(COLOURS, names)]
     script += [
         "unset title; unset border; unset tics; unset ylabel; unset grid; set yrange [0:1]",
         "set key center center reverse Left spacing 1.5 title 'TLBs of 1024 entries'",
