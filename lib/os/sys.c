@@ -18,13 +18,6 @@ static struct timespec timespec_of(uint64_t ns)
 	return (struct timespec){(time_t)(ns / NS_PER_SECOND), (long)(ns % NS_PER_SECOND)};
 }
 
-uint64_t os_now_ns(void)
-{
-	struct timespec now = {0};
-	os_syscall(SYS_clock_gettime, CLOCK_MONOTONIC, &now);
-	return (uint64_t)now.tv_sec * NS_PER_SECOND + (uint64_t)now.tv_nsec;
-}
-
 int os_random(void *bytes, size_t count)
 {
 	for (size_t done = 0; done < count;) {

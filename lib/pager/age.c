@@ -2,7 +2,11 @@
 
 #include "pager/state.h"
 
-enum { PARKED_PERMILLE = 100, SWEEPS_PER_TURNOVER = 64, LEAVES_PER_STEP = 16 };
+enum { PARKED_PERMILLE = 100, SWEEPS_PER_TURNOVER = 64 };
+
+// After any number of moves the program's TLB is flushed once, and refilling it can cost more than
+// a read. So a step makes many, rather than one in the shadow of each fault.
+enum { RUNS_PER_STEP = 256, LEAVES_PER_STEP = 512, PAGES_PER_STEP = 1024 };
 
 static uint64_t next_random(struct age *age)
 {
@@ -91,9 +95,11 @@ bool age_step(struct pager *p)
 	if (!age->leaves_left && !start_sweep(p))
 		return false;
 
-	unsigned runs = 1 + p->faults.served;
-	for (unsigned i = LEAVES_PER_STEP * runs; i && runs && age->leaves_left && p->pages.ring;
-	     i--) {
+	unsigned runs = RUNS_PER_STEP;
+	uint64_t enough = p->pages.in_state[PAGE_PARKED] + PAGES_PER_STEP;
+	for (int i = 0; i < LEAVES_PER_STEP && age->leaves_left && p->pages.ring &&
+			p->pages.in_state[PAGE_PARKED] < enough;
+	     i++) {
 		struct mosaic_leaf *leaf = leaf_find(p, p->pages.ring->first);
 		if (!sweep_leaf(p, leaf, &runs))
 			break;

@@ -16,7 +16,7 @@ struct age {
 	uint64_t random;
 };
 
-// Sweeps on, for about as long as one read takes for each fault just served. Says if it did.
+// Sweeps on, for a few milliseconds at most. Says if it did.
 bool age_step(struct pager *p);
 
 #endif

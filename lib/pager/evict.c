@@ -7,9 +7,9 @@
 
 #include <errno.h>
 
-enum { MIN_BATCH_PAGES = 32, SORTED_VICTIMS = 256 };
+enum { SORTED_VICTIMS = 256 };
 
-static const uint64_t max_delay_ns = 10 * MILLISECONDS;
+static const uint64_t max_delay_ns = 20 * MILLISECONDS;
 
 int evict_init(struct evict *evict)
 {
@@ -168,8 +168,8 @@ static void write_victims(struct pager *p, struct batch *batch)
 bool evict_step(struct pager *p)
 {
 	struct evict *evict = &p->evict;
-	if (!evict->count ||
-	    (evict->count < MIN_BATCH_PAGES && !p->faults.starved && !is_time(p, evict->deadline)))
+	if (!evict->count || (evict->count < EVICT_BATCH_PAGES && !p->faults.starved &&
+			      !is_time(p, evict->deadline)))
 		return false;
 	for (struct batch *batch = evict->batches; batch < evict->batches + EVICT_BATCHES;
 	     batch++) {

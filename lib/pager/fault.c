@@ -199,7 +199,6 @@ bool faults_serve(struct pager *p)
 {
 	struct faults *faults = &p->faults;
 	size_t kept = 0;
-	faults->served = 0;
 	faults->starved = false;
 	for (size_t i = 0; i < faults->count; i++) {
 		struct fault *fault = &faults->waiting[i];
@@ -207,11 +206,11 @@ bool faults_serve(struct pager *p)
 			faults->waiting[kept++] = *fault;
 			continue;
 		}
-		faults->served++;
 		if (fault->counted)
 			p->membership.self
 				->latency[share_latency_bin(os_now_ns() - fault->since)]++;
 	}
+	bool any = kept < faults->count;
 	faults->count = kept;
-	return faults->served;
+	return any;
 }

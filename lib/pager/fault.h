@@ -21,8 +21,7 @@ struct faults {
 	struct fault *waiting;
 	size_t count, bytes;
 	const char *zeros;
-	unsigned served; // in this turn
-	bool starved;	 // one waits for pages to leave
+	bool starved; // one waits for pages to leave
 };
 
 int faults_init(struct faults *faults);

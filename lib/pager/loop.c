@@ -10,7 +10,7 @@ enum { MESSAGES_PER_TURN = 64, YIELDS_BEFORE_SLEEP = 16 };
 
 static const uint64_t first_tick_ns = 10 * MILLISECONDS, tick_ns = 250 * MILLISECONDS;
 static const uint64_t retry_ns = 20 * MICROSECONDS;
-static const uint64_t min_spin_ns = 5 * MICROSECONDS, max_spin_ns = 200 * MICROSECONDS;
+static const uint64_t min_spin_ns = 5 * MICROSECONDS, max_spin_ns = 100 * MICROSECONDS;
 
 static void act_on(struct pager *p, const struct uffd_msg *message)
 {
@@ -166,8 +166,9 @@ static bool has_other_cpus(void)
 	return count != 1;
 }
 
-// Waking a sleeping thread costs about as much as a read. So the handler polls for a while before
-// it sleeps, and for longer while that would have paid.
+// Waking the handler doubles the time that a fault takes to reach it. So it polls for a while
+// before it sleeps, and for longer while that would have paid. It does not poll for reads: that
+// only takes processor time from whatever serves the disk.
 static uint64_t adapt_spin(uint64_t spin_ns, uint64_t idle_ns)
 {
 	if (idle_ns < max_spin_ns)
@@ -208,9 +209,9 @@ void loop_run(struct pager *p)
 		if (!p->layout.settled && yields++ < YIELDS_BEFORE_SLEEP) {
 			// The thread whose event was read has only to run for a moment.
 			os_syscall(SYS_sched_yield);
-		} else if (p->now - worked_at >= spin_ns) {
+		} else if (p->fetch.reads_taken || p->now - worked_at >= spin_ns) {
+			slept = !p->fetch.reads_taken;
 			loop_sleep(p);
-			slept = true;
 		}
 	}
 }

@@ -9,7 +9,7 @@
 #include <errno.h>
 #include <sys/mman.h>
 
-enum { SPARE_SPOTS = 8192, MIN_SPOTS = 1024, MAX_RUN = 512, MAX_LITTER_PAGES = 128 };
+enum { SPARE_SPOTS = 8192, MIN_SPOTS = 1024, MAX_RUN = 512, MIN_MOVED_RUN = 16 };
 
 char *park_address(const struct pager *p, uint32_t spot)
 {
@@ -230,17 +230,17 @@ bool park_copy(struct pager *p, mosaic_vpn vpn, const char *bytes)
 static long move_in(struct pager *p, mosaic_vpn vpn, uint32_t spot, size_t count)
 {
 	char *from = park_address(p, spot);
-	long bytes =
-		uffd_move(p->uffd, address_of(vpn), (uintptr_t)from, count * PAGE, may_wake(p));
-	if (bytes > 0) {
-		free_spots(&p->park, spot, (size_t)bytes / PAGE);
-		return bytes / (long)PAGE;
+	// A move flushes the TLB of the program's CPU, which costs more than copying a few pages.
+	if (count >= MIN_MOVED_RUN) {
+		long bytes = uffd_move(p->uffd, address_of(vpn), (uintptr_t)from, count * PAGE,
+				       may_wake(p));
+		if (bytes > 0)
+			free_spots(&p->park, spot, (size_t)bytes / PAGE);
+		if (bytes > 0 || bytes == -EAGAIN)
+			return bytes > 0 ? bytes / (long)PAGE : bytes;
 	}
-	if (bytes == -EAGAIN)
-		return bytes;
 
-	// The protections differ, or a fork has shared the page. Nothing can write to a parked
-	// page.
+	// This also serves where protections differ, or a fork has shared the page.
 	long copied = fault_copy(p, vpn, from, count);
 	for (long i = 0; i < copied; i++)
 		park_discard(p, spot + i);
@@ -274,7 +274,7 @@ void park_discard(struct pager *p, uint32_t spot)
 		last->iov_len += PAGE;
 	else
 		park->litter[park->litter_runs++] = (struct iovec){address, PAGE};
-	if (++park->litter_pages == MAX_LITTER_PAGES || park->litter_runs == PARK_LITTER_RUNS)
+	if (++park->litter_pages == PARK_LITTER_PAGES)
 		park_sweep(p);
 }
 

@@ -13,14 +13,14 @@
 
 struct pager;
 
-enum { PARK_LITTER_RUNS = 64 };
+enum { PARK_LITTER_PAGES = 128 };
 
 struct park {
 	struct span area; // empty until first used
 	struct bitmap taken;
 	uint32_t taken_count, cursor;
 	// Spots whose pages are dead, and not yet freed.
-	struct iovec litter[PARK_LITTER_RUNS];
+	struct iovec litter[PARK_LITTER_PAGES];
 	unsigned litter_runs, litter_pages;
 };
 
