@@ -198,7 +198,9 @@ void pager_change_credentials(const struct credential_change *change)
 
 void pager_before_exit(void)
 {
-	if (!pager_running() || !the_pager.forking.guarded)
+	// A vfork child that is killed with the lock would leave its parent waiting for it.
+	if (!pager_running() || !the_pager.forking.guarded ||
+	    os_syscall(SYS_getpid) != the_pager.pid)
 		return;
 	pager_lock();
 	request_make((struct request){.kind = REQUEST_EXIT});
