@@ -12,8 +12,8 @@ enum {
 	SET_STEP = 79, // odd, and near the golden section: any few bursts are spread evenly
 	OUTLIERS = 3,
 	RUNS_PER_STEP = 256,
-	MIN_TIME_PER_COST = 7, // over the whole run
-	REST_PER_COST = 8,     // usually, which saves a little for busy phases
+	MIN_TIME_PER_COST = 9, // over the whole run
+	REST_PER_COST = 10,    // usually, which saves a little for busy phases
 };
 
 static const uint64_t min_rest_ns = 5 * MILLISECONDS, retry_ns = 20 * MILLISECONDS;
@@ -51,7 +51,8 @@ static void start_resting(struct sample *sample, uint64_t cost)
 	sample->paid_at =
 		larger(sample->paid_at, since(max_savings_ns, now)) + cost * MIN_TIME_PER_COST;
 	sample->rest = larger(cost * (busy ? 1 : REST_PER_COST), min_rest_ns);
-	sample->due_at = larger(now + sample->rest, sample->paid_at);
+	sample->rest = larger(sample->rest, since(now, sample->paid_at));
+	sample->due_at = now + sample->rest;
 	sample->phase = SAMPLE_RESTING;
 }
 
@@ -188,7 +189,7 @@ static bool has_run(struct pager *p, uint64_t from_cpu, uint64_t length)
 static bool start_burst(struct pager *p)
 {
 	struct sample *sample = &p->feed.sample;
-	if (!has_run(p, sample->covered_cpu, sample->rest / 4))
+	if (!has_run(p, sample->covered_cpu, sample->rest / 2))
 		return false;
 	sample->burst = (struct burst){0};
 	sample->set = (sample->set + SET_STEP) % MOSAIC_SAMPLE_SHARE;
