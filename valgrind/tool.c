@@ -44,8 +44,7 @@ static void in_child(ThreadId thread)
 static void start(void)
 {
 	if (!socket_name)
-		VG_(fmsg_bad_option)
-		("--socket", "It is missing. Use this tool through 'mosaic tlb'.\n");
+		VG_(fmsg_bad_option)("--socket", "Use this tool through 'mosaic tlb'.\n");
 	output_connect(socket_name);
 	VG_(atfork)(before_fork, NULL, in_child);
 }
