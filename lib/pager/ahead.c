@@ -146,7 +146,8 @@ static unsigned max_window(const struct pager *p, const struct stream *stream)
 	if (stream->first_touch && pool_is_roomy(p))
 		return (unsigned)smaller(MAX_ROOMY_WINDOW, p->frames / 32);
 	uint64_t share = p->frames / 32 / larger(streams_running(&p->ahead.streams), 1);
-	return (unsigned)larger(smaller(MAX_WINDOW, share), MIN_WINDOW);
+	return (unsigned)larger(smaller(pool_is_shared(p) ? MAX_WINDOW / 2 : MAX_WINDOW, share),
+				MIN_WINDOW);
 }
 
 bool ahead_step(struct pager *p)

@@ -39,7 +39,8 @@ bool fault_has_room(struct pager *p)
 	// During a fork no page leaves.
 	if (p->forking.phase != FORK_NONE)
 		return true;
-	bool crowded = p->pages.in_hold[HOLD_LEAVING] >= MAX_LEAVING;
+	bool crowded = p->pages.in_hold[HOLD_LEAVING] >=
+		       (pool_is_shared(p) ? MAX_LEAVING / 2 : MAX_LEAVING);
 	p->faults.starved |= crowded;
 	return !crowded && neighbours_keep_up(p);
 }

@@ -2,7 +2,7 @@
 
 #include "pager/state.h"
 
-enum { RING_BACKLOG = 32, MAX_BACKLOG = 384 };
+enum { RING_BACKLOG = 32, MAX_BACKLOG = 256 };
 
 static const uint64_t patience_ns = 200 * MILLISECONDS, poll_ns = 100 * MICROSECONDS;
 static const uint64_t reap_ns = 2 * MILLISECONDS;

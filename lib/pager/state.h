@@ -82,6 +82,13 @@ static inline bool pool_is_roomy(const struct pager *p)
 	return p->pool_used < p->frames / 4 * 3;
 }
 
+// Whether others hold a real part of the pool. Each of them has pages in flight too, so each
+// keeps fewer.
+static inline bool pool_is_shared(const struct pager *p)
+{
+	return p->pool_used > p->pages.in_hold[HOLD_FRAME] + p->frames / 16;
+}
+
 // loop.c
 _Noreturn void loop_run(struct pager *p);
 
