@@ -78,13 +78,15 @@ static void maybe_fork(struct arena *arena)
 	} else {
 		all->living--;
 	}
+	if (child == 0) {
+		watch_start(arena);
+		for (unsigned i = 0; i < given.threads; i++)
+			arena_after_fork(arenas[i], seed);
+		// With the lock still held: Linux refuses a new thread, with EAGAIN, during a
+		// sibling's exec.
+		start_siblings(arena);
+	}
 	pthread_mutex_unlock(&forking);
-	if (child != 0)
-		return;
-	watch_start(arena);
-	for (unsigned i = 0; i < given.threads; i++)
-		arena_after_fork(arenas[i], seed);
-	start_siblings(arena);
 }
 
 // The first thread to find that the time is up ends the process under its siblings' feet.
