@@ -95,7 +95,7 @@ static void redirect_glibc(void)
 
 	// The linker puts the strings right after the symbols.
 	uintptr_t start = symbols & -PAGE;
-	if (symbols < glibc.dlpi_addr || strings <= symbols ||
+	if (!symbols || symbols < glibc.dlpi_addr || strings <= symbols ||
 	    os_syscall(SYS_mprotect, start, strings - start, protection | PROT_WRITE))
 		refuse();
 	for (ElfW(Sym) *symbol = (ElfW(Sym) *)symbols; (uintptr_t)(symbol + 1) <= strings;
