@@ -1,5 +1,6 @@
 #include "os/uffd.h"
 
+#include "os/memory.h"
 #include "os/sys.h"
 
 #include <errno.h>
@@ -84,11 +85,32 @@ long uffd_copy(int uffd, uintptr_t to, const void *from, size_t bytes, bool wake
 	return request.copy > 0 ? (long)request.copy : error;
 }
 
+// How many pages from the start of a range are at the destination and no longer at the source.
+static size_t count_moved(uintptr_t to, uintptr_t from, size_t pages)
+{
+	size_t moved = 0;
+	for (unsigned char arrived = 0, stayed = 0; moved < pages; moved++) {
+		if (memory_presence(to + moved * PAGE_BYTES, 1, &arrived) || !(arrived & 1) ||
+		    memory_presence(from + moved * PAGE_BYTES, 1, &stayed) || stayed & 1)
+			break;
+	}
+	return moved;
+}
+
 long uffd_move(int uffd, uintptr_t to, uintptr_t from, size_t bytes, bool wake)
 {
 	struct uffdio_move request = {to, from, bytes, wake ? 0 : UFFDIO_MOVE_MODE_DONTWAKE, 0};
 	int error = control(uffd, UFFDIO_MOVE, &request);
-	return request.move > 0 ? (long)request.move : error;
+	if (!error)
+		return (long)bytes;
+
+	// A page that was moved and not counted would be lost, so the page tables have the last
+	// word.
+	size_t done = request.move > 0 ? (size_t)request.move : 0;
+	size_t more = PAGE_BYTES * count_moved(to + done, from + done, (bytes - done) / PAGE_BYTES);
+	if (more && wake)
+		uffd_wake(uffd, to + done, more);
+	return done + more ? (long)(done + more) : error;
 }
 
 int uffd_zero(int uffd, uintptr_t page)

@@ -101,6 +101,12 @@ static long move_out(struct pager *p, struct span span)
 				  count * PAGE, false)) == -EINVAL &&
 	       count > 1)
 		count /= 2;
+	if (moved == -EEXIST) {
+		// Or every later attempt would stop at the same spot.
+		bitmap_assign(&p->park.taken, spot, 1, true);
+		p->park.taken_count++;
+		park_discard(p, spot);
+	}
 	if (moved < 0)
 		return moved;
 	count = (size_t)moved / PAGE;
