@@ -104,8 +104,8 @@ long uffd_move(int uffd, uintptr_t to, uintptr_t from, size_t bytes, bool wake)
 	if (!error)
 		return (long)bytes;
 
-	// A page that was moved and not counted would be lost, so the page tables have the last
-	// word.
+	// If it has to wait for a page's lock, which reclaim takes, Linux 6.18 can move the page
+	// and then report EEXIST. That page would be lost, so the page tables have the last word.
 	size_t done = request.move > 0 ? (size_t)request.move : 0;
 	size_t more = PAGE_BYTES * count_moved(to + done, from + done, (bytes - done) / PAGE_BYTES);
 	if (more && wake)

@@ -215,24 +215,3 @@ CASE(killed_writer_sends_no_zeros, PLAIN)
 		CHECK(got > 0 && holds(received, got, 1) && close(ends[0]) == 0);
 	}
 }
-
-static atomic_bool cooled_enough;
-
-static void *keep_cooling(void *memory)
-{
-	for (unsigned round = 0; !cooled_enough; round++)
-		madvise(memory, 3 * budget / 2, round % 2 ? MADV_COLD : MADV_PAGEOUT);
-	return NULL;
-}
-
-// When reclaim holds a page's lock, UFFDIO_MOVE can move the page and still report EEXIST.
-CASE(eviction_during_reclaim_loses_no_page, PLAIN)
-{
-	size_t bytes = 3 * budget / 2;
-	char *p = filled(bytes, 0);
-	pthread_t thread = start_thread(keep_cooling, p);
-	for (uint64_t round = 0; round < 24; round++)
-		CHECK(holds(p, bytes, round) && fill(p, bytes, round + 1));
-	cooled_enough = true;
-	CHECK(pthread_join(thread, NULL) == 0);
-}

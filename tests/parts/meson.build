@@ -1,5 +1,5 @@
-# The parts of the pager that work without userfaultfd.
-foreach subject : ['bitmap', 'ranges', 'stream', 'swap']
+# The parts of the pager that can be tested alone.
+foreach subject : ['bitmap', 'move', 'ranges', 'stream', 'swap']
   test(
     'pager-' + subject,
     executable('test_' + subject, 'test_' + subject + '.c', dependencies: [support_dep, pager_dep]),
