@@ -8,7 +8,7 @@
 #include <poll.h>
 #include <sys/mman.h>
 
-enum { PATIENCE_LOOKS = 8 };
+enum { PATIENCE_LOOKS = 8, MAX_PASSES = 32 };
 
 static const uint64_t look_ns = 25 * MILLISECONDS;
 
@@ -39,17 +39,37 @@ void fork_guard_span(struct pager *p, struct span span)
 		os_syscall(SYS_madvise, address_of(span.first), span_bytes(span), MADV_DONTFORK);
 }
 
-bool fork_hold(struct pager *p)
+// The child gets, and registers, only what is in the ranges.
+static bool complete_ranges(struct pager *p)
 {
-	// The child registers only what is in the ranges.
+	p->layout.settled = false;
+	layout_settle(p);
 	for (size_t i = 0; i < p->layout.ranges.count && p->layout.settled; i++)
 		layout_discover(p, p->layout.ranges.all[i].span.end);
-	if (!p->layout.settled)
-		return false;
+	return p->layout.settled;
+}
+
+// A raw mremap can carry guarded pages to where the pass has already been, so it is repeated.
+static bool lift_guard(struct pager *p)
+{
+	struct forking *forking = &p->forking;
+	while (complete_ranges(p)) {
+		if (!forking->guarded || forking->passes == MAX_PASSES ||
+		    (forking->passes && forking->gains_seen == p->layout.gains))
+			return true;
+		forking->passes++;
+		forking->gains_seen = p->layout.gains;
+		advise_all(p, MADV_DOFORK);
+	}
+	return false;
+}
+
+void fork_hold(struct pager *p)
+{
+	p->forking.passes = 0;
 	unseen_notice_fork(p);
 	p->forking.phase = FORK_HOLDING;
 	handover_open(&p->forking);
-	return true;
 }
 
 bool fork_touch(struct pager *p, struct span span)
@@ -68,18 +88,19 @@ bool fork_touch(struct pager *p, struct span span)
 	return all_in && p->layout.settled;
 }
 
-void fork_freeze(struct pager *p)
+bool fork_freeze(struct pager *p)
 {
 	struct forking *forking = &p->forking;
+	if (!lift_guard(p))
+		return false;
 	loop_drain(p);
 	if (!forking->error)
 		forking->error = swap_lend(&p->swap);
 	int error = handover_send(p);
 	if (!forking->error)
 		forking->error = error;
-	if (forking->guarded)
-		advise_all(p, MADV_DOFORK);
 	forking->phase = FORK_FROZEN;
+	return true;
 }
 
 void fork_thaw(struct pager *p)

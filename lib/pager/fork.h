@@ -18,6 +18,8 @@ struct forking {
 	int forker;		// the thread
 	_Atomic uint32_t still; // the handler changes nothing but its inbox
 	bool guarded;		// managed memory is MADV_DONTFORK between forks
+	unsigned passes;	// made to lift that for this fork
+	uint64_t gains_seen;
 
 	// The way by which descriptors go from the parent's handler to the child's.
 	int pair[2];		      // in the handler's table
@@ -31,10 +33,10 @@ struct forking {
 // While the state is frozen, threads are woken only once the handler stands still again.
 #define may_wake(p) ((p)->forking.phase != FORK_FROZEN)
 
-// The requests. The first two return false if they must be tried again.
-bool fork_hold(struct pager *p);
+// The requests. Those with a result return false if they must be tried again.
+void fork_hold(struct pager *p);
 bool fork_touch(struct pager *p, struct span span);
-void fork_freeze(struct pager *p);
+bool fork_freeze(struct pager *p);
 void fork_thaw(struct pager *p);
 
 // Runs in place of the loop while the state is frozen.

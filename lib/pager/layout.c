@@ -127,6 +127,7 @@ static void on_remap(struct pager *p, struct span from, mosaic_vpn to)
 		       part.attributes);
 		each_page(p, part.span, move, (int64_t)distance);
 	}
+	layout->gains++;
 	record(p, &layout->arrivals, target, 0);
 	record(p, &layout->edges, (struct span){target.end, target.end + 1}, 0);
 }
@@ -219,6 +220,7 @@ void layout_discover(struct pager *p, mosaic_vpn vpn)
 			attributes = 0;
 		if (!p->layout.settled)
 			return;
+		p->layout.gains++;
 		record(p, ranges, (struct span){gap.first, end}, attributes);
 	}
 }

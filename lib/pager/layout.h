@@ -19,6 +19,7 @@ struct layout {
 	// Pages from which a mapping may go on that no event has described.
 	struct ranges edges;
 	uint64_t changes; // that may have put a page under a waiting fault
+	uint64_t gains;	  // of addresses, by mremap
 };
 
 // Called before each message is read. False if there is none.

@@ -128,12 +128,12 @@ static bool carry_out(struct pager *p, const struct request *request)
 		change_credentials(p, &request->credentials);
 		return true;
 	case REQUEST_FORK_HOLD:
-		return fork_hold(p);
+		fork_hold(p);
+		return true;
 	case REQUEST_FORK_TOUCH:
 		return fork_touch(p, request->span);
 	case REQUEST_FORK_FREEZE:
-		fork_freeze(p);
-		return true;
+		return fork_freeze(p);
 	case REQUEST_FORK_THAW:
 		fork_thaw(p);
 		return true;

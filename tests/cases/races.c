@@ -215,3 +215,38 @@ CASE(killed_writer_sends_no_zeros, PLAIN)
 		CHECK(got > 0 && holds(received, got, 1) && close(ends[0]) == 0);
 	}
 }
+
+static char *homes[2];
+static atomic_bool settled_down;
+
+static void *keep_moving(void *unused)
+{
+	route = ROUTE_ASSEMBLY;
+	for (int from = 0; !settled_down; from = !from) {
+		CHECK(vm_remap(homes[from], PAGE, PAGE, MOVE_TO | MREMAP_DONTUNMAP, homes[!from]) ==
+		      homes[!from]);
+		spin_for(300);
+	}
+	return unused;
+}
+
+// Before a fork the pager lifts MADV_DONTFORK from one range after another.
+CASE(raw_move_during_fork_reaches_the_child, PLAIN)
+{
+	enum { RANGES = 200 };
+	char *p = mapped(2 * RANGES * PAGE, RW);
+	for (size_t i = 1; i < RANGES; i++)
+		CHECK(munmap(p + (2 * i - 1) * PAGE, PAGE) == 0);
+	homes[0] = fill(p, PAGE, 1);
+	homes[1] = p + (2 * RANGES - 2) * PAGE;
+	churn();
+	pthread_t thread = start_thread(keep_moving, NULL);
+	for (int round = 0; round < 30; round++) {
+		pid_t child = fork();
+		if (child == 0)
+			_exit(msync(homes[0], PAGE, MS_ASYNC) || msync(homes[1], PAGE, MS_ASYNC));
+		reap(child);
+	}
+	settled_down = true;
+	CHECK(pthread_join(thread, NULL) == 0);
+}
