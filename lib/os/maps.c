@@ -15,10 +15,9 @@ struct query {
 };
 #define QUERY _IOWR('f', 17, struct query)
 
-static int open_maps(void)
+static int open_file(const char *path)
 {
-	return (int)os_syscall(SYS_openat, AT_FDCWD, "/proc/thread-self/maps",
-			       O_RDONLY | O_CLOEXEC);
+	return (int)os_syscall(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
 }
 
 static uintptr_t add_digit(uintptr_t number, char digit)
@@ -45,7 +44,7 @@ static bool parse(struct mapping *mapping, int *field, char c)
 
 void maps_each(bool (*visit)(const struct mapping *mapping, void *context), void *context)
 {
-	int fd = open_maps(), field = 0;
+	int fd = open_file("/proc/thread-self/maps"), field = 0;
 	struct mapping mapping = {0};
 	char text[4096] = {0};
 	bool more = fd >= 0;
@@ -75,11 +74,43 @@ static bool look(const struct mapping *mapping, void *context)
 struct mapping maps_find(uintptr_t address)
 {
 	struct query query = {.size = sizeof query, .address = address};
-	int fd = open_maps();
+	int fd = open_file("/proc/thread-self/maps");
 	long error = os_syscall(SYS_ioctl, fd, QUERY, &query);
 	os_close(fd);
 	if (error && error != -ENOENT)
 		maps_each(look, &query);
 	return (struct mapping){query.start, query.end,
 				(int)query.flags & (PROT_READ | PROT_WRITE | PROT_EXEC)};
+}
+
+// In smaps each mapping's line is followed by lines that start with a capital, the last of which
+// is "VmFlags:".
+bool maps_wipes_on_fork(uintptr_t address)
+{
+	const uint32_t flag = ' ' << 24 | 'w' << 16 | 'f' << 8 | ' ';
+	int fd = open_file("/proc/thread-self/smaps"), field = 0;
+	struct mapping mapping = {0};
+	char text[4096] = {0}, first = 0;
+	uint32_t recent = 0;
+	bool wipes = false;
+	for (long bytes; mapping.start <= address &&
+			 (bytes = os_syscall(SYS_read, fd, text, sizeof text)) > 0;) {
+		for (long i = 0; i < bytes; i++) {
+			bool starts_line = !first;
+			first = starts_line ? text[i] : first;
+			bool is_heading = first < 'A' || first > 'Z';
+			if (starts_line && is_heading) {
+				mapping = (struct mapping){0};
+				field = 0;
+			}
+			if (is_heading)
+				parse(&mapping, &field, text[i]);
+			recent = recent << 8 | (unsigned char)text[i];
+			wipes |= first == 'V' && recent == flag && mapping.start <= address &&
+				 address < mapping.end;
+			first = text[i] == '\n' ? 0 : first;
+		}
+	}
+	os_close(fd);
+	return wipes;
 }

@@ -16,4 +16,7 @@ void maps_each(bool (*visit)(const struct mapping *mapping, void *context), void
 // The mapping at an address. It is all zeros if there is none, or if /proc cannot say.
 struct mapping maps_find(uintptr_t address);
 
+// Whether the mapping at an address has MADV_WIPEONFORK. This is slow.
+bool maps_wipes_on_fork(uintptr_t address);
+
 #endif

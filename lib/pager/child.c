@@ -1,4 +1,5 @@
 // The child's side of a fork: a new handler takes over the copy of the parent's state.
+#include "os/maps.h"
 #include "os/memory.h"
 #include "os/sys.h"
 #include "pager/state.h"
@@ -36,6 +37,19 @@ static struct span next_stretch(const struct ranges *ranges, mosaic_vpn vpn)
 	return span;
 }
 
+static void discard_if_wiped(struct pager *p, struct span span)
+{
+	for (const struct mosaic_leaf *leaf;
+	     !span_empty(span) && (leaf = leaf_next(p, span.first)) && leaf->first < span.end;) {
+		span.first = larger(span.first, leaf->first);
+		mosaic_vpn end = vpn_of(maps_find(address_of(span.first)).end);
+		struct span part = {span.first, smaller(larger(end, span.first + 1), span.end)};
+		if (end && maps_wipes_on_fork(address_of(part.first)))
+			layout_discard(p, part);
+		span.first = part.end;
+	}
+}
+
 static void inherit_ranges(struct pager *p)
 {
 	struct ranges *ranges = &p->layout.ranges;
@@ -46,6 +60,8 @@ static void inherit_ranges(struct pager *p)
 			layout_forget(p, part.span);
 		else if (part.attributes & RANGE_WIPE_ON_FORK)
 			layout_discard(p, part.span);
+		else if (part.attributes & RANGE_UNSURE)
+			discard_if_wiped(p, part.span);
 		if (part.attributes & RANGE_LOCKED)
 			layout_describe(p, part.span, 0, RANGE_LOCKED);
 	}

@@ -82,6 +82,7 @@ void layout_forget(struct pager *p, struct span span)
 static void on_unmap(struct pager *p, struct span span)
 {
 	struct layout *layout = &p->layout;
+	layout->last_unmap = span;
 	record(p, &layout->edges, (struct span){span.end, span.end + 1}, 0);
 	while (!span_empty(span)) {
 		struct span doubt = ranges_first_in(&layout->arrivals, span).span;
@@ -118,7 +119,11 @@ static void on_remap(struct pager *p, struct span from, mosaic_vpn to)
 	if (target.end > VPN_LIMIT)
 		fatal(p, "managed memory was moved beyond 48 bits of address", 0);
 	layout_discard(p, target);
-	record(p, &layout->ranges, target, 0);
+	// A move that also grows has just reported all that it replaces, and that is beyond doubt.
+	if (layout->last_unmap.first == to && layout->last_unmap.end > target.end)
+		layout_forget(p, (struct span){target.end, layout->last_unmap.end});
+	layout->last_unmap = (struct span){0};
+	record(p, &layout->ranges, target, RANGE_UNSURE);
 	for (struct range part;
 	     part = ranges_first_in(&layout->ranges, from), !span_empty(part.span);
 	     from.first = part.span.end) {
@@ -211,17 +216,24 @@ void layout_discover(struct pager *p, mosaic_vpn vpn)
 	struct ranges *ranges = &p->layout.ranges;
 	if (pager_owns(address_of(vpn)))
 		return;
-	const struct range *next = ranges_next(ranges, vpn), *before = ranges_find(ranges, vpn - 1);
+	const struct range *next = ranges_next(ranges, vpn);
 	struct span gap = {vpn, next ? next->span.first : VPN_LIMIT};
-	// Only what is in the same mapping as the range before can be known to be read-only.
-	unsigned attributes = before ? before->attributes : 0;
-	for (mosaic_vpn end; (end = registered_end(p, gap)) > gap.first; gap.first = end) {
-		if (!is_registered(p, (struct span){gap.first - 1, gap.first + 1}))
-			attributes = 0;
-		if (!p->layout.settled)
-			return;
+	if (span_empty(gap) || !is_registered(p, (struct span){vpn, vpn + 1}))
+		return;
+
+	// Attributes are known only for pages in the same mapping as the range before.
+	unsigned attributes = RANGE_UNSURE;
+	size_t index = next ? (size_t)(next - ranges->all) : ranges->count;
+	const struct range *before = index ? &ranges->all[index - 1] : NULL;
+	if (before && is_registered(p, (struct span){before->span.end - 1, vpn + 1})) {
+		attributes = before->attributes;
+		gap.first = before->span.end;
+	}
+	for (mosaic_vpn end; (end = registered_end(p, gap)) > gap.first && p->layout.settled;
+	     gap.first = end) {
 		p->layout.gains++;
 		record(p, ranges, (struct span){gap.first, end}, attributes);
+		attributes = RANGE_UNSURE;
 	}
 }
 
@@ -255,6 +267,7 @@ bool layout_settle(struct pager *p)
 	if (!is_registered(p, bell) && !layout->settled)
 		return false;
 	layout->arrivals.count = 0;
+	layout->last_unmap = (struct span){0};
 
 	while (layout->doubts.count && layout->settled) {
 		resolve_doubt(p, layout->doubts.all[layout->doubts.count - 1].span);

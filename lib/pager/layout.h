@@ -16,6 +16,7 @@ struct layout {
 	// Until the layout settles, these are where pages were moved to, and the parts of that in
 	// doubt.
 	struct ranges arrivals, doubts;
+	struct span last_unmap;
 	// Pages from which a mapping may go on that no event has described.
 	struct ranges edges;
 	uint64_t changes; // that may have put a page under a waiting fault

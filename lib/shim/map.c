@@ -92,8 +92,9 @@ long call_mremap(uintptr_t start, size_t bytes, size_t new_bytes, int flags, uin
 		     memory_is_locked((start + bytes - 1) & -PAGE) &&
 		     !os_syscall(SYS_mlock2, start, bytes, MLOCK_ONFAULT);
 	long result = os_syscall(SYS_mremap, start, bytes, new_bytes, flags, target);
-	if (result == (long)start && new_bytes > bytes)
-		pager_grown(start + bytes);
+	// Also after a move, so that the handler has caught up before the next call.
+	if (!os_failed(result) && (result != (long)start || new_bytes > bytes))
+		pager_grown((uintptr_t)result + smaller(bytes, new_bytes));
 	if (defer && os_failed(result))
 		os_syscall(SYS_mlock, start, bytes);
 	else if (defer)

@@ -250,3 +250,37 @@ CASE(raw_move_during_fork_reaches_the_child, PLAIN)
 	settled_down = true;
 	CHECK(pthread_join(thread, NULL) == 0);
 }
+
+// A raw mremap does not say by how much it grew, and the pager may first meet the middle of that.
+CASE(raw_growth_is_wiped_on_fork, PLAIN)
+{
+	for (int split = 0; split < 2; split++) {
+		char *p = mapped(64 * PAGE, RW), *tail = p + 32 * PAGE;
+		CHECK(munmap(p + PAGE, 63 * PAGE) == 0 && madvise(p, PAGE, MADV_WIPEONFORK) == 0);
+		route = ROUTE_ASSEMBLY;
+		CHECK(vm_remap(p, PAGE, 64 * PAGE, 0, NULL) == p);
+		CHECK(!split || vm_unmap(p + 8 * PAGE, PAGE) == 0);
+		route = ROUTE_LIBC;
+		fill(tail, 32 * PAGE, 1);
+		churn();
+		pid_t child = fork();
+		if (child == 0)
+			_exit(!zero(tail, 32 * PAGE));
+		reap(child);
+		CHECK(holds(tail, 32 * PAGE, 1));
+	}
+}
+
+CASE(growing_move_over_a_fresh_arrival_gives_zeros, EVERY_ROUTE)
+{
+	enum { COUNT = 100 };
+	size_t bytes = 8 * PAGE;
+	char *old = evicted(COUNT * bytes, 1), *small = filled(COUNT * PAGE, 2);
+	char *target = mapped(COUNT * bytes, PROT_NONE);
+	for (size_t i = 0; i < COUNT; i++) {
+		char *at = target + i * bytes;
+		CHECK(vm_remap(old + i * bytes, bytes, bytes, MOVE_TO, at) == at);
+		CHECK(vm_remap(small + i * PAGE, PAGE, bytes, MOVE_TO, at) == at);
+		CHECK(holds(at, PAGE, 2 + i * PAGE) && zero(at + PAGE, bytes - PAGE));
+	}
+}
