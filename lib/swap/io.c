@@ -30,6 +30,11 @@ static void push(struct io_op **list, struct io_op *op)
 // Accounts for one transfer. Returns true if the operation is over.
 static bool advance(struct io *io, struct io_op *op, long result)
 {
+	if (result == -ECANCELED && op->stalls++ < MAX_STALLS) {
+		// io_uring could not start a worker thread, as under RLIMIT_NPROC.
+		io->no_workers = true;
+		return false;
+	}
 	if (result == -EINVAL && !io->buffered) {
 		// Some file systems take the flag, and then refuse the alignment.
 		use_page_cache(io, op->fd);
@@ -65,7 +70,7 @@ static void run_blocking(struct io *io, struct io_op *op)
 static void issue(struct io *io, struct io_op *op)
 {
 	struct io_uring_sqe *sqe = NULL;
-	if (io->mode == IO_RING && !io->buffered) {
+	if (io->mode == IO_RING && !io->buffered && !io->no_workers) {
 		if (!io_uring_sq_space_left(&io->ring))
 			io_uring_submit(&io->ring);
 		sqe = io_uring_get_sqe(&io->ring);

@@ -26,6 +26,7 @@ struct io_op {
 struct io {
 	enum { IO_UNTRIED, IO_RING, IO_BLOCKING } mode;
 	bool buffered;	    // the file system has no O_DIRECT
+	bool no_workers;    // the ring has given up on an operation
 	unsigned in_flight; // started, and not yet returned by io_next
 	struct io_op *unsynced, *finished;
 	struct io_uring ring;
