@@ -8,8 +8,6 @@
 #include <string.h>
 #include <sys/mman.h>
 
-enum { PAGE_BYTES = 4096 };
-
 void memory_unshare(uintptr_t page)
 {
 	// MADV_POPULATE_WRITE would wait for the caller itself if the page had just gone missing.

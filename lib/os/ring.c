@@ -8,7 +8,7 @@
 
 // Linux 6.8 takes only one small page for the rings and one for the submissions. The kernel keeps
 // completions that do not fit, and liburing fetches them.
-enum { PAGE_BYTES = 4096, RING_BYTES = 2 * PAGE_BYTES, SUBMISSIONS = 64 };
+enum { RING_BYTES = 2 * PAGE_BYTES, SUBMISSIONS = 64 };
 
 #ifndef IORING_SETUP_NO_MMAP
 #define IORING_SETUP_NO_MMAP (1U << 14)

@@ -11,7 +11,7 @@
 #include <sys/utsname.h>
 #include <time.h>
 
-enum { NS_PER_SECOND = 1000000000, PAGE_BYTES = 4096 };
+enum { NS_PER_SECOND = 1000000000 };
 
 static struct timespec timespec_of(uint64_t ns)
 {

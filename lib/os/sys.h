@@ -14,6 +14,8 @@
 #error "Mosaic runs on x86-64 only"
 #endif
 
+enum { PAGE_BYTES = 4096 };
+
 static inline long os_syscall6(long number, long a, long b, long c, long d, long e, long f)
 {
 #ifdef __clang_analyzer__

@@ -26,8 +26,6 @@ struct uffdio_move {
 #define UFFD_FEATURE_MOVE (1 << 16)
 #endif
 
-enum { PAGE_BYTES = 4096 };
-
 static int control(int fd, unsigned long request, void *argument)
 {
 	long result = os_syscall(SYS_ioctl, fd, request, argument);

@@ -102,11 +102,7 @@ static unsigned bring_window(struct pager *p, struct stream *stream)
 			continue;
 		if (!found++)
 			stream->marker = stream->frontier;
-		if (vpn == run.end) {
-			run.end++;
-		} else if (vpn + 1 == run.first) {
-			run.first--;
-		} else {
+		if (!span_extend(&run, vpn)) {
 			bring(p, run, (mosaic_vpn)stream->marker);
 			run = (struct span){vpn, vpn + 1};
 		}
@@ -128,11 +124,7 @@ static void let_go(struct pager *p, struct stream *stream)
 			continue;
 		page->passing = false;
 		page_demote(p, vpn);
-		if (vpn == run.end) {
-			run.end++;
-		} else if (vpn + 1 == run.first) {
-			run.first--;
-		} else {
+		if (!span_extend(&run, vpn)) {
 			park_all(p, run);
 			run = (struct span){vpn, vpn + 1};
 		}

@@ -59,6 +59,18 @@ static inline size_t span_bytes(struct span span)
 	return (span.end - span.first) * PAGE;
 }
 
+// Adds a page that lies just before or after a span. Says whether it does.
+static inline bool span_extend(struct span *span, mosaic_vpn vpn)
+{
+	if (vpn == span->end)
+		span->end++;
+	else if (vpn + 1 == span->first)
+		span->first--;
+	else
+		return false;
+	return true;
+}
+
 static inline struct span span_overlap(struct span a, struct span b)
 {
 	return (struct span){larger(a.first, b.first), smaller(a.end, b.end)};

@@ -36,8 +36,5 @@ INTERPOSE void *valloc(size_t bytes)
 	return memalign(MOSAIC_PAGE_BYTES, bytes);
 }
 
-INTERPOSE void *pvalloc(size_t bytes)
-{
-	// A block that is aligned to a page has a whole number of them.
-	return memalign(MOSAIC_PAGE_BYTES, bytes);
-}
+// jemalloc gives a block that is aligned to a page a whole number of them.
+INTERPOSE void *pvalloc(size_t bytes) __attribute__((alias("valloc")));

@@ -41,6 +41,7 @@ shim_lib = shared_library(
     'syscall.c',
   ),
   link_with: jemalloc,
+  # jemalloc needs libm.
   dependencies: [pager_dep, launch_dep, host_dep, stats_dep, cc.find_library('m')],
   # The handler thread cannot run the dynamic linker, so every symbol is bound at the start.
   link_args: [

@@ -6,7 +6,7 @@
 #include <errno.h>
 #include <fcntl.h>
 
-enum { PAGE_BYTES = 4096, MAX_STALLS = 64 };
+enum { MAX_STALLS = 64 };
 
 static void use_page_cache(struct io *io, int fd)
 {

@@ -5,7 +5,7 @@
 #include <errno.h>
 #include <fcntl.h>
 
-enum { PAGE_BYTES = 4096, MIN_GROWTH_SLOTS = 1024, MAX_GROWTH_SLOTS = 16384, SEARCH_SLOTS = 8192 };
+enum { MIN_GROWTH_SLOTS = 1024, MAX_GROWTH_SLOTS = 16384, SEARCH_SLOTS = 8192 };
 
 static uint64_t smaller(uint64_t a, uint64_t b)
 {

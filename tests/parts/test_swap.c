@@ -1,3 +1,4 @@
+#include "os/sys.h"
 #include "support/support.h"
 #include "swap/swap.h"
 
@@ -6,7 +7,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { PAGE_BYTES = 4096, RUN = 8, LIMIT = 100 };
+enum { RUN = 8, LIMIT = 100 };
 
 static struct swap swap;
 static char *dir;
