@@ -25,39 +25,74 @@ static uintptr_t add_digit(uintptr_t number, char digit)
 	return 16 * number + (uintptr_t)(digit <= '9' ? digit - '0' : digit - 'a' + 10);
 }
 
-// A line starts "start-end rwxp ". Returns true at its end.
-static bool parse(struct mapping *mapping, int *field, char c)
+struct parser {
+	struct mapping mapping;
+	char first;	 // of this line, or 0 between lines
+	int field;	 // of a heading
+	uint32_t recent; // the last four characters
+};
+
+// A mapping's heading starts "start-end rwxp ".
+static void parse_heading(struct parser *parser, char c)
 {
-	if (c == ' ' || (c == '-' && *field == 0))
-		++*field;
-	else if (*field == 0)
+	struct mapping *mapping = &parser->mapping;
+	if (c == ' ' || (c == '-' && parser->field == 0))
+		parser->field++;
+	else if (parser->field == 0)
 		mapping->start = add_digit(mapping->start, c);
-	else if (*field == 1)
+	else if (parser->field == 1)
 		mapping->end = add_digit(mapping->end, c);
-	else if (*field == 2)
+	else if (parser->field == 2)
 		mapping->protection |= c == 'r'	  ? PROT_READ
 				       : c == 'w' ? PROT_WRITE
 				       : c == 'x' ? PROT_EXEC
 						  : 0;
-	return c == '\n';
 }
 
-void maps_each(bool (*visit)(const struct mapping *mapping, void *context), void *context)
+// Returns true at the end of a mapping. In smaps its heading is followed by lines that start with
+// a capital, the last of which is "VmFlags:".
+static bool parse(struct parser *parser, bool smaps, char c)
 {
-	int fd = open_file("/proc/thread-self/maps"), field = 0;
-	struct mapping mapping = {0};
+	const uint32_t wipe_flag = ' ' << 24 | 'w' << 16 | 'f' << 8 | ' ';
+	if (!parser->first)
+		parser->first = c;
+	bool in_flags = parser->first == 'V';
+	if (parser->first < 'A' || parser->first > 'Z')
+		parse_heading(parser, c);
+	parser->recent = parser->recent << 8 | (unsigned char)c;
+	parser->mapping.wipes_on_fork |= in_flags && parser->recent == wipe_flag;
+	if (c == '\n')
+		parser->first = 0;
+	return c == '\n' && in_flags == smaps;
+}
+
+static bool read_all(bool smaps, maps_visitor *visit, void *context)
+{
+	int fd = open_file(smaps ? "/proc/thread-self/smaps" : "/proc/thread-self/maps");
+	struct parser parser = {0};
 	char text[4096] = {0};
-	bool more = fd >= 0;
-	for (long bytes; more && (bytes = os_syscall(SYS_read, fd, text, sizeof text)) > 0;) {
+	long bytes = fd;
+	for (bool more = fd >= 0;
+	     more && (bytes = os_syscall(SYS_read, fd, text, sizeof text)) > 0;) {
 		for (long i = 0; i < bytes && more; i++) {
-			if (!parse(&mapping, &field, text[i]))
+			if (!parse(&parser, smaps, text[i]))
 				continue;
-			more = visit(&mapping, context);
-			mapping = (struct mapping){0};
-			field = 0;
+			more = visit(&parser.mapping, context);
+			parser = (struct parser){0};
 		}
 	}
 	os_close(fd);
+	return bytes >= 0;
+}
+
+bool maps_each(maps_visitor *visit, void *context)
+{
+	return read_all(false, visit, context);
+}
+
+bool maps_each_in_detail(maps_visitor *visit, void *context)
+{
+	return read_all(true, visit, context);
 }
 
 static bool look(const struct mapping *mapping, void *context)
@@ -80,37 +115,6 @@ struct mapping maps_find(uintptr_t address)
 	if (error && error != -ENOENT)
 		maps_each(look, &query);
 	return (struct mapping){query.start, query.end,
-				(int)query.flags & (PROT_READ | PROT_WRITE | PROT_EXEC)};
-}
-
-// In smaps each mapping's line is followed by lines that start with a capital, the last of which
-// is "VmFlags:".
-bool maps_wipes_on_fork(uintptr_t address)
-{
-	const uint32_t flag = ' ' << 24 | 'w' << 16 | 'f' << 8 | ' ';
-	int fd = open_file("/proc/thread-self/smaps"), field = 0;
-	struct mapping mapping = {0};
-	char text[4096] = {0}, first = 0;
-	uint32_t recent = 0;
-	bool wipes = false;
-	for (long bytes; mapping.start <= address &&
-			 (bytes = os_syscall(SYS_read, fd, text, sizeof text)) > 0;) {
-		for (long i = 0; i < bytes; i++) {
-			bool starts_line = !first;
-			first = starts_line ? text[i] : first;
-			bool is_heading = first < 'A' || first > 'Z';
-			if (starts_line && is_heading) {
-				mapping = (struct mapping){0};
-				field = 0;
-			}
-			if (is_heading)
-				parse(&mapping, &field, text[i]);
-			recent = recent << 8 | (unsigned char)text[i];
-			wipes |= first == 'V' && recent == flag && mapping.start <= address &&
-				 address < mapping.end;
-			first = text[i] == '\n' ? 0 : first;
-		}
-	}
-	os_close(fd);
-	return wipes;
+				.protection =
+					(int)query.flags & (PROT_READ | PROT_WRITE | PROT_EXEC)};
 }

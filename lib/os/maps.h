@@ -8,15 +8,17 @@
 struct mapping {
 	uintptr_t start, end;
 	int protection;
+	bool wipes_on_fork; // known only in detail
 };
 
-// Calls `visit` for each mapping, in order, until it returns false.
-void maps_each(bool (*visit)(const struct mapping *mapping, void *context), void *context);
+typedef bool maps_visitor(const struct mapping *mapping, void *context);
+
+// Call `visit` for each mapping, in order, until it returns false. They return false if /proc
+// cannot say. For the detail the kernel walks the page tables, which costs about as much as a fork.
+bool maps_each(maps_visitor *visit, void *context);
+bool maps_each_in_detail(maps_visitor *visit, void *context);
 
 // The mapping at an address. It is all zeros if there is none, or if /proc cannot say.
 struct mapping maps_find(uintptr_t address);
-
-// Whether the mapping at an address has MADV_WIPEONFORK. This is slow.
-bool maps_wipes_on_fork(uintptr_t address);
 
 #endif

@@ -110,8 +110,7 @@ static bool has_stray_page(struct pager *p, struct span span)
 
 void check_absences(struct pager *p, const char *meaning)
 {
-	const uint64_t *in_state = p->pages.in_state;
-	if (!in_state[PAGE_PARKED] && !in_state[PAGE_SWAPPED] && !in_state[PAGE_READING])
+	if (!pages_any_away(&p->pages))
 		return;
 	for (size_t i = 0; i < p->layout.ranges.count; i++) {
 		if (!has_stray_page(p, p->layout.ranges.all[i].span))

@@ -37,31 +37,26 @@ static struct span next_stretch(const struct ranges *ranges, mosaic_vpn vpn)
 	return span;
 }
 
-static void discard_if_wiped(struct pager *p, struct span span)
+static bool discard_if_wiped(const struct mapping *mapping, void *pager)
 {
-	for (const struct mosaic_leaf *leaf;
-	     !span_empty(span) && (leaf = leaf_next(p, span.first)) && leaf->first < span.end;) {
-		span.first = larger(span.first, leaf->first);
-		mosaic_vpn end = vpn_of(maps_find(address_of(span.first)).end);
-		struct span part = {span.first, smaller(larger(end, span.first + 1), span.end)};
-		if (end && maps_wipes_on_fork(address_of(part.first)))
-			layout_discard(p, part);
-		span.first = part.end;
-	}
+	if (mapping->wipes_on_fork)
+		layout_discard(pager, span_of(mapping->start, mapping->end - mapping->start));
+	return true;
 }
 
 static void inherit_ranges(struct pager *p)
 {
+	// A page that is away would outlive MADV_WIPEONFORK. The ranges miss that advice where it
+	// was given by inline assembly, or a raw mremap has spread it, so the kernel is asked.
+	bool wiped = pages_any_away(&p->pages) && maps_each_in_detail(discard_if_wiped, p);
 	struct ranges *ranges = &p->layout.ranges;
 	for (struct range part = {0};
 	     part = ranges_first_in(ranges, (struct span){part.span.end, VPN_LIMIT}),
 			  !span_empty(part.span);) {
 		if (part.attributes & RANGE_DONT_FORK)
 			layout_forget(p, part.span);
-		else if (part.attributes & RANGE_WIPE_ON_FORK)
+		else if (part.attributes & RANGE_WIPE_ON_FORK && !wiped)
 			layout_discard(p, part.span);
-		else if (part.attributes & RANGE_UNSURE)
-			discard_if_wiped(p, part.span);
 		if (part.attributes & RANGE_LOCKED)
 			layout_describe(p, part.span, 0, RANGE_LOCKED);
 	}

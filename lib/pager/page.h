@@ -92,6 +92,12 @@ static inline struct page *leaf_page(struct mosaic_leaf *leaf, mosaic_vpn vpn)
 	return &leaf_pages(leaf)->pages[vpn % MOSAIC_LEAF_PAGES];
 }
 
+static inline bool pages_any_away(const struct pages *pages)
+{
+	const uint64_t *in_state = pages->in_state;
+	return in_state[PAGE_PARKED] || in_state[PAGE_SWAPPED] || in_state[PAGE_READING];
+}
+
 void pages_init(struct pages *pages);
 
 // In a forked child: every page in RAM becomes inherited. Each leaf follows when it is next used,

@@ -18,7 +18,6 @@ enum range_attribute {
 	RANGE_DONT_FORK = 1 << 4,
 	RANGE_WIPE_ON_FORK = 1 << 5,
 	RANGE_GUARDED = 1 << 6, // may hold guard markers, which filling ahead would overwrite
-	RANGE_UNSURE = 1 << 7,	// came from a raw mremap, with attributes unknown
 
 	RANGE_PROTECTION = RANGE_READ_ONLY | RANGE_NO_ACCESS | RANGE_EXECUTABLE,
 	RANGE_KEPT = RANGE_EXECUTABLE | RANGE_LOCKED, // stays in RAM, outside the pool

@@ -202,7 +202,7 @@ CASE(not_forked_by_assembly_is_absent_or_whole, PLAIN)
 	rejoin(child);
 }
 
-CASE(wiped_on_fork, BY_SYSCALL)
+CASE(wiped_on_fork, EVERY_ROUTE)
 {
 	char *p = filled(BYTES, 1);
 	CHECK(vm_advise(p, BYTES, MADV_WIPEONFORK) == 0 &&
@@ -219,6 +219,17 @@ CASE(wiped_on_fork, BY_SYSCALL)
 	}
 	rejoin(child);
 	CHECK(holds(p, BYTES - PART, 1 + PART));
+}
+
+CASE(wiping_is_undone_by_assembly, PLAIN)
+{
+	char *p = filled(2 * PART, 1);
+	CHECK(madvise(p, 2 * PART, MADV_WIPEONFORK) == 0);
+	CHECK(ASSEMBLY(SYS_madvise, (long)p, PART, MADV_KEEPONFORK) == 0);
+	evict(p, 2 * PART);
+	pid_t child = fork();
+	CHECK(holds(p, PART, 1) && (child || zero(p + PART, PART)));
+	rejoin(child);
 }
 
 CASE(wiping_can_be_undone, BY_SYSCALL)

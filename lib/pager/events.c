@@ -1,0 +1,101 @@
+// Applying the kernel's reports of munmap, mremap and MADV_DONTNEED. What they leave open is noted
+// for settle.c.
+#include "os/memory.h"
+#include "os/sys.h"
+#include "pager/state.h"
+
+#include <poll.h>
+
+enum { DOUBT_UNMAPPED, DOUBT_LENGTH };
+
+static void on_unmap(struct pager *p, struct span span)
+{
+	struct layout *layout = &p->layout;
+	layout->last_unmap = span;
+	layout_record(p, &layout->edges, (struct span){span.end, span.end + 1}, 0);
+	while (!span_empty(span)) {
+		struct span doubt = ranges_first_in(&layout->arrivals, span).span;
+		if (span_empty(doubt))
+			doubt = (struct span){span.end, span.end};
+		layout_forget(p, (struct span){span.first, doubt.first});
+		layout_record(p, &layout->doubts, doubt, DOUBT_UNMAPPED);
+		span.first = doubt.end;
+	}
+}
+
+// Before Linux 6.15, a call that both moves and shrinks reports its old length. What it really
+// replaced has had an UNMAP, so the target ends at the next range, if not before.
+static void distrust_length(struct pager *p, struct span *from, struct span *target)
+{
+	if (!os_kernel_before(6, 15))
+		return;
+	struct span next = ranges_first_in(&p->layout.ranges, *target).span;
+	const struct range *doubt = ranges_find(&p->layout.doubts, next.first);
+	if (!span_empty(next) && next.first > target->first &&
+	    !(doubt && doubt->attributes == DOUBT_UNMAPPED))
+		target->end = next.first;
+	from->end = from->first + (target->end - target->first);
+	layout_record(p, &p->layout.doubts, *target, DOUBT_LENGTH);
+}
+
+// The source stays in the ranges: an UNMAP follows, unless the call was MREMAP_DONTUNMAP.
+static void on_remap(struct pager *p, struct span from, mosaic_vpn to)
+{
+	struct layout *layout = &p->layout;
+	uint64_t distance = to - from.first;
+	struct span target = {to, from.end + distance};
+	distrust_length(p, &from, &target);
+	if (target.end > VPN_LIMIT)
+		fatal(p, "managed memory was moved beyond 48 bits of address", 0);
+	layout_discard(p, target);
+	// A move that also grows has just reported all that it replaces, and that is beyond doubt.
+	if (layout->last_unmap.first == to && layout->last_unmap.end > target.end)
+		layout_forget(p, (struct span){target.end, layout->last_unmap.end});
+	layout->last_unmap = (struct span){0};
+	layout_record(p, &layout->ranges, target, 0);
+	for (struct range part;
+	     part = ranges_first_in(&layout->ranges, from), !span_empty(part.span);
+	     from.first = part.span.end)
+		layout_move(p, part, distance);
+	layout->gains++;
+	layout_record(p, &layout->arrivals, target, 0);
+	layout_record(p, &layout->edges, (struct span){target.end, target.end + 1}, 0);
+}
+
+bool layout_may_read(struct pager *p)
+{
+	struct ranges *arrivals = &p->layout.arrivals;
+	if (!arrivals->count)
+		return true;
+	struct pollfd source = {.fd = p->uffd, .events = POLLIN};
+	os_wait(&source, 1, 0);
+	if (!source.revents)
+		return false;
+
+	// While its event is unread a thread can do no more, so a hole now shows that an UNMAP
+	// there is the newer. Later the thread may have grown the mapping over the hole,
+	// unreported.
+	for (size_t i = arrivals->count; i--;) {
+		struct span span = arrivals->all[i].span;
+		if (!memory_is_mapped(address_of(span.first), span_bytes(span)))
+			layout_erase(p, arrivals, span);
+	}
+	return true;
+}
+
+void layout_event(struct pager *p, const struct uffd_msg *event)
+{
+	p->layout.changes++;
+	p->layout.settled = false;
+	if (event->event == UFFD_EVENT_REMAP) {
+		on_remap(p, span_of(event->arg.remap.from, event->arg.remap.len),
+			 vpn_of(event->arg.remap.to));
+		return;
+	}
+	struct span span =
+		span_of(event->arg.remove.start, event->arg.remove.end - event->arg.remove.start);
+	if (event->event == UFFD_EVENT_UNMAP)
+		on_unmap(p, span);
+	else if (event->event == UFFD_EVENT_REMOVE)
+		layout_discard(p, span);
+}
