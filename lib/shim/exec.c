@@ -17,23 +17,6 @@
 // Less than PATH_MAX, to fit on a signal stack. A program with a longer path goes unnoted.
 enum { FOUND_PATH_BYTES = 512 };
 
-static struct {
-	__typeof__(execve) *execve, *execvpe;
-	__typeof__(execveat) *execveat;
-	__typeof__(fexecve) *fexecve;
-} next;
-
-// dlsym takes locks, so it runs at load time, or at a call from an earlier constructor.
-__attribute__((constructor)) static void find_next(void)
-{
-	if (next.execve)
-		return;
-	next.execvpe = NEXT(execvpe);
-	next.execveat = NEXT(execveat);
-	next.fexecve = NEXT(fexecve);
-	next.execve = NEXT(execve);
-}
-
 static bool keeps_shim(char *const *environment)
 {
 	const char *preload = environment_get(environment, "LD_PRELOAD");
@@ -131,38 +114,34 @@ static void note_descriptor(int fd, char *const *arguments, char *const *environ
 
 INTERPOSE int execve(const char *path, char *const arguments[], char *const environment[])
 {
-	find_next();
 	note_file(AT_FDCWD, path, path, environment);
 	MEND(environment);
-	return next.execve(path, arguments, environment);
+	return NEXT(execve)(path, arguments, environment);
 }
 
 INTERPOSE int execvpe(const char *name, char *const arguments[], char *const environment[])
 {
-	find_next();
 	note_search(name, environment);
 	MEND(environment);
-	return next.execvpe(name, arguments, environment);
+	return NEXT(execvpe)(name, arguments, environment);
 }
 
 INTERPOSE int execveat(int at, const char *path, char *const arguments[], char *const environment[],
 		       int flags)
 {
-	find_next();
 	if (*path)
 		note_file(at, path, path, environment);
 	else
 		note_descriptor(at, arguments, environment);
 	MEND(environment);
-	return next.execveat(at, path, arguments, environment, flags);
+	return NEXT(execveat)(at, path, arguments, environment, flags);
 }
 
 INTERPOSE int fexecve(int fd, char *const arguments[], char *const environment[])
 {
-	find_next();
 	note_descriptor(fd, arguments, environment);
 	MEND(environment);
-	return next.fexecve(fd, arguments, environment);
+	return NEXT(fexecve)(fd, arguments, environment);
 }
 
 // glibc's other forms call its own execve directly, so each needs a stand-in too.

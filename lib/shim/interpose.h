@@ -3,18 +3,24 @@
 #define SHIM_INTERPOSE_H
 
 #include <dlfcn.h>
+#include <stddef.h>
 
 // Marks a definition for export. It must also be listed in exports.map.
 #define INTERPOSE __attribute__((visibility("default")))
 
-// The definition that `name` would have had without the shim, looked up at first use.
+struct next {
+	const char *name;
+	void *function;
+};
+
+void *next_function(struct next *next);
+
+// The definition that `name` would have had without the shim. dlsym takes a lock and clears
+// dlerror, so the shim's constructor looks up every entry of this section.
 #define NEXT(name)                                                                                 \
 	({                                                                                         \
-		static __typeof__(&(name)) next_;                                                  \
-		if (!__atomic_load_n(&next_, __ATOMIC_RELAXED))                                    \
-			__atomic_store_n(&next_, (__typeof__(&(name)))dlsym(RTLD_NEXT, #name),     \
-					 __ATOMIC_RELAXED);                                        \
-		__atomic_load_n(&next_, __ATOMIC_RELAXED);                                         \
+		static struct next next_ __attribute__((used, section("next"))) = {#name, NULL};   \
+		(__typeof__(&(name)))next_function(&next_);                                        \
 	})
 
 // The pool of this process, or NULL while it runs unmanaged.

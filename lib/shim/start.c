@@ -12,6 +12,16 @@ struct share *shim_share(void)
 	return pager_running() ? &share : NULL;
 }
 
+// The linker's names for the ends of the section that NEXT fills.
+extern struct next first_next[] __asm__("__start_next"), last_next[] __asm__("__stop_next");
+
+void *next_function(struct next *next)
+{
+	if (!__atomic_load_n(&next->function, __ATOMIC_RELAXED))
+		__atomic_store_n(&next->function, dlsym(RTLD_NEXT, next->name), __ATOMIC_RELAXED);
+	return __atomic_load_n(&next->function, __ATOMIC_RELAXED);
+}
+
 static enum boot_step boot_step(enum pager_step step, int error)
 {
 	switch (step) {
@@ -31,6 +41,8 @@ static enum boot_step boot_step(enum pager_step step, int error)
 __attribute__((constructor)) static void start(void)
 {
 	int saved_errno = errno;
+	for (struct next *next = first_next; next < last_next; next++)
+		next_function(next);
 	shim_register_fork_handlers();
 	if (boot_find_pool(&share)) {
 		enum pager_step step;
