@@ -73,7 +73,7 @@ static int find_glibc(struct dl_phdr_info *object, size_t size, void *found)
 static void redirect_glibc(void)
 {
 	struct dl_phdr_info glibc;
-	if (!dl_iterate_phdr(find_glibc, &glibc))
+	if (!shim_each_object(find_glibc, &glibc))
 		refuse();
 
 	const ElfW(Dyn) *entry = NULL;

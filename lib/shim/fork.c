@@ -9,6 +9,7 @@
 #include <sched.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <sys/single_threaded.h>
 #include <unistd.h>
 
 // NOLINTBEGIN(bugprone-reserved-identifier): glibc's names
@@ -30,6 +31,21 @@ static struct {
 
 // Whether the fork under way is of a managed process. In the child the pager cannot say.
 static bool managed;
+
+// Whether it began with other threads, and so took the locks.
+static atomic_bool threaded;
+
+// A child inherits glibc's lock on the list of objects as it is, so no fork may cross a walk.
+static pthread_rwlock_t walks = PTHREAD_RWLOCK_INITIALIZER;
+
+int shim_each_object(int (*visit)(struct dl_phdr_info *, size_t, void *), void *argument)
+{
+	bool locked = !pthread_rwlock_rdlock(&walks);
+	int result = dl_iterate_phdr(visit, argument);
+	if (locked)
+		pthread_rwlock_unlock(&walks);
+	return result;
+}
 
 static void touch_near(uintptr_t address)
 {
@@ -74,12 +90,17 @@ static void touch_streams(void)
 }
 
 // The order of locks is glibc's: a thread may allocate with the list of streams locked, and map
-// memory with the allocator locked.
+// memory with the allocator locked. Like glibc, a lone thread takes none of them: it may fork from
+// a signal handler that has interrupted their holder.
 static void prepare(void)
 {
-	_IO_list_lock();
-	if (allocator.prepare)
-		allocator.prepare();
+	threaded = !__libc_single_threaded;
+	if (threaded) {
+		pthread_rwlock_wrlock(&walks);
+		_IO_list_lock();
+		if (allocator.prepare)
+			allocator.prepare();
+	}
 	if (hold()) {
 		touch_streams();
 		pager_fork_freeze();
@@ -89,17 +110,23 @@ static void prepare(void)
 static void in_parent(void)
 {
 	resume(false, false);
+	if (!threaded)
+		return;
 	if (allocator.parent)
 		allocator.parent();
 	_IO_list_unlock();
+	pthread_rwlock_unlock(&walks);
 }
 
 static void in_child(void)
 {
 	resume(true, false);
+	if (!threaded)
+		return;
 	if (allocator.child)
 		allocator.child();
 	_IO_list_resetlock();
+	pthread_rwlock_init(&walks, NULL);
 }
 
 static void register_handlers(void)

@@ -39,7 +39,7 @@ void shim_manage_static_arrays(void)
 {
 	static char own_data;
 	if (pager_running())
-		dl_iterate_phdr(manage_object, &own_data);
+		shim_each_object(manage_object, &own_data);
 }
 
 struct search {
@@ -87,7 +87,7 @@ __attribute__((used)) static __typeof__(&dlopen) choose_dlopen(const char *path,
 		shim_redirect_glibc();
 	struct search search = {caller, path && !strchr(path, '/'), false};
 	if (!path || !pager_running() || strchr(path, '$') ||
-	    dl_iterate_phdr(has_own_path, &search))
+	    shim_each_object(has_own_path, &search))
 		return NEXT(dlopen);
 	return open_and_manage;
 }

@@ -337,3 +337,26 @@ CASE(from_a_deeply_bound_library, MAY_STOP)
 	free(data);
 	churn();
 }
+
+static volatile sig_atomic_t forks_from_handler;
+
+static void fork_and_rearm(int signal)
+{
+	(void)signal;
+	pid_t child = fork();
+	if (child == 0)
+		_exit(0);
+	reap(child);
+	if (++forks_from_handler < 40)
+		ualarm(500, 0);
+}
+
+// With one thread, glibc's fork takes no lock that the interrupted code could hold.
+CASE(from_a_handler_that_interrupts_malloc, PLAIN)
+{
+	struct sigaction action = {.sa_handler = fork_and_rearm, .sa_flags = SA_RESTART};
+	CHECK(sigaction(SIGALRM, &action, NULL) == 0);
+	ualarm(500, 0);
+	for (uint64_t i = 0; forks_from_handler < 40; i++)
+		free(malloc(PART / 8 + mix(i) % PART));
+}
