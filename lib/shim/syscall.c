@@ -1,7 +1,9 @@
 // syscall(), by which programs reach the same calls without their usual names.
+#include "pager/span.h"
 #include "shim/calls.h"
 #include "shim/interpose.h"
 
+#include <linux/futex.h>
 #include <stdarg.h>
 #include <sys/single_threaded.h>
 #include <unistd.h>
@@ -13,6 +15,35 @@ static long change_credentials(long number, const long a[6])
 	if (!result && __libc_single_threaded)
 		follow_credentials(number, a[0], a[1], a[2]);
 	return result;
+}
+
+// The word that a futex operation writes, or 0.
+static uintptr_t written_word(const long a[6])
+{
+	switch ((int)a[1] & FUTEX_CMD_MASK) {
+	case FUTEX_LOCK_PI:
+	case FUTEX_LOCK_PI2:
+	case FUTEX_TRYLOCK_PI:
+	case FUTEX_UNLOCK_PI:
+		return (uintptr_t)a[0];
+	case FUTEX_WAKE_OP:
+	case FUTEX_CMP_REQUEUE_PI:
+		return (uintptr_t)a[4];
+	default:
+		return 0;
+	}
+}
+
+// The kernel does not wait for the page of that word, and fails before it has changed anything.
+static long call_futex(const long a[6])
+{
+	enum { TRIES = 8 };
+	for (int tries = 1;; tries++) {
+		long result = os_syscall(SYS_futex, a[0], a[1], a[2], a[3], a[4], a[5]);
+		if (result != -EFAULT || tries == TRIES || !written_word(a) ||
+		    os_syscall(SYS_madvise, written_word(a) & -PAGE, PAGE, MADV_POPULATE_WRITE))
+			return result;
+	}
 }
 
 static long dispatch(long number, const long a[6])
@@ -46,6 +77,8 @@ static long dispatch(long number, const long a[6])
 		return call_mlockall((int)a[0]);
 	case SYS_munlockall:
 		return call_munlockall();
+	case SYS_futex:
+		return call_futex(a);
 	case SYS_fork:
 	case SYS_clone:
 	case SYS_clone3:

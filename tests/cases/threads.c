@@ -2,6 +2,7 @@
 // gets no userfaults, so whatever its exit writes must be in RAM.
 #include "cases/case.h"
 
+#include <linux/futex.h>
 #include <sched.h>
 
 static void *use_stack(void *result)
@@ -114,6 +115,19 @@ CASE(robust_mutexes_in_the_heap, PLAIN)
 CASE(robust_inheriting_mutexes_in_the_heap, PLAIN)
 {
 	recover_from_dead_owner(PTHREAD_PRIO_INHERIT);
+}
+
+// The kernel writes these words by a fault that cannot wait.
+CASE(futex_words_written_by_the_kernel, PLAIN)
+{
+	uint32_t *lock = (uint32_t *)filled(PART, 1), *sum = (uint32_t *)filled(PART, 2), idle = 0;
+	*lock = *sum = 0;
+	evict(lock, PART);
+	CHECK(syscall(SYS_futex, lock, FUTEX_LOCK_PI_PRIVATE, 0, NULL) == 0);
+	CHECK(*lock == (uint32_t)gettid());
+	int add = FUTEX_OP(FUTEX_OP_ADD, 1, FUTEX_OP_CMP_EQ, 0);
+	CHECK(syscall(SYS_futex, &idle, FUTEX_WAKE_OP_PRIVATE, 1, 1L, sum, add) == 0 && *sum == 1);
+	CHECK(syscall(SYS_futex, lock, FUTEX_LOCK_PI_PRIVATE, 0, 1L) == -1 && errno == EFAULT);
 }
 
 // The kernel's walk to the shared mutex leads through the private one, which was locked later.
