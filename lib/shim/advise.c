@@ -112,6 +112,26 @@ long call_madvise(uintptr_t start, size_t bytes, int advice)
 	return result;
 }
 
+long call_process_madvise(int pidfd, const struct iovec *ranges, size_t count, int advice,
+			  unsigned flags)
+{
+	// The kernel checks the list before the descriptor, and takes such advice only for the
+	// caller's own memory.
+	if (!concerns_pager(advice) ||
+	    os_syscall(SYS_process_madvise, -1, ranges, count, advice, flags) != -EBADF ||
+	    os_syscall(SYS_process_madvise, pidfd, ranges, 0, advice, flags))
+		return os_syscall(SYS_process_madvise, pidfd, ranges, count, advice, flags);
+	long done = 0;
+	for (size_t i = 0; i < count; i++) {
+		struct iovec range = ranges[i];
+		long result = call_madvise((uintptr_t)range.iov_base, range.iov_len, advice);
+		if (result)
+			return done ? done : result;
+		done += (long)range.iov_len;
+	}
+	return done;
+}
+
 INTERPOSE int mprotect(void *start, size_t bytes, int protection)
 {
 	return (int)set_errno(call_mprotect((uintptr_t)start, bytes, protection, -1));
@@ -125,4 +145,17 @@ INTERPOSE int pkey_mprotect(void *start, size_t bytes, int protection, int key)
 INTERPOSE int madvise(void *start, size_t bytes, int advice)
 {
 	return (int)set_errno(call_madvise((uintptr_t)start, bytes, advice));
+}
+
+// glibc ignores the one advice that would discard, and passes on any other.
+INTERPOSE int posix_madvise(void *start, size_t bytes, int advice)
+{
+	return advice == POSIX_MADV_DONTNEED ? 0
+					     : (int)-call_madvise((uintptr_t)start, bytes, advice);
+}
+
+INTERPOSE ssize_t process_madvise(int pidfd, const struct iovec *ranges, size_t count, int advice,
+				  unsigned flags)
+{
+	return set_errno(call_process_madvise(pidfd, ranges, count, advice, flags));
 }

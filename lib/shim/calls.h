@@ -8,6 +8,7 @@
 #include <errno.h>
 #include <sys/mman.h>
 #include <sys/types.h>
+#include <sys/uio.h>
 
 // map.c
 long call_mmap(uintptr_t hint, size_t bytes, int protection, int flags, int fd, off_t offset);
@@ -19,6 +20,8 @@ long call_shmat(int id, uintptr_t target, int flags);
 // advise.c. `key` is -1 for plain mprotect.
 long call_mprotect(uintptr_t start, size_t bytes, int protection, int key);
 long call_madvise(uintptr_t start, size_t bytes, int advice);
+long call_process_madvise(int pidfd, const struct iovec *ranges, size_t count, int advice,
+			  unsigned flags);
 unsigned protection_attributes(int protection);
 
 // MOVE needs the same protection on both sides, and the hardware can read whatever it can write.

@@ -67,6 +67,9 @@ static long dispatch(long number, const long a[6])
 		return call_mprotect(start, bytes, (int)a[2], (int)a[3]);
 	case SYS_madvise:
 		return call_madvise(start, bytes, (int)a[2]);
+	case SYS_process_madvise:
+		return call_process_madvise((int)a[0], (const struct iovec *)a[1], (size_t)a[2],
+					    (int)a[3], (unsigned)a[4]);
 	case SYS_mlock:
 		return call_mlock(start, bytes, 0);
 	case SYS_mlock2:

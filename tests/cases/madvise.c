@@ -185,6 +185,30 @@ CASE(discard_through_a_pidfd, PLAIN)
 	CHECK(zero(p, PART) && holds(p + PART, PART, 1 + PART) && zero(p + 2 * PART, PART));
 }
 
+CASE(guards_through_a_pidfd, PLAIN)
+{
+	char *p = evicted(2 * PART, 1);
+	struct iovec ranges[] = {{p, PAGE}, {p + PART, PAGE}};
+	int self = pidfd_open(getpid(), 0);
+	if (process_madvise(self, ranges, 2, MADV_GUARD_INSTALL, 0) != 2 * PAGE)
+		skip("MADV_GUARD_INSTALL needs Linux 6.13");
+	CHECK(holds(p + PAGE, PART - PAGE, 1 + PAGE) && read_traps(p) && read_traps(p + PART));
+	CHECK(syscall(SYS_process_madvise, self, ranges, 2L, MADV_GUARD_REMOVE, 0) == 2 * PAGE);
+	CHECK(zero(p, PAGE) && zero(p + PART, PAGE));
+	CHECK(process_madvise(self, NULL, 1, MADV_GUARD_INSTALL, 0) == -1 && errno == EFAULT);
+}
+
+CASE(advice_by_its_posix_name, PLAIN)
+{
+	char *p = evicted(PART, 1);
+	CHECK(posix_madvise(p, PART, POSIX_MADV_DONTNEED) == 0);
+	CHECK(posix_madvise(p + 1, PAGE, POSIX_MADV_NORMAL) == EINVAL);
+	CHECK(posix_madvise(p, PART, MADV_WIPEONFORK) == 0);
+	pid_t child = fork();
+	CHECK(child ? holds(p, PART, 1) : zero(p, PART));
+	rejoin(child);
+}
+
 // The kernel reports a discard before it has happened, and the pager must not save the old data in
 // between.
 CASE(discards_race_eviction, EVERY_ROUTE)
