@@ -35,9 +35,10 @@ long call_mprotect(uintptr_t start, size_t bytes, int protection, int key)
 	if (attributes != RANGE_READ_ONLY)
 		pager_describe(start, bytes, attributes, RANGE_PROTECTION);
 	long result = raw_mprotect(start, bytes, movable_protection(protection), key);
-	// A failed call may have changed any part of the range.
+	// A failed call may have changed any part of the range. The handler checks that memory is
+	// read-only before it treats it so.
 	if (result || attributes == RANGE_READ_ONLY)
-		pager_describe(start, bytes, result ? 0 : attributes, RANGE_PROTECTION);
+		pager_describe(start, bytes, RANGE_READ_ONLY, RANGE_PROTECTION);
 	pager_unlock();
 	return result;
 }

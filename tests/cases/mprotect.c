@@ -184,3 +184,12 @@ CASE(code_in_a_reservation, BY_SYSCALL)
 	churn();
 	execute(code, PART, 1);
 }
+
+CASE(failed_protection_is_still_paged, BY_SYSCALL)
+{
+	char *p = filled(PART + PAGE, 1);
+	CHECK(vm_unmap(p + PART, PAGE) == 0);
+	CHECK(vm_protect(p, PART + PAGE, PROT_READ) == -1 && errno == ENOMEM);
+	evict(p, PART);
+	CHECK(holds(p, PART, 1) && write_traps(p));
+}
