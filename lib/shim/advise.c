@@ -26,11 +26,15 @@ static long raw_mprotect(uintptr_t start, size_t bytes, int protection, int key)
 
 long call_mprotect(uintptr_t start, size_t bytes, int protection, int key)
 {
-	if (!pager_running() || start % MOSAIC_PAGE_BYTES)
-		return raw_mprotect(start, bytes, protection, key);
-
 	// The kernel moves no page between mappings with different keys, so those too stay in RAM.
 	unsigned attributes = key > 0 ? RANGE_EXECUTABLE : protection_attributes(protection);
+	if (!pager_running() || start % MOSAIC_PAGE_BYTES) {
+		long result = raw_mprotect(start, bytes, protection, key);
+		if (!result)
+			early_describe(start, bytes, attributes, RANGE_PROTECTION);
+		return result;
+	}
+
 	pager_lock();
 	if (attributes != RANGE_READ_ONLY)
 		pager_describe(start, bytes, attributes, RANGE_PROTECTION);
@@ -49,10 +53,26 @@ static bool took_effect(long result)
 	return result == 0 || result == -ENOMEM;
 }
 
+// Tells the pager, or the record of early calls, of advice that lasts.
+static void describe_advice(void (*describe)(uintptr_t, size_t, unsigned, unsigned),
+			    uintptr_t start, size_t bytes, int advice)
+{
+	if (advice == MADV_GUARD_INSTALL)
+		describe(start, bytes, RANGE_GUARDED, 0);
+	else if (advice == MADV_DONTFORK)
+		describe(start, bytes, RANGE_DONT_FORK, 0);
+	else if (advice == MADV_DOFORK)
+		describe(start, bytes, 0, RANGE_DONT_FORK);
+	else if (advice == MADV_WIPEONFORK)
+		describe(start, bytes, RANGE_WIPE_ON_FORK, 0);
+	else if (advice == MADV_KEEPONFORK)
+		describe(start, bytes, 0, RANGE_WIPE_ON_FORK);
+}
+
 static long advise_locked(uintptr_t start, size_t bytes, int advice)
 {
 	if (advice == MADV_GUARD_INSTALL)
-		pager_describe(start, bytes, RANGE_GUARDED, 0);
+		describe_advice(pager_describe, start, bytes, advice);
 	long result = os_syscall(SYS_madvise, start, bytes, advice);
 	if (!took_effect(result))
 		return result;
@@ -68,18 +88,8 @@ static long advise_locked(uintptr_t start, size_t bytes, int advice)
 		os_syscall(SYS_madvise, start, bytes, MADV_DONTNEED);
 		os_syscall(SYS_madvise, start, bytes, advice);
 		break;
-	case MADV_DONTFORK:
-	case MADV_WIPEONFORK:
-		pager_describe(start, bytes,
-			       advice == MADV_DONTFORK ? RANGE_DONT_FORK : RANGE_WIPE_ON_FORK, 0);
-		break;
-	case MADV_DOFORK:
-	case MADV_KEEPONFORK:
-		pager_describe(start, bytes, 0,
-			       advice == MADV_DOFORK ? RANGE_DONT_FORK : RANGE_WIPE_ON_FORK);
-		break;
 	default:
-		break;
+		describe_advice(pager_describe, start, bytes, advice);
 	}
 	return result;
 }
@@ -105,8 +115,12 @@ static bool concerns_pager(int advice)
 
 long call_madvise(uintptr_t start, size_t bytes, int advice)
 {
-	if (!pager_running() || !concerns_pager(advice))
-		return os_syscall(SYS_madvise, start, bytes, advice);
+	if (!pager_running() || !concerns_pager(advice)) {
+		long result = os_syscall(SYS_madvise, start, bytes, advice);
+		if (took_effect(result))
+			describe_advice(early_describe, start, bytes, advice);
+		return result;
+	}
 	pager_lock();
 	long result = advise_locked(start, bytes, advice);
 	pager_unlock();

@@ -48,7 +48,11 @@ void follow_credentials(long number, long a, long b, long c);
 void early_add(uintptr_t start, size_t bytes);
 void early_remove(uintptr_t start, size_t bytes);
 
-// Hands them to the pager, if it runs, and records no more.
+// What they ask of any memory, as for pager_describe.
+enum { EARLY_PINNED = 1 << 30 };
+void early_describe(uintptr_t start, size_t bytes, unsigned set, unsigned clear);
+
+// Hands all that to the pager, if it runs, and records no more.
 void early_finish(void);
 
 static inline long set_errno(long result)

@@ -20,8 +20,10 @@ void forget_locks(void)
 
 static void mark(uintptr_t start, size_t bytes, bool locked)
 {
-	if (!pager_running())
+	if (!pager_running()) {
+		early_describe(start, bytes, locked ? RANGE_LOCKED : 0, RANGE_LOCKED);
 		return;
+	}
 	pager_lock();
 	pager_describe(start, bytes, locked ? RANGE_LOCKED : 0, RANGE_LOCKED);
 	pager_unlock();
@@ -53,10 +55,20 @@ static bool populate(const struct mapping *mapping, void *share)
 	return true;
 }
 
+static long mlockall_early(int flags)
+{
+	long result = os_syscall(SYS_mlockall, flags);
+	if (!result)
+		locks_future = flags & MCL_FUTURE;
+	if (!result && flags & MCL_CURRENT)
+		mark(0, SIZE_MAX, true);
+	return result;
+}
+
 long call_mlockall(int flags)
 {
 	if (!pager_running())
-		return os_syscall(SYS_mlockall, flags);
+		return mlockall_early(flags);
 
 	// The kernel must not populate the pager's own areas, so it populates nothing at first.
 	pager_lock();

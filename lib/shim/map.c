@@ -24,10 +24,12 @@ static long mmap_early(uintptr_t hint, size_t bytes, int protection, int flags, 
 	long start = os_syscall(SYS_mmap, hint, bytes, protection, flags, fd, offset);
 	if (os_failed(start))
 		return start;
-	if (is_manageable(flags) && !(protection & PROT_EXEC) && !(flags & MAP_LOCKED))
+	if (is_manageable(flags) && !(protection & PROT_EXEC) && !(flags & MAP_LOCKED)) {
 		early_add((uintptr_t)start, bytes);
-	else
+		early_describe((uintptr_t)start, bytes, protection_attributes(protection), 0);
+	} else {
 		early_remove((uintptr_t)start, bytes);
+	}
 	return start;
 }
 

@@ -1,6 +1,7 @@
 // Memory that is used where no fault can be served, and so is kept in RAM: by the kernel as a
 // thread exits or hands over a lock, and by glibc in a forked child before the shim's handler runs.
 #include "pager/pager.h"
+#include "shim/calls.h"
 #include "shim/interpose.h"
 #include "shim/shim.h"
 
@@ -25,8 +26,10 @@ void *jemalloc_calloc(size_t count, size_t bytes);
 
 void shim_pin(const void *start, size_t bytes)
 {
-	if (!pager_running())
+	if (!pager_running()) {
+		early_describe((uintptr_t)start, bytes, EARLY_PINNED, 0);
 		return;
+	}
 	pager_lock();
 	pager_pin((uintptr_t)start, bytes);
 	pager_unlock();

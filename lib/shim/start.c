@@ -50,8 +50,8 @@ __attribute__((constructor)) static void start(void)
 		if (error)
 			boot_refuse(boot_step(step, error), error);
 	}
-	early_finish();
 	shim_manage_static_arrays();
+	early_finish();
 	errno = saved_errno;
 }
 

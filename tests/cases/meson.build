@@ -15,6 +15,7 @@ case_kinds = [
   'fork',
   'fork_state',
   'io',
+  'loader',
   'madvise',
   'malloc',
   'mlock',

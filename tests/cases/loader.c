@@ -1,0 +1,119 @@
+// What happens before the shim's constructor has run, and around the dynamic linker's locks.
+#include "cases/case.h"
+
+#include <dlfcn.h>
+#include <link.h>
+
+static struct {
+	char *wiped, *guarded, *read_only;
+	pthread_mutex_t *mutex;
+} early;
+
+static _Alignas(PAGE) char array[2 * PART];
+#define WIPED_ARRAY (array + PART)
+
+static void make_mutex(void)
+{
+	pthread_mutexattr_t attributes;
+	early.mutex = aligned_alloc(PAGE, PAGE);
+	CHECK(pthread_mutexattr_init(&attributes) == 0);
+	CHECK(pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST) == 0);
+	CHECK(pthread_mutex_init(early.mutex, &attributes) == 0);
+}
+
+// This runs before the constructor of any library, as most constructors do before the shim's.
+static void construct(void)
+{
+	early.wiped = filled(PART, 1);
+	CHECK(madvise(early.wiped, PART, MADV_WIPEONFORK) == 0);
+	CHECK(madvise(fill(WIPED_ARRAY, PAGE, 2), PAGE, MADV_WIPEONFORK) == 0);
+	early.guarded = mapped(PART, RW);
+	if (madvise(early.guarded + PART / 2, PAGE, MADV_GUARD_INSTALL) != 0)
+		early.guarded = NULL;
+	early.read_only = filled(PART, 3);
+	CHECK(mprotect(early.read_only, PART, PROT_READ) == 0);
+	make_mutex();
+}
+
+__attribute__((used, section(".preinit_array"))) static void (*const first)(void) = construct;
+
+CASE(constructor_asks_for_wiping, PLAIN)
+{
+	evict(early.wiped, PART);
+	pid_t child = fork();
+	CHECK(child ? holds(early.wiped, PART, 1) : zero(early.wiped, PART));
+	CHECK(child ? holds(WIPED_ARRAY, PAGE, 2) : zero(WIPED_ARRAY, PAGE));
+	rejoin(child);
+}
+
+CASE(constructor_installs_a_guard, PLAIN)
+{
+	if (!early.guarded)
+		skip("MADV_GUARD_INSTALL needs Linux 6.13");
+	fill(early.guarded, PART / 2, 1);
+	CHECK(read_traps(early.guarded + PART / 2));
+}
+
+CASE(constructor_protects_memory, PLAIN)
+{
+	evict(early.read_only, PART);
+	CHECK(holds(early.read_only, PART, 3) && write_traps(early.read_only));
+}
+
+static void *die_holding(void *unused)
+{
+	CHECK(pthread_mutex_lock(early.mutex) == 0);
+	churn();
+	churn();
+	return unused;
+}
+
+CASE(constructor_makes_a_robust_mutex, PLAIN)
+{
+	join_thread(start_thread(die_holding, NULL));
+	CHECK(pthread_mutex_trylock(early.mutex) == EOWNERDEAD);
+}
+
+static void *nothing(void *unused)
+{
+	return unused;
+}
+
+// A lookup would also wait for a dlopen whose constructor waits for the caller.
+CASE(calls_leave_the_loader_alone, PLAIN)
+{
+	CHECK(!dlopen("/nowhere/nothing.so", RTLD_NOW));
+	join_thread(start_thread(nothing, NULL));
+	CHECK(dlerror());
+}
+
+static atomic_bool done;
+
+static void *open_again_and_again(void *unused)
+{
+	while (!done)
+		CHECK(dlopen("libc.so.6", RTLD_NOW));
+	return unused;
+}
+
+static int stop_at_once(struct dl_phdr_info *object, size_t size, void *unused)
+{
+	(void)object, (void)size, (void)unused;
+	return 1;
+}
+
+// glibc does not reset the lock on its list of objects in a child.
+CASE(fork_during_dlopen, PLAIN)
+{
+	pthread_t opener = start_thread(open_again_and_again, NULL);
+	for (int i = 0; i < 30; i++) {
+		pid_t child = fork();
+		if (child == 0) {
+			alarm(10);
+			dl_iterate_phdr(stop_at_once, NULL);
+		}
+		rejoin(child);
+	}
+	done = true;
+	join_thread(opener);
+}
