@@ -5,7 +5,9 @@
 #include <inttypes.h>
 #include <string.h>
 
-enum { MAX_ACCESS_BYTES = MOSAIC_PAGE_BYTES };
+#define UTF8_MARK "\xef\xbb\xbf"
+
+enum { MAX_ACCESS_BYTES = MOSAIC_PAGE_BYTES, UTF16_MARK = 0xfeff };
 
 static bool reject(struct trace *trace, const char *why)
 {
@@ -127,14 +129,34 @@ static bool take_byte(struct trace *trace, uint8_t byte)
 		if (length + 1 == TRACE_RECORD_BYTES)
 			return reject(trace, "too long for an address");
 		trace->record[trace->record_bytes++] = byte;
+		// Any line may start with a byte-order mark, where files were joined.
+		if (length == 2 && !memcmp(trace->record, UTF8_MARK, 3))
+			trace->record_bytes = 0;
 	}
 	return true;
+}
+
+// Only comments go beyond ASCII, so any other character can become a '?'. False if `*byte`
+// completes no character.
+static bool narrow_utf16(struct trace *trace, uint8_t *byte)
+{
+	trace->text.has_half = !trace->text.has_half;
+	if (trace->text.has_half) {
+		trace->text.half = *byte;
+		return false;
+	}
+	int unit = trace->text.encoding == TRACE_UTF16_LE ? *byte << 8 | trace->text.half
+							  : trace->text.half << 8 | *byte;
+	*byte = (uint8_t)(isascii(unit) ? unit : '?');
+	return unit != UTF16_MARK;
 }
 
 bool text_feed(struct trace *trace, const uint8_t *bytes, size_t count)
 {
 	for (size_t i = 0; i < count; i++) {
 		uint8_t byte = bytes[i];
+		if (trace->text.encoding != TRACE_UTF8 && !narrow_utf16(trace, &byte))
+			continue;
 		bool after_return = trace->text.after_return;
 		trace->text.after_return = byte == '\r';
 		if (byte == '\r' || byte == '\n') {
@@ -149,5 +171,7 @@ bool text_feed(struct trace *trace, const uint8_t *bytes, size_t count)
 
 bool text_end(struct trace *trace)
 {
+	if (trace->text.has_half)
+		return reject(trace, "the text is cut off within a character");
 	return end_line(trace) && flush(trace);
 }

@@ -42,24 +42,28 @@ static bool dispatch(struct trace *trace, const uint8_t *bytes, size_t count)
 // Picks the format by the bytes gathered so far, and hands them to its reader.
 static bool recognise(struct trace *trace)
 {
-	if (starts_with(trace, "\xff\xfe") || starts_with(trace, "\xfe\xff"))
-		return trace_fail(trace,
-				  "it is UTF-16; convert it with 'iconv -f UTF-16 -t UTF-8'");
-	if (starts_with(trace, "\x1f\x8b") || starts_with(trace, "\x28\xb5\x2f\xfd") ||
-	    starts_with(trace, "\3757zXZ"))
-		return trace_fail(trace, "it is compressed; unpack it into a pipe to '--trace -'");
+	// gzip, zstd, xz, bzip2, lz4 and zip
+	static const char *const packed[] = {"\x1f\x8b", "\x28\xb5\x2f\xfd", "\3757zXZ",
+					     "BZh",	 "\x04\x22\x4d\x18", "PK\x03\x04"};
+	for (size_t i = 0; i < sizeof packed / sizeof *packed; i++)
+		if (starts_with(trace, packed[i]))
+			return trace_fail(trace,
+					  "it is compressed; unpack it into a pipe to '--trace -'");
 	if (starts_with(trace, "\x89") && trace->record_bytes < MAGIC_BYTES)
 		return trace_fail(trace, "the header is cut off at byte %zu", trace->record_bytes);
 
 	trace->format = starts_with(trace, STREAM_MAGIC)	  ? TRACE_SAVED
 			: starts_with(trace, MOSAIC_TOCLOG_MAGIC) ? TRACE_TOCLOG
 								  : TRACE_TEXT;
-	size_t skipped = starts_with(trace, "\xef\xbb\xbf") ? 3 : 0;
+	if (starts_with(trace, "\xff\xfe"))
+		trace->text.encoding = TRACE_UTF16_LE;
+	else if (starts_with(trace, "\xfe\xff"))
+		trace->text.encoding = TRACE_UTF16_BE;
 	size_t count = trace->record_bytes;
 	uint8_t start[MAGIC_BYTES];
 	memcpy(start, trace->record, sizeof start);
 	trace->record_bytes = 0;
-	return dispatch(trace, start + skipped, count - skipped);
+	return dispatch(trace, start, count);
 }
 
 bool trace_feed(struct trace *trace, const uint8_t *bytes, size_t count)

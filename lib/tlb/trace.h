@@ -11,6 +11,7 @@
 enum { TRACE_RECORD_BYTES = 128, TRACE_WORDS = 1024 };
 
 enum trace_format { TRACE_UNKNOWN, TRACE_TEXT, TRACE_SAVED, TRACE_TOCLOG };
+enum trace_encoding { TRACE_UTF8, TRACE_UTF16_LE, TRACE_UTF16_BE };
 
 struct trace {
 	struct study *study;
@@ -26,7 +27,9 @@ struct trace {
 	size_t word_count;
 	union {
 		struct {
-			bool after_return, in_comment;
+			enum trace_encoding encoding;
+			uint8_t half; // the first byte of a UTF-16 unit
+			bool has_half, after_return, in_comment;
 			uint64_t accesses;
 		} text;
 		struct {

@@ -51,6 +51,7 @@ Test(trace, text_means_the_same_however_it_is_typed)
 		"a000\nb000\na008",
 		"0xA000\r\n0XB000\r\n0x000000000000000000a008\r\n",
 		"a000\rb000\ra008\r",
+		"\uFEFFa000\n\uFEFFb000\n\uFEFFa008\n",
 		"\xef\xbb\xbf# three\n\n  a000  # first\n\tb000\t// second\n\n\na008 \n",
 		"==7== Lackey\nI  0400,3\n L a000,8\nSB 0400\n S b000,4\n--7-- x\n M a008,1\n",
 		"l 0xa000 , 8\ns b000,4\ni 0,1\nm a008,1\n",
@@ -59,6 +60,16 @@ Test(trace, text_means_the_same_however_it_is_typed)
 		expect_counts(texts[i], strlen(texts[i]), 3, 2, 2);
 	expect_counts("", 0, 0, 0, 0);
 	expect_counts("ffffffffffffffff,2", 18, 1, 2, 2);
+}
+
+Test(trace, utf16_is_read_in_either_byte_order)
+{
+	uint16_t text[] = u"\uFEFFa000 # \u010a\u0a00 x\r\nb000\r\na008\r\n";
+	expect_counts(text, sizeof text - sizeof *text, 3, 2, 2);
+	for (size_t i = 0; i < sizeof text / sizeof *text; i++)
+		text[i] = __builtin_bswap16(text[i]);
+	expect_counts(text, sizeof text - sizeof *text, 3, 2, 2);
+	expect_error(u"\uFEFF1\u0131", 6, "line 1");
 }
 
 Test(trace, an_access_across_a_page_boundary_touches_both)
@@ -88,7 +99,8 @@ Test(trace, bad_text_is_named_by_its_line)
 		{" L 1000,", "line 1: expected a size"},
 		{" L 1000,0\n", "line 1: expected a size"},
 		{"\033[2J\n", "'?[2J'"},
-		{"\xff\xfe", "UTF-16"},
+		{"\xff\xfe\x31", "line 1: the text is cut off"},
+		{"BZh91AY&SY", "compressed"},
 		{"\x1f\x8b", "compressed"},
 	};
 	for (size_t i = 0; i < sizeof cases / sizeof *cases; i++)
