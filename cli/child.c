@@ -90,7 +90,8 @@ bool child_poll(struct child *child)
 	int number = (int)info.ssi_signo;
 	if (number == SIGCHLD)
 		return waitpid(child->pid, &child->status, WNOHANG) == child->pid;
-	if (!child_has_it_too(child, &info))
+	// The SIGPIPE or SIGXFSZ of a failed write of ours names us as its sender.
+	if ((pid_t)info.ssi_pid != getpid() && !child_has_it_too(child, &info))
 		kill(child->pid, number);
 	if (number == SIGTSTP || number == SIGTTIN || number == SIGTTOU)
 		suffer(number);

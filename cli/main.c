@@ -2,8 +2,10 @@
 #include "host/problem.h"
 #include "tlb/tlb.h"
 
+#include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 static const struct command {
 	const char *name;
@@ -29,8 +31,18 @@ static void usage(FILE *out)
 	      out);
 }
 
+// Keeps our own files off the standard descriptors. A command still finds those closed.
+static void reserve_standard_descriptors(void)
+{
+	for (int fd = 0; fd <= STDERR_FILENO; fd++) {
+		if (fcntl(fd, F_GETFD) < 0)
+			open("/", O_PATH | O_CLOEXEC);
+	}
+}
+
 int main(int argc, char **argv)
 {
+	reserve_standard_descriptors();
 	const char *name = argc > 1 ? argv[1] : "";
 	for (int i = 0; i < COMMANDS; i++) {
 		if (strcmp(name, commands[i].name) == 0)

@@ -131,15 +131,6 @@ static bool conclude(struct run *run)
 	return reported;
 }
 
-// Keeps our own files off the standard descriptors. The command still finds those closed.
-static void reserve_standard_descriptors(void)
-{
-	for (int fd = 0; fd <= STDERR_FILENO; fd++) {
-		if (fcntl(fd, F_GETFD) < 0)
-			open("/", O_PATH | O_CLOEXEC);
-	}
-}
-
 static int supervise(struct run *run)
 {
 	run->processes_before = run->host.share.header->processes_total;
@@ -183,7 +174,6 @@ int run_main(int argc, char **argv)
 	if (error)
 		return refuse_exec(&run, error);
 
-	reserve_standard_descriptors();
 	host_init(&run.host);
 	if (prepare(&run))
 		return supervise(&run);

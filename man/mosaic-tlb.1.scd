@@ -55,6 +55,13 @@ A _LIST_ is separated by commas.
 *-q*, *--quiet*
 	Print neither the table nor progress.
 
+# FILES
+
+Outputs are opened first, so that a bad path fails at once. If the counting fails, or a signal ends
+the reading of a trace, new files are removed and old ones keep their contents. An output that
+cannot be written takes no other with it, and if the counts reach neither the table nor the JSON,
+the table goes to standard error even with *--quiet*.
+
 # EXIT STATUS
 
 That of _COMMAND_, or 128 plus the signal that ended it; 0 for a trace. 125 if *mosaic tlb* itself

@@ -121,6 +121,12 @@ static bool parse_plan(struct plan *plan, const char *entries, const char *ways,
 	return parse_ways(plan, ways) && parse_arities(plan, arities ? arities : "4,8,16,32,64");
 }
 
+// getopt takes even the next option, or the -- before the command, for a value.
+static bool is_missing(const char *value, const char *next_argument)
+{
+	return !*value || (value == next_argument && !strncmp(value, "--", 2));
+}
+
 bool tlb_parse(struct tlb_options *options, int argc, char **argv)
 {
 	// The options with a value come first, in the order of `values`.
@@ -147,14 +153,15 @@ bool tlb_parse(struct tlb_options *options, int argc, char **argv)
 	optind = 0;
 	for (int at = 1, key; (key = getopt_long(argc, argv, "+:qh", known, NULL)) >= 0;
 	     at = optind) {
-		if (key == ':')
+		bool has_value = key >= 1 && key <= (int)(sizeof values / sizeof *values);
+		if (key == ':' || (has_value && is_missing(optarg, argv[at + 1])))
 			return tlb_fail("%s needs a value", argv[at]);
 		if (key == '?')
 			return tlb_fail("unknown option '%s'; see 'mosaic tlb --help'", argv[at]);
 		options->check |= key == 'c';
 		options->quiet |= key == 'q';
 		options->help |= key == 'h';
-		if (key >= 1 && key <= (int)(sizeof values / sizeof *values))
+		if (has_value)
 			*values[key - 1] = optarg;
 	}
 	if (options->help)

@@ -4,13 +4,12 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <poll.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/random.h>
-#include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/un.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 enum { SIGNALS, LISTENER, FIRST_PROCESS, READ_WORDS = 32768, PROGRESS_MS = 1000 };
@@ -117,16 +116,7 @@ static void receive(struct collector *collector, unsigned process)
 		give_up(collector, "cannot count the accesses", study_error(error));
 }
 
-// Passes on a signal that was meant for the command; a terminal's have reached it already.
-static void forward_signal(int fd, pid_t command)
-{
-	struct signalfd_siginfo signal;
-	if (read(fd, &signal, sizeof signal) == sizeof signal && signal.ssi_signo != SIGCHLD &&
-	    signal.ssi_code != SI_KERNEL)
-		kill(command, (int)signal.ssi_signo);
-}
-
-static void follow(struct collector *collector, pid_t command, int *status)
+static void follow(struct collector *collector, struct child *command)
 {
 	struct pollfd *polled = collector->polled;
 	for (;;) {
@@ -138,11 +128,8 @@ static void follow(struct collector *collector, pid_t command, int *status)
 				receive(collector, i);
 		if (polled[LISTENER].revents)
 			accept_all(collector);
-		if (polled[SIGNALS].revents) {
-			forward_signal(polled[SIGNALS].fd, command);
-			if (waitpid(command, status, WNOHANG))
-				return;
-		}
+		if (polled[SIGNALS].revents && child_poll(command))
+			return;
 	}
 }
 
@@ -166,27 +153,22 @@ bool tlb_collect(struct study *study, char **command, int *status)
 		return tlb_fail("%s", strerror(ENOMEM));
 	collector->study = study;
 
-	const int caught[] = {SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
-	sigset_t blocked;
 	sigset_t mask;
-	sigemptyset(&blocked);
-	for (size_t i = 0; i < sizeof caught / sizeof *caught; i++)
-		sigaddset(&blocked, caught[i]);
-	sigprocmask(SIG_BLOCK, &blocked, &mask);
-
+	sigprocmask(SIG_SETMASK, NULL, &mask);
+	struct child child = {.signals = -1};
 	struct sockaddr_un address;
 	struct pollfd *polled = collector->polled;
-	polled[SIGNALS] = (struct pollfd){signalfd(-1, &blocked, SFD_CLOEXEC), POLLIN, 0};
 	polled[LISTENER] = (struct pollfd){listen_somewhere(&address), POLLIN, 0};
-	pid_t pid;
-	if (polled[SIGNALS].fd < 0 || polled[LISTENER].fd < 0) {
+	if (polled[LISTENER].fd < 0)
 		give_up(collector, "cannot listen for the Valgrind tool", strerror(errno));
-	} else if (tlb_launch(command, address.sun_path + 1, &mask, &pid)) {
-		follow(collector, pid, status);
+	else
+		collector->failed = !tlb_launch(command, address.sun_path + 1, &child);
+	polled[SIGNALS] = (struct pollfd){child.signals, POLLIN, 0};
+	if (!collector->failed) {
+		follow(collector, &child);
 		drain(collector);
-	} else {
-		collector->failed = true;
 	}
+	*status = child.status;
 
 	stop_polling(&polled[SIGNALS]);
 	stop_polling(&polled[LISTENER]);

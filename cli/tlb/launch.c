@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <limits.h>
-#include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -34,18 +33,7 @@ static bool find_tool(char tool[PATH_MAX])
 			tool);
 }
 
-static int spawn(char **arguments, const sigset_t *mask, pid_t *pid)
-{
-	posix_spawnattr_t attributes;
-	posix_spawnattr_init(&attributes);
-	posix_spawnattr_setsigmask(&attributes, mask);
-	posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
-	int error = posix_spawnp(pid, arguments[0], NULL, &attributes, arguments, environ);
-	posix_spawnattr_destroy(&attributes);
-	return error;
-}
-
-bool tlb_launch(char **command, const char *socket_name, const sigset_t *mask, pid_t *pid)
+bool tlb_launch(char **command, const char *socket_name, struct child *child)
 {
 	char tool[PATH_MAX];
 	if (!find_tool(tool))
@@ -69,7 +57,7 @@ bool tlb_launch(char **command, const char *socket_name, const sigset_t *mask, p
 	if (arguments) {
 		memcpy(arguments, start, sizeof start);
 		memcpy(arguments + start_count, command, count * sizeof *command);
-		error = spawn(arguments, mask, pid);
+		error = -child_start(child, *arguments, arguments, environ);
 	}
 	free(arguments);
 	return !error || tlb_fail("cannot run valgrind: %s%s", strerror(error),

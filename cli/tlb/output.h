@@ -11,7 +11,7 @@ struct output {
 	FILE *file; // write here; NULL if not open
 	const char *path;
 	int target;
-	bool created, spooled;
+	bool created, spooled, takes_stdout;
 };
 
 static inline bool is_standard(const char *path)
@@ -24,7 +24,10 @@ bool output_open(struct output *output, const char *path);
 // Whether it is the regular file that `fd` has open.
 bool output_is(const struct output *output, int fd);
 
-// Does nothing if it is not open.
+// Removes the file if it was made for this output and is unfinished. Safe in a signal handler.
+void output_abandon(const struct output *output);
+
+// False if it was to be kept and could not be written. Does nothing if it is not open.
 bool output_close(struct output *output, bool keep);
 
 #endif

@@ -2,8 +2,8 @@
 #ifndef CLI_TLB_PARTS_H
 #define CLI_TLB_PARTS_H
 
+#include "../child.h"
 #include "tlb/study.h"
-#include <signal.h>
 
 struct tlb_options {
 	struct plan plan; // its arities run from conventional to huge
@@ -25,7 +25,7 @@ void tlb_progress_show(const struct study *study);
 void tlb_progress_clear(void);
 
 // launch.c: starts a command under the Valgrind tool, which connects to the abstract socket.
-bool tlb_launch(char **command, const char *socket_name, const sigset_t *mask, pid_t *pid);
+bool tlb_launch(char **command, const char *socket_name, struct child *child);
 
 // collect.c: runs a command into a study, and gives its wait status.
 bool tlb_collect(struct study *study, char **command, int *status);

@@ -6,6 +6,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <signal.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
@@ -126,39 +127,83 @@ static bool count(struct job *job)
 	return error ? tlb_fail("%s", study_error(error)) : whole;
 }
 
+static bool print_table(const struct job *job)
+{
+	bool stdout_taken = job->options.command;
+	for (unsigned i = 0; i < OUTPUTS; i++)
+		stdout_taken |= job->outputs[i].takes_stdout;
+	tlb_print_table(stdout_taken ? stderr : stdout, &job->study);
+	return (!fflush(stdout) && !ferror(stdout)) ||
+	       tlb_fail("cannot write the table: %s", strerror(errno));
+}
+
+static bool write_json(struct job *job)
+{
+	struct output *json = &job->outputs[JSON];
+	return tlb_write_json(json->file, &job->study) && output_close(json, true);
+}
+
+static bool write_plot(struct job *job)
+{
+	struct output *plot = &job->outputs[PLOT];
+	char *const trace_title[] = {(char *)job->options.trace, NULL};
+	return tlb_write_plot(plot->file, plot->path, &job->study,
+			      job->options.command ?: trace_title) &&
+	       output_close(plot, true);
+}
+
+// The counts may have taken hours, so an output that fails takes no other with it.
 static bool report(struct job *job)
 {
 	const struct tlb_options *options = &job->options;
-	bool stdout_taken =
-		options->command || is_standard(options->json) || is_standard(options->save);
-	if (!options->quiet)
-		tlb_print_table(stdout_taken ? stderr : stdout, &job->study);
-	if (fflush(stdout))
-		return tlb_fail("cannot write the table: %s", strerror(errno));
-	if (options->json && !tlb_write_json(job->outputs[JSON].file, &job->study))
-		return false;
-	char *const trace_title[] = {(char *)options->trace, NULL};
-	return !options->plot || tlb_write_plot(job->outputs[PLOT].file, options->plot, &job->study,
-						options->command ? options->command : trace_title);
+	bool printed = !options->quiet && print_table(job);
+	bool dumped = options->json && write_json(job);
+	bool good = (printed || options->quiet) && (dumped || !options->json);
+	good &= output_close(&job->outputs[SAVE], true);
+	good &= !options->plot || write_plot(job);
+	if (!good && !printed && !dumped)
+		tlb_print_table(stderr, &job->study);
+	return good;
+}
+
+static struct job the_job = {.input = -1};
+
+static void on_signal(int number)
+{
+	// The write that raised these fails, and is reported.
+	if (number == SIGPIPE || number == SIGXFSZ)
+		return;
+	for (unsigned i = 0; i < OUTPUTS; i++)
+		output_abandon(&the_job.outputs[i]);
+	signal(number, SIG_DFL);
+	raise(number);
+}
+
+// A command inherits SIG_IGN but no handler, so it starts with the dispositions that we were given.
+static void catch_signals(void)
+{
+	const int caught[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGPIPE, SIGXFSZ};
+	for (size_t i = 0; i < sizeof caught / sizeof *caught; i++)
+		if (signal(caught[i], on_signal) == SIG_IGN)
+			signal(caught[i], SIG_IGN);
+	// Were it ignored, the kernel would discard the status of gnuplot.
+	signal(SIGCHLD, SIG_DFL);
 }
 
 int tlb_main(int argc, char **argv)
 {
-	static struct job job;
-	job.input = -1;
-	if (!tlb_parse(&job.options, argc, argv))
+	struct job *job = &the_job;
+	if (!tlb_parse(&job->options, argc, argv))
 		return STATUS_FAILED;
-	if (job.options.help) {
+	if (job->options.help) {
 		tlb_print_help();
 		return 0;
 	}
-	// Were it ignored, the kernel would discard the status of Valgrind and of gnuplot.
-	signal(SIGCHLD, SIG_DFL);
+	catch_signals();
 
-	bool good = open_files(&job) && count(&job) && report(&job);
-	bool keep = good;
+	bool good = open_files(job) && count(job) && report(job);
 	for (unsigned i = 0; i < OUTPUTS; i++)
-		good &= output_close(&job.outputs[i], keep);
-	bool never_started = !job.study.processes && job.status > STATUS_FAILED;
-	return good || never_started ? job.status : STATUS_FAILED;
+		output_close(&job->outputs[i], false);
+	bool never_started = !job->study.processes && job->status > STATUS_FAILED;
+	return good || never_started ? job->status : STATUS_FAILED;
 }

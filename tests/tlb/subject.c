@@ -1,6 +1,7 @@
 // A program whose misses are known: `subject HOW ROUNDS` touches 64 pages in each round, and
 // between rounds does HOW to them.
 #include <err.h>
+#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -23,6 +24,12 @@ static void touch(volatile char *pages)
 		pages[at] = 1;
 }
 
+static void *touch_in_thread(void *pages)
+{
+	touch(pages);
+	return NULL;
+}
+
 static char *disturb(const char *how, char *pages)
 {
 	if (!strcmp(how, "munmap")) {
@@ -39,6 +46,9 @@ static char *disturb(const char *how, char *pages)
 		sbrk(-BYTES);
 		return sbrk(BYTES);
 	}
+	pthread_t thread;
+	if (!strcmp(how, "threads") && !pthread_create(&thread, NULL, touch_in_thread, pages))
+		pthread_join(thread, NULL);
 	if (!strcmp(how, "close"))
 		for (int fd = 3; fd < 100; fd++)
 			close(fd);

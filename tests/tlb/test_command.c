@@ -107,6 +107,9 @@ Test(traces, bad_arguments_name_their_cause)
 		{"--trace", "/", "Is a directory"},
 		{"--fast", "1", "unknown option '--fast'"},
 		{"-q", "--json", "--json needs a value"},
+		{"--json", "--quiet", "--json needs a value"},
+		{"--save", "--", "--save needs a value"},
+		{"--plot", "", "--plot needs a value"},
 		{"--", "true", "either"},
 	};
 	for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
@@ -136,6 +139,70 @@ Test(traces, a_failure_harms_no_file)
 	cr_assert_str_eq(text_read(trace), "1000\nwrong\n");
 	cr_assert_str_eq(text_read(old), "kept");
 	cr_assert_null(text_read(fresh));
+}
+
+// Runs a shell script in the scratch folder, where `t` is a trace. $0 is mosaic.
+static struct process shell(const char *script)
+{
+	text_write(scratch_path("t"), "1000\n2000\n");
+	return process_run((struct command){.argv = ARGS("sh", "-c", script, MOSAIC_PATH),
+					    .dir = scratch_path("")});
+}
+
+Test(traces, an_output_that_fails_takes_no_other_with_it)
+{
+	const char *const cases[][2] = {
+		{"\"$0\" tlb --trace t --json j --save s >/dev/full", "cannot write the table"},
+		{"\"$0\" tlb --trace - --json j --save s <t >&-", "cannot write the table"},
+		{"mkfifo p; exec 3<>p >p 3<&-; \"$0\" tlb --trace t --json j --save s",
+		 "Broken pipe"},
+		{"printf '#!/bin/sh\\n! grep -q plot' >gnuplot; chmod +x gnuplot; "
+		 "PATH=.:$PATH \"$0\" tlb --trace t --json j --save s --plot a.png",
+		 "gnuplot failed"},
+	};
+	for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+		struct process run = shell(text_format("rm -f j s; %s", cases[i][0]));
+		process_expect(&run, 125);
+		text_expect(run.err, cases[i][1]);
+		cr_assert_eq(report_count(report_load(scratch_path("j")), "accesses"), 2);
+		run = shell("\"$0\" tlb --trace s");
+		text_expect(run.out, "2 data accesses");
+	}
+	cr_assert_null(text_read(scratch_path("a.png")));
+}
+
+Test(traces, counts_that_cannot_be_written_are_printed)
+{
+	struct process run = shell("echo kept >j; ulimit -f 1; \"$0\" tlb -q --trace t --json j");
+	process_expect(&run, 125);
+	text_expect(run.err, "cannot write j: File too large");
+	text_expect(run.err, "2 data accesses");
+	cr_assert_str_eq(text_read(scratch_path("j")), "kept\n");
+}
+
+Test(traces, an_old_file_is_replaced_through_its_link)
+{
+	struct process run = shell("seq 9999 >j; ln -s j l; \"$0\" tlb --trace t --json l");
+	process_expect(&run, 0);
+	cr_assert_eq(report_count(report_load(scratch_path("j")), "accesses"), 2);
+}
+
+Test(traces, dev_stdout_is_standard_output)
+{
+	struct process run = shell("echo kept >log; \"$0\" tlb --trace t --json /dev/stdout >>log");
+	process_expect(&run, 0);
+	text_expect(text_read(scratch_path("log")), "kept\n{");
+	text_expect(run.err, "2 data accesses");
+}
+
+Test(traces, a_signal_leaves_no_unfinished_file)
+{
+	// The pipe takes all that seq writes only once mosaic is reading.
+	struct process run = shell("mkfifo p; \"$0\" tlb --trace p --json j --save s & "
+				   "exec >p; seq 99999; kill $!; wait $!");
+	process_expect(&run, 128 + SIGTERM);
+	cr_assert_null(text_read(scratch_path("j")));
+	cr_assert_null(text_read(scratch_path("s")));
 }
 
 // The number after `label` in cachegrind's summary.
@@ -201,6 +268,14 @@ Test(programs, every_way_to_lose_a_page_costs_a_miss)
 	}
 }
 
+Test(programs, threads_share_one_address_space)
+{
+	json_t *one = study_of(text_format("%s threads 1", SUBJECT));
+	json_t *many = study_of(text_format("%s threads 101", SUBJECT));
+	cr_assert_gt(report_count(many, "accesses"), report_count(one, "accesses") + 12800);
+	cr_assert_lt(misses(many, 1, 1024), misses(one, 1, 1024) + 1000);
+}
+
 Test(programs, children_are_counted_checked_and_saved)
 {
 	char *saved = scratch_path("saved");
@@ -244,13 +319,25 @@ Test(programs, the_command_keeps_its_streams_and_its_status)
 
 Test(programs, a_signal_ends_the_command_and_the_counts_so_far_are_given)
 {
-	struct process run = process_start(
-		(struct command){.argv = ARGS(TLB, "--", "sh", "-c", "echo ready; read -r line")});
-	process_await(&run, "ready");
-	kill(run.pid, SIGTERM);
-	process_await(&run, "reduction");
-	process_wait(&run);
-	process_expect(&run, 128 + SIGTERM);
+	const int signals[] = {SIGTERM, SIGALRM};
+	for (size_t i = 0; i < sizeof signals / sizeof *signals; i++) {
+		struct process run = process_start((struct command){
+			.argv = ARGS(TLB, "--", "sh", "-c", "echo ready; read -r line")});
+		process_await(&run, "ready");
+		kill(run.pid, signals[i]);
+		process_await(&run, "reduction");
+		process_wait(&run);
+		process_expect(&run, 128 + signals[i]);
+	}
+}
+
+Test(programs, the_command_outlives_the_reader_of_the_saved_trace)
+{
+	struct process run = shell("mkfifo p; : <p & \"$0\" tlb --save p -- sh -c 'env echo done'");
+	process_expect(&run, 125);
+	cr_assert_str_eq(run.out, "done\n");
+	text_expect(run.err, "cannot write p");
+	text_expect(run.err, "reduction");
 }
 
 Test(programs, a_process_left_running_is_not_waited_for)
