@@ -1,7 +1,7 @@
 #include "commands.h"
 #include "host/problem.h"
-#include "tlb/tlb.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
@@ -40,9 +40,8 @@ static void reserve_standard_descriptors(void)
 	}
 }
 
-int main(int argc, char **argv)
+static int dispatch(int argc, char **argv)
 {
-	reserve_standard_descriptors();
 	const char *name = argc > 1 ? argv[1] : "";
 	for (int i = 0; i < COMMANDS; i++) {
 		if (strcmp(name, commands[i].name) == 0)
@@ -59,5 +58,15 @@ int main(int argc, char **argv)
 	if (*name)
 		fprintf(stderr, "mosaic: unknown command '%s'\n", name);
 	usage(stderr);
+	return EXIT_MOSAIC;
+}
+
+int main(int argc, char **argv)
+{
+	reserve_standard_descriptors();
+	int status = dispatch(argc, argv);
+	if (status || !fflush(stdout))
+		return status;
+	fprintf(stderr, "mosaic: cannot write: %s\n", error_text(errno));
 	return EXIT_MOSAIC;
 }

@@ -9,6 +9,9 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#define ONE_TARGET "give one PID or one --socket"
+
+enum { NOT_A_FLAG = 1 }; // from getopt
 enum { START_TRIES = 10, START_PAUSE_MS = 30, MAX_EVERY_SECONDS = 86400 };
 
 static bool parse_positive(const char *text, long *number)
@@ -18,9 +21,23 @@ static bool parse_positive(const char *text, long *number)
 	return !*end && *number > 0 && *number <= INT_MAX;
 }
 
+static bool read_pid(struct watch *watch, const char *text)
+{
+	long pid;
+	if (watch->target.pid)
+		return problem_set(&watch->problem, ONE_TARGET);
+	if (!parse_positive(text, &pid))
+		return problem_set(&watch->problem,
+				   "'%s' is not a PID\nFor a socket, give --socket.", text);
+	watch->target.pid = (int)pid;
+	return true;
+}
+
 static bool read_flag(struct watch *watch, int flag, const char *typed)
 {
 	switch (flag) {
+	case NOT_A_FLAG:
+		return read_pid(watch, typed);
 	case 's':
 		watch->target.socket = optarg;
 		return true;
@@ -68,20 +85,18 @@ bool watch_read_arguments(struct watch *watch, int argc, char **argv)
 		{"help", no_argument, NULL, 'h'},
 		{0},
 	};
-	for (int flag; (flag = getopt_long(argc, argv, ":h", flags, NULL)) != -1;) {
-		if (!read_flag(watch, flag, argv[optind - 1]))
+	// The leading '-' keeps the arguments in order, so that `at` is the one being read.
+	for (int at = 1, flag; (flag = getopt_long(argc, argv, "-:h", flags, NULL)) != -1;
+	     at = optind) {
+		if (!read_flag(watch, flag, argv[at]))
 			return false;
 	}
-	if (optind == argc)
-		return true;
-	long pid;
-	if (optind + 1 < argc || watch->target.socket)
-		return problem_set(&watch->problem, "give one PID or one --socket");
-	if (!parse_positive(argv[optind], &pid))
-		return problem_set(&watch->problem,
-				   "'%s' is not a PID\nFor a socket, give --socket.", argv[optind]);
-	watch->target.pid = (int)pid;
-	return true;
+	for (; optind < argc; optind++) {
+		if (!read_pid(watch, argv[optind]))
+			return false;
+	}
+	return !watch->target.pid || !watch->target.socket ||
+	       problem_set(&watch->problem, ONE_TARGET);
 }
 
 bool watch_advance(struct watch *watch)

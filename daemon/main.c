@@ -138,7 +138,7 @@ static void serve(struct host *host, int stop)
 int main(int argc, char **argv)
 {
 	if (argc == 2 && strcmp(argv[1], "--version") == 0)
-		return puts("mosaicd " MOSAIC_VERSION) < 0;
+		return puts("mosaicd " MOSAIC_VERSION) < 0 || fflush(stdout) ? EXIT_MOSAIC : 0;
 	struct problem problem;
 	struct options options = {0};
 	if (!options_read_only_flags(&options, argv + 1, SCOPE_DAEMON, &problem))

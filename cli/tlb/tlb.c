@@ -1,5 +1,4 @@
-#include "tlb.h"
-
+#include "../commands.h"
 #include "output.h"
 #include "parts.h"
 #include "tlb/trace.h"

@@ -100,4 +100,13 @@ Test(watch_arguments, mistakes_are_named)
 	expect_failure(RUN(MOSAIC_PATH, "stat", "--every"), 125, "needs a value");
 	expect_failure(RUN(MOSAIC_PATH, "stat", "--json", "--prometheus"), 125, "not both");
 	expect_failure(RUN(MOSAIC_PATH, "top", "--fast"), 125, "unknown option --fast");
+	expect_failure(RUN(MOSAIC_PATH, "stat", "1", "-xy"), 125, "unknown option -xy");
+	expect_failure(RUN(MOSAIC_PATH, "stat", "1", "--", "2"), 125, "one PID");
+	expect_failure(RUN(MOSAIC_PATH, "stat", "1", "--socket", "s"), 125, "one PID");
+}
+
+Test(watch_arguments, help_that_cannot_be_written_is_a_failure)
+{
+	expect_failure(RUN("sh", "-c", "\"$0\" stat --help >/dev/full", MOSAIC_PATH), 125,
+		       "No space left");
 }
