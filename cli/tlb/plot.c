@@ -3,6 +3,7 @@
 
 #include <ctype.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <spawn.h>
 #include <string.h>
@@ -26,19 +27,33 @@ static const char *terminal_for(const char *path)
 	return NULL;
 }
 
-// The picture comes from standard output, so that no path has to be quoted.
-static bool run_gnuplot(FILE *script, int picture)
+static int spawn_gnuplot(int input, int output, pid_t *pid)
 {
-	if (fflush(script) || fseek(script, 0, SEEK_SET))
-		return tlb_fail("cannot write a script for gnuplot: %s", strerror(errno));
 	posix_spawn_file_actions_t actions;
 	posix_spawn_file_actions_init(&actions);
-	posix_spawn_file_actions_adddup2(&actions, fileno(script), STDIN_FILENO);
-	posix_spawn_file_actions_adddup2(&actions, picture, STDOUT_FILENO);
+	posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO);
+	posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
 	char *const arguments[] = {"gnuplot", "--default-settings", NULL};
-	pid_t pid;
-	int error = posix_spawnp(&pid, *arguments, &actions, NULL, arguments, environ);
+	int error = posix_spawnp(pid, *arguments, &actions, NULL, arguments, environ);
 	posix_spawn_file_actions_destroy(&actions);
+	return error;
+}
+
+// The picture comes through a pipe, because gnuplot ignores a write that fails. A NULL `picture`
+// discards it.
+static bool run_gnuplot(FILE *script, FILE *picture)
+{
+	int ends[2];
+	if (fflush(script) || fseek(script, 0, SEEK_SET) || pipe2(ends, O_CLOEXEC))
+		return tlb_fail("cannot give gnuplot its script: %s", strerror(errno));
+	pid_t pid;
+	int error = spawn_gnuplot(fileno(script), ends[1], &pid);
+	close(ends[1]);
+	char bytes[BUFSIZ];
+	for (ssize_t got; (got = read(ends[0], bytes, sizeof bytes)) > 0;)
+		if (picture)
+			(void)fwrite(bytes, 1, (size_t)got, picture);
+	close(ends[0]);
 	if (error)
 		return tlb_fail("--plot: cannot run gnuplot: %s; install the gnuplot-nox package",
 				strerror(error));
@@ -46,10 +61,12 @@ static bool run_gnuplot(FILE *script, int picture)
 	return (waitpid(pid, &status, 0) == pid && !status) || tlb_fail("--plot: gnuplot failed");
 }
 
-static FILE *new_script(void)
+static FILE *new_script(const char *path)
 {
 	FILE *script = tmpfile();
-	if (!script)
+	if (script)
+		fprintf(script, "set terminal %s\n", terminal_for(path));
+	else
 		tlb_fail("cannot make a temporary file for gnuplot: %s", strerror(errno));
 	return script;
 }
@@ -58,11 +75,12 @@ bool tlb_can_plot(const char *path)
 {
 	if (!terminal_for(path))
 		return tlb_fail("--plot: '%s' must end in .png, .svg or .pdf", path);
-	FILE *nothing = new_script();
-	if (!nothing)
+	// Not every build of gnuplot has every terminal.
+	FILE *script = new_script(path);
+	if (!script)
 		return false;
-	bool runs = run_gnuplot(nothing, STDERR_FILENO);
-	fclose(nothing);
+	bool runs = run_gnuplot(script, NULL);
+	fclose(script);
 	return runs;
 }
 
@@ -123,13 +141,12 @@ static void print_bars(FILE *script, const struct study *study)
 
 bool tlb_write_plot(FILE *out, const char *path, const struct study *study, char *const *title)
 {
-	FILE *script = new_script();
+	FILE *script = new_script(path);
 	if (!script)
 		return false;
-	fprintf(script, "set terminal %s\n", terminal_for(path));
 	print_title(script, title);
 	print_bars(script, study);
-	bool drawn = run_gnuplot(script, fileno(out));
+	bool drawn = run_gnuplot(script, out);
 	fclose(script);
 	return drawn;
 }

@@ -85,8 +85,8 @@ static bool read_trace(struct job *job)
 	else if (!good || !trace_end(trace))
 		good = tlb_fail("%s: %s", name, trace->error);
 	else if (trace->format == TRACE_TOCLOG && !job->study.tally.accesses)
-		tlb_fail("%s has %" PRIu64
-			 " ToC changes and no accesses; 'mosaic run --tlb' adds them",
+		tlb_fail("%s has %" PRIu64 " ToC changes and no accesses; 'mosaic run --tlb' "
+					   "samples them in a run of a second or more",
 			 name, trace->toc_changes);
 	else if (!job->study.tally.accesses)
 		tlb_fail("%s holds no data accesses", name);

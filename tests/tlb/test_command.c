@@ -180,6 +180,14 @@ Test(traces, counts_that_cannot_be_written_are_printed)
 	cr_assert_str_eq(text_read(scratch_path("j")), "kept\n");
 }
 
+Test(traces, a_plot_that_cannot_be_written_is_a_failure)
+{
+	require_program("gnuplot");
+	struct process run = shell("ln -s /dev/full a.svg; \"$0\" tlb --trace t --plot a.svg");
+	process_expect(&run, 125);
+	text_expect(run.err, "cannot write a.svg");
+}
+
 Test(traces, an_old_file_is_replaced_through_its_link)
 {
 	struct process run = shell("seq 9999 >j; ln -s j l; \"$0\" tlb --trace t --json l");
