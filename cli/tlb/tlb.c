@@ -85,8 +85,8 @@ static bool read_trace(struct job *job)
 	else if (!good || !trace_end(trace))
 		good = tlb_fail("%s: %s", name, trace->error);
 	else if (trace->format == TRACE_TOCLOG && !job->study.tally.accesses)
-		tlb_fail("%s has %" PRIu64 " ToC changes and no accesses; 'mosaic run --tlb' "
-					   "samples them in a run of a second or more",
+		tlb_fail("%s has %" PRIu64 " ToC changes and no accesses; "
+			 "'mosaic run --tlb' samples runs of a second or more",
 			 name, trace->toc_changes);
 	else if (!job->study.tally.accesses)
 		tlb_fail("%s holds no data accesses", name);
@@ -182,9 +182,12 @@ static void on_signal(int number)
 static void catch_signals(void)
 {
 	const int caught[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGPIPE, SIGXFSZ};
-	for (size_t i = 0; i < sizeof caught / sizeof *caught; i++)
-		if (signal(caught[i], on_signal) == SIG_IGN)
-			signal(caught[i], SIG_IGN);
+	const struct sigaction action = {.sa_handler = on_signal, .sa_flags = SA_RESTART};
+	for (size_t i = 0; i < sizeof caught / sizeof *caught; i++) {
+		struct sigaction given;
+		if (!sigaction(caught[i], NULL, &given) && given.sa_handler != SIG_IGN)
+			sigaction(caught[i], &action, NULL);
+	}
 	// Were it ignored, the kernel would discard the status of gnuplot.
 	signal(SIGCHLD, SIG_DFL);
 }
