@@ -32,7 +32,7 @@ bool ahead_observe(struct pager *p, mosaic_vpn vpn)
 							  : STREAM_MISS;
 	const struct stream *stream =
 		streams_observe(&p->ahead.streams, (int64_t)vpn, fault, blocked, p);
-	p->ahead.any_due |= stream->due;
+	p->ahead.any_due |= stream->need != STREAM_SERVED;
 	return stream->hits && llabs(stream->stride) > 1;
 }
 
@@ -88,29 +88,64 @@ static void bring(struct pager *p, struct span run, mosaic_vpn marker)
 	}
 }
 
-// Returns how many pages the window has.
-static unsigned bring_window(struct pager *p, struct stream *stream)
+// The positions from `first` up to `end`, along a stream.
+struct window {
+	int64_t first, end;
+	int64_t marker; // its first page in swap, or else its first wanted page
+	unsigned pages, reads;
+};
+
+static struct window plan_window(struct pager *p, const struct stream *stream, int64_t first,
+				 uint64_t max_positions)
 {
-	struct span bounds = ahead_bounds(p, (mosaic_vpn)stream->last), run = {0};
-	unsigned found = 0;
-	for (unsigned looked = 0;
-	     found < stream->window && looked < stream->window * POSITIONS_PER_PAGE &&
-	     span_has(bounds, (mosaic_vpn)stream->frontier);
-	     looked++, stream->frontier += stream->stride) {
-		mosaic_vpn vpn = (mosaic_vpn)stream->frontier;
-		if (!is_wanted(p, stream, vpn))
+	struct span bounds = ahead_bounds(p, (mosaic_vpn)stream->last);
+	struct window window = {first, .end = first};
+	for (; max_positions-- && window.pages < stream->window && window.reads < stream->reads &&
+	       span_has(bounds, (mosaic_vpn)window.end);
+	     window.end += stream->stride) {
+		if (!is_wanted(p, stream, (mosaic_vpn)window.end))
 			continue;
-		if (!found++)
-			stream->marker = stream->frontier;
-		if (!span_extend(&run, vpn)) {
+		bool is_read = page_state(p, (mosaic_vpn)window.end) == PAGE_SWAPPED;
+		if (!window.pages || (is_read && !window.reads))
+			window.marker = window.end;
+		window.pages++;
+		window.reads += is_read;
+	}
+	if (!window.pages)
+		window.marker = window.end;
+	return window;
+}
+
+// Brings in a window's pages, but for the stream's marker.
+static void bring_window(struct pager *p, const struct stream *stream, struct window window)
+{
+	struct span run = {0};
+	for (int64_t position = window.first; position != window.end; position += stream->stride) {
+		mosaic_vpn vpn = (mosaic_vpn)position;
+		if (is_wanted(p, stream, vpn) && !span_extend(&run, vpn)) {
 			bring(p, run, (mosaic_vpn)stream->marker);
 			run = (struct span){vpn, vpn + 1};
 		}
 	}
-	if (!found)
-		stream->marker = stream->frontier;
 	bring(p, run, (mosaic_vpn)stream->marker);
-	return found;
+}
+
+static void serve(struct pager *p, struct stream *stream)
+{
+	struct window window;
+	if (stream->need == STREAM_NEEDS_REFILL) {
+		int64_t next = stream->last + stream->stride;
+		window = plan_window(p, stream, next,
+				     (uint64_t)((stream->marker - next) / stream->stride));
+	} else {
+		window = plan_window(p, stream, stream->frontier,
+				     (uint64_t)stream->window * POSITIONS_PER_PAGE);
+		stream->frontier = window.end;
+		stream->marker = window.marker;
+		stream->marker_read = window.reads;
+	}
+	bring_window(p, stream, window);
+	streams_served(&p->ahead.streams, stream, window.pages);
 }
 
 static void let_go(struct pager *p, struct stream *stream)
@@ -151,16 +186,16 @@ bool ahead_step(struct pager *p)
 	ahead->any_due = false;
 	for (struct stream *stream = ahead->streams.all; stream < ahead->streams.all + STREAMS;
 	     stream++) {
-		if (!stream->due)
+		if (stream->need == STREAM_SERVED)
 			continue;
-		unsigned limit = max_window(p, stream);
-		stream->window = (unsigned)smaller(stream->window, limit);
+		stream->window = (unsigned)smaller(stream->window, max_window(p, stream));
+		stream->reads = (unsigned)smaller(stream->reads, stream->window);
 		if (!p->layout.settled || !fault_has_room(p) ||
-		    (!stream->first_touch && fetch_spare(&p->fetch) < stream->window)) {
+		    (!stream->first_touch && fetch_spare(&p->fetch) < stream->reads)) {
 			ahead->any_due = true;
 			continue;
 		}
-		streams_extended(&ahead->streams, stream, bring_window(p, stream), limit);
+		serve(p, stream);
 		io_submit(&p->swap.io);
 		if (!pool_is_roomy(p))
 			let_go(p, stream);

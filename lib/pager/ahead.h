@@ -1,8 +1,9 @@
 // Bringing in the pages that a stream is about to reach, and letting go of those that it has
 // passed.
 //
-// The first page of each window is left out of reach. Its fault shows that the program has got that
-// far, and starts the next window while this one is used.
+// One page of each window, its *marker*, is left out of reach: the first that is in swap, or else
+// the first. Its fault shows that the program has got that far, and starts the next window while
+// this one is used.
 //
 // LRU loses every page of a loop that is larger than the pool. So pages that a stream read from
 // swap become ghosts once it has gone by, and the rest of the loop stays in RAM. That would be

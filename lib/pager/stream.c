@@ -67,26 +67,37 @@ static unsigned hits_needed(const struct streams *streams, const struct stream *
 	return (llabs(stream->stride) == 1 ? 1 : 2) + (in_debt ? streams->debt / DEBT_PER_HIT : 0);
 }
 
+static void start_running(struct streams *streams, struct stream *stream)
+{
+	bool trusted = stream->first_touch || streams->debt < -MAX_CREDIT / 2;
+	stream->window = stream->reads = trusted ? TRUSTED_WINDOW : FIRST_WINDOW;
+	stream->marker = stream->frontier = stream->tail = stream->last;
+}
+
 static struct stream *follow(struct streams *streams, struct stream *stream, int64_t position,
 			     enum stream_fault fault)
 {
 	stream->last = position;
 	stream->first_touch = fault == STREAM_FIRST_TOUCH;
-	if (!stream->window && ++stream->hits >= hits_needed(streams, stream)) {
-		bool trusted = stream->first_touch || streams->debt < -MAX_CREDIT / 2;
-		stream->window = trusted ? TRUSTED_WINDOW : FIRST_WINDOW;
-		stream->marker = stream->frontier = stream->tail = position;
+	if (!stream->window && ++stream->hits < hits_needed(streams, stream)) {
+		stream->expires = streams->faults;
+		return stream;
 	}
-	stream->expires = streams->faults + (stream->window ? RUNNING_LIFE : 0);
 	if (!stream->window)
-		return stream;
+		start_running(streams, stream);
 
-	// A miss short of the marker is a page that left after its window was looked at.
-	bool early = lead(stream, stream->marker, position) < 0;
-	if (early && fault == STREAM_ON_ITS_WAY)
+	if (lead(stream, stream->marker, position) < 0) {
+		if (fault != STREAM_ON_ITS_WAY)
+			stream->need = STREAM_NEEDS_REFILL;
 		return stream;
-	stream->due = true;
-	if (early || lead(stream, stream->frontier, position) >= 0)
+	}
+	if (stream->marker_read)
+		stream->reads =
+			position == stream->marker ? 2 * stream->reads : (stream->reads + 1) / 2;
+	stream->marker_read = false;
+	stream->expires = streams->faults + RUNNING_LIFE;
+	stream->need = STREAM_NEEDS_WINDOW;
+	if (lead(stream, stream->frontier, position) >= 0)
 		stream->frontier = position + stream->stride;
 	return stream;
 }
@@ -125,16 +136,20 @@ struct stream *streams_observe(struct streams *streams, int64_t position, enum s
 	return stalest;
 }
 
-void streams_extended(struct streams *streams, struct stream *stream, unsigned pages,
-		      unsigned max_window)
+void streams_served(struct streams *streams, struct stream *stream, unsigned pages)
 {
-	// The program has reached the last window's marker, so it has used the window before.
+	int credit = 0;
+	if (stream->need == STREAM_NEEDS_WINDOW) {
+		// The program has reached the last window's marker, so it has used the one before.
+		credit = (int)(stream->previous + stream->previous / 2);
+		stream->previous = stream->current;
+		stream->current = 0;
+		stream->window *= 2;
+	}
 	if (!stream->first_touch)
-		owe(streams, (int)pages - (int)(stream->previous + stream->previous / 2));
-	stream->previous = stream->current;
-	stream->current = pages;
-	stream->window = 2 * stream->window < max_window ? 2 * stream->window : max_window;
-	stream->due = false;
+		owe(streams, (int)pages - credit);
+	stream->current += pages;
+	stream->need = STREAM_SERVED;
 }
 
 unsigned streams_running(const struct streams *streams)

@@ -8,6 +8,7 @@ enum { PAGES = 1 << 20, MAX_WINDOW = 64, VISITS = 4000 };
 
 static struct streams streams;
 static bool fetched[PAGES], marked[PAGES];
+static bool resident; // pages out of reach are only parked
 static unsigned misses, read_ahead;
 
 static bool blocked(void *context, int64_t from, int64_t to, int64_t stride, unsigned allowed)
@@ -22,14 +23,18 @@ static bool blocked(void *context, int64_t from, int64_t to, int64_t stride, uns
 static void extend(struct stream *stream)
 {
 	unsigned pages = 0;
+	stream->window = stream->window < MAX_WINDOW ? stream->window : MAX_WINDOW;
+	stream->reads = stream->reads < stream->window ? stream->reads : stream->window;
 	stream->marker = stream->frontier;
-	for (; pages < stream->window && (uint64_t)stream->frontier < PAGES; pages++) {
+	stream->marker_read = !resident;
+	for (unsigned limit = resident ? stream->window : stream->reads;
+	     pages < limit && (uint64_t)stream->frontier < PAGES; pages++) {
 		fetched[stream->frontier] = true;
 		marked[stream->frontier] = pages == 0;
 		stream->frontier += stream->stride;
 	}
-	read_ahead += pages;
-	streams_extended(&streams, stream, pages, MAX_WINDOW);
+	read_ahead += resident ? 0 : pages;
+	streams_served(&streams, stream, pages);
 }
 
 static void visit(int64_t page)
@@ -41,7 +46,7 @@ static void visit(int64_t page)
 	struct stream *stream = streams_observe(&streams, page, fault, blocked, NULL);
 	fetched[page] = true;
 	marked[page] = false;
-	if (stream->due)
+	if (stream->need == STREAM_NEEDS_WINDOW)
 		extend(stream);
 }
 
@@ -67,6 +72,18 @@ Test(stream, backwards)
 Test(stream, strided)
 {
 	walk(-37);
+}
+
+Test(stream, parked_pages_earn_no_reads)
+{
+	resident = true;
+	int64_t page = 0;
+	while (page < VISITS)
+		visit(page++);
+	resident = false;
+	while (!read_ahead)
+		visit(page++);
+	cr_assert_leq(read_ahead, 4);
 }
 
 Test(stream, several_at_once_among_noise)
