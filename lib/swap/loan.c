@@ -112,4 +112,6 @@ void swap_after_fork_child(struct swap *swap)
 	swap->own = 0;
 	swap->taken_count = swap->end = swap->cursor = swap->allocated = 0;
 	io_after_fork(&swap->io);
+	if (swap->opens_early)
+		swap_open_file(swap);
 }

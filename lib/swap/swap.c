@@ -4,6 +4,8 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/magic.h>
+#include <sys/vfs.h>
 
 enum { MIN_GROWTH_SLOTS = 1024, MAX_GROWTH_SLOTS = 16384, SEARCH_SLOTS = 8192 };
 
@@ -12,11 +14,22 @@ static uint64_t smaller(uint64_t a, uint64_t b)
 	return a < b ? a : b;
 }
 
+static bool has_nameless_files(int dir)
+{
+	struct statfs status = {0};
+	os_syscall(SYS_fstatfs, dir, &status);
+	return status.f_type == EXT4_SUPER_MAGIC || status.f_type == XFS_SUPER_MAGIC ||
+	       status.f_type == BTRFS_SUPER_MAGIC;
+}
+
 int swap_init(struct swap *swap, const char *dir)
 {
 	swap->dir = (int)os_syscall(SYS_openat, AT_FDCWD, dir, O_PATH | O_DIRECTORY | O_CLOEXEC);
 	if (swap->dir < 0)
 		return swap->dir;
+	swap->opens_early = !has_nameless_files(swap->dir);
+	if (swap->opens_early)
+		swap_open_file(swap);
 	long denied = os_syscall(SYS_faccessat2, swap->dir, ".", W_OK | X_OK, AT_EACCESS);
 	return denied ? swap_open_file(swap) : 0;
 }

@@ -30,6 +30,9 @@ struct swap_loan {
 
 struct swap {
 	int dir;
+	// Naming a file locks its folder, which a thread may hold while it waits for a page. Where
+	// that may be needed, the file is made before the program runs.
+	bool opens_early;
 	uint16_t own;			 // the file that this process writes; 0 until it needs one
 	struct bitmap used, lent, taken; // of that file; `taken` is the union of the other two
 	uint32_t taken_count;
@@ -40,7 +43,7 @@ struct swap {
 	struct swap_file files[SWAP_FILES];
 };
 
-// `swap` is zeroed. Opens the folder only. These two return 0 or a negative errno.
+// `swap` is zeroed. These two return 0 or a negative errno.
 int swap_init(struct swap *swap, const char *dir);
 int swap_open_file(struct swap *swap);
 

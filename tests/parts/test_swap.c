@@ -57,6 +57,13 @@ Test(swap, keeps_pages_in_a_file_without_a_name)
 	cr_assert_eq(scratch_count_entries(dir), 0);
 }
 
+Test(swap, makes_its_file_at_once_on_an_unfamiliar_file_system)
+{
+	static struct swap other;
+	cr_assert_eq(swap_init(&other, "/dev/shm"), 0);
+	cr_assert(other.files[other.own].open);
+}
+
 Test(swap, hands_out_each_slot_once_and_all_below_the_limit)
 {
 	bool held[LIMIT] = {0};
