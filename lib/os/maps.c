@@ -49,18 +49,23 @@ static void parse_heading(struct parser *parser, char c)
 						  : 0;
 }
 
+static bool just_read(const struct parser *parser, const char flag[2])
+{
+	return parser->recent == (uint32_t)(' ' << 24 | flag[0] << 16 | flag[1] << 8 | ' ');
+}
+
 // Returns true at the end of a mapping. In smaps its heading is followed by lines that start with
 // a capital, the last of which is "VmFlags:".
 static bool parse(struct parser *parser, bool smaps, char c)
 {
-	const uint32_t wipe_flag = ' ' << 24 | 'w' << 16 | 'f' << 8 | ' ';
 	if (!parser->first)
 		parser->first = c;
 	bool in_flags = parser->first == 'V';
 	if (parser->first < 'A' || parser->first > 'Z')
 		parse_heading(parser, c);
 	parser->recent = parser->recent << 8 | (unsigned char)c;
-	parser->mapping.wipes_on_fork |= in_flags && parser->recent == wipe_flag;
+	parser->mapping.wipes_on_fork |= in_flags && just_read(parser, "wf");
+	parser->mapping.locks_on_fault |= in_flags && just_read(parser, "lf");
 	if (c == '\n')
 		parser->first = 0;
 	return c == '\n' && in_flags == smaps;
@@ -95,15 +100,29 @@ bool maps_each_in_detail(maps_visitor *visit, void *context)
 	return read_all(true, visit, context);
 }
 
+struct search {
+	uintptr_t address;
+	struct mapping found;
+};
+
 static bool look(const struct mapping *mapping, void *context)
 {
-	struct query *query = context;
-	if (mapping->start <= query->address && query->address < mapping->end) {
-		query->start = mapping->start;
-		query->end = mapping->end;
-		query->flags = (uint64_t)mapping->protection;
-	}
-	return mapping->end <= query->address;
+	struct search *search = context;
+	if (mapping->start <= search->address && search->address < mapping->end)
+		search->found = *mapping;
+	return mapping->end <= search->address;
+}
+
+static struct mapping search_file(bool smaps, uintptr_t address)
+{
+	struct search search = {.address = address};
+	read_all(smaps, look, &search);
+	return search.found;
+}
+
+struct mapping maps_find_in_detail(uintptr_t address)
+{
+	return search_file(true, address);
 }
 
 struct mapping maps_find(uintptr_t address)
@@ -113,7 +132,7 @@ struct mapping maps_find(uintptr_t address)
 	long error = os_syscall(SYS_ioctl, fd, QUERY, &query);
 	os_close(fd);
 	if (error && error != -ENOENT)
-		maps_each(look, &query);
+		return search_file(false, address);
 	return (struct mapping){query.start, query.end,
 				.protection =
 					(int)query.flags & (PROT_READ | PROT_WRITE | PROT_EXEC)};

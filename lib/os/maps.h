@@ -8,7 +8,7 @@
 struct mapping {
 	uintptr_t start, end;
 	int protection;
-	bool wipes_on_fork; // known only in detail
+	bool wipes_on_fork, locks_on_fault; // known only in detail
 };
 
 typedef bool maps_visitor(const struct mapping *mapping, void *context);
@@ -20,5 +20,6 @@ bool maps_each_in_detail(maps_visitor *visit, void *context);
 
 // The mapping at an address. It is all zeros if there is none, or if /proc cannot say.
 struct mapping maps_find(uintptr_t address);
+struct mapping maps_find_in_detail(uintptr_t address);
 
 #endif

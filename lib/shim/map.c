@@ -1,4 +1,5 @@
 // Making, moving and removing mappings.
+#include "os/maps.h"
 #include "os/memory.h"
 #include "pager/pager.h"
 #include "pager/span.h"
@@ -92,6 +93,7 @@ long call_mremap(uintptr_t start, size_t bytes, size_t new_bytes, int flags, uin
 	// The kernel would populate a locked mapping that it moves while no fault can be served.
 	bool defer = new_bytes > bytes && flags & MREMAP_MAYMOVE && memory_is_locked(start) &&
 		     memory_is_locked((start + bytes - 1) & -PAGE) &&
+		     !maps_find_in_detail(start).locks_on_fault &&
 		     !os_syscall(SYS_mlock2, start, bytes, MLOCK_ONFAULT);
 	long result = os_syscall(SYS_mremap, start, bytes, new_bytes, flags, target);
 	// Also after a move, so that the handler has caught up before the next call.

@@ -94,6 +94,15 @@ CASE(move_locked_memory, EVERY_ROUTE)
 	CHECK(holds(q, PART, 1) && zero(q + PART, PART));
 }
 
+CASE(memory_locked_on_fault_grows_empty, EVERY_ROUTE)
+{
+	char *p = evicted(PART + PAGE, 1);
+	CHECK(mlock2(p, PART, MLOCK_ONFAULT) == 0);
+	char *q = vm_remap(p, PART, 2 * PART, MREMAP_MAYMOVE, NULL);
+	CHECK(resident_pages(q + PART, PART) == 0);
+	CHECK(holds(q, PART, 1) && zero(q + PART, PART));
+}
+
 CASE(move_shared_over_evicted, EVERY_ROUTE)
 {
 	char *shared = fill(mmap(NULL, PART, RW, MAP_SHARED | MAP_ANONYMOUS, -1, 0), PART, 1);
