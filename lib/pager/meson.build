@@ -12,6 +12,7 @@ pager_dep = declare_dependency(
       'feed.c',
       'fetch.c',
       'fork.c',
+      'gaps.c',
       'handover.c',
       'layout.c',
       'leaf.c',

@@ -10,9 +10,8 @@ enum {
 	ENTRIES = 1024 / MOSAIC_SAMPLE_SHARE,
 	STRIDE = MOSAIC_SAMPLE_RUN_PAGES * MOSAIC_SAMPLE_SHARE,
 	SET_STEP = 79, // odd, and near the golden section: any few bursts are spread evenly
-	OUTLIERS = 3,
 	RUNS_PER_STEP = 256,
-	MIN_TIME_PER_COST = 9, // over the whole run
+	MIN_TIME_PER_COST = 7, // over the whole run
 	REST_PER_COST = 10,    // usually, which saves a little for busy phases
 };
 
@@ -20,7 +19,7 @@ static const uint64_t min_rest_ns = 5 * MILLISECONDS, retry_ns = 20 * MILLISECON
 static const uint64_t max_watch_cpu = 20 * MILLISECONDS;
 static const uint64_t max_savings_ns = 1000 * MILLISECONDS;
 // A fault that seems to cost more than this was waiting for something else.
-static const uint64_t max_fault_ns = 100 * MICROSECONDS;
+static const uint64_t max_fault_ns = 150 * MICROSECONDS;
 // In a virtual machine, the first access to a page that was moved takes this long.
 static const uint64_t first_access_ns = 5 * MICROSECONDS;
 
@@ -91,14 +90,16 @@ void sample_change(struct pager *p, mosaic_vpn vpn, mosaic_cpfn cpfn)
 	mosaic_tlb_invalidate(&sample->mosaic, page);
 }
 
-static void access_models(struct pager *p, mosaic_vpn vpn, mosaic_pfn pfn)
+// Says whether the conventional TLB missed.
+static bool access_models(struct pager *p, mosaic_vpn vpn, mosaic_pfn pfn)
 {
 	struct sample *sample = &p->feed.sample;
 	struct burst *burst = &sample->burst;
 	struct mosaic_page page = {p->membership.asid, vpn};
 	const mosaic_cpfn *toc = leaf_find(p, vpn)->toc;
 	bool counted = ++burst->samples > SAMPLE_WARM_UP;
-	if (!mosaic_tlb_lookup(&sample->conventional, page, NULL)) {
+	bool missed = !mosaic_tlb_lookup(&sample->conventional, page, NULL);
+	if (missed) {
 		mosaic_tlb_fill_frame(&sample->conventional, page, pfn);
 		burst->conventional_misses += counted;
 	}
@@ -109,6 +110,7 @@ static void access_models(struct pager *p, mosaic_vpn vpn, mosaic_pfn pfn)
 	tally(p, COUNT_TLB_SAMPLES, counted);
 	feed_record(p, counted ? MOSAIC_TOCLOG_ACCESS : MOSAIC_TOCLOG_WARM_UP, vpn,
 		    toc[vpn % MOSAIC_LEAF_PAGES]);
+	return missed;
 }
 
 static bool can_watch(struct pager *p, mosaic_vpn vpn)
@@ -207,38 +209,28 @@ static void start_watching(struct sample *sample)
 	sample->due_at = sample->burst.watched_at + max_watch_cpu;
 }
 
-// Each gap is one fault and then some work. The shortest gaps are nearly all fault.
-static uint64_t fault_cost(const struct burst *burst, unsigned counted)
+// Scales the burst's misses from its pages to all.
+static struct miss_rates measure_rates(const struct burst *burst, uint64_t cpu)
 {
-	return smaller(burst->gaps_cpu[counted / 12] * 5 / 4, max_fault_ns);
+	if (!burst->conventional_misses)
+		return (struct miss_rates){0};
+	// A burst that ran out of time had gaps so long that no fault's cost matters.
+	bool whole = burst->samples == SAMPLE_WARM_UP + SAMPLE_COUNTED;
+	double misses = whole ? burst->timed_misses : burst->conventional_misses;
+	uint64_t work = whole ? gaps_work(&burst->gaps) : since(burst->warm_cpu, cpu);
+	double rate = MOSAIC_SAMPLE_SHARE * misses / (double)larger(work, 1);
+	return (struct miss_rates){rate, rate * burst->mosaic_misses / burst->conventional_misses};
 }
 
-// How long the program would have taken, unwatched, over the counted samples. The very longest gaps
-// are mostly interruptions, and work of under an eighth of a gap is lost in the noise.
-static uint64_t work_done(const struct burst *burst, unsigned counted, uint64_t cpu)
-{
-	uint64_t longest =
-		burst->gaps_cpu[counted - 1 - (counted == SAMPLE_COUNTED ? OUTLIERS : 0)];
-	uint64_t total = since(burst->fault_cpu, cpu);
-	for (unsigned i = 0; i < counted; i++)
-		total += smaller(burst->gaps_cpu[i], longest);
-	return larger(since(counted * fault_cost(burst, counted), total), total / 8 + 1);
-}
-
-// Scales the burst's misses from its pages to all, and from its work to all since the last burst.
-// Otherwise a phase that misses seldom would weigh as much as one that misses often.
+// Scales the burst's misses from its work to all since the last burst. Otherwise a phase that
+// misses seldom would weigh as much as one that misses often.
 static void estimate(struct pager *p, uint64_t cpu)
 {
 	struct sample *sample = &p->feed.sample;
 	const struct burst *burst = &sample->burst;
-	struct miss_rates rates = {0};
-	if (burst->samples > SAMPLE_WARM_UP) {
-		unsigned counted = burst->samples - SAMPLE_WARM_UP;
-		double scale = MOSAIC_SAMPLE_SHARE / (double)work_done(burst, counted, cpu);
-		rates = (struct miss_rates){burst->conventional_misses * scale,
-					    burst->mosaic_misses * scale};
-		sample->covered_cpu += burst->faults * fault_cost(burst, counted);
-	}
+	struct miss_rates rates = measure_rates(burst, cpu);
+	sample->covered_cpu +=
+		smaller(since(burst->watched_cpu, cpu), burst->faults * max_fault_ns / 4);
 	double length = (double)since(sample->covered_cpu, cpu);
 	double conventional = length * (sample->rates.conventional + rates.conventional) / 2;
 	double mosaic = length * (sample->rates.mosaic + rates.mosaic) / 2;
@@ -259,21 +251,30 @@ static void end_burst(struct pager *p, uint64_t cpu)
 	start_walk(sample, SAMPLE_RESTORING);
 }
 
-static void take_sample(struct pager *p, mosaic_vpn vpn, mosaic_pfn pfn)
+static void take_sample(struct pager *p, mosaic_vpn vpn, mosaic_pfn pfn, bool timed)
 {
 	struct burst *burst = &p->feed.sample.burst;
-	access_models(p, vpn, pfn);
+	bool missed = access_models(p, vpn, pfn);
 	uint64_t cpu = program_cpu();
-	if (burst->samples > SAMPLE_WARM_UP) {
-		uint64_t gap = since(burst->fault_cpu, cpu);
-		unsigned at = burst->samples - SAMPLE_WARM_UP - 1;
-		for (; at && burst->gaps_cpu[at - 1] > gap; at--)
-			burst->gaps_cpu[at] = burst->gaps_cpu[at - 1];
-		burst->gaps_cpu[at] = gap;
+	if (burst->samples <= SAMPLE_WARM_UP) {
+		burst->warm_cpu = cpu;
+	} else if (timed) {
+		gaps_add(&burst->gaps, since(burst->fault_cpu, cpu));
+		burst->timed_misses += missed;
 	}
 	burst->fault_cpu = cpu;
 	if (burst->samples == SAMPLE_WARM_UP + SAMPLE_COUNTED)
 		end_burst(p, cpu);
+}
+
+// This is done while the thread that could touch those pages still waits.
+static void empty_window(struct pager *p)
+{
+	const mosaic_vpn *window = p->feed.sample.burst.window;
+	for (const mosaic_vpn *vpn = window; vpn < window + SAMPLE_WINDOW; vpn++) {
+		if (can_watch(p, *vpn))
+			watch(p, (struct span){*vpn, *vpn + 1});
+	}
 }
 
 bool sample_fault(struct pager *p, mosaic_vpn vpn)
@@ -284,15 +285,14 @@ bool sample_fault(struct pager *p, mosaic_vpn vpn)
 	    vpn % STRIDE / MOSAIC_SAMPLE_RUN_PAGES != sample->set || p->forking.phase != FORK_NONE)
 		return watched;
 
-	// The oldest page leaves the window now, while the thread that could touch it still waits.
-	mosaic_vpn *oldest = &sample->burst.window[sample->burst.faults++ % SAMPLE_WINDOW];
-	if (sample->burst.faults > SAMPLE_WINDOW && can_watch(p, *oldest))
-		watch(p, (struct span){*oldest, *oldest + 1});
-	*oldest = vpn;
-
+	// The first fault of a window follows a gap in which nothing was parked.
+	unsigned place = sample->burst.faults++ % SAMPLE_WINDOW;
 	mosaic_pfn pfn;
 	if (sample->phase == SAMPLE_WATCHING && page_frame(p, vpn, &pfn))
-		take_sample(p, vpn, pfn);
+		take_sample(p, vpn, pfn, place == 0 || place > SAMPLE_UNTIMED);
+	if (place == 0 && sample->burst.faults > 1 && sample->phase != SAMPLE_RESTORING)
+		empty_window(p);
+	sample->burst.window[place] = vpn;
 	return watched;
 }
 

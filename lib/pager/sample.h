@@ -3,18 +3,24 @@
 // A burst watches one run of 4 pages in every 128 runs: the pages of one set of a mosaic TLB with
 // 1024 entries, 8 ways and arity 4. All of them are parked but for the last few touched, so their
 // faults are the accesses that could miss, and each TLB needs only 8 entries and a short warm-up.
+//
+// Parking flushes the program's real TLB, which can cost five times what a fault does. So that
+// window of pages is parked again only when it is full, and the next two faults are not timed.
 // Without --tlb none of this runs.
 #ifndef PAGER_SAMPLE_H
 #define PAGER_SAMPLE_H
+
+#include "pager/gaps.h"
 
 #include <mosaic/tlb.h>
 
 struct pager;
 
 enum {
-	SAMPLE_WINDOW = 6, // fewer than the entries, and more than one instruction can touch
-	SAMPLE_WARM_UP = 16,
-	SAMPLE_COUNTED = 48,
+	SAMPLE_WINDOW = 7, // fewer than the entries, and more than one instruction can touch
+	SAMPLE_UNTIMED = 2,
+	SAMPLE_WARM_UP = 2 * SAMPLE_WINDOW,
+	SAMPLE_COUNTED = GAPS / (SAMPLE_WINDOW - SAMPLE_UNTIMED) * SAMPLE_WINDOW,
 	SAMPLE_TLB_WORDS = 64,
 };
 
@@ -33,8 +39,9 @@ struct burst {
 	unsigned faults, samples;
 	unsigned conventional_misses, mosaic_misses;
 	uint64_t watched_at, cost;
-	uint64_t watched_cpu, fault_cpu;
-	uint64_t gaps_cpu[SAMPLE_COUNTED]; // before each counted sample, from the least
+	uint64_t watched_cpu, warm_cpu, fault_cpu;
+	struct gaps gaps;      // before each timed sample
+	unsigned timed_misses; // conventional
 };
 
 // Misses in each nanosecond that the program runs.

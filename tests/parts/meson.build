@@ -1,8 +1,12 @@
 # The parts of the pager that can be tested alone.
-foreach subject : ['bitmap', 'move', 'ranges', 'stream', 'swap']
+foreach subject : ['bitmap', 'gaps', 'move', 'ranges', 'stream', 'swap']
   test(
     'pager-' + subject,
-    executable('test_' + subject, 'test_' + subject + '.c', dependencies: [support_dep, pager_dep]),
+    executable(
+      'test_' + subject,
+      'test_' + subject + '.c',
+      dependencies: [support_dep, pager_dep, cc.find_library('m')],
+    ),
     suite: 'unit',
     timeout: 120,
   )
