@@ -355,6 +355,7 @@ static void fork_and_rearm(int signal)
 CASE(from_a_handler_that_interrupts_malloc, PLAIN)
 {
 	struct sigaction action = {.sa_handler = fork_and_rearm, .sa_flags = SA_RESTART};
+	churn();
 	CHECK(sigaction(SIGALRM, &action, NULL) == 0);
 	ualarm(500, 0);
 	for (uint64_t i = 0; forks_from_handler < 40; i++)

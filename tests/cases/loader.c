@@ -51,7 +51,8 @@ CASE(constructor_installs_a_guard, PLAIN)
 	if (!early.guarded)
 		skip("MADV_GUARD_INSTALL needs Linux 6.13");
 	fill(early.guarded, PART / 2, 1);
-	CHECK(read_traps(early.guarded + PART / 2));
+	evict(early.guarded, PART / 2);
+	CHECK(holds(early.guarded, PART / 2, 1) && read_traps(early.guarded + PART / 2));
 }
 
 CASE(constructor_protects_memory, PLAIN)
@@ -84,6 +85,7 @@ CASE(calls_leave_the_loader_alone, PLAIN)
 {
 	CHECK(!dlopen("/nowhere/nothing.so", RTLD_NOW));
 	join_thread(start_thread(nothing, NULL));
+	churn();
 	CHECK(dlerror());
 }
 
@@ -105,6 +107,7 @@ static int stop_at_once(struct dl_phdr_info *object, size_t size, void *unused)
 // glibc does not reset the lock on its list of objects in a child.
 CASE(fork_during_dlopen, PLAIN)
 {
+	churn();
 	pthread_t opener = start_thread(open_again_and_again, NULL);
 	for (int i = 0; i < 30; i++) {
 		pid_t child = fork();
