@@ -82,13 +82,20 @@ static struct region make_region(size_t bytes)
 	return region;
 }
 
+// While reclaim holds a page's lock, the kernel can move the page and yet report EEXIST.
+static bool has_parked(void)
+{
+	unsigned char present = 0;
+	return errno == EEXIST && !mincore(parking.start, PAGE_BYTES, &present) && present & 1;
+}
+
 static void evict(size_t index)
 {
 	size_t offset = index * PAGE_BYTES;
 	struct move move = {.to = (uintptr_t)parking.start,
 			    .from = (uintptr_t)memory.start + offset,
 			    .bytes = PAGE_BYTES};
-	require(!ioctl(parking.uffd, IOCTL_MOVE, &move), "move a page out");
+	require(!ioctl(parking.uffd, IOCTL_MOVE, &move) || has_parked(), "move a page out");
 	uint64_t checksum = XXH3_64bits(parking.start, PAGE_BYTES);
 	if (checksum != pages[index].checksum)
 		require(pwrite(swap_file, parking.start, PAGE_BYTES, (off_t)offset) == PAGE_BYTES,
