@@ -8,7 +8,7 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { MOST_CASES = 1024, STRAY_PAGES = 512 };
+enum { MOST_CASES = 1024, STRAY_PAGES = 512, LONG_TIMEOUT_SECONDS = 300 };
 
 struct entry {
 	char kind[32], name[64], route[16];
@@ -79,6 +79,7 @@ ParameterizedTest(struct entry *entry, cases, behaves_as_natively)
 	struct command command = {
 		.argv = ARGS(text_format("%s/%s", CASES_DIR, entry->kind), entry->name,
 			     entry->route),
+		.timeout_seconds = getenv("TEST_LONG") ? LONG_TIMEOUT_SECONDS : 0,
 	};
 	if (getenv("TEST_NATIVE")) {
 		struct process process = process_run(command);
