@@ -9,7 +9,7 @@ enum {
 	RUNNING_LIFE = 512, // in faults of others; a marker that is reached later was hit by chance
 	FIRST_WINDOW = 4,
 	TRUSTED_WINDOW = 16,
-	MAX_SKIPPED = 1, // pages out of reach that a running stream may pass over
+	MAX_SKIPPED = 1, // pages out of reach that a stream may pass over
 	MAX_CREDIT = 512,
 	MAX_DEBT = 512,
 	DEBT_PER_HIT = 24,
@@ -52,12 +52,20 @@ static bool continues_run(const struct stream *stream, int64_t position, struct 
 	       !probe.blocked(probe.context, stream->last, position, stream->stride, MAX_SKIPPED);
 }
 
-static int64_t stride_between(int64_t from, int64_t to, struct probe probe)
+static int64_t stride_between(int64_t from, int64_t to, struct probe probe, unsigned allowed)
 {
 	int64_t step = sign(to - from);
-	bool skips =
-		llabs(to - from) <= MAX_GAP && !probe.blocked(probe.context, from, to, step, 0);
+	bool skips = llabs(to - from) <= MAX_GAP &&
+		     !probe.blocked(probe.context, from, to, step, allowed);
 	return skips ? step : to - from;
+}
+
+// A scan of records that do not fill their last page leaves holes, and is still a scan.
+static bool continues_candidate(const struct stream *stream, int64_t position, struct probe probe)
+{
+	return position - stream->last == stream->stride ||
+	       (llabs(stream->stride) == 1 &&
+		stride_between(stream->last, position, probe, MAX_SKIPPED) == stream->stride);
 }
 
 // Three faults in a row make a stream, or four at a longer stride; more after waste.
@@ -121,18 +129,16 @@ struct stream *streams_observe(struct streams *streams, int64_t position, enum s
 			continue;
 		if (distance < llabs(position - nearest))
 			nearest = stream->last;
-		if (position - stream->last == stream->stride ||
-		    (llabs(stream->stride) == 1 &&
-		     stride_between(stream->last, position, probe) == stream->stride))
-			candidate =
-				!candidate || stream->hits > candidate->hits ? stream : candidate;
+		if ((!candidate || stream->hits > candidate->hits) &&
+		    continues_candidate(stream, position, probe))
+			candidate = stream;
 	}
 	if (candidate)
 		return follow(streams, candidate, position, fault);
 
 	*stalest = (struct stream){.last = position, .expires = streams->faults};
 	if (llabs(position - nearest) <= MAX_STRIDE)
-		stalest->stride = stride_between(nearest, position, probe);
+		stalest->stride = stride_between(nearest, position, probe, 0);
 	return stalest;
 }
 

@@ -118,3 +118,14 @@ Test(stream, backs_off_when_runs_end_early)
 	}
 	cr_assert_leq(read_ahead, RUN * VISITS / 20);
 }
+
+Test(stream, finds_a_scan_with_holes_after_much_waste)
+{
+	enum { RECORD_PAGES = 5 };
+	streams.debt = 500;
+	for (int64_t i = 0; i < VISITS; i++) {
+		if (i % RECORD_PAGES)
+			visit(PAGES / 2 + i);
+	}
+	cr_assert_leq(misses, VISITS / 20);
+}
