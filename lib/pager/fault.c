@@ -131,8 +131,10 @@ static bool serve_swapped(struct pager *p, mosaic_vpn vpn)
 {
 	if (page_find(p, vpn)->failures == PAGE_MAX_FAILURES)
 		return serve_lost(p, vpn);
-	if (fault_has_room(p))
+	if (fault_has_room(p)) {
 		fetch_start(p, (struct span){vpn, vpn + 1});
+		spin_count_read(&p->spin, p->now);
+	}
 	return false;
 }
 

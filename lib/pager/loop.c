@@ -10,7 +10,6 @@ enum { MESSAGES_PER_TURN = 64, YIELDS_BEFORE_SLEEP = 16 };
 
 static const uint64_t first_tick_ns = 10 * MILLISECONDS, tick_ns = 250 * MILLISECONDS;
 static const uint64_t retry_ns = 20 * MICROSECONDS;
-static const uint64_t min_spin_ns = 5 * MICROSECONDS, max_spin_ns = 100 * MICROSECONDS;
 
 static void act_on(struct pager *p, const struct uffd_msg *message)
 {
@@ -166,20 +165,12 @@ static bool has_other_cpus(void)
 	return count != 1;
 }
 
-// Waking the handler doubles the time that a fault takes to reach it. So it polls for a while
-// before it sleeps, and for longer while that would have paid. It does not poll for reads: that
-// only takes processor time from whatever serves the disk.
-static uint64_t adapt_spin(uint64_t spin_ns, uint64_t idle_ns)
-{
-	if (idle_ns < max_spin_ns)
-		return smaller(larger(2 * spin_ns, min_spin_ns), max_spin_ns);
-	return spin_ns / 2;
-}
-
 void loop_run(struct pager *p)
 {
 	const bool may_spin = has_other_cpus();
-	uint64_t tick_at = p->now + first_tick_ns, check_at = 0, worked_at = 0, spin_ns = 0;
+	p->spin = (struct spin){0};
+	uint64_t tick_at = p->now + first_tick_ns, check_at = 0, worked_at = 0;
+	enum spin_wait wait = SPIN_FOR_FAULT;
 	unsigned yields = 0;
 	for (bool slept = false;;) {
 		bool worked = loop_turn(p);
@@ -198,7 +189,7 @@ void loop_run(struct pager *p)
 
 		if (worked) {
 			if (slept && may_spin)
-				spin_ns = adapt_spin(spin_ns, p->now - worked_at);
+				spin_slept(&p->spin, wait, p->now - worked_at);
 			slept = false;
 			yields = 0;
 			worked_at = 0;
@@ -206,11 +197,12 @@ void loop_run(struct pager *p)
 		}
 		if (!worked_at)
 			worked_at = p->now;
+		wait = p->fetch.reads_taken ? SPIN_FOR_READ : SPIN_FOR_FAULT;
 		if (!p->layout.settled && yields++ < YIELDS_BEFORE_SLEEP) {
 			// The thread whose event was read has only to run for a moment.
 			os_syscall(SYS_sched_yield);
-		} else if (p->fetch.reads_taken || p->now - worked_at >= spin_ns) {
-			slept = !p->fetch.reads_taken;
+		} else if (p->now - worked_at >= spin_limit(&p->spin, wait)) {
+			slept = true;
 			loop_sleep(p);
 		}
 	}

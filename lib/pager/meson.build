@@ -28,6 +28,7 @@ pager_dep = declare_dependency(
       'settle.c',
       'slab.c',
       'slots.c',
+      'spin.c',
       'start.c',
       'stream.c',
       'sum.c',

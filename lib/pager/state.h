@@ -19,6 +19,7 @@
 #include "pager/park.h"
 #include "pager/request.h"
 #include "pager/slots.h"
+#include "pager/spin.h"
 #include "pager/unseen.h"
 #include "share/member.h"
 
@@ -44,6 +45,7 @@ struct pager {
 	struct park park;
 	struct age age;
 	struct slots slots;
+	struct spin spin;
 	struct overflow overflow;
 	struct neighbours neighbours;
 	struct forking forking;

@@ -1,5 +1,5 @@
 # The parts of the pager that can be tested alone.
-foreach subject : ['bitmap', 'gaps', 'move', 'ranges', 'stream', 'swap']
+foreach subject : ['bitmap', 'gaps', 'move', 'ranges', 'spin', 'stream', 'swap']
   test(
     'pager-' + subject,
     executable(
