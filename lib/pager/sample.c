@@ -12,11 +12,11 @@ enum {
 	SET_STEP = 79, // odd, and near the golden section: any few bursts are spread evenly
 	RUNS_PER_STEP = 256,
 	MIN_TIME_PER_COST = 7, // over the whole run
-	REST_PER_COST = 10,    // usually, which saves a little for busy phases
+	TIME_PER_COST = 11,    // usually, which saves a little for busy phases
 };
 
 static const uint64_t min_rest_ns = 5 * MILLISECONDS, retry_ns = 20 * MILLISECONDS;
-static const uint64_t max_watch_cpu = 20 * MILLISECONDS;
+static const uint64_t watch_ns = 20 * MILLISECONDS;
 static const uint64_t max_savings_ns = 1000 * MILLISECONDS;
 // A fault that seems to cost more than this was waiting for something else.
 static const uint64_t max_fault_ns = 150 * MICROSECONDS;
@@ -42,15 +42,22 @@ static uint64_t since(uint64_t then, uint64_t now)
 	return now > then ? now - then : 0;
 }
 
+// Adds to a debt of time, and returns what is left to wait. Time that was not needed counts for a
+// while, so one costly burst does not leave a whole phase unseen.
+static uint64_t charge(uint64_t *paid_at, uint64_t ns, uint64_t now)
+{
+	*paid_at = larger(*paid_at, since(max_savings_ns, now)) + ns;
+	return since(now, *paid_at);
+}
+
 // Most misses may come from a short phase, so bursts follow closely while the rate is unusual.
 static void start_resting(struct sample *sample, uint64_t cost)
 {
 	uint64_t now = os_now_ns();
 	bool busy = sample->rates.conventional * sample->total_cpu > 1.5 * sample->total_misses;
-	sample->paid_at =
-		larger(sample->paid_at, since(max_savings_ns, now)) + cost * MIN_TIME_PER_COST;
-	sample->rest = larger(cost * (busy ? 1 : REST_PER_COST), min_rest_ns);
-	sample->rest = larger(sample->rest, since(now, sample->paid_at));
+	uint64_t least = charge(&sample->paid_at, cost * MIN_TIME_PER_COST, now);
+	uint64_t wanted = busy ? cost : charge(&sample->usual_paid_at, cost * TIME_PER_COST, now);
+	sample->rest = larger(larger(least, wanted), min_rest_ns);
 	sample->due_at = now + sample->rest;
 	sample->phase = SAMPLE_RESTING;
 }
@@ -67,6 +74,7 @@ int sample_init(struct pager *p)
 	*sample = (struct sample){
 		.set = os_now_ns() % MOSAIC_SAMPLE_SHARE,
 		.paid_at = os_now_ns(),
+		.usual_paid_at = os_now_ns(),
 		.covered_cpu = program_cpu(),
 	};
 	start_resting(sample, 0);
@@ -206,7 +214,7 @@ static void start_watching(struct sample *sample)
 	sample->phase = SAMPLE_WATCHING;
 	sample->burst.watched_at = os_now_ns();
 	sample->burst.watched_cpu = program_cpu();
-	sample->due_at = sample->burst.watched_at + max_watch_cpu;
+	sample->due_at = sample->burst.watched_at + watch_ns;
 }
 
 // Scales the burst's misses from its pages to all.
@@ -307,7 +315,7 @@ bool sample_step(struct pager *p)
 			start_watching(sample);
 		return true;
 	case SAMPLE_WATCHING:
-		if (!has_run(p, sample->burst.watched_cpu, max_watch_cpu))
+		if (!has_run(p, sample->burst.watched_cpu, watch_ns / 2))
 			return false;
 		end_burst(p, program_cpu());
 		return true;

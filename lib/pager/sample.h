@@ -54,6 +54,7 @@ struct sample {
 	unsigned set;
 	uint64_t due_at, rest;
 	uint64_t paid_at;	 // when the bursts so far will have been made up for by rest
+	uint64_t usual_paid_at;	 // the same, at the usual pace and but for busy phases
 	uint64_t covered_cpu;	 // the counts so far stand for the run up to here
 	struct miss_rates rates; // as the last burst found them
 	double total_misses, total_cpu;
