@@ -19,6 +19,9 @@ long proc_blocked_call(int tid, uint64_t arguments[3]);
 // False if a thread is known to be running, stopped or in an uninterruptible wait.
 bool proc_may_be_asleep(int tid);
 
+// False if it is known that every fault of a userfaultfd has been read.
+bool proc_fault_may_be_unread(int uffd);
+
 // Writes to the program's standard error, from a thread with a descriptor table of its own. Holding
 // a copy of it instead would keep a pipe open after the program has closed it.
 void proc_write_stderr(const char *text, size_t bytes);

@@ -108,19 +108,27 @@ static bool has_stray_page(struct pager *p, struct span span)
 	return false;
 }
 
-void check_absences(struct pager *p, const char *meaning)
+bool check_finds_strays(struct pager *p, struct span span)
 {
 	if (!pages_any_away(&p->pages))
-		return;
-	for (size_t i = 0; i < p->layout.ranges.count; i++) {
-		if (!has_stray_page(p, p->layout.ranges.all[i].span))
-			continue;
-		// Unless the mapping has just been replaced, by a call that is not yet reported.
-		p->layout.settled = false;
-		if (layout_settle(p))
-			fatal(p, meaning, 0);
-		return;
+		return false;
+	for (struct span part;
+	     part = ranges_first_in(&p->layout.ranges, span).span, !span_empty(part);
+	     span.first = part.end) {
+		if (has_stray_page(p, part))
+			return true;
 	}
+	return false;
+}
+
+void check_absences(struct pager *p, const char *meaning)
+{
+	if (!check_finds_strays(p, (struct span){0, VPN_LIMIT}))
+		return;
+	// Unless the mapping has just been replaced, by a call that is not yet reported.
+	p->layout.settled = false;
+	if (layout_settle(p))
+		fatal(p, meaning, 0);
 }
 
 void check_invariants(struct pager *p)

@@ -82,6 +82,19 @@ static void forget_parent(struct pager *p)
 	overflow_after_fork(p);
 }
 
+// A stray was either touched too early, or put there by a call that the fork caught unfinished.
+static void explain_strays(struct pager *p)
+{
+	if (handover_receive_report(&p->forking)) {
+		const struct span *unmapped = p->forking.report.unmapped;
+		for (size_t i = 0; i < FORK_UNMAPS; i++) {
+			if (check_finds_strays(p, unmapped[i]))
+				layout_discard(p, unmapped[i]);
+		}
+	}
+	check_absences(p, "the child of a fork used a page before it could be brought back");
+}
+
 static int set_up_child(struct pager *p)
 {
 	thread_close_descriptors(p->forking.socket);
@@ -103,7 +116,9 @@ static int set_up_child(struct pager *p)
 	inherit_ranges(p);
 	p->layout.settled = false;
 	layout_settle(p);
-	check_absences(p, "the child of a fork used a page before it could be brought back");
+	if (check_finds_strays(p, (struct span){0, VPN_LIMIT}))
+		explain_strays(p);
+	os_close(p->forking.socket);
 	fork_guard(p, p->forking.guarded);
 	return 0;
 }

@@ -11,6 +11,7 @@ enum { DOUBT_UNMAPPED, DOUBT_LENGTH };
 static void on_unmap(struct pager *p, struct span span)
 {
 	struct layout *layout = &p->layout;
+	fork_note_unmap(&p->forking, span);
 	layout->last_unmap = span;
 	layout_record(p, &layout->edges, (struct span){span.end, span.end + 1}, 0);
 	while (!span_empty(span)) {

@@ -10,7 +10,7 @@
 
 enum { PATIENCE_LOOKS = 8, MAX_PASSES = 32 };
 
-static const uint64_t look_ns = 25 * MILLISECONDS;
+static const uint64_t look_ns = 25 * MILLISECONDS, event_pause_ns = 100 * MICROSECONDS;
 
 static void advise_all(struct pager *p, int advice)
 {
@@ -99,16 +99,30 @@ bool fork_freeze(struct pager *p)
 	int error = handover_send(p);
 	if (!forking->error)
 		forking->error = error;
+	forking->report = (struct fork_report){0};
+	forking->unmaps = 0;
 	forking->phase = FORK_FROZEN;
 	return true;
 }
 
-void fork_thaw(struct pager *p)
+void fork_note_unmap(struct forking *forking, struct span span)
 {
+	if (forking->phase == FORK_FROZEN && forking->unmaps < FORK_UNMAPS)
+		forking->report.unmapped[forking->unmaps++] = span;
+}
+
+bool fork_thaw(struct pager *p)
+{
+	// A call that came before the copy may have yet to send its event.
+	p->layout.settled = false;
+	if (!layout_settle(p))
+		return false;
+	handover_send_report(&p->forking);
 	p->forking.phase = FORK_NONE;
 	swap_after_fork_parent(&p->swap);
 	unseen_forget_forks(p);
 	fork_guard(p, p->forking.guarded);
+	return true;
 }
 
 // Keeps a message that was just read. Returns true if it is a fault of the forking thread.
@@ -134,10 +148,16 @@ static void wait_for_forker(struct pager *p)
 		bool full = p->inbox_count == INBOX_MESSAGES;
 		struct pollfd source = {.fd = p->uffd, .events = POLLIN};
 		os_wait(&source, !full, look_ns);
-		int count = full ? 0 : uffd_read(p->uffd, p->inbox + p->inbox_count, 1);
-		must(p, count, "cannot read the userfaultfd");
-		if (count && keep_message(p, &others_wait))
-			return;
+		// The kernel gives faults before events.
+		if (source.revents && proc_fault_may_be_unread(p->uffd)) {
+			int count = uffd_read(p->uffd, p->inbox + p->inbox_count, 1);
+			must(p, count, "cannot read the userfaultfd");
+			if (count && keep_message(p, &others_wait))
+				return;
+		} else if (source.revents) {
+			others_wait = true;
+			os_wait(NULL, 0, event_pause_ns);
+		}
 		if (os_now_ns() < look_at)
 			continue;
 		look_at = os_now_ns() + look_ns;
@@ -193,7 +213,7 @@ void pager_fork_freeze(void)
 
 void pager_fork_parent(bool shares_descriptors)
 {
+	request_make((struct request){.kind = REQUEST_FORK_THAW});
 	if (!shares_descriptors)
 		os_close(the_pager.forking.socket);
-	request_make((struct request){.kind = REQUEST_FORK_THAW});
 }

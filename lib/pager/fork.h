@@ -2,7 +2,12 @@
 //
 // The child gets the pager's state as it gets all private memory, and starts a handler of its own
 // on it. So the parent's handler must stand still at the instant of the copy. It goes on reading
-// messages, but acts on them only while the forking thread is itself stuck in a fault.
+// faults, but acts on them only while the forking thread is itself stuck in one.
+//
+// Events are left unread meanwhile. Reading one releases its thread, which could finish its call
+// before the copy while the handler has yet to note it. So the child inherits only calls that are
+// known or unfinished. An unfinished one may have put other pages in the place of some that are
+// away; the parent reports such calls when it thaws, for a child that finds those pages.
 #ifndef PAGER_FORK_H
 #define PAGER_FORK_H
 
@@ -13,6 +18,14 @@
 
 struct pager;
 
+enum { FORK_UNMAPS = 64 };
+
+// What was unmapped or replaced while the state was frozen. Unused spans are empty.
+struct fork_report {
+	uint64_t nonce;
+	struct span unmapped[FORK_UNMAPS];
+};
+
 struct forking {
 	enum { FORK_NONE, FORK_HOLDING, FORK_FROZEN } phase;
 	int forker;		// the thread
@@ -20,6 +33,8 @@ struct forking {
 	bool guarded;		// managed memory is MADV_DONTFORK between forks
 	unsigned passes;	// made to lift that for this fork
 	uint64_t gains_seen;
+	struct fork_report report;
+	unsigned unmaps;
 
 	// The way by which descriptors go from the parent's handler to the child's.
 	int pair[2];		      // in the handler's table
@@ -37,7 +52,9 @@ struct forking {
 void fork_hold(struct pager *p);
 bool fork_touch(struct pager *p, struct span span);
 bool fork_freeze(struct pager *p);
-void fork_thaw(struct pager *p);
+bool fork_thaw(struct pager *p);
+
+void fork_note_unmap(struct forking *forking, struct span span);
 
 // Runs in place of the loop while the state is frozen.
 void fork_stand_still(struct pager *p);
@@ -53,5 +70,9 @@ void handover_open(struct forking *forking);
 void handover_pick_up(struct pager *p);
 int handover_send(struct pager *p);
 int handover_receive(struct pager *p);
+
+// The report goes the same way, which that closes. The second waits for it, and says if it came.
+void handover_send_report(struct forking *forking);
+bool handover_receive_report(struct forking *forking);
 
 #endif

@@ -5,10 +5,14 @@
 #include "pager/state.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
 
 enum { MAX_DESCRIPTORS = SWAP_DESCRIPTORS + 2 };
+
+// The parent may have been killed.
+static const uint64_t report_wait_ns = 10000 * MILLISECONDS;
 
 void handover_open(struct forking *forking)
 {
@@ -63,7 +67,6 @@ int handover_send(struct pager *p)
 		error = socket_send(forking->pair[0], forking->named ? forking->name : NULL,
 				    &forking->nonce, sizeof forking->nonce, fds, count);
 	}
-	os_close(forking->pair[0]);
 	os_close(forking->pair[1]);
 	return error;
 }
@@ -83,6 +86,22 @@ int handover_receive(struct pager *p)
 		for (size_t i = 0; i < expected; i++)
 			*places[done++] = fds[i];
 	}
-	os_close(forking->socket);
 	return 0;
+}
+
+void handover_send_report(struct forking *forking)
+{
+	forking->report.nonce = forking->nonce;
+	if (forking->socket >= 0)
+		socket_send(forking->pair[0], forking->named ? forking->name : NULL,
+			    &forking->report, sizeof forking->report, NULL, 0);
+	os_close(forking->pair[0]);
+}
+
+bool handover_receive_report(struct forking *forking)
+{
+	os_wait(&(struct pollfd){.fd = forking->socket, .events = POLLIN}, 1, report_wait_ns);
+	return !socket_receive(forking->socket, &forking->report, sizeof forking->report, NULL,
+			       0) &&
+	       forking->report.nonce == forking->nonce;
 }

@@ -135,8 +135,7 @@ static bool carry_out(struct pager *p, const struct request *request)
 	case REQUEST_FORK_FREEZE:
 		return fork_freeze(p);
 	case REQUEST_FORK_THAW:
-		fork_thaw(p);
-		return true;
+		return fork_thaw(p);
 	case REQUEST_EXIT:
 		unseen_notice_fork(p);
 		return true;

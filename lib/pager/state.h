@@ -111,7 +111,9 @@ int start_membership(struct pager *p);
 // check.c: ends the process if an invariant is broken.
 void check_invariants(struct pager *p);
 
-// Ends the process if a page is in RAM at its address although its bytes are elsewhere.
+// A stray is a page that is in RAM at its address although its bytes are elsewhere. The second ends
+// the process if there is one.
+bool check_finds_strays(struct pager *p, struct span span);
 void check_absences(struct pager *p, const char *meaning);
 
 #endif

@@ -284,3 +284,42 @@ CASE(growing_move_over_a_fresh_arrival_gives_zeros, EVERY_ROUTE)
 		CHECK(holds(at, PAGE, 2 + i * PAGE) && zero(at + PAGE, bytes - PAGE));
 	}
 }
+
+enum { STOPS = 1500, STOP_BYTES = 128 * PAGE };
+
+static char *stops;
+static _Atomic size_t stops_passed;
+
+// Nothing here needs a page, so only the calls themselves wait for the pager.
+static void *replace_and_discard(void *unused)
+{
+	route = ROUTE_ASSEMBLY;
+	for (size_t i = 1; i < STOPS; i++) {
+		char *to = stops + i * STOP_BYTES;
+		spin_for(mix(i) % 300);
+		CHECK(vm_remap(to - STOP_BYTES, STOP_BYTES - PAGE, STOP_BYTES - PAGE, MOVE_TO,
+			       to) == to);
+		spin_for(mix(~i) % 300);
+		CHECK(vm_advise(to + STOP_BYTES - PAGE, PAGE, MADV_DONTNEED) == 0);
+		stops_passed = i;
+	}
+	return unused;
+}
+
+// A child may be made before the pager has heard of a call, whose effect it still inherits.
+CASE(raw_calls_during_fork_leave_the_child_right, PLAIN)
+{
+	stops = mapped((size_t)STOPS * STOP_BYTES, RW);
+	for (size_t i = 1; i < STOPS; i++)
+		stops[i * STOP_BYTES] = stops[(i + 1) * STOP_BYTES - 1] = 1;
+	churn();
+	fill(stops, STOP_BYTES - PAGE, 1);
+	pthread_t thread = start_thread(replace_and_discard, NULL);
+	while (stops_passed < STOPS - 1) {
+		pid_t child = fork();
+		if (child == 0)
+			_exit(stops[(stops_passed + 1) * STOP_BYTES - 1]);
+		reap(child);
+	}
+	CHECK(pthread_join(thread, NULL) == 0);
+}
