@@ -11,6 +11,7 @@
 enum { PATIENCE_LOOKS = 8, MAX_PASSES = 32 };
 
 static const uint64_t look_ns = 25 * MILLISECONDS, event_pause_ns = 100 * MICROSECONDS;
+static const uint64_t max_event_wait_ns = 10000 * MILLISECONDS;
 
 static void advise_all(struct pager *p, int advice)
 {
@@ -138,18 +139,26 @@ static bool keep_message(struct pager *p, bool *others_wait)
 	return is_forker;
 }
 
+// The kernel gives faults before events. An event is safe to read once the forking thread has its
+// next request ready, and may be that thread's own. Nor does any wait without end.
+static bool may_read(struct pager *p, uint64_t still_since)
+{
+	return p->mailbox.pending || os_now_ns() - still_since > max_event_wait_ns ||
+	       proc_fault_may_be_unread(p->uffd);
+}
+
 // Reads messages into the inbox until the forking thread is stuck: in a fault, or asleep on a lock
 // whose holder may be. Inside the system call it is never asleep, however long that takes.
 static void wait_for_forker(struct pager *p)
 {
 	bool others_wait = false;
 	unsigned seen_asleep = 0;
-	for (uint64_t look_at = os_now_ns() + look_ns; seen_asleep < PATIENCE_LOOKS;) {
+	const uint64_t since = os_now_ns();
+	for (uint64_t look_at = since + look_ns; seen_asleep < PATIENCE_LOOKS;) {
 		bool full = p->inbox_count == INBOX_MESSAGES;
 		struct pollfd source = {.fd = p->uffd, .events = POLLIN};
 		os_wait(&source, !full, look_ns);
-		// The kernel gives faults before events.
-		if (source.revents && proc_fault_may_be_unread(p->uffd)) {
+		if (source.revents && may_read(p, since)) {
 			int count = uffd_read(p->uffd, p->inbox + p->inbox_count, 1);
 			must(p, count, "cannot read the userfaultfd");
 			if (count && keep_message(p, &others_wait))

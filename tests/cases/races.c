@@ -323,3 +323,16 @@ CASE(raw_calls_during_fork_leave_the_child_right, PLAIN)
 	}
 	CHECK(pthread_join(thread, NULL) == 0);
 }
+
+// The shim's requests reuse their pages every so often, at each step of a fork in turn.
+CASE(hundreds_of_forks_in_a_row, PLAIN)
+{
+	char *p = fill(mapped(PAGE, RW), PAGE, 1);
+	churn();
+	for (int round = 0; round < 600; round++) {
+		pid_t child = fork();
+		if (child == 0)
+			_exit(!holds(p, PAGE, 1));
+		reap(child);
+	}
+}
