@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 enum {
-	LAYOUT_VERSION = 1,
+	LAYOUT_VERSION = 2,
 	MEMBERS_OFFSET = 4 * MOSAIC_PAGE_BYTES,
 	POOL_OFFSET = MEMBERS_OFFSET + SHARE_MEMBERS * sizeof(struct share_member),
 	KEY_BASE = 0x4d6f0000,
@@ -132,6 +132,24 @@ int share_users(const struct share *share)
 	return shmctl(share->id, IPC_STAT, &status) ? -errno : (int)status.shm_nattch;
 }
 
+uint64_t share_frames(const struct share *share)
+{
+	return mosaic_pool_frames(&share->pool);
+}
+
+void share_set_engine(struct share *share, struct share_member *member, enum share_engine engine)
+{
+	member->engine = engine;
+	share->header->engines |= 1U << engine;
+}
+
+const char *share_engine_name(enum share_engine engine)
+{
+	return engine == SHARE_ENGINE_UFFD   ? "userfaultfd"
+	       : engine == SHARE_ENGINE_FILE ? "file"
+					     : NULL;
+}
+
 uint32_t share_places(const struct share *share)
 {
 	uint32_t places = share->header->places_used;
@@ -183,7 +201,7 @@ uint64_t share_resident_pages(const struct share *share)
 {
 	// A frame counts twice until its last owner has read the notice.
 	uint64_t framed = share_gauge_sum(share, GAUGE_FRAMED);
-	uint64_t frames = mosaic_pool_frames(&share->pool);
+	uint64_t frames = share_frames(share);
 	return (framed < frames ? framed : frames) + share_gauge_sum(share, GAUGE_OVERFLOW);
 }
 

@@ -30,6 +30,14 @@ enum share_stamps {
 	SHARE_STAMPS_PAPER,    // a stamp is always the last access seen
 };
 
+// How a process's memory is paged.
+enum share_engine {
+	SHARE_ENGINE_NONE, // not chosen yet
+	SHARE_ENGINE_UFFD,
+	SHARE_ENGINE_FILE,
+	SHARE_ENGINES,
+};
+
 // Fixed when the pool is made. Paths are absolute.
 struct share_settings {
 	uint64_t budget_bytes;
@@ -49,6 +57,7 @@ enum share_counter {
 	COUNT_FAULTS_ZERO,   // first touches
 	COUNT_FAULTS_PARKED, // served without I/O
 	COUNT_FAULTS_SWAP,   // waited for a read
+	COUNT_STALL_NS,	     // that threads waited for pages
 	COUNT_PAGES_READ,
 	COUNT_PAGES_WRITTEN,
 	COUNT_PAGES_READ_AHEAD,
@@ -67,13 +76,15 @@ enum share_counter {
 
 // Present amounts, in pages. They mean something only while the member lives.
 enum share_gauge {
-	GAUGE_FRAMED,	 // hold a frame
-	GAUGE_PARKED,	 // of those and the next two, out of the program's reach
-	GAUGE_LEAVING,	 // lost their frame and are on their way out
-	GAUGE_OVERFLOW,	 // lost their frame and cannot leave
-	GAUGE_SWAPPED,	 // only on disk
-	GAUGE_SLOTS,	 // taken in this process's swap file
-	GAUGE_UNMANAGED, // the rest of the process's resident set, as last sampled
+	GAUGE_FRAMED,		// hold a frame
+	GAUGE_PARKED,		// of those and the next two, out of the program's reach
+	GAUGE_LEAVING,		// lost their frame and are on their way out
+	GAUGE_OVERFLOW,		// lost their frame and cannot leave
+	GAUGE_SWAPPED,		// only on disk
+	GAUGE_SLOTS,		// taken in this process's swap file
+	GAUGE_UNMANAGED,	// the rest of the process's resident set, as last sampled
+	GAUGE_COMPRESSED,	// held in the compressed tier
+	GAUGE_COMPRESSED_BYTES, // the RAM that the tier takes; in bytes
 	SHARE_GAUGES,
 };
 
@@ -82,7 +93,8 @@ struct share_member {
 	_Alignas(64) _Atomic uint64_t life; // see member.h
 	_Atomic uint64_t heartbeat;
 	_Atomic uint64_t gauges[SHARE_GAUGES];
-	int32_t pid;
+	int32_t pid;		     // the program's
+	_Atomic uint32_t engine;     // an enum share_engine
 	char name[SHARE_NAME_BYTES]; // any bytes; not always terminated
 	char bell[8];		     // the abstract socket that wakes the handler
 	_Atomic uint64_t counters[SHARE_COUNTERS];
@@ -111,6 +123,7 @@ struct share_header {
 	struct mosaic_pool_config pool;
 	_Atomic uint32_t places_used; // members from here on were never taken
 	_Atomic uint32_t warned;      // a bit for each kind of warning already given
+	_Atomic uint32_t engines;     // a bit for each that a member ever used
 	_Atomic uint64_t processes_total;
 	_Atomic uint64_t peak_resident_pages;
 	_Atomic uint64_t peak_overflow_pages;
@@ -140,6 +153,15 @@ void share_token(const struct share *share, char token[SHARE_TOKEN_BYTES]);
 
 // How many address spaces have it attached, the caller's included.
 int share_users(const struct share *share);
+
+// The frames that the budget allows now. It may change at any moment, so ask again at each use.
+uint64_t share_frames(const struct share *share);
+
+// Records a member's engine, once it has one.
+void share_set_engine(struct share *share, struct share_member *member, enum share_engine engine);
+
+// "userfaultfd" or "file"; NULL for any other value.
+const char *share_engine_name(enum share_engine engine);
 
 // Members 0 to share_places() - 1 may be alive.
 uint32_t share_places(const struct share *share);

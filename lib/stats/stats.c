@@ -77,7 +77,7 @@ static void evaluate(double values[METRICS], const struct tally *tally, const st
 	}
 
 	// A frame counts twice until its last owner has read the notice.
-	uint64_t framed = tally->gauges[GAUGE_FRAMED], frames = mosaic_pool_frames(&share->pool);
+	uint64_t framed = tally->gauges[GAUGE_FRAMED], frames = share_frames(share);
 	values[METRIC_RESIDENT] =
 		page_bytes(framed < frames ? framed : frames) + values[METRIC_OVERFLOW];
 	values[METRIC_LATENCY_MEDIAN] = latency_quantile(tally->latency, 0.5);
