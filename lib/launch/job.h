@@ -1,7 +1,8 @@
 // What the processes of a job hand down to each other in the environment.
 //
 //   MOSAIC_POOL        the pool's token
-//   MOSAIC_JOB         STAGE:BUDGET:SWAP_MAX:SWAP_DIR, enough to make the pool again if it is gone
+//   MOSAIC_JOB         STAGE:BUDGET:SWAP_MAX:ENGINE:COMPRESS:SWAP_DIR, enough to make the pool
+//                      again if it is gone
 //   MOSAIC_JOB_REPORT  PID:PATH, who writes the report when there is no `mosaic run`
 //
 // These work on arrays, because programs such as bash bring their own getenv and setenv.

@@ -3,6 +3,7 @@
 #include "launch/checks.h"
 #include "launch/job.h"
 #include "launch/size.h"
+#include "launch/spelling.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -37,6 +38,10 @@ static const struct option {
 			     "folder on disk for swap (default " DEFAULT_SWAP_DIR ")"},
 	[OPTION_SWAP_MAX] = {"swap-max", 0, KIND_SIZE, POOL, "SIZE",
 			     "most swap to use (default no limit)"},
+	[OPTION_ENGINE] = {"engine", 0, KIND_CHOICE, POOL, "auto|userfaultfd|file",
+			   "how to page; file needs no privilege (default auto)"},
+	[OPTION_COMPRESS] = {"compress", 0, KIND_CHOICE, POOL, "auto|off|lz4|zstd",
+			     "compress pages in RAM before swapping (default auto)"},
 	[OPTION_CONFIG] = {"config", 0, KIND_TEXT, SCOPE_DAEMON, "FILE",
 			   "read options from an INI file; flags win"},
 	[OPTION_HTTP] = {"http", 0, KIND_TEXT, DAEMON, "[ADDRESS:]PORT",
@@ -156,8 +161,7 @@ static bool refuse_unknown(const char *word, size_t length, enum option_scope sc
 {
 	struct text known = {0};
 	options_list(&known, scope);
-	problem_set(problem, "unknown %s %.*s\nThe known ones are %s.",
-		    scope == SCOPE_VARIABLE ? "variable" : "option", (int)length, word,
+	problem_set(problem, "unknown option %.*s\nThe known ones are %s.", (int)length, word,
 		    known.failed ? "in the manual" : known.bytes);
 	text_finish(&known);
 	return false;
@@ -224,6 +228,22 @@ static bool overridden(const struct options *flags, enum option_id id)
 	       (is_pool_option(id) && flags->of[OPTION_JOIN].text);
 }
 
+// Other software is called Mosaic too, so an unknown name is a mistake only if it is close to ours.
+static bool pass_over_variable(const char *entry, size_t length, struct problem *problem)
+{
+	const size_t prefix = sizeof variable_prefix - 1;
+	for (int id = 0; id < OPTIONS; id++) {
+		if (!(table[id].scopes & SCOPE_VARIABLE) ||
+		    !spelling_is_near(entry + prefix, length - prefix, table[id].name))
+			continue;
+		char label[LABEL_BYTES];
+		spell(label, id, SCOPE_VARIABLE);
+		return problem_set(problem, "unknown variable %.*s\nDid you mean %s?", (int)length,
+				   entry, label);
+	}
+	return true;
+}
+
 static bool read_variable(struct options *options, const struct options *flags, const char *entry,
 			  struct problem *problem)
 {
@@ -231,7 +251,7 @@ static bool read_variable(struct options *options, const struct options *flags, 
 	size_t length = strcspn(entry, "=");
 	int id = option_find(entry + prefix, length - prefix, SCOPE_VARIABLE);
 	if (id < 0)
-		return refuse_unknown(entry, length, SCOPE_VARIABLE, problem);
+		return pass_over_variable(entry, length, problem);
 	if (overridden(flags, id) || !entry[length] || !entry[length + 1])
 		return true;
 	char label[LABEL_BYTES];
@@ -277,6 +297,8 @@ bool options_to_settings(const struct options *options, struct share_settings *s
 		.swap_max_bytes = of[OPTION_SWAP_MAX].number,
 		.hash = (enum mosaic_hash)of[OPTION_HASH].number,
 		.stamps = (enum share_stamps)of[OPTION_TIMESTAMPS].number,
+		.engine = (enum share_engine)of[OPTION_ENGINE].number,
+		.compress = (enum share_compress)of[OPTION_COMPRESS].number,
 		.tlb = of[OPTION_TLB].number,
 		.check = of[OPTION_CHECK].number,
 	};

@@ -38,12 +38,21 @@ enum share_engine {
 	SHARE_ENGINES,
 };
 
+enum share_compress {
+	SHARE_COMPRESS_AUTO,
+	SHARE_COMPRESS_OFF,
+	SHARE_COMPRESS_LZ4,
+	SHARE_COMPRESS_ZSTD,
+};
+
 // Fixed when the pool is made. Paths are absolute.
 struct share_settings {
 	uint64_t budget_bytes;
 	uint64_t swap_max_bytes; // 0 for no limit
 	enum mosaic_hash hash;
 	enum share_stamps stamps;
+	enum share_engine engine; // NONE lets each process take the best that it can
+	enum share_compress compress;
 	bool tlb;   // estimate TLB misses
 	bool check; // verify the pager's invariants as it runs; slow
 	char swap_dir[SHARE_PATH_BYTES];

@@ -15,8 +15,11 @@ Test(job, the_environment_changes_only_where_asked)
 
 Test(job, a_descendant_can_find_the_pool_or_make_its_like)
 {
-	struct share_settings made = {
-		.budget_bytes = 16 * MIB, .swap_max_bytes = 5 * MIB, .swap_dir = "/a:b c"};
+	struct share_settings made = {.budget_bytes = 16 * MIB,
+				      .swap_max_bytes = 5 * MIB,
+				      .swap_dir = "/a:b c",
+				      .engine = SHARE_ENGINE_FILE,
+				      .compress = SHARE_COMPRESS_LZ4};
 	struct share share, found;
 	cr_assert_eq(share_create(&share, &made), 0);
 	char **environment = job_environment(NULL, &share, JOB_FIRST, (const char *[]){NULL});
@@ -27,5 +30,6 @@ Test(job, a_descendant_can_find_the_pool_or_make_its_like)
 	cr_assert_eq(read.budget_bytes, made.budget_bytes);
 	cr_assert_eq(read.swap_max_bytes, made.swap_max_bytes);
 	cr_assert_str_eq(read.swap_dir, made.swap_dir);
+	cr_assert(read.engine == made.engine && read.compress == made.compress);
 	cr_assert(!job_read_settings("", &read) && !job_read_settings("r:1", &read));
 }

@@ -28,13 +28,16 @@ Test(options, variables_reach_the_settings)
 	cr_assert(parse(NONE, ARGS("MOSAIC_MEMORY=1G", "MOSAIC_SWAP_MAX=2G", "MOSAIC_TLB=yes",
 				   "MOSAIC_CHECK=0", "MOSAIC_HASH=Tabulation",
 				   "MOSAIC_REPORT=", "MOSAIC_TIMESTAMPS=paper", "MOSAIC_POOL=1:2",
-				   "MOSAICS=x", text_format("MOSAIC_SWAP_DIR=%s", folder))));
+				   "MOSAIC_ENGINE=file", "MOSAIC_COMPRESS=zstd", "MOSAICS=x",
+				   text_format("MOSAIC_SWAP_DIR=%s", folder))));
 	struct share_settings settings;
 	cr_assert(options_to_settings(&options, &settings, &problem));
 	cr_assert_eq(settings.budget_bytes, 1024 * MIB);
 	cr_assert_eq(settings.swap_max_bytes, 2048 * MIB);
 	cr_assert_eq(settings.hash, MOSAIC_HASH_TABULATION);
 	cr_assert_eq(settings.stamps, SHARE_STAMPS_PAPER);
+	cr_assert_eq(settings.engine, SHARE_ENGINE_FILE);
+	cr_assert_eq(settings.compress, SHARE_COMPRESS_ZSTD);
 	cr_assert(settings.tlb && !settings.check);
 	cr_assert_str_eq(settings.swap_dir, folder);
 	cr_assert_null(options.of[OPTION_REPORT].text);
@@ -72,4 +75,19 @@ Test(options, a_mistake_is_named_as_it_was_typed)
 	expect_problem(NONE, ARGS("MOSAIC_MEMORY=1G", "MOSAIC_JOIN=s"), "cannot go with");
 	expect_problem(ARGS("-m", "1G"), ARGS("MOSAIC_SWAPDIR=/x"), "variable MOSAIC_SWAPDIR");
 	text_expect(problem.text, "MOSAIC_SWAP_DIR");
+}
+
+Test(options, a_variable_is_anothers_unless_it_nearly_is_ours)
+{
+	cr_assert(parse(ARGS("-m", "1G"),
+			ARGS("MOSAIC_HOME=/opt", "MOSAIC_PORT=80", "MOSAIC_TLS=1", "MOSAIC_JOBS=4",
+			     "MOSAIC_TIME=1", "MOSAIC_MEMORY_MODEL=x", "MOSAIC_=1", "MOSAIC_M=1")));
+	const char *const misses[][2] = {
+		{"MEMROY", "MEMORY"}, {"MEMOR", "MEMORY"},	  {"MEM", "MEMORY"},
+		{"JION", "JOIN"},     {"SWAP__MAX", "SWAP_MAX"},  {"TIMSTAMP", "TIMESTAMPS"},
+		{"ENGIN", "ENGINE"},  {"COMPRESSED", "COMPRESS"},
+	};
+	for (size_t i = 0; i < sizeof misses / sizeof *misses; i++)
+		expect_problem(ARGS("-m", "1G"), ARGS(text_format("MOSAIC_%s=1", misses[i][0])),
+			       text_format("Did you mean MOSAIC_%s?", misses[i][1]));
 }
