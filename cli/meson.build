@@ -29,6 +29,7 @@ mosaic_exe = executable(
   'mosaic',
   files(
     'child.c',
+    'display.c',
     'doctor.c',
     'main.c',
     'preload.c',

@@ -5,8 +5,8 @@
 #ifndef CLI_SAMPLE_H
 #define CLI_SAMPLE_H
 
+#include "display.h"
 #include "host/problem.h"
-#include "stats/render.h"
 
 // With neither field, all of the user's pools.
 struct target {

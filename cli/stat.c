@@ -1,9 +1,11 @@
 #include "commands.h"
+#include "stats/render.h"
 #include "watch.h"
 
 #include <math.h>
 #include <poll.h>
 #include <stdio.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 enum { ROWS_A_HEADING = 22, DEFAULT_EVERY_MS = 1000 };
@@ -23,8 +25,16 @@ struct rows {
 	bool tlb;
 };
 
+static int output_columns(void)
+{
+	struct winsize size = {0};
+	ioctl(STDOUT_FILENO, TIOCGWINSZ, &size);
+	return size.ws_col ?: INT_MAX;
+}
+
 static void add_rows(struct text *out, const struct watch *watch, struct rows *rows)
 {
+	int columns = output_columns();
 	for (size_t i = 0; i < watch->now.count; i++) {
 		if (!rows->tlb && !isnan(watch->now.pools[i].values[METRIC_TLB_SAMPLES]))
 			*rows = (struct rows){0, true};
@@ -32,9 +42,9 @@ static void add_rows(struct text *out, const struct watch *watch, struct rows *r
 	for (size_t i = 0; i < watch->now.count; i++, rows->printed++) {
 		if (!rows->printed ||
 		    (rows->printed % ROWS_A_HEADING == 0 && isatty(STDOUT_FILENO)))
-			render_row_heading(out, rows->tlb);
+			display_row_heading(out, columns, rows->tlb);
 		struct interval interval = sample_interval(&watch->now, i, &watch->before);
-		render_row(out, &interval, rows->tlb);
+		display_row(out, &interval, time(NULL), columns, rows->tlb);
 	}
 }
 

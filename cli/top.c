@@ -9,7 +9,7 @@
 #include <unistd.h>
 #include <wchar.h>
 
-enum { SCREEN_EVERY_MS = 1000, PLAIN_EVERY_MS = 500 };
+enum { SCREEN_EVERY_MS = 1000, PLAIN_EVERY_MS = 500, LEGEND_COLUMNS = 72 };
 
 static const char usage[] =
 	"usage: mosaic top [PID | --socket PATH] [--every SECONDS] [--count N]\n\n"
@@ -39,7 +39,7 @@ static int compare_processes(const void *a, const void *b, void *metric)
 	return x != y ? (x < y) - (x > y) : (left->pid > right->pid) - (left->pid < right->pid);
 }
 
-static void add_frame(struct text *out, struct watch *watch, enum metric_id order)
+static void add_frame(struct text *out, struct watch *watch, enum metric_id order, struct room room)
 {
 	for (size_t i = 0; i < watch->now.count; i++) {
 		struct stats *pool = &watch->now.pools[i];
@@ -47,7 +47,7 @@ static void add_frame(struct text *out, struct watch *watch, enum metric_id orde
 			qsort_r(pool->processes, pool->process_count, sizeof *pool->processes,
 				compare_processes, &order);
 		struct interval interval = sample_interval(&watch->now, i, &watch->before);
-		render_top(out, &interval);
+		display_top(out, &interval, room);
 		text_add(out, "\n");
 	}
 	if (!watch->now.count)
@@ -62,7 +62,7 @@ static bool show_plain(struct watch *watch)
 		poll(NULL, 0, watch_remaining_ms(watch));
 		bool lives = watch_advance(watch);
 		struct text out = {0};
-		add_frame(&out, watch, orders[0].metric);
+		add_frame(&out, watch, orders[0].metric, ROOM_UNLIMITED);
 		if (!watch_print(watch, &out))
 			return false;
 		if (!lives)
@@ -97,8 +97,8 @@ static int clamp(int value, int most)
 static void draw(struct watch *watch, struct view *view)
 {
 	struct text frame = {0};
-	add_frame(&frame, watch, orders[view->order].metric);
 	int lines = 0, room = LINES - 1;
+	add_frame(&frame, watch, orders[view->order].metric, (struct room){COLS, room});
 	for (size_t i = 0; i < frame.length; i++)
 		lines += frame.bytes[i] == '\n';
 	view->first_line = clamp(view->first_line, lines - 1 - room);
@@ -107,7 +107,7 @@ static void draw(struct watch *watch, struct view *view)
 	char *rest = frame.bytes;
 	for (int row = -view->first_line; rest && row < room; row++) {
 		const char *line = strsep(&rest, "\n");
-		bool heading = strncmp(line, RENDER_TOP_HEADING, strlen(RENDER_TOP_HEADING)) == 0;
+		bool heading = strncmp(line, DISPLAY_TOP_HEADING, strlen(DISPLAY_TOP_HEADING)) == 0;
 		if (row >= 0)
 			draw_line(row, line,
 				  heading	 ? A_REVERSE
@@ -115,8 +115,9 @@ static void draw(struct watch *watch, struct view *view)
 						 : A_NORMAL);
 	}
 	char footer[128];
-	snprintf(footer, sizeof footer, "q quit   s sort: %s   # live  . ghost%s",
-		 orders[view->order].name, lines - 1 > room ? "   arrows scroll" : "");
+	snprintf(footer, sizeof footer, "q quit  s sort: %s%s%s", orders[view->order].name,
+		 lines - 1 > room ? "  arrows scroll" : "",
+		 COLS >= LEGEND_COLUMNS ? "  # in use  . next to leave RAM" : "");
 	draw_line(room, footer, A_DIM);
 	refresh();
 	text_finish(&frame);

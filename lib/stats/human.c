@@ -4,8 +4,6 @@
 #include <math.h>
 #include <string.h>
 
-enum { COLUMN_WIDTH = 7 };
-
 #define BRIEF(values, id) metric_brief(id, (values)[id]).text
 
 static bool has_note(const struct stats_notes *notes, const char *text)
@@ -67,115 +65,6 @@ void render_summary(struct text *out, const struct stats *stats, const struct st
 			 BRIEF(values, METRIC_UNMANAGED_PROGRAMS),
 			 values[METRIC_UNMANAGED_PROGRAMS] > 1 ? "s" : "");
 	add_notes(out, "mosaic: unmanaged: ", &stats->unmanaged, start ? &start->unmanaged : NULL);
-}
-
-static bool is_column(enum metric_id id, bool of_pool)
-{
-	return metrics[id].heading && (of_pool || metrics[id].source != SOURCE_POOL);
-}
-
-static void add_headings(struct text *out, bool of_pool)
-{
-	for (int id = 0; id < METRICS; id++) {
-		if (is_column(id, of_pool))
-			text_add(out, " %*s", COLUMN_WIDTH, metrics[id].heading);
-	}
-}
-
-static struct figure cell(enum metric_id id, const double *now, const double *before,
-			  double seconds)
-{
-	if (metrics[id].unit != UNIT_TOTAL)
-		return metric_brief(id, now[id]);
-	if (!before)
-		return figure_count(NAN);
-	// An exec starts a process's totals again.
-	return figure_count((now[id] < before[id] ? now[id] : now[id] - before[id]) / seconds);
-}
-
-static void add_cells(struct text *out, const double *now, const double *before, double seconds,
-		      bool of_pool)
-{
-	for (int id = 0; id < METRICS; id++) {
-		if (is_column(id, of_pool))
-			text_add(out, " %*s", COLUMN_WIDTH, cell(id, now, before, seconds).text);
-	}
-}
-
-void render_row_heading(struct text *out, bool tlb)
-{
-	text_add(out, "%7s %5s", "POOL", "PROCS");
-	add_headings(out, true);
-	text_add(out, "%s\n", tlb ? " TLB-EST" : "");
-}
-
-void render_row(struct text *out, const struct interval *interval, bool tlb)
-{
-	const struct stats *now = interval->now;
-	text_add(out, "%7d %5zu", now->host_pid, now->process_count);
-	add_cells(out, now->values, interval->before ? interval->before->values : NULL,
-		  interval->seconds, true);
-	if (tlb)
-		text_add(out, " %*s", COLUMN_WIDTH, BRIEF(now->values, METRIC_TLB_REDUCTION));
-	text_add(out, "\n");
-}
-
-static void add_processes(struct text *out, const struct interval *interval)
-{
-	static const double newcomer[METRICS];
-	text_add(out, RENDER_TOP_HEADING);
-	add_headings(out, false);
-	text_add(out, " COMMAND\n");
-	for (size_t i = 0; i < interval->now->process_count; i++) {
-		const struct stats_process *process = &interval->now->processes[i];
-		const double *before = NULL;
-		if (interval->before) {
-			const struct stats_process *old =
-				stats_find_process(interval->before, process->pid);
-			before = old ? old->values : newcomer;
-		}
-		text_add(out, "%7d", process->pid);
-		add_cells(out, process->values, before, interval->seconds, false);
-		text_add(out, " ");
-		text_escape(out, process->name, TEXT_TERMINAL);
-		text_add(out, "\n");
-	}
-}
-
-static void add_bar(struct text *out, const double values[METRICS])
-{
-	enum { BAR_WIDTH = 40 };
-	double bytes_a_mark = values[METRIC_BUDGET] / BAR_WIDTH;
-	double live = values[METRIC_RESIDENT] - values[METRIC_GHOSTS] * MOSAIC_PAGE_BYTES;
-	text_add(out, "[");
-	for (int mark = 0; mark < BAR_WIDTH; mark++) {
-		double at = (mark + 0.5) * bytes_a_mark;
-		text_add(out, "%c", at < live ? '#' : at < values[METRIC_RESIDENT] ? '.' : ' ');
-	}
-	text_add(out, "]");
-}
-
-void render_top(struct text *out, const struct interval *interval)
-{
-	const struct stats *now = interval->now;
-	const double *values = now->values;
-	const double *before = interval->before ? interval->before->values : NULL;
-	text_add(out, "Pool %-7d ", now->host_pid);
-	add_bar(out, values);
-	text_add(out, " %s of %s resident\n", BRIEF(values, METRIC_RESIDENT),
-		 BRIEF(values, METRIC_BUDGET));
-	text_add(out, "  swapped %s   ghosts %s   overflow %s   unmanaged %s   processes %zu\n",
-		 BRIEF(values, METRIC_SWAPPED), BRIEF(values, METRIC_GHOSTS),
-		 BRIEF(values, METRIC_OVERFLOW), BRIEF(values, METRIC_UNMANAGED),
-		 now->process_count);
-	text_add(out, "  faults/s %s   pages read/s %s   written/s %s   p50 %s   p99 %s\n",
-		 cell(METRIC_FAULTS, values, before, interval->seconds).text,
-		 cell(METRIC_PAGES_READ, values, before, interval->seconds).text,
-		 cell(METRIC_PAGES_WRITTEN, values, before, interval->seconds).text,
-		 BRIEF(values, METRIC_LATENCY_MEDIAN), BRIEF(values, METRIC_LATENCY_P99));
-	add_tlb(out, "  ", values);
-	add_notes(out, "  warning: ", &now->warnings, NULL);
-	add_processes(out, interval);
 }
 
 void render_listing(struct text *out, const struct stats *stats)

@@ -28,3 +28,15 @@ foreach subject : ['run', 'preload', 'watch', 'install']
     timeout: 300,
   )
 endforeach
+
+test(
+  'cli-display',
+  executable(
+    'test-display',
+    'test_display.c',
+    '../../cli/display.c',
+    include_directories: '../../cli',
+    dependencies: [stats_dep, support_dep],
+  ),
+  suite: 'unit',
+)

@@ -84,20 +84,6 @@ Test(stats, the_summary_has_the_estimate_and_each_unmanaged_program_once)
 	cr_assert_eq(text_count(out.bytes, "unmanaged: a?: static\n"), 1);
 }
 
-Test(stats, rows_turn_totals_into_rates)
-{
-	struct stats before = {0};
-	cr_assert_eq(stats_take(&before, &share, 0), 0);
-	share.members[0].counters[COUNT_FAULTS] += 2468;
-	cr_assert_eq(stats_take(&stats, &share, 0), 0);
-	struct interval interval = {&stats, &before, 2};
-	render_row(&out, &interval, false);
-	render_top(&out, &interval);
-	cr_assert_eq(text_count(out.bytes, " 1234 "), 3, "%s", out.bytes);
-	for (char *rest = out.bytes; rest;)
-		cr_assert_leq(strlen(strsep(&rest, "\n")), 80);
-}
-
 Test(stats, a_scribbled_pool_still_renders)
 {
 	memset(share.members, 0x21, SHARE_MEMBERS * sizeof *share.members);
