@@ -5,7 +5,7 @@
 #ifndef PAGER_AGE_H
 #define PAGER_AGE_H
 
-#include "pager/span.h"
+#include "space/span.h"
 
 struct pager;
 

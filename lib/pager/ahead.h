@@ -12,8 +12,8 @@
 #ifndef PAGER_AHEAD_H
 #define PAGER_AHEAD_H
 
-#include "pager/span.h"
 #include "pager/stream.h"
+#include "space/span.h"
 
 struct pager;
 

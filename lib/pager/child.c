@@ -70,6 +70,7 @@ static void inherit_ranges(struct pager *p)
 // What was under way belongs to the parent.
 static void forget_parent(struct pager *p)
 {
+	p->mailbox.held_up = false;
 	p->faults.count = p->evict.count = 0;
 	p->age = (struct age){0};
 	p->slots = (struct slots){0};

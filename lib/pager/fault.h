@@ -2,7 +2,7 @@
 #ifndef PAGER_FAULT_H
 #define PAGER_FAULT_H
 
-#include "pager/span.h"
+#include "space/span.h"
 
 #include <linux/userfaultfd.h>
 

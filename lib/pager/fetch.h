@@ -2,7 +2,7 @@
 #ifndef PAGER_FETCH_H
 #define PAGER_FETCH_H
 
-#include "pager/span.h"
+#include "space/span.h"
 #include "swap/bitmap.h"
 #include "swap/io.h"
 

@@ -206,9 +206,9 @@ void pager_fork_hold(void)
 	request_make((struct request){.kind = REQUEST_FORK_HOLD});
 }
 
-void pager_fork_touch(uintptr_t start, size_t bytes)
+void pager_fork_touch(struct span span)
 {
-	request_make((struct request){REQUEST_FORK_TOUCH, .span = span_of(start, bytes)});
+	request_make((struct request){REQUEST_FORK_TOUCH, .span = span});
 }
 
 void pager_fork_freeze(void)

@@ -12,7 +12,7 @@
 #define PAGER_FORK_H
 
 #include "os/socket.h"
-#include "pager/span.h"
+#include "space/span.h"
 
 #include <stdatomic.h>
 

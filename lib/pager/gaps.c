@@ -1,6 +1,6 @@
 #include "pager/gaps.h"
 
-#include "pager/span.h"
+#include "space/span.h"
 
 // Shares of all gaps, as divisors.
 enum { SHORTEST = 10, LONGEST = 12, NOISE = 16 };

@@ -2,7 +2,7 @@
 #ifndef PAGER_LAYOUT_H
 #define PAGER_LAYOUT_H
 
-#include "pager/ranges.h"
+#include "space/ranges.h"
 
 #include <linux/userfaultfd.h>
 

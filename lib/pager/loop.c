@@ -108,7 +108,7 @@ bool loop_turn(struct pager *p)
 	any |= neighbours_step(p);
 	if (layout_settle(p))
 		any |= work(p);
-	p->mailbox.presence->held_up = !p->layout.settled && (p->faults.count || p->fetch.ready);
+	p->mailbox.held_up = !p->layout.settled && (p->faults.count || p->fetch.ready);
 	if (!p->layout.settled) {
 		unseen_finish_remap(p);
 		is_time(p, p->now + retry_ns);

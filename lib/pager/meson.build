@@ -4,6 +4,7 @@ pager_dep = declare_dependency(
     files(
       'age.c',
       'ahead.c',
+      'calls.c',
       'check.c',
       'child.c',
       'events.c',
@@ -22,7 +23,6 @@ pager_dep = declare_dependency(
       'overflow.c',
       'page.c',
       'park.c',
-      'ranges.c',
       'request.c',
       'sample.c',
       'settle.c',
@@ -34,8 +34,8 @@ pager_dep = declare_dependency(
       'sum.c',
       'unseen.c',
     ),
-    dependencies: [core_dep, tlb_dep, share_dep, swap_dep, xxhash],
+    dependencies: [common_dep, tlb_dep, share_dep, swap_dep, xxhash],
     gnu_symbol_visibility: 'hidden',
   ),
-  dependencies: [core_dep, tlb_dep, share_dep, swap_dep],
+  dependencies: [common_dep, tlb_dep, share_dep, swap_dep],
 )

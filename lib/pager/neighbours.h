@@ -4,7 +4,7 @@
 #ifndef PAGER_NEIGHBOURS_H
 #define PAGER_NEIGHBOURS_H
 
-#include "pager/span.h"
+#include "space/span.h"
 
 struct pager;
 

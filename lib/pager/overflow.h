@@ -2,7 +2,7 @@
 #ifndef PAGER_OVERFLOW_H
 #define PAGER_OVERFLOW_H
 
-#include "pager/span.h"
+#include "space/span.h"
 
 struct pager;
 

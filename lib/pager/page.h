@@ -4,7 +4,7 @@
 #define PAGER_PAGE_H
 
 #include "pager/slab.h"
-#include "pager/span.h"
+#include "space/span.h"
 #include "swap/swap.h"
 
 struct pager;

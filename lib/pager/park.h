@@ -6,7 +6,7 @@
 #ifndef PAGER_PARK_H
 #define PAGER_PARK_H
 
-#include "pager/span.h"
+#include "space/span.h"
 #include "swap/bitmap.h"
 
 #include <sys/uio.h>

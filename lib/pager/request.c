@@ -1,5 +1,6 @@
 #include "pager/request.h"
 
+#include "engine/common/presence.h"
 #include "os/sys.h"
 #include "pager/state.h"
 
@@ -10,18 +11,9 @@ enum { BELLS = 256 };
 
 int mailbox_init(struct mailbox *mailbox)
 {
-	struct presence *presence = os_map(PAGE);
 	mailbox->bells = layout_map_area(BELLS);
 	mailbox->next_bell = mailbox->bells.first;
-	if (!presence || span_empty(mailbox->bells))
-		return -ENOMEM;
-	mailbox->presence = presence;
-	return (int)os_syscall(SYS_madvise, presence, PAGE, MADV_WIPEONFORK);
-}
-
-bool pager_running(void)
-{
-	return the_pager.mailbox.presence && the_pager.mailbox.presence->running;
+	return span_empty(mailbox->bells) ? -ENOMEM : 0;
 }
 
 bool pager_owns(uintptr_t address)
@@ -31,48 +23,15 @@ bool pager_owns(uintptr_t address)
 	       span_has(the_pager.park.area, vpn_of(address));
 }
 
-static bool try_lock(struct presence *presence)
-{
-	uint32_t free = 0;
-	return atomic_compare_exchange_strong(&presence->lock, &free, 1);
-}
-
-static void unlock(struct presence *presence)
-{
-	if (atomic_exchange(&presence->lock, 0) == 2)
-		os_futex_wake(&presence->lock);
-}
-
-void pager_lock(void)
-{
-	struct mailbox *mailbox = &the_pager.mailbox;
-	uint64_t mask = os_block_signals();
-	if (!try_lock(mailbox->presence)) {
-		while (atomic_exchange(&mailbox->presence->lock, 2))
-			os_futex_wait(&mailbox->presence->lock, 2, 0);
-	}
-	mailbox->signal_mask = mask;
-}
-
-void pager_unlock(void)
-{
-	// On a shared CPU this thread could cause one event after another before the handler runs.
-	if (the_pager.mailbox.presence->held_up)
-		request_make((struct request){.kind = REQUEST_NOTHING});
-	uint64_t mask = the_pager.mailbox.signal_mask;
-	unlock(the_pager.mailbox.presence);
-	os_restore_signals(mask);
-}
-
 bool request_try_lock(struct pager *p)
 {
-	return p->mailbox.serving || try_lock(p->mailbox.presence);
+	return p->mailbox.serving || presence_try_lock();
 }
 
 void request_unlock(struct pager *p)
 {
 	if (!p->mailbox.serving)
-		unlock(p->mailbox.presence);
+		presence_unlock();
 }
 
 void request_make(struct request request)
@@ -159,49 +118,4 @@ bool request_serve(struct pager *p, mosaic_vpn bell)
 	if (error && p->layout.settled)
 		uffd_wake(p->uffd, address_of(bell), PAGE);
 	return !error || p->layout.settled;
-}
-
-void pager_manage(uintptr_t start, size_t bytes, unsigned attributes, bool populated)
-{
-	request_make((struct request){REQUEST_MANAGE, span_of(start, bytes), .set = attributes,
-				      .populated = populated});
-}
-
-void pager_grown(uintptr_t end)
-{
-	request_make((struct request){REQUEST_GROWN, .span = span_of(end + PAGE - 1, 1)});
-}
-
-void pager_describe(uintptr_t start, size_t bytes, unsigned set, unsigned clear)
-{
-	request_make((struct request){REQUEST_DESCRIBE, span_of(start, bytes), .set = set,
-				      .clear = clear});
-}
-
-void pager_pin(uintptr_t start, size_t bytes)
-{
-	request_make((struct request){REQUEST_PIN, .span = span_of(start, bytes)});
-}
-
-void pager_unlock_own_memory(void)
-{
-	request_make((struct request){.kind = REQUEST_UNLOCK_OWN_MEMORY});
-}
-
-void pager_change_credentials(const struct credential_change *change)
-{
-	// A vfork child shares this memory, and not the handler's credentials.
-	if (os_syscall(SYS_getpid) == the_pager.pid)
-		request_make((struct request){REQUEST_CREDENTIALS, .credentials = *change});
-}
-
-void pager_before_exit(void)
-{
-	// A vfork child that is killed with the lock would leave its parent waiting for it.
-	if (!pager_running() || !the_pager.forking.guarded ||
-	    os_syscall(SYS_getpid) != the_pager.pid)
-		return;
-	pager_lock();
-	request_make((struct request){.kind = REQUEST_EXIT});
-	pager_unlock();
 }

@@ -6,7 +6,7 @@
 #define PAGER_REQUEST_H
 
 #include "os/thread.h"
-#include "pager/span.h"
+#include "space/span.h"
 
 #include <stdatomic.h>
 
@@ -36,16 +36,8 @@ struct request {
 	struct credential_change credentials;
 };
 
-// A page that every fork wipes, so that no child thinks it has a handler or waits for the lock.
-struct presence {
-	_Atomic bool running;
-	_Atomic bool held_up;  // the handler has work, and waits for a pause in the events
-	_Atomic uint32_t lock; // 0 if free, 1 if held, 2 if others wait too
-};
-
 struct mailbox {
-	struct presence *presence;
-	uint64_t signal_mask; // of the thread that holds the lock
+	_Atomic bool held_up; // the handler has work, and waits for a pause in the events
 	struct span bells;
 	mosaic_vpn next_bell;
 	_Atomic bool pending;

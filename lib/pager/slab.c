@@ -1,7 +1,7 @@
 #include "pager/slab.h"
 
 #include "os/sys.h"
-#include "pager/span.h"
+#include "space/span.h"
 
 #include <string.h>
 

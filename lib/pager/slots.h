@@ -2,7 +2,7 @@
 #ifndef PAGER_SLOTS_H
 #define PAGER_SLOTS_H
 
-#include "pager/span.h"
+#include "space/span.h"
 
 struct page;
 struct pager;

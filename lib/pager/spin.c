@@ -1,6 +1,6 @@
 #include "pager/spin.h"
 
-#include "pager/span.h"
+#include "space/span.h"
 
 #include <stdlib.h>
 

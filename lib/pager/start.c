@@ -9,7 +9,7 @@ struct pager the_pager;
 
 static struct {
 	int (*set_up)(struct pager *);
-	enum pager_step step;
+	enum engine_step step;
 	int error;
 	_Atomic uint32_t done;
 } start;
@@ -47,17 +47,17 @@ static int set_up_first(struct pager *p)
 	if (error)
 		return error;
 
-	start.step = PAGER_USERFAULTFD;
+	start.step = ENGINE_USERFAULTFD;
 	p->device = uffd_open_device();
 	if ((error = start_userfaultfd(p)))
 		return error;
-	start.step = PAGER_SWAP_DIR;
+	start.step = ENGINE_SWAP_DIR;
 	if ((error = swap_init(&p->swap, p->share->header->settings.swap_dir)))
 		return error;
-	start.step = PAGER_TOC_LOG;
+	start.step = ENGINE_TOC_LOG;
 	if ((error = feed_init(p)))
 		return error;
-	start.step = PAGER_JOIN;
+	start.step = ENGINE_JOIN;
 	if ((error = start_membership(p)))
 		return error;
 
@@ -73,10 +73,8 @@ static void run(void *pager)
 	p->tid = (int)os_syscall(SYS_gettid);
 	p->now = os_now_ns();
 	int error = start.error = start.set_up(p);
-	if (!error) {
+	if (!error)
 		os_syscall(SYS_prctl, PR_SET_NAME, "mosaic");
-		p->mailbox.presence->running = true;
-	}
 	start.done = true;
 	os_futex_wake(&start.done);
 	if (error)
@@ -87,7 +85,7 @@ static void run(void *pager)
 int start_handler(struct pager *p, int (*set_up)(struct pager *))
 {
 	start.set_up = set_up;
-	start.step = PAGER_THREAD;
+	start.step = ENGINE_THREAD;
 	start.done = false;
 	int tid = thread_start(&p->thread_memory, run, p);
 	if (tid < 0)
@@ -97,7 +95,7 @@ int start_handler(struct pager *p, int (*set_up)(struct pager *))
 	return start.error;
 }
 
-int pager_start(struct share *share, enum pager_step *failed)
+int pager_start(struct share *share, enum engine_step *failed)
 {
 	struct pager *p = &the_pager;
 	p->share = share;

@@ -2,6 +2,7 @@
 #ifndef PAGER_STATE_H
 #define PAGER_STATE_H
 
+#include "engine/common/ops.h"
 #include "os/uffd.h"
 #include "pager/age.h"
 #include "pager/ahead.h"
@@ -15,7 +16,6 @@
 #include "pager/neighbours.h"
 #include "pager/overflow.h"
 #include "pager/page.h"
-#include "pager/pager.h"
 #include "pager/park.h"
 #include "pager/request.h"
 #include "pager/slots.h"
@@ -90,6 +90,14 @@ static inline bool pool_is_shared(const struct pager *p)
 {
 	return p->pool_used > p->pages.in_hold[HOLD_FRAME] + p->frames / 16;
 }
+
+int pager_start(struct share *share, enum engine_step *failed);
+bool pager_owns(uintptr_t address);
+void pager_fork_hold(void);
+void pager_fork_touch(struct span span);
+void pager_fork_freeze(void);
+void pager_fork_parent(bool shares_descriptors);
+void pager_fork_child(void);
 
 // loop.c
 _Noreturn void loop_run(struct pager *p);

@@ -2,7 +2,7 @@
 #ifndef PAGER_UNSEEN_H
 #define PAGER_UNSEEN_H
 
-#include "pager/span.h"
+#include "space/span.h"
 
 #include <stdbool.h>
 

@@ -1,8 +1,8 @@
 // Changes of user and group. glibc repeats them in every thread that it knows, and the handler is
 // not one of those.
-#include "pager/pager.h"
-#include "shim/calls.h"
+#include "engine/engine.h"
 #include "shim/interpose.h"
+#include "shim/shim.h"
 
 #include <grp.h>
 #include <limits.h>
@@ -12,9 +12,9 @@
 
 int capset(void *header, const void *data);
 
-void follow_credentials(long number, long a, long b, long c)
+void shim_follow_credentials(long number, long a, long b, long c)
 {
-	if (!pager_running())
+	if (!engine_running())
 		return;
 	long bits = os_syscall(SYS_prctl, PR_GET_SECUREBITS);
 	struct credential_change change = {
@@ -31,16 +31,14 @@ void follow_credentials(long number, long a, long b, long c)
 		change.arguments[0] = os_syscall(SYS_getgroups, NGROUPS_MAX, groups);
 		change.arguments[1] = (long)groups;
 	}
-	pager_lock();
-	pager_change_credentials(&change);
-	pager_unlock();
+	engine_follow_credentials(&change);
 	os_unmap(groups, list_bytes);
 }
 
 static int follow(int result, long number, long a, long b, long c)
 {
 	if (!result)
-		follow_credentials(number, a, b, c);
+		shim_follow_credentials(number, a, b, c);
 	return result;
 }
 

@@ -1,9 +1,9 @@
 // A library opened with RTLD_DEEPBIND looks in glibc before the shim, and would hand jemalloc's
 // blocks to glibc's free. So glibc's own symbol table is made to name the shim's functions.
 #include "os/sys.h"
-#include "pager/span.h"
 #include "shim/interpose.h"
 #include "shim/shim.h"
+#include "space/span.h"
 
 #include <gnu/lib-names.h>
 #include <link.h>

@@ -1,9 +1,9 @@
 // Stands in for the calls that start a program, to note one that will run outside the pool and to
 // keep one from losing its way there. Any of them may be called after vfork or in a signal handler.
+#include "engine/engine.h"
 #include "launch/job.h"
 #include "launch/program.h"
 #include "os/sys.h"
-#include "pager/pager.h"
 #include "shim/boot.h"
 #include "shim/interpose.h"
 
@@ -207,7 +207,7 @@ INTERPOSE int posix_spawnp(pid_t *pid, const char *name, const posix_spawn_file_
 // Shells end this way, which runs no destructor.
 INTERPOSE void _exit(int status)
 {
-	pager_before_exit();
+	engine_before_exit();
 	boot_finish();
 	for (;;)
 		os_syscall(SYS_exit_group, status);

@@ -1,6 +1,5 @@
 // Every way to fork that can be interposed.
-#include "pager/pager.h"
-#include "shim/calls.h"
+#include "engine/engine.h"
 #include "shim/interpose.h"
 #include "shim/shim.h"
 
@@ -8,6 +7,7 @@
 #include <pthread.h>
 #include <sched.h>
 #include <stdarg.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <sys/single_threaded.h>
 #include <unistd.h>
@@ -29,10 +29,7 @@ static struct {
 	void (*prepare)(void), (*parent)(void), (*child)(void);
 } allocator;
 
-// Whether the fork under way is of a managed process. In the child the pager cannot say.
-static bool managed;
-
-// Whether it began with other threads, and so took the locks.
+// Whether the fork under way began with other threads, and so took the locks.
 static atomic_bool threaded;
 
 // A child inherits glibc's lock on the list of objects as it is, so no fork may cross a walk.
@@ -50,31 +47,22 @@ int shim_each_object(int (*visit)(struct dl_phdr_info *, size_t, void *), void *
 static void touch_near(uintptr_t address)
 {
 	if (address > NEAR_BYTES)
-		pager_fork_touch(address - NEAR_BYTES, 2 * (size_t)NEAR_BYTES);
+		engine_fork_touch(address - NEAR_BYTES, 2 * (size_t)NEAR_BYTES);
 }
 
-static bool hold(void)
+static void hold(void)
 {
-	if (!pager_running())
-		return managed = false;
-	pager_lock();
-	pager_fork_hold();
+	engine_fork_hold();
 	touch_near((uintptr_t)__builtin_frame_address(0));
 	touch_near((uintptr_t)__builtin_thread_pointer());
-	return managed = true;
 }
 
 static void resume(bool in_child, bool shares_descriptors)
 {
-	if (!managed)
-		return;
-	if (in_child) {
-		forget_locks();
-		pager_fork_child();
-	} else {
-		pager_fork_parent(shares_descriptors);
-	}
-	pager_unlock();
+	if (in_child)
+		engine_fork_child();
+	else
+		engine_fork_parent(shares_descriptors);
 }
 
 // glibc resets the lock of every stream in the child, before it runs any handler.
@@ -101,10 +89,9 @@ static void prepare(void)
 		if (allocator.prepare)
 			allocator.prepare();
 	}
-	if (hold()) {
-		touch_streams();
-		pager_fork_freeze();
-	}
+	hold();
+	touch_streams();
+	engine_fork_freeze();
 }
 
 static void in_parent(void)
@@ -157,8 +144,8 @@ INTERPOSE int __register_atfork(void (*before)(void), void (*parent)(void), void
 INTERPOSE pid_t _Fork(void)
 {
 	pid_t (*next)(void) = NEXT(_Fork);
-	if (hold())
-		pager_fork_freeze();
+	hold();
+	engine_fork_freeze();
 	pid_t child = next();
 	resume(child == 0, false);
 	return child;
@@ -169,19 +156,18 @@ static bool prepare_clone(uint64_t flags, uintptr_t stack, uintptr_t child_tid, 
 {
 	if (flags & CLONE_VM) {
 		if (flags & CLONE_CHILD_CLEARTID)
-			shim_pin((void *)child_tid, sizeof(pid_t));
+			engine_pin(child_tid, sizeof(pid_t));
 		return false;
 	}
-	if (hold()) {
-		touch_near(stack);
-		touch_near(flags & CLONE_CHILD_SETTID ? child_tid : 0);
-		touch_near(flags & CLONE_SETTLS ? tls : 0);
-		pager_fork_freeze();
-	}
+	hold();
+	touch_near(stack);
+	touch_near(flags & CLONE_CHILD_SETTID ? child_tid : 0);
+	touch_near(flags & CLONE_SETTLS ? tls : 0);
+	engine_fork_freeze();
 	return true;
 }
 
-long call_clone(long number, const long arguments[6])
+long shim_clone(long number, const long arguments[6])
 {
 	struct clone_args args = {0};
 	if (number == SYS_clone) {

@@ -1,8 +1,8 @@
 // Loaded objects: their static arrays, and dlopen.
-#include "pager/pager.h"
-#include "pager/span.h"
+#include "engine/engine.h"
 #include "shim/interpose.h"
 #include "shim/shim.h"
+#include "space/span.h"
 
 #include <link.h>
 #include <string.h>
@@ -28,9 +28,7 @@ static int manage_object(struct dl_phdr_info *object, size_t size, void *own_dat
 			continue;
 		uintptr_t base = object->dlpi_addr + segment->p_vaddr;
 		uintptr_t start = (base + segment->p_filesz + SKIPPED_BYTES) & -PAGE;
-		pager_lock();
-		pager_manage(start, base + segment->p_memsz - start, 0, true);
-		pager_unlock();
+		engine_manage(start, base + segment->p_memsz - start);
 	}
 	return 0;
 }
@@ -38,8 +36,7 @@ static int manage_object(struct dl_phdr_info *object, size_t size, void *own_dat
 void shim_manage_static_arrays(void)
 {
 	static char own_data;
-	if (pager_running())
-		shim_each_object(manage_object, &own_data);
+	shim_each_object(manage_object, &own_data);
 }
 
 struct search {
@@ -86,7 +83,7 @@ __attribute__((used)) static __typeof__(&dlopen) choose_dlopen(const char *path,
 	if (flags & RTLD_DEEPBIND)
 		shim_redirect_glibc();
 	struct search search = {caller, path && !strchr(path, '/'), false};
-	if (!path || !pager_running() || strchr(path, '$') ||
+	if (!path || !engine_running() || strchr(path, '$') ||
 	    shim_each_object(has_own_path, &search))
 		return NEXT(dlopen);
 	return open_and_manage;

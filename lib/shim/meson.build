@@ -29,7 +29,6 @@ shim_lib = shared_library(
     'boot.c',
     'credentials.c',
     'deepbind.c',
-    'early.c',
     'exec.c',
     'fork.c',
     'library.c',
@@ -42,7 +41,7 @@ shim_lib = shared_library(
   ),
   link_with: jemalloc,
   # jemalloc needs libm.
-  dependencies: [pager_dep, launch_dep, host_dep, stats_dep, cc.find_library('m')],
+  dependencies: [engine_dep, launch_dep, host_dep, stats_dep, cc.find_library('m')],
   # The handler thread cannot run the dynamic linker, so every symbol is bound at the start.
   link_args: [
     '-Wl,-z,now',

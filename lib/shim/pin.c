@@ -1,7 +1,6 @@
 // Memory that is used where no fault can be served, and so is kept in RAM: by the kernel as a
 // thread exits or hands over a lock, and by glibc in a forked child before the shim's handler runs.
-#include "pager/pager.h"
-#include "shim/calls.h"
+#include "engine/engine.h"
 #include "shim/interpose.h"
 #include "shim/shim.h"
 
@@ -24,17 +23,6 @@ __asm__(".symver library_setspecific, __pthread_setspecific@GLIBC_2.2.5");
 // jemalloc's calloc, renamed by the build.
 void *jemalloc_calloc(size_t count, size_t bytes);
 
-void shim_pin(const void *start, size_t bytes)
-{
-	if (!pager_running()) {
-		early_describe((uintptr_t)start, bytes, EARLY_PINNED, 0);
-		return;
-	}
-	pager_lock();
-	pager_pin((uintptr_t)start, bytes);
-	pager_unlock();
-}
-
 INTERPOSE int pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
 			     void *(*run)(void *), void *argument)
 {
@@ -43,7 +31,7 @@ INTERPOSE int pthread_create(pthread_t *thread, const pthread_attr_t *attributes
 	// Without a stack of its own, the top comes out as 0.
 	if (attributes && !pthread_attr_getstack(attributes, &stack, &bytes) &&
 	    (uintptr_t)stack + bytes)
-		shim_pin((char *)stack + bytes - DESCRIPTOR_BYTES, DESCRIPTOR_BYTES);
+		engine_pin((uintptr_t)stack + bytes - DESCRIPTOR_BYTES, DESCRIPTOR_BYTES);
 	return NEXT(pthread_create)(thread, attributes, run, argument);
 }
 
@@ -53,7 +41,7 @@ INTERPOSE int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr
 	if (attributes && !pthread_mutexattr_getrobust(attributes, &robustness) &&
 	    !pthread_mutexattr_getprotocol(attributes, &protocol) &&
 	    (robustness == PTHREAD_MUTEX_ROBUST || protocol == PTHREAD_PRIO_INHERIT))
-		shim_pin(mutex, sizeof(pthread_mutex_t));
+		engine_pin((uintptr_t)mutex, sizeof(pthread_mutex_t));
 	return library_mutex_init(mutex, attributes);
 }
 
@@ -67,6 +55,6 @@ INTERPOSE void *calloc(size_t count, size_t bytes)
 	void *block = jemalloc_calloc(count, bytes);
 	uintptr_t caller = (uintptr_t)__builtin_return_address(0);
 	if (block && caller - (uintptr_t)library_setspecific < function_bytes)
-		shim_pin(block, count * bytes);
+		engine_pin((uintptr_t)block, count * bytes);
 	return block;
 }

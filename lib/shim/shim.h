@@ -4,6 +4,7 @@
 
 #include <link.h>
 #include <stddef.h>
+#include <stdint.h>
 
 // fork.c: makes the shim's fork handlers the first that are registered.
 void shim_register_fork_handlers(void);
@@ -17,7 +18,13 @@ void shim_manage_static_arrays(void);
 // deepbind.c: makes libraries that look in glibc first find the program's allocator there.
 void shim_redirect_glibc(void);
 
-// pin.c
-void shim_pin(const void *start, size_t bytes);
+// fork.c: SYS_fork, SYS_clone or SYS_clone3. This and the next return what the kernel does.
+long shim_clone(long number, const long arguments[6]);
+
+// map.c
+long shim_brk(uintptr_t end);
+
+// credentials.c: makes the engine follow a call that has succeeded in this thread.
+void shim_follow_credentials(long number, long a, long b, long c);
 
 #endif

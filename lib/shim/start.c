@@ -1,7 +1,6 @@
 // The shim's constructor and destructor.
-#include "pager/pager.h"
+#include "engine/engine.h"
 #include "shim/boot.h"
-#include "shim/calls.h"
 #include "shim/interpose.h"
 #include "shim/shim.h"
 
@@ -9,7 +8,7 @@ static struct share share;
 
 struct share *shim_share(void)
 {
-	return pager_running() ? &share : NULL;
+	return engine_running() ? &share : NULL;
 }
 
 // The linker's names for the ends of the section that NEXT fills.
@@ -22,16 +21,16 @@ void *next_function(struct next *next)
 	return __atomic_load_n(&next->function, __ATOMIC_RELAXED);
 }
 
-static enum boot_step boot_step(enum pager_step step, int error)
+static enum boot_step boot_step(enum engine_step step, int error)
 {
 	switch (step) {
-	case PAGER_USERFAULTFD:
+	case ENGINE_USERFAULTFD:
 		return error == -EOPNOTSUPP ? BOOT_MOVE : BOOT_USERFAULTFD;
-	case PAGER_SWAP_DIR:
+	case ENGINE_SWAP_DIR:
 		return BOOT_SWAP_DIR;
-	case PAGER_TOC_LOG:
+	case ENGINE_TOC_LOG:
 		return BOOT_TOC_LOG;
-	case PAGER_JOIN:
+	case ENGINE_JOIN:
 		return BOOT_JOIN;
 	default:
 		return BOOT_THREAD;
@@ -44,19 +43,18 @@ __attribute__((constructor)) static void start(void)
 	for (struct next *next = first_next; next < last_next; next++)
 		next_function(next);
 	shim_register_fork_handlers();
-	if (boot_find_pool(&share)) {
-		enum pager_step step;
-		int error = pager_start(&share, &step);
-		if (error)
-			boot_refuse(boot_step(step, error), error);
-	}
-	shim_manage_static_arrays();
-	early_finish();
+	bool has_pool = boot_find_pool(&share);
+	if (has_pool)
+		shim_manage_static_arrays();
+	enum engine_step step;
+	int error = engine_start(has_pool ? &share : NULL, &step);
+	if (error)
+		boot_refuse(boot_step(step, error), error);
 	errno = saved_errno;
 }
 
 __attribute__((destructor)) static void finish(void)
 {
-	pager_before_exit();
+	engine_before_exit();
 	boot_finish();
 }

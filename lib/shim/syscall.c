@@ -1,10 +1,11 @@
 // syscall(), by which programs reach the same calls without their usual names.
-#include "pager/span.h"
-#include "shim/calls.h"
+#include "engine/engine.h"
 #include "shim/interpose.h"
+#include "shim/shim.h"
 
 #include <linux/futex.h>
 #include <stdarg.h>
+#include <sys/mman.h>
 #include <sys/single_threaded.h>
 #include <unistd.h>
 
@@ -13,7 +14,7 @@ static long change_credentials(long number, const long a[6])
 	long result = os_syscall(number, a[0], a[1], a[2]);
 	// The call is for one thread. A program with no other means it for the whole process.
 	if (!result && __libc_single_threaded)
-		follow_credentials(number, a[0], a[1], a[2]);
+		shim_follow_credentials(number, a[0], a[1], a[2]);
 	return result;
 }
 
@@ -41,7 +42,8 @@ static long call_futex(const long a[6])
 	for (int tries = 1;; tries++) {
 		long result = os_syscall(SYS_futex, a[0], a[1], a[2], a[3], a[4], a[5]);
 		if (result != -EFAULT || tries == TRIES || !written_word(a) ||
-		    os_syscall(SYS_madvise, written_word(a) & -PAGE, PAGE, MADV_POPULATE_WRITE))
+		    os_syscall(SYS_madvise, written_word(a) & -PAGE_BYTES, PAGE_BYTES,
+			       MADV_POPULATE_WRITE))
 			return result;
 	}
 }
@@ -52,40 +54,40 @@ static long dispatch(long number, const long a[6])
 	size_t bytes = (size_t)a[1];
 	switch (number) {
 	case SYS_mmap:
-		return call_mmap(start, bytes, (int)a[2], (int)a[3], (int)a[4], a[5]);
+		return engine_mmap(start, bytes, (int)a[2], (int)a[3], (int)a[4], a[5]);
 	case SYS_munmap:
-		return call_munmap(start, bytes);
+		return engine_munmap(start, bytes);
 	case SYS_mremap:
-		return call_mremap(start, bytes, (size_t)a[2], (int)a[3], (uintptr_t)a[4]);
+		return engine_mremap(start, bytes, (size_t)a[2], (int)a[3], (uintptr_t)a[4]);
 	case SYS_brk:
-		return call_brk(start);
+		return shim_brk(start);
 	case SYS_shmat:
-		return call_shmat((int)a[0], (uintptr_t)a[1], (int)a[2]);
+		return engine_shmat((int)a[0], (uintptr_t)a[1], (int)a[2]);
 	case SYS_mprotect:
-		return call_mprotect(start, bytes, (int)a[2], -1);
+		return engine_mprotect(start, bytes, (int)a[2], -1);
 	case SYS_pkey_mprotect:
-		return call_mprotect(start, bytes, (int)a[2], (int)a[3]);
+		return engine_mprotect(start, bytes, (int)a[2], (int)a[3]);
 	case SYS_madvise:
-		return call_madvise(start, bytes, (int)a[2]);
+		return engine_madvise(start, bytes, (int)a[2]);
 	case SYS_process_madvise:
-		return call_process_madvise((int)a[0], (const struct iovec *)a[1], (size_t)a[2],
-					    (int)a[3], (unsigned)a[4]);
+		return engine_process_madvise((int)a[0], (const struct iovec *)a[1], (size_t)a[2],
+					      (int)a[3], (unsigned)a[4]);
 	case SYS_mlock:
-		return call_mlock(start, bytes, 0);
+		return engine_mlock(start, bytes, 0);
 	case SYS_mlock2:
-		return call_mlock(start, bytes, (unsigned)a[2]);
+		return engine_mlock(start, bytes, (unsigned)a[2]);
 	case SYS_munlock:
-		return call_munlock(start, bytes);
+		return engine_munlock(start, bytes);
 	case SYS_mlockall:
-		return call_mlockall((int)a[0]);
+		return engine_mlockall((int)a[0]);
 	case SYS_munlockall:
-		return call_munlockall();
+		return engine_munlockall();
 	case SYS_futex:
 		return call_futex(a);
 	case SYS_fork:
 	case SYS_clone:
 	case SYS_clone3:
-		return call_clone(number, a);
+		return shim_clone(number, a);
 	case SYS_setuid:
 	case SYS_setgid:
 	case SYS_setreuid:

@@ -1,4 +1,4 @@
-#include "pager/ranges.h"
+#include "space/ranges.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>

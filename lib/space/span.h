@@ -1,6 +1,6 @@
 // Runs of pages.
-#ifndef PAGER_SPAN_H
-#define PAGER_SPAN_H
+#ifndef SPACE_SPAN_H
+#define SPACE_SPAN_H
 
 #include <mosaic/types.h>
 #include <stdbool.h>

@@ -1,4 +1,4 @@
-#include "pager/ranges.h"
+#include "space/ranges.h"
 
 #include "os/sys.h"
 

@@ -1,9 +1,23 @@
 // Which pages are managed, and with what attributes: sorted, disjoint ranges, merged where they can
 // be. Zeroed, it is empty. The functions that change it return 0 or -ENOMEM.
-#ifndef PAGER_RANGES_H
-#define PAGER_RANGES_H
+#ifndef SPACE_RANGES_H
+#define SPACE_RANGES_H
 
-#include "pager/span.h"
+#include "space/span.h"
+
+// What the program has asked of a range of managed memory.
+enum range_attribute {
+	RANGE_READ_ONLY = 1 << 0, // exactly PROT_READ: the handler restores that after an eviction
+	RANGE_NO_ACCESS = 1 << 1,
+	RANGE_EXECUTABLE = 1 << 2,
+	RANGE_LOCKED = 1 << 3,
+	RANGE_DONT_FORK = 1 << 4,
+	RANGE_WIPE_ON_FORK = 1 << 5,
+	RANGE_GUARDED = 1 << 6, // may hold guard markers, which filling ahead would overwrite
+
+	RANGE_PROTECTION = RANGE_READ_ONLY | RANGE_NO_ACCESS | RANGE_EXECUTABLE,
+	RANGE_KEPT = RANGE_EXECUTABLE | RANGE_LOCKED, // stays in RAM, outside the pool
+};
 
 struct range {
 	struct span span;

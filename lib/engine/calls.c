@@ -1,0 +1,169 @@
+// The memory system calls, as far as they are the same for every engine.
+#include "engine/common/presence.h"
+#include "engine/current.h"
+#include "engine/engine.h"
+#include "os/sys.h"
+
+#include <errno.h>
+#include <sys/shm.h>
+
+static long leave_with(long result)
+{
+	engine_leave();
+	return result;
+}
+
+long engine_mmap(uintptr_t hint, size_t bytes, int protection, int flags, int fd, off_t offset)
+{
+	bool managed = mapping_is_manageable(flags);
+	if (!managed && !(flags & MAP_FIXED))
+		return os_syscall(SYS_mmap, hint, bytes, protection, flags, fd, offset);
+
+	const struct engine_ops *ops = engine_enter();
+	bool populates = managed && presence.running && flags & MAP_POPULATE;
+	long start = leave_with(ops->map(hint, bytes, protection,
+					 populates ? flags & ~MAP_POPULATE : flags, fd, offset));
+	// Populating more than fits would only fill the pool with zeros and empty it again.
+	if (populates && !os_failed(start) && !(flags & MAP_NONBLOCK) &&
+	    bytes <= engine_budget_bytes() / 2)
+		os_syscall(SYS_madvise, start, bytes,
+			   protection & PROT_WRITE ? MADV_POPULATE_WRITE : MADV_POPULATE_READ);
+	return start;
+}
+
+long engine_munmap(uintptr_t start, size_t bytes)
+{
+	return leave_with(engine_enter()->unmap(start, bytes));
+}
+
+long engine_mremap(uintptr_t start, size_t bytes, size_t new_bytes, int flags, uintptr_t target)
+{
+	return leave_with(engine_enter()->remap(start, bytes, new_bytes, flags, target));
+}
+
+long engine_mprotect(uintptr_t start, size_t bytes, int protection, int key)
+{
+	if (start % PAGE)
+		return protect_directly(start, bytes, protection, key);
+	return leave_with(engine_enter()->protect(start, bytes, protection, key));
+}
+
+long engine_madvise(uintptr_t start, size_t bytes, int advice)
+{
+	if (!advice_concerns_engine(advice))
+		return os_syscall(SYS_madvise, start, bytes, advice);
+	return leave_with(engine_enter()->advise(start, bytes, advice));
+}
+
+long engine_process_madvise(int pidfd, const struct iovec *ranges, size_t count, int advice,
+			    unsigned flags)
+{
+	// The kernel checks the list before the descriptor, and takes such advice only for the
+	// caller's own memory.
+	if (!advice_concerns_engine(advice) ||
+	    os_syscall(SYS_process_madvise, -1, ranges, count, advice, flags) != -EBADF ||
+	    os_syscall(SYS_process_madvise, pidfd, ranges, 0, advice, flags))
+		return os_syscall(SYS_process_madvise, pidfd, ranges, count, advice, flags);
+	long done = 0;
+	for (size_t i = 0; i < count; i++) {
+		struct iovec range = ranges[i];
+		long result = engine_madvise((uintptr_t)range.iov_base, range.iov_len, advice);
+		if (result)
+			return done ? done : result;
+		done += (long)range.iov_len;
+	}
+	return done;
+}
+
+// No engine would hear of what SHM_REMAP replaces, so mremap does the replacing.
+long engine_shmat(int id, uintptr_t target, int flags)
+{
+	struct shmid_ds segment;
+	if (!(flags & SHM_REMAP) || target < PAGE || os_syscall(SYS_shmctl, id, IPC_STAT, &segment))
+		return os_syscall(SYS_shmat, id, target, flags);
+	long start = os_syscall(SYS_shmat, id, 0, flags & ~SHM_REMAP);
+	if (os_failed(start))
+		return start;
+	long result = engine_mremap((uintptr_t)start, segment.shm_segsz, segment.shm_segsz,
+				    MREMAP_MAYMOVE | MREMAP_FIXED,
+				    flags & SHM_RND ? target & -PAGE : target);
+	if (!os_failed(result))
+		return result;
+	os_syscall(SYS_shmdt, start);
+	return os_syscall(SYS_shmat, id, target, flags);
+}
+
+static void mark_locked(uintptr_t start, size_t bytes, bool locked)
+{
+	engine_enter()->describe(span_of(start, bytes), locked ? RANGE_LOCKED : 0, RANGE_LOCKED);
+	engine_leave();
+}
+
+long engine_mlock(uintptr_t start, size_t bytes, unsigned flags)
+{
+	// First, so that pages do not take frames as the kernel brings them in.
+	mark_locked(start, bytes, true);
+	long result = os_syscall(flags ? SYS_mlock2 : SYS_mlock, start, bytes, flags);
+	if (result)
+		mark_locked(start, bytes, false);
+	return result;
+}
+
+long engine_munlock(uintptr_t start, size_t bytes)
+{
+	long result = os_syscall(SYS_munlock, start, bytes);
+	if (!result)
+		mark_locked(start, bytes, false);
+	return result;
+}
+
+long engine_mlockall(int flags)
+{
+	long result = engine_enter()->lock_all(flags);
+	if (!result)
+		presence.locks_future = flags & MCL_FUTURE;
+	return leave_with(result);
+}
+
+long engine_munlockall(void)
+{
+	long result = os_syscall(SYS_munlockall);
+	if (!result) {
+		presence.locks_future = false;
+		mark_locked(0, SIZE_MAX, false);
+	}
+	return result;
+}
+
+static mosaic_vpn end_of_break(void)
+{
+	return vpn_of((uintptr_t)os_syscall(SYS_brk, 0) + PAGE - 1);
+}
+
+long engine_move_break(long (*change)(long), long argument)
+{
+	const struct engine_ops *ops = engine_enter();
+	mosaic_vpn before = end_of_break();
+	long result = change(argument);
+	mosaic_vpn after = end_of_break();
+	bool locked = presence.locks_future;
+	if (after > before)
+		ops->manage((struct span){before, after}, locked ? RANGE_LOCKED : 0, locked);
+	else if (after < before)
+		ops->forget((struct span){after, before});
+	return leave_with(result);
+}
+
+void engine_manage(uintptr_t start, size_t bytes)
+{
+	engine_enter()->manage(span_of(start, bytes), 0, true);
+	engine_leave();
+}
+
+void engine_pin(uintptr_t start, size_t bytes)
+{
+	const struct engine_ops *ops = engine_enter();
+	if (ops->pin)
+		ops->pin(span_of(start, bytes));
+	engine_leave();
+}

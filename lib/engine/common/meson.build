@@ -1,0 +1,9 @@
+common_dep = declare_dependency(
+  link_with: static_library(
+    'common',
+    files('ops.c', 'presence.c'),
+    dependencies: [space_dep],
+    gnu_symbol_visibility: 'hidden',
+  ),
+  dependencies: [space_dep],
+)

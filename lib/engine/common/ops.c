@@ -1,0 +1,45 @@
+#include "engine/common/ops.h"
+
+#include "os/sys.h"
+
+#include <errno.h>
+
+unsigned protection_attributes(int protection, int key)
+{
+	// The kernel moves no page between mappings with different keys, so those too stay in RAM.
+	if (protection & PROT_EXEC || key > 0)
+		return RANGE_EXECUTABLE;
+	if (protection & PROT_WRITE)
+		return 0;
+	return protection & PROT_READ ? RANGE_READ_ONLY : RANGE_NO_ACCESS;
+}
+
+long protect_directly(uintptr_t start, size_t bytes, int protection, int key)
+{
+	return os_syscall(key == -1 ? SYS_mprotect : SYS_pkey_mprotect, start, bytes, protection,
+			  key);
+}
+
+bool advice_attributes(int advice, unsigned *set, unsigned *clear)
+{
+	*set = advice == MADV_GUARD_INSTALL ? RANGE_GUARDED
+	       : advice == MADV_DONTFORK    ? RANGE_DONT_FORK
+	       : advice == MADV_WIPEONFORK  ? RANGE_WIPE_ON_FORK
+					    : 0;
+	*clear = advice == MADV_DOFORK	     ? RANGE_DONT_FORK
+		 : advice == MADV_KEEPONFORK ? RANGE_WIPE_ON_FORK
+					     : 0;
+	return *set || *clear;
+}
+
+bool advice_concerns_engine(int advice)
+{
+	unsigned set, clear;
+	return advice == MADV_DONTNEED || advice == MADV_DONTNEED_LOCKED || advice == MADV_FREE ||
+	       advice_attributes(advice, &set, &clear);
+}
+
+bool advice_took_effect(long result)
+{
+	return result == 0 || result == -ENOMEM;
+}

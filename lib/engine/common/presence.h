@@ -1,0 +1,27 @@
+// What is true of this process and of no child: a page that every fork wipes. So a child that was
+// forked behind the shim's back neither thinks that it has an engine nor waits for the lock.
+#ifndef ENGINE_COMMON_PRESENCE_H
+#define ENGINE_COMMON_PRESENCE_H
+
+#include <mosaic/types.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+
+struct presence {
+	_Alignas(MOSAIC_PAGE_BYTES) _Atomic bool running; // an engine serves this process
+	_Atomic bool locks_future;			  // mlockall locks new mappings
+	_Atomic uint32_t lock; // 0 if free, 1 if held, 2 if others wait too
+};
+
+extern struct presence presence;
+
+// Returns 0 or a negative errno.
+int presence_init(void);
+
+// The lock on the layout of the address space. A thread of the program blocks signals first, so
+// that a signal handler may take it too. An engine's own thread must never wait for it.
+void presence_lock(void);
+bool presence_try_lock(void);
+void presence_unlock(void);
+
+#endif

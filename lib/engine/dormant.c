@@ -1,0 +1,157 @@
+#include "engine/dormant.h"
+
+#include "engine/common/presence.h"
+#include "os/sys.h"
+
+enum { PINNED = 1 << 30 };
+
+static struct {
+	struct ranges managed;
+	struct ranges described; // of any memory, since some is managed only later
+	bool finished;
+} record;
+
+static void describe(struct span span, unsigned set, unsigned clear)
+{
+	while (!record.finished && !span_empty(span)) {
+		struct range part = ranges_first_in(&record.described, span);
+		if (span_empty(part.span))
+			part = (struct range){span, 0};
+		else if (part.span.first > span.first)
+			part = (struct range){{span.first, part.span.first}, 0};
+		unsigned attributes = (part.attributes & ~clear) | set;
+		if (attributes != part.attributes)
+			ranges_set(&record.described, part.span, attributes);
+		span.first = part.span.end;
+	}
+}
+
+static void forget(struct span span)
+{
+	// Whatever comes to lie there must not be taken for anonymous memory.
+	if (record.managed.count && ranges_remove(&record.managed, span))
+		ranges_finish(&record.managed);
+	if (record.described.count)
+		ranges_remove(&record.described, span);
+}
+
+static void manage(struct span span, unsigned attributes, bool populated)
+{
+	(void)populated;
+	if (!record.finished)
+		ranges_set(&record.managed, span, 0);
+	describe(span, attributes, 0);
+}
+
+static void pin(struct span span)
+{
+	describe(span, PINNED, 0);
+}
+
+static long map(uintptr_t hint, size_t bytes, int protection, int flags, int fd, off_t offset)
+{
+	long start = os_syscall(SYS_mmap, hint, bytes, protection, flags, fd, offset);
+	if (os_failed(start))
+		return start;
+	struct span span = span_of((uintptr_t)start, bytes);
+	bool locked = flags & MAP_LOCKED || presence.locks_future;
+	forget(span);
+	if (mapping_is_manageable(flags))
+		manage(span, protection_attributes(protection, -1) | (locked ? RANGE_LOCKED : 0),
+		       true);
+	return start;
+}
+
+static long unmap(uintptr_t start, size_t bytes)
+{
+	long result = os_syscall(SYS_munmap, start, bytes);
+	if (!result)
+		forget(span_of(start, bytes));
+	return result;
+}
+
+// A call that succeeds has moved or resized one mapping, which has one set of attributes.
+static long remap(uintptr_t start, size_t bytes, size_t new_bytes, int flags, uintptr_t target)
+{
+	long result = os_syscall(SYS_mremap, start, bytes, new_bytes, flags, target);
+	if (os_failed(result))
+		return result;
+	struct span from = span_of(start, bytes), to = span_of((uintptr_t)result, new_bytes);
+	bool managed = ranges_find(&record.managed, from.first);
+	const struct range *described = ranges_find(&record.described, from.first);
+	unsigned attributes = described ? described->attributes & ~PINNED : 0;
+	if (!(flags & MREMAP_DONTUNMAP))
+		forget(from);
+	forget(to);
+	if (managed)
+		manage(to, attributes, true);
+	return result;
+}
+
+static long protect(uintptr_t start, size_t bytes, int protection, int key)
+{
+	long result = protect_directly(start, bytes, protection, key);
+	if (!result)
+		describe(span_of(start, bytes), protection_attributes(protection, key),
+			 RANGE_PROTECTION);
+	return result;
+}
+
+static long advise(uintptr_t start, size_t bytes, int advice)
+{
+	unsigned set, clear;
+	long result = os_syscall(SYS_madvise, start, bytes, advice);
+	if (advice_took_effect(result) && advice_attributes(advice, &set, &clear))
+		describe(span_of(start, bytes), set, clear);
+	return result;
+}
+
+static long lock_all(int flags)
+{
+	long result = os_syscall(SYS_mlockall, flags);
+	if (!result && flags & MCL_CURRENT)
+		describe(span_of(0, SIZE_MAX), RANGE_LOCKED, 0);
+	return result;
+}
+
+// A child inherits no lock.
+static void fork_child(void)
+{
+	describe(span_of(0, SIZE_MAX), 0, RANGE_LOCKED);
+}
+
+const struct engine_ops dormant_engine = {
+	.map = map,
+	.unmap = unmap,
+	.remap = remap,
+	.protect = protect,
+	.advise = advise,
+	.lock_all = lock_all,
+	.manage = manage,
+	.describe = describe,
+	.forget = forget,
+	.pin = pin,
+	.fork_child = fork_child,
+};
+
+static void hand_over(const struct engine_ops *successor)
+{
+	for (size_t i = 0; i < record.managed.count; i++)
+		successor->manage(record.managed.all[i].span, 0, true);
+	for (size_t i = 0; i < record.described.count; i++) {
+		struct range range = record.described.all[i];
+		if (range.attributes & PINNED && successor->pin)
+			successor->pin(range.span);
+		if (range.attributes & ~PINNED)
+			successor->describe(range.span, range.attributes & ~PINNED, 0);
+	}
+}
+
+void dormant_finish(const struct engine_ops *successor)
+{
+	if (successor)
+		hand_over(successor);
+	ranges_finish(&record.managed);
+	ranges_finish(&record.described);
+	record.finished = true;
+}

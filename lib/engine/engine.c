@@ -1,0 +1,125 @@
+// Choosing and starting the engine, and the process's own events: credentials, fork and exit.
+#include "engine/engine.h"
+
+#include "engine/common/presence.h"
+#include "engine/current.h"
+#include "engine/dormant.h"
+#include "os/sys.h"
+#include "pager/calls.h"
+
+static struct {
+	const struct engine_ops *chosen;
+	struct share *share;
+	int pid;			  // which a vfork child shares this memory with
+	const struct engine_ops *forking; // in the child, `presence` no longer says
+	uint64_t signal_mask;		  // of the thread that holds the lock
+} engine;
+
+static const struct engine_ops *current(void)
+{
+	return presence.running ? engine.chosen : &dormant_engine;
+}
+
+const struct engine_ops *engine_enter(void)
+{
+	uint64_t mask = os_block_signals();
+	presence_lock();
+	engine.signal_mask = mask;
+	return current();
+}
+
+void engine_leave(void)
+{
+	if (current()->catch_up)
+		current()->catch_up();
+	uint64_t mask = engine.signal_mask;
+	presence_unlock();
+	os_restore_signals(mask);
+}
+
+int engine_start(struct share *share, enum engine_step *failed)
+{
+	engine_enter();
+	*failed = ENGINE_THREAD;
+	int error = presence_init();
+	if (share && !error) {
+		engine.share = share;
+		engine.pid = (int)os_syscall(SYS_getpid);
+		engine.chosen = &uffd_engine;
+		error = engine.chosen->start(share, failed);
+		presence.running = !error;
+	}
+	dormant_finish(presence.running ? engine.chosen : NULL);
+	engine_leave();
+	return share ? error : 0;
+}
+
+bool engine_running(void)
+{
+	return presence.running;
+}
+
+uint64_t engine_budget_bytes(void)
+{
+	return presence.running ? engine.share->header->settings.budget_bytes : 0;
+}
+
+// A vfork child has credentials of its own. And if it were killed with the lock, it would leave its
+// parent waiting for it.
+static bool serves_caller(void)
+{
+	return presence.running && os_syscall(SYS_getpid) == engine.pid;
+}
+
+void engine_follow_credentials(const struct credential_change *change)
+{
+	if (!serves_caller() || !engine.chosen->follow_credentials)
+		return;
+	engine_enter()->follow_credentials(change);
+	engine_leave();
+}
+
+void engine_before_exit(void)
+{
+	if (!serves_caller() || !engine.chosen->before_exit)
+		return;
+	engine_enter()->before_exit();
+	engine_leave();
+}
+
+void engine_fork_hold(void)
+{
+	const struct engine_ops *ops = engine_enter();
+	engine.forking = ops;
+	if (ops->fork_hold)
+		ops->fork_hold();
+}
+
+void engine_fork_touch(uintptr_t start, size_t bytes)
+{
+	if (engine.forking->fork_touch)
+		engine.forking->fork_touch(span_of(start, bytes));
+}
+
+void engine_fork_freeze(void)
+{
+	if (engine.forking->fork_freeze)
+		engine.forking->fork_freeze();
+}
+
+void engine_fork_parent(bool shares_descriptors)
+{
+	if (engine.forking->fork_parent)
+		engine.forking->fork_parent(shares_descriptors);
+	engine_leave();
+}
+
+void engine_fork_child(void)
+{
+	presence.lock = 1;
+	engine.pid = (int)os_syscall(SYS_getpid);
+	if (engine.forking->fork_child)
+		engine.forking->fork_child();
+	presence.running = engine.forking != &dormant_engine;
+	engine_leave();
+}

@@ -1,0 +1,64 @@
+// The one way from the shim to whichever engine pages this process.
+//
+// It owns the choice of engine and the lock on the layout of the address space. Any thread may call
+// any of these at any time, also in a signal handler. Until an engine runs, what the calls do is
+// recorded, and the engine takes that over when it starts.
+#ifndef ENGINE_ENGINE_H
+#define ENGINE_ENGINE_H
+
+#include "engine/common/step.h"
+#include "os/thread.h"
+#include "share/share.h"
+
+#include <sys/types.h>
+#include <sys/uio.h>
+
+// Returns 0, or a negative errno and the step that failed. After a failure, or with no pool, every
+// call goes straight to the kernel.
+int engine_start(struct share *share, enum engine_step *failed);
+
+// False before that, and in a child that was forked behind the shim's back.
+bool engine_running(void);
+
+// The memory system calls. Each returns what the kernel does: a negative errno on failure. `key` is
+// -1 for plain mprotect.
+long engine_mmap(uintptr_t hint, size_t bytes, int protection, int flags, int fd, off_t offset);
+long engine_munmap(uintptr_t start, size_t bytes);
+long engine_mremap(uintptr_t start, size_t bytes, size_t new_bytes, int flags, uintptr_t target);
+long engine_mprotect(uintptr_t start, size_t bytes, int protection, int key);
+long engine_madvise(uintptr_t start, size_t bytes, int advice);
+long engine_process_madvise(int pidfd, const struct iovec *ranges, size_t count, int advice,
+			    unsigned flags);
+long engine_shmat(int id, uintptr_t target, int flags);
+long engine_mlock(uintptr_t start, size_t bytes, unsigned flags);
+long engine_munlock(uintptr_t start, size_t bytes);
+long engine_mlockall(int flags);
+long engine_munlockall(void);
+
+// Runs a change of the program break, and returns its result.
+long engine_move_break(long (*change)(long), long argument);
+
+// Manages writable private anonymous memory that no call above has mapped, unless any of it is
+// managed already.
+void engine_manage(uintptr_t start, size_t bytes);
+
+// Keeps pages in RAM from their next touch until they are discarded. This is for memory that the
+// kernel uses where it cannot wait for a fault.
+void engine_pin(uintptr_t start, size_t bytes);
+
+// The engine ends the process rather than keep a privilege that the program has given up.
+void engine_follow_credentials(const struct credential_change *change);
+
+// Gives any warning that is due.
+void engine_before_exit(void);
+
+// A fork, in order. After the hold no page leaves, and the caller touches whatever the child will
+// use before its last call here. After the freeze the state is fit to be copied. The lock is held
+// from the first call until one of the last two.
+void engine_fork_hold(void);
+void engine_fork_touch(uintptr_t start, size_t bytes); // whatever else than managed pages is there
+void engine_fork_freeze(void);
+void engine_fork_parent(bool shares_descriptors);
+void engine_fork_child(void);
+
+#endif
