@@ -1,7 +1,9 @@
-#include "parts.h"
+#include "arguments.h"
 
+#include "message.h"
 #include <ctype.h>
 #include <getopt.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>

@@ -1,6 +1,8 @@
 // Each process under the Valgrind tool opens a connection of its own and streams words down it.
-#include "parts.h"
+#include "collect.h"
 
+#include "launch.h"
+#include "message.h"
 #include <errno.h>
 #include <inttypes.h>
 #include <poll.h>
@@ -66,7 +68,7 @@ static bool is_ours(int fd)
 	if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size))
 		return false;
 	if (peer.uid != geteuid())
-		tlb_fail("process %d runs as another user and is not counted", peer.pid);
+		tlb_note("process %d runs as another user and is not counted", peer.pid);
 	return peer.uid == geteuid();
 }
 
@@ -120,7 +122,7 @@ static void follow(struct collector *collector, struct child *command)
 {
 	struct pollfd *polled = collector->polled;
 	for (;;) {
-		tlb_progress_show(collector->study);
+		tlb_progress_show(collector->study->tally.accesses, -1);
 		if (poll(polled, FIRST_PROCESS + collector->processes, PROGRESS_MS) <= 0)
 			continue;
 		for (unsigned i = 0; i < collector->processes; i++)

@@ -1,7 +1,9 @@
-#include "parts.h"
+#include "launch.h"
 
+#include "message.h"
 #include <errno.h>
 #include <limits.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>

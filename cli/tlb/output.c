@@ -1,6 +1,6 @@
 #include "output.h"
 
-#include "parts.h"
+#include "message.h"
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>

@@ -1,6 +1,7 @@
-// Bars of misses, grouped by associativity as in the paper's Figure 6.
-#include "parts.h"
+#include "plot.h"
 
+#include "message.h"
+#include "report.h"
 #include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>

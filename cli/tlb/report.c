@@ -1,5 +1,6 @@
-#include "parts.h"
+#include "report.h"
 
+#include "message.h"
 #include <inttypes.h>
 #include <jansson.h>
 #include <string.h>

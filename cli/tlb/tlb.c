@@ -1,12 +1,15 @@
 #include "../commands.h"
+#include "arguments.h"
+#include "collect.h"
+#include "message.h"
 #include "output.h"
-#include "parts.h"
+#include "plot.h"
+#include "report.h"
 #include "tlb/trace.h"
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <signal.h>
-#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
@@ -23,18 +26,6 @@ struct job {
 	struct trace trace;
 	int status;
 };
-
-bool tlb_fail(const char *format, ...)
-{
-	tlb_progress_clear();
-	va_list arguments;
-	va_start(arguments, format);
-	fputs("mosaic tlb: ", stderr);
-	vfprintf(stderr, format, arguments);
-	fputc('\n', stderr);
-	va_end(arguments);
-	return false;
-}
 
 static bool open_output(struct job *job, unsigned which, const char *path)
 {
@@ -78,20 +69,20 @@ static bool read_trace(struct job *job)
 	bool good = true;
 	while (good && (got = read(job->input, bytes, sizeof bytes)) > 0) {
 		good = trace_feed(trace, bytes, (size_t)got);
-		tlb_progress_show(&job->study);
+		tlb_progress_show(job->study.tally.accesses, -1);
 	}
 	if (got < 0)
 		good = tlb_fail("cannot read %s: %s", name, strerror(errno));
 	else if (!good || !trace_end(trace))
 		good = tlb_fail("%s: %s", name, trace->error);
 	else if (trace->format == TRACE_TOCLOG && !job->study.tally.accesses)
-		tlb_fail("%s has %" PRIu64 " ToC changes and no accesses; "
+		tlb_note("%s has %" PRIu64 " ToC changes and no accesses; "
 			 "'mosaic run --tlb' samples runs of a second or more",
 			 name, trace->toc_changes);
 	else if (!job->study.tally.accesses)
-		tlb_fail("%s holds no data accesses", name);
+		tlb_note("%s holds no data accesses", name);
 	else if (trace->format == TRACE_TOCLOG && !job->options.quiet)
-		tlb_fail("%s holds sampled accesses, so the reductions are estimates", name);
+		tlb_note("%s holds sampled accesses, so the reductions are estimates", name);
 	trace_finish(trace);
 	return good;
 }

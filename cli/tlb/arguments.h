@@ -1,0 +1,17 @@
+// The command line of `mosaic tlb`.
+#ifndef CLI_TLB_ARGUMENTS_H
+#define CLI_TLB_ARGUMENTS_H
+
+#include "tlb/plan.h"
+
+struct tlb_options {
+	struct plan plan; // its arities run from conventional to huge
+	const char *trace, *json, *plot, *save;
+	char **command;
+	bool check, quiet, help;
+};
+
+bool tlb_parse(struct tlb_options *options, int argc, char **argv);
+void tlb_print_help(void);
+
+#endif
