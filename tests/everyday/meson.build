@@ -1,0 +1,28 @@
+case_main = files('../cases/main.c')
+everyday_programs = [
+  executable('allocators', case_main, 'allocators.c', c_args: '-fno-builtin', dependencies: case_dep),
+  executable('holders', case_main, 'holders.c', dependencies: case_dep),
+  executable('holders-static', case_main, 'holders.c', dependencies: case_dep, link_args: '-static'),
+  executable(
+    'inspectors',
+    case_main,
+    'inspectors.c',
+    dependencies: [case_dep, dependency('liburing')],
+  ),
+  shared_module('auditor', 'auditor.c'),
+  shared_module('bump', 'bump.c', c_args: '-fno-builtin'),
+  shared_module('counter', 'counter.c'),
+  shared_module('table', 'table.c', dependencies: case_dep),
+]
+alias_target('everyday', everyday_programs, mosaic_exe, shim_lib)
+
+test(
+  'everyday',
+  find_program('run'),
+  args: meson.project_build_root(),
+  depends: [everyday_programs, mosaic_exe, shim_lib],
+  protocol: 'tap',
+  suite: 'integration',
+  is_parallel: false,
+  timeout: 1200,
+)
