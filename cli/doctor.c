@@ -16,7 +16,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/statvfs.h>
 #include <sys/utsname.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -25,42 +24,63 @@
 
 enum { TRIAL_BYTES = 3 * MIN_BUDGET_BYTES, TRIAL_SECONDS = 20 };
 
-enum verdict { OK, SLOW, FAILED, SKIPPED };
+// ABSENT: no fault, since the job can do without. IRRELEVANT is not printed.
+enum verdict { OK, SLOW, ABSENT, FAILED, SKIPPED, IRRELEVANT };
 
 struct doctor {
 	struct options options;
 	struct share_settings settings;
 	char shim[PATH_MAX];
-	int uffd;
+	enum share_engine wanted, serving;
 	bool has_swap_dir, failed;
 	struct problem finding;
 };
 
 #define CONCLUDE(verdict, ...) (problem_set(&doctor->finding, __VA_ARGS__), verdict)
 
-static enum verdict try_userfaultfd(struct doctor *doctor)
+static enum verdict try_engine(struct doctor *doctor)
 {
-	doctor->uffd = open_userfaultfd();
-	if (doctor->uffd >= 0)
-		return CONCLUDE(OK, "granted, with the kernel's own faults");
-	explain_userfaultfd(doctor->uffd, &doctor->finding);
-	return FAILED;
+	doctor->wanted = (enum share_engine)doctor->options.of[OPTION_ENGINE].number;
+	doctor->serving = check_engine(doctor->wanted, &doctor->finding);
+	if (doctor->serving == SHARE_ENGINE_NONE)
+		return FAILED;
+	return CONCLUDE(OK, "%s%s", share_engine_name(doctor->serving),
+			doctor->serving == SHARE_ENGINE_FILE ? ", which needs no privilege" : "");
+}
+
+static enum verdict try_other_engine(struct doctor *doctor)
+{
+	struct problem why;
+	if (doctor->serving == SHARE_ENGINE_NONE)
+		return IRRELEVANT;
+	enum share_engine other =
+		doctor->serving == SHARE_ENGINE_FILE ? SHARE_ENGINE_UFFD : SHARE_ENGINE_FILE;
+	const char *name = share_engine_name(other);
+	bool works = other == SHARE_ENGINE_UFFD
+			     ? check_userfaultfd(&why)
+			     : check_engine(other, &why) &&
+				       (!doctor->has_swap_dir ||
+					folder_check(doctor->settings.swap_dir, other, &why));
+	return works ? CONCLUDE(OK, "--engine %s would work too", name)
+		     : CONCLUDE(ABSENT, "%s is not needed, and cannot run here:\n%s", name,
+				why.text);
 }
 
 static enum verdict try_move(struct doctor *doctor)
 {
-	if (doctor->uffd < 0)
-		return CONCLUDE(SKIPPED, "needs userfaultfd");
+	if (doctor->serving != SHARE_ENGINE_UFFD)
+		return IRRELEVANT;
 	char *from = os_map(2 * (size_t)MOSAIC_PAGE_BYTES);
 	if (!from)
 		return CONCLUDE(FAILED, "no memory");
 	uintptr_t to = (uintptr_t)from + MOSAIC_PAGE_BYTES;
 	*from = 'M';
-	long moved = uffd_register(doctor->uffd, to, MOSAIC_PAGE_BYTES, false);
+	int uffd = open_userfaultfd();
+	long moved = uffd_register(uffd, to, MOSAIC_PAGE_BYTES, false);
 	if (!moved)
-		moved = uffd_move(doctor->uffd, to, (uintptr_t)from, MOSAIC_PAGE_BYTES, false);
+		moved = uffd_move(uffd, to, (uintptr_t)from, MOSAIC_PAGE_BYTES, false);
 	// First, so that neither the read nor the unmapping can wait for a handler.
-	os_close(doctor->uffd);
+	os_close(uffd);
 	bool arrived = from[MOSAIC_PAGE_BYTES] == 'M';
 	os_unmap(from, 2 * (size_t)MOSAIC_PAGE_BYTES);
 
@@ -68,12 +88,14 @@ static enum verdict try_move(struct doctor *doctor)
 	uname(&system);
 	if (arrived)
 		return CONCLUDE(OK, "moved a page on Linux %s", system.release);
-	return CONCLUDE(FAILED, "could not move a page on Linux %s: %s\nBoot Linux 6.8 or later.",
+	return CONCLUDE(FAILED, "could not move a page on Linux %s: %s\nTry --engine file.",
 			system.release, error_text((int)moved));
 }
 
 static enum verdict try_io_uring(struct doctor *doctor)
 {
+	if (doctor->serving != SHARE_ENGINE_UFFD)
+		return IRRELEVANT;
 	struct io_uring_params parameters = {0};
 	int ring = (int)os_syscall(SYS_io_uring_setup, 8, &parameters);
 	os_close(ring);
@@ -89,27 +111,32 @@ static enum verdict try_io_uring(struct doctor *doctor)
 static enum verdict try_swap_dir(struct doctor *doctor)
 {
 	const char *path = doctor->settings.swap_dir;
-	struct statvfs system = {0};
-	if (!options_to_settings(&doctor->options, &doctor->settings, &doctor->finding) ||
-	    !check_swap_file(path, &doctor->finding))
+	if (doctor->serving == SHARE_ENGINE_NONE)
+		return CONCLUDE(SKIPPED, "needs an engine");
+	if (!options_to_settings(&doctor->options, &doctor->settings, &doctor->finding))
 		return FAILED;
 	doctor->has_swap_dir = true;
-	statvfs(path, &system);
-	double room = (double)system.f_bavail * (double)system.f_frsize;
-	if (system.f_blocks && room < TRIAL_BYTES)
+	double room = folder_room(path);
+	if (room < TRIAL_BYTES)
 		return CONCLUDE(FAILED,
 				"%s has only %s free\nMake room, or give another --swap-dir.", path,
 				figure_bytes(room).text);
+	const char *network = folder_network(path);
+	if (network)
+		return CONCLUDE(SLOW,
+				"%s, %s free, is on %s\nGive --swap-dir a local disk if you can.",
+				path, figure_bytes(room).text, network);
 	return CONCLUDE(OK, "%s, %s free", path, figure_bytes(room).text);
 }
 
 static enum verdict try_direct_io(struct doctor *doctor)
 {
-	if (!doctor->has_swap_dir)
-		return CONCLUDE(SKIPPED, "needs the swap folder");
+	if (doctor->serving != SHARE_ENGINE_UFFD || !doctor->has_swap_dir)
+		return IRRELEVANT;
 	static _Alignas(MOSAIC_PAGE_BYTES) char page[MOSAIC_PAGE_BYTES];
-	int fd = open(doctor->settings.swap_dir, O_TMPFILE | O_RDWR | O_DIRECT | O_CLOEXEC, 0600);
-	int error = fd < 0 || write(fd, page, sizeof page) < 0 ? errno : 0;
+	int fd = folder_open_file(doctor->settings.swap_dir), error = fd < 0 ? fd : 0;
+	if (!error && (fcntl(fd, F_SETFL, O_DIRECT) || write(fd, page, sizeof page) < 0))
+		error = errno;
 	os_close(fd);
 	if (!error)
 		return CONCLUDE(OK, "swap bypasses the page cache");
@@ -189,9 +216,9 @@ static enum verdict try_paging(struct doctor *doctor)
 
 static void print_finding(const char *name, enum verdict verdict, struct problem *finding)
 {
-	static const char *const labels[] = {"ok", "slow", "FAILED", "skipped"};
+	static const char *const labels[] = {"ok", "slow", "absent", "FAILED", "skipped"};
 	struct text out = {0};
-	text_add(&out, "%-8s%-13s", labels[verdict], name);
+	text_add(&out, "%-8s%-14s", labels[verdict], name);
 	text_escape_lines(&out, finding->text, "        ");
 	text_print(&out, STDOUT_FILENO);
 	text_finish(&out);
@@ -203,28 +230,28 @@ int doctor_main(int argc, char **argv)
 		const char *name;
 		enum verdict (*try)(struct doctor *doctor);
 	} checks[] = {
-		{"userfaultfd", try_userfaultfd}, {"UFFDIO_MOVE", try_move},
-		{"io_uring", try_io_uring},	  {"swap folder", try_swap_dir},
-		{"O_DIRECT", try_direct_io},	  {"shim", try_shim},
-		{"paging", try_paging},
+		{"engine", try_engine},	     {"UFFDIO_MOVE", try_move},
+		{"io_uring", try_io_uring},  {"swap folder", try_swap_dir},
+		{"O_DIRECT", try_direct_io}, {"shim", try_shim},
+		{"paging", try_paging},	     {"other engine", try_other_engine},
 	};
 	if (argc == 2 && strcmp(argv[1], TRIAL_ARGUMENT) == 0)
 		return be_the_trial();
 
 	static struct doctor doctor;
-	const char *swap_dir = getenv("MOSAIC_SWAP_DIR");
-	doctor.options.of[OPTION_SWAP_DIR].text = swap_dir && *swap_dir ? swap_dir : NULL;
-	if (!options_read_only_flags(&doctor.options, argv + 1, SCOPE_DOCTOR, &doctor.finding))
+	if (!options_read_only_flags(&doctor.options, argv + 1, SCOPE_DOCTOR, &doctor.finding) ||
+	    !options_read_variables(&doctor.options, environ, SCOPE_DOCTOR, &doctor.finding))
 		return problem_print(&doctor.finding, "mosaic");
 	if (doctor.options.of[OPTION_HELP].number)
-		return options_print_help("usage: mosaic doctor [--swap-dir DIR]\n\n"
+		return options_print_help("usage: mosaic doctor [OPTION...]\n\n"
 					  "Tries all that a job needs, and prints each fix.\n\n",
 					  SCOPE_DOCTOR);
 
 	for (size_t i = 0; i < sizeof checks / sizeof *checks; i++) {
 		enum verdict verdict = checks[i].try(&doctor);
 		doctor.failed |= verdict == FAILED;
-		print_finding(checks[i].name, verdict, &doctor.finding);
+		if (verdict != IRRELEVANT)
+			print_finding(checks[i].name, verdict, &doctor.finding);
 	}
 	return doctor.failed ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -16,6 +16,7 @@ static const struct command {
 	{"stat", stat_main, "print a pool's statistics"},
 	{"top", top_main, "watch pools and their processes"},
 	{"doctor", doctor_main, "check that this machine can run Mosaic"},
+	{"shim", shim_main, "print the path to give LD_PRELOAD"},
 	{"tlb", tlb_main, "count a program's TLB misses, conventional and mosaic"},
 };
 

@@ -3,6 +3,7 @@
 #include "host/client.h"
 #include "host/detach.h"
 #include "host/report.h"
+#include "launch/checks.h"
 #include "launch/options.h"
 #include "launch/program.h"
 #include "preload.h"
@@ -72,7 +73,8 @@ static bool open_pool(struct run *run)
 {
 	const struct option_value *of = run->options.of;
 	if (of[OPTION_JOIN].text) {
-		if (!client_join(of[OPTION_JOIN].text, &run->host.share, &run->problem))
+		if (!client_join(of[OPTION_JOIN].text, &run->host.share, &run->problem) ||
+		    !check_pool(&run->host.share.header->settings, &run->problem))
 			return false;
 		return of[OPTION_QUIET].number || !stats_take(&run->start, &run->host.share, 0) ||
 		       problem_set(&run->problem, "no memory for statistics");

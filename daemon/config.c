@@ -7,9 +7,11 @@
 #include <errno.h>
 #include <iconv.h>
 #include <ini.h>
+#include <pwd.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 // Stands for a semicolon within quotes, where inih would start a comment.
 #define QUOTED_SEMICOLON '\x01'
@@ -102,6 +104,43 @@ static char *unquote(const char *value)
 	return copy;
 }
 
+// What ~, ~USER, $NAME or ${NAME} stands for, or NULL. It may overwrite `word`.
+static const char *look_up(char *word)
+{
+	if (*word == '$') {
+		size_t last = strlen(word) - 1;
+		bool braced = word[1] == '{' && word[last] == '}';
+		if (braced)
+			word[last] = '\0';
+		return getenv(word + 1 + braced);
+	}
+	const char *home = word[1] ? NULL : getenv("HOME");
+	if (home && *home)
+		return home;
+	const struct passwd *user = word[1] ? getpwnam(word + 1) : getpwuid(geteuid());
+	return user ? user->pw_dir : NULL;
+}
+
+// No shell reads this file, so the start of a path is expanded here.
+static bool expand_path(char **path, struct problem *cause)
+{
+	if (**path != '~' && **path != '$')
+		return true;
+	int length = (int)strcspn(*path, "/");
+	char *word = strndup(*path, (size_t)length), *expanded = NULL;
+	const char *start = word ? look_up(word) : NULL;
+	free(word);
+	if (!start || !*start)
+		return problem_set(cause, "%.*s %s\nWrite the path in full.", length, *path,
+				   **path == '~' ? "is no user's home folder"
+						 : "is not in mosaicd's environment");
+	if (asprintf(&expanded, "%s%s", start, *path + length) < 0)
+		return problem_set(cause, "no memory");
+	free(*path);
+	*path = expanded;
+	return true;
+}
+
 static bool is_our_section(const char *section)
 {
 	char name[sizeof "mosaicd" + 1] = "", more;
@@ -141,7 +180,9 @@ static bool apply(struct parser *parser, const char *section, const char *key, c
 		return problem_set(cause, "%s was already set on line %d", key,
 				   parser->given_on[id]);
 	parser->given_on[id] = parser->line;
-	parser->config->texts[id] = *text;
+	if (option_is_path(id) && !expand_path(text, cause))
+		return false;
+	value = parser->config->texts[id] = *text;
 	*text = NULL;
 	struct http_address address;
 	return option_set(&parser->config->options, id, key, value, cause) &&

@@ -86,7 +86,7 @@ static bool start(struct host *host, const struct options *options, struct probl
 	const char *path = options->of[OPTION_SOCKET].text, *http = options->of[OPTION_HTTP].text;
 	struct share_settings settings;
 	if (!options_to_settings(options, &settings, problem) ||
-	    !check_swap_file(settings.swap_dir, problem) || !host_listen(host, path, 0, problem))
+	    !host_listen(host, path, 0, problem))
 		return false;
 	char url[HTTP_URL_BYTES];
 	host->server.listeners[PROTOCOL_HTTP] = http ? http_listen(http, url, problem) : -1;
@@ -96,9 +96,10 @@ static bool start(struct host *host, const struct options *options, struct probl
 
 	if (http)
 		LOG("metrics at %s", url);
-	LOG("ready on %s: budget %s (%s bytes), swap in %s", path,
+	LOG("ready on %s: budget %s (%s bytes), %s engine, swap in %s", path,
 	    figure_bytes((double)settings.budget_bytes).text,
-	    figure_decimal((double)settings.budget_bytes, 0).text, settings.swap_dir);
+	    figure_decimal((double)settings.budget_bytes, 0).text,
+	    share_engine_name(check_engine(settings.engine, problem)), settings.swap_dir);
 	notify_systemd("READY=1");
 	return true;
 }

@@ -46,6 +46,12 @@ the cgroup's limit, if that is lower).
 *--swap-max* _SIZE_
 	The most swap to use. Beyond it, pages stay in RAM and are counted as overflow.
 
+*--engine* *auto*|*userfaultfd*|*file*
+	How to page. The default takes userfaultfd where it works.
+
+*--compress* *auto*|*off*|*lz4*|*zstd*
+	Compress pages in RAM before they go to disk.
+
 *--socket* _PATH_
 	Answer the commands of *mosaicd*(1) on this Unix socket.
 

@@ -28,7 +28,7 @@ data: if it stops or is killed, running jobs finish within the budget, and new o
 	Serve Prometheus metrics at /metrics, with no authentication. The default address is
 	127.0.0.1. Port 0 picks a free one.
 
-*--memory*, *--socket*, *--swap-dir*, *--swap-max*, *--toc-log*, *--tlb*, *--hash*, *--timestamps*, *--check*
+*--memory*, *--socket*, *--swap-dir*, *--swap-max*, *--engine*, *--compress*, *--toc-log*, *--tlb*, *--hash*, *--timestamps*, *--check*
 	As in *mosaic*(1).
 
 # CONFIG FILE

@@ -4,12 +4,13 @@
 #include "os/sys.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
-enum { TIMEOUT_SECONDS = 3, MAX_ANSWER_BYTES = 16 << 20 };
+enum { TIMEOUT_SECONDS = 3, RETRY_MS = 10, MAX_ANSWER_BYTES = 16 << 20 };
 
 static bool explain(const char *path, int error, struct problem *problem)
 {
@@ -48,10 +49,23 @@ static int exchange(int fd, const char *command, struct text *answer)
 	return -EMSGSIZE;
 }
 
-static bool ask(const char *path, const char *command, struct text *answer, uid_t *host_user,
-		struct problem *problem)
+// In `mosaicd ... & mosaic run --join ...`, the socket may be a moment away.
+static int connect_when_there(const char *path)
 {
 	int fd = endpoint_connect(path, TIMEOUT_SECONDS);
+	for (int waited_ms = 0;
+	     (fd == -ENOENT || fd == -ECONNREFUSED) && waited_ms < TIMEOUT_SECONDS * 1000;
+	     waited_ms += RETRY_MS) {
+		poll(NULL, 0, RETRY_MS);
+		fd = endpoint_connect(path, TIMEOUT_SECONDS);
+	}
+	return fd;
+}
+
+// Takes over `fd`, a connection or a negative errno.
+static bool ask(int fd, const char *path, const char *command, struct text *answer,
+		uid_t *host_user, struct problem *problem)
+{
 	if (fd < 0)
 		return explain(path, fd, problem);
 	struct ucred host = {.uid = (uid_t)-1};
@@ -70,7 +84,8 @@ static bool ask(const char *path, const char *command, struct text *answer, uid_
 
 bool client_ask(const char *path, const char *command, struct text *answer, struct problem *problem)
 {
-	return ask(path, command, answer, &(uid_t){0}, problem);
+	return ask(endpoint_connect(path, TIMEOUT_SECONDS), path, command, answer, &(uid_t){0},
+		   problem);
 }
 
 bool client_join(const char *path, struct share *share, struct problem *problem)
@@ -79,7 +94,7 @@ bool client_join(const char *path, struct share *share, struct problem *problem)
 	char token[SHARE_TOKEN_BYTES] = "";
 	struct text answer = {0};
 	uid_t host_user = 0;
-	bool answered = ask(path, "join", &answer, &host_user, problem);
+	bool answered = ask(connect_when_there(path), path, "join", &answer, &host_user, problem);
 	if (answered)
 		sscanf(answer.bytes, "{\"pool\":\"%63[^\"]", token);
 	text_finish(&answer);

@@ -10,7 +10,8 @@
 bool client_ask(const char *path, const char *command, struct text *answer,
 		struct problem *problem);
 
-// Attaches to the pool of the host at `path`, who must be the same user.
+// Attaches to the pool of the host at `path`, who must be the same user. Waits a few seconds for
+// one that is still starting.
 bool client_join(const char *path, struct share *share, struct problem *problem);
 
 #endif

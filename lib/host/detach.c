@@ -3,6 +3,7 @@
 #include "host/endpoint.h"
 #include "host/report.h"
 #include "os/sys.h"
+#include "os/thread.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -13,6 +14,19 @@
 #include <unistd.h>
 
 enum { IN_CALLER = 0, IN_COPY = 1 };
+
+// The process that a copy was made of.
+struct caller {
+	pid_t pid;
+	int pidfd; // negative before Linux 5.3, and if it had ended already
+};
+
+static bool has_ended(const struct caller *caller, int wait_ms)
+{
+	if (poll(&(struct pollfd){caller->pidfd, POLLIN, 0}, 1, wait_ms) > 0)
+		return true;
+	return caller->pidfd < 0 && kill(caller->pid, 0) && errno == ESRCH;
+}
 
 static _Noreturn void leave(int status)
 {
@@ -33,10 +47,10 @@ static long libc_fork(void)
 }
 
 // Returns IN_CALLER, IN_COPY or a negative errno. In the copy, `*keep` is the only descriptor, if
-// it is one, and `*caller` is a pidfd of the caller, or negative if that has already ended.
-static int detach(const char *name, long (*copy)(void), int *keep, int *caller)
+// it is one.
+static int detach(const char *name, long (*copy)(void), int *keep, struct caller *caller)
 {
-	pid_t pid = getpid();
+	caller->pid = getpid();
 	long child = copy();
 	if (child < 0)
 		return (int)child;
@@ -52,8 +66,8 @@ static int detach(const char *name, long (*copy)(void), int *keep, int *caller)
 	prctl(PR_SET_NAME, name);
 	if (*keep > 0)
 		*keep = dup2(*keep, 0);
-	os_syscall(SYS_close_range, *keep + 1, ~0U, 0);
-	*caller = (int)os_syscall(SYS_pidfd_open, pid, 0);
+	thread_close_descriptors(*keep);
+	caller->pidfd = (int)os_syscall(SYS_pidfd_open, caller->pid, 0);
 	child = copy();
 	if (child)
 		leave(child < 0 ? (int)-child : 0);
@@ -74,7 +88,7 @@ static void serve_remaining_users(struct host *host)
 
 int detach_keeper(struct host *host, const char *report)
 {
-	int pid = getpid(), caller = -1;
+	struct caller caller;
 	int side = detach("mosaic-keeper", quiet_fork, &host->server.listeners[PROTOCOL_LINE],
 			  &caller);
 	if (side != IN_COPY) {
@@ -84,12 +98,12 @@ int detach_keeper(struct host *host, const char *report)
 		return side;
 	}
 
-	while (caller >= 0 && !host_step(host, caller))
-		;
+	while (!has_ended(&caller, 0))
+		host_step(host, caller.pidfd);
 	// Only of a regular file can it be told whether the caller wrote it.
 	struct stat status;
 	if (report && !stat(report, &status) && S_ISREG(status.st_mode) && !status.st_size)
-		report_end_by_path(report, &host->share, pid, &(struct problem){""});
+		report_end_by_path(report, &host->share, caller.pid, &(struct problem){""});
 	serve_remaining_users(host);
 	host_finish(host);
 	leave(0);
@@ -97,13 +111,12 @@ int detach_keeper(struct host *host, const char *report)
 
 int detach_sweeper(const char *path)
 {
-	int caller = -1;
+	struct caller caller;
 	// The caller may itself be in a job, and then the pager must see the fork.
 	int side = detach("mosaic-sweeper", libc_fork, &(int){-1}, &caller);
 	if (side != IN_COPY)
 		return side;
-	while (caller >= 0 && poll(&(struct pollfd){caller, POLLIN, 0}, 1, -1) < 0 &&
-	       errno == EINTR)
+	while (!has_ended(&caller, caller.pidfd < 0 ? HOST_TICK_MS : -1))
 		;
 	endpoint_remove_stale(path);
 	leave(0);

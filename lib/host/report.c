@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -28,9 +29,16 @@ static bool is_job_output(const char *path)
 	return false;
 }
 
+static int open_report(const char *path, int flags)
+{
+	return strcmp(path, REPORT_TO_STDOUT) == 0
+		       ? fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, STDERR_FILENO + 1)
+		       : open(path, open_flags | flags, 0666);
+}
+
 int report_begin(const char *path, struct problem *problem)
 {
-	int fd = open(path, open_flags | O_CREAT | (is_job_output(path) ? 0 : O_TRUNC), 0666);
+	int fd = open_report(path, O_CREAT | (is_job_output(path) ? 0 : O_TRUNC));
 	if (fd < 0)
 		explain(path, errno, problem);
 	return fd;
@@ -52,7 +60,7 @@ bool report_end_by_path(const char *path, const struct share *share, int ended,
 {
 	struct stats stats = {0};
 	int error = stats_take(&stats, share, ended);
-	int fd = error ? -1 : open(path, open_flags | O_NONBLOCK);
+	int fd = error ? -1 : open_report(path, O_NONBLOCK);
 	bool written = fd < 0 ? explain(path, error ? error : errno, problem)
 			      : report_end(fd, path, &stats, problem);
 	stats_finish(&stats);

@@ -5,6 +5,10 @@
 #include "host/problem.h"
 #include "stats/stats.h"
 
+// Stands for the descriptor itself, as in a shell: a socket or another user's pipe cannot be
+// opened.
+#define REPORT_TO_STDOUT "/dev/stdout"
+
 // Creates or empties it before the job starts, so that a bad path costs no work. Returns a
 // descriptor, or -1.
 int report_begin(const char *path, struct problem *problem);

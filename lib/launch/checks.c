@@ -5,16 +5,11 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <linux/magic.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
-#include <sys/statfs.h>
 #include <sys/utsname.h>
 #include <unistd.h>
-
-#define SWAP_DIR_FIX "Give --swap-dir (MOSAIC_SWAP_DIR) a folder on a disk that you can write."
 
 bool absolute_path(char absolute[SHARE_PATH_BYTES], const char *path, struct problem *problem)
 {
@@ -26,6 +21,8 @@ bool absolute_path(char absolute[SHARE_PATH_BYTES], const char *path, struct pro
 					   "Give an absolute path.",
 					   path, error_text(errno));
 		used = strlen(absolute);
+		if (strcmp(path, ".") == 0)
+			return true;
 		absolute[used++] = '/';
 	}
 	size_t bytes = strlen(path) + 1;
@@ -33,46 +30,6 @@ bool absolute_path(char absolute[SHARE_PATH_BYTES], const char *path, struct pro
 		return problem_set(problem, "the path %.64s... is too long", path);
 	memcpy(absolute + used, path, bytes);
 	return true;
-}
-
-bool explain_swap_dir(const char *path, int error, struct problem *problem)
-{
-	const char *why = error_text(error);
-	if (error == -ENOENT)
-		why = "it does not exist";
-	else if (error == -EROFS)
-		why = "it is read-only";
-	else if (error == -EACCES || error == -EPERM)
-		why = "it is not writable (permission denied)";
-	else if (error == -EOPNOTSUPP)
-		why = "its file system cannot hold a nameless file (O_TMPFILE)";
-	return problem_set(problem, "cannot use the swap folder %s: %s\n" SWAP_DIR_FIX, path, why);
-}
-
-bool check_swap_dir(const char *path, struct problem *problem)
-{
-	// Only a folder has a "." in it.
-	char inside[SHARE_PATH_BYTES + 2];
-	snprintf(inside, sizeof inside, "%s/.", path);
-	struct statfs system;
-	if (statfs(inside, &system))
-		return explain_swap_dir(path, -errno, problem);
-	if (system.f_type == TMPFS_MAGIC || system.f_type == RAMFS_MAGIC)
-		return problem_set(problem,
-				   "the swap folder %s is in RAM (tmpfs), so swapping would free "
-				   "nothing\n" SWAP_DIR_FIX,
-				   path);
-	if (faccessat(AT_FDCWD, inside, W_OK, AT_EACCESS))
-		return explain_swap_dir(path, -errno, problem);
-	// Such as /proc and /sys. Others that report no size may still work.
-	return system.f_blocks || check_swap_file(path, problem);
-}
-
-bool check_swap_file(const char *path, struct problem *problem)
-{
-	int fd = open(path, O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
-	os_close(fd);
-	return fd >= 0 || explain_swap_dir(path, -errno, problem);
 }
 
 int open_userfaultfd(void)
@@ -98,7 +55,7 @@ bool explain_userfaultfd(int error, struct problem *problem)
 	if (error == -EOPNOTSUPP || !kernel_has_move(system.release))
 		return problem_set(problem,
 				   "this kernel, Linux %s, has no UFFDIO_MOVE\n"
-				   "Mosaic needs Linux 6.8 or later: boot a newer kernel.",
+				   "The userfaultfd engine needs Linux 6.8 or later.",
 				   system.release);
 	if (error != -EPERM && error != -EACCES && error != -ENOSYS)
 		return problem_set(
@@ -120,4 +77,48 @@ bool explain_userfaultfd(int error, struct problem *problem)
 		filtered ? "\nA seccomp filter is in force. In a container, start it with\n"
 			   "  --device /dev/userfaultfd"
 			 : "");
+}
+
+bool check_userfaultfd(struct problem *problem)
+{
+	int uffd = open_userfaultfd();
+	os_close(uffd);
+	return uffd >= 0 || explain_userfaultfd(uffd, problem);
+}
+
+// The file engine learns from it which pages were touched.
+static bool check_pagemap(struct problem *problem)
+{
+	int fd = open("/proc/self/pagemap", O_RDONLY | O_CLOEXEC);
+	os_close(fd);
+	return fd >= 0 || problem_set(problem,
+				      "the file engine cannot read /proc/self/pagemap: %s\n"
+				      "It needs /proc, and a kernel with CONFIG_PROC_PAGE_MONITOR.",
+				      error_text(errno));
+}
+
+enum share_engine check_engine(enum share_engine wanted, struct problem *problem)
+{
+	struct problem of_userfaultfd;
+	if (wanted != SHARE_ENGINE_FILE && check_userfaultfd(&of_userfaultfd))
+		return SHARE_ENGINE_UFFD;
+	if (wanted != SHARE_ENGINE_UFFD && check_pagemap(problem))
+		return SHARE_ENGINE_FILE;
+	if (wanted == SHARE_ENGINE_UFFD)
+		problem_set(problem,
+			    "%s\nOr leave out --engine: the file engine needs no privilege.",
+			    of_userfaultfd.text);
+	else if (wanted == SHARE_ENGINE_NONE)
+		problem_set(problem, "%s\nNor can the userfaultfd engine run: %s", problem->text,
+			    of_userfaultfd.text);
+	return SHARE_ENGINE_NONE;
+}
+
+bool check_pool(const struct share_settings *settings, struct problem *problem)
+{
+	// Any member can write the settings.
+	char folder[SHARE_PATH_BYTES] = "";
+	memcpy(folder, settings->swap_dir, sizeof folder - 1);
+	enum share_engine engine = check_engine(settings->engine, problem);
+	return engine != SHARE_ENGINE_NONE && folder_check(folder, engine, problem);
 }

@@ -1,5 +1,6 @@
 #include "launch/options.h"
 
+#include "host/report.h"
 #include "launch/checks.h"
 #include "launch/job.h"
 #include "launch/size.h"
@@ -10,7 +11,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum option_kind { KIND_SWITCH, KIND_SIZE, KIND_TEXT, KIND_CHOICE };
+enum option_kind { KIND_SWITCH, KIND_SIZE, KIND_TEXT, KIND_PATH, KIND_CHOICE };
 
 enum {
 	JOB = SCOPE_RUN | SCOPE_VARIABLE,
@@ -31,23 +32,24 @@ static const struct option {
 } table[OPTIONS] = {
 	[OPTION_MEMORY] = {"memory", 'm', KIND_SIZE, POOL, "SIZE",
 			   "RAM budget: 512M, 1.5G, 25%; at least 8M"},
-	[OPTION_JOIN] = {"join", 0, KIND_TEXT, JOB, "SOCKET",
+	[OPTION_JOIN] = {"join", 0, KIND_PATH, JOB, "SOCKET",
 			 "share the budget of a running mosaicd"},
-	[OPTION_SOCKET] = {"socket", 0, KIND_TEXT, POOL, "PATH", "answer on this Unix socket"},
-	[OPTION_SWAP_DIR] = {"swap-dir", 0, KIND_TEXT, POOL | SCOPE_DOCTOR, "DIR",
-			     "folder on disk for swap (default " DEFAULT_SWAP_DIR ")"},
+	[OPTION_SOCKET] = {"socket", 0, KIND_PATH, POOL, "PATH", "answer on this Unix socket"},
+	[OPTION_SWAP_DIR] = {"swap-dir", 0, KIND_PATH, POOL | SCOPE_DOCTOR, "DIR",
+			     "folder for swap (default $TMPDIR, /var/tmp, ...)"},
 	[OPTION_SWAP_MAX] = {"swap-max", 0, KIND_SIZE, POOL, "SIZE",
 			     "most swap to use (default no limit)"},
-	[OPTION_ENGINE] = {"engine", 0, KIND_CHOICE, POOL, "auto|userfaultfd|file",
-			   "how to page; file needs no privilege (default auto)"},
+	[OPTION_ENGINE] = {"engine", 0, KIND_CHOICE, POOL | SCOPE_DOCTOR, "auto|userfaultfd|file",
+			   "how to page; file needs no privilege"},
 	[OPTION_COMPRESS] = {"compress", 0, KIND_CHOICE, POOL, "auto|off|lz4|zstd",
-			     "compress pages in RAM before swapping (default auto)"},
-	[OPTION_CONFIG] = {"config", 0, KIND_TEXT, SCOPE_DAEMON, "FILE",
+			     "compress pages in RAM before they go to disk"},
+	[OPTION_CONFIG] = {"config", 0, KIND_PATH, SCOPE_DAEMON, "FILE",
 			   "read options from an INI file; flags win"},
 	[OPTION_HTTP] = {"http", 0, KIND_TEXT, DAEMON, "[ADDRESS:]PORT",
 			 "serve /metrics (default address 127.0.0.1)"},
-	[OPTION_REPORT] = {"report", 0, KIND_TEXT, JOB, "FILE", "write statistics as JSON at exit"},
-	[OPTION_TOC_LOG] = {"toc-log", 0, KIND_TEXT, POOL, "FILE", "log every change of a ToC"},
+	[OPTION_REPORT] = {"report", 0, KIND_PATH, JOB, "FILE",
+			   "write statistics as JSON at exit; - is stdout"},
+	[OPTION_TOC_LOG] = {"toc-log", 0, KIND_PATH, POOL, "FILE", "log every change of a ToC"},
 	[OPTION_TLB] = {"tlb", 0, KIND_SWITCH, POOL, "",
 			"estimate conventional and mosaic TLB misses"},
 	[OPTION_HASH] = {"hash", 0, KIND_CHOICE, POOL, "striped|xxhash|tabulation",
@@ -56,7 +58,8 @@ static const struct option {
 			       "adaptive (default) ages long loops early"},
 	[OPTION_CHECK] = {"check", 0, KIND_SWITCH, POOL, "", "verify the pager's invariants; slow"},
 	[OPTION_QUIET] = {"quiet", 'q', KIND_SWITCH, JOB, "", "print no summary"},
-	[OPTION_HELP] = {"help", 'h', KIND_SWITCH, SCOPE_RUN | SCOPE_DAEMON | SCOPE_DOCTOR, "",
+	[OPTION_HELP] = {"help", 'h', KIND_SWITCH,
+			 SCOPE_RUN | SCOPE_DAEMON | SCOPE_DOCTOR | SCOPE_SHIM, "",
 			 "print this help"},
 };
 
@@ -72,6 +75,11 @@ static bool same_word(const char *typed, size_t length, const char *known, size_
 			return false;
 	}
 	return length == known_length;
+}
+
+static bool abbreviates(const char *typed, size_t length, const char *known)
+{
+	return length <= strlen(known) && same_word(typed, length, known, length);
 }
 
 static void spell(char label[LABEL_BYTES], enum option_id id, enum option_scope scope)
@@ -91,6 +99,11 @@ int option_find(const char *name, size_t length, enum option_scope scope)
 			return id;
 	}
 	return -1;
+}
+
+bool option_is_path(enum option_id id)
+{
+	return table[id].kind == KIND_PATH;
 }
 
 // The index of `text` among choices separated by |, or -1.
@@ -152,30 +165,101 @@ bool option_set(struct options *options, enum option_id id, const char *label, c
 					   choices);
 		value.number = (uint64_t)(is_switch ? index % 2 : index);
 	}
+	if (id == OPTION_REPORT && strcmp(text, "-") == 0)
+		value.text = REPORT_TO_STDOUT;
 	options->of[id] = value;
 	return true;
 }
 
-static bool refuse_unknown(const char *word, size_t length, enum option_scope scope,
-			   struct problem *problem)
+// Lists the flags that begin with `name`.
+static void list_matches(struct text *out, const char *name, size_t length, enum option_scope scope)
 {
-	struct text known = {0};
-	options_list(&known, scope);
-	problem_set(problem, "unknown option %.*s\nThe known ones are %s.", (int)length, word,
-		    known.failed ? "in the manual" : known.bytes);
-	text_finish(&known);
-	return false;
+	for (int id = 0; id < OPTIONS; id++) {
+		if (!(table[id].scopes & scope) || !abbreviates(name, length, table[id].name))
+			continue;
+		char label[LABEL_BYTES];
+		spell(label, id, scope);
+		text_add(out, "%s%s", out->length ? ", " : "", label);
+	}
 }
 
-static int find_flag(const char *flag, size_t length, enum option_scope scope)
+// `name` follows one dash or two.
+static int refuse_flag(int dashes, const char *name, size_t length, enum option_scope scope,
+		       struct problem *problem)
 {
-	if (flag[1] == '-')
-		return option_find(flag + 2, length - 2, scope);
-	for (int id = 0; id < OPTIONS && length == 2; id++) {
-		if (table[id].scopes & scope && table[id].letter == flag[1])
+	struct text known = {0};
+	if (dashes == 2 && length)
+		list_matches(&known, name, length, scope);
+	bool ambiguous = known.length;
+	if (!ambiguous)
+		options_list(&known, scope);
+	problem_set(problem, "%s option %.*s%.*s\n%s %s.", ambiguous ? "ambiguous" : "unknown",
+		    dashes, "--", (int)length, name,
+		    ambiguous ? "It could be" : "The known ones are",
+		    known.failed ? "in the manual" : known.bytes);
+	text_finish(&known);
+	return -1;
+}
+
+static int find_long_flag(const char *name, size_t length, enum option_scope scope,
+			  struct problem *problem)
+{
+	int found = option_find(name, length, scope), matches = 0;
+	if (found >= 0)
+		return found;
+	for (int id = 0; id < OPTIONS; id++) {
+		if (table[id].scopes & scope && abbreviates(name, length, table[id].name)) {
+			found = id;
+			matches++;
+		}
+	}
+	return matches == 1 ? found : refuse_flag(2, name, length, scope, problem);
+}
+
+static int find_letter(const char *letter, enum option_scope scope, struct problem *problem)
+{
+	for (int id = 0; id < OPTIONS; id++) {
+		if (table[id].scopes & scope && table[id].letter == *letter)
 			return id;
 	}
-	return -1;
+	return refuse_flag(1, letter, strcspn(letter, "="), scope, problem);
+}
+
+// `attached` is the value in the flag's own word, or NULL. Without one it may take the next word.
+static bool take_flag(struct options *options, enum option_id id, const char *attached,
+		      char ***next, struct problem *problem)
+{
+	const char *text = attached ?: table[id].kind == KIND_SWITCH ? "1" : "";
+	if (!attached && !*text && **next && strncmp(**next, "--", 2) != 0)
+		text = *(*next)++;
+	char label[LABEL_BYTES];
+	spell(label, id, SCOPE_RUN);
+	return option_set(options, id, label, text, problem);
+}
+
+// Switches may be run together, and the last letter may have its value in the same word: -qm64M.
+static bool take_letters(struct options *options, const char *letters, char ***next,
+			 enum option_scope scope, struct problem *problem)
+{
+	for (const char *value = NULL; *letters && !value;) {
+		int id = find_letter(letters++, scope, problem);
+		if (id < 0)
+			return false;
+		if (*letters == '=' || (*letters && table[id].kind != KIND_SWITCH))
+			value = letters + (*letters == '=');
+		if (!take_flag(options, id, value, next, problem))
+			return false;
+	}
+	return true;
+}
+
+static bool take_name(struct options *options, const char *name, char ***next,
+		      enum option_scope scope, struct problem *problem)
+{
+	size_t length = strcspn(name, "=");
+	int id = find_long_flag(name, length, scope, problem);
+	return id >= 0 &&
+	       take_flag(options, id, name[length] ? name + length + 1 : NULL, next, problem);
 }
 
 char **options_read_flags(struct options *options, char **arguments, enum option_scope scope,
@@ -185,23 +269,8 @@ char **options_read_flags(struct options *options, char **arguments, enum option
 		const char *flag = *arguments++;
 		if (strcmp(flag, "--") == 0)
 			break;
-		size_t length = strcspn(flag, "=");
-		int id = find_flag(flag, length, scope);
-		if (id < 0) {
-			refuse_unknown(flag, length, scope, problem);
-			return NULL;
-		}
-		const char *text = "";
-		if (flag[length])
-			text = flag + length + 1;
-		else if (table[id].kind == KIND_SWITCH)
-			text = "1";
-		else if (*arguments && strncmp(*arguments, "--", 2) != 0)
-			text = *arguments++;
-
-		char label[LABEL_BYTES];
-		spell(label, id, scope);
-		if (!option_set(options, id, label, text, problem))
+		if (flag[1] == '-' ? !take_name(options, flag + 2, &arguments, scope, problem)
+				   : !take_letters(options, flag + 1, &arguments, scope, problem))
 			return NULL;
 	}
 	return arguments;
@@ -245,30 +314,40 @@ static bool pass_over_variable(const char *entry, size_t length, struct problem 
 }
 
 static bool read_variable(struct options *options, const struct options *flags, const char *entry,
-			  struct problem *problem)
+			  enum option_scope scope, struct problem *problem)
 {
 	const size_t prefix = sizeof variable_prefix - 1;
 	size_t length = strcspn(entry, "=");
 	int id = option_find(entry + prefix, length - prefix, SCOPE_VARIABLE);
 	if (id < 0)
 		return pass_over_variable(entry, length, problem);
-	if (overridden(flags, id) || !entry[length] || !entry[length + 1])
+	if (!(table[id].scopes & scope) || overridden(flags, id) || !entry[length] ||
+	    !entry[length + 1])
 		return true;
 	char label[LABEL_BYTES];
 	spell(label, id, SCOPE_VARIABLE);
 	return option_set(options, id, label, entry + length + 1, problem);
 }
 
-bool options_complete_job(struct options *options, char *const *environment,
-			  struct problem *problem)
+bool options_read_variables(struct options *options, char *const *environment,
+			    enum option_scope scope, struct problem *problem)
 {
 	const struct options flags = *options;
 	for (; environment && *environment; environment++) {
 		if (strncmp(*environment, variable_prefix, sizeof variable_prefix - 1) == 0 &&
 		    !job_owns_variable(*environment) &&
-		    !read_variable(options, &flags, *environment, problem))
+		    !read_variable(options, &flags, *environment, scope, problem))
 			return false;
 	}
+	return true;
+}
+
+bool options_complete_job(struct options *options, char *const *environment,
+			  struct problem *problem)
+{
+	const struct options flags = *options;
+	if (!options_read_variables(options, environment, SCOPE_VARIABLE, problem))
+		return false;
 	if (!options->of[OPTION_JOIN].text)
 		return options->of[OPTION_MEMORY].text ||
 		       problem_set(problem, "no budget was given\n"
@@ -302,11 +381,16 @@ bool options_to_settings(const struct options *options, struct share_settings *s
 		.tlb = of[OPTION_TLB].number,
 		.check = of[OPTION_CHECK].number,
 	};
-	const char *swap_dir = of[OPTION_SWAP_DIR].text ?: DEFAULT_SWAP_DIR;
-	const char *toc_log = of[OPTION_TOC_LOG].text;
+	const char *swap_dir = of[OPTION_SWAP_DIR].text, *toc_log = of[OPTION_TOC_LOG].text;
+	if (toc_log && !absolute_path(settings->toc_log, toc_log, problem))
+		return false;
+	enum share_engine engine = check_engine(settings->engine, problem);
+	if (engine == SHARE_ENGINE_NONE)
+		return false;
+	if (!swap_dir)
+		return folder_pick(settings->swap_dir, engine, problem);
 	return absolute_path(settings->swap_dir, swap_dir, problem) &&
-	       check_swap_dir(settings->swap_dir, problem) &&
-	       (!toc_log || absolute_path(settings->toc_log, toc_log, problem));
+	       folder_check(settings->swap_dir, engine, problem);
 }
 
 static void add_help(struct text *out, enum option_scope scope)
@@ -343,13 +427,5 @@ int options_print_help(const char *usage, enum option_scope scope)
 
 void options_list(struct text *out, enum option_scope scope)
 {
-	const char *separator = "";
-	for (int id = 0; id < OPTIONS; id++) {
-		if (!(table[id].scopes & scope))
-			continue;
-		char label[LABEL_BYTES];
-		spell(label, id, scope);
-		text_add(out, "%s%s", separator, label);
-		separator = ", ";
-	}
+	list_matches(out, "", 0, scope);
 }

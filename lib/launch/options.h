@@ -7,8 +7,6 @@
 #include "share/share.h"
 #include "stats/text.h"
 
-#define DEFAULT_SWAP_DIR "/var/tmp"
-
 enum { MIN_BUDGET_BYTES = 8 << 20 };
 
 enum option_id {
@@ -39,6 +37,7 @@ enum option_scope {
 	SCOPE_DAEMON = 1 << 2,
 	SCOPE_CONFIG = 1 << 3,
 	SCOPE_DOCTOR = 1 << 4,
+	SCOPE_SHIM = 1 << 5,
 };
 
 // Starts zeroed. A value's text is NULL unless it was given, and points into the caller's string.
@@ -52,11 +51,14 @@ struct options {
 // The option with this name in any letter case, with - or _; else -1.
 int option_find(const char *name, size_t length, enum option_scope scope);
 
+bool option_is_path(enum option_id id);
+
 // Parses and stores a value. `label` is how the user named the option.
 bool option_set(struct options *options, enum option_id id, const char *label, const char *text,
 		struct problem *problem);
 
-// Reads flags from `arguments` up to "--" or the first other word. Returns the rest, or NULL.
+// Reads flags from `arguments` up to "--" or the first other word, as getopt_long would, but with
+// names in any case. Returns the rest, or NULL.
 char **options_read_flags(struct options *options, char **arguments, enum option_scope scope,
 			  struct problem *problem);
 
@@ -64,11 +66,16 @@ char **options_read_flags(struct options *options, char **arguments, enum option
 bool options_read_only_flags(struct options *options, char **arguments, enum option_scope scope,
 			     struct problem *problem);
 
-// Fills what is not yet given from the environment, and checks that the whole names one pool.
+// Fills those options of `scope` that are not yet given from the environment.
+bool options_read_variables(struct options *options, char *const *environment,
+			    enum option_scope scope, struct problem *problem);
+
+// Does that for a job, and checks that the whole names one pool.
 bool options_complete_job(struct options *options, char *const *environment,
 			  struct problem *problem);
 
-// Checks the swap folder, and makes the settings of a new pool.
+// Makes the settings of a new pool, picking a swap folder if none was given, and checks that a job
+// could be paged with them.
 bool options_to_settings(const struct options *options, struct share_settings *settings,
 			 struct problem *problem);
 

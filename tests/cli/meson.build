@@ -19,7 +19,7 @@ cli_programs = [
   static_subject,
 ]
 
-foreach subject : ['run', 'preload', 'watch', 'install']
+foreach subject : ['run', 'preload', 'watch', 'machines', 'install']
   test(
     'cli-' + subject,
     executable('test-' + subject, 'test_@0@.c'.format(subject), dependencies: cli_fixture_dep),

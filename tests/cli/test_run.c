@@ -54,13 +54,14 @@ Test(refusal, a_user_without_userfaultfd_is_told_the_fix, .init = require_root)
 	    strcmp(text_read("/proc/sys/vm/unprivileged_userfaultfd") ?: "", "0\n") != 0)
 		cr_skip_test("every user has userfaultfd here");
 	char *mosaic = text_format("%s/cli/mosaic", public_copy());
-	struct process run = RUN(AS_NOBODY, mosaic, "run", "-m", "16M", "echo");
+	struct process run = RUN(AS_NOBODY, mosaic, "run", "--engine=userfaultfd", "-m16M", "echo");
 	expect_failure(run, 125, "/dev/userfaultfd");
 	cr_assert_str_empty(run.out);
 	cr_assert_eq(text_count(run.err, "mosaic:"), 1, "%s", run.err);
 
 	struct process doctor = RUN(AS_NOBODY, mosaic, "doctor", "--swap-dir", "/usr");
 	process_expect(&doctor, 1);
+	text_expect(doctor.out, "ok      engine        file");
 	text_expect(doctor.out, "setfacl -m u:65534:rw /dev/userfaultfd");
 	text_expect(doctor.out, "/usr: it is not writable");
 }
@@ -96,6 +97,16 @@ Test(run, a_report_on_the_jobs_own_output_erases_nothing)
 			   "/dev/stdout", "echo", "new"),
 		       "");
 	text_expect(text_read(log), "old\nnew\n{\"version\"");
+}
+
+Test(run, a_report_named_dash_follows_the_jobs_output)
+{
+	char *folder = scratch_dir();
+	expect_success(
+		process_run((struct command){
+			.argv = ARGS(MOSAIC_RUN, "--report", "-", "echo", "new"), .dir = folder}),
+		"new\n{\"version\"");
+	cr_assert_eq(scratch_count_entries(folder), 0);
 }
 
 Test(run, a_job_inside_a_job_has_its_own_budget)

@@ -3,6 +3,8 @@
 #include "support/support.h"
 
 #include <arpa/inet.h>
+#include <pwd.h>
+#include <stdlib.h>
 #include <string.h>
 
 static struct config config;
@@ -44,6 +46,26 @@ Test(config, quotes_protect_a_value)
 	config_finish(&config);
 }
 
+Test(config, a_path_may_start_at_a_home_or_a_variable)
+{
+	setenv("HOME", "/home/me", 1);
+	setenv("RUN", "/run/7", 1);
+	const char *const cases[][2] = {
+		{"~", "/home/me"},
+		{"\"~/a b\"", "/home/me/a b"},
+		{"~root/swap", text_format("%s/swap", getpwnam("root")->pw_dir)},
+		{"$RUN/a", "/run/7/a"},
+		{"${RUN}/a", "/run/7/a"},
+		{"./~/$RUN", "./~/$RUN"},
+	};
+	for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+		char *file = text_format("swap-dir = %s\n", cases[i][0]);
+		cr_assert(config_parse(&config, "f", file, strlen(file), &problem));
+		cr_assert_str_eq(config.options.of[OPTION_SWAP_DIR].text, cases[i][1]);
+		config_finish(&config);
+	}
+}
+
 Test(config, a_mistake_names_the_file_the_line_and_the_cause)
 {
 	const char *const cases[][2] = {
@@ -56,6 +78,8 @@ Test(config, a_mistake_names_the_file_the_line_and_the_cause)
 		{"[pool]\nmemory = 1G\n", "f:2: unknown section [pool]"},
 		{"version = 2\n", "f:1: version '2' is unknown"},
 		{"socket = \"a\n", "f:1: the quote \" is never closed"},
+		{"socket = ~no-one/s\n", "f:1: ~no-one is no user's home folder"},
+		{"socket = $NOT_SET/s\n", "f:1: $NOT_SET is not in mosaicd's environment"},
 		{"http = 70000\n", "f:1: http: '70000' is not a port"},
 		{"tlb = perhaps\n", "f:1: tlb: 'perhaps' is not one of"},
 		{"socket = a\x01\n", "f:1: control character 0x01"},

@@ -80,6 +80,16 @@ Test(jobs, they_do_not_wait_for_a_stopped_daemon)
 	share_among_three(SIGSTOP);
 }
 
+Test(jobs, one_that_starts_before_its_daemon_waits)
+{
+	struct process job = START(JOIN, "echo", "joined");
+	cr_assert(process_watch(&job, 100), "%s", job.err);
+	struct process daemon = daemon_start("16M", NULL);
+	process_wait(&job);
+	expect_success(job, "joined");
+	daemon_stop(&daemon);
+}
+
 Test(jobs, an_idle_jobs_frames_go_to_a_busy_one)
 {
 	struct process daemon = daemon_start("32M", NULL);

@@ -1,6 +1,8 @@
 #include "launch/options.h"
 #include "support/support.h"
 
+#include <string.h>
+
 #define NONE ((const char *const[]){NULL})
 
 static struct options options;
@@ -20,6 +22,24 @@ Test(options, flags_end_at_the_command)
 	cr_assert_eq(options.of[OPTION_MEMORY].number, 64 * MIB);
 	cr_assert(options.of[OPTION_QUIET].number);
 	cr_assert_str_eq(parse(ARGS("-m", "8M", "--", "-q"), NONE)[0], "-q");
+}
+
+Test(options, flags_are_read_as_getopt_long_reads_them)
+{
+	const char *const *spellings[] = {
+		ARGS("-q", "-m64M", "job"),
+		ARGS("-qm64M", "job"),
+		ARGS("-qm", "64M", "job"),
+		ARGS("-q=yes", "-m=64M", "job"),
+		ARGS("--qui", "--mem", "64M", "job"),
+		ARGS("--q", "--Mem=64M", "--", "job"),
+	};
+	for (size_t i = 0; i < sizeof spellings / sizeof *spellings; i++) {
+		char **rest = parse(spellings[i], NONE);
+		cr_assert(rest && !strcmp(*rest, "job"), "spelling %zu: %s", i, problem.text);
+		cr_assert_eq(options.of[OPTION_MEMORY].number, 64 * MIB);
+		cr_assert(options.of[OPTION_QUIET].number);
+	}
 }
 
 Test(options, variables_reach_the_settings)
@@ -68,6 +88,11 @@ Test(options, a_mistake_is_named_as_it_was_typed)
 	expect_problem(ARGS("--memory", "--", "true"), NONE, "--memory needs a value");
 	expect_problem(ARGS("--swap-max", "0"), NONE, "--swap-max: '0' is too small");
 	expect_problem(ARGS("--memroy", "64M"), NONE, "unknown option --memroy");
+	expect_problem(ARGS("--swap", "x"), NONE, "It could be --swap-dir, --swap-max.");
+	expect_problem(ARGS("-qx"), NONE, "unknown option -x");
+	expect_problem(ARGS("-qm"), NONE, "--memory needs a value");
+	expect_problem(ARGS("-memory", "64M"), NONE, "'emory' is not a size");
+	expect_problem(ARGS("--=1"), NONE, "unknown option --\n");
 	expect_problem(ARGS("--http", "80"), NONE, "unknown option --http");
 	expect_problem(ARGS("--hash", "md5"), NONE, "striped|xxhash|tabulation");
 	expect_problem(ARGS("--join", "s", "--tlb"), NONE, "--tlb cannot go with --join");
