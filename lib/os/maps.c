@@ -29,10 +29,11 @@ struct parser {
 	struct mapping mapping;
 	char first;	 // of this line, or 0 between lines
 	int field;	 // of a heading
+	bool in_key;	 // past "ProtectionKey:"
 	uint32_t recent; // the last four characters
 };
 
-// A mapping's heading starts "start-end rwxp ".
+// A mapping's heading starts "start-end rwxp offset major:minor inode ".
 static void parse_heading(struct parser *parser, char c)
 {
 	struct mapping *mapping = &parser->mapping;
@@ -42,6 +43,14 @@ static void parse_heading(struct parser *parser, char c)
 		mapping->start = add_digit(mapping->start, c);
 	else if (parser->field == 1)
 		mapping->end = add_digit(mapping->end, c);
+	else if (parser->field == 3)
+		mapping->offset = add_digit(mapping->offset, c);
+	else if (parser->field == 4 && c != ':')
+		mapping->device = add_digit(mapping->device, c);
+	else if (parser->field == 5 && c != '\n')
+		mapping->inode = 10 * mapping->inode + (uint64_t)(c - '0');
+	else if (parser->field == 2 && c == 's')
+		mapping->shared = true;
 	else if (parser->field == 2)
 		mapping->protection |= c == 'r'	  ? PROT_READ
 				       : c == 'w' ? PROT_WRITE
@@ -54,6 +63,21 @@ static bool just_read(const struct parser *parser, const char flag[2])
 	return parser->recent == (uint32_t)(' ' << 24 | flag[0] << 16 | flag[1] << 8 | ' ');
 }
 
+static void parse_flag(struct parser *parser)
+{
+	struct mapping *mapping = &parser->mapping;
+	mapping->wipes_on_fork |= just_read(parser, "wf");
+	mapping->not_forked |= just_read(parser, "dc");
+	mapping->not_dumped |= just_read(parser, "dd");
+	mapping->locked |= just_read(parser, "lo");
+	mapping->locks_on_fault |= just_read(parser, "lf");
+	mapping->special |= just_read(parser, "gd") || just_read(parser, "sl") ||
+			    just_read(parser, "um") || just_read(parser, "uw");
+	mapping->of_driver |=
+		mapping->inode && (just_read(parser, "de") || just_read(parser, "io") ||
+				   just_read(parser, "pf") || just_read(parser, "mm"));
+}
+
 // Returns true at the end of a mapping. In smaps its heading is followed by lines that start with
 // a capital, the last of which is "VmFlags:".
 static bool parse(struct parser *parser, bool smaps, char c)
@@ -64,16 +88,18 @@ static bool parse(struct parser *parser, bool smaps, char c)
 	if (parser->first < 'A' || parser->first > 'Z')
 		parse_heading(parser, c);
 	parser->recent = parser->recent << 8 | (unsigned char)c;
-	parser->mapping.wipes_on_fork |= in_flags && just_read(parser, "wf");
-	parser->mapping.locks_on_fault |= in_flags && just_read(parser, "lf");
+	if (in_flags && c == ' ')
+		parse_flag(parser);
+	parser->in_key |=
+		parser->recent == ('K' << 24 | 'e' << 16 | 'y' << 8 | ':') && parser->first == 'P';
+	parser->mapping.special |= parser->in_key && c >= '1' && c <= '9';
 	if (c == '\n')
-		parser->first = 0;
+		parser->first = 0, parser->in_key = false;
 	return c == '\n' && in_flags == smaps;
 }
 
-static bool read_all(bool smaps, maps_visitor *visit, void *context)
+static bool read_and_close(int fd, bool smaps, maps_visitor *visit, void *context)
 {
-	int fd = open_file(smaps ? "/proc/thread-self/smaps" : "/proc/thread-self/maps");
 	struct parser parser = {0};
 	char text[4096] = {0};
 	long bytes = fd;
@@ -88,6 +114,19 @@ static bool read_all(bool smaps, maps_visitor *visit, void *context)
 	}
 	os_close(fd);
 	return bytes >= 0;
+}
+
+static bool read_all(bool smaps, maps_visitor *visit, void *context)
+{
+	int fd = open_file(smaps ? "/proc/thread-self/smaps" : "/proc/thread-self/maps");
+	return read_and_close(fd, smaps, visit, context);
+}
+
+bool maps_each_at(int proc, bool in_detail, maps_visitor *visit, void *context)
+{
+	const char *path = in_detail ? "thread-self/smaps" : "thread-self/maps";
+	int fd = (int)os_syscall(SYS_openat, proc, path, O_RDONLY | O_CLOEXEC);
+	return read_and_close(fd, in_detail, visit, context);
 }
 
 bool maps_each(maps_visitor *visit, void *context)

@@ -8,7 +8,13 @@
 struct mapping {
 	uintptr_t start, end;
 	int protection;
-	bool wipes_on_fork, locks_on_fault; // known only in detail
+	bool shared;
+	uint64_t offset, device, inode; // all 0 for anonymous memory
+
+	// Known only in detail.
+	bool wipes_on_fork, not_forked, not_dumped, locked, locks_on_fault;
+	bool special;	// a stack that grows, sealed, with a protection key, or under a userfaultfd
+	bool of_driver; // made by a device, or by the kernel for asynchronous I/O
 };
 
 typedef bool maps_visitor(const struct mapping *mapping, void *context);
@@ -17,6 +23,9 @@ typedef bool maps_visitor(const struct mapping *mapping, void *context);
 // cannot say. For the detail the kernel walks the page tables, which costs about as much as a fork.
 bool maps_each(maps_visitor *visit, void *context);
 bool maps_each_in_detail(maps_visitor *visit, void *context);
+
+// The same through a descriptor of /proc, which outlasts a chroot.
+bool maps_each_at(int proc, bool in_detail, maps_visitor *visit, void *context);
 
 // The mapping at an address. It is all zeros if there is none, or if /proc cannot say.
 struct mapping maps_find(uintptr_t address);
