@@ -1,6 +1,7 @@
 criterion = dependency('criterion')
 subdir('support')
 subdir('launch')
+subdir('share')
 subdir('stats')
 subdir('cli')
 subdir('daemon')

@@ -17,6 +17,7 @@ extern "C" {
 enum {
 	MOSAIC_MIN_BUCKETS = MOSAIC_BACK_CHOICES,
 	MOSAIC_MAX_BUCKETS = 1 << 25,
+	MOSAIC_MAX_SHRINK = 4,	 // mosaic_pool_allow leaves at least one frame in this many
 	MOSAIC_STAMP_OLDEST = 0, // below every horizon: a page with this stamp is a ghost
 };
 
@@ -74,6 +75,17 @@ int mosaic_pool_attach(struct mosaic_pool *pool, const struct mosaic_pool_config
 
 uint64_t mosaic_pool_frames(const struct mosaic_pool *pool);
 
+// Lets placements use only `frames` of the frames, by withholding the last front frames of every
+// bucket alike. No CPFN changes its meaning. A page in a withheld frame stays there until its owner
+// releases it. Returns 0, or -EINVAL for more than all frames or less than a quarter of them.
+int mosaic_pool_allow(struct mosaic_pool *pool, uint64_t frames);
+uint64_t mosaic_pool_allowed(const struct mosaic_pool *pool);
+bool mosaic_pool_withholds(const struct mosaic_pool *pool, mosaic_pfn pfn);
+
+// Brings a pool's clock and horizon up to another's, so that pages can move to it with their
+// stamps.
+void mosaic_pool_catch_up(struct mosaic_pool *pool, const struct mosaic_pool *other);
+
 // Advances the clock by `count` and returns the first of that many fresh stamps, all live.
 mosaic_stamp mosaic_pool_tick(struct mosaic_pool *pool, uint64_t count);
 mosaic_stamp mosaic_pool_now(const struct mosaic_pool *pool);
@@ -116,11 +128,11 @@ uint64_t mosaic_pool_release_asid(struct mosaic_pool *pool, mosaic_asid asid, ui
 // Counts by reading every frame that was ever used.
 struct mosaic_census mosaic_pool_census(const struct mosaic_pool *pool);
 
-// The share of frames in use at the first conflict, from 0 to 1; negative before one.
+// The share of allowed frames in use at the first conflict, from 0 to 1; negative before one.
 double mosaic_pool_first_conflict(const struct mosaic_pool *pool);
 
 // Estimates, from a few hundred frames picked by `salt`, the stamp that `permille` thousandths of
-// all frames are below. Free frames count as oldest, so a pool with that much room gives 0.
+// allowed frames are below. Free frames count as oldest, so a pool with that much room gives 0.
 mosaic_stamp mosaic_pool_quantile(const struct mosaic_pool *pool, unsigned permille, uint64_t salt);
 
 #ifdef __cplusplus

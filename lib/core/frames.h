@@ -18,6 +18,7 @@ enum {
 	ROWS = MOSAIC_BUCKET_FRAMES / ROW_FRAMES,
 	FRONT_ROWS = MOSAIC_FRONT_FRAMES / ROW_FRAMES,
 	GROUP_BUCKETS = MOSAIC_PAGE_BYTES / LINE_BYTES,
+	MAX_WITHHELD = MOSAIC_BUCKET_FRAMES - MOSAIC_BUCKET_FRAMES / MOSAIC_MAX_SHRINK,
 	KEY_BITS = MOSAIC_ASID_BITS + MOSAIC_VPN_BITS,
 };
 
@@ -27,7 +28,8 @@ struct mosaic_pool_state {
 	// Every placement reads the horizon; it must not share a line with the busy clock.
 	_Alignas(LINE_BYTES) _Atomic mosaic_stamp clock;
 	_Alignas(LINE_BYTES) _Atomic mosaic_stamp horizon;
-	_Atomic uint64_t used_at_first_conflict; // 0 before one
+	_Atomic uint64_t first_conflict; // frames then in use, above those allowed; 0 before one
+	_Atomic uint64_t withheld; // frames of every bucket, above how many buckets lack one more
 };
 
 static inline uint64_t low_bits(uint64_t word, unsigned bits)
@@ -51,6 +53,21 @@ static inline struct mosaic_page page_of(uint64_t key)
 static inline uint64_t peek(const _Atomic uint64_t *word)
 {
 	return atomic_load_explicit(word, memory_order_relaxed);
+}
+
+static inline void raise_to(_Atomic uint64_t *word, uint64_t value)
+{
+	uint64_t seen = *word;
+	while (seen < value && !atomic_compare_exchange_weak(word, &seen, value))
+		continue;
+}
+
+// How many of a bucket's front frames may be taken.
+static inline unsigned front_allowed(const struct mosaic_pool *pool, uint32_t bucket)
+{
+	uint64_t word = peek(&pool->state->withheld);
+	uint64_t withheld = (word >> 32) + (bucket < (uint32_t)word);
+	return MOSAIC_FRONT_FRAMES - (unsigned)(withheld < MAX_WITHHELD ? withheld : MAX_WITHHELD);
 }
 
 static inline _Atomic uint64_t *row_owners(const struct mosaic_pool *pool, uint32_t bucket,

@@ -29,11 +29,12 @@ static struct candidate front_frame(uint32_t bucket, unsigned offset, mosaic_sta
 				  stamp};
 }
 
-static struct candidate oldest_in_front(const struct mosaic_pool *pool, uint32_t bucket)
+static struct candidate oldest_in_front(const struct mosaic_pool *pool, uint32_t bucket,
+					unsigned allowed)
 {
 	mosaic_stamp oldest = UINT64_MAX;
-	unsigned offset = 0;
-	for (unsigned row = 0; row < FRONT_ROWS; row++) {
+	unsigned offset = 0, row = 0;
+	for (; row < allowed / ROW_FRAMES; row++) {
 		const _Atomic mosaic_stamp *stamps = row_stamps(pool, bucket, row);
 #pragma GCC unroll 8
 		for (unsigned slot = 0; slot < ROW_FRAMES; slot++) {
@@ -41,6 +42,11 @@ static struct candidate oldest_in_front(const struct mosaic_pool *pool, uint32_t
 			offset = stamp < oldest ? row * ROW_FRAMES + slot : offset;
 			oldest = stamp < oldest ? stamp : oldest;
 		}
+	}
+	for (unsigned slot = 0; slot < allowed % ROW_FRAMES; slot++) {
+		mosaic_stamp stamp = peek(&row_stamps(pool, bucket, row)[slot]);
+		offset = stamp < oldest ? row * ROW_FRAMES + slot : offset;
+		oldest = stamp < oldest ? stamp : oldest;
 	}
 	return front_frame(bucket, offset, oldest);
 }
@@ -99,9 +105,10 @@ static struct candidate choose_beyond_front(const struct mosaic_pool *pool, uint
 static bool try_choose(const struct mosaic_pool *pool, uint64_t key, uint32_t bucket,
 		       struct mosaic_placement *placement)
 {
-	for (unsigned row = 0; row < FRONT_ROWS; row++) {
+	unsigned allowed = front_allowed(pool, bucket);
+	for (unsigned row = 0; row * ROW_FRAMES < allowed; row++) {
 		unsigned slot = first_free(row_owners(pool, bucket, row));
-		if (slot < ROW_FRAMES) {
+		if (slot < ROW_FRAMES && row * ROW_FRAMES + slot < allowed) {
 			struct candidate vacant = front_frame(bucket, row * ROW_FRAMES + slot, 0);
 			*placement =
 				(struct mosaic_placement){.cpfn = vacant.cpfn, .pfn = vacant.pfn};
@@ -110,7 +117,7 @@ static bool try_choose(const struct mosaic_pool *pool, uint64_t key, uint32_t bu
 	}
 
 	mosaic_stamp horizon = peek(&pool->state->horizon);
-	struct candidate chosen = oldest_in_front(pool, bucket);
+	struct candidate chosen = oldest_in_front(pool, bucket, allowed);
 	if (chosen.stamp >= horizon)
 		chosen = choose_beyond_front(pool, key, chosen, horizon);
 
@@ -146,16 +153,14 @@ static void deepen(struct mosaic_pool *pool, mosaic_pfn pfn)
 static void note_conflict(struct mosaic_pool *pool, mosaic_stamp victim_stamp)
 {
 	struct mosaic_pool_state *state = pool->state;
-	mosaic_stamp seen = state->horizon;
-	while (seen < victim_stamp &&
-	       !atomic_compare_exchange_weak(&state->horizon, &seen, victim_stamp))
-		continue;
+	raise_to(&state->horizon, victim_stamp);
 
 	// One census in a pool's life is cheaper than a shared count on every placement.
 	uint64_t none = 0;
-	if (!state->used_at_first_conflict)
-		atomic_compare_exchange_strong(&state->used_at_first_conflict, &none,
-					       mosaic_pool_census(pool).used);
+	if (!state->first_conflict)
+		atomic_compare_exchange_strong(&state->first_conflict, &none,
+					       mosaic_pool_census(pool).used << 32 |
+						       mosaic_pool_allowed(pool));
 }
 
 bool mosaic_pool_take(struct mosaic_pool *pool, struct mosaic_page page,

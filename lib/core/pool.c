@@ -79,6 +79,38 @@ uint64_t mosaic_pool_frames(const struct mosaic_pool *pool)
 	return (uint64_t)pool->config.buckets * MOSAIC_BUCKET_FRAMES;
 }
 
+int mosaic_pool_allow(struct mosaic_pool *pool, uint64_t frames)
+{
+	uint64_t all = mosaic_pool_frames(pool), buckets = pool->config.buckets;
+	if (frames > all || frames < all / MOSAIC_MAX_SHRINK)
+		return -EINVAL;
+	pool->state->withheld = (all - frames) / buckets << 32 | (all - frames) % buckets;
+	return 0;
+}
+
+uint64_t mosaic_pool_allowed(const struct mosaic_pool *pool)
+{
+	uint64_t word = peek(&pool->state->withheld), buckets = pool->config.buckets;
+	uint64_t withheld = (word >> 32) * buckets + (uint32_t)word, most = MAX_WITHHELD * buckets;
+	return mosaic_pool_frames(pool) - (withheld < most ? withheld : most);
+}
+
+bool mosaic_pool_withholds(const struct mosaic_pool *pool, mosaic_pfn pfn)
+{
+	unsigned offset = pfn % MOSAIC_BUCKET_FRAMES;
+	return offset < MOSAIC_FRONT_FRAMES &&
+	       offset >= front_allowed(pool, pfn / MOSAIC_BUCKET_FRAMES);
+}
+
+void mosaic_pool_catch_up(struct mosaic_pool *pool, const struct mosaic_pool *other)
+{
+	raise_to(&pool->state->clock, other->state->clock);
+	raise_to(&pool->state->horizon, other->state->horizon);
+	uint64_t none = 0;
+	atomic_compare_exchange_strong(&pool->state->first_conflict, &none,
+				       other->state->first_conflict);
+}
+
 mosaic_stamp mosaic_pool_tick(struct mosaic_pool *pool, uint64_t count)
 {
 	return atomic_fetch_add_explicit(&pool->state->clock, count, memory_order_relaxed);

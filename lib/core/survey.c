@@ -52,7 +52,7 @@ struct mosaic_census mosaic_pool_census(const struct mosaic_pool *pool)
 
 double mosaic_pool_first_conflict(const struct mosaic_pool *pool)
 {
-	uint64_t used = pool->state->used_at_first_conflict, frames = mosaic_pool_frames(pool);
+	uint64_t word = pool->state->first_conflict, used = word >> 32, frames = (uint32_t)word;
 	if (!used)
 		return -1;
 	return used < frames ? (double)used / (double)frames : 1;
@@ -89,7 +89,10 @@ mosaic_stamp mosaic_pool_quantile(const struct mosaic_pool *pool, unsigned permi
 	for (unsigned sample = 0; sample < SAMPLES; sample++) {
 		// Every offset is sampled equally often, since low offsets fill first.
 		uint32_t bucket = hash_scale(xxh_word(sample, salt), pool->config.buckets);
-		mosaic_pfn pfn = bucket * MOSAIC_BUCKET_FRAMES + sample % MOSAIC_BUCKET_FRAMES;
+		unsigned front = front_allowed(pool, bucket);
+		unsigned offset = sample % (front + MOSAIC_BACK_FRAMES);
+		mosaic_pfn pfn = bucket * MOSAIC_BUCKET_FRAMES +
+				 (offset < front ? offset : MOSAIC_FRONT_FRAMES + offset - front);
 		bool used =
 			frame_row(pfn) < bucket_depth(pool, bucket) && peek(frame_owner(pool, pfn));
 		stamps[sample] = used ? peek(frame_stamp(pool, pfn)) : MOSAIC_STAMP_OLDEST;

@@ -79,7 +79,7 @@ bool host_step(struct host *host, int fd)
 	// Half a tick, so that a wait that ends just short of one does not skip its turn.
 	uint64_t now = os_now_ns();
 	if (now - host->reaped_ns >= (uint64_t)HOST_TICK_MS / 2 * NS_PER_MS) {
-		share_reap(&host->share);
+		share_tidy(&host->share);
 		host->reaped_ns = now;
 	}
 	return false;

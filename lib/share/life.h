@@ -23,9 +23,9 @@ static inline mosaic_asid life_asid(uint64_t life, uint32_t place)
 	return (mosaic_asid)((life >> 32) % LIFE_GENERATIONS + 1) * SHARE_MEMBERS + place;
 }
 
-static inline uint32_t zone_buckets(const struct share *share)
+static inline uint32_t zone_buckets(const struct mosaic_pool *pool)
 {
-	return (share->pool.config.buckets + SHARE_ZONES - 1) / SHARE_ZONES;
+	return (pool->config.buckets + SHARE_ZONES - 1) / SHARE_ZONES;
 }
 
 #endif

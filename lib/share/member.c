@@ -2,18 +2,12 @@
 
 #include "os/socket.h"
 #include "os/sys.h"
+#include "share/account.h"
 #include "share/life.h"
 
 #include <errno.h>
 #include <string.h>
 #include <sys/prctl.h>
-
-static void raise_to(_Atomic uint64_t *peak, uint64_t value)
-{
-	uint64_t seen = *peak;
-	while (seen < value && !atomic_compare_exchange_weak(peak, &seen, value))
-		;
-}
 
 static int claim_place(struct membership *membership)
 {
@@ -46,12 +40,6 @@ static int claim_place(struct membership *membership)
 
 static void reset_place(struct share_member *self)
 {
-	for (int i = 0; i < SHARE_GAUGES; i++)
-		self->gauges[i] = 0;
-	for (int i = 0; i < SHARE_COUNTERS; i++)
-		self->counters_at_join[i] = self->counters[i];
-	for (int i = 0; i < SHARE_LATENCY_BINS; i++)
-		self->latency_at_join[i] = self->latency[i];
 	for (int i = 0; i < SHARE_ZONES / 64; i++)
 		self->zones[i] = 0;
 	self->pid = (int32_t)os_syscall(SYS_getpid);
@@ -65,6 +53,7 @@ int member_join(struct membership *membership, struct share *share)
 	int error = claim_place(membership);
 	if (error)
 		return error;
+	share_enroll(share, membership->self);
 	reset_place(membership->self);
 	share->header->processes_total++;
 
@@ -81,8 +70,7 @@ struct mosaic_placement member_place(struct membership *membership, mosaic_vpn v
 	for (;;) {
 		struct mosaic_placement placement = mosaic_pool_choose(pool, page);
 		// Marked first, so that the reaper looks there whenever this process dies.
-		uint32_t zone =
-			placement.pfn / MOSAIC_BUCKET_FRAMES / zone_buckets(membership->share);
+		uint32_t zone = placement.pfn / MOSAIC_BUCKET_FRAMES / zone_buckets(pool);
 		_Atomic uint64_t *zones = &membership->self->zones[zone / 64];
 		if (!(*zones >> zone % 64 & 1))
 			*zones |= UINT64_C(1) << zone % 64;
@@ -155,7 +143,5 @@ void member_hush(const struct membership *membership)
 
 void member_record_peaks(const struct membership *membership)
 {
-	struct share *share = membership->share;
-	raise_to(&share->header->peak_resident_pages, share_resident_pages(share));
-	raise_to(&share->header->peak_overflow_pages, share_gauge_sum(share, GAUGE_OVERFLOW));
+	account_record_peaks(membership->share);
 }

@@ -1,7 +1,8 @@
 #include "share/share.h"
 
 #include "os/sys.h"
-#include "share/life.h"
+#include "share/budget.h"
+#include "share/levels.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -9,16 +10,20 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/shm.h>
+#include <sys/stat.h>
+#include <sys/sysinfo.h>
 #include <unistd.h>
 
 enum {
-	LAYOUT_VERSION = 2,
-	MEMBERS_OFFSET = 4 * MOSAIC_PAGE_BYTES,
-	POOL_OFFSET = MEMBERS_OFFSET + SHARE_MEMBERS * sizeof(struct share_member),
+	LAYOUT_VERSION = 3,
+	MEMBERS_OFFSET = WHOLE_PAGES(sizeof(struct share_header)),
+	JOBS_OFFSET = MEMBERS_OFFSET + WHOLE_PAGES(SHARE_MEMBERS * sizeof(struct share_member)),
+	POOL_OFFSET = JOBS_OFFSET + WHOLE_PAGES(SHARE_JOBS * sizeof(struct share_job)),
 	KEY_BASE = 0x4d6f0000,
 };
-_Static_assert(sizeof(struct share_header) <= MEMBERS_OFFSET, "the header overlaps the members");
 
 static const uint64_t magic = UINT64_C(0x4d6f736169630000) + LAYOUT_VERSION;
 
@@ -50,47 +55,97 @@ static int map_segment(struct share *share, int id)
 		.id = id,
 		.header = (struct share_header *)memory,
 		.members = (struct share_member *)(memory + MEMBERS_OFFSET),
+		.jobs = (struct share_job *)(memory + JOBS_OFFSET),
 	};
 	return 0;
 }
 
+// No budget can use more than this.
+static uint64_t machine_buckets(void)
+{
+	struct sysinfo machine = {0};
+	struct rlimit space = {RLIM_INFINITY, RLIM_INFINITY};
+	os_syscall(SYS_sysinfo, &machine);
+	os_syscall(SYS_getrlimit, RLIMIT_AS, &space);
+	uint64_t bytes = (uint64_t)machine.totalram * machine.mem_unit;
+	uint64_t buckets = (bytes < space.rlim_cur ? bytes : space.rlim_cur) / BUCKET_BYTES;
+	return buckets < MOSAIC_MAX_BUCKETS ? buckets : MOSAIC_MAX_BUCKETS;
+}
+
+// Room to grow is only address space. Where even that is scarce, it makes do with less.
+static int make_and_map(struct share *share, struct share_levels *levels)
+{
+	for (;; levels->max_buckets /= MOSAIC_MAX_SHRINK) {
+		if (levels->max_buckets < levels->first.buckets)
+			levels->max_buckets = levels->first.buckets;
+		int id = make_segment(POOL_OFFSET + levels_bytes(levels));
+		int error = id < 0 ? -errno : map_segment(share, id);
+		if (id >= 0)
+			shmctl(id, IPC_RMID, NULL);
+		if (!error || levels->max_buckets == levels->first.buckets)
+			return error;
+	}
+}
+
+static void take_levels(struct share *share, const struct share_levels *levels)
+{
+	share->levels = *levels;
+	share->levels.memory = (char *)share->header + POOL_OFFSET;
+	// A core dump would read it all, and reading shared memory allocates it.
+	os_syscall(SYS_madvise, share->header, POOL_OFFSET + levels_bytes(levels), MADV_DONTDUMP);
+	share->followed = share_frames(share);
+	share->pool = share_present_pool(share);
+}
+
 int share_create(struct share *share, const struct share_settings *settings)
 {
-	uint64_t buckets = settings->budget_bytes / MOSAIC_PAGE_BYTES / MOSAIC_BUCKET_FRAMES;
+	uint64_t buckets = settings->budget_bytes / BUCKET_BYTES;
 	if (buckets < MOSAIC_MIN_BUCKETS || buckets > MOSAIC_MAX_BUCKETS)
 		return -EINVAL;
 	uint64_t random[2];
 	int error = os_random(random, sizeof random);
 	if (error)
 		return error;
-	struct mosaic_pool_config config = {(uint32_t)buckets, settings->hash, random[0]};
 
-	int id = make_segment(POOL_OFFSET + mosaic_pool_bytes(&config));
-	if (id < 0)
-		return -errno;
-	error = map_segment(share, id);
-	shmctl(id, IPC_RMID, NULL);
+	uint64_t least = SHARE_MIN_BUDGET_BYTES / BUCKET_BYTES;
+	struct share_levels levels = {
+		.first = {(uint32_t)buckets, settings->hash, random[0]},
+		.min_buckets = (uint32_t)(buckets < least ? buckets : least),
+		.max_buckets = (uint32_t)machine_buckets(),
+	};
+	// The CPFNs of a ToC log mean something only in the pool that its header describes.
+	if (settings->toc_log[0])
+		levels_keep_one(&levels);
+	error = mosaic_pool_bytes(&levels.first) ? make_and_map(share, &levels) : -EINVAL;
 	if (error)
 		return error;
 
-	share->header->magic = magic;
-	share->header->nonce = random[1];
-	share->header->pool = config;
-	share->header->settings = *settings;
-	error = mosaic_pool_init(&share->pool, &config, (char *)share->header + POOL_OFFSET);
-	if (error)
-		share_detach(share);
-	return error;
+	struct share_header *header = share->header;
+	header->nonce = random[1];
+	header->pool = levels.first;
+	header->min_buckets = levels.min_buckets;
+	header->max_buckets = levels.max_buckets;
+	header->pid_namespace = share_pid_namespace();
+	header->budget = budget_word(
+		(struct share_budget){settings->budget_bytes, settings->budget_automatic});
+	header->settings = *settings;
+	header->account.began_ns = os_now_ns();
+	take_levels(share, &levels);
+	levels_init(&share->levels);
+	header->magic = magic;
+	return 0;
 }
 
 static int check_segment(struct share *share, uint64_t nonce, size_t bytes)
 {
-	if (share->header->nonce != nonce)
+	const struct share_header *header = share->header;
+	if (header->nonce != nonce)
 		return -ENOENT;
-	struct mosaic_pool_config config = share->header->pool;
-	if (share->header->magic != magic || bytes < POOL_OFFSET + mosaic_pool_bytes(&config) ||
-	    mosaic_pool_attach(&share->pool, &config, (char *)share->header + POOL_OFFSET))
+	struct share_levels levels = {header->pool, header->min_buckets, header->max_buckets, NULL};
+	if (header->magic != magic || !levels_valid(&levels) ||
+	    bytes < POOL_OFFSET + levels_bytes(&levels))
 		return -EPROTO;
+	take_levels(share, &levels);
 	return 0;
 }
 
@@ -102,13 +157,17 @@ int share_attach(struct share *share, const char *token)
 		return -EINVAL;
 	const char *digits = end + 1;
 	uint64_t nonce = strtoull(digits, &end, 16);
-	if (end == digits || *end)
+	if (end == digits)
+		return -EINVAL;
+	uint64_t job = *end == ':' && end[1] ? strtoull(end + 1, &end, 10) : 0;
+	if (*end || job > UINT32_MAX)
 		return -EINVAL;
 
 	struct shmid_ds status;
 	int error = shmctl((int)id, IPC_STAT, &status) ? -errno : map_segment(share, (int)id);
 	if (error)
 		return error == -EINVAL || error == -EIDRM ? -ENOENT : error;
+	share->job = (uint32_t)job;
 	error = check_segment(share, nonce, status.shm_segsz);
 	if (error)
 		share_detach(share);
@@ -123,24 +182,17 @@ void share_detach(struct share *share)
 
 void share_token(const struct share *share, char token[SHARE_TOKEN_BYTES])
 {
-	snprintf(token, SHARE_TOKEN_BYTES, "%d:%016" PRIx64, share->id, share->header->nonce);
+	int length = snprintf(token, SHARE_TOKEN_BYTES, "%d:%016" PRIx64, share->id,
+			      share->header->nonce);
+	if (share->job)
+		snprintf(token + length, SHARE_TOKEN_BYTES - (size_t)length, ":%" PRIu32,
+			 share->job);
 }
 
 int share_users(const struct share *share)
 {
 	struct shmid_ds status;
 	return shmctl(share->id, IPC_STAT, &status) ? -errno : (int)status.shm_nattch;
-}
-
-uint64_t share_frames(const struct share *share)
-{
-	return mosaic_pool_frames(&share->pool);
-}
-
-void share_set_engine(struct share *share, struct share_member *member, enum share_engine engine)
-{
-	member->engine = engine;
-	share->header->engines |= 1U << engine;
 }
 
 const char *share_engine_name(enum share_engine engine)
@@ -150,59 +202,10 @@ const char *share_engine_name(enum share_engine engine)
 					     : NULL;
 }
 
-uint32_t share_places(const struct share *share)
+uint32_t share_pid_namespace(void)
 {
-	uint32_t places = share->header->places_used;
-	return places < SHARE_MEMBERS ? places : SHARE_MEMBERS;
-}
-
-bool share_alive(const struct share_member *member)
-{
-	uint64_t life = member->life;
-	return !life_free(life) && !life_dead(life);
-}
-
-static void release_frames(struct share *share, const struct share_member *member, mosaic_asid asid)
-{
-	uint32_t buckets = share->pool.config.buckets, step = zone_buckets(share);
-	for (uint32_t zone = 0, first = 0; first < buckets; zone++, first += step) {
-		if (member->zones[zone / 64] >> zone % 64 & 1)
-			mosaic_pool_release_asid(&share->pool, asid, first,
-						 buckets - first < step ? buckets - first : step);
-	}
-}
-
-unsigned share_reap(struct share *share)
-{
-	unsigned reaped = 0;
-	for (uint32_t place = 0, places = share_places(share); place < places; place++) {
-		struct share_member *member = &share->members[place];
-		uint64_t life = member->life;
-		if (!life_dead(life))
-			continue;
-		release_frames(share, member, life_asid(life, place));
-		reaped += atomic_compare_exchange_strong(&member->life, &life,
-							 ((life >> 32) + 1) << 32);
-	}
-	return reaped;
-}
-
-uint64_t share_gauge_sum(const struct share *share, enum share_gauge gauge)
-{
-	uint64_t sum = 0;
-	for (uint32_t place = 0, places = share_places(share); place < places; place++) {
-		if (share_alive(&share->members[place]))
-			sum += share->members[place].gauges[gauge];
-	}
-	return sum;
-}
-
-uint64_t share_resident_pages(const struct share *share)
-{
-	// A frame counts twice until its last owner has read the notice.
-	uint64_t framed = share_gauge_sum(share, GAUGE_FRAMED);
-	uint64_t frames = share_frames(share);
-	return (framed < frames ? framed : frames) + share_gauge_sum(share, GAUGE_OVERFLOW);
+	struct stat status;
+	return os_syscall(SYS_stat, "/proc/self/ns/pid", &status) ? 0 : (uint32_t)status.st_ino;
 }
 
 void share_note(struct share_notes *notes, const char *text)

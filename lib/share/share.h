@@ -23,6 +23,8 @@ enum {
 	SHARE_NOTES = 8,
 	SHARE_TOKEN_BYTES = 64,
 	SHARE_LATENCY_BINS = 128,
+	SHARE_NEED_BINS = 1280,
+	SHARE_JOBS = 256,
 };
 
 enum share_stamps {
@@ -47,7 +49,8 @@ enum share_compress {
 
 // Fixed when the pool is made. Paths are absolute.
 struct share_settings {
-	uint64_t budget_bytes;
+	uint64_t budget_bytes;	 // to begin with; share_frames() has the present one
+	bool budget_automatic;	 // the host makes it follow the memory limit
 	uint64_t swap_max_bytes; // 0 for no limit
 	enum mosaic_hash hash;
 	enum share_stamps stamps;
@@ -102,6 +105,10 @@ struct share_member {
 	_Alignas(64) _Atomic uint64_t life; // see member.h
 	_Atomic uint64_t heartbeat;
 	_Atomic uint64_t gauges[SHARE_GAUGES];
+	_Atomic uint64_t frames;     // the budget that it has adjusted to
+	_Atomic uint32_t levels;     // a bit for each level where it may have frames
+	_Atomic uint32_t job;	     // see account.h
+	uint32_t pid_namespace;	     // the inode of the one that `pid` belongs to, or 0
 	int32_t pid;		     // the program's
 	_Atomic uint32_t engine;     // an enum share_engine
 	char name[SHARE_NAME_BYTES]; // any bytes; not always terminated
@@ -126,27 +133,71 @@ struct share_notes {
 	char text[SHARE_NOTES][SHARE_NOTE_BYTES];
 };
 
+// What is kept of the whole pool, and of each job that joined it.
+struct share_account {
+	uint64_t began_ns;
+	_Atomic uint32_t engines; // a bit for each that a member ever used
+	_Atomic uint64_t peak_resident_pages, peak_overflow_pages, peak_footprint_pages;
+
+	// What its processes hold outside the budget, as seen from outside them.
+	_Atomic uint64_t watched_ns;
+	_Atomic uint64_t outside_pages, peak_outside_pages;
+	_Atomic uint64_t pinned_pages, peak_pinned_pages; // the part that the kernel cannot reclaim
+	char pinned_by[SHARE_NAME_BYTES]; // the program that held the most of that at its peak
+
+	_Atomic uint64_t
+		needs[SHARE_NEED_BINS]; // pages read, by the budget that would have kept them
+};
+
+// A job that joined a pool of mosaicd's.
+struct share_job {
+	_Atomic uint32_t number; // 0 if never used
+	_Atomic uint32_t warned;
+	_Atomic uint32_t self_watched; // by its own `mosaic run`
+	int32_t root;		       // the process that joined, as the host numbers it
+	_Atomic uint64_t processes_total;
+	// Of members whose places others have taken since.
+	_Atomic uint64_t counters[SHARE_COUNTERS], latency[SHARE_LATENCY_BINS];
+	struct share_notes unmanaged, warnings;
+	struct share_account account;
+};
+
 struct share_header {
 	uint64_t magic; // changes with the layout
 	uint64_t nonce;
-	struct mosaic_pool_config pool;
-	_Atomic uint32_t places_used; // members from here on were never taken
-	_Atomic uint32_t warned;      // a bit for each kind of warning already given
-	_Atomic uint32_t engines;     // a bit for each that a member ever used
+	struct mosaic_pool_config pool;	   // as first made
+	uint32_t min_buckets, max_buckets; // what the budget may become
+	uint32_t pid_namespace;		   // the maker's
+	_Atomic uint64_t budget;	   // see budget.h
+	_Atomic uint32_t places_used;	   // members from here on were never taken
+	_Atomic uint32_t warned;	   // a bit for each kind of warning already given
+	_Atomic uint32_t jobs_total;
+	_Atomic uint32_t levels; // a bit for each whose frames may take up memory
 	_Atomic uint64_t processes_total;
-	_Atomic uint64_t peak_resident_pages;
-	_Atomic uint64_t peak_overflow_pages;
+	_Atomic uint64_t taken[SHARE_MEMBERS / 64]; // a bit for each place that is not free
 	struct share_settings settings;
 	struct share_notes unmanaged; // programs that ran outside the pool, each with the reason
 	struct share_notes warnings;
+	struct share_account account;
+};
+
+// Checked copies of what the header says of the levels, which budget.h explains.
+struct share_levels {
+	struct mosaic_pool_config first;
+	uint32_t min_buckets, max_buckets;
+	char *memory;
 };
 
 // One process's handle.
 struct share {
 	int id;
+	uint32_t job; // 0 unless it joined another's pool
 	struct share_header *header;
 	struct share_member *members;
-	struct mosaic_pool pool;
+	struct share_job *jobs;
+	struct share_levels levels;
+	uint64_t followed;	 // the frames of the budget that this process has adjusted to
+	struct mosaic_pool pool; // the level that holds those
 };
 
 // These return 0 or a negative errno.
@@ -157,7 +208,7 @@ int share_create(struct share *share, const struct share_settings *settings);
 int share_attach(struct share *share, const char *token);
 void share_detach(struct share *share);
 
-// The text by which another process attaches.
+// The text by which another process attaches, as part of the same job.
 void share_token(const struct share *share, char token[SHARE_TOKEN_BYTES]);
 
 // How many address spaces have it attached, the caller's included.
@@ -165,6 +216,12 @@ int share_users(const struct share *share);
 
 // The frames that the budget allows now. It may change at any moment, so ask again at each use.
 uint64_t share_frames(const struct share *share);
+
+// The most that a resize can make it.
+uint64_t share_most_frames(const struct share *share);
+
+// Enters the calling process in a place that it has just claimed, and starts its figures again.
+void share_enroll(struct share *share, struct share_member *member);
 
 // Records a member's engine, once it has one.
 void share_set_engine(struct share *share, struct share_member *member, enum share_engine engine);
@@ -176,15 +233,22 @@ const char *share_engine_name(enum share_engine engine);
 uint32_t share_places(const struct share *share);
 bool share_alive(const struct share_member *member);
 
+// The first living member after `member`, or the first of all after NULL. NULL after the last. Free
+// places cost it nothing.
+struct share_member *share_next(const struct share *share, const struct share_member *member);
+
 // Gives back the frames and places of members that exited, executed or were killed. Anyone may
 // call it at any time. Returns how many members it cleared.
 unsigned share_reap(struct share *share);
 
+// Reaps, and mends what a kill in the middle of joining or reaping left. It reads every place.
+void share_tidy(struct share *share);
+
 // A gauge summed over living members.
 uint64_t share_gauge_sum(const struct share *share, enum share_gauge gauge);
 
-// Pages that hold a frame, plus overflow.
-uint64_t share_resident_pages(const struct share *share);
+// The inode of the caller's PID namespace, or 0.
+uint32_t share_pid_namespace(void);
 
 // Safe in signal handlers and after vfork.
 void share_note(struct share_notes *notes, const char *text);

@@ -121,8 +121,10 @@ static void evaluate_pool(struct stats *stats, const struct share *share)
 	double first_conflict = mosaic_pool_first_conflict(&share->pool);
 
 	values[METRIC_BUDGET] = (double)header->settings.budget_bytes;
-	values[METRIC_PEAK_RESIDENT] = peak(header->peak_resident_pages, values[METRIC_RESIDENT]);
-	values[METRIC_PEAK_OVERFLOW] = peak(header->peak_overflow_pages, values[METRIC_OVERFLOW]);
+	values[METRIC_PEAK_RESIDENT] =
+		peak(header->account.peak_resident_pages, values[METRIC_RESIDENT]);
+	values[METRIC_PEAK_OVERFLOW] =
+		peak(header->account.peak_overflow_pages, values[METRIC_OVERFLOW]);
 	values[METRIC_USED_FRAMES] = (double)census.used;
 	values[METRIC_GHOSTS] = (double)census.ghosts;
 	values[METRIC_FIRST_CONFLICT] = first_conflict < 0 ? NAN : first_conflict;

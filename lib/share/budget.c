@@ -1,0 +1,142 @@
+#include "share/budget.h"
+
+#include "os/socket.h"
+#include "os/sys.h"
+#include "share/levels.h"
+
+uint64_t share_least_bytes(const struct share *share)
+{
+	return (uint64_t)share->levels.min_buckets * BUCKET_BYTES;
+}
+
+uint64_t share_most_bytes(const struct share *share)
+{
+	return ((uint64_t)share->levels.max_buckets + 1) * BUCKET_BYTES - 1;
+}
+
+uint64_t share_most_frames(const struct share *share)
+{
+	return (uint64_t)share->levels.max_buckets * MOSAIC_BUCKET_FRAMES;
+}
+
+static uint64_t within_range(const struct share *share, uint64_t bytes)
+{
+	uint64_t least = share_least_bytes(share), most = share_most_bytes(share);
+	return bytes < least ? least : bytes > most ? most : bytes;
+}
+
+struct share_budget share_budget(const struct share *share)
+{
+	uint64_t word = atomic_load_explicit(&share->header->budget, memory_order_relaxed);
+	return (struct share_budget){within_range(share, word >> 1), word & 1};
+}
+
+uint64_t share_frames(const struct share *share)
+{
+	return share_budget(share).bytes / BUCKET_BYTES * MOSAIC_BUCKET_FRAMES;
+}
+
+// A member that misses this still follows at its next tick.
+static void wake_members(const struct share *share)
+{
+	char name[SOCKET_NAME_BYTES];
+	int socket = socket_bind_anywhere(name);
+	for (struct share_member *member = NULL;
+	     socket >= 0 && (member = share_next(share, member));)
+		socket_send(socket, member->bell, "", 1, NULL, 0);
+	os_close(socket);
+}
+
+void share_resize(struct share *share, struct share_budget budget)
+{
+	budget.bytes = within_range(share, budget.bytes);
+	share->header->budget = budget_word(budget);
+	wake_members(share);
+}
+
+void share_adjust(struct share *share, uint64_t bytes)
+{
+	uint64_t seen = share->header->budget;
+	uint64_t word = budget_word((struct share_budget){within_range(share, bytes), true});
+	if (seen & 1 && seen != word &&
+	    atomic_compare_exchange_strong(&share->header->budget, &seen, word))
+		wake_members(share);
+}
+
+struct mosaic_pool share_present_pool(const struct share *share)
+{
+	return level_pool(&share->levels, level_for(&share->levels, share_frames(share)));
+}
+
+// A member that was slow in following may have set what the level withholds from an old budget.
+bool share_resized(const struct share *share)
+{
+	uint64_t frames = share_frames(share);
+	return frames != share->followed || frames != mosaic_pool_allowed(&share->pool);
+}
+
+struct share_move share_follow(struct share *share, struct share_member *self)
+{
+	uint64_t frames = share_frames(share);
+	unsigned level = level_for(&share->levels, frames);
+	// Marked first, so that the reaper looks there, and the level is not retired.
+	self->levels |= 1U << level;
+	share->header->levels |= 1U << level;
+
+	struct share_move move = {.from = share->pool};
+	share->pool = level_pool(&share->levels, level);
+	move.all = share->pool.state != move.from.state;
+	move.any =
+		move.all || frames < share->followed || frames < mosaic_pool_allowed(&share->pool);
+	mosaic_pool_catch_up(&share->pool, &move.from);
+	mosaic_pool_allow(&share->pool, frames);
+	share->followed = frames;
+	return move;
+}
+
+enum share_carry share_carry(struct share *share, struct share_move *move, struct mosaic_page page,
+			     mosaic_cpfn cpfn, mosaic_stamp *stamp)
+{
+	mosaic_pfn pfn = mosaic_pool_decode(&move->from, page, cpfn);
+	if (!move->all && !mosaic_pool_withholds(&share->pool, pfn))
+		return CARRY_STAY;
+	*stamp = mosaic_pool_stamp(&move->from, pfn);
+	if (!mosaic_pool_release(&move->from, pfn, page))
+		return CARRY_LEAVE;
+	struct mosaic_placement placement = mosaic_pool_choose(&share->pool, page);
+	return placement.claim == MOSAIC_CLAIM_FREE || placement.victim_stamp < *stamp
+		       ? CARRY_PLACE
+		       : CARRY_LEAVE;
+}
+
+void share_followed(const struct share *share, struct share_member *self)
+{
+	self->levels = 1U << level_for(&share->levels, share->followed);
+	self->frames = share->followed;
+}
+
+static uint32_t levels_in_use(const struct share *share)
+{
+	uint32_t levels = 1U << level_for(&share->levels, share_frames(share));
+	for (struct share_member *member = NULL; (member = share_next(share, member));)
+		levels |= member->levels;
+	return levels;
+}
+
+void share_retire_levels(struct share *share)
+{
+	uint32_t idle = share->header->levels & ~levels_in_use(share);
+	for (unsigned level = 0; idle >> level && level < levels_count(&share->levels); level++) {
+		if (idle >> level & 1) {
+			share->header->levels &= ~(1U << level);
+			level_empty(&share->levels, level);
+		}
+	}
+	// Members that came back meanwhile have lost frames, and must look at all of theirs.
+	if (!idle || !(idle & levels_in_use(share)))
+		return;
+	for (struct share_member *member = NULL; (member = share_next(share, member));) {
+		member->notices_lost = true;
+		member->notices_posted++;
+	}
+}
