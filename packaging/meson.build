@@ -16,6 +16,4 @@ completions = get_option('datadir') / 'bash-completion/completions'
 install_data('completion.bash', rename: 'mosaic', install_dir: completions)
 install_symlink('mosaicd', pointing_to: 'mosaic', install_dir: completions)
 
-doc_dir = get_option('datadir') / 'doc/mosaic'
-install_data('../LICENSE', rename: 'copyright', install_dir: doc_dir)
-install_subdir('../docs', strip_directory: true, install_dir: doc_dir)
+meson.add_install_script('install-docs', meson.project_source_root(), get_option('datadir') / 'doc/mosaic')
