@@ -24,6 +24,7 @@ threads = dependency('threads')
 xxhash = dependency('libxxhash').partial_dependency(compile_args: true, includes: true)
 
 # Each folder depends only on those above it.
+subdir('lib/compat')
 subdir('lib/core')
 subdir('lib/tlb')
 subdir('lib/libmosaic')

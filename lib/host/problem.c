@@ -2,7 +2,6 @@
 
 #include "stats/text.h"
 
-#include <locale.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -34,11 +33,6 @@ int problem_print(const struct problem *problem, const char *program)
 
 const char *error_text(int error)
 {
-#if __GLIBC_PREREQ(2, 32)
 	const char *text = strerrordesc_np(abs(error));
-#else
-	// Unlike strerror, this looks for no translation. The C locale is built in.
-	const char *text = strerror_l(abs(error), newlocale(LC_ALL_MASK, "C", NULL));
-#endif
 	return text ? text : "Unknown error";
 }

@@ -111,8 +111,8 @@ static bool lives_in_ram(int fd)
 	return cached & 1;
 }
 
-// The file engine keeps memory in a shared mapping, and frees it by punching holes. Returns what
-// the file system cannot do, or NULL.
+// The file engine keeps memory in a shared mapping, reserves its space so that a full disk is no
+// SIGBUS, and frees it by punching holes. Returns what the file system cannot do, or NULL.
 static const char *find_lack(int fd, int *error)
 {
 	long page = map_page(fd);
@@ -121,9 +121,12 @@ static const char *find_lack(int fd, int *error)
 		return "map a file";
 	}
 	os_syscall(SYS_munmap, page, PAGE_BYTES);
+	// A full disk is no lack: the engine warns of it if it comes to matter.
+	*error = (int)os_syscall(SYS_fallocate, fd, 0, 0, PAGE_BYTES);
+	if (*error && *error != -ENOSPC && *error != -EDQUOT)
+		return "reserve space for a file";
 	*error = (int)os_syscall(SYS_fallocate, fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0,
 				 PAGE_BYTES);
-	// A full disk is no lack: the engine warns of it if it comes to matter.
 	return *error && *error != -ENOSPC && *error != -EDQUOT ? "punch holes in a file" : NULL;
 }
 

@@ -39,7 +39,7 @@ static void without_nameless_files(void)
 	       FAIL(EOPNOTSUPP));
 }
 
-static void without_holes(void)
+static void without_fallocate(void)
 {
 	FILTER(IF(BPF_JEQ, SYS_fallocate, 1), FAIL(EOPNOTSUPP));
 }
@@ -76,10 +76,10 @@ Test(machines, a_folder_without_nameless_files_serves, .init = require_userfault
 
 Test(machines, a_daemon_that_could_page_no_job_is_not_ready)
 {
-	struct process daemon = RUN_ON(without_holes, MOSAICD_PATH, "-m16M", "--engine=file",
+	struct process daemon = RUN_ON(without_fallocate, MOSAICD_PATH, "-m16M", "--engine=file",
 				       "--socket", scratch_path("socket"));
 	expect_failure(daemon, 125, "found no folder");
-	text_expect(daemon.err, "/var/tmp: its file system cannot punch holes");
+	text_expect(daemon.err, "/var/tmp: its file system cannot reserve space");
 	cr_assert_eq(text_count(daemon.err, "ready"), 0);
 }
 
