@@ -10,6 +10,11 @@
 #include <pub_tool_machine.h>
 #include <pub_tool_vki.h>
 
+Bool instrument_marks_writes;
+
+// WRITE_BACK is the write of an instruction that has just read the same place.
+enum access { READ, WRITE, WRITE_BACK };
+
 struct block {
 	IRSB *out;
 	UInt words;			     // the most that it writes
@@ -75,7 +80,8 @@ static void update(struct block *block, IRExpr **copy, void *field, IRExpr *valu
 }
 
 // `guard` says whether the access happens; NULL is always.
-static void record(struct block *block, IRExpr *address, Int bytes, IRExpr *guard)
+static void record(struct block *block, enum access access, IRExpr *address, Int bytes,
+		   IRExpr *guard)
 {
 	if (!block->next)
 		open_output(block);
@@ -93,12 +99,16 @@ static void record(struct block *block, IRExpr *address, Int bytes, IRExpr *guar
 		word = apply(block, Iop_Or64, page,
 			     shift(block, Iop_Shl64, kind, STREAM_KIND_SHIFT));
 	}
+	if (access != READ && instrument_marks_writes) {
+		word = apply(block, Iop_Or64, word, number(STREAM_WRITE));
+		end_page = apply(block, Iop_Or64, end_page, number(STREAM_WRITE));
+	}
 	store(block, block->next, word);
 
 	IRExpr *differs = let(block, Ity_I1, IRExpr_Binop(Iop_CmpNE64, word, block->last_page));
 	IRExpr *after = apply(block, Iop_Add64, block->next, number(sizeof(ULong)));
 	IRExpr *next = let(block, Ity_I64, IRExpr_ITE(differs, after, block->next));
-	IRExpr *accesses = apply(block, Iop_Add64, block->accesses, number(1));
+	IRExpr *accesses = apply(block, Iop_Add64, block->accesses, number(access != WRITE_BACK));
 	update(block, &block->next, &output.next, next, guard);
 	update(block, &block->last_page, &output.last_page, end_page, guard);
 	update(block, &block->accesses, &output.accesses, accesses, guard);
@@ -106,7 +116,7 @@ static void record(struct block *block, IRExpr *address, Int bytes, IRExpr *guar
 
 static void record_load(struct block *block, IRExpr *address, Int bytes)
 {
-	record(block, address, bytes, NULL);
+	record(block, READ, address, bytes, NULL);
 	block->loaded = address;
 	block->loaded_bytes = bytes;
 }
@@ -115,7 +125,9 @@ static void record_load(struct block *block, IRExpr *address, Int bytes)
 static void record_store(struct block *block, IRExpr *address, Int bytes)
 {
 	if (!block->loaded || block->loaded_bytes != bytes || !eqIRAtom(block->loaded, address))
-		record(block, address, bytes, NULL);
+		record(block, WRITE, address, bytes, NULL);
+	else if (instrument_marks_writes)
+		record(block, WRITE_BACK, address, bytes, NULL);
 	block->loaded = NULL;
 }
 
@@ -145,12 +157,12 @@ static void record_statement(struct block *block, const IRStmt *statement)
 		IRType widened;
 		IRType read;
 		typeOfIRLoadGOp(masked->cvt, &widened, &read);
-		record(block, masked->addr, sizeofIRType(read), masked->guard);
+		record(block, READ, masked->addr, sizeofIRType(read), masked->guard);
 		break;
 	}
 	case Ist_StoreG: {
 		const IRStoreG *masked = statement->Ist.StoreG.details;
-		record(block, masked->addr, bytes_of(block, masked->data), masked->guard);
+		record(block, WRITE, masked->addr, bytes_of(block, masked->data), masked->guard);
 		break;
 	}
 	case Ist_CAS: {
@@ -162,7 +174,8 @@ static void record_statement(struct block *block, const IRStmt *statement)
 	case Ist_Dirty: {
 		const IRDirty *call = statement->Ist.Dirty.details;
 		if (call->mFx != Ifx_None)
-			record(block, call->mAddr, call->mSize, call->guard);
+			record(block, call->mFx == Ifx_Read ? READ : WRITE, call->mAddr,
+			       call->mSize, call->guard);
 		break;
 	}
 	default:

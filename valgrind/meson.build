@@ -16,7 +16,7 @@ if valgrind.found()
   # A tool is a static program with no C library, at the address that Valgrind reserves.
   tlb_tool = executable(
     'mosaic-tlb-amd64-linux',
-    files('instrument.c', 'output.c', 'tool.c'),
+    files('instrument.c', 'mappings.c', 'output.c', 'tool.c'),
     include_directories: includes,
     dependencies: [valgrind.as_system(), valgrind_libs],
     c_args: [
@@ -37,6 +37,7 @@ if valgrind.found()
       '-fno-sanitize=all',
       '-lgcc',
       '-Wl,-u,_start',
+      '-Wl,--wrap=vgModuleLocal_read_debuginfo_dwarf3',
       '-Wl,-Ttext-segment=' + valgrind.get_variable('valt_load_address'),
     ],
     override_options: ['b_lto=false', 'b_pie=false'],

@@ -64,16 +64,35 @@ void output_flush(void)
 	output.accesses = 0;
 }
 
-void output_unmap(Addr start, SizeT bytes)
+static void put(enum stream_kind kind, ULong value)
+{
+	if (output.next >= output.words + OUTPUT_WORDS)
+		output_flush();
+	*output.next++ = stream_word(kind, value);
+}
+
+// A long range takes several words. `offset` is in pages, and only for STREAM_MAP.
+static void put_range(enum stream_kind kind, Addr start, SizeT bytes, ULong offset)
 {
 	ULong page = VG_PGROUNDUP(start) >> VKI_PAGE_SHIFT;
-	ULong end = VG_PGROUNDUP(start + bytes) >> VKI_PAGE_SHIFT;
-	while (page < end && !(page >> STREAM_UNMAP_PAGE_BITS)) {
-		ULong pages = VG_MIN(end - page, (ULong)STREAM_UNMAP_MAX_PAGES);
-		if (output.next >= output.words + OUTPUT_WORDS)
-			output_flush();
-		*output.next++ = stream_word(STREAM_UNMAP, pages << STREAM_UNMAP_PAGE_BITS | page);
-		page += pages;
+	ULong end = VG_MIN(VG_PGROUNDUP(start + bytes) >> VKI_PAGE_SHIFT,
+			   1ULL << STREAM_RANGE_PAGE_BITS);
+	for (ULong pages; page < end; page += pages, offset += pages) {
+		pages = VG_MIN(end - page, (ULong)STREAM_RANGE_MAX_PAGES);
+		if (kind == STREAM_MAP)
+			put(STREAM_OFFSET, offset);
+		put(kind, pages << STREAM_RANGE_PAGE_BITS | page);
 	}
+}
+
+void output_unmap(Addr start, SizeT bytes)
+{
+	put_range(STREAM_UNMAP, start, bytes, 0);
 	forget_last_page();
+}
+
+void output_map(Addr start, SizeT bytes, ULong object, ULong offset_bytes)
+{
+	put(STREAM_OBJECT, object);
+	put_range(STREAM_MAP, start, bytes, offset_bytes >> VKI_PAGE_SHIFT);
 }

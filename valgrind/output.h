@@ -24,7 +24,8 @@ void output_connect(const HChar *socket_name);
 
 void output_flush(void);
 
-// Reports the pages that start within a range.
+// These report the pages that start within a range. Object 0 is private memory.
 void output_unmap(Addr start, SizeT bytes);
+void output_map(Addr start, SizeT bytes, ULong object, ULong offset_bytes);
 
 #endif

@@ -3,26 +3,36 @@
 // A Valgrind tool that streams a program's data accesses and unmappings to `mosaic tlb`.
 // It links with Valgrind, so unlike the rest of Mosaic it is under the licence in COPYING.
 #include "instrument.h"
+#include "mappings.h"
 #include "output.h"
+#include "tlb/stream.h"
 
+#include <pub_tool_aspacemgr.h>
 #include <pub_tool_libcbase.h>
 #include <pub_tool_libcprint.h>
 #include <pub_tool_libcproc.h>
 #include <pub_tool_options.h>
+#include <pub_tool_vki.h>
 #include <pub_tool_vkiscnums.h>
 
 enum { MADV_DONTNEED = 4, MADV_REMOVE = 9, MADV_DONTNEED_LOCKED = 24 };
 
 static const HChar *socket_name;
+static Bool reports_mappings;
 
 static Bool take_option(const HChar *argument)
 {
-	return VG_STR_CLO(argument, "--socket", socket_name);
+	return VG_STR_CLO(argument, "--socket", socket_name) ||
+	       VG_BOOL_CLO(argument, "--writes", instrument_marks_writes) ||
+	       VG_BOOL_CLO(argument, "--mappings", reports_mappings);
 }
 
 static void print_usage(void)
 {
-	VG_(printf)("    --socket=NAME    the abstract socket where 'mosaic tlb' listens\n");
+	VG_(printf)
+	("    --socket=NAME        the abstract socket where 'mosaic tlb' listens\n"
+	 "    --writes=no|yes      mark the accesses that write [no]\n"
+	 "    --mappings=no|yes    report file and shared mappings [no]\n");
 }
 
 static void print_no_usage(void)
@@ -35,17 +45,24 @@ static void before_fork(ThreadId thread)
 	output_flush();
 }
 
+static void begin_process(void)
+{
+	output_connect(socket_name);
+	if (reports_mappings)
+		mappings_report(0, (SizeT)VKI_PAGE_SIZE << STREAM_RANGE_PAGE_BITS);
+}
+
 static void in_child(ThreadId thread)
 {
 	(void)thread;
-	output_connect(socket_name);
+	begin_process();
 }
 
 static void start(void)
 {
 	if (!socket_name)
 		VG_(fmsg_bad_option)("--socket", "Use this tool through 'mosaic tlb'.\n");
-	output_connect(socket_name);
+	begin_process();
 	VG_(atfork)(before_fork, NULL, in_child);
 }
 
@@ -55,11 +72,18 @@ static void finish(Int status)
 	output_flush();
 }
 
+static void unmapped(Addr first, SizeT bytes)
+{
+	output_unmap(first, bytes);
+	if (reports_mappings)
+		output_map(first, bytes, 0, 0);
+}
+
 // A new mapping replaces whatever was there.
 static void mapped(Addr first, SizeT bytes, Bool read, Bool write, Bool execute, ULong debug_info)
 {
 	(void)read, (void)write, (void)execute, (void)debug_info;
-	output_unmap(first, bytes);
+	unmapped(first, bytes);
 }
 
 // NOLINTNEXTLINE(readability-non-const-parameter): Valgrind sets the signature.
@@ -70,14 +94,42 @@ static void before_call(ThreadId thread, UInt call, UWord *arguments, UInt count
 		output_flush();
 }
 
+static void report_new_mapping(UInt call, const UWord *arguments, Addr start)
+{
+	if (call == __NR_mmap &&
+	    (arguments[3] & VKI_MAP_SHARED || !(arguments[3] & VKI_MAP_ANONYMOUS))) {
+		mappings_report(start, arguments[1]);
+	} else if (call == __NR_mremap) {
+		output_map(start, arguments[2], 0, 0);
+		mappings_report(start, arguments[2]);
+	} else if (call == __NR_shmat) {
+		const NSegment *segment = VG_(am_find_nsegment)(start);
+		if (segment)
+			mappings_report(start, segment->end + 1 - start);
+	}
+}
+
+static Bool discards(Int advice)
+{
+	return advice == MADV_DONTNEED || advice == MADV_REMOVE || advice == MADV_DONTNEED_LOCKED;
+}
+
 static void after_call(ThreadId thread, UInt call, UWord *arguments, UInt count, SysRes result)
 {
 	(void)thread, (void)count;
-	if (call != __NR_madvise || sr_isError(result))
+	if (sr_isError(result))
 		return;
-	Int advice = (Int)arguments[2];
-	if (advice == MADV_DONTNEED || advice == MADV_REMOVE || advice == MADV_DONTNEED_LOCKED)
+	if (call == __NR_madvise && discards((Int)arguments[2]))
 		output_unmap(arguments[0], arguments[1]);
+	else if (reports_mappings)
+		report_new_mapping(call, arguments, sr_Res(result));
+}
+
+// The linker puts this in place of the core's reader of line numbers. Nothing here needs them, and
+// Valgrind 3.19 gives up at the DWARF 5 that clang writes, in the program or in this tool.
+void __wrap_vgModuleLocal_read_debuginfo_dwarf3(void);
+void __wrap_vgModuleLocal_read_debuginfo_dwarf3(void)
+{
 }
 
 static void describe(void)
@@ -93,7 +145,7 @@ static void describe(void)
 	VG_(needs_command_line_options)(take_option, print_usage, print_no_usage);
 	VG_(needs_syscall_wrapper)(before_call, after_call);
 	VG_(track_new_mem_mmap)(mapped);
-	VG_(track_die_mem_munmap)(output_unmap);
+	VG_(track_die_mem_munmap)(unmapped);
 	VG_(track_die_mem_brk)(output_unmap);
 }
 

@@ -22,11 +22,14 @@ void tlb_print_help(void)
 	     "  --entries N    entries in each TLB (1024)\n"
 	     "  --ways LIST    associativities: numbers, 'direct' or 'full' (1,2,4,8,full)\n"
 	     "  --arity LIST   pages in a mosaic page: powers of two up to 64 (4,8,16,32,64)\n"
+	     "  --shared HOW   hold file and shared pages in 'conventional' entries, or in mosaic\n"
+	     "                 entries by 'location' (like private pages)\n"
 	     "  --trace FILE   read hexadecimal addresses, Lackey's output, a saved trace or a\n"
 	     "                 ToC log; - is standard input\n"
 	     "  --json FILE    write the counts as JSON; - is standard output\n"
 	     "  --plot FILE    draw them in a .png, .svg or .pdf file, with gnuplot\n"
 	     "  --save FILE    keep the accesses, for --trace\n"
+	     "  --writes       and mark the writes among them, for paging studies\n"
 	     "  --check        also decode every hit to its frame; much slower\n"
 	     "  -q, --quiet    print neither the table nor progress\n"
 	     "  -h, --help     print this\n"
@@ -123,6 +126,17 @@ static bool parse_plan(struct plan *plan, const char *entries, const char *ways,
 	return parse_ways(plan, ways) && parse_arities(plan, arities ? arities : "4,8,16,32,64");
 }
 
+static bool parse_shared(struct plan *plan, const char *how)
+{
+	if (how && !strcasecmp(how, "conventional"))
+		plan->shared = PLAN_SHARED_CONVENTIONAL;
+	else if (how && !strcasecmp(how, "location"))
+		plan->shared = PLAN_SHARED_LOCATION;
+	else if (how)
+		return tlb_fail("--shared: '%s' is not 'conventional' or 'location'", how);
+	return true;
+}
+
 // getopt takes even the next option, or the -- before the command, for a value.
 static bool is_missing(const char *value, const char *next_argument)
 {
@@ -140,6 +154,8 @@ bool tlb_parse(struct tlb_options *options, int argc, char **argv)
 		{"json", required_argument, NULL, 5},
 		{"plot", required_argument, NULL, 6},
 		{"save", required_argument, NULL, 7},
+		{"shared", required_argument, NULL, 8},
+		{"writes", no_argument, NULL, 'w'},
 		{"check", no_argument, NULL, 'c'},
 		{"quiet", no_argument, NULL, 'q'},
 		{"help", no_argument, NULL, 'h'},
@@ -149,8 +165,9 @@ bool tlb_parse(struct tlb_options *options, int argc, char **argv)
 	const char *entries = NULL;
 	const char *ways = NULL;
 	const char *arities = NULL;
-	const char **values[] = {&entries,	 &ways,		 &arities,	&options->trace,
-				 &options->json, &options->plot, &options->save};
+	const char *shared = NULL;
+	const char **values[] = {&entries,	 &ways,		 &arities,	 &options->trace,
+				 &options->json, &options->plot, &options->save, &shared};
 
 	optind = 0;
 	for (int at = 1, key; (key = getopt_long(argc, argv, "+:qh", known, NULL)) >= 0;
@@ -161,6 +178,7 @@ bool tlb_parse(struct tlb_options *options, int argc, char **argv)
 		if (key == '?')
 			return tlb_fail("unknown option '%s'; see 'mosaic tlb --help'", argv[at]);
 		options->check |= key == 'c';
+		options->writes |= key == 'w';
 		options->quiet |= key == 'q';
 		options->help |= key == 'h';
 		if (has_value)
@@ -172,5 +190,8 @@ bool tlb_parse(struct tlb_options *options, int argc, char **argv)
 	if (!options->command == !options->trace)
 		return tlb_fail(
 			"give either '-- COMMAND' or '--trace FILE'; see 'mosaic tlb --help'");
-	return parse_plan(&options->plan, entries, ways, arities);
+	if (options->writes && !options->save)
+		return tlb_fail("--writes marks a saved trace; give --save FILE too");
+	return parse_shared(&options->plan, shared) &&
+	       parse_plan(&options->plan, entries, ways, arities);
 }

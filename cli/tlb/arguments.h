@@ -8,7 +8,7 @@ struct tlb_options {
 	struct plan plan; // its arities run from conventional to huge
 	const char *trace, *json, *plot, *save;
 	char **command;
-	bool check, quiet, help;
+	bool check, writes, quiet, help;
 };
 
 bool tlb_parse(struct tlb_options *options, int argc, char **argv);

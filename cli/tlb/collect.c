@@ -164,7 +164,7 @@ bool tlb_collect(struct study *study, char **command, int *status)
 	if (polled[LISTENER].fd < 0)
 		give_up(collector, "cannot listen for the Valgrind tool", strerror(errno));
 	else
-		collector->failed = !tlb_launch(command, address.sun_path + 1, &child);
+		collector->failed = !tlb_launch(command, address.sun_path + 1, study, &child);
 	polled[SIGNALS] = (struct pollfd){child.signals, POLLIN, 0};
 	if (!collector->failed) {
 		follow(collector, &child);

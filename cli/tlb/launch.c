@@ -35,7 +35,8 @@ static bool find_tool(char tool[PATH_MAX])
 			tool);
 }
 
-bool tlb_launch(char **command, const char *socket_name, struct child *child)
+bool tlb_launch(char **command, const char *socket_name, const struct study *study,
+		struct child *child)
 {
 	char tool[PATH_MAX];
 	if (!find_tool(tool))
@@ -45,8 +46,16 @@ bool tlb_launch(char **command, const char *socket_name, struct child *child)
 	snprintf(tool_option, sizeof tool_option, "--tool=" TO_ROOT "%s", tool);
 	snprintf(socket_option, sizeof socket_option, "--socket=%s", socket_name);
 	char *const start[] = {
-		"valgrind",  tool_option, socket_option,	  "--command-line-only=yes",
-		"--vgdb=no", "--quiet",	  "--trace-children=yes", "--run-libc-freeres=no",
+		"valgrind",
+		tool_option,
+		socket_option,
+		"--command-line-only=yes",
+		"--vgdb=no",
+		"--quiet",
+		"--trace-children=yes",
+		"--run-libc-freeres=no",
+		study->writes ? "--writes=yes" : "--writes=no",
+		study->plan.shared ? "--mappings=yes" : "--mappings=no",
 		"--",
 	};
 

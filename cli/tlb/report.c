@@ -73,6 +73,10 @@ void tlb_print_table(FILE *out, const struct study *study)
 	if (study->processes > 1)
 		fprintf(out, " in %" PRIu64 " address spaces", study->processes);
 	fprintf(out, ", TLBs of %u entries\n", plan->entries);
+	if (plan->shared)
+		fprintf(out, "file and shared pages take %s\n",
+			plan->shared == PLAN_SHARED_LOCATION ? "mosaic entries, by location"
+							     : "a conventional entry each");
 
 	print_heading(out, plan, "misses", width);
 	for (unsigned a = 0; a < plan->arity_count; a++) {
@@ -112,10 +116,13 @@ static json_t *cells(const struct study *study, unsigned first, unsigned end)
 bool tlb_write_json(FILE *out, const struct study *study)
 {
 	unsigned huge = study->plan.arity_count - 1;
-	json_t *report = json_pack("{si sI si so so}", "version", JSON_VERSION, "accesses",
-				   (json_int_t)study->tally.accesses, "entries",
-				   study->plan.entries, "results", cells(study, 0, huge),
-				   "huge_page_results", cells(study, huge, huge + 1));
+	const char *const shared[] = {
+		[PLAN_SHARED_CONVENTIONAL] = "conventional", [PLAN_SHARED_LOCATION] = "location"};
+	json_t *report =
+		json_pack("{si sI si ss* so so}", "version", JSON_VERSION, "accesses",
+			  (json_int_t)study->tally.accesses, "entries", study->plan.entries,
+			  "shared", shared[study->plan.shared], "results", cells(study, 0, huge),
+			  "huge_page_results", cells(study, huge, huge + 1));
 	if (!report)
 		return tlb_fail("out of memory for the JSON");
 	json_dumpf(report, out, JSON_INDENT(2) | JSON_REAL_PRECISION(6));

@@ -83,6 +83,10 @@ static bool read_trace(struct job *job)
 		tlb_note("%s holds no data accesses", name);
 	else if (trace->format == TRACE_TOCLOG && !job->options.quiet)
 		tlb_note("%s holds sampled accesses, so the reductions are estimates", name);
+	if (good && job->study.plan.shared && !job->study.mappings)
+		tlb_note("%s names no mappings, so --shared changes nothing; "
+			 "'mosaic tlb --shared location --save FILE -- COMMAND' records them",
+			 name);
 	trace_finish(trace);
 	return good;
 }
@@ -108,6 +112,7 @@ static bool count(struct job *job)
 	study->plan = job->options.plan;
 	study->check = job->options.check;
 	study->save = job->outputs[SAVE].file;
+	study->writes = job->options.writes;
 	study_begin(study);
 	if (!job->options.quiet)
 		tlb_progress_start();

@@ -10,6 +10,10 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 enum {
 	MOSAIC_TLB_MAX_ENTRIES = 1 << 20,
 	MOSAIC_TLB_MAX_ARITY = 64,
@@ -63,7 +67,14 @@ void mosaic_tlb_fill_frame(struct mosaic_tlb *tlb, struct mosaic_page page, mosa
 // Forgets one page. A ToC loses only that CPFN; a conventional entry becomes free.
 void mosaic_tlb_invalidate(struct mosaic_tlb *tlb, struct mosaic_page page);
 
+// Frees the entry with the ToC around a page, as is due when another location is mapped there.
+void mosaic_tlb_invalidate_toc(struct mosaic_tlb *tlb, struct mosaic_page page);
+
 // Forgets everything.
 void mosaic_tlb_flush(struct mosaic_tlb *tlb);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

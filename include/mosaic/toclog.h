@@ -7,6 +7,10 @@
 
 #include <mosaic/pool.h>
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 #define MOSAIC_TOCLOG_MAGIC "\x89MOSTOC\n"
 
 enum {
@@ -46,5 +50,9 @@ int mosaic_toclog_decode_header(const uint8_t bytes[MOSAIC_TOCLOG_HEADER_BYTES],
 // Returns 0, or -EINVAL if any field is out of range.
 int mosaic_toclog_decode(const uint8_t bytes[MOSAIC_TOCLOG_RECORD_BYTES],
 			 struct mosaic_toclog_record *record);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

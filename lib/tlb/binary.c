@@ -25,16 +25,19 @@ static bool reject(struct trace *trace, const char *why)
 static bool reject_version(struct trace *trace, int known)
 {
 	return trace_fail(trace,
-			  "its format is version %" PRIu64 ", and this Mosaic reads version %d",
+			  "its format is version %" PRIu64 ", and this Mosaic reads none after %d",
 			  get_le(trace->record + 8, 4), known);
 }
 
 static bool take_header(struct trace *trace)
 {
 	trace->binary.has_header = true;
-	if (trace->format == TRACE_SAVED)
-		return get_le(trace->record + 8, 8) == STREAM_VERSION ||
-		       reject_version(trace, STREAM_VERSION);
+	if (trace->format == TRACE_SAVED) {
+		uint64_t version = get_le(trace->record + 8, 8);
+		trace->binary.full_version = version == STREAM_FULL_VERSION;
+		return version == STREAM_VERSION || version == STREAM_FULL_VERSION ||
+		       reject_version(trace, STREAM_FULL_VERSION);
+	}
 	struct mosaic_pool_config pool;
 	int error = mosaic_toclog_decode_header(trace->record, &pool);
 	if (error)
@@ -63,7 +66,8 @@ static bool take_word(struct trace *trace, uint64_t word)
 	if (trace->binary.ended)
 		return reject(trace, "there is more after the end of the trace");
 	enum stream_kind kind = stream_kind(word);
-	if (kind < STREAM_PROCESS) {
+	bool known = trace->binary.full_version || !stream_needs_full_version(word);
+	if (known && (kind < STREAM_PROCESS || kind > STREAM_END)) {
 		trace->words[trace->word_count++] = word;
 		return trace->word_count < TRACE_WORDS || flush(trace);
 	}

@@ -1,6 +1,7 @@
 #include "tlb/grid.h"
 
 #include "tlb/lru.h"
+#include "tlb/stream.h"
 #include <errno.h>
 #include <stdlib.h>
 
@@ -9,15 +10,15 @@ enum {
 	SPAN_SHIFT = 6,
 	SPAN_PAGES = 1 << SPAN_SHIFT,
 	HUGE_SPANS = MOSAIC_TLB_HUGE / SPAN_PAGES,
-	MAX_SPANS = 1 << (31 - SPAN_SHIFT),
+	MAX_SPANS = 1 << (30 - SPAN_SHIFT),
 };
 
 // 64 aligned pages. Spans are numbered as they are met, which gives every page a small dense tag.
 struct span {
-	uint64_t key; // its first VPN over 64
-	uint64_t mapped;
-	uint32_t number;      // 0 for a free place in the table
-	uint32_t huge_number; // that of the first span of its huge page
+	uint64_t key;		       // its first VPN over 64
+	uint64_t mapped, conventional; // a bit for each page
+	uint32_t number;	       // 0 for a free place in the table
+	uint32_t huge_number;	       // that of the first span of its huge page
 };
 
 // Accesses that wait for the TLBs.
@@ -27,12 +28,14 @@ struct batch {
 	uint32_t tags[BATCH];
 	uint32_t huge_tags[BATCH];
 	uint32_t forced[BATCH]; // LRU_FORCED_MISS for a first access
+	bool conventional[BATCH];
 };
 
 // The TLBs of one arity.
 struct level {
 	unsigned shift;
 	bool huge;
+	bool mixed;	  // it holds conventional entries beside its ToCs
 	uint32_t *recent; // by group: the last tag used
 	struct lru tlbs[PLAN_MAX_WAYS];
 };
@@ -51,6 +54,22 @@ struct grid {
 	struct level levels[PLAN_MAX_ARITIES];
 	struct batch batch;
 };
+
+static bool is_mosaic(const struct level *level)
+{
+	return level->shift && !level->huge;
+}
+
+// In a mixed level, ToCs have the even tags and conventional entries the odd.
+static uint32_t mixed_tag(uint32_t page_tag, unsigned shift, bool conventional)
+{
+	return conventional ? page_tag << 1 | 1 : page_tag >> shift << 1;
+}
+
+static uint64_t bit_of(uint64_t vpn)
+{
+	return UINT64_C(1) << vpn % SPAN_PAGES;
+}
 
 static struct span *place_of(const struct grid *grid, uint64_t key)
 {
@@ -86,7 +105,9 @@ static int allow_more_spans(struct grid *grid)
 		return -ENOMEM;
 	for (unsigned a = 0; a < grid->plan->arity_count; a++) {
 		struct level *level = &grid->levels[a];
-		size_t tags = level->huge ? spans : spans << SPAN_SHIFT >> level->shift;
+		size_t tags = level->huge    ? spans
+			      : level->mixed ? spans << SPAN_SHIFT << 1
+					     : spans << SPAN_SHIFT >> level->shift;
 		for (unsigned w = 0; w < grid->plan->way_count; w++)
 			if (lru_allow_tags(&level->tlbs[w], tags))
 				return -ENOMEM;
@@ -105,12 +126,18 @@ static struct span *add_span(struct grid *grid, uint64_t key)
 	struct span *first = place_of(grid, first_key);
 	if (!first->number) {
 		grid->span_count++;
-		*first = (struct span){first_key, 0, grid->span_count, grid->span_count};
+		*first = (struct span){first_key, 0, 0, grid->span_count, grid->span_count};
 	}
 	struct span *span = place_of(grid, key);
 	if (!span->number)
-		*span = (struct span){key, 0, ++grid->span_count, first->number};
+		*span = (struct span){key, 0, 0, ++grid->span_count, first->number};
 	return span;
+}
+
+static inline struct span *ensure_span(struct grid *grid, uint64_t vpn)
+{
+	struct span *span = place_of(grid, vpn >> SPAN_SHIFT);
+	return span->number ? span : add_span(grid, vpn >> SPAN_SHIFT);
 }
 
 static uint32_t slot_of(uint64_t mvpn, uint32_t entries)
@@ -126,6 +153,7 @@ static void run_level(struct grid *grid, struct level *level, uint64_t *misses)
 	const uint32_t *tags = level->huge ? batch->huge_tags : batch->tags;
 	const unsigned shift = level->shift;
 	const unsigned tag_shift = level->huge ? 0 : shift;
+	const bool mixed = level->mixed;
 	// A huge page has no sub-pages that could be invalid.
 	const uint32_t forced_mask = level->huge ? 0 : LRU_FORCED_MISS;
 
@@ -133,7 +161,8 @@ static void run_level(struct grid *grid, struct level *level, uint64_t *misses)
 	struct lru_use fresh[BATCH];
 	size_t fresh_count = 0;
 	for (size_t i = 0; i < batch->count; i++) {
-		uint32_t tag = tags[i] >> tag_shift;
+		uint32_t tag = mixed ? mixed_tag(tags[i], shift, batch->conventional[i])
+				     : tags[i] >> tag_shift;
 		struct lru_use use = {tag | (batch->forced[i] & forced_mask),
 				      slot_of(batch->vpns[i] >> shift, entries)};
 		uint32_t *recent = &level->recent[modulo(use.slot, groups)];
@@ -155,19 +184,20 @@ void grid_flush(struct grid *grid)
 	grid->batch.count = 0;
 }
 
-int grid_access(struct grid *grid, const uint64_t *vpns, size_t count)
+int grid_access(struct grid *grid, const uint64_t *words, size_t count)
 {
 	struct batch *batch = &grid->batch;
 	for (size_t i = 0; i < count; i++) {
-		uint64_t vpn = vpns[i];
-		struct span *span = place_of(grid, vpn >> SPAN_SHIFT);
-		if (!span->number && !(span = add_span(grid, vpn >> SPAN_SHIFT)))
+		uint64_t vpn = stream_page(words[i]);
+		struct span *span = ensure_span(grid, vpn);
+		if (!span)
 			return -ENOMEM;
 		size_t at = batch->count++;
-		uint64_t bit = UINT64_C(1) << vpn % SPAN_PAGES;
+		uint64_t bit = bit_of(vpn);
 		batch->vpns[at] = vpn;
 		batch->tags[at] = span->number << SPAN_SHIFT | vpn % SPAN_PAGES;
 		batch->huge_tags[at] = span->huge_number;
+		batch->conventional[at] = span->conventional & bit;
 		batch->forced[at] = 0;
 		if (!(span->mapped & bit)) {
 			batch->forced[at] = LRU_FORCED_MISS;
@@ -179,22 +209,62 @@ int grid_access(struct grid *grid, const uint64_t *vpns, size_t count)
 	return 0;
 }
 
-// Frees a page's conventional entries. Its ToCs stay cached, without it.
-static void invalidate(struct grid *grid, const struct span *span, unsigned page)
+size_t grid_count_mapped(const struct grid *grid, const uint64_t *words, size_t count)
 {
-	for (unsigned a = 0; a < grid->plan->arity_count; a++) {
-		struct level *level = &grid->levels[a];
-		if (level->shift && !level->huge)
-			continue;
-		struct lru_use use = {
-			level->huge ? span->huge_number : span->number << SPAN_SHIFT | page,
-			slot_of((span->key << SPAN_SHIFT | page) >> level->shift,
-				grid->plan->entries),
-		};
-		level->recent[modulo(use.slot, grid->groups)] = 0;
-		for (unsigned w = 0; w < grid->plan->way_count; w++)
-			lru_drop(&level->tlbs[w], use);
+	for (size_t i = 0; i < count; i++) {
+		uint64_t vpn = stream_page(words[i]);
+		if (!(place_of(grid, vpn >> SPAN_SHIFT)->mapped & bit_of(vpn)))
+			return i;
 	}
+	return count;
+}
+
+// Frees the entry that a page has in each TLB of a level.
+static void drop(struct grid *grid, struct level *level, const struct span *span, unsigned page)
+{
+	uint32_t page_tag = span->number << SPAN_SHIFT | page;
+	struct lru_use use = {
+		level->huge ? span->huge_number
+		: level->mixed
+			? mixed_tag(page_tag, level->shift, span->conventional & bit_of(page))
+			: page_tag >> level->shift,
+		slot_of((span->key << SPAN_SHIFT | page) >> level->shift, grid->plan->entries),
+	};
+	level->recent[modulo(use.slot, grid->groups)] = 0;
+	for (unsigned w = 0; w < grid->plan->way_count; w++)
+		lru_drop(&level->tlbs[w], use);
+}
+
+int grid_admit(struct grid *grid, uint64_t vpn)
+{
+	struct span *span = ensure_span(grid, vpn);
+	if (!span)
+		return -ENOMEM;
+	grid_flush(grid);
+	for (unsigned a = 0; a < grid->plan->arity_count; a++)
+		if (is_mosaic(&grid->levels[a]))
+			drop(grid, &grid->levels[a], span, vpn % SPAN_PAGES);
+	span->mapped |= bit_of(vpn);
+	return 0;
+}
+
+int grid_set_conventional(struct grid *grid, uint64_t vpn)
+{
+	struct span *span = ensure_span(grid, vpn);
+	if (!span)
+		return -ENOMEM;
+	span->conventional |= bit_of(vpn);
+	return 0;
+}
+
+// Frees a page's conventional entries. Its ToCs stay cached, without it.
+static void invalidate(struct grid *grid, struct span *span, unsigned page)
+{
+	for (unsigned a = 0; a < grid->plan->arity_count; a++)
+		if (!is_mosaic(&grid->levels[a]) || span->conventional & bit_of(page))
+			drop(grid, &grid->levels[a], span, page);
+	span->mapped &= ~bit_of(page);
+	span->conventional &= ~bit_of(page);
 }
 
 static void unmap_in_span(struct grid *grid, struct span *span, uint64_t first, uint64_t pages)
@@ -207,7 +277,6 @@ static void unmap_in_span(struct grid *grid, struct span *span, uint64_t first, 
 		if (start + page - first < pages) {
 			grid_flush(grid);
 			invalidate(grid, span, page);
-			span->mapped &= ~(UINT64_C(1) << page);
 		}
 	}
 }
@@ -236,6 +305,7 @@ static int init_level(struct grid *grid, struct level *level, uint32_t arity)
 {
 	level->shift = (unsigned)__builtin_ctz(arity);
 	level->huge = arity == MOSAIC_TLB_HUGE;
+	level->mixed = is_mosaic(level) && grid->plan->shared == PLAN_SHARED_CONVENTIONAL;
 	level->recent = calloc(grid->groups.divisor, sizeof *level->recent);
 	int error = level->recent ? 0 : -ENOMEM;
 	for (unsigned w = 0; !error && w < grid->plan->way_count; w++)

@@ -15,8 +15,19 @@ struct grid;
 struct grid *grid_create(const struct plan *plan, struct tally *tally);
 void grid_destroy(struct grid *grid);
 
-// Returns 0 or -ENOMEM. Memory grows with the pages ever touched, by about 7 bytes each.
-int grid_access(struct grid *grid, const uint64_t *vpns, size_t count);
+// Takes STREAM_PAGE words. Memory grows with the pages ever touched, by about 7 bytes each. This
+// and the two below return 0 or -ENOMEM.
+int grid_access(struct grid *grid, const uint64_t *words, size_t count);
+
+// Gives a page a frame without an access. The cached ToCs that lack it are dropped.
+int grid_admit(struct grid *grid, uint64_t vpn);
+
+// From its first access, which comes next, until it is unmapped, a page takes a whole entry in
+// every TLB. Only for PLAN_SHARED_CONVENTIONAL.
+int grid_set_conventional(struct grid *grid, uint64_t vpn);
+
+// How many of the words come before the first whose page has no frame.
+size_t grid_count_mapped(const struct grid *grid, const uint64_t *words, size_t count);
 
 void grid_unmap(struct grid *grid, uint64_t first, uint64_t pages);
 

@@ -3,6 +3,7 @@
 #ifndef TLB_MACHINE_H
 #define TLB_MACHINE_H
 
+#include "tlb/objects.h"
 #include "tlb/plan.h"
 #include <mosaic/pool.h>
 
@@ -21,7 +22,14 @@ int machine_set(struct machine *machine, struct mosaic_page page, mosaic_cpfn cp
 // unless that is NULL.
 int machine_access(struct machine *machine, struct mosaic_page page, struct tally *tally);
 
-// Unmaps pages that machine_access placed.
+// These two are for a plan that models sharing, and for a page with no frame. The first makes it a
+// conventional page. The second gives it the frame of a location in a pool of the same
+// configuration, and can drop the cached ToCs that lack it.
+int machine_set_conventional(struct machine *machine, struct mosaic_page page);
+int machine_locate(struct machine *machine, struct mosaic_page page, struct located located,
+		   bool drop_tocs);
+
+// Unmaps pages, and frees the frames that machine_access gave them.
 void machine_unmap(struct machine *machine, struct mosaic_page first, uint64_t pages);
 
 #endif

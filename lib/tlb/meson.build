@@ -16,12 +16,16 @@ tlb_dep = declare_dependency(
 study_sources = files(
   'binary.c',
   'grid.c',
+  'heap.c',
   'lru.c',
   'machine.c',
+  'objects.c',
   'replay.c',
+  'segments.c',
   'study.c',
   'text.c',
   'trace.c',
+  'traced.c',
 )
 
 study_dep = declare_dependency(

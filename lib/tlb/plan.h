@@ -6,12 +6,20 @@
 
 enum { PLAN_MAX_WAYS = 24, PLAN_MAX_ARITIES = 8 };
 
+// How mosaic TLBs hold the pages of files and of shared memory.
+enum plan_shared {
+	PLAN_SHARED_AS_PRIVATE,	  // like any others, as in the paper's simulator
+	PLAN_SHARED_CONVENTIONAL, // each takes a whole entry
+	PLAN_SHARED_LOCATION,	  // in ToCs that all their mappings share
+};
+
 // Every arity at every associativity. Each pair is a valid mosaic_tlb_config.
 struct plan {
 	uint32_t entries;
 	unsigned way_count, arity_count;
 	uint32_t ways[PLAN_MAX_WAYS];
 	uint32_t arities[PLAN_MAX_ARITIES];
+	enum plan_shared shared;
 };
 
 struct tally {

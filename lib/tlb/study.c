@@ -1,14 +1,13 @@
 #include "tlb/study.h"
 
-#include "tlb/grid.h"
-#include "tlb/machine.h"
+#include "tlb/traced.h"
 #include <errno.h>
 #include <string.h>
 
-// 256 GiB, so that no page is evicted. Only the part in use takes memory.
-static const struct mosaic_pool_config roomy_pool = {1 << 20, MOSAIC_HASH_STRIPED, 1};
-
-enum { CHECKED_ASID = 1 };
+static bool saves_full_version(const struct study *study)
+{
+	return study->writes || study->plan.shared;
+}
 
 static void save(struct study *study, const uint64_t *words, size_t count)
 {
@@ -28,9 +27,24 @@ static void save_process(struct study *study, unsigned process)
 	study->saved_process = process;
 }
 
+// Leaves out what the trace's version cannot hold.
+static void save_events(struct study *study, const uint64_t *words, size_t count)
+{
+	size_t from = 0;
+	for (size_t i = 0; study->save && !saves_full_version(study) && i < count; i++) {
+		if (!stream_needs_full_version(words[i]))
+			continue;
+		save(study, words + from, i - from);
+		if (stream_kind(words[i]) <= STREAM_STRADDLE)
+			save_word(study, stream_kind(words[i]), stream_page(words[i]));
+		from = i + 1;
+	}
+	save(study, words + from, count - from);
+}
+
 void study_begin(struct study *study)
 {
-	uint64_t header[] = {0, STREAM_VERSION};
+	uint64_t header[] = {0, saves_full_version(study) ? STREAM_FULL_VERSION : STREAM_VERSION};
 	memcpy(header, STREAM_MAGIC, sizeof *header);
 	save(study, header, 2);
 }
@@ -38,49 +52,39 @@ void study_begin(struct study *study)
 static int start(struct study *study, struct study_process *process)
 {
 	study->processes++;
-	process->grid = grid_create(&study->plan, &study->tally);
-	if (study->check)
-		process->machine = machine_create(&study->plan, &roomy_pool);
-	return process->grid && (process->machine || !study->check) ? 0 : -ENOMEM;
+	process->started = true;
+	if (study->sink)
+		return 0;
+	if (study->plan.shared == PLAN_SHARED_LOCATION && !study->objects &&
+	    !(study->objects = objects_create()))
+		return -ENOMEM;
+	process->traced = traced_create(&study->plan, study->objects, &study->tally,
+					study->check ? &study->checked : NULL);
+	return process->traced ? 0 : -ENOMEM;
 }
 
-static int access_pages(struct study *study, struct study_process *process, const uint64_t *vpns,
-			size_t count)
+// Counts accesses and mappings. False for a word that is not valid.
+static bool admit(struct study *study, uint64_t word)
 {
-	int error = grid_access(process->grid, vpns, count);
-	for (size_t i = 0; process->machine && !error && i < count; i++) {
-		struct mosaic_page page = {CHECKED_ASID, vpns[i]};
-		error = page.vpn >> MOSAIC_VPN_BITS
-				? -ERANGE
-				: machine_access(process->machine, page, &study->checked);
-	}
-	return error;
-}
-
-static int take_word(struct study *study, struct study_process *process, uint64_t word)
-{
-	uint64_t value = stream_value(word);
 	switch (stream_kind(word)) {
+	case STREAM_PAGE:
 	case STREAM_STRADDLE:
-		if (value >> STREAM_PAGE_BITS)
-			return -EINVAL;
-		return access_pages(study, process, (uint64_t[]){value, value + 1}, 2);
+		return !(stream_page(word) >> STREAM_PAGE_BITS);
 	case STREAM_ACCESSES:
-		if (value > INT64_MAX - study->tally.accesses)
-			return -EINVAL;
-		study->tally.accesses += value;
-		return 0;
-	case STREAM_UNMAP: {
-		uint64_t first = value & ((UINT64_C(1) << STREAM_UNMAP_PAGE_BITS) - 1);
-		uint64_t pages = value >> STREAM_UNMAP_PAGE_BITS;
-		grid_unmap(process->grid, first, pages);
-		if (process->machine)
-			machine_unmap(process->machine, (struct mosaic_page){CHECKED_ASID, first},
-				      pages);
-		return 0;
-	}
+		if (stream_value(word) > INT64_MAX - study->tally.accesses)
+			return false;
+		study->tally.accesses += stream_value(word);
+		return true;
+	case STREAM_MAP:
+		study->mappings++;
+		return stream_range_first(word) + stream_range_pages(word) <=
+		       1UL << STREAM_RANGE_PAGE_BITS;
+	case STREAM_UNMAP:
+	case STREAM_OBJECT:
+	case STREAM_OFFSET:
+		return true;
 	default:
-		return -EINVAL;
+		return false;
 	}
 }
 
@@ -88,33 +92,33 @@ int study_feed(struct study *study, unsigned process, const uint64_t *words, siz
 	       size_t *taken)
 {
 	struct study_process *running = &study->running[process];
-	size_t done = 0;
-	int error = running->grid || !count ? 0 : start(study, running);
-	while (!error && done < count) {
-		size_t end = done;
-		while (end < count && !(words[end] >> STREAM_PAGE_BITS))
-			end++;
-		error = end > done ? access_pages(study, running, words + done, end - done)
-				   : take_word(study, running, words[end++]);
-		if (!error)
-			done = end;
+	size_t valid = 0;
+	while (valid < count && (!(words[valid] >> STREAM_PAGE_BITS) || admit(study, words[valid])))
+		valid++;
+	*taken = 0;
+	int error = running->started || !count ? 0 : start(study, running);
+	if (!error && valid && study->sink) {
+		error = study->sink(study->sink_context, process, words, valid);
+		*taken = error ? 0 : valid;
+	} else if (!error && valid) {
+		error = traced_feed(running->traced, words, valid, taken);
 	}
 	save_process(study, process);
-	save(study, words, done);
-	*taken = done;
-	return error;
+	save_events(study, words, *taken);
+	return error ?: valid < count ? -EINVAL : 0;
 }
 
 void study_exit(struct study *study, unsigned process)
 {
 	struct study_process *running = &study->running[process];
-	if (running->grid) {
-		grid_flush(running->grid);
-		save_process(study, process);
-		save_word(study, STREAM_EXIT, 0);
-	}
-	grid_destroy(running->grid);
-	machine_destroy(running->machine);
+	if (!running->started)
+		return;
+	save_process(study, process);
+	save_word(study, STREAM_EXIT, 0);
+	if (study->sink)
+		study->sink(study->sink_context, process, &(uint64_t){stream_word(STREAM_EXIT, 0)},
+			    1);
+	traced_destroy(running->traced);
 	*running = (struct study_process){0};
 }
 
@@ -122,6 +126,8 @@ int study_end(struct study *study, bool whole)
 {
 	for (unsigned process = 0; process < STREAM_PROCESSES; process++)
 		study_exit(study, process);
+	objects_destroy(study->objects);
+	study->objects = NULL;
 	if (whole)
 		save_word(study, STREAM_END, 0);
 	bool equal =

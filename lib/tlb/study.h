@@ -1,5 +1,5 @@
 // Sums the misses of any number of processes. Each has TLBs of its own, as if on its own core, so
-// the result does not depend on how they were scheduled.
+// how they were scheduled decides nothing but which is the first to touch a shared location.
 #ifndef TLB_STUDY_H
 #define TLB_STUDY_H
 
@@ -7,28 +7,37 @@
 #include "tlb/stream.h"
 #include <stdio.h>
 
+// Takes valid words of one process. Returns 0, or a negative errno that ends the study.
+typedef int study_sink(void *context, unsigned process, const uint64_t *words, size_t count);
+
 struct study {
 	struct plan plan;
-	bool check; // count with the machine as well as the grid, and compare
-	FILE *save; // gets a saved trace, unless NULL; the caller looks at ferror
+	bool check;  // count with the machine as well as the grid, and compare
+	FILE *save;  // gets a saved trace, unless NULL; the caller looks at ferror
+	bool writes; // that trace marks writes
+
+	// If set, it gets the words, and a STREAM_EXIT as each process ends, in place of the TLBs.
+	study_sink *sink;
+	void *sink_context;
 
 	struct tally tally; // whole after study_end
-	uint64_t processes;
+	uint64_t processes, mappings;
 
 	// Private.
 	struct tally checked;
 	unsigned saved_process;
+	struct objects *objects;
 	struct study_process {
-		struct grid *grid;
-		struct machine *machine;
+		bool started;
+		struct traced *traced;
 	} running[STREAM_PROCESSES];
 };
 
-// The caller has zeroed the study and set its first three fields.
+// The caller has zeroed the study and set what it needs of the fields above the tally.
 void study_begin(struct study *study);
 
-// Takes words of stream.h's first four kinds, and says how many it took. Returns 0, -EINVAL at any
-// other word, -ENOMEM, or from the check -ERANGE or -EBADE.
+// Takes words of stream.h, and says how many it took. Returns 0, -EINVAL at a word that is not
+// valid or only frames a saved trace, -ENOMEM, or from the check -ERANGE or -EBADE.
 int study_feed(struct study *study, unsigned process, const uint64_t *words, size_t count,
 	       size_t *taken);
 

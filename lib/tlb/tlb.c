@@ -108,6 +108,15 @@ static uint32_t claim(struct mosaic_tlb *tlb, struct mosaic_page page, enum tag_
 	return entry;
 }
 
+static void drop(struct mosaic_tlb *tlb, struct mosaic_page page, enum tag_kind kind)
+{
+	uint32_t entry = find(tlb, page, kind);
+	if (entry != NO_ENTRY) {
+		vacate(tlb, entry);
+		move_behind(tlb, entry, tlb->entries[head_of(tlb, page)].newer);
+	}
+}
+
 size_t mosaic_tlb_bytes(const struct mosaic_tlb_config *config)
 {
 	size_t entries = config->entries;
@@ -172,11 +181,12 @@ void mosaic_tlb_invalidate(struct mosaic_tlb *tlb, struct mosaic_page page)
 	uint32_t entry = is_mosaic(&tlb->config) ? find(tlb, page, TAG_TOC) : NO_ENTRY;
 	if (entry != NO_ENTRY)
 		toc_of(tlb, entry)[sub_page(tlb, page)] = MOSAIC_CPFN_NONE;
-	entry = find(tlb, page, TAG_FRAME);
-	if (entry != NO_ENTRY) {
-		vacate(tlb, entry);
-		move_behind(tlb, entry, tlb->entries[head_of(tlb, page)].newer);
-	}
+	drop(tlb, page, TAG_FRAME);
+}
+
+void mosaic_tlb_invalidate_toc(struct mosaic_tlb *tlb, struct mosaic_page page)
+{
+	drop(tlb, page, TAG_TOC);
 }
 
 void mosaic_tlb_flush(struct mosaic_tlb *tlb)

@@ -33,7 +33,7 @@ struct trace {
 			uint64_t accesses;
 		} text;
 		struct {
-			bool has_header, ended;
+			bool has_header, full_version, ended;
 			unsigned process;
 			struct replay replay;
 		} binary;

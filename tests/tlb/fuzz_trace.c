@@ -38,7 +38,7 @@ static struct outcome read_all(const uint8_t *bytes, size_t count, size_t piece,
 	static struct study study;
 	static struct trace trace;
 	study = (struct study){
-		.plan = {18, 3, 3, {1, 3, 18}, {1, 4, MOSAIC_TLB_HUGE}},
+		.plan = {18, 3, 3, {1, 3, 18}, {1, 4, MOSAIC_TLB_HUGE}, PLAN_SHARED_AS_PRIVATE},
 		.check = check,
 	};
 	study_begin(&study);

@@ -12,13 +12,33 @@ test(
   timeout: 120,
 )
 
+test(
+  'location',
+  executable(
+    'test-location',
+    'test_location.c',
+    include_directories: tlb_test_includes,
+    dependencies: [criterion, libmosaic_dep],
+  ),
+  suite: 'unit',
+  timeout: 120,
+)
+
+test(
+  'from-c++',
+  find_program('from-c++'),
+  args: libmosaic.get_shared_lib(),
+  suite: 'integration',
+  timeout: 120,
+)
+
 # tests/tlb/fuzz links this with libFuzzer; here it is only kept compiling.
 static_library('fuzz-trace', 'fuzz_trace.c', dependencies: study_dep)
 
 test(
   'tlb-command',
   executable('test-tlb-command', files('test_command.c', 'test_live.c'), dependencies: support_dep),
-  depends: [executable('subject', 'subject.c'), tlb_tool],
+  depends: [executable('subject', 'subject.c'), executable('rereader', 'rereader.c'), tlb_tool],
   suite: 'integration',
   timeout: 300,
 )

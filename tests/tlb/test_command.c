@@ -8,6 +8,7 @@
 
 #define TLB MOSAIC_PATH, "tlb"
 #define SUBJECT (BUILD_DIR "/tests/tlb/subject")
+#define REREADER (BUILD_DIR "/tests/tlb/rereader")
 #define WORKLOAD(name) (BUILD_DIR "/bench/workloads/" name)
 
 static void require_tool(void)
@@ -100,6 +101,8 @@ Test(traces, bad_arguments_name_their_cause)
 		{"--ways", ",", "empty"},
 		{"--arity", "4,12", "'12' is not a power of two"},
 		{"--arity", "128", "up to 64"},
+		{"--shared", "all", "'conventional' or 'location'"},
+		{"-q", "--writes", "give --save"},
 		{"--plot", "a.gif", ".png, .svg or .pdf"},
 		{"--json", "/nonexistent/a", "cannot write /nonexistent/a"},
 		{"--json", "/dev/full", "No space left"},
@@ -293,6 +296,76 @@ Test(programs, children_are_counted_checked_and_saved)
 	cr_assert_geq(misses(live, 64, 8), 19200);
 	cr_assert(
 		json_equal(live, study(text_format("\"$0\" tlb --trace %s --json \"$1\"", saved))));
+}
+
+// With the check, so that every hit is also decoded to its frame.
+static json_t *study_sharing(const char *shared, const char *how, unsigned rounds)
+{
+	return study(text_format("\"$0\" tlb --check --ways 8 --arity 4 --shared %s --json \"$1\" "
+				 "-- %s %s %u",
+				 shared, REREADER, how, rounds));
+}
+
+Test(programs, a_shared_file_that_is_reread_misses_far_less_by_location)
+{
+	json_t *conventional = study_sharing("conventional", "file", 10);
+	json_t *location = study_sharing("location", "file", 10);
+	cr_assert_geq(misses(conventional, 4, 8), 20480);
+	cr_assert_geq(misses(conventional, 4, 8), 4 * misses(location, 4, 8));
+	cr_assert_float_eq((double)misses(conventional, 1, 8), (double)misses(location, 1, 8), 10);
+	cr_assert_str_eq(json_string_value(json_object_get(location, "shared")), "location");
+}
+
+Test(programs, only_file_and_shared_mappings_take_conventional_entries)
+{
+	const char *const shared[] = {"read-only", "anonymous", "sysv", "moved"};
+	for (size_t i = 0; i < sizeof shared / sizeof *shared; i++)
+		cr_expect_geq(misses(study_sharing("conventional", shared[i], 3), 4, 8), 3 * 2048,
+			      "%s", shared[i]);
+	const char *const private[] = {"private", "copy", "covered"};
+	for (size_t i = 0; i < sizeof private / sizeof *private; i++)
+		cr_expect_lt(misses(study_sharing("conventional", private[i], 3), 4, 8), 2048 + 500,
+			     "%s", private[i]);
+}
+
+Test(programs, a_second_mapping_of_a_location_misses_once_for_each_toc)
+{
+	double once = (double)misses(study_sharing("location", "file", 1), 4, 8);
+	cr_expect_float_eq((double)misses(study_sharing("location", "twice", 1), 4, 8), once + 512,
+			   20);
+	cr_expect_float_eq((double)misses(study_sharing("location", "child", 1), 4, 8), once + 512,
+			   80);
+}
+
+Test(programs, a_trace_saved_with_its_mappings_and_writes_is_counted_in_each_way)
+{
+	char *saved = scratch_path("saved");
+	json_t *live = study(text_format("\"$0\" tlb --shared location --writes --save %s "
+					 "--json \"$1\" -- %s twice 3",
+					 saved, REREADER));
+	const char *replay = text_format("\"$0\" tlb --trace %s --json \"$1\"", saved);
+	cr_assert(json_equal(live, study(text_format("%s --shared location", replay))));
+	cr_assert_geq(misses(study(text_format("%s --shared conventional", replay)), 4, 8),
+		      4 * 2048);
+
+	json_t *plain = study_of(text_format("%s twice 3", REREADER));
+	json_t *replayed = study(replay);
+	cr_assert_eq(report_count(replayed, "accesses"), report_count(plain, "accesses"));
+	cr_assert_eq(misses(replayed, 4, 8), misses(plain, 4, 8));
+	cr_assert_null(json_object_get(replayed, "shared"));
+}
+
+Test(programs, one_that_clang_built_with_dwarf_5_is_counted)
+{
+	require_program("clang");
+	char *program = scratch_path("subject");
+	struct process built = RUN("clang", "-D_GNU_SOURCE", "-gdwarf-5", "-O1", "-o", program,
+				   (SOURCE_DIR "/bench/workloads/gups.c"),
+				   (SOURCE_DIR "/bench/workloads/workload.c"));
+	process_expect(&built, 0);
+	struct process run = RUN(TLB, "-q", "--", program, "1", "100");
+	process_expect(&run, 0);
+	cr_assert_str_empty(run.err);
 }
 
 Test(programs, lackeys_output_agrees_with_the_tool)

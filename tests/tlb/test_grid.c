@@ -1,6 +1,7 @@
 // The grid against closed forms, and against the machine with real CPFNs.
 #include "bench/workloads/workload.h"
 #include "tlb/grid.h"
+#include "tlb/segments.h"
 #include "tlb/study.h"
 
 #include <criterion/criterion.h>
@@ -9,7 +10,12 @@
 TestSuite(grid, .timeout = 60);
 
 static const struct plan figure_6 = {
-	1024, 5, 7, {1, 2, 4, 8, 1024}, {1, 4, 8, 16, 32, 64, MOSAIC_TLB_HUGE},
+	1024,
+	5,
+	7,
+	{1, 2, 4, 8, 1024},
+	{1, 4, 8, 16, 32, 64, MOSAIC_TLB_HUGE},
+	PLAN_SHARED_AS_PRIVATE,
 };
 
 static void touch(struct grid *grid, uint64_t vpn)
@@ -62,29 +68,37 @@ static uint64_t random_word(uint64_t *seed, uint64_t last, uint64_t pages)
 	uint64_t draw = random_below(seed, 1000);
 	if (draw < 10) {
 		uint64_t count = draw ? random_below(seed, 70) : random_below(seed, 1 << 21);
-		return stream_word(STREAM_UNMAP, count << STREAM_UNMAP_PAGE_BITS | page);
+		return stream_word(STREAM_UNMAP, count << STREAM_RANGE_PAGE_BITS | page);
 	}
+	if (draw < 13)
+		return stream_word(STREAM_OBJECT, random_below(seed, 3));
+	if (draw < 16)
+		return stream_word(STREAM_OFFSET, random_below(seed, 200));
+	if (draw < 20)
+		return stream_word(STREAM_MAP,
+				   random_below(seed, 300) << STREAM_RANGE_PAGE_BITS | page);
 	if (draw < 50)
 		return stream_word(STREAM_STRADDLE, page);
 	if (draw < 150)
 		return page % 64 * 4096;
 	if (draw < 500)
-		return page % 8;
+		return page % 8 | STREAM_WRITE;
 	return draw < 700 && stream_kind(last) == STREAM_PAGE ? last + 1 : page;
 }
 
-Test(grid, equals_the_machine_through_unmappings_in_every_shape)
+Test(grid, equals_the_machine_through_mappings_and_unmappings_in_every_shape)
 {
 	const struct plan shapes[] = {
-		{1, 1, 0, {1}, {0}},
-		{6, 4, 0, {1, 2, 3, 6}, {0}},
-		{64, 7, 0, {1, 2, 4, 8, 16, 32, 64}, {0}},
-		{120, 8, 0, {1, 5, 6, 10, 12, 15, 20, 120}, {0}},
-		{1024, 2, 0, {8, 1024}, {0}},
+		{.entries = 1, .way_count = 1, .ways = {1}},
+		{.entries = 6, .way_count = 4, .ways = {1, 2, 3, 6}},
+		{.entries = 64, .way_count = 7, .ways = {1, 2, 4, 8, 16, 32, 64}},
+		{.entries = 120, .way_count = 8, .ways = {1, 5, 6, 10, 12, 15, 20, 120}},
+		{.entries = 1024, .way_count = 2, .ways = {8, 1024}},
 	};
 	static struct study study;
-	for (uint64_t i = 0; i < sizeof shapes / sizeof *shapes; i++) {
-		study = (struct study){.plan = shapes[i], .check = true};
+	for (uint64_t i = 0; i < 3 * sizeof shapes / sizeof *shapes; i++) {
+		study = (struct study){.plan = shapes[i / 3], .check = true};
+		study.plan.shared = i % 3;
 		for (uint32_t arity = 1; arity <= MOSAIC_TLB_MAX_ARITY; arity *= 2)
 			study.plan.arities[study.plan.arity_count++] = arity;
 		study.plan.arities[study.plan.arity_count++] = MOSAIC_TLB_HUGE;
@@ -92,13 +106,37 @@ Test(grid, equals_the_machine_through_unmappings_in_every_shape)
 		uint64_t seed = i;
 		uint64_t word = 0;
 		int error = 0;
-		for (unsigned step = 0; step < 60000 && !error; step++) {
+		for (unsigned step = 0; step < 40000 && !error; step++) {
 			size_t taken;
 			word = random_word(&seed, word, 100 * (uint64_t)study.plan.entries);
 			error = study_feed(&study, step / 1000 % 2, &word, 1, &taken);
 		}
 		cr_assert_eq(error, 0);
-		cr_assert_eq(study_end(&study, true), 0, "%u entries", study.plan.entries);
+		cr_assert_eq(study_end(&study, true), 0, "%u entries, sharing %d",
+			     study.plan.entries, study.plan.shared);
 		cr_assert_gt(study.checked.misses[0][0], 10000);
 	}
+}
+
+Test(grid, a_segment_cuts_those_that_it_covers)
+{
+	enum { PAGES = 60 };
+	struct segments segments = {0};
+	struct segment expected[PAGES] = {0};
+	uint64_t seed = 1;
+	for (unsigned step = 0; step < 300; step++) {
+		struct segment put = {.first = random_below(&seed, PAGES), .offset = step};
+		put.end = put.first + random_below(&seed, 1 + (PAGES - put.first) / 2);
+		put.object = random_below(&seed, 4);
+		cr_assert_eq(segments_set(&segments, put), 0);
+		for (uint64_t vpn = 0; vpn < PAGES; vpn++) {
+			if (vpn >= put.first && vpn < put.end)
+				expected[vpn] = put;
+			const struct segment *found = segments_find(&segments, vpn);
+			cr_assert_eq(found ? found->object : 0, expected[vpn].object);
+			cr_assert(!found || found->offset - found->first ==
+						    expected[vpn].offset - expected[vpn].first);
+		}
+	}
+	segments_finish(&segments);
 }

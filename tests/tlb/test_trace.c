@@ -12,7 +12,8 @@ static struct trace trace;
 
 static bool read_in_pieces(const void *bytes, size_t count, size_t piece, FILE *save)
 {
-	study = (struct study){.plan = {512, 1, 2, {512}, {1, 4}}, .save = save};
+	study = (struct study){.plan = {512, 1, 2, {512}, {1, 4}, PLAN_SHARED_AS_PRIVATE},
+			       .save = save};
 	study_begin(&study);
 	trace_init(&trace, &study);
 	bool good = true;
@@ -157,8 +158,8 @@ Test(trace, a_damaged_saved_trace_is_named_by_its_record)
 	}
 	words[5] = stream_word(STREAM_END, 0);
 	expect_error(words, sizeof words, "record 5 at byte 48: there is more after the end");
-	words[1] = 2;
-	expect_error(words, sizeof words, "version 2");
+	words[1] = 3;
+	expect_error(words, sizeof words, "version 3");
 }
 
 static uint8_t toclog[512];
