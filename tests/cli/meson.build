@@ -40,3 +40,12 @@ test(
   ),
   suite: 'unit',
 )
+
+test(
+  'docs',
+  find_program('test_docs.py'),
+  args: meson.project_build_root(),
+  depends: [cli_programs, tlb_tool],
+  suite: 'integration',
+  timeout: 600,
+)
