@@ -78,8 +78,9 @@ static void *open_and_manage(const char *path, int flags)
 // glibc searches by who called dlopen. Where that matters, it must see the caller's own return
 // address, and the new object's arrays wait for a later call.
 __attribute__((used)) static __typeof__(&dlopen) choose_dlopen(const char *path, int flags,
-							       const void *caller)
+							       long unused, const void *caller)
 {
+	(void)unused;
 	if (flags & RTLD_DEEPBIND)
 		shim_redirect_glibc();
 	struct search search = {caller, path && !strchr(path, '/'), false};
@@ -88,24 +89,4 @@ __attribute__((used)) static __typeof__(&dlopen) choose_dlopen(const char *path,
 		return NEXT(dlopen);
 	return open_and_manage;
 }
-
-__asm__(".pushsection .text\n"
-	".globl dlopen\n"
-	".type dlopen, @function\n"
-	"dlopen:\n"
-	"	.cfi_startproc\n"
-	"	endbr64\n"
-	"	mov (%rsp), %rdx\n"
-	"	sub $24, %rsp\n"
-	"	.cfi_adjust_cfa_offset 24\n"
-	"	mov %rdi, (%rsp)\n"
-	"	mov %rsi, 8(%rsp)\n"
-	"	call choose_dlopen\n"
-	"	mov (%rsp), %rdi\n"
-	"	mov 8(%rsp), %rsi\n"
-	"	add $24, %rsp\n"
-	"	.cfi_adjust_cfa_offset -24\n"
-	"	jmp *%rax\n"
-	"	.cfi_endproc\n"
-	".size dlopen, . - dlopen\n"
-	".popsection");
+INTERPOSE_BY_JUMP(dlopen, choose_dlopen);

@@ -1,40 +1,150 @@
-// The parts of glibc's malloc family that jemalloc lacks. The rest is exported as jemalloc has it,
-// and gets its memory from the shim's mmap.
+// glibc's malloc family, over the shim's heap. Its reallocarray, and C++'s new and delete, call
+// these.
+//
+// A block that is not the heap's can only be another glibc's, from another link namespace, or a
+// mistake. Either way it goes where it would have gone without the shim.
+#include "heap/heap.h"
 #include "shim/interpose.h"
+#include "shim/shim.h"
 
-#include <errno.h>
+#include <gnu/libc-version.h>
 #include <malloc.h>
-#include <mosaic/types.h>
 #include <stdlib.h>
+#include <string.h>
 
-void *jemalloc_memalign(size_t alignment, size_t bytes);
-void *jemalloc_realloc(void *block, size_t bytes);
-
-// jemalloc leaves errno alone when it cannot resize a block.
-INTERPOSE void *realloc(void *block, size_t bytes)
+static inline void *or_no_memory(void *block)
 {
-	void *resized = jemalloc_realloc(block, bytes);
-	if (!resized && bytes)
-		errno = ENOMEM;
-	return resized;
-}
-
-// glibc rounds an alignment up to a power of two, where jemalloc refuses it.
-INTERPOSE void *memalign(size_t alignment, size_t bytes)
-{
-	size_t power = 1;
-	while (power && power < alignment)
-		power *= 2;
-	void *block = power ? jemalloc_memalign(power, bytes) : NULL;
 	if (!block)
-		errno = power ? ENOMEM : EINVAL;
+		errno = ENOMEM;
 	return block;
 }
 
-INTERPOSE void *valloc(size_t bytes)
+static bool is_power_of_two(size_t number)
 {
-	return memalign(MOSAIC_PAGE_BYTES, bytes);
+	return number && !(number & (number - 1));
 }
 
-// jemalloc gives a block that is aligned to a page a whole number of them.
-INTERPOSE void *pvalloc(size_t bytes) __attribute__((alias("valloc")));
+static void *own_malloc(size_t bytes)
+{
+	return or_no_memory(heap_allocate(bytes));
+}
+REPLACE(void *, malloc, own_malloc, (size_t bytes), (bytes));
+REPLACE(void *, __libc_malloc, own_malloc, (size_t bytes), (bytes));
+
+static void *own_calloc(size_t count, size_t bytes)
+{
+	bool overflows = __builtin_mul_overflow(count, bytes, &bytes);
+	return or_no_memory(overflows ? NULL : heap_allocate_zeroed(bytes));
+}
+REPLACE(void *, __libc_calloc, own_calloc, (size_t count, size_t bytes), (count, bytes));
+REDIRECT(calloc, own_calloc);
+
+INTERPOSE void *calloc(size_t count, size_t bytes)
+{
+	void *block = SERVER(calloc, own_calloc)(count, bytes);
+	shim_pin_if_keys(block, count, bytes, __builtin_return_address(0));
+	return block;
+}
+
+static void own_free(void *block);
+REPLACE(void, free, own_free, (void *block), (block));
+REPLACE(void, cfree, own_free, (void *block), (block));
+REPLACE(void, __libc_free, own_free, (void *block), (block));
+
+static void own_free(void *block)
+{
+	if (block && !heap_free(block))
+		ORIGINAL(free)(block);
+}
+
+// An allocator from before C23 lacks these two, and its blocks must still reach its free.
+static void own_free_sized(void *block, size_t bytes)
+{
+	(void)bytes;
+	FIRST(free)(block);
+}
+REPLACE(void, free_sized, own_free_sized, (void *block, size_t bytes), (block, bytes));
+
+static void own_free_aligned_sized(void *block, size_t alignment, size_t bytes)
+{
+	(void)alignment;
+	own_free_sized(block, bytes);
+}
+REPLACE(void, free_aligned_sized, own_free_aligned_sized,
+	(void *block, size_t alignment, size_t bytes), (block, alignment, bytes));
+
+static void *own_realloc(void *block, size_t bytes);
+REPLACE(void *, realloc, own_realloc, (void *block, size_t bytes), (block, bytes));
+REPLACE(void *, __libc_realloc, own_realloc, (void *block, size_t bytes), (block, bytes));
+
+static void *own_realloc(void *block, size_t bytes)
+{
+	if (!block)
+		return own_malloc(bytes);
+	if (!heap_owns(block))
+		return ORIGINAL(realloc)(block, bytes);
+	if (bytes)
+		return or_no_memory(heap_resize(block, bytes));
+	heap_free(block);
+	return NULL;
+}
+
+static size_t own_usable_size(void *block);
+REPLACE(size_t, malloc_usable_size, own_usable_size, (void *block), (block));
+
+static size_t own_usable_size(void *block)
+{
+	return block ? heap_size(block) ?: ORIGINAL(malloc_usable_size)(block) : 0;
+}
+
+// glibc rounds an alignment up to a power of two.
+static void *own_memalign(size_t alignment, size_t bytes)
+{
+	size_t power = HEAP_ALIGNMENT;
+	while (power && power < alignment)
+		power *= 2;
+	if (power)
+		return or_no_memory(heap_allocate_aligned(power, bytes));
+	errno = EINVAL;
+	return NULL;
+}
+REPLACE(void *, memalign, own_memalign, (size_t alignment, size_t bytes), (alignment, bytes));
+REPLACE(void *, __libc_memalign, own_memalign, (size_t alignment, size_t bytes),
+	(alignment, bytes));
+
+static void *own_aligned_alloc(size_t alignment, size_t bytes)
+{
+	if (is_power_of_two(alignment) || strverscmp(gnu_get_libc_version(), "2.38") < 0)
+		return own_memalign(alignment, bytes);
+	errno = EINVAL;
+	return NULL;
+}
+REPLACE(void *, aligned_alloc, own_aligned_alloc, (size_t alignment, size_t bytes),
+	(alignment, bytes));
+
+static int own_posix_memalign(void **result, size_t alignment, size_t bytes)
+{
+	if (!is_power_of_two(alignment) || alignment < sizeof(void *))
+		return EINVAL;
+	void *block = heap_allocate_aligned(alignment, bytes);
+	if (block)
+		*result = block;
+	return block ? 0 : ENOMEM;
+}
+REPLACE(int, posix_memalign, own_posix_memalign, (void **result, size_t alignment, size_t bytes),
+	(result, alignment, bytes));
+
+static void *own_valloc(size_t bytes)
+{
+	return own_memalign(PAGE_BYTES, bytes);
+}
+REPLACE(void *, valloc, own_valloc, (size_t bytes), (bytes));
+REPLACE(void *, __libc_valloc, own_valloc, (size_t bytes), (bytes));
+
+static void *own_pvalloc(size_t bytes)
+{
+	bool overflows = __builtin_add_overflow(bytes, PAGE_BYTES - 1, &bytes);
+	return overflows ? or_no_memory(NULL) : own_valloc(bytes & -(size_t)PAGE_BYTES);
+}
+REPLACE(void *, pvalloc, own_pvalloc, (size_t bytes), (bytes));
+REPLACE(void *, __libc_pvalloc, own_pvalloc, (size_t bytes), (bytes));

@@ -1,4 +1,8 @@
 // Making, moving and removing mappings.
+
+// With this, the headers would turn the name mmap into mmap64.
+#undef _FILE_OFFSET_BITS
+
 #include "engine/engine.h"
 #include "shim/interpose.h"
 #include "shim/shim.h"
@@ -8,7 +12,9 @@
 #include <sys/shm.h>
 #include <unistd.h>
 
-void *__sbrk(intptr_t increment); // NOLINT(bugprone-reserved-identifier): glibc's own sbrk
+static void *own_sbrk(intptr_t increment);
+REPLACE(void *, sbrk, own_sbrk, (intptr_t increment), (increment));
+REPLACE(void *, __sbrk, own_sbrk, (intptr_t increment), (increment));
 
 static long raw_brk(long end)
 {
@@ -17,7 +23,7 @@ static long raw_brk(long end)
 
 static long library_sbrk(long increment)
 {
-	return (long)__sbrk(increment);
+	return (long)ORIGINAL(sbrk)(increment);
 }
 
 static long library_brk(long end)
@@ -30,9 +36,9 @@ long shim_brk(uintptr_t end)
 	return engine_move_break(raw_brk, (long)end);
 }
 
-INTERPOSE void *sbrk(intptr_t increment)
+static void *own_sbrk(intptr_t increment)
 {
-	return increment ? (void *)engine_move_break(library_sbrk, increment) : __sbrk(0);
+	return (void *)(increment ? engine_move_break(library_sbrk, increment) : library_sbrk(0));
 }
 
 INTERPOSE int brk(void *end)
@@ -40,21 +46,25 @@ INTERPOSE int brk(void *end)
 	// An address below the heap changes nothing, and glibc calls that success.
 	return end ? (int)engine_move_break(library_brk, (long)end) : 0;
 }
+REDIRECT(brk, brk);
 
-INTERPOSE void *mmap64(void *hint, size_t bytes, int protection, int flags, int fd, off_t offset)
+static void *own_mmap(void *hint, size_t bytes, int protection, int flags, int fd, off_t offset)
 {
 	return (void *)set_errno(
 		engine_mmap((uintptr_t)hint, bytes, protection, flags, fd, offset));
 }
+REPLACE(void *, mmap64, own_mmap,
+	(void *hint, size_t bytes, int protection, int flags, int fd, off_t offset),
+	(hint, bytes, protection, flags, fd, offset));
+REPLACE(void *, mmap, own_mmap,
+	(void *hint, size_t bytes, int protection, int flags, int fd, off_t offset),
+	(hint, bytes, protection, flags, fd, offset));
 
-// With 64-bit file offsets, the headers turn the name mmap into mmap64.
-INTERPOSE __typeof__(mmap64) plain_mmap __asm__("mmap")
-	__attribute__((alias("mmap64"), leaf, nothrow));
-
-INTERPOSE int munmap(void *start, size_t bytes)
+static int own_munmap(void *start, size_t bytes)
 {
 	return (int)set_errno(engine_munmap((uintptr_t)start, bytes));
 }
+REPLACE(int, munmap, own_munmap, (void *start, size_t bytes), (start, bytes));
 
 INTERPOSE void *mremap(void *start, size_t bytes, size_t new_bytes, int flags, ...)
 {

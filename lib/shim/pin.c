@@ -5,7 +5,6 @@
 #include "shim/shim.h"
 
 #include <pthread.h>
-#include <stdlib.h>
 
 enum {
 	DESCRIPTOR_BYTES = 8 << 10, // glibc's record of a thread, at the top of its stack
@@ -19,9 +18,6 @@ __asm__(".symver library_mutex_init, __pthread_mutex_init@GLIBC_2.2.5");
 
 int library_setspecific(pthread_key_t key, const void *value);
 __asm__(".symver library_setspecific, __pthread_setspecific@GLIBC_2.2.5");
-
-// jemalloc's calloc, renamed by the build.
-void *jemalloc_calloc(size_t count, size_t bytes);
 
 INTERPOSE int pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
 			     void *(*run)(void *), void *argument)
@@ -45,16 +41,11 @@ INTERPOSE int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr
 	return library_mutex_init(mutex, attributes);
 }
 
-INTERPOSE void *calloc(size_t count, size_t bytes)
+// A child clears these blocks for every thread that it has lost.
+void shim_pin_if_keys(const void *block, size_t count, size_t bytes, const void *caller)
 {
-	if (count != KEYS_PER_BLOCK || bytes != KEY_BYTES)
-		return jemalloc_calloc(count, bytes);
-
-	// A child clears these blocks for every thread that it has lost.
 	const uintptr_t function_bytes = 1024;
-	void *block = jemalloc_calloc(count, bytes);
-	uintptr_t caller = (uintptr_t)__builtin_return_address(0);
-	if (block && caller - (uintptr_t)library_setspecific < function_bytes)
+	if (block && count == KEYS_PER_BLOCK && bytes == KEY_BYTES &&
+	    (uintptr_t)caller - (uintptr_t)library_setspecific < function_bytes)
 		engine_pin((uintptr_t)block, count * bytes);
-	return block;
 }

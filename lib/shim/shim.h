@@ -15,11 +15,14 @@ int shim_each_object(int (*visit)(struct dl_phdr_info *, size_t, void *), void *
 // library.c: manages the large static arrays of every loaded object.
 void shim_manage_static_arrays(void);
 
-// deepbind.c: makes libraries that look in glibc first find the program's allocator there.
+// redirect.c: makes whoever looks in glibc itself find the shim's memory functions there.
 void shim_redirect_glibc(void);
 
 // fork.c: SYS_fork, SYS_clone or SYS_clone3. This and the next return what the kernel does.
 long shim_clone(long number, const long arguments[6]);
+
+// pin.c: keeps a block from calloc in RAM if glibc holds a thread's specific data in it.
+void shim_pin_if_keys(const void *block, size_t count, size_t bytes, const void *caller);
 
 // map.c
 long shim_brk(uintptr_t end);

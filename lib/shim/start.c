@@ -1,5 +1,6 @@
 // The shim's constructor and destructor.
 #include "engine/engine.h"
+#include "heap/slack.h"
 #include "shim/boot.h"
 #include "shim/interpose.h"
 #include "shim/shim.h"
@@ -9,16 +10,6 @@ static struct share share;
 struct share *shim_share(void)
 {
 	return engine_running() ? &share : NULL;
-}
-
-// The linker's names for the ends of the section that NEXT fills.
-extern struct next first_next[] __asm__("__start_next"), last_next[] __asm__("__stop_next");
-
-void *next_function(struct next *next)
-{
-	if (!__atomic_load_n(&next->function, __ATOMIC_RELAXED))
-		__atomic_store_n(&next->function, dlsym(RTLD_NEXT, next->name), __ATOMIC_RELAXED);
-	return __atomic_load_n(&next->function, __ATOMIC_RELAXED);
 }
 
 static enum boot_step boot_step(enum engine_step step, int error)
@@ -40,10 +31,10 @@ static enum boot_step boot_step(enum engine_step step, int error)
 __attribute__((constructor)) static void start(void)
 {
 	int saved_errno = errno;
-	for (struct next *next = first_next; next < last_next; next++)
-		next_function(next);
 	shim_register_fork_handlers();
 	bool has_pool = boot_find_pool(&share);
+	if (has_pool)
+		slack_follow(&share);
 	if (has_pool)
 		shim_manage_static_arrays();
 	enum engine_step step;

@@ -1,0 +1,184 @@
+#include "loader/symbols.h"
+
+#include "os/sys.h"
+
+#include <errno.h>
+#include <gnu/lib-names.h>
+#include <link.h>
+#include <sys/mman.h>
+
+enum { VERSION_HIDDEN = 0x8000, WORD_BITS = 64 };
+
+struct tables {
+	Elf64_Sym *symbols;
+	const char *strings;
+	const uint16_t *versions;
+	const uint32_t *gnu_hash, *sysv_hash;
+};
+
+bool symbols_same_name(const char *a, const char *b)
+{
+	for (; *a && *a == *b; a++)
+		b++;
+	return *a == *b;
+}
+
+static struct tables tables_of(const struct link_map *object)
+{
+	struct tables tables = {0};
+	for (const Elf64_Dyn *entry = object->l_ld; entry && entry->d_tag != DT_NULL; entry++) {
+		// The loader relocates these only where they are writable.
+		uintptr_t value = entry->d_un.d_ptr;
+		void *table = (void *)(value < object->l_addr ? value + object->l_addr : value);
+		if (entry->d_tag == DT_SYMTAB)
+			tables.symbols = table;
+		else if (entry->d_tag == DT_STRTAB)
+			tables.strings = table;
+		else if (entry->d_tag == DT_VERSYM)
+			tables.versions = table;
+		else if (entry->d_tag == DT_GNU_HASH)
+			tables.gnu_hash = table;
+		else if (entry->d_tag == DT_HASH)
+			tables.sysv_hash = table;
+	}
+	return tables;
+}
+
+// The index of the symbol that follows `index` in the chain of a name, or 0 at its end. The chain
+// starts after 0.
+static uint32_t gnu_chain(const uint32_t *table, const char *name, uint32_t index)
+{
+	uint32_t bucket_count = table[0], first_symbol = table[1], filter_words = table[2];
+	const uint64_t *filter = (const uint64_t *)(table + 4);
+	const uint32_t *buckets = (const uint32_t *)(filter + filter_words);
+	if (index)
+		return buckets[bucket_count + index - first_symbol] & 1 ? 0 : index + 1;
+
+	uint32_t hash = 5381;
+	for (; *name; name++)
+		hash = 33 * hash + (unsigned char)*name;
+	if (!bucket_count || !(filter[hash / WORD_BITS % filter_words] >> hash % WORD_BITS & 1))
+		return 0;
+	return buckets[hash % bucket_count];
+}
+
+static uint32_t sysv_chain(const uint32_t *table, const char *name, uint32_t index)
+{
+	uint32_t bucket_count = table[0], hash = 0;
+	const uint32_t *buckets = table + 2;
+	if (index)
+		return buckets[bucket_count + index];
+	for (; *name; name++) {
+		hash = 16 * hash + (unsigned char)*name;
+		hash = (hash ^ (hash >> 24 & 0xf0)) & 0xfffffff;
+	}
+	return bucket_count ? buckets[hash % bucket_count] : 0;
+}
+
+// The next definition of a name after `index`, for it may have several versions, or 0.
+static uint32_t next_definition(const struct tables *tables, const char *name, uint32_t index)
+{
+	if (!tables->symbols || !tables->strings || !(tables->gnu_hash || tables->sysv_hash))
+		return 0;
+	while ((index = tables->gnu_hash ? gnu_chain(tables->gnu_hash, name, index)
+					 : sysv_chain(tables->sysv_hash, name, index))) {
+		const Elf64_Sym *symbol = &tables->symbols[index];
+		if (symbol->st_shndx != SHN_UNDEF && ELF64_ST_BIND(symbol->st_info) != STB_LOCAL &&
+		    symbols_same_name(name, tables->strings + symbol->st_name))
+			break;
+	}
+	return index;
+}
+
+// The default version, or else an old one: glibc's debugging malloc has only those.
+static void *find_in(const struct link_map *object, const char *name)
+{
+	struct tables tables = tables_of(object);
+	const Elf64_Sym *symbol = NULL;
+	for (uint32_t index = 0; (index = next_definition(&tables, name, index));) {
+		symbol = &tables.symbols[index];
+		if (!tables.versions || !(tables.versions[index] & VERSION_HIDDEN))
+			break;
+	}
+	if (!symbol)
+		return NULL;
+	void *function = (void *)(object->l_addr + symbol->st_value);
+	return ELF64_ST_TYPE(symbol->st_info) == STT_GNU_IFUNC ? ((void *(*)(void))function)()
+							       : function;
+}
+
+static bool is_glibc(const struct link_map *object)
+{
+	struct tables tables = tables_of(object);
+	for (const Elf64_Dyn *entry = object->l_ld; entry && entry->d_tag != DT_NULL; entry++) {
+		if (entry->d_tag == DT_SONAME && tables.strings)
+			return symbols_same_name(LIBC_SO, tables.strings + entry->d_un.d_val);
+	}
+	return false;
+}
+
+static const struct link_map *glibc(void)
+{
+	static const struct link_map *_Atomic found;
+	for (const struct link_map *object = _r_debug.r_map; !found; object = object->l_next) {
+		if (is_glibc(object))
+			found = object;
+	}
+	return found;
+}
+
+static void *find_from(const struct link_map *object, const char *name)
+{
+	void *function = NULL;
+	for (; !function && object != glibc(); object = object->l_next)
+		function = find_in(object, name);
+	return function;
+}
+
+void *symbols_first(const char *name)
+{
+	return find_from(_r_debug.r_map, name) ?: symbols_in_glibc(name);
+}
+
+void *symbols_before_glibc(const char *name)
+{
+	for (const struct link_map *object = _r_debug.r_map; object != glibc();
+	     object = object->l_next) {
+		if (object->l_ld == _DYNAMIC)
+			return find_from(object->l_next, name);
+	}
+	return NULL;
+}
+
+void *symbols_in_glibc(const char *name)
+{
+	return find_in(glibc(), name);
+}
+
+int symbols_unlock_glibc(bool writable)
+{
+	uintptr_t base = glibc()->l_addr, symbols = (uintptr_t)tables_of(glibc()).symbols;
+	const Elf64_Ehdr *header = (const Elf64_Ehdr *)base;
+	const Elf64_Phdr *segments = (const Elf64_Phdr *)(base + header->e_phoff);
+	for (const Elf64_Phdr *segment = segments; segment < segments + header->e_phnum;
+	     segment++) {
+		uintptr_t start = base + segment->p_vaddr, first_page = start & -PAGE_BYTES;
+		if (segment->p_type != PT_LOAD || symbols - start >= segment->p_memsz)
+			continue;
+		int protection = PROT_READ | (segment->p_flags & PF_X ? PROT_EXEC : 0) |
+				 (segment->p_flags & PF_W || writable ? PROT_WRITE : 0);
+		return (int)os_syscall(SYS_mprotect, first_page,
+				       start + segment->p_memsz - first_page, protection);
+	}
+	return -ENOEXEC;
+}
+
+void symbols_redirect_glibc(const char *name, void *function)
+{
+	struct tables tables = tables_of(glibc());
+	for (uint32_t index = 0; (index = next_definition(&tables, name, index));) {
+		Elf64_Sym *symbol = &tables.symbols[index];
+		if (ELF64_ST_TYPE(symbol->st_info) == STT_FUNC)
+			symbol->st_value = (uintptr_t)function - glibc()->l_addr;
+	}
+}

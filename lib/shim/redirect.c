@@ -1,0 +1,99 @@
+// glibc's functions can be reached past the shim: by dlsym on a handle or with RTLD_NEXT, and from
+// a library that was opened with RTLD_DEEPBIND. Its free would then get the shim's blocks, and its
+// memory would escape the budget. So before the first such lookup, glibc's own table of symbols is
+// made to name the shim's functions.
+#include "heap/heap.h"
+#include "shim/interpose.h"
+#include "shim/shim.h"
+
+#include <pthread.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/shm.h>
+#include <unistd.h>
+
+// These make their system calls themselves, so that none leads back to glibc.
+REDIRECT(madvise, madvise);
+REDIRECT(mlock, mlock);
+REDIRECT(mlock2, mlock2);
+REDIRECT(mlockall, mlockall);
+REDIRECT(mprotect, mprotect);
+REDIRECT(mremap, mremap);
+REDIRECT(munlock, munlock);
+REDIRECT(munlockall, munlockall);
+REDIRECT(pkey_mprotect, pkey_mprotect);
+REDIRECT(posix_madvise, posix_madvise);
+REDIRECT(shmat, shmat);
+REDIRECT(syscall, syscall);
+
+// The linker's names for the ends of the section that REDIRECT fills.
+extern struct redirection first_redirection[] __asm__("__start_redirections"),
+	last_redirection[] __asm__("__stop_redirections");
+
+void *redirected_original(struct redirection *redirection)
+{
+	void *found = redirection->original ?: symbols_in_glibc(redirection->name);
+	// Another thread may have changed the table meanwhile.
+	return redirection->original ?: found;
+}
+
+static void redirect_all(void)
+{
+	static const char refusal[] =
+		"mosaic: the program looks for glibc's own memory functions, "
+		"and glibc's symbols cannot be made writable to redirect them; "
+		"run it where mprotect is allowed\n";
+	if (symbols_unlock_glibc(true)) {
+		os_syscall(SYS_write, STDERR_FILENO, refusal, sizeof refusal - 1);
+		for (;;)
+			os_syscall(SYS_exit_group, 125);
+	}
+	for (struct redirection *each = first_redirection; each < last_redirection; each++) {
+		each->original = symbols_in_glibc(each->name);
+		symbols_redirect_glibc(each->name, each->own);
+	}
+	symbols_unlock_glibc(false);
+}
+
+void shim_redirect_glibc(void)
+{
+	static pthread_once_t once = PTHREAD_ONCE_INIT;
+	pthread_once(&once, redirect_all);
+}
+
+static void before_lookup(const char *name)
+{
+	for (const struct redirection *each = first_redirection; each < last_redirection; each++) {
+		if (symbols_same_name(name, each->name))
+			shim_redirect_glibc();
+	}
+}
+
+__attribute__((used)) static void *choose_dlsym(void *handle, const char *name)
+{
+	if (handle != RTLD_DEFAULT)
+		before_lookup(name);
+	return NEXT(dlsym);
+}
+INTERPOSE_BY_JUMP(dlsym, choose_dlsym);
+
+__attribute__((used)) static void *choose_dlvsym(void *handle, const char *name)
+{
+	// With any handle, for the shim's symbols have no versions.
+	(void)handle;
+	before_lookup(name);
+	return NEXT(dlvsym);
+}
+INTERPOSE_BY_JUMP(dlvsym, choose_dlvsym);
+
+__attribute__((used)) static void *choose_dlmopen(Lmid_t namespace, const char *path, int flags)
+{
+	(void)path;
+	// Another glibc starts threads without this one's knowledge.
+	if (namespace != LM_ID_BASE)
+		heap_grow_up();
+	else if (flags & RTLD_DEEPBIND)
+		shim_redirect_glibc();
+	return NEXT(dlmopen);
+}
+INTERPOSE_BY_JUMP(dlmopen, choose_dlmopen);
