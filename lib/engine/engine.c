@@ -4,8 +4,9 @@
 #include "engine/common/presence.h"
 #include "engine/current.h"
 #include "engine/dormant.h"
+#include "engine/uffd/uffd.h"
 #include "os/sys.h"
-#include "pager/calls.h"
+#include "share/say.h"
 
 static struct {
 	const struct engine_ops *chosen;
@@ -43,6 +44,7 @@ int engine_start(struct share *share, enum engine_step *failed)
 	*failed = ENGINE_THREAD;
 	int error = presence_init();
 	if (share && !error) {
+		say_init(share);
 		engine.share = share;
 		engine.pid = (int)os_syscall(SYS_getpid);
 		engine.chosen = &uffd_engine;

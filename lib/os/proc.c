@@ -8,13 +8,7 @@
 #include <poll.h>
 #include <string.h>
 
-enum {
-	NUMBER_BYTES = 16,
-	STAT_BYTES = 1024,
-	STAT_FLAGS = 9,
-	STAT_EXIT_CODE = 52,
-	PF_IO_WORKER = 0x10
-};
+enum { STAT_BYTES = 1024, STAT_FLAGS = 9, STAT_EXIT_CODE = 52, PF_IO_WORKER = 0x10 };
 
 static int open_at(int dir, const char *path, int flags)
 {
@@ -48,30 +42,20 @@ uint64_t proc_resident_pages(void)
 	return number_after(text, 1);
 }
 
-static const char *decimal(char text[NUMBER_BYTES], int number)
-{
-	char *first = text + NUMBER_BYTES - 1;
-	*first = '\0';
-	do
-		*--first = (char)('0' + number % 10);
-	while (number /= 10);
-	return first;
-}
-
 bool proc_fault_may_be_unread(int uffd)
 {
-	char name[NUMBER_BYTES], text[256];
+	char name[OS_DECIMAL_BYTES], text[256];
 	int folder = open_at(AT_FDCWD, "/proc/thread-self/fdinfo", O_PATH);
-	read_text(folder, decimal(name, uffd), text, sizeof text);
+	read_text(folder, os_decimal(name, uffd), text, sizeof text);
 	os_close(folder);
 	return !strstr(text, "pending:\t0\n");
 }
 
 static int open_task(int tid)
 {
-	char name[NUMBER_BYTES];
+	char name[OS_DECIMAL_BYTES];
 	int tasks = open_at(AT_FDCWD, "/proc/self/task", O_PATH),
-	    task = open_at(tasks, decimal(name, tid), O_PATH);
+	    task = open_at(tasks, os_decimal(name, tid), O_PATH);
 	os_close(tasks);
 	return task;
 }

@@ -67,6 +67,16 @@ void *os_map(size_t bytes)
 	return NULL;
 }
 
+void *os_map_apart(size_t bytes)
+{
+	char *memory = os_map(PAGE_BYTES + bytes + PAGE_BYTES);
+	if (!memory)
+		return NULL;
+	os_syscall(SYS_mprotect, memory, PAGE_BYTES, PROT_NONE);
+	os_syscall(SYS_mprotect, memory + PAGE_BYTES + bytes, PAGE_BYTES, PROT_NONE);
+	return memory + PAGE_BYTES;
+}
+
 void os_unmap(void *memory, size_t bytes)
 {
 	if (memory)
@@ -137,6 +147,16 @@ void os_wait(struct pollfd *sources, size_t count, uint64_t timeout_ns)
 			fd >= FD_SETSIZE || (ready > 0 && fd >= 0 && FD_ISSET(fd, &readable));
 		sources[i].revents = is_ready ? POLLIN : 0;
 	}
+}
+
+const char *os_decimal(char text[OS_DECIMAL_BYTES], uint64_t number)
+{
+	char *first = text + OS_DECIMAL_BYTES - 1;
+	*first = '\0';
+	do
+		*--first = (char)('0' + number % 10);
+	while (number /= 10);
+	return first;
 }
 
 bool os_kernel_before(unsigned major, unsigned minor)

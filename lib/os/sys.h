@@ -56,6 +56,9 @@ int os_random(void *bytes, size_t count);
 
 // Private zeroed memory that is neither reserved nor locked, even under mlockall. NULL on failure.
 void *os_map(size_t bytes);
+
+// The same between two guard pages, so that the kernel merges it with no neighbour.
+void *os_map_apart(size_t bytes);
 void os_unmap(void *memory, size_t bytes);
 
 // Grows an os_map block, or makes one if `*memory` is NULL, to at least `need` bytes. It may move.
@@ -68,6 +71,10 @@ void os_futex_wake(const void *word);
 // Sleeps until a descriptor is readable, or for at most `timeout_ns`.
 struct pollfd;
 void os_wait(struct pollfd *sources, size_t count, uint64_t timeout_ns);
+
+// Writes a number at the end of `text`, and returns its first digit.
+enum { OS_DECIMAL_BYTES = 24 };
+const char *os_decimal(char text[OS_DECIMAL_BYTES], uint64_t number);
 
 bool os_kernel_before(unsigned major, unsigned minor);
 

@@ -105,10 +105,8 @@ static void note_search(const char *name, char *const *environment)
 static void note_descriptor(int fd, char *const *arguments, char *const *environment)
 {
 	char path[32] = "/proc/self/fd/";
-	char digits[12] = "", *first = digits + sizeof digits - 1;
-	for (unsigned rest = (unsigned)fd; rest || !*first; rest /= 10)
-		*--first = (char)('0' + rest % 10);
-	strncat(path, first, sizeof digits);
+	char digits[OS_DECIMAL_BYTES];
+	strncat(path, os_decimal(digits, (unsigned)fd), sizeof path - strlen(path) - 1);
 	note_file(AT_FDCWD, path, arguments && *arguments ? *arguments : path, environment);
 }
 

@@ -5,7 +5,7 @@ foreach subject : ['bitmap', 'gaps', 'move', 'ranges', 'spin', 'stream', 'swap']
     executable(
       'test_' + subject,
       'test_' + subject + '.c',
-      dependencies: [support_dep, pager_dep, cc.find_library('m')],
+      dependencies: [support_dep, uffd_dep, cc.find_library('m')],
     ),
     suite: 'unit',
     timeout: 120,

@@ -1,4 +1,4 @@
-#include "swap/bitmap.h"
+#include "space/bitmap.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>

@@ -1,5 +1,5 @@
 // Telling work from the cost of faults, on gaps whose parts are known.
-#include "pager/gaps.h"
+#include "observe/gaps.h"
 
 #include <criterion/criterion.h>
 #include <math.h>

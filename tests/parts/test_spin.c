@@ -1,5 +1,5 @@
 // Choosing between polling and sleeping, on simulated machines.
-#include "pager/spin.h"
+#include "policy/spin.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>

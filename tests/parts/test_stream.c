@@ -1,5 +1,5 @@
 // Reading ahead, on a model in which a page is out of reach until it is fetched.
-#include "pager/stream.h"
+#include "policy/stream.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>

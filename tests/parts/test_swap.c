@@ -1,6 +1,6 @@
 #include "os/sys.h"
+#include "store/swap.h"
 #include "support/support.h"
-#include "swap/swap.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,0 +1,219 @@
+// The engine as the program's own threads see it. The handler learns of munmap, mremap and
+// MADV_DONTNEED from the kernel; all else is a request.
+#include "engine/uffd/uffd.h"
+
+#include "engine/common/presence.h"
+#include "engine/uffd/handler.h"
+#include "os/maps.h"
+#include "os/memory.h"
+#include "os/sys.h"
+
+static struct handler handler;
+
+static int start_handler(struct share *share, enum engine_step *failed)
+{
+	return handler_start(&handler, share, failed);
+}
+
+static void ask(struct request request)
+{
+	mailbox_ask(&handler.mailbox, request);
+}
+
+static void manage(struct span span, unsigned attributes, bool populated)
+{
+	ask((struct request){REQUEST_MANAGE, span, attributes, .populated = populated});
+}
+
+static void describe(struct span span, unsigned set, unsigned clear)
+{
+	ask((struct request){REQUEST_DESCRIBE, span, .set = set, .clear = clear});
+}
+
+static void forget(struct span span)
+{
+	(void)span;
+}
+
+static void pin(struct span span)
+{
+	ask((struct request){REQUEST_PIN, .span = span});
+}
+
+// MOVE needs the same protection on both sides, and the hardware can read whatever it can write.
+static int movable(int protection)
+{
+	return protection & PROT_WRITE ? protection | PROT_READ : protection;
+}
+
+static long map(uintptr_t hint, size_t bytes, int protection, int flags, int fd, off_t offset)
+{
+	if (!mapping_is_manageable(flags))
+		return os_syscall(SYS_mmap, hint, bytes, protection, flags, fd, offset);
+	// The kernel would refuse more than RAM and its own swap can hold.
+	long start = os_syscall(SYS_mmap, hint, bytes, movable(protection), flags | MAP_NORESERVE,
+				fd, offset);
+	bool locked = flags & MAP_LOCKED || presence.locks_future;
+	if (!os_failed(start))
+		manage(span_of((uintptr_t)start, bytes),
+		       protection_attributes(protection, -1) | (locked ? RANGE_LOCKED : 0),
+		       locked && protection != PROT_NONE);
+	return start;
+}
+
+static long unmap(uintptr_t start, size_t bytes)
+{
+	return os_syscall(SYS_munmap, start, bytes);
+}
+
+static long remap(uintptr_t start, size_t bytes, size_t new_bytes, int flags, uintptr_t target)
+{
+	// The kernel would populate a locked mapping that it moves while no fault can be served.
+	bool defer = new_bytes > bytes && flags & MREMAP_MAYMOVE && memory_is_locked(start) &&
+		     memory_is_locked((start + bytes - 1) & -PAGE) &&
+		     !maps_find_in_detail(start).locks_on_fault &&
+		     !os_syscall(SYS_mlock2, start, bytes, MLOCK_ONFAULT);
+	long result = os_syscall(SYS_mremap, start, bytes, new_bytes, flags, target);
+	// The kernel reports no growth. After a move, this lets the handler catch up.
+	if (!os_failed(result) && (result != (long)start || new_bytes > bytes)) {
+		uintptr_t end = (uintptr_t)result + smaller(bytes, new_bytes);
+		ask((struct request){REQUEST_GROWN, .span = span_of(end + PAGE - 1, 1)});
+	}
+	if (defer && os_failed(result))
+		os_syscall(SYS_mlock, start, bytes);
+	else if (defer)
+		os_syscall(SYS_mlock, result, new_bytes);
+	return result;
+}
+
+// RANGE_NO_ACCESS must be set before the protection changes, and RANGE_READ_ONLY after.
+static long protect(uintptr_t start, size_t bytes, int protection, int key)
+{
+	unsigned attributes = protection_attributes(protection, key);
+	if (attributes != RANGE_READ_ONLY)
+		describe(span_of(start, bytes), attributes, RANGE_PROTECTION);
+	long result = protect_directly(start, bytes, movable(protection), key);
+	// A failed call may have changed any part of the range. The handler checks that memory is
+	// read-only before it treats it so.
+	if (result || attributes == RANGE_READ_ONLY)
+		describe(span_of(start, bytes), RANGE_READ_ONLY, RANGE_PROTECTION);
+	return result;
+}
+
+// While any thread is discarding pages, no fault can be served. Under the lock, such calls leave
+// the handler gaps.
+static long advise(uintptr_t start, size_t bytes, int advice)
+{
+	unsigned set, clear;
+	bool lasts = advice_attributes(advice, &set, &clear), guards = advice == MADV_GUARD_INSTALL;
+	if (guards)
+		describe(span_of(start, bytes), set, clear);
+	long result = os_syscall(SYS_madvise, start, bytes, advice);
+	if (!advice_took_effect(result))
+		return result;
+
+	// The handler has forgotten freed pages, so they must not stay in RAM. Guards discard pages
+	// without an event, and a read in flight may have replaced one.
+	if (advice == MADV_FREE || guards)
+		os_syscall(SYS_madvise, start, bytes, MADV_DONTNEED);
+	if (guards)
+		os_syscall(SYS_madvise, start, bytes, advice);
+	else if (lasts)
+		describe(span_of(start, bytes), set, clear);
+	return result;
+}
+
+static bool populate(const struct mapping *mapping, void *share)
+{
+	if (mapping->protection && !port_owns(&handler.port, vpn_of(mapping->start)) &&
+	    mapping->start != (uintptr_t)share)
+		os_syscall(SYS_mlock, mapping->start, mapping->end - mapping->start);
+	return true;
+}
+
+// The kernel must not populate the engine's own areas, so it populates nothing at first.
+static long lock_all(int flags)
+{
+	long result = os_syscall(SYS_mlockall, flags & MCL_CURRENT ? flags | MCL_ONFAULT : flags);
+	if (result || !(flags & MCL_CURRENT))
+		return result;
+	describe(span_of(0, SIZE_MAX), RANGE_LOCKED, 0);
+	ask((struct request){.kind = REQUEST_UNLOCK_OWN_MEMORY});
+	if (flags & MCL_FUTURE)
+		os_syscall(SYS_mlockall, flags & ~MCL_CURRENT);
+	if (!(flags & MCL_ONFAULT))
+		maps_each(populate, handler.share->header);
+	return 0;
+}
+
+static void follow_credentials(const struct credential_change *change)
+{
+	ask((struct request){REQUEST_CREDENTIALS, .credentials = *change});
+}
+
+static void before_exit(void)
+{
+	if (handler.guard.raised)
+		ask((struct request){.kind = REQUEST_EXIT});
+}
+
+static void hold(void)
+{
+	handler.forking.forker = (int)os_syscall(SYS_gettid);
+	ask((struct request){.kind = REQUEST_FORK_HOLD});
+}
+
+static void touch(struct span span)
+{
+	ask((struct request){REQUEST_FORK_TOUCH, .span = span});
+}
+
+static void freeze(void)
+{
+	struct forking *forking = &handler.forking;
+	handover_pick_up(&forking->handover, handler.tid);
+	ask((struct request){.kind = REQUEST_FORK_FREEZE});
+	while (!forking->still && share_alive(handler.member.self))
+		os_futex_wait(&forking->still, false, 100 * MILLISECONDS);
+}
+
+static void thaw(bool shares_descriptors)
+{
+	ask((struct request){.kind = REQUEST_FORK_THAW});
+	if (!shares_descriptors)
+		handover_close(&handler.forking.handover);
+}
+
+static void take_over(void)
+{
+	handler_start_in_child(&handler);
+}
+
+// On a shared CPU this thread could cause one event after another before the handler runs.
+static void catch_up(void)
+{
+	if (handler.mailbox.held_up)
+		ask((struct request){.kind = REQUEST_NOTHING});
+}
+
+const struct engine_ops uffd_engine = {
+	.start = start_handler,
+	.map = map,
+	.unmap = unmap,
+	.remap = remap,
+	.protect = protect,
+	.advise = advise,
+	.lock_all = lock_all,
+	.manage = manage,
+	.describe = describe,
+	.forget = forget,
+	.pin = pin,
+	.follow_credentials = follow_credentials,
+	.before_exit = before_exit,
+	.fork_hold = hold,
+	.fork_touch = touch,
+	.fork_freeze = freeze,
+	.fork_parent = thaw,
+	.fork_child = take_over,
+	.catch_up = catch_up,
+};

@@ -1,0 +1,86 @@
+// The invariants, for --check.
+#include "engine/uffd/handler.h"
+#include "share/say.h"
+
+#define REQUIRE(condition) ((condition) ? (void)0 : fatal("broken invariant: " #condition, 0))
+
+struct census {
+	uint64_t in_state[PAGE_STATES], in_hold[PAGE_HOLDS];
+	uint64_t slots[SWAP_FILES];
+	struct bitmap spots_seen, slots_seen;
+};
+
+static void see_once(struct bitmap *seen, size_t number)
+{
+	REQUIRE(!bitmap_has(seen, number) && !bitmap_reserve(seen, number + 1));
+	bitmap_assign(seen, number, 1, true);
+}
+
+static void check_page(struct handler *h, struct mosaic_leaf *leaf, mosaic_vpn vpn,
+		       struct census *census)
+{
+	const struct page *page = leaf_page(leaf, vpn);
+	bool in_ram = page->state == PAGE_MAPPED || page->state == PAGE_PARKED;
+	census->in_state[page->state]++;
+	census->in_hold[page->hold]++;
+	census->slots[page->copy.slot.file]++;
+
+	REQUIRE(in_ram == (page->hold != HOLD_NONE));
+	REQUIRE((page->hold == HOLD_FRAME) == (leaf->toc[vpn - leaf->first] != MOSAIC_CPFN_NONE));
+	REQUIRE(page->state == PAGE_ABSENT || ranges_find(&h->space.ranges, vpn));
+	REQUIRE(page->state == PAGE_ABSENT || in_ram ||
+		(page->copy.slot.file && page->copy.summed));
+	REQUIRE(page->state != PAGE_ABSENT || !page->copy.slot.file);
+	REQUIRE(!page->copy.writing || (in_ram && swap_writable(&h->store.swap, page->copy.slot)));
+	if (page->state == PAGE_PARKED) {
+		REQUIRE(bitmap_has(&h->lot.taken, page->spot));
+		see_once(&census->spots_seen, page->spot);
+	}
+	if (page->copy.slot.file && page->copy.slot.file == h->store.swap.own) {
+		REQUIRE(bitmap_has(&h->store.swap.used, page->copy.slot.index));
+		see_once(&census->slots_seen, page->copy.slot.index);
+	}
+}
+
+static void check_pages(struct handler *h)
+{
+	struct census census = {0};
+	for (struct mosaic_leaf *leaf = leaf_next(&h->space, 0); leaf;
+	     leaf = leaf_next(&h->space, leaf_span(leaf).end)) {
+		for (mosaic_vpn vpn = leaf->first; vpn < leaf_span(leaf).end; vpn++)
+			check_page(h, leaf, vpn, &census);
+	}
+	for (int state = PAGE_ABSENT + 1; state < PAGE_STATES; state++)
+		REQUIRE(census.in_state[state] == h->space.in_state[state]);
+	for (int hold = HOLD_NONE + 1; hold < PAGE_HOLDS; hold++)
+		REQUIRE(census.in_hold[hold] == h->space.in_hold[hold]);
+	for (int file = 1; file < SWAP_FILES; file++)
+		REQUIRE(census.slots[file] == h->store.swap.files[file].slots);
+	REQUIRE(census.in_state[PAGE_PARKED] + h->lot.litter_pages == h->lot.taken_count);
+	bitmap_finish(&census.spots_seen);
+	bitmap_finish(&census.slots_seen);
+}
+
+// Others may take this process's frames at any moment, but nobody else gives it one.
+static void check_frames(struct handler *h)
+{
+	static mosaic_stamp horizon;
+	REQUIRE(mosaic_pool_horizon(h->space.pool) >= horizon);
+	horizon = mosaic_pool_horizon(h->space.pool);
+
+	for (mosaic_pfn pfn = 0; pfn < mosaic_pool_frames(h->space.pool); pfn++) {
+		struct mosaic_page owner = mosaic_pool_owner(h->space.pool, pfn);
+		if (owner.asid != h->member.asid)
+			continue;
+		mosaic_cpfn cpfn = mosaic_table_get(&h->space.table, owner.vpn);
+		REQUIRE(cpfn != MOSAIC_CPFN_NONE &&
+			mosaic_pool_decode(h->space.pool, owner, cpfn) == pfn);
+	}
+}
+
+void check_invariants(struct handler *h)
+{
+	check_pages(h);
+	check_frames(h);
+	layout_forbid_strays(&h->layout, "broken invariant: a page is in RAM and away at once");
+}

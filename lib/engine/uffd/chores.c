@@ -1,0 +1,95 @@
+// Carrying out the decisions of policy that no thread waits for.
+#include "engine/uffd/handler.h"
+
+static const uint64_t resubmit_ns = 20 * MICROSECONDS;
+
+void chores_submit(struct handler *h)
+{
+	if (!io_submit(&h->store.swap.io))
+		is_time(&h->turn, h->turn.now + resubmit_ns);
+	for (struct share_member *other;
+	     (other = pace_next_to_wake(&h->pace, &h->space, h->turn.now));)
+		member_ring(&h->member, other);
+}
+
+static void bring(struct handler *h, struct ahead_run run)
+{
+	if (run.state == PAGE_SWAPPED) {
+		fetch_start(&h->fetch, run.span);
+		member_count(&h->member, COUNT_PAGES_READ_AHEAD, run.span.end - run.span.first);
+	} else if (run.state == PAGE_PARKED) {
+		unpark_pages(&h->park, run.span);
+	} else {
+		fetch_absent(&h->fetch, run.span);
+	}
+}
+
+static bool read_ahead(struct handler *h)
+{
+	bool any = false;
+	for (struct stream *stream = NULL; (stream = ahead_due(&h->ahead, &h->space, stream));) {
+		if (!h->port.settled || !handler_has_room(h) ||
+		    !ahead_plan(&h->ahead, &h->space, stream, store_spare(&h->store)))
+			continue;
+		for (struct ahead_run run;
+		     h->port.settled &&
+		     (run = ahead_next(&h->ahead, &h->space, stream), !span_empty(run.span));)
+			bring(h, run);
+		chores_submit(h);
+		for (struct span run; run = ahead_passed(stream, &h->space), !span_empty(run);)
+			park_all(&h->park, run);
+		any = true;
+	}
+	return any;
+}
+
+static bool evict(struct handler *h)
+{
+	return evict_step(&h->evict, &h->turn, h->pace.starved);
+}
+
+static bool retry_overflow(struct handler *h)
+{
+	return overflow_step(&h->overflow, &h->space, &h->turn, h->store.quota.retry_at);
+}
+
+static bool age(struct handler *h)
+{
+	if (!age_begin(&h->age, &h->space, quota_has_room(&h->store.quota, h->turn.now)))
+		return false;
+	for (struct span run; run = age_next(&h->age, &h->space), !span_empty(run);) {
+		park_pages(&h->park, run);
+		if (!h->port.settled)
+			break;
+		age_parked(&h->age, &h->space, run);
+	}
+	return true;
+}
+
+static bool sample_accesses(struct handler *h)
+{
+	struct sample *sample = &h->feed.sample;
+	if (!sample_begin(sample, &h->turn))
+		return false;
+	for (struct span run;
+	     h->port.settled && (run = sample_next(sample, &h->space), !span_empty(run));) {
+		if (sample->phase == SAMPLE_PARKING)
+			park_to_watch(&h->park, run);
+		else
+			unpark_pages(&h->park, run);
+	}
+	sample_end(sample);
+	return true;
+}
+
+bool chores_step(struct handler *h)
+{
+	static bool (*const chores[])(struct handler *) = {read_ahead, evict, retry_overflow, age,
+							   sample_accesses};
+	bool any = false;
+	for (size_t i = 0; i < sizeof chores / sizeof *chores && h->port.settled; i++) {
+		any |= chores[i](h);
+		chores_submit(h);
+	}
+	return any;
+}

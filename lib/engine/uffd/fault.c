@@ -1,0 +1,184 @@
+// Faults that wait to be served.
+#include "engine/uffd/handler.h"
+#include "os/memory.h"
+#include "os/proc.h"
+#include "os/sys.h"
+#include "share/say.h"
+
+static const uint64_t stuck_ns = 5 * MILLISECONDS;
+
+void fault_add(struct handler *h, const struct uffd_msg *message)
+{
+	struct faults *faults = &h->faults;
+	must(os_grow(&faults->waiting, &faults->bytes, (faults->count + 1) * sizeof(struct fault)),
+	     "cannot record a fault");
+	faults->waiting[faults->count++] = (struct fault){
+		.vpn = vpn_of(message->arg.pagefault.address),
+		.since = h->turn.now,
+		.tid = (int)message->arg.pagefault.feat.ptid,
+		.layout_changes = h->layout.changes,
+		.write_protected = message->arg.pagefault.flags & UFFD_PAGEFAULT_FLAG_WP,
+	};
+}
+
+// The page may turn out to be there already, or its mapping gone: then the thread just tries again.
+static bool serve_zeros(struct handler *h, mosaic_vpn vpn)
+{
+	if (fetch_zeros(&h->fetch, (struct span){vpn, vpn + 1}) < 0 && h->port.settled)
+		port_wake(&h->port, vpn);
+	return h->port.settled;
+}
+
+static bool serve_first_touch(struct handler *h, mosaic_vpn vpn, bool strided)
+{
+	if (!ranges_find(&h->space.ranges, vpn))
+		layout_discover(&h->layout, vpn);
+	if (!h->port.settled || !handler_has_room(h))
+		return false;
+	struct span around = strided ? (struct span){0} : ahead_around_first_touch(&h->space, vpn);
+	fetch_absent(&h->fetch, around);
+	if (page_state(&h->space, vpn) == PAGE_MAPPED)
+		return true;
+	return serve_zeros(h, vpn);
+}
+
+static bool serve_lost(struct handler *h, mosaic_vpn vpn)
+{
+	say_warning(WARN_LOST_PAGE, "cannot read a page back from the swap file",
+		    h->fetch.last_error, "it gets SIGBUS; check the disk");
+	int error = uffd_poison(h->port.uffd, address_of(vpn));
+	port_refused(&h->port, error);
+	if (error)
+		port_wake(&h->port, vpn);
+	return h->port.settled;
+}
+
+static bool serve_swapped(struct handler *h, mosaic_vpn vpn)
+{
+	if (page_find(&h->space, vpn)->failures == PAGE_MAX_FAILURES)
+		return serve_lost(h, vpn);
+	if (handler_has_room(h)) {
+		fetch_start(&h->fetch, (struct span){vpn, vpn + 1});
+		spin_count_read(&h->spin, h->turn.now);
+	}
+	return false;
+}
+
+// The protection is left over from parking a read-only page.
+static bool serve_write_protected(struct handler *h, mosaic_vpn vpn)
+{
+	int error = uffd_write_protect(h->port.uffd, address_of(vpn), PAGE, false);
+	port_refused(&h->port, error);
+	if (error)
+		port_wake(&h->port, vpn);
+	return h->port.settled;
+}
+
+static void count(struct handler *h, enum page_state state)
+{
+	member_count(&h->member, COUNT_FAULTS, 1);
+	member_count(&h->member,
+		     state == PAGE_ABSENT   ? COUNT_FAULTS_ZERO
+		     : state == PAGE_PARKED ? COUNT_FAULTS_PARKED
+					    : COUNT_FAULTS_SWAP,
+		     1);
+}
+
+// Shows the TLB estimate a fault on a parked page. Says whether only that had parked it.
+static bool sample(struct handler *h, mosaic_vpn vpn)
+{
+	bool watched = sample_is_watched(&h->space, vpn);
+	mosaic_vpn again[SAMPLE_WINDOW];
+	unsigned count =
+		h->forking.under_way ? 0 : sample_fault(&h->feed.sample, &h->space, vpn, again);
+	for (unsigned i = 0; i < count; i++) {
+		if (page_state(&h->space, again[i]) == PAGE_MAPPED)
+			park_to_watch(&h->park, (struct span){again[i], again[i] + 1});
+	}
+	return watched;
+}
+
+// Returns true when the thread has been woken.
+static bool serve(struct handler *h, struct fault *fault)
+{
+	mosaic_vpn vpn = fault->vpn;
+	if (span_has(h->mailbox.bells, vpn))
+		return request_serve(h, vpn);
+	if (span_has(h->lot.area, vpn))
+		fatal("the program reached into the parking area, perhaps by a raw mlockall", 0);
+	if (fault->write_protected)
+		return serve_write_protected(h, vpn);
+
+	enum page_state state = page_state(&h->space, vpn);
+	// Putting a page in place wakes its threads, unless it was the program that put it there.
+	if (state == PAGE_MAPPED)
+		return (fault->counted && fault->layout_changes == h->layout.changes) ||
+		       serve_zeros(h, vpn);
+	bool strided = false;
+	if (!fault->counted) {
+		fault->counted = true;
+		count(h, state);
+		if (state != PAGE_PARKED || !sample(h, vpn))
+			strided = ahead_observe(&h->ahead, &h->space, vpn);
+	}
+
+	switch (state) {
+	case PAGE_ABSENT:
+		return serve_first_touch(h, vpn, strided);
+	case PAGE_PARKED:
+		if (page_find(&h->space, vpn)->hold != HOLD_FRAME && !handler_has_room(h))
+			return false;
+		unpark_pages(&h->park, (struct span){vpn, vpn + 1});
+		return h->port.settled;
+	case PAGE_SWAPPED:
+		return serve_swapped(h, vpn);
+	default:
+		page_find(&h->space, vpn)->marker = false;
+		return false;
+	}
+}
+
+bool faults_serve(struct handler *h)
+{
+	struct faults *faults = &h->faults;
+	size_t kept = 0;
+	h->pace.starved = false;
+	for (size_t i = 0; i < faults->count; i++) {
+		struct fault *fault = &faults->waiting[i];
+		if (!h->port.settled || !serve(h, fault)) {
+			faults->waiting[kept++] = *fault;
+			continue;
+		}
+		if (fault->counted)
+			h->member.self->latency[share_latency_bin(os_now_ns() - fault->since)]++;
+	}
+	bool any = kept < faults->count;
+	faults->count = kept;
+	return any;
+}
+
+void faults_finish_remap(struct handler *h)
+{
+	for (size_t i = 0; i < h->faults.count; i++) {
+		struct fault *fault = &h->faults.waiting[i];
+		uintptr_t start = address_of(fault->vpn);
+		uint64_t arguments[3];
+		if (!fault->tid || h->turn.now - fault->since < stuck_ns ||
+		    !memory_is_locked(start) ||
+		    proc_blocked_call(fault->tid, arguments) != SYS_mremap)
+			continue;
+		// A late copy of an older fault of that thread is on a page that exists.
+		unsigned char present = 1;
+		memory_presence(start, 1, &present);
+		fault->tid = 0;
+		if (present & 1 || page_state(&h->space, fault->vpn) != PAGE_ABSENT)
+			continue;
+		// The fault is on the first added page, and the call cannot end while this runs.
+		size_t bytes =
+			span_bytes(span_of(0, arguments[2])) - span_bytes(span_of(0, arguments[1]));
+		if (uffd_unregister(h->port.uffd, start, bytes))
+			continue;
+		os_syscall(SYS_mlock, start, bytes);
+		uffd_register(h->port.uffd, start, bytes, true);
+	}
+}

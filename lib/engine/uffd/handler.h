@@ -1,0 +1,100 @@
+// The handler: the modules that one thread owns, and the few files that drive them.
+//
+// Only the files of this folder see this struct. They decide nothing and move no page themselves:
+// they pass events to lib/policy, and its decisions to the modules below. Nothing here is locked.
+#ifndef ENGINE_UFFD_HANDLER_H
+#define ENGINE_UFFD_HANDLER_H
+
+#include "engine/common/step.h"
+#include "engine/uffd/fork/fork.h"
+#include "engine/uffd/fork/inbox.h"
+#include "engine/uffd/mailbox.h"
+#include "engine/uffd/memory/evict.h"
+#include "observe/feed.h"
+#include "policy/age.h"
+#include "policy/ahead.h"
+#include "policy/overflow.h"
+#include "policy/pace.h"
+#include "policy/spin.h"
+
+struct fault {
+	mosaic_vpn vpn;
+	uint64_t since;
+	int tid;
+	uint64_t layout_changes;
+	bool write_protected;
+	bool counted; // it was seen before, with its page away
+};
+
+struct faults {
+	struct fault *waiting;
+	size_t count, bytes;
+};
+
+struct handler {
+	struct share *share;
+	struct membership member;
+	int tid;
+	void *thread_memory;
+	struct turn turn;
+	uint64_t reap_at;
+	struct faults faults;
+	struct mailbox mailbox;
+
+	struct space space;
+	struct port port;
+	struct lot lot;
+	struct guard guard;
+	struct away away;
+	struct park park;
+	struct evict evict;
+	struct fetch fetch;
+	struct layout layout;
+	struct forking forking;
+
+	struct age age;
+	struct overflow overflow;
+	struct pace pace;
+	struct spin spin;
+	struct ahead ahead;
+
+	struct feed feed;
+	struct store store;
+	struct inbox inbox; // read from the userfaultfd, and not yet acted on
+};
+
+// start.c, in a thread of the program. The first returns 0, or a negative errno and the step that
+// failed. The second takes over a forked child's copy of the parent's state.
+int handler_start(struct handler *h, struct share *share, enum engine_step *failed);
+void handler_start_in_child(struct handler *h);
+
+// loop.c
+_Noreturn void loop_run(struct handler *h);
+
+// fault.c. The second moves each fault on as far as it can go, and says if any was served.
+void fault_add(struct handler *h, const struct uffd_msg *message);
+bool faults_serve(struct handler *h);
+
+// While the layout is unsettled: frees a thread that waits in mremap for a page of a locked
+// mapping. The kernel populates such a mapping before it sends the event, and refuses to be given
+// any page until that is sent.
+void faults_finish_remap(struct handler *h);
+
+// request.c, for a fault on a bell. Returns true once the caller has been woken.
+bool request_serve(struct handler *h, mosaic_vpn bell);
+
+// chores.c. The first does a step of all that no thread waits for, and says if there was any. The
+// second sends I/O on its way, and wakes the neighbours that have pages to evict.
+bool chores_step(struct handler *h);
+void chores_submit(struct handler *h);
+
+// check.c: ends the process if an invariant is broken.
+void check_invariants(struct handler *h);
+
+// Whether more pages may come into RAM now. During a fork none leaves, so none waits for that.
+static inline bool handler_has_room(struct handler *h)
+{
+	return h->forking.under_way || pace_has_room(&h->pace, &h->space, &h->turn);
+}
+
+#endif

@@ -1,0 +1,135 @@
+#include "engine/uffd/layout/layout.h"
+
+#include "os/memory.h"
+#include "share/say.h"
+
+void layout_record(struct ranges *ranges, struct span span, unsigned attributes)
+{
+	must(ranges_set(ranges, span, attributes), "cannot record a mapping");
+}
+
+void layout_erase(struct ranges *ranges, struct span span)
+{
+	must(ranges_remove(ranges, span), "cannot record a mapping");
+}
+
+// Visits each page of a span that has a record, and frees the leaves that this leaves unused.
+static void each_page(struct layout *layout, struct span span,
+		      void (*visit)(struct layout *, mosaic_vpn, int64_t), int64_t argument)
+{
+	struct mosaic_leaf *leaf;
+	while (!span_empty(span) && (leaf = leaf_next(layout->space, span.first)) &&
+	       leaf->first < span.end) {
+		struct span part = span_overlap(span, leaf_span(leaf));
+		for (mosaic_vpn vpn = part.first; vpn < part.end; vpn++) {
+			const struct page *page = leaf_page(leaf, vpn);
+			if (page->state != PAGE_ABSENT || page->pinned)
+				visit(layout, vpn, argument);
+		}
+		leaf_free_if_unused(layout->space, leaf);
+		span.first = part.end;
+	}
+}
+
+static void discard(struct layout *layout, mosaic_vpn vpn, int64_t unused)
+{
+	(void)unused;
+	away_discard(layout->park->away, vpn);
+}
+
+static void move(struct layout *layout, mosaic_vpn vpn, int64_t distance)
+{
+	away_finish_write(layout->park->away, vpn);
+	page_move(layout->space, vpn, vpn + (uint64_t)distance);
+}
+
+static void reconsider(struct layout *layout, mosaic_vpn vpn, int64_t unused)
+{
+	(void)unused;
+	page_reconsider(layout->space, vpn);
+}
+
+void layout_discard(struct layout *layout, struct span span)
+{
+	each_page(layout, span, discard, 0);
+}
+
+void layout_move(struct layout *layout, struct range range, uint64_t distance)
+{
+	struct span target = {range.span.first + distance, range.span.end + distance};
+	layout_record(&layout->space->ranges, target, range.attributes);
+	each_page(layout, range.span, move, (int64_t)distance);
+}
+
+void layout_forget(struct layout *layout, struct span span)
+{
+	layout_discard(layout, span);
+	layout_erase(&layout->space->ranges, span);
+}
+
+static void adopt_present_pages(struct layout *layout, struct span span)
+{
+	unsigned char present[4096];
+	for (size_t count; !span_empty(span); span.first += count) {
+		count = smaller(span.end - span.first, sizeof present);
+		if (memory_presence(address_of(span.first), count, present))
+			continue;
+		for (size_t i = 0; i < count; i++) {
+			if (present[i] & 1)
+				page_mapped(layout->space, span.first + i);
+		}
+	}
+}
+
+void layout_manage(struct layout *layout, struct span span, unsigned attributes, bool populated)
+{
+	struct span known = ranges_first_in(&layout->space->ranges, span).span;
+	if (span_empty(span) ||
+	    (!span_empty(known) &&
+	     (port_is_registered(layout->port, (struct span){known.first, known.first + 1}) ||
+	      !layout->port->settled)))
+		return;
+	// A raw shmat replaces mappings without an event.
+	layout_forget(layout, span);
+	int error =
+		uffd_register(layout->port->uffd, address_of(span.first), span_bytes(span), true);
+	if (error) {
+		say_warning(WARN_MANAGE, "cannot register a mapping", error,
+			    "it stays in RAM, outside the budget");
+		return;
+	}
+	layout_record(&layout->space->ranges, span, attributes);
+	guard_span(layout->park->guard, span);
+	layout->changes += populated;
+	if (populated)
+		adopt_present_pages(layout, span);
+}
+
+void layout_describe(struct layout *layout, struct span span, unsigned set, unsigned clear)
+{
+	struct ranges *ranges = &layout->space->ranges;
+	for (struct range part; part = ranges_first_in(ranges, span), !span_empty(part.span);
+	     span.first = part.span.end) {
+		// This is the last chance: the kernel moves no page out of such a mapping.
+		if (set & ~part.attributes & RANGE_NO_ACCESS)
+			park_all(layout->park, part.span);
+		if (!layout->port->settled)
+			return;
+		unsigned attributes = (part.attributes & ~clear) | set;
+		layout_record(ranges, part.span, attributes);
+		if ((attributes ^ part.attributes) & RANGE_KEPT)
+			each_page(layout, part.span, reconsider, 0);
+		if (clear & RANGE_DONT_FORK)
+			guard_span(layout->park->guard, part.span);
+	}
+}
+
+void layout_pin(struct layout *layout, struct span span)
+{
+	for (mosaic_vpn vpn = span.first; vpn < span.end; vpn++) {
+		if (ranges_find(&layout->space->ranges, vpn)) {
+			page_ensure(layout->space, vpn)->pinned = true;
+			page_reconsider(layout->space, vpn);
+		}
+	}
+}

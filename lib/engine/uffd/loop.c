@@ -1,0 +1,196 @@
+// The handler's event loop.
+#include "engine/uffd/handler.h"
+#include "os/proc.h"
+#include "os/sys.h"
+#include "share/say.h"
+
+#include <poll.h>
+#include <sched.h>
+
+enum { MESSAGES_PER_TURN = 64, YIELDS_BEFORE_SLEEP = 16 };
+
+static const uint64_t first_tick_ns = 10 * MILLISECONDS, tick_ns = 250 * MILLISECONDS;
+static const uint64_t retry_ns = 20 * MICROSECONDS, reap_ns = 2 * MILLISECONDS;
+
+static void act_on(struct handler *h, const struct uffd_msg *message)
+{
+	if (message->event == UFFD_EVENT_PAGEFAULT)
+		fault_add(h, message);
+	else
+		layout_event(&h->layout, message);
+}
+
+// One at a time: reading an event releases its thread, which may cause the next at once.
+static bool read_messages(struct handler *h)
+{
+	size_t count = h->inbox.count;
+	for (size_t i = 0; i < count; i++)
+		act_on(h, &h->inbox.messages[i]);
+	h->inbox.count = 0;
+
+	for (; count < MESSAGES_PER_TURN && layout_may_read(&h->layout); count++) {
+		struct uffd_msg message;
+		int got = uffd_read(h->port.uffd, &message, 1);
+		must(got, "cannot read the userfaultfd");
+		if (!got)
+			break;
+		act_on(h, &message);
+	}
+	return count;
+}
+
+static void publish(struct handler *h)
+{
+	member_gauge(&h->member, GAUGE_SLOTS, h->store.swap.taken_count);
+	space_publish(&h->space);
+	feed_flush(&h->feed);
+}
+
+// Frees the frames of the dead, and acts on notices. Says if there were notices.
+static bool mind_neighbours(struct handler *h)
+{
+	if (h->turn.now >= h->reap_at) {
+		share_reap(h->share);
+		h->reap_at = h->turn.now + reap_ns;
+	}
+	return space_take_notices(&h->space);
+}
+
+// What nobody waits for goes last, where it overlaps the reads just started.
+static bool work(struct handler *h)
+{
+	bool any = fetch_install(&h->fetch, h->turn.now);
+	any |= faults_serve(h);
+	chores_submit(h);
+	return (!h->forking.under_way && chores_step(h)) || any;
+}
+
+// Reads messages and does all that can be done without waiting. Says if it did anything.
+static bool loop_turn(struct handler *h)
+{
+	h->turn = turn_at(os_now_ns());
+	bool any = read_messages(h);
+	any |= away_finish_io(&h->away, false);
+	any |= mind_neighbours(h);
+	if (layout_settle(&h->layout))
+		any |= work(h);
+	h->mailbox.held_up = !h->port.settled && (h->faults.count || h->store.gets.ready);
+	if (!h->port.settled) {
+		faults_finish_remap(h);
+		is_time(&h->turn, h->turn.now + retry_ns);
+	}
+	any |= away_finish_io(&h->away, false);
+	chores_submit(h);
+	if (any)
+		publish(h);
+	return any;
+}
+
+// Sleeps until there may be something to do.
+static void loop_sleep(struct handler *h)
+{
+	struct membership *membership = &h->member;
+	struct pollfd sources[] = {
+		{.fd = h->port.uffd, .events = POLLIN},
+		{.fd = membership->bell, .events = POLLIN},
+		{.fd = io_descriptor(&h->store.swap.io), .events = POLLIN},
+	};
+	uint64_t ns =
+		h->store.swap.io.finished ? 0 : smaller(h->turn.wake_at - h->turn.now, tick_ns);
+
+	membership->self->asleep = true;
+	if (!member_has_notices(membership))
+		os_wait(sources, sizeof sources / sizeof *sources, ns);
+	membership->self->asleep = false;
+	if (sources[1].revents)
+		member_hush(membership);
+}
+
+// Runs in place of the loop while the state is frozen for a fork.
+static void stand_still(struct handler *h)
+{
+	struct forking *forking = &h->forking;
+	while (h->port.frozen) {
+		if (h->faults.count || h->store.swap.io.in_flight || h->store.gets.ready) {
+			if (!loop_turn(h))
+				loop_sleep(h);
+			continue;
+		}
+		forking->still = true;
+		os_futex_wake(&forking->still);
+		inbox_wait_for_forker(&h->inbox, h->port.uffd, forking->forker,
+				      &h->mailbox.pending);
+		forking->still = false;
+		loop_turn(h);
+	}
+	wake_everyone(h->port.uffd);
+}
+
+static void tick(struct handler *h)
+{
+	// The kernel ends a process with its last thread, and must not count this one.
+	int status;
+	if (proc_others_exited(&status))
+		os_syscall(SYS_exit_group, status);
+
+	guard_notice_fork(&h->guard);
+	lot_sweep(&h->lot);
+	swap_tidy(&h->store.swap);
+	uint64_t resident = proc_resident_pages();
+	uint64_t managed = h->space.in_state[PAGE_MAPPED] + h->space.in_state[PAGE_PARKED] -
+			   h->space.in_hold[HOLD_KEPT];
+	member_gauge(&h->member, GAUGE_UNMANAGED, resident > managed ? resident - managed : 0);
+	publish(h);
+}
+
+static bool has_other_cpus(void)
+{
+	cpu_set_t cpus = {0};
+	os_syscall(SYS_sched_getaffinity, 0, sizeof cpus, &cpus);
+	int count = 0;
+	for (int cpu = 0; cpu < CPU_SETSIZE && count < 2; cpu++)
+		count += CPU_ISSET(cpu, &cpus);
+	return count != 1;
+}
+
+void loop_run(struct handler *h)
+{
+	const bool may_spin = has_other_cpus(), checks = h->share->header->settings.check;
+	uint64_t tick_at = h->turn.now + first_tick_ns, check_at = 0, worked_at = 0;
+	enum spin_wait wait = SPIN_FOR_FAULT;
+	unsigned yields = 0;
+	for (bool slept = false;;) {
+		bool worked = loop_turn(h);
+		if (h->port.frozen) {
+			stand_still(h);
+			continue;
+		}
+		if (!h->forking.under_way && is_time(&h->turn, tick_at)) {
+			tick(h);
+			tick_at = h->turn.now + tick_ns;
+		}
+		if (checks && h->turn.now >= check_at && h->port.settled) {
+			check_invariants(h);
+			check_at = h->turn.now + 10 * (os_now_ns() - h->turn.now);
+		}
+
+		if (worked) {
+			if (slept && may_spin)
+				spin_slept(&h->spin, wait, h->turn.now - worked_at);
+			slept = false;
+			yields = 0;
+			worked_at = 0;
+			continue;
+		}
+		if (!worked_at)
+			worked_at = h->turn.now;
+		wait = h->store.gets.taken ? SPIN_FOR_READ : SPIN_FOR_FAULT;
+		if (!h->port.settled && yields++ < YIELDS_BEFORE_SLEEP) {
+			// The thread whose event was read has only to run for a moment.
+			os_syscall(SYS_sched_yield);
+		} else if (h->turn.now - worked_at >= spin_limit(&h->spin, wait)) {
+			slept = true;
+			loop_sleep(h);
+		}
+	}
+}

@@ -1,0 +1,41 @@
+#include "engine/uffd/memory/away.h"
+
+void away_evicted(struct away *away, mosaic_vpn vpn)
+{
+	lot_discard(away->lot, page_find(away->space, vpn)->spot);
+	page_swapped(away->space, vpn);
+	member_count(away->space->member, COUNT_EVICTIONS, 1);
+}
+
+bool away_finish_io(struct away *away, bool wait)
+{
+	bool any = store_poll(away->store, wait), written;
+	for (mosaic_vpn vpn; store_next_put(away->store, away->turn->now, &vpn, &written);) {
+		const struct page *page = page_find(away->space, vpn);
+		if (page->hold != HOLD_LEAVING)
+			continue;
+		if (!written)
+			page_stuck(away->space, vpn);
+		else if (page->untouched)
+			away_evicted(away, vpn);
+		else
+			page_queue(away->space, vpn);
+	}
+	return any;
+}
+
+void away_finish_write(struct away *away, mosaic_vpn vpn)
+{
+	if (page_find(away->space, vpn)->copy.writing)
+		away_finish_io(away, true);
+}
+
+void away_discard(struct away *away, mosaic_vpn vpn)
+{
+	away_finish_write(away, vpn);
+	struct page *page = page_find(away->space, vpn);
+	if (page->state == PAGE_PARKED)
+		lot_discard(away->lot, page->spot);
+	store_drop(away->store, &page->copy);
+	page_clear(away->space, vpn);
+}

@@ -1,0 +1,30 @@
+// Keeping a page's record, its spot and its copy in step as it leaves RAM or is discarded.
+#ifndef ENGINE_UFFD_MEMORY_AWAY_H
+#define ENGINE_UFFD_MEMORY_AWAY_H
+
+#include "engine/uffd/memory/lot.h"
+#include "policy/turn.h"
+#include "space/page.h"
+#include "store/store.h"
+
+struct away {
+	struct space *space;
+	struct store *store;
+	struct lot *lot;
+	struct turn *turn;
+};
+
+// A parked page leaves RAM: the store has its bytes.
+void away_evicted(struct away *away, mosaic_vpn vpn);
+
+// Acts on finished writes, or with `wait` on all I/O in flight. Reads are left ready to be
+// installed. Says if anything had finished.
+bool away_finish_io(struct away *away, bool wait);
+
+// A slot cannot be reused, nor its page renamed, under a write in flight.
+void away_finish_write(struct away *away, mosaic_vpn vpn);
+
+// Makes a page that has a record absent.
+void away_discard(struct away *away, mosaic_vpn vpn);
+
+#endif

@@ -1,0 +1,126 @@
+#include "engine/uffd/memory/fetch.h"
+
+#include "os/sys.h"
+
+#include <errno.h>
+
+enum { ZERO_PAGES = 64 };
+
+int fetch_init(struct fetch *fetch)
+{
+	fetch->zeros = os_map(ZERO_PAGES * PAGE);
+	return fetch->zeros ? 0 : -ENOMEM;
+}
+
+long fetch_zeros(struct fetch *fetch, struct span span)
+{
+	long filled = port_copy(fetch->port, span.first, fetch->zeros,
+				smaller(span.end - span.first, ZERO_PAGES));
+	for (long i = 0; i < filled; i++)
+		page_mapped(fetch->space, span.first + (uint64_t)i);
+	port_refused(fetch->port, filled);
+	return filled;
+}
+
+void fetch_absent(struct fetch *fetch, struct span span)
+{
+	while (span = (struct span){page_run(fetch->space, span, PAGE_ABSENT).first, span.end},
+	       !span_empty(span)) {
+		// A page that is absent here and yet present is about to be discarded, or was given
+		// MADV_FREE behind the shim's back. Parking it could bring old bytes back.
+		long filled = fetch_zeros(fetch, page_run(fetch->space, span, PAGE_ABSENT));
+		if (filled < 0 && filled != -EEXIST)
+			return;
+		span.first += filled < 0 ? 1 : (uint64_t)filled;
+	}
+}
+
+static uint32_t number_of(const struct fetch *fetch, const struct get *get)
+{
+	return (uint32_t)(get - fetch->store->gets.all);
+}
+
+void fetch_start(struct fetch *fetch, struct span span)
+{
+	struct page_copy *copies[2 * MOSAIC_LEAF_PAGES];
+	for (unsigned count = 0, done = 0; !span_empty(span);) {
+		if (done == count) {
+			count = (unsigned)smaller(span.end - span.first,
+						  sizeof copies / sizeof *copies);
+			for (unsigned i = 0; i < count; i++)
+				copies[i] = &page_find(fetch->space, span.first + i)->copy;
+			done = 0;
+		}
+		struct get *get = store_get(fetch->store, copies + done, count - done, span.first);
+		if (!get)
+			return;
+		for (unsigned i = 0; i < get->count; i++, done++)
+			page_reading(fetch->space, span.first++, number_of(fetch, get));
+	}
+}
+
+// The record of one of a read's pages, if that read is still the one that is to bring it in.
+static struct page *wanted(struct fetch *fetch, const struct get *get, unsigned index)
+{
+	struct page *page = page_find(fetch->space, get->tag + index);
+	return page && page->state == PAGE_READING && page->read == number_of(fetch, get) ? page
+											  : NULL;
+}
+
+// A page that fails goes back to being swapped. If a thread waits for it, it is read again alone.
+static void verify(struct fetch *fetch, struct get *get)
+{
+	for (unsigned i = 0; i < get->count; i++) {
+		struct page *page = wanted(fetch, get, i);
+		int error = page ? store_verify(fetch->store, get, i, &page->copy) : 0;
+		if (!error)
+			continue;
+		fetch->last_error = error;
+		page_unread(fetch->space, get->tag + i);
+		page->failures++;
+		member_count(fetch->space->member, COUNT_READ_RETRIES,
+			     page->failures < PAGE_MAX_FAILURES);
+	}
+	get->verified = true;
+}
+
+// Returns false if the rest must wait for the layout to settle.
+static bool install(struct fetch *fetch, const struct get *get, uint64_t now)
+{
+	for (unsigned i = 0; i < get->count;) {
+		const struct page *page = wanted(fetch, get, i);
+		if (!page ||
+		    (page->marker && park_copy(fetch->park, get->tag + i, get_bytes(get, i)))) {
+			i++;
+			continue;
+		}
+		unsigned count = 1;
+		while (i + count < get->count && (page = wanted(fetch, get, i + count)) &&
+		       !page->marker)
+			count++;
+		long copied = port_copy(fetch->port, get->tag + i, get_bytes(get, i), count);
+		if (copied < 0) {
+			port_refused_bytes(fetch->port, copied);
+			return false;
+		}
+		for (; copied--; i++) {
+			page_mapped(fetch->space, get->tag + i);
+			store_drop_if_tight(fetch->store,
+					    &page_find(fetch->space, get->tag + i)->copy, now);
+		}
+	}
+	return true;
+}
+
+bool fetch_install(struct fetch *fetch, uint64_t now)
+{
+	bool any = false;
+	for (struct get *get; (get = fetch->store->gets.ready); any = true) {
+		if (!get->verified)
+			verify(fetch, get);
+		if (!install(fetch, get, now))
+			break;
+		store_release(fetch->store);
+	}
+	return any;
+}

@@ -1,0 +1,242 @@
+#include "engine/uffd/memory/park.h"
+
+#include "engine/common/presence.h"
+#include "os/maps.h"
+#include "os/memory.h"
+#include "os/ring.h"
+#include "os/sys.h"
+#include "share/say.h"
+
+#include <errno.h>
+#include <sys/mman.h>
+
+enum { MAX_RUN = 512, MIN_MOVED_RUN = 16 };
+
+void park_begin(struct park *park)
+{
+	if (span_empty(park->lot->area))
+		return;
+	lot_register(park->lot);
+	guard_watch_forks(park->guard);
+	// When a process is killed the handler may end first. If the userfaultfd closed with it, a
+	// write(2) still under way in another thread would send zeros for the pages that are away.
+	ring_hold_file(park->port->uffd);
+}
+
+static bool find_spots(struct park *park, size_t *count, uint32_t *first)
+{
+	if (span_empty(park->lot->area)) {
+		if (!lot_open(park->lot, mosaic_pool_frames(park->space->pool)))
+			return false;
+		park_begin(park);
+		guard_raise(park->guard, &park->space->ranges);
+	}
+	return lot_find(park->lot, count, first);
+}
+
+static void take_spots(struct park *park, uint32_t first, mosaic_vpn vpn, size_t count)
+{
+	lot_take(park->lot, first, count);
+	for (size_t i = 0; i < count; i++)
+		page_parked(park->space, vpn + i, first + i);
+}
+
+// Returns how many pages it parked from the start of a span, or why it could not park the first.
+static long move_out(struct park *park, struct span span)
+{
+	size_t count = smaller(span.end - span.first, MAX_RUN);
+	uint32_t spot;
+	if (!find_spots(park, &count, &spot))
+		return -ENOSPC;
+	if (park->lock_checked_at != park->away->turn->now)
+		lot_unlock(park->lot);
+	park->lock_checked_at = park->away->turn->now;
+	long moved;
+	// A run must lie within one mapping.
+	while ((moved = uffd_move(park->port->uffd, (uintptr_t)lot_address(park->lot, spot),
+				  address_of(span.first), count * PAGE, false)) == -EINVAL &&
+	       count > 1)
+		count /= 2;
+	if (moved == -EEXIST) {
+		// Or every later attempt would stop at the same spot.
+		lot_take(park->lot, spot, 1);
+		lot_discard(park->lot, spot);
+	}
+	if (moved < 0)
+		return moved;
+	count = (size_t)moved / PAGE;
+	take_spots(park, spot, span.first, count);
+	member_count(park->space->member, COUNT_PAGES_PARKED, count);
+	return (long)count;
+}
+
+// Parks what it can from the start of a span. Returns where it stopped: at the end, or at a page
+// that is not in a writable mapping. `busy` counts pages that are pinned or shared.
+static mosaic_vpn move_all_out(struct park *park, struct span span, bool unshare, size_t *busy)
+{
+	while (!span_empty(span)) {
+		long moved = move_out(park, span);
+		if (moved > 0) {
+			span.first += (uint64_t)moved;
+		} else if (moved == -ENOENT) {
+			// It was filled between a REMOVE event and the discard that followed.
+			away_discard(park->away, span.first++);
+		} else if (moved == -EBUSY && unshare) {
+			for (mosaic_vpn vpn = span.first; vpn < span.end; vpn++)
+				memory_unshare(address_of(vpn));
+			unshare = false;
+		} else if (moved == -EBUSY) {
+			span.first++;
+			++*busy;
+		} else if (moved == -EINVAL) {
+			return span.first;
+		} else {
+			port_refused(park->port, moved);
+			break;
+		}
+	}
+	return span.end;
+}
+
+// MOVE takes only writable pages, and copying instead would miss a pin. So the mapping is writable
+// for a moment, while userfaultfd holds back writers: woken, they meet PROT_READ again.
+static size_t move_out_read_only(struct park *park, struct span span)
+{
+	uintptr_t start = address_of(span.first);
+	size_t bytes = span_bytes(span), busy = 0;
+	int error = uffd_write_protect(park->port->uffd, start, bytes, true);
+	if (error) {
+		port_refused(park->port, error);
+		return 0;
+	}
+	// A sealed mapping refuses, and its pages stay.
+	if (!os_syscall(SYS_mprotect, start, bytes, PROT_READ | PROT_WRITE)) {
+		move_all_out(park, span, false, &busy);
+		must((int)os_syscall(SYS_mprotect, start, bytes, PROT_READ),
+		     "cannot make memory read-only again");
+	}
+	uffd_write_protect(park->port->uffd, start, bytes, false);
+	return busy;
+}
+
+// Does the first mapping of a span, and returns where that ends.
+static mosaic_vpn park_read_only(struct park *park, struct span span)
+{
+	bool lent = park->port->lock_lent;
+	if (!lent && !presence_try_lock())
+		return span.end;
+	// The protection may have been changed since, behind the shim's back.
+	struct mapping mapping = maps_find(address_of(span.first));
+	if (mapping.end)
+		span.end = smaller(span.end, vpn_of(mapping.end));
+	if (mapping.protection == PROT_READ && move_out_read_only(park, span)) {
+		for (mosaic_vpn first = span.first; first < span.end && park->port->settled;) {
+			struct span rest =
+				page_run(park->space, (struct span){first, span.end}, PAGE_MAPPED);
+			if (!span_empty(rest)) {
+				memory_unshare_read_only(address_of(rest.first),
+							 rest.end - rest.first);
+				move_out_read_only(park, rest);
+			}
+			first = rest.end;
+		}
+	}
+	if (!lent)
+		presence_unlock();
+	return span.end;
+}
+
+void park_pages(struct park *park, struct span span)
+{
+	while (!span_empty(span) && park->port->settled) {
+		size_t busy = 0;
+		span.first = move_all_out(park, span, true, &busy);
+		struct range range = ranges_first_in(&park->space->ranges, span);
+		if (span_empty(range.span))
+			return;
+		if (range.attributes & RANGE_READ_ONLY) {
+			span.first = park_read_only(park, range.span);
+		} else {
+			span.first = range.attributes & RANGE_NO_ACCESS ? range.span.end
+									: span.first + 1;
+		}
+	}
+}
+
+void park_all(struct park *park, struct span span)
+{
+	while (!span_empty(span) && park->port->settled) {
+		struct span run = page_run(park->space, span, PAGE_MAPPED);
+		span.first = run.end;
+		for (mosaic_vpn vpn = run.first; vpn < run.end; vpn++) {
+			const struct page *page = page_find(park->space, vpn);
+			if (page->hold == HOLD_KEPT || page->pinned) {
+				run.end = vpn;
+				span.first = vpn + 1;
+			}
+		}
+		park_pages(park, run);
+	}
+}
+
+void park_to_watch(struct park *park, struct span span)
+{
+	FOR_EACH_PAGE(vpn, span)
+		page_find(park->space, vpn)->watched = true;
+	park_all(park, span);
+	FOR_EACH_PAGE(vpn, span) {
+		if (page_state(park->space, vpn) == PAGE_MAPPED)
+			page_find(park->space, vpn)->watched = false;
+	}
+}
+
+bool park_copy(struct park *park, mosaic_vpn vpn, const char *bytes)
+{
+	size_t count = 1;
+	uint32_t spot;
+	if (!find_spots(park, &count, &spot) ||
+	    uffd_copy(park->port->uffd, (uintptr_t)lot_address(park->lot, spot), bytes, PAGE,
+		      false) < 0)
+		return false;
+	take_spots(park, spot, vpn, 1);
+	return true;
+}
+
+// Returns how many pages it brought back from the start of a run, or a negative errno.
+static long move_in(struct park *park, mosaic_vpn vpn, uint32_t spot, size_t count)
+{
+	char *from = lot_address(park->lot, spot);
+	// A move flushes the TLB of the program's CPU, which costs more than copying a few pages.
+	if (count >= MIN_MOVED_RUN) {
+		long bytes = uffd_move(park->port->uffd, address_of(vpn), (uintptr_t)from,
+				       count * PAGE, !park->port->frozen);
+		if (bytes > 0)
+			lot_free(park->lot, spot, (size_t)bytes / PAGE);
+		if (bytes > 0 || bytes == -EAGAIN)
+			return bytes > 0 ? bytes / (long)PAGE : bytes;
+	}
+
+	// This also serves where protections differ, or a fork has shared the page.
+	long copied = port_copy(park->port, vpn, from, count);
+	for (long i = 0; i < copied; i++)
+		lot_discard(park->lot, spot + i);
+	return copied;
+}
+
+void unpark_pages(struct park *park, struct span span)
+{
+	while (!span_empty(span)) {
+		uint32_t spot = page_find(park->space, span.first)->spot;
+		size_t count = 1;
+		while (span.first + count < span.end &&
+		       page_find(park->space, span.first + count)->spot == spot + count)
+			count++;
+		long moved = move_in(park, span.first, spot, count);
+		if (moved < 0) {
+			port_refused_bytes(park->port, moved);
+			return;
+		}
+		while (moved--)
+			page_mapped(park->space, span.first++);
+	}
+}

@@ -1,0 +1,155 @@
+// Starting the handler, after an exec or a fork.
+#include "engine/uffd/handler.h"
+#include "os/sys.h"
+#include "share/say.h"
+
+#include <errno.h>
+#include <sys/prctl.h>
+
+static struct {
+	int (*set_up)(struct handler *);
+	enum engine_step step;
+	int error;
+	_Atomic uint32_t done;
+} start;
+
+// Gives each module what it needs of the others.
+static void wire(struct handler *h)
+{
+	h->lot.port = h->guard.port = &h->port;
+	h->away = (struct away){&h->space, &h->store, &h->lot, &h->turn};
+	h->park = (struct park){&h->port, &h->space, &h->lot, &h->guard, .away = &h->away};
+	h->evict = (struct evict){&h->space, &h->store, .park = &h->park};
+	h->fetch = (struct fetch){&h->port, &h->space, &h->store, .park = &h->park};
+	h->layout = (struct layout){&h->port, &h->space, .park = &h->park};
+	h->forking = (struct forking){&h->layout, &h->fetch, &h->store, .log = &h->feed.log.fd};
+}
+
+static int open_userfaultfd(struct handler *h)
+{
+	h->port.uffd = uffd_create(h->port.device);
+	if (h->port.uffd < 0)
+		return h->port.uffd;
+	h->lot.pidfd = (int)os_syscall(SYS_pidfd_open, os_syscall(SYS_getpid), 0);
+	struct span bells = h->mailbox.bells;
+	return uffd_register(h->port.uffd, address_of(bells.first), span_bytes(bells), false);
+}
+
+static int join(struct handler *h)
+{
+	int error = member_join(&h->member, h->share);
+	if (error)
+		return error;
+	share_set_engine(h->share, h->member.self, SHARE_ENGINE_UFFD);
+	h->mailbox.handler = h->member.self;
+	return 0;
+}
+
+static int set_up_first(struct handler *h)
+{
+	const struct share_settings *settings = &h->share->header->settings;
+	thread_close_descriptors(-1);
+	if (mailbox_init(&h->mailbox, &h->port) || fetch_init(&h->fetch))
+		return -ENOMEM;
+
+	int error;
+	start.step = ENGINE_USERFAULTFD;
+	h->port.device = uffd_open_device();
+	if ((error = open_userfaultfd(h)))
+		return error;
+	start.step = ENGINE_SWAP_DIR;
+	if ((error = store_init(&h->store, &h->member, settings->swap_dir)))
+		return error;
+	start.step = ENGINE_TOC_LOG;
+	if ((error = log_open(&h->feed.log, settings->toc_log)))
+		return error;
+	start.step = ENGINE_JOIN;
+	if ((error = join(h)))
+		return error;
+	space_init(&h->space, &h->member);
+
+	// MOVE has had crashes and a livelock on huge pages, and a frame is for one small page.
+	os_syscall(SYS_prctl, PR_SET_THP_DISABLE, 1);
+	return feed_start(&h->feed, &h->space);
+}
+
+// What was under way belongs to the parent.
+static void forget_parent(struct handler *h)
+{
+	h->mailbox.held_up = false;
+	h->faults.count = h->reap_at = 0;
+	h->evict.victims.deadline = 0;
+	h->age = (struct age){0};
+	h->pace = (struct pace){0};
+	h->spin = (struct spin){0};
+	overflow_after_fork(&h->overflow, h->turn.now);
+	store_after_fork_child(&h->store);
+	space_after_fork(&h->space);
+}
+
+static int set_up_child(struct handler *h)
+{
+	fork_receive(&h->forking);
+	must(open_userfaultfd(h), "cannot get a userfaultfd after fork");
+	must(join(h), "cannot join the pool after fork");
+	forget_parent(h);
+	must(feed_start(&h->feed, &h->space), "cannot start the TLB estimate after fork");
+	park_begin(&h->park);
+
+	for (size_t i = 0; i < h->inbox.count; i++) {
+		if (h->inbox.messages[i].event != UFFD_EVENT_PAGEFAULT)
+			layout_event(&h->layout, &h->inbox.messages[i]);
+	}
+	h->inbox.count = 0;
+	fork_inherit(&h->forking);
+	return 0;
+}
+
+static void run(void *handler)
+{
+	struct handler *h = handler;
+	h->tid = h->evict.tid = (int)os_syscall(SYS_gettid);
+	h->turn = turn_at(os_now_ns());
+	int error = start.error = start.set_up(h);
+	if (!error)
+		os_syscall(SYS_prctl, PR_SET_NAME, "mosaic");
+	start.done = true;
+	os_futex_wake(&start.done);
+	if (error)
+		os_syscall(SYS_exit, 0);
+	loop_run(h);
+}
+
+static int start_thread(struct handler *h, int (*set_up)(struct handler *))
+{
+	start.set_up = set_up;
+	start.step = ENGINE_THREAD;
+	start.done = false;
+	int tid = thread_start(&h->thread_memory, run, h);
+	if (tid < 0)
+		return tid;
+	while (!start.done)
+		os_futex_wait(&start.done, false, 0);
+	return start.error;
+}
+
+int handler_start(struct handler *h, struct share *share, enum engine_step *failed)
+{
+	h->share = share;
+	wire(h);
+	int error = start_thread(h, set_up_first);
+	*failed = start.step;
+	return error;
+}
+
+void handler_start_in_child(struct handler *h)
+{
+	if (start_thread(h, set_up_child)) {
+		// No thread is there to write the usual message.
+		static const char message[] = "mosaic: cannot start the pager's thread after fork; "
+					      "raise the limit on processes (ulimit -u)\n";
+		os_syscall(SYS_write, 2, message, sizeof message - 1);
+		os_syscall(SYS_exit_group, 125);
+	}
+	handover_close(&h->forking.handover);
+}

@@ -1,0 +1,9 @@
+observe_dep = declare_dependency(
+  link_with: static_library(
+    'observe',
+    files('feed.c', 'gaps.c', 'log.c', 'sample.c'),
+    dependencies: [policy_dep, tlb_dep],
+    gnu_symbol_visibility: 'hidden',
+  ),
+  dependencies: [policy_dep, tlb_dep],
+)

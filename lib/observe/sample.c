@@ -1,0 +1,316 @@
+#include "observe/sample.h"
+
+#include "os/sys.h"
+#include "space/page.h"
+
+#include <errno.h>
+#include <time.h>
+
+enum {
+	ENTRIES = 1024 / MOSAIC_SAMPLE_SHARE,
+	STRIDE = MOSAIC_SAMPLE_RUN_PAGES * MOSAIC_SAMPLE_SHARE,
+	SET_STEP = 79, // odd, and near the golden section: any few bursts are spread evenly
+	RUNS_PER_STEP = 256,
+	MIN_TIME_PER_COST = 7, // over the whole run
+	TIME_PER_COST = 11,    // usually, which saves a little for busy phases
+};
+
+static const uint64_t min_rest_ns = 5 * MILLISECONDS, retry_ns = 20 * MILLISECONDS;
+static const uint64_t watch_ns = 20 * MILLISECONDS;
+static const uint64_t max_savings_ns = 1000 * MILLISECONDS;
+// A fault that seems to cost more than this was waiting for something else.
+static const uint64_t max_fault_ns = 150 * MICROSECONDS;
+// In a virtual machine, the first access to a page that was moved takes this long.
+static const uint64_t first_access_ns = 5 * MICROSECONDS;
+
+static uint64_t read_clock(clockid_t clock)
+{
+	struct timespec time = {0};
+	os_syscall(SYS_clock_gettime, clock, &time);
+	return (uint64_t)time.tv_sec * 1000 * MILLISECONDS + (uint64_t)time.tv_nsec;
+}
+
+// Unlike the wall clock, this stands still while the program waits for a fault or for a CPU.
+static uint64_t program_cpu(void)
+{
+	uint64_t own = read_clock(CLOCK_THREAD_CPUTIME_ID);
+	return read_clock(CLOCK_PROCESS_CPUTIME_ID) - own;
+}
+
+static uint64_t since(uint64_t then, uint64_t now)
+{
+	return now > then ? now - then : 0;
+}
+
+// Adds to a debt of time, and returns what is left to wait. Time that was not needed counts for a
+// while, so one costly burst does not leave a whole phase unseen.
+static uint64_t charge(uint64_t *paid_at, uint64_t ns, uint64_t now)
+{
+	*paid_at = larger(*paid_at, since(max_savings_ns, now)) + ns;
+	return since(now, *paid_at);
+}
+
+// Most misses may come from a short phase, so bursts follow closely while the rate is unusual.
+static void start_resting(struct sample *sample, uint64_t cost)
+{
+	uint64_t now = os_now_ns();
+	bool busy = sample->rates.conventional * sample->total_cpu > 1.5 * sample->total_misses;
+	uint64_t least = charge(&sample->paid_at, cost * MIN_TIME_PER_COST, now);
+	uint64_t wanted = busy ? cost : charge(&sample->usual_paid_at, cost * TIME_PER_COST, now);
+	sample->rest = larger(larger(least, wanted), min_rest_ns);
+	sample->due_at = now + sample->rest;
+	sample->phase = SAMPLE_RESTING;
+}
+
+int sample_init(struct sample *sample, struct membership *member, struct log *log)
+{
+	if (!member->share->header->settings.tlb)
+		return 0;
+	const struct mosaic_tlb_config conventional = {ENTRIES, ENTRIES, MOSAIC_TLB_CONVENTIONAL};
+	const struct mosaic_tlb_config mosaic = {ENTRIES, ENTRIES, MOSAIC_SAMPLE_RUN_PAGES};
+	if (mosaic_tlb_bytes(&mosaic) > sizeof sample->memory[0])
+		return -ENOMEM;
+	*sample = (struct sample){
+		.member = member,
+		.log = log,
+		.set = os_now_ns() % MOSAIC_SAMPLE_SHARE,
+		.paid_at = os_now_ns(),
+		.usual_paid_at = os_now_ns(),
+		.covered_cpu = program_cpu(),
+	};
+	start_resting(sample, 0);
+	mosaic_tlb_init(&sample->conventional, &conventional, sample->memory[0]);
+	return mosaic_tlb_init(&sample->mosaic, &mosaic, sample->memory[1]);
+}
+
+void sample_change(struct sample *sample, mosaic_vpn vpn, mosaic_cpfn cpfn)
+{
+	if (sample->phase == SAMPLE_OFF)
+		return;
+	if (cpfn != MOSAIC_CPFN_NONE) {
+		// A new frame reaches a TLB only through a miss, so these need no sampling.
+		member_count(sample->member, COUNT_TLB_CONVENTIONAL_MISSES, 1);
+		member_count(sample->member, COUNT_TLB_MOSAIC_MISSES, 1);
+		return;
+	}
+	struct mosaic_page page = {sample->member->asid, vpn};
+	mosaic_tlb_invalidate(&sample->conventional, page);
+	mosaic_tlb_invalidate(&sample->mosaic, page);
+}
+
+// Says whether the conventional TLB missed.
+static bool access_models(struct sample *sample, struct space *space, mosaic_vpn vpn,
+			  mosaic_pfn pfn)
+{
+	struct burst *burst = &sample->burst;
+	struct mosaic_page page = {sample->member->asid, vpn};
+	const mosaic_cpfn *toc = leaf_find(space, vpn)->toc;
+	bool counted = ++burst->samples > SAMPLE_WARM_UP;
+	bool missed = !mosaic_tlb_lookup(&sample->conventional, page, NULL);
+	if (missed) {
+		mosaic_tlb_fill_frame(&sample->conventional, page, pfn);
+		burst->conventional_misses += counted;
+	}
+	if (!mosaic_tlb_lookup(&sample->mosaic, page, NULL)) {
+		mosaic_tlb_fill_toc(&sample->mosaic, page, toc);
+		burst->mosaic_misses += counted;
+	}
+	member_count(sample->member, COUNT_TLB_SAMPLES, counted);
+	log_record(sample->log, counted ? MOSAIC_TOCLOG_ACCESS : MOSAIC_TOCLOG_WARM_UP, page,
+		   toc[vpn % MOSAIC_LEAF_PAGES]);
+	return missed;
+}
+
+static bool can_watch(struct space *space, mosaic_vpn vpn)
+{
+	const struct page *page = page_find(space, vpn);
+	return page && page->state == PAGE_MAPPED && page->hold == HOLD_FRAME;
+}
+
+bool sample_is_watched(struct space *space, mosaic_vpn vpn)
+{
+	const struct page *page = page_find(space, vpn);
+	return page && page->state == PAGE_PARKED && page->hold == HOLD_FRAME && page->watched;
+}
+
+static void start_walk(struct sample *sample, enum sample_phase phase)
+{
+	sample->phase = phase;
+	sample->burst.cursor = (mosaic_vpn)sample->set * MOSAIC_SAMPLE_RUN_PAGES;
+}
+
+// Whether the program has run for so long since then. It looks only now and again, so that an idle
+// program costs next to nothing.
+static bool has_run(struct sample *sample, struct turn *turn, uint64_t from_cpu, uint64_t length)
+{
+	if (!is_time(turn, sample->due_at))
+		return false;
+	if (since(from_cpu, program_cpu()) >= length)
+		return true;
+	sample->due_at = turn->now + retry_ns;
+	return is_time(turn, sample->due_at);
+}
+
+static bool start_burst(struct sample *sample, struct turn *turn)
+{
+	if (!has_run(sample, turn, sample->covered_cpu, sample->rest / 2))
+		return false;
+	sample->burst = (struct burst){0};
+	sample->set = (sample->set + SET_STEP) % MOSAIC_SAMPLE_SHARE;
+	mosaic_tlb_flush(&sample->conventional);
+	mosaic_tlb_flush(&sample->mosaic);
+	start_walk(sample, SAMPLE_PARKING);
+	return true;
+}
+
+static void start_watching(struct sample *sample)
+{
+	sample->phase = SAMPLE_WATCHING;
+	sample->burst.watched_at = os_now_ns();
+	sample->burst.watched_cpu = program_cpu();
+	sample->due_at = sample->burst.watched_at + watch_ns;
+}
+
+// Scales the burst's misses from its pages to all.
+static struct miss_rates measure_rates(const struct burst *burst, uint64_t cpu)
+{
+	if (!burst->conventional_misses)
+		return (struct miss_rates){0};
+	// A burst that ran out of time had gaps so long that no fault's cost matters.
+	bool whole = burst->samples == SAMPLE_WARM_UP + SAMPLE_COUNTED;
+	double misses = whole ? burst->timed_misses : burst->conventional_misses;
+	uint64_t work = whole ? gaps_work(&burst->gaps) : since(burst->warm_cpu, cpu);
+	double rate = MOSAIC_SAMPLE_SHARE * misses / (double)larger(work, 1);
+	return (struct miss_rates){rate, rate * burst->mosaic_misses / burst->conventional_misses};
+}
+
+// Scales the burst's misses from its work to all since the last burst. Otherwise a phase that
+// misses seldom would weigh as much as one that misses often.
+static void estimate(struct sample *sample, uint64_t cpu)
+{
+	const struct burst *burst = &sample->burst;
+	struct miss_rates rates = measure_rates(burst, cpu);
+	sample->covered_cpu +=
+		smaller(since(burst->watched_cpu, cpu), burst->faults * max_fault_ns / 4);
+	double length = (double)since(sample->covered_cpu, cpu);
+	double conventional = length * (sample->rates.conventional + rates.conventional) / 2;
+	double mosaic = length * (sample->rates.mosaic + rates.mosaic) / 2;
+	member_count(sample->member, COUNT_TLB_CONVENTIONAL_MISSES, (uint64_t)conventional);
+	member_count(sample->member, COUNT_TLB_MOSAIC_MISSES, (uint64_t)mosaic);
+	sample->total_misses += conventional;
+	sample->total_cpu += length;
+	sample->rates = rates;
+	sample->covered_cpu = cpu;
+}
+
+static void end_burst(struct sample *sample, uint64_t cpu)
+{
+	struct burst *burst = &sample->burst;
+	estimate(sample, cpu);
+	burst->cost += smaller(os_now_ns() - burst->watched_at, burst->faults * max_fault_ns);
+	start_walk(sample, SAMPLE_RESTORING);
+}
+
+static void take_sample(struct sample *sample, struct space *space, mosaic_vpn vpn, mosaic_pfn pfn,
+			bool timed)
+{
+	struct burst *burst = &sample->burst;
+	bool missed = access_models(sample, space, vpn, pfn);
+	uint64_t cpu = program_cpu();
+	if (burst->samples <= SAMPLE_WARM_UP) {
+		burst->warm_cpu = cpu;
+	} else if (timed) {
+		gaps_add(&burst->gaps, since(burst->fault_cpu, cpu));
+		burst->timed_misses += missed;
+	}
+	burst->fault_cpu = cpu;
+	if (burst->samples == SAMPLE_WARM_UP + SAMPLE_COUNTED)
+		end_burst(sample, cpu);
+}
+
+unsigned sample_fault(struct sample *sample, struct space *space, mosaic_vpn vpn,
+		      mosaic_vpn to_watch[SAMPLE_WINDOW])
+{
+	struct burst *burst = &sample->burst;
+	if ((sample->phase != SAMPLE_PARKING && sample->phase != SAMPLE_WATCHING) ||
+	    vpn % STRIDE / MOSAIC_SAMPLE_RUN_PAGES != sample->set)
+		return 0;
+
+	// The first fault of a window follows a gap in which nothing was parked.
+	unsigned place = burst->faults++ % SAMPLE_WINDOW, count = 0;
+	mosaic_pfn pfn;
+	if (sample->phase == SAMPLE_WATCHING && page_holds_frame(space, vpn, &pfn))
+		take_sample(sample, space, vpn, pfn, place == 0 || place > SAMPLE_UNTIMED);
+	bool full = place == 0 && burst->faults > 1 && sample->phase != SAMPLE_RESTORING;
+	for (unsigned i = 0; full && i < SAMPLE_WINDOW; i++) {
+		if (can_watch(space, burst->window[i]))
+			to_watch[count++] = burst->window[i];
+	}
+	burst->window[place] = vpn;
+	return count;
+}
+
+bool sample_begin(struct sample *sample, struct turn *turn)
+{
+	struct burst *burst = &sample->burst;
+	if (sample->phase == SAMPLE_OFF ||
+	    (sample->phase == SAMPLE_RESTING && !start_burst(sample, turn)))
+		return false;
+	if (sample->phase == SAMPLE_WATCHING) {
+		if (!has_run(sample, turn, burst->watched_cpu, watch_ns / 2))
+			return false;
+		end_burst(sample, program_cpu());
+	}
+	burst->done = 0;
+	burst->runs_left = RUNS_PER_STEP;
+	burst->walked = false;
+	burst->step_began = read_clock(CLOCK_THREAD_CPUTIME_ID);
+	return true;
+}
+
+// The next pages of the run at the cursor that this phase acts on.
+static struct span next_in_run(struct sample *sample, struct space *space)
+{
+	struct burst *burst = &sample->burst;
+	bool restores = sample->phase == SAMPLE_RESTORING;
+	bool (*wanted)(struct space *, mosaic_vpn) = restores ? sample_is_watched : can_watch;
+	mosaic_vpn first = burst->cursor + burst->done,
+		   end = burst->cursor + MOSAIC_SAMPLE_RUN_PAGES;
+	while (first < end && !wanted(space, first))
+		first++;
+	struct span run = {first, first};
+	while (run.end < end && wanted(space, run.end))
+		run.end++;
+	burst->done = (unsigned)(run.end - burst->cursor);
+	burst->cost += restores ? (run.end - run.first) * first_access_ns : 0;
+	return run;
+}
+
+struct span sample_next(struct sample *sample, struct space *space)
+{
+	struct burst *burst = &sample->burst;
+	for (; burst->runs_left; burst->runs_left--) {
+		const struct mosaic_leaf *leaf = leaf_next(space, burst->cursor);
+		if ((burst->walked = !leaf))
+			break;
+		if (!burst->done)
+			burst->cursor +=
+				(since(burst->cursor, leaf->first) + STRIDE - 1) / STRIDE * STRIDE;
+		struct span run = next_in_run(sample, space);
+		if (!span_empty(run))
+			return run;
+		burst->cursor += STRIDE;
+		burst->done = 0;
+	}
+	return (struct span){0};
+}
+
+void sample_end(struct sample *sample)
+{
+	struct burst *burst = &sample->burst;
+	burst->cost += read_clock(CLOCK_THREAD_CPUTIME_ID) - burst->step_began;
+	if (burst->walked && sample->phase == SAMPLE_PARKING)
+		start_watching(sample);
+	else if (burst->walked)
+		start_resting(sample, burst->cost);
+}

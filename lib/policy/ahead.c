@@ -1,0 +1,196 @@
+#include "policy/ahead.h"
+
+#include "space/page.h"
+
+#include <stdlib.h>
+
+enum {
+	MAX_WINDOW = 128,
+	MAX_ROOMY_WINDOW = 512,
+	MIN_WINDOW = 8,
+	POSITIONS_PER_PAGE = 32, // how far to look for each page of a window
+	LOOK_BACK = 16,		 // positions behind a stream that it may still be using
+	TRIAL_PAGES = 32,
+	TRIAL_PERIOD = 1024,
+	TOLERATED_REGRETS = 16,
+	// How many pages of a leaf must exist before a first touch fills the rest.
+	DENSE_IF_ROOMY = 2,
+	DENSE_IF_FULL = 24,
+};
+
+static bool blocked(void *space, int64_t from, int64_t to, int64_t stride, unsigned allowed)
+{
+	for (int64_t position = from + stride; position != to; position += stride) {
+		if (page_state(space, (mosaic_vpn)position) != PAGE_MAPPED && !allowed--)
+			return true;
+	}
+	return false;
+}
+
+bool ahead_observe(struct ahead *ahead, struct space *space, mosaic_vpn vpn)
+{
+	enum page_state state = page_state(space, vpn);
+	enum stream_fault fault = state == PAGE_ABSENT	  ? STREAM_FIRST_TOUCH
+				  : state == PAGE_READING ? STREAM_ON_ITS_WAY
+							  : STREAM_MISS;
+	const struct stream *stream =
+		streams_observe(&ahead->streams, (int64_t)vpn, fault, blocked, space);
+	ahead->any_due |= stream->need != STREAM_SERVED;
+	return stream->hits && llabs(stream->stride) > 1;
+}
+
+// The pages around one that may be brought in with it. Empty if none may.
+static struct span bounds_around(struct space *space, mosaic_vpn vpn)
+{
+	const struct range *range = ranges_find(&space->ranges, vpn);
+	bool barred = !range || range->attributes & (RANGE_NO_ACCESS | RANGE_GUARDED);
+	return barred ? (struct span){0} : range->span;
+}
+
+static bool is_wanted(const struct stream *stream, struct space *space, mosaic_vpn vpn)
+{
+	const struct page *page = page_find(space, vpn);
+	if (!page || page->state == PAGE_ABSENT)
+		return stream->first_touch;
+	return !stream->first_touch &&
+	       (page->state == PAGE_PARKED || (page->state == PAGE_SWAPPED && !page->failures));
+}
+
+// Decides whether a page that a stream reads is to be let go behind it.
+static void judge(struct ahead *ahead, struct space *space, struct page *page)
+{
+	if (space->member->share->header->settings.stamps != SHARE_STAMPS_ADAPTIVE)
+		return;
+	bool unregretted = page->demoted && space->regrets - page->regrets <= TOLERATED_REGRETS;
+	space->regrets += !page->demoted;
+	page->passing = !unregretted && ++ahead->passed % TRIAL_PERIOD >= TRIAL_PAGES;
+}
+
+static struct window plan_window(const struct stream *stream, struct space *space, int64_t first,
+				 uint64_t max_positions)
+{
+	struct span bounds = bounds_around(space, (mosaic_vpn)stream->last);
+	struct window window = {first, .end = first};
+	for (; max_positions-- && window.pages < stream->window && window.reads < stream->reads &&
+	       span_has(bounds, (mosaic_vpn)window.end);
+	     window.end += stream->stride) {
+		if (!is_wanted(stream, space, (mosaic_vpn)window.end))
+			continue;
+		bool is_read = page_state(space, (mosaic_vpn)window.end) == PAGE_SWAPPED;
+		if (!window.pages || (is_read && !window.reads))
+			window.marker = window.end;
+		window.pages++;
+		window.reads += is_read;
+	}
+	if (!window.pages)
+		window.marker = window.end;
+	return window;
+}
+
+// All windows in flight together stay a small part of the pool.
+static unsigned max_window(const struct ahead *ahead, const struct space *space,
+			   const struct stream *stream)
+{
+	if (stream->first_touch && pool_is_roomy(space))
+		return (unsigned)smaller(MAX_ROOMY_WINDOW, space_frames(space) / 32);
+	uint64_t share = space_frames(space) / 32 / larger(streams_running(&ahead->streams), 1);
+	return (unsigned)larger(smaller(pool_is_shared(space) ? MAX_WINDOW / 2 : MAX_WINDOW, share),
+				MIN_WINDOW);
+}
+
+struct stream *ahead_due(struct ahead *ahead, const struct space *space, struct stream *previous)
+{
+	if (!previous && !ahead->any_due)
+		return NULL;
+	ahead->any_due = previous && (ahead->any_due || previous->need != STREAM_SERVED);
+	struct stream *all = ahead->streams.all;
+	for (struct stream *stream = previous ? previous + 1 : all; stream < all + STREAMS;
+	     stream++) {
+		if (stream->need == STREAM_SERVED)
+			continue;
+		stream->window =
+			(unsigned)smaller(stream->window, max_window(ahead, space, stream));
+		stream->reads = (unsigned)smaller(stream->reads, stream->window);
+		return stream;
+	}
+	return NULL;
+}
+
+bool ahead_plan(struct ahead *ahead, struct space *space, struct stream *stream,
+		unsigned spare_reads)
+{
+	if (!stream->first_touch && spare_reads < stream->reads)
+		return false;
+	if (stream->need == STREAM_NEEDS_REFILL) {
+		int64_t next = stream->last + stream->stride;
+		ahead->window = plan_window(stream, space, next,
+					    (uint64_t)((stream->marker - next) / stream->stride));
+	} else {
+		ahead->window = plan_window(stream, space, stream->frontier,
+					    (uint64_t)stream->window * POSITIONS_PER_PAGE);
+		stream->frontier = ahead->window.end;
+		stream->marker = ahead->window.marker;
+		stream->marker_read = ahead->window.reads;
+	}
+	streams_served(&ahead->streams, stream, ahead->window.pages);
+	return true;
+}
+
+// Adds a page to a run, which may be empty. Says whether it fits there.
+static bool join(struct span *run, mosaic_vpn vpn)
+{
+	if (span_empty(*run))
+		*run = (struct span){vpn, vpn};
+	return span_extend(run, vpn);
+}
+
+// A marker that is in swap is read, and then parked. Any other is left as it is.
+struct ahead_run ahead_next(struct ahead *ahead, struct space *space, const struct stream *stream)
+{
+	struct ahead_run run = {0};
+	for (int64_t *at = &ahead->window.first; *at != ahead->window.end; *at += stream->stride) {
+		mosaic_vpn vpn = (mosaic_vpn)*at;
+		enum page_state state = page_state(space, vpn);
+		if (!is_wanted(stream, space, vpn) ||
+		    (*at == stream->marker && state != PAGE_SWAPPED))
+			continue;
+		if ((!span_empty(run.span) && state != run.state) || !join(&run.span, vpn))
+			break;
+		run.state = state;
+		if (state == PAGE_SWAPPED) {
+			judge(ahead, space, page_find(space, vpn));
+			page_find(space, vpn)->marker = *at == stream->marker;
+		}
+	}
+	return run;
+}
+
+struct span ahead_passed(struct stream *stream, struct space *space)
+{
+	struct span run = {0};
+	if (pool_is_roomy(space))
+		return run;
+	for (; (stream->last - stream->tail) / stream->stride > LOOK_BACK;
+	     stream->tail += stream->stride) {
+		mosaic_vpn vpn = (mosaic_vpn)stream->tail;
+		struct page *page = page_find(space, vpn);
+		if (!page || !page->passing || page->hold != HOLD_FRAME)
+			continue;
+		if (!join(&run, vpn))
+			break;
+		page->passing = false;
+		page_demote(space, vpn);
+	}
+	return run;
+}
+
+struct span ahead_around_first_touch(struct space *space, mosaic_vpn vpn)
+{
+	struct mosaic_leaf *leaf = leaf_find(space, vpn);
+	unsigned existing = 0;
+	for (int i = 0; leaf && i < MOSAIC_LEAF_PAGES; i++)
+		existing += leaf_pages(leaf)->pages[i].state != PAGE_ABSENT;
+	if (existing < (pool_is_roomy(space) ? DENSE_IF_ROOMY : DENSE_IF_FULL))
+		return (struct span){0};
+	return span_overlap(leaf_span(leaf), bounds_around(space, vpn));
+}

@@ -1,0 +1,59 @@
+// Bringing in the pages that a stream is about to reach, and letting go of those that it has
+// passed.
+//
+// One page of each window, its *marker*, is left out of reach: the first that is in swap, or else
+// the first. Its fault shows that the program has got that far, and starts the next window while
+// this one is used.
+//
+// LRU loses every page of a loop that is larger than the pool. So pages that a stream read from
+// swap become ghosts once it has gone by, and the rest of the loop stays in RAM. That would be
+// wrong if the rest were dead, so a few are kept as a trial. If they push out pages that a stream
+// then needs, that is a *regret*; a page that comes round again with no regret in between is kept.
+#ifndef POLICY_AHEAD_H
+#define POLICY_AHEAD_H
+
+#include "policy/stream.h"
+#include "space/space.h"
+
+// The positions from `first` up to `end`, along a stream.
+struct window {
+	int64_t first, end;
+	int64_t marker; // its first page in swap, or else its first wanted page
+	unsigned pages, reads;
+};
+
+// Zeroed, it is ready.
+struct ahead {
+	struct streams streams;
+	bool any_due;
+	uint32_t passed;      // pages since the last trial
+	struct window window; // what is left of the latest plan
+};
+
+// A run of pages to bring in, all in one state: absent, parked or swapped.
+struct ahead_run {
+	struct span span;
+	enum page_state state;
+};
+
+// Takes note of a fault. Returns true if it seems to be one of a series that skips pages.
+bool ahead_observe(struct ahead *ahead, struct space *space, mosaic_vpn vpn);
+
+// The next stream after `previous`, or the first if that is NULL, that needs pages. NULL at the
+// end. One that gets no plan comes up again in the next round.
+struct stream *ahead_due(struct ahead *ahead, const struct space *space, struct stream *previous);
+
+// Plans a stream's next window, unless that could take more than `spare_reads`.
+bool ahead_plan(struct ahead *ahead, struct space *space, struct stream *stream,
+		unsigned spare_reads);
+
+// The next run of that plan; empty at its end. The engine may leave a plan at any point.
+struct ahead_run ahead_next(struct ahead *ahead, struct space *space, const struct stream *stream);
+
+// The next run behind a stream that has become ghosts, and is to be parked; empty if none is left.
+struct span ahead_passed(struct stream *stream, struct space *space);
+
+// The pages to fill with zeros at the first touch of one; empty if only that one.
+struct span ahead_around_first_touch(struct space *space, mosaic_vpn vpn);
+
+#endif

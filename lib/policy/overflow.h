@@ -1,0 +1,23 @@
+// Coming back to pages that are in RAM without a frame: overflow, and what a fork left in a child.
+#ifndef POLICY_OVERFLOW_H
+#define POLICY_OVERFLOW_H
+
+#include "policy/turn.h"
+#include "space/space.h"
+
+// Zeroed, it is ready.
+struct overflow {
+	bool walking;
+	mosaic_vpn cursor;
+	uint64_t due, delay;
+	uint64_t pages_at_start;
+};
+
+// Gives a few such pages a frame or starts their leaving, if it is time. No page can be written
+// before `room_at`. Says whether it did anything.
+bool overflow_step(struct overflow *overflow, struct space *space, struct turn *turn,
+		   uint64_t room_at);
+
+void overflow_after_fork(struct overflow *overflow, uint64_t now);
+
+#endif

@@ -1,0 +1,94 @@
+#include "share/say.h"
+
+#include "os/proc.h"
+#include "os/sys.h"
+#include "os/thread.h"
+
+#include <string.h>
+
+enum { STATUS_FAILED = 125, MILLISECONDS = 1000000 };
+
+static struct share_header *pool;
+
+void say_init(struct share *share)
+{
+	pool = share->header;
+}
+
+struct message {
+	char text[2 * SHARE_NOTE_BYTES];
+	size_t length;
+	_Atomic uint32_t written;
+};
+
+static void add(struct message *message, const char *text)
+{
+	size_t length = strnlen(text, sizeof message->text - 2 - message->length);
+	memcpy(message->text + message->length, text, length);
+	message->length += length;
+}
+
+static void write_message(void *argument)
+{
+	struct message *message = argument;
+	proc_write_stderr(message->text, message->length);
+	message->written = true;
+	os_futex_wake(&message->written);
+	os_syscall(SYS_exit, 0);
+}
+
+// A thread that faults inside write(2) holds the lock of that pipe, terminal or file. So the
+// writing is left to a thread of its own, which the handler does not wait long for.
+static void say(const char *what, int error, const char *consequence)
+{
+	static struct message fallback;
+	struct message *message = os_map(sizeof *message);
+	if (!message)
+		message = memset(&fallback, 0, sizeof fallback);
+
+	add(message, "mosaic: ");
+	size_t note = message->length;
+	add(message, "process ");
+	char digits[OS_DECIMAL_BYTES];
+	add(message, os_decimal(digits, (uint64_t)os_syscall(SYS_getpid)));
+	add(message, ": ");
+	add(message, what);
+	if (error && strerrordesc_np(-error)) {
+		add(message, ": ");
+		add(message, strerrordesc_np(-error));
+	}
+	if (consequence) {
+		add(message, "; ");
+		add(message, consequence);
+	}
+	if (pool)
+		share_note(&pool->warnings, message->text + note);
+	message->text[message->length++] = '\n';
+
+	void *memory = NULL;
+	if (thread_start(&memory, write_message, message) < 0)
+		return;
+	uint64_t deadline = os_now_ns() + 500 * MILLISECONDS;
+	while (!message->written && os_now_ns() < deadline)
+		os_futex_wait(&message->written, false, 10 * MILLISECONDS);
+}
+
+void say_warning(enum warning warning, const char *what, int error, const char *consequence)
+{
+	uint32_t bit = 1U << warning;
+	// A lost page ends a process, and each that ends should say why.
+	static long lost_in;
+	long self = os_syscall(SYS_getpid);
+	if (warning == WARN_LOST_PAGE ? lost_in == self : atomic_fetch_or(&pool->warned, bit) & bit)
+		return;
+	if (warning == WARN_LOST_PAGE)
+		lost_in = self;
+	say(what, error, consequence);
+}
+
+void fatal(const char *what, int error)
+{
+	say(what, error, "stopping it, since its memory could be wrong");
+	for (;;)
+		os_syscall(SYS_exit_group, STATUS_FAILED);
+}

@@ -1,0 +1,26 @@
+// What an engine tells the user. Each message goes to standard error and into the summary.
+//
+// A process belongs to one pool, so these take no handle, and any module may call them.
+#ifndef SHARE_SAY_H
+#define SHARE_SAY_H
+
+#include "share/share.h"
+
+void say_init(struct share *share);
+
+// Each is given once a pool.
+enum warning { WARN_SWAP, WARN_TOC_LOG, WARN_MANAGE, WARN_LOST_PAGE, WARN_RAW_FORK };
+
+// `error` is a negative errno, or 0 for none. `consequence` may be NULL.
+void say_warning(enum warning warning, const char *what, int error, const char *consequence);
+
+// Ends the process with status 125: going on could give the program a wrong byte.
+_Noreturn void fatal(const char *what, int error);
+
+static inline void must(int error, const char *what)
+{
+	if (error < 0)
+		fatal(what, error);
+}
+
+#endif

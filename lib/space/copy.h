@@ -1,0 +1,32 @@
+// The part of a page's record that says where the store keeps its bytes. It lies in the page table,
+// which saves the store an index of its own, and only lib/store writes it.
+#ifndef SPACE_COPY_H
+#define SPACE_COPY_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+struct page_sum {
+	uint32_t words[4];
+};
+
+struct swap_slot {
+	uint32_t index; // in pages from the start of the file
+	uint16_t file;	// 0 for no slot
+} __attribute__((packed, aligned(2)));
+
+// Zeroed, there is no copy.
+struct page_copy {
+	struct page_sum sum; // of the slot's contents, if `summed`
+	struct swap_slot slot;
+	bool summed : 1;
+	bool writing : 1; // a write to the slot is in flight, so the record must stay where it is
+};
+
+// Whether the store has set room aside for the page.
+static inline bool copy_has_room(const struct page_copy *copy)
+{
+	return copy->slot.file;
+}
+
+#endif

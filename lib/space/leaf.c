@@ -1,0 +1,123 @@
+#include "space/leaf.h"
+
+#include "share/say.h"
+
+#include <errno.h>
+#include <string.h>
+
+// The frames that the leaf names belong to an ancestor.
+static void inherit(struct space *space, struct mosaic_leaf *leaf)
+{
+	struct leaf_pages *own = leaf_pages(leaf);
+	own->epoch = space->epoch;
+	memset(leaf->toc, MOSAIC_CPFN_NONE, sizeof leaf->toc);
+	for (int i = 0; i < MOSAIC_LEAF_PAGES; i++) {
+		if (own->pages[i].hold != HOLD_NONE) {
+			own->pages[i].hold = HOLD_INHERITED;
+			own->frameless = true;
+		}
+	}
+}
+
+static struct mosaic_leaf *use(struct space *space, struct mosaic_leaf *leaf)
+{
+	if (!leaf)
+		return NULL;
+	if (leaf_pages(leaf)->epoch != space->epoch)
+		inherit(space, leaf);
+	return space->cached = leaf;
+}
+
+struct mosaic_leaf *leaf_find(struct space *space, mosaic_vpn vpn)
+{
+	struct mosaic_leaf *cached = space->cached;
+	if (cached && vpn - cached->first < MOSAIC_LEAF_PAGES)
+		return cached;
+	return use(space, mosaic_table_find(&space->table, vpn));
+}
+
+struct mosaic_leaf *leaf_next(struct space *space, mosaic_vpn vpn)
+{
+	return use(space, mosaic_table_next(&space->table, vpn));
+}
+
+void leaf_join_ring(struct space *space, struct mosaic_leaf *leaf, mosaic_stamp stamp)
+{
+	struct leaf_pages *own = leaf_pages(leaf);
+	if (own->newer) {
+		own->oldest = smaller(own->oldest, stamp);
+		return;
+	}
+	own->oldest = stamp;
+	space->ring_length++;
+	if (!space->ring) {
+		space->ring = own->older = own->newer = leaf;
+		return;
+	}
+	own->newer = space->ring;
+	own->older = leaf_pages(own->newer)->older;
+	leaf_pages(own->older)->newer = leaf_pages(own->newer)->older = leaf;
+}
+
+void leaf_leave_ring(struct space *space, struct mosaic_leaf *leaf)
+{
+	struct leaf_pages *own = leaf_pages(leaf);
+	if (!own->newer)
+		return;
+	leaf_pages(own->older)->newer = own->newer;
+	leaf_pages(own->newer)->older = own->older;
+	if (space->ring == leaf)
+		space->ring = own->newer == leaf ? NULL : own->newer;
+	own->older = own->newer = NULL;
+	space->ring_length--;
+}
+
+void leaf_free_if_unused(struct space *space, struct mosaic_leaf *leaf)
+{
+	const struct page *pages = leaf_pages(leaf)->pages;
+	for (int i = 0; i < MOSAIC_LEAF_PAGES; i++) {
+		if (pages[i].state != PAGE_ABSENT || pages[i].pinned)
+			return;
+	}
+	leaf_leave_ring(space, leaf);
+	space->cached = NULL;
+	mosaic_table_remove(&space->table, leaf);
+}
+
+struct page *page_find(struct space *space, mosaic_vpn vpn)
+{
+	struct mosaic_leaf *leaf = leaf_find(space, vpn);
+	return leaf ? leaf_page(leaf, vpn) : NULL;
+}
+
+struct page *page_ensure(struct space *space, mosaic_vpn vpn)
+{
+	struct mosaic_leaf *leaf = leaf_find(space, vpn);
+	if (!leaf)
+		leaf = use(space, mosaic_table_ensure(&space->table, vpn));
+	if (!leaf)
+		fatal("cannot grow the page table", -ENOMEM);
+	return leaf_page(leaf, vpn);
+}
+
+enum page_state page_state(struct space *space, mosaic_vpn vpn)
+{
+	const struct page *page = page_find(space, vpn);
+	return page ? page->state : PAGE_ABSENT;
+}
+
+struct span page_run(struct space *space, struct span within, enum page_state state)
+{
+	mosaic_vpn first = within.first;
+	while (first < within.end && page_state(space, first) != state) {
+		first++;
+		if (state != PAGE_ABSENT && !leaf_find(space, first)) {
+			const struct mosaic_leaf *leaf = leaf_next(space, first);
+			first = leaf ? smaller(leaf->first, within.end) : within.end;
+		}
+	}
+	mosaic_vpn end = first;
+	while (end < within.end && page_state(space, end) == state)
+		end++;
+	return (struct span){first, end};
+}

@@ -1,0 +1,49 @@
+// The life of a page, which docs/architecture.md draws. Only page.c changes a page's state, hold or
+// CPFN. It makes no system call: callers move the bytes first, and then record that here.
+#ifndef SPACE_PAGE_H
+#define SPACE_PAGE_H
+
+#include "space/leaf.h"
+
+// The frame of a page with HOLD_FRAME, from its CPFN. False if another page has taken that frame;
+// the second then starts this one's leaving.
+bool page_holds_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn);
+bool page_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn);
+
+// Any state to MAPPED. It gets a frame or keeps its own, with a fresh stamp.
+void page_mapped(struct space *space, mosaic_vpn vpn);
+
+// MAPPED to PARKED, with its frame and stamp; or READING to PARKED, with new ones.
+void page_parked(struct space *space, mosaic_vpn vpn, uint32_t spot);
+
+// MAPPED or PARKED to SWAPPED, once the store holds its bytes.
+void page_swapped(struct space *space, mosaic_vpn vpn);
+
+// SWAPPED to READING, and back.
+void page_reading(struct space *space, mosaic_vpn vpn, uint32_t read);
+void page_unread(struct space *space, mosaic_vpn vpn);
+
+// Any state to ABSENT, once the store has dropped its copy.
+void page_clear(struct space *space, mosaic_vpn vpn);
+
+// Moves a page's record to an absent page, as mremap moved the page. No write of it may be in
+// flight.
+void page_move(struct space *space, mosaic_vpn from, mosaic_vpn to);
+
+// Puts a page that is LEAVING in the queue again.
+void page_queue(struct space *space, mosaic_vpn vpn);
+
+// LEAVING to OVERFLOW.
+void page_stuck(struct space *space, mosaic_vpn vpn);
+
+// OVERFLOW or INHERITED to a free frame if it has one, else to LEAVING.
+void page_retry(struct space *space, mosaic_vpn vpn);
+
+// Moves a mapped page into or out of the pool, after its pin or its range's attributes changed.
+void page_reconsider(struct space *space, mosaic_vpn vpn);
+
+// Gives a page with a frame a fresh stamp, or the oldest.
+void page_refresh(struct space *space, mosaic_vpn vpn);
+void page_demote(struct space *space, mosaic_vpn vpn);
+
+#endif

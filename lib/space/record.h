@@ -1,0 +1,76 @@
+// What is known of one page, and of the 64 in a leaf of the page table.
+#ifndef SPACE_RECORD_H
+#define SPACE_RECORD_H
+
+#include "space/copy.h"
+#include "space/span.h"
+
+#include <mosaic/table.h>
+
+// Where a page's bytes are.
+enum page_state {
+	PAGE_ABSENT,  // nowhere: they are zeros
+	PAGE_MAPPED,  // at its own address
+	PAGE_PARKED,  // in the parking area
+	PAGE_SWAPPED, // in its swap slot
+	PAGE_READING, // there too, and on their way in
+	PAGE_STATES,
+};
+
+// By what right a mapped or parked page is in RAM.
+enum page_hold {
+	HOLD_NONE,
+	HOLD_FRAME,
+	HOLD_LEAVING,	// lost its frame; queued for eviction or being written
+	HOLD_OVERFLOW,	// lost its frame, and could not be evicted
+	HOLD_INHERITED, // shared with the parent since a fork, and not yet placed
+	HOLD_KEPT,	// locked, executable or pinned: outside the pool
+	PAGE_HOLDS,
+};
+
+enum { PAGE_MAX_FAILURES = 3 };
+
+struct page {
+	struct page_copy copy;
+	union {
+		uint32_t spot;	  // PARKED: where
+		uint32_t read;	  // READING: by which read
+		uint32_t regrets; // SWAPPED: the space's count of them when it left
+	};
+	uint16_t state : 3, hold : 3;
+	uint16_t untouched : 1; // has stayed parked since its latest copy was taken
+	uint16_t pinned : 1;
+	uint16_t marker : 1;   // to be parked when read, so that its fault moves a stream on
+	uint16_t passing : 1;  // to be made a ghost when its stream has gone by
+	uint16_t demoted : 1;  // was made a ghost that way
+	uint16_t watched : 1;  // parked only for the TLB estimate, which must not change its age
+	uint16_t failures : 2; // failed reads in a row
+	uint8_t history;       // a bit for each parking, set if it was touched after
+};
+_Static_assert(sizeof(struct page) == 32, "records cost 0.8% of the footprint");
+
+// The space's part of a leaf of the page table.
+struct leaf_pages {
+	struct mosaic_leaf *older, *newer; // the ring of leaves that may have pages to park
+	mosaic_stamp oldest;		   // no mapped page with a frame is older
+	uint32_t epoch;
+	bool frameless; // may have overflow or inherited pages
+	struct page pages[MOSAIC_LEAF_PAGES];
+};
+
+static inline struct leaf_pages *leaf_pages(struct mosaic_leaf *leaf)
+{
+	return (struct leaf_pages *)leaf->extra;
+}
+
+static inline struct span leaf_span(const struct mosaic_leaf *leaf)
+{
+	return (struct span){leaf->first, leaf->first + MOSAIC_LEAF_PAGES};
+}
+
+static inline struct page *leaf_page(struct mosaic_leaf *leaf, mosaic_vpn vpn)
+{
+	return &leaf_pages(leaf)->pages[vpn % MOSAIC_LEAF_PAGES];
+}
+
+#endif

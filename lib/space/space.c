@@ -1,0 +1,96 @@
+#include "space/space.h"
+
+#include "os/sys.h"
+#include "space/page.h"
+
+#include <string.h>
+
+static void count_pool(struct space *space)
+{
+	space->pool_used = share_gauge_sum(space->member->share, GAUGE_FRAMED);
+}
+
+void space_init(struct space *space, struct membership *member)
+{
+	space->member = member;
+	space->pool = &member->share->pool;
+	mosaic_table_init(&space->table, slab_allocator(&space->slab), sizeof(struct leaf_pages));
+	count_pool(space);
+}
+
+void space_finish(struct space *space)
+{
+	ranges_finish(&space->ranges);
+	slab_finish(&space->slab);
+	os_unmap(space->leaving.vpns, space->leaving.bytes);
+	*space = (struct space){0};
+}
+
+void space_after_fork(struct space *space)
+{
+	space->epoch++;
+	space->cached = NULL;
+	space->placements = space->notices = space->leaving.count = 0;
+	space->notified = (struct places){0};
+	memset(space->in_hold, 0, sizeof space->in_hold);
+	space->in_hold[HOLD_INHERITED] =
+		space->in_state[PAGE_MAPPED] + space->in_state[PAGE_PARKED];
+	count_pool(space);
+}
+
+static void lost(void *context, mosaic_vpn vpn)
+{
+	struct space *space = context;
+	mosaic_pfn pfn;
+	page_frame(space, vpn, &pfn);
+	space->notices++;
+}
+
+bool space_take_notices(struct space *space)
+{
+	if (!member_has_notices(space->member))
+		return false;
+	if (member_take_notices(space->member, lost, space))
+		return true;
+	FOR_EACH_LEAF(leaf, space) {
+		mosaic_pfn pfn;
+		FOR_EACH_PAGE(vpn, leaf_span(leaf))
+			page_frame(space, vpn, &pfn);
+	}
+	return true;
+}
+
+void space_publish(struct space *space)
+{
+	struct membership *member = space->member;
+	const uint64_t *in_hold = space->in_hold, *in_state = space->in_state;
+	bool grew = in_hold[HOLD_FRAME] > member->self->gauges[GAUGE_FRAMED] ||
+		    in_hold[HOLD_OVERFLOW] > member->self->gauges[GAUGE_OVERFLOW];
+	member_gauge(member, GAUGE_FRAMED, in_hold[HOLD_FRAME]);
+	member_gauge(member, GAUGE_PARKED, in_state[PAGE_PARKED]);
+	member_gauge(member, GAUGE_LEAVING, in_hold[HOLD_LEAVING]);
+	member_gauge(member, GAUGE_OVERFLOW, in_hold[HOLD_OVERFLOW]);
+	member_gauge(member, GAUGE_SWAPPED, in_state[PAGE_SWAPPED] + in_state[PAGE_READING]);
+	member->self->heartbeat++;
+	if (grew)
+		member_record_peaks(member);
+	count_pool(space);
+}
+
+void places_add(struct places *places, uint32_t place)
+{
+	uint64_t *word = &places->words[place / 64], bit = UINT64_C(1) << place % 64;
+	places->count += !(*word & bit);
+	*word |= bit;
+}
+
+uint32_t places_take(struct places *places)
+{
+	uint32_t index = 0;
+	while (!places->words[index])
+		index++;
+	uint32_t bit = (uint32_t)__builtin_ctzll(places->words[index]);
+	places->words[index] &= places->words[index] - 1;
+	places->count--;
+	return 64 * index + bit;
+}

@@ -1,0 +1,117 @@
+// Lending slots to forked children.
+#include "store/swap.h"
+
+#include "os/sys.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/resource.h>
+
+static bool has_ended(const struct swap_loan *loan)
+{
+	struct pollfd end = {.fd = loan->pipe};
+	return os_syscall(SYS_poll, &end, 1, 0) == 1 && end.revents & POLLHUP;
+}
+
+void swap_collect_loans(struct swap *swap)
+{
+	size_t before = swap->loan_count;
+	for (size_t i = before; i--;) {
+		struct swap_loan *loan = &swap->loans[i];
+		if (has_ended(loan)) {
+			os_close(loan->pipe);
+			bitmap_finish(&loan->slots);
+			*loan = swap->loans[--swap->loan_count];
+		}
+	}
+	if (swap->loan_count == before)
+		return;
+
+	// Each of these sets only shrinks, so there is room.
+	bitmap_clear(&swap->lent);
+	for (size_t i = 0; i < swap->loan_count; i++)
+		bitmap_unite(&swap->lent, &swap->loans[i].slots);
+	bitmap_clear(&swap->taken);
+	bitmap_unite(&swap->taken, &swap->lent);
+	bitmap_unite(&swap->taken, &swap->used);
+	swap->taken_count = (uint32_t)bitmap_count(&swap->taken);
+}
+
+// Loans must leave descriptors for the fork itself.
+static int open_lease(int ends[2])
+{
+	enum { SPARE_DESCRIPTORS = 16 };
+	uint64_t limit[2] = {0};
+	os_syscall(SYS_prlimit64, 0, RLIMIT_NOFILE, NULL, limit);
+	int error = (int)os_syscall(SYS_pipe2, ends, O_CLOEXEC);
+	if (error || (uint64_t)ends[1] + SPARE_DESCRIPTORS < limit[0])
+		return error;
+	os_close(ends[0]);
+	os_close(ends[1]);
+	return -EMFILE;
+}
+
+int swap_lend(struct swap *swap)
+{
+	for (int i = 1; i < SWAP_FILES; i++)
+		swap->files[i].bequeathed = swap->files[i].slots;
+	swap_collect_loans(swap);
+	if (!swap->own || !swap->files[swap->own].slots)
+		return 0;
+
+	struct swap_loan loan = {0};
+	if (os_grow(&swap->loans, &swap->loan_bytes, (swap->loan_count + 1) * sizeof loan) ||
+	    bitmap_reserve(&swap->lent, swap->used.bytes * 8) ||
+	    bitmap_unite(&loan.slots, &swap->used))
+		return -ENOMEM;
+	bitmap_unite(&swap->lent, &swap->used);
+
+	// With no pipe to watch, the slots are lent for good: that costs disk space, not data.
+	int ends[2] = {-1, -1};
+	if (open_lease(ends))
+		ends[0] = ends[1] = -1;
+	loan.pipe = ends[0];
+	swap->files[swap->own].lease = ends[1];
+	swap->loans[swap->loan_count++] = loan;
+	return 0;
+}
+
+size_t swap_descriptors(struct swap *swap, int *places[SWAP_DESCRIPTORS])
+{
+	size_t count = 0;
+	places[count++] = &swap->dir;
+	for (int i = 1; i < SWAP_FILES; i++) {
+		struct swap_file *file = &swap->files[i];
+		if (!file->bequeathed)
+			continue;
+		places[count++] = &file->fd;
+		if (file->lease >= 0)
+			places[count++] = &file->lease;
+	}
+	return count;
+}
+
+void swap_after_fork_parent(struct swap *swap)
+{
+	if (!swap->own)
+		return;
+	os_close(swap->files[swap->own].lease);
+	swap->files[swap->own].lease = -1;
+}
+
+void swap_after_fork_child(struct swap *swap)
+{
+	for (int i = 1; i < SWAP_FILES; i++)
+		swap->files[i].open = swap->files[i].bequeathed;
+	while (swap->loan_count)
+		bitmap_finish(&swap->loans[--swap->loan_count].slots);
+	bitmap_finish(&swap->used);
+	bitmap_finish(&swap->lent);
+	bitmap_finish(&swap->taken);
+	swap->own = 0;
+	swap->taken_count = swap->end = swap->cursor = swap->allocated = 0;
+	io_after_fork(&swap->io);
+	if (swap->opens_early)
+		swap_open_file(swap);
+}

@@ -1,0 +1,41 @@
+#include "store/quota.h"
+
+#include "share/say.h"
+#include "space/span.h"
+
+#include <errno.h>
+
+enum { MARGIN_SLOTS = 512 };
+
+static const uint64_t retry_ns = 100 * MILLISECONDS, tight_ns = 10000 * MILLISECONDS;
+
+bool quota_survey(struct quota *quota, struct membership *member, uint32_t taken, uint64_t now)
+{
+	uint64_t max_bytes = member->share->header->settings.swap_max_bytes, max = max_bytes / PAGE;
+	bool was_tight = quota_is_tight(quota, now), tight = quota->failed;
+	quota->limit = UINT32_MAX;
+	quota->failed = false;
+	if (max_bytes) {
+		member_gauge(member, GAUGE_SLOTS, taken);
+		uint64_t all = share_gauge_sum(member->share, GAUGE_SLOTS), others = all - taken;
+		quota->limit = (uint32_t)smaller(max > others ? max - others : 0, UINT32_MAX);
+		tight |= all + MARGIN_SLOTS > max - max / 8;
+	}
+	if (tight)
+		quota->tight_until = now + tight_ns;
+	return tight && !was_tight;
+}
+
+void quota_failed(struct quota *quota, int error, uint32_t taken, uint64_t now)
+{
+	const char *consequence = "pages stay in RAM, over the budget, until there is room";
+	if (error == -EDQUOT && taken >= quota->limit)
+		say_warning(WARN_SWAP, "the limit of --swap-max is reached", 0, consequence);
+	else if (error == -EFBIG)
+		say_warning(WARN_SWAP, "the swap file has reached the file size limit (ulimit -f)",
+			    error, consequence);
+	else
+		say_warning(WARN_SWAP, "cannot write the swap file", error, consequence);
+	quota->retry_at = now + retry_ns;
+	quota->failed = true;
+}

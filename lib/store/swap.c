@@ -1,0 +1,184 @@
+#include "store/swap.h"
+
+#include "os/sys.h"
+#include "space/span.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/magic.h>
+#include <sys/vfs.h>
+
+enum { MIN_GROWTH_SLOTS = 1024, MAX_GROWTH_SLOTS = 16384, SEARCH_SLOTS = 8192 };
+
+static bool has_nameless_files(int dir)
+{
+	struct statfs status = {0};
+	os_syscall(SYS_fstatfs, dir, &status);
+	return status.f_type == EXT4_SUPER_MAGIC || status.f_type == XFS_SUPER_MAGIC ||
+	       status.f_type == BTRFS_SUPER_MAGIC;
+}
+
+int swap_init(struct swap *swap, const char *dir)
+{
+	swap->dir = (int)os_syscall(SYS_openat, AT_FDCWD, dir, O_PATH | O_DIRECTORY | O_CLOEXEC);
+	if (swap->dir < 0)
+		return swap->dir;
+	swap->opens_early = !has_nameless_files(swap->dir);
+	if (swap->opens_early)
+		swap_open_file(swap);
+	long denied = os_syscall(SYS_faccessat2, swap->dir, ".", W_OK | X_OK, AT_EACCESS);
+	return denied ? swap_open_file(swap) : 0;
+}
+
+// For file systems without O_TMPFILE, such as NFS. The name lasts for one system call.
+static int open_and_unlink(int dir)
+{
+	char name[] = ".mosaic-XXXXXXXXXXXXXXXX";
+	uint64_t random = 0;
+	os_random(&random, sizeof random);
+	for (char *digit = name + sizeof ".mosaic-" - 1; *digit; digit++, random >>= 4)
+		*digit = "0123456789abcdef"[random & 15];
+	int fd =
+		(int)os_syscall(SYS_openat, dir, name, O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0600);
+	if (fd >= 0)
+		os_syscall(SYS_unlinkat, dir, name, 0);
+	return fd;
+}
+
+int swap_open_file(struct swap *swap)
+{
+	if (swap->own)
+		return 0;
+	uint16_t file = 1;
+	while (file < SWAP_FILES && swap->files[file].open)
+		file++;
+	if (file == SWAP_FILES)
+		return -EMFILE;
+
+	int fd = (int)os_syscall(SYS_openat, swap->dir, ".",
+				 O_TMPFILE | O_EXCL | O_RDWR | O_CLOEXEC, 0600);
+	if (fd == -EOPNOTSUPP)
+		fd = open_and_unlink(swap->dir);
+	if (fd < 0)
+		return fd;
+	io_prepare_file(&swap->io, fd);
+	swap->files[file] = (struct swap_file){.fd = fd, .lease = -1, .open = true};
+	swap->own = file;
+	return 0;
+}
+
+// A write that extends a file runs alone, and slowly. Failure here is left for the write to find.
+static void allocate_ahead(struct swap *swap, uint32_t limit)
+{
+	if (swap->end <= swap->allocated)
+		return;
+	uint64_t growth = smaller(swap->end / 4 + MIN_GROWTH_SLOTS, MAX_GROWTH_SLOTS);
+	uint64_t size = smaller(swap->end + growth, limit);
+	os_syscall(SYS_fallocate, swap->files[swap->own].fd, 0,
+		   (uint64_t)swap->allocated * PAGE_BYTES, (size - swap->allocated) * PAGE_BYTES);
+	swap->allocated = (uint32_t)size;
+}
+
+// Next fit, so that pages written together lie together. The file grows when it is nearly full.
+static size_t find_free(const struct swap *swap, unsigned count, uint32_t limit, bool packed)
+{
+	if (!packed && swap->end < limit && swap->end - swap->taken_count <= swap->end / 16)
+		return swap->end;
+	if (!packed) {
+		size_t near = smaller(swap->cursor + (size_t)SEARCH_SLOTS, swap->end);
+		size_t index = bitmap_find_gap(&swap->taken, swap->cursor, near, count);
+		if (index < near)
+			return index;
+		index = bitmap_next(&swap->taken, swap->cursor, swap->end, false);
+		if (index < swap->end)
+			return index;
+	}
+	return bitmap_next(&swap->taken, 0, limit, false);
+}
+
+int swap_take(struct swap *swap, unsigned count, uint32_t limit, bool packed,
+	      struct swap_slot *first)
+{
+	int error = swap_open_file(swap);
+	if (error)
+		return error;
+	if (swap->end + (uint64_t)count > swap->allocated)
+		swap_collect_loans(swap);
+
+	size_t index = find_free(swap, count, limit, packed);
+	if (index >= limit)
+		return -EDQUOT;
+	size_t end = bitmap_next(&swap->taken, index, smaller(index + count, limit), true);
+	if (bitmap_reserve(&swap->used, end) || bitmap_reserve(&swap->taken, end))
+		return -ENOMEM;
+
+	count = (unsigned)(end - index);
+	bitmap_assign(&swap->used, index, count, true);
+	bitmap_assign(&swap->taken, index, count, true);
+	swap->taken_count += count;
+	swap->files[swap->own].slots += count;
+	swap->cursor = (uint32_t)end;
+	if (end > swap->end)
+		swap->end = (uint32_t)end;
+	allocate_ahead(swap, limit);
+	*first = (struct swap_slot){(uint32_t)index, swap->own};
+	return (int)count;
+}
+
+void swap_release(struct swap *swap, struct swap_slot slot)
+{
+	if (!slot.file)
+		return;
+	swap->files[slot.file].slots--;
+	if (slot.file != swap->own)
+		return;
+	bitmap_assign(&swap->used, slot.index, 1, false);
+	if (!bitmap_has(&swap->lent, slot.index)) {
+		bitmap_assign(&swap->taken, slot.index, 1, false);
+		swap->taken_count--;
+	}
+}
+
+bool swap_writable(const struct swap *swap, struct swap_slot slot)
+{
+	return slot.file && slot.file == swap->own && !bitmap_has(&swap->lent, slot.index);
+}
+
+void swap_transfer(struct swap *swap, struct io_op *op, bool write, struct swap_slot first,
+		   unsigned count, char *buffer)
+{
+	op->fd = swap->files[first.file].fd;
+	op->write = write;
+	op->buffer = buffer;
+	op->offset = (uint64_t)first.index * PAGE_BYTES;
+	op->bytes = count * PAGE_BYTES;
+	io_start(&swap->io, op);
+}
+
+static void shrink_file(struct swap *swap)
+{
+	if (swap->taken_count + (uint64_t)MIN_GROWTH_SLOTS > swap->end / 2)
+		return;
+	uint32_t end = (uint32_t)bitmap_end(&swap->taken);
+	if (end > swap->end / 2 ||
+	    os_syscall(SYS_ftruncate, swap->files[swap->own].fd, (uint64_t)end * PAGE_BYTES))
+		return;
+	swap->end = swap->allocated = end;
+	swap->cursor = 0;
+}
+
+void swap_tidy(struct swap *swap)
+{
+	swap_collect_loans(swap);
+	if (swap->own && !swap->io.in_flight)
+		shrink_file(swap);
+	for (int i = 1; i < SWAP_FILES; i++) {
+		struct swap_file *file = &swap->files[i];
+		// A read that is in flight may have to be resumed.
+		if (file->open && i != swap->own && !file->slots && !swap->io.in_flight) {
+			os_close(file->fd);
+			os_close(file->lease);
+			file->open = false;
+		}
+	}
+}

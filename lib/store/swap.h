@@ -1,0 +1,73 @@
+// One process's swap space: the slots of its own nameless file, and those borrowed from ancestors.
+//
+// A fork copies no data. The child borrows the parent's slots, and the parent promises not to
+// overwrite them while the child's *lease* lasts. A lease is the write end of a pipe, so the kernel
+// ends it at exit, exec or kill; a borrower passes it on to its own children.
+#ifndef STORE_SWAP_H
+#define STORE_SWAP_H
+
+#include "space/bitmap.h"
+#include "space/copy.h"
+#include "store/io.h"
+
+enum { SWAP_FILES = 512, SWAP_DESCRIPTORS = 2 * SWAP_FILES + 1 };
+
+struct swap_file {
+	int fd, lease;
+	uint32_t slots; // how many this process refers to
+	bool open;
+	bool bequeathed; // goes to the child of the latest fork
+};
+
+struct swap_loan {
+	int pipe; // -1 if the loan never ends
+	struct bitmap slots;
+};
+
+struct swap {
+	int dir;
+	// Naming a file locks its folder, which a thread may hold while it waits for a page. Where
+	// that may be needed, the file is made before the program runs.
+	bool opens_early;
+	uint16_t own;			 // the file that this process writes; 0 until it needs one
+	struct bitmap used, lent, taken; // of that file; `taken` is the union of the other two
+	uint32_t taken_count;
+	uint32_t end, cursor, allocated; // highest slot ever taken; next to try; the file's size
+	struct swap_loan *loans;
+	size_t loan_count, loan_bytes;
+	struct io io;
+	struct swap_file files[SWAP_FILES];
+};
+
+// `swap` is zeroed. These two return 0 or a negative errno.
+int swap_init(struct swap *swap, const char *dir);
+int swap_open_file(struct swap *swap);
+
+// Takes up to `count` neighbouring slots below index `limit`, and returns how many, or a negative
+// errno. `packed` asks for the lowest free ones, at the cost of a longer search.
+int swap_take(struct swap *swap, unsigned count, uint32_t limit, bool packed,
+	      struct swap_slot *first);
+void swap_release(struct swap *swap, struct swap_slot slot);
+
+// Whether this process may overwrite a slot.
+bool swap_writable(const struct swap *swap, struct swap_slot slot);
+
+// Starts a transfer between `buffer` and `count` slots.
+void swap_transfer(struct swap *swap, struct io_op *op, bool write, struct swap_slot first,
+		   unsigned count, char *buffer);
+
+// Takes back what was lent under leases that have ended.
+void swap_collect_loans(struct swap *swap);
+
+// That, and gives up files and disk space no longer needed. Nothing may wait to be submitted.
+void swap_tidy(struct swap *swap);
+
+// A fork. Nothing is in flight or is taken from the first call to one of the last two. swap_lend
+// returns 0 or a negative errno. swap_descriptors lists where the descriptors that the child needs
+// are kept: the parent sends those, and the child stores its own there.
+int swap_lend(struct swap *swap);
+size_t swap_descriptors(struct swap *swap, int *places[SWAP_DESCRIPTORS]);
+void swap_after_fork_parent(struct swap *swap);
+void swap_after_fork_child(struct swap *swap);
+
+#endif
