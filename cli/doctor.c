@@ -171,7 +171,7 @@ static int be_the_trial(void)
 static int run_trial(const struct doctor *doctor, struct host *host)
 {
 	struct child child;
-	char **environment = preload_environment(doctor->shim, &host->share);
+	char **environment = preload_environment(doctor->shim, &host->share, false);
 	char *arguments[] = {"mosaic", "doctor", TRIAL_ARGUMENT, NULL};
 	int error = environment ? child_start(&child, "/proc/self/exe", arguments, environment)
 				: -ENOMEM;

@@ -1,6 +1,7 @@
 #include "preload.h"
 
 #include "commands.h"
+#include "launch/audit.h"
 #include "launch/job.h"
 #include "launch/options.h"
 
@@ -56,7 +57,7 @@ static char *prepend(const char *name, const char *item, size_t length)
 		       : entry;
 }
 
-char **preload_environment(const char *shim, const struct share *share)
+char **preload_environment(const char *shim, const struct share *share, bool audited)
 {
 	// LD_PRELOAD splits at spaces, and the library path does not.
 	bool by_search = strchr(shim, ' ');
@@ -64,10 +65,12 @@ char **preload_environment(const char *shim, const struct share *share)
 	char *preload = prepend("LD_PRELOAD", name, strlen(name));
 	char *search = by_search ? prepend("LD_LIBRARY_PATH", shim, strlen(shim) - sizeof SHIM_FILE)
 				 : NULL;
-	char **environment = NULL;
+	char tunables[AUDIT_ENTRY_BYTES], **environment = NULL;
+	const char *extra[4] = {preload, search};
+	if (audit_make_room(tunables, environ, audited))
+		extra[search ? 2 : 1] = tunables;
 	if (preload && (search || !by_search))
-		environment = job_environment(environ, share, JOB_FIRST,
-					      (const char *[]){preload, search, NULL});
+		environment = job_environment(environ, share, JOB_FIRST, extra);
 	free(preload);
 	free(search);
 	return environment;

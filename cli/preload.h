@@ -10,7 +10,7 @@
 bool preload_find(char path[PATH_MAX], struct problem *problem);
 
 // This process's environment, changed so that a program becomes the first of a job in `share`. NULL
-// if there is no memory.
-char **preload_environment(const char *shim, const struct share *share);
+// if there is no memory. `audited` is as in struct program.
+char **preload_environment(const char *shim, const struct share *share, bool audited);
 
 #endif

@@ -24,6 +24,7 @@ struct run {
 	struct host host;
 	struct stats start; // of a joined pool
 	uint64_t processes_before;
+	bool audited;
 	struct child child;
 	int report;
 	struct problem problem;
@@ -56,6 +57,7 @@ static bool check_program(struct run *run)
 {
 	struct program program;
 	program_inspect(&program, AT_FDCWD, run->path);
+	run->audited = program.audited;
 	const char *obstacle = program_obstacle(program.kind);
 	if (!obstacle)
 		return true;
@@ -136,7 +138,7 @@ static bool conclude(struct run *run)
 static int supervise(struct run *run)
 {
 	run->processes_before = run->host.share.header->processes_total;
-	char **environment = preload_environment(run->shim, &run->host.share);
+	char **environment = preload_environment(run->shim, &run->host.share, run->audited);
 	int error = environment ? child_start(&run->child, run->path, run->command, environment)
 				: -ENOMEM;
 	if (error) {

@@ -13,12 +13,22 @@ static long leave_with(long result)
 	return result;
 }
 
+static void expect_growth(size_t bytes)
+{
+	enum { SMALL_BYTES = 4 << 20 };
+	static _Atomic size_t asked_bytes;
+	if (!presence.running && (asked_bytes += bytes) >= SMALL_BYTES)
+		engine_wanted();
+}
+
 long engine_mmap(uintptr_t hint, size_t bytes, int protection, int flags, int fd, off_t offset)
 {
 	bool managed = mapping_is_manageable(flags);
 	if (!managed && !(flags & MAP_FIXED))
 		return os_syscall(SYS_mmap, hint, bytes, protection, flags, fd, offset);
 
+	if (managed && protection & PROT_WRITE)
+		expect_growth(bytes);
 	const struct engine_ops *ops = engine_enter();
 	bool populates = managed && presence.running && flags & MAP_POPULATE;
 	long start = leave_with(ops->map(hint, bytes, protection,
@@ -38,6 +48,8 @@ long engine_munmap(uintptr_t start, size_t bytes)
 
 long engine_mremap(uintptr_t start, size_t bytes, size_t new_bytes, int flags, uintptr_t target)
 {
+	if (new_bytes > bytes)
+		expect_growth(new_bytes - bytes);
 	return leave_with(engine_enter()->remap(start, bytes, new_bytes, flags, target));
 }
 
@@ -45,6 +57,8 @@ long engine_mprotect(uintptr_t start, size_t bytes, int protection, int key)
 {
 	if (start % PAGE)
 		return protect_directly(start, bytes, protection, key);
+	if (protection & PROT_WRITE)
+		expect_growth(bytes);
 	return leave_with(engine_enter()->protect(start, bytes, protection, key));
 }
 
@@ -151,13 +165,17 @@ long engine_move_break(long (*change)(long), long argument)
 		ops->manage((struct span){before, after}, locked ? RANGE_LOCKED : 0, locked);
 	else if (after < before)
 		ops->forget((struct span){after, before});
-	return leave_with(result);
+	engine_leave();
+	if (after > before)
+		expect_growth((after - before) * PAGE);
+	return result;
 }
 
 void engine_manage(uintptr_t start, size_t bytes)
 {
 	engine_enter()->manage(span_of(start, bytes), 0, true);
 	engine_leave();
+	expect_growth(bytes);
 }
 
 void engine_pin(uintptr_t start, size_t bytes)

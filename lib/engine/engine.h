@@ -17,6 +17,10 @@
 // call goes straight to the kernel.
 int engine_start(struct share *share, enum engine_step *failed);
 
+// The shim's to define. It is called without the lock, before each mapping that is made once the
+// process has asked for a few MiB and has no engine. That may be before the shim's constructor.
+void engine_wanted(void);
+
 // False before that, and in a child that was forked behind the shim's back.
 bool engine_running(void);
 

@@ -25,7 +25,7 @@ char *environment_get(char *const *environment, const char *name)
 	return NULL;
 }
 
-static bool is_replaced(const char *entry, const char *const *entries)
+bool environment_names(const char *const *entries, const char *entry)
 {
 	for (; *entries; entries++) {
 		if (has_name(entry, *entries))
@@ -48,7 +48,7 @@ char **environment_with(char *const *environment, const char *const *entries)
 
 	char **next = copy, *strings = (char *)(copy + pointers);
 	for (size_t i = 0; i < old; i++) {
-		if (!is_replaced(environment[i], entries))
+		if (!environment_names(entries, environment[i]))
 			*next++ = environment[i];
 	}
 	for (size_t i = 0; i < added; i++) {
@@ -105,5 +105,5 @@ bool job_read_settings(const char *state, struct share_settings *settings)
 
 bool job_owns_variable(const char *entry)
 {
-	return is_replaced(entry, (const char *[]){JOB_POOL, JOB_STATE, JOB_REPORT, NULL});
+	return environment_names((const char *[]){JOB_POOL, JOB_STATE, JOB_REPORT, NULL}, entry);
 }

@@ -26,6 +26,9 @@ enum job_stage {
 // The value of a variable, or NULL.
 char *environment_get(char *const *environment, const char *name);
 
+// Whether a list has an entry with the name of this one.
+bool environment_names(const char *const *entries, const char *entry);
+
 // A copy of `environment` with each NAME=VALUE of `entries` set. Both lists end with NULL. The copy
 // lasts for ever, outside the heap. NULL if there is no memory.
 char **environment_with(char *const *environment, const char *const *entries);

@@ -1,7 +1,7 @@
 launch_dep = declare_dependency(
   link_with: static_library(
     'launch',
-    files('checks.c', 'folder.c', 'job.c', 'options.c', 'program.c', 'size.c', 'spelling.c'),
+    files('audit.c', 'checks.c', 'folder.c', 'job.c', 'options.c', 'program.c', 'size.c', 'spelling.c'),
     include_directories: includes,
     dependencies: [host_dep],
     gnu_symbol_visibility: 'hidden',

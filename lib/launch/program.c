@@ -9,7 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { MAX_INTERPRETERS = 5, HEADERS_A_READ = 8 };
+enum { MAX_INTERPRETERS = 5, HEADERS_A_READ = 16, ENTRIES_A_READ = 32 };
 
 union head {
 	Elf64_Ehdr elf;
@@ -55,8 +55,27 @@ static enum program_kind inspect_loader(int fd, const Elf64_Phdr *header)
 	return strstr(loader, "ld-musl") ? PROGRAM_OTHER_LIBC : PROGRAM_MANAGEABLE;
 }
 
-static enum program_kind inspect_elf(int fd, const Elf64_Ehdr *elf, const char *path)
+static bool names_auditor(int fd, const Elf64_Phdr *header)
 {
+	Elf64_Dyn entries[ENTRIES_A_READ];
+	for (size_t done = 0; done < header->p_filesz; done += sizeof entries) {
+		long got = os_syscall(SYS_pread64, fd, entries, sizeof entries,
+				      header->p_offset + done);
+		for (long i = 0; i < ENTRIES_A_READ; i++) {
+			if ((i + 1) * (long)sizeof *entries > got || entries[i].d_tag == DT_NULL)
+				return false;
+			if (entries[i].d_tag == DT_AUDIT || entries[i].d_tag == DT_DEPAUDIT)
+				return true;
+		}
+	}
+	return false;
+}
+
+static enum program_kind inspect_elf(int fd, const Elf64_Ehdr *elf, const char *path, bool *audited)
+{
+	// The loader itself has no loader, and honours LD_PRELOAD.
+	enum program_kind kind =
+		strstr(path, "/ld-linux-x86-64.so") ? PROGRAM_MANAGEABLE : PROGRAM_STATIC;
 	if (elf->e_ident[EI_CLASS] != ELFCLASS64 || elf->e_machine != EM_X86_64)
 		return PROGRAM_FOREIGN;
 	for (size_t first = 0; first < elf->e_phnum; first += HEADERS_A_READ) {
@@ -66,11 +85,12 @@ static enum program_kind inspect_elf(int fd, const Elf64_Ehdr *elf, const char *
 			return PROGRAM_MANAGEABLE;
 		for (size_t i = 0; i < HEADERS_A_READ && first + i < elf->e_phnum; i++) {
 			if (headers[i].p_type == PT_INTERP)
-				return inspect_loader(fd, &headers[i]);
+				kind = inspect_loader(fd, &headers[i]);
+			if (headers[i].p_type == PT_DYNAMIC)
+				*audited = names_auditor(fd, &headers[i]);
 		}
 	}
-	// The loader itself has no loader, and honours LD_PRELOAD.
-	return strstr(path, "/ld-linux-x86-64.so") ? PROGRAM_MANAGEABLE : PROGRAM_STATIC;
+	return kind;
 }
 
 static enum program_kind inspect_privileges(int fd, const struct stat *status)
@@ -104,7 +124,7 @@ static bool inspect_file(struct program *program, int at, const char *path)
 		*(char *)mempcpy(program->interpreter, name, strcspn(name, " \t\n")) = '\0';
 	} else {
 		program->kind = memcmp(head.bytes, ELFMAG, SELFMAG) == 0
-					? inspect_elf(fd, &head.elf, path)
+					? inspect_elf(fd, &head.elf, path, &program->audited)
 					: PROGRAM_MANAGEABLE;
 		if (program->kind == PROGRAM_MANAGEABLE)
 			program->kind = inspect_privileges(fd, &status);
@@ -116,6 +136,7 @@ static bool inspect_file(struct program *program, int at, const char *path)
 void program_inspect(struct program *program, int at, const char *path)
 {
 	program->kind = PROGRAM_MISSING;
+	program->audited = false;
 	program->interpreter[0] = '\0';
 	for (int depth = 0; depth <= MAX_INTERPRETERS && inspect_file(program, at, path); depth++) {
 		at = AT_FDCWD;

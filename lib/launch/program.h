@@ -5,6 +5,7 @@
 #ifndef LAUNCH_PROGRAM_H
 #define LAUNCH_PROGRAM_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 enum { PROGRAM_HEAD_BYTES = 256 }; // as much of a script's first line as the kernel reads
@@ -21,6 +22,7 @@ enum program_kind {
 
 struct program {
 	enum program_kind kind;
+	bool audited;			      // it names an audit library for the loader
 	char interpreter[PROGRAM_HEAD_BYTES]; // what `kind` is about, if it is a script; else empty
 };
 

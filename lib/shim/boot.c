@@ -1,14 +1,18 @@
 #include "shim/boot.h"
 
+#include "heap/slack.h"
 #include "host/client.h"
 #include "host/detach.h"
 #include "host/report.h"
 #include "launch/checks.h"
 #include "launch/job.h"
 #include "launch/options.h"
+#include "loader/symbols.h"
 #include "os/sys.h"
+#include "share/account.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,11 +21,24 @@
 // How long the keeper of the job before may hold on to the same socket.
 enum { SOCKET_PATIENCE_MS = 3 * HOST_TICK_MS };
 
+enum boot_stage {
+	STAGE_NEW,
+	STAGE_LED, // the environment has named a pool, which nothing has needed yet
+	STAGE_ATTACHED,
+	STAGE_REFUSED,
+};
+
 static struct {
+	_Atomic enum boot_stage stage;
+	atomic_flag busy;
+	bool tried_holding;
 	struct share share; // its header is NULL without a pool
 	pid_t first;	    // this process, if it is the first of its job
 	pid_t reporter;
-	char report[SHARE_PATH_BYTES]; // a copy: programs overwrite their environment with a title
+
+	// Copies: programs overwrite their environment with a title.
+	char token[SHARE_TOKEN_BYTES], inherited_token[SHARE_TOKEN_BYTES];
+	char state[SHARE_PATH_BYTES + 64], report[SHARE_PATH_BYTES];
 } boot;
 
 static _Noreturn void end_job(const struct problem *problem)
@@ -40,7 +57,7 @@ static void refuse(const struct problem *problem)
 	problem_set(&note, "%s: %.*s", program_invocation_short_name,
 		    (int)strcspn(problem->text, "\n"), problem->text);
 	if (boot.share.header) {
-		share_note(&boot.share.header->unmanaged, note.text);
+		account_note_unmanaged(&boot.share, note.text);
 		return;
 	}
 	char *state = environment_get(environ, JOB_STATE);
@@ -96,7 +113,8 @@ static bool start_job(struct problem *problem)
 	report = report ? boot.report : NULL;
 
 	struct share_settings settings;
-	if (join ? !client_join(join, &boot.share, problem)
+	if (join ? !client_join(join, &boot.share, problem) ||
+			    !check_pool(&boot.share.header->settings, problem)
 		 : !options_to_settings(&options, &settings, problem) ||
 			    !make_pool(&settings, options.of[OPTION_SOCKET].text, report, problem))
 		return false;
@@ -121,24 +139,19 @@ static void inherit_report(void)
 	}
 }
 
-static bool continue_job(const char *token, struct problem *problem)
+static bool attach(struct problem *problem)
 {
-	char *state = environment_get(environ, JOB_STATE);
-	if (state && *state == JOB_FIRST) {
-		boot.first = getpid();
-		*state = JOB_RUNNING;
-	}
-	int error = share_attach(&boot.share, token);
-	if (!error) {
-		inherit_report();
+	int error = share_attach(&boot.share, boot.inherited_token);
+	if (!error)
 		return true;
-	}
 
 	struct share_settings settings;
-	if (error == -ENOENT && state && job_read_settings(state, &settings))
+	if (error == -ENOENT && job_read_settings(boot.state, &settings)) {
+		boot.reporter = 0;
 		return make_pool(&settings, NULL, NULL, problem) && publish(NULL, problem);
+	}
 	// No job of ours leaves a token without its state, so this one was set by hand.
-	if (!state && (error == -EINVAL || error == -ENOENT))
+	if (!boot.state[0] && (error == -EINVAL || error == -ENOENT))
 		boot.first = getpid();
 	return problem_set(problem,
 			   "cannot attach the pool in " JOB_POOL ": %s\n"
@@ -149,21 +162,159 @@ static bool continue_job(const char *token, struct problem *problem)
 					      : error_text(error));
 }
 
-bool boot_find_pool(struct share *share)
+static void keep_pool(void)
 {
-	int saved_errno = errno;
+	share_token(&boot.share, boot.token);
+	slack_follow(&boot.share);
+	boot.stage = STAGE_ATTACHED;
+}
+
+static void settle(bool (*find_pool)(struct problem *))
+{
 	struct problem problem;
-	const char *token = environment_get(environ, JOB_POOL);
-	bool inherited = token && *token;
-	if (!inherited)
-		boot.first = getpid();
-	bool found = inherited ? continue_job(token, &problem) : start_job(&problem);
-	if (found)
-		*share = boot.share;
-	else
+	if (find_pool(&problem)) {
+		keep_pool();
+	} else {
+		boot.stage = STAGE_REFUSED;
 		refuse(&problem);
+	}
+}
+
+static void copy_text(char *to, size_t capacity, const char *text)
+{
+	for (; *text && capacity > 1; capacity--)
+		*to++ = *text++;
+	*to = '\0';
+}
+
+// Tools that take over malloc and mmap to check a program's use of them.
+static const char *memory_checker(void)
+{
+	if (symbols_first("__sanitizer_get_allocated_size"))
+		return "a sanitizer";
+	return strstr(environment_get(environ, "LD_PRELOAD") ?: "", "/vgpreload_core") ? "Valgrind"
+										       : NULL;
+}
+
+__attribute__((noinline)) static void stand_aside(const char *checker)
+{
+	struct problem problem;
+	problem_set(&problem,
+		    "it runs under %s, which manages its memory\nRun it without one of the two.",
+		    checker);
+	if (!boot.first)
+		share_attach(&boot.share, boot.inherited_token);
+	boot.stage = STAGE_REFUSED;
+	refuse(&problem);
+}
+
+static void read_environment(void)
+{
+	const char *token = environment_get(environ, JOB_POOL) ?: "";
+	char *state = environment_get(environ, JOB_STATE);
+	if (!*token || (state && *state == JOB_FIRST))
+		boot.first = getpid();
+	if (*token && state && *state == JOB_FIRST)
+		*state = JOB_RUNNING;
+	copy_text(boot.token, sizeof boot.token, token);
+	copy_text(boot.inherited_token, sizeof boot.inherited_token, token);
+	copy_text(boot.state, sizeof boot.state, state ?: "");
+	if (*token)
+		inherit_report();
+
+	const char *checker = memory_checker();
+	if (checker)
+		stand_aside(checker);
+	else if (!*token)
+		settle(start_job);
+	else if (boot.first || boot.reporter || !state)
+		settle(attach);
+	else
+		boot.stage = STAGE_LED;
+}
+
+static void need_pool(void)
+{
+	if (boot.stage == STAGE_LED)
+		settle(attach);
+}
+
+// By the calls that the loader makes too. A filter may kill the process for any other.
+static bool may_be_confined(void)
+{
+	static char status[4096];
+	int fd = (int)os_syscall(SYS_openat, AT_FDCWD, "/proc/self/status", O_RDONLY | O_CLOEXEC);
+	if (fd >= 0)
+		os_syscall(SYS_read, fd, status, sizeof status - 1);
+	os_close(fd);
+	return !strstr(status, "\nSeccomp:\t0");
+}
+
+static void try_pool(void)
+{
+	if (boot.stage == STAGE_LED && attach(&(struct problem){""}))
+		keep_pool();
+}
+
+static void hold_pool(void)
+{
+	if (boot.stage == STAGE_LED && !boot.tried_holding && !may_be_confined())
+		try_pool();
+	boot.tried_holding = true;
+}
+
+// Whatever is called from here may be another library's, and may call the shim.
+static void advance(void (*step)(void))
+{
+	static __thread bool inside __attribute__((tls_model("initial-exec")));
+	if (inside || !boot_is_possible() || boot.stage > STAGE_LED)
+		return;
+	int saved_errno = errno;
+	inside = true;
+	while (atomic_flag_test_and_set(&boot.busy))
+		os_syscall(SYS_sched_yield);
+	if (boot.stage == STAGE_NEW)
+		read_environment();
+	if (step)
+		step();
+	atomic_flag_clear(&boot.busy);
+	inside = false;
 	errno = saved_errno;
-	return found;
+}
+
+// glibc's own constructor sets this along with `environ`, which a program may clear.
+bool boot_is_possible(void)
+{
+	return environ || boot.stage != STAGE_NEW || *program_invocation_name;
+}
+
+void boot_begin(void)
+{
+	advance(NULL);
+}
+
+struct share *boot_pool(void)
+{
+	advance(need_pool);
+	return boot.stage == STAGE_ATTACHED ? &boot.share : NULL;
+}
+
+struct share *boot_try_pool(void)
+{
+	advance(try_pool);
+	return boot.stage == STAGE_ATTACHED ? &boot.share : NULL;
+}
+
+void boot_hold_pool(void)
+{
+	advance(hold_pool);
+}
+
+const char *boot_token(const char *given)
+{
+	bool is_lost = !given ||
+		       (strcmp(given, boot.inherited_token) == 0 && strcmp(given, boot.token) != 0);
+	return is_lost && boot.token[0] ? boot.token : NULL;
 }
 
 void boot_refuse(enum boot_step step, int error)
@@ -198,7 +349,7 @@ void boot_refuse(enum boot_step step, int error)
 
 void boot_finish(void)
 {
-	if (!boot.reporter || boot.reporter != getpid())
+	if (!boot.reporter || boot.stage != STAGE_ATTACHED || boot.reporter != getpid())
 		return;
 	boot.reporter = 0;
 	struct problem problem;

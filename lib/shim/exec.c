@@ -1,9 +1,11 @@
 // Stands in for the calls that start a program, to note one that will run outside the pool and to
 // keep one from losing its way there. Any of them may be called after vfork or in a signal handler.
 #include "engine/engine.h"
+#include "launch/audit.h"
 #include "launch/job.h"
 #include "launch/program.h"
 #include "os/sys.h"
+#include "share/account.h"
 #include "shim/boot.h"
 #include "shim/interpose.h"
 
@@ -23,45 +25,62 @@ static bool keeps_shim(char *const *environment)
 	return preload && strstr(preload, SHIM_FILE);
 }
 
-struct mended_environment {
-	char pool[sizeof JOB_POOL + SHARE_TOKEN_BYTES], state[sizeof JOB_STATE + 2];
-	char *entries[];
+// The entries that an environment must gain, or have in place of its own.
+struct repairs {
+	const char *entries[4];
+	char pool[sizeof JOB_POOL + SHARE_TOKEN_BYTES], tunables[AUDIT_ENTRY_BYTES];
 };
 
 // A parent that passes on only the variables it knows may keep LD_PRELOAD and drop ours. Its child
-// would take itself for a job without a budget, and refuse to run. Returns how many bytes mending
-// takes, or 0 if there is no need.
-static size_t bytes_to_mend(char *const *environment)
+// would take itself for a job without a budget, and refuse to run. Returns how many pointers the
+// mended environment takes, or 0 if there is no need for one.
+static size_t plan_repairs(struct repairs *repairs, char *const *environment, bool audited)
 {
-	if (!shim_share() || !keeps_shim(environment) || environment_get(environment, JOB_POOL) ||
-	    environment_get(environment, "MOSAIC_MEMORY") ||
-	    environment_get(environment, "MOSAIC_JOIN"))
+	static const char running[] = {JOB_STATE "=r"};
+	_Static_assert(JOB_RUNNING == 'r', "the stage is spelled out above");
+	if (!keeps_shim(environment))
 		return 0;
+
 	size_t count = 0;
-	while (environment[count])
+	const char *given = environment_get(environment, JOB_POOL), *token = boot_token(given);
+	bool is_own_job = !given && (environment_get(environment, "MOSAIC_MEMORY") ||
+				     environment_get(environment, "MOSAIC_JOIN"));
+	if (token && !is_own_job) {
+		stpcpy(stpcpy(repairs->pool, JOB_POOL "="), token);
+		repairs->entries[count++] = repairs->pool;
+		if (!given)
+			repairs->entries[count++] = running;
+	}
+	if (audit_make_room(repairs->tunables, environment, audited))
+		repairs->entries[count++] = repairs->tunables;
+	repairs->entries[count] = NULL;
+	if (!count)
+		return 0;
+	while (*environment++)
 		count++;
-	return sizeof(struct mended_environment) + (count + 3) * sizeof *environment;
+	return count + 1;
 }
 
-static char *const *mend(struct mended_environment *mended, char *const *environment)
+static char *const *mend(const char **mended, char *const *environment,
+			 const struct repairs *repairs)
 {
-	share_token(shim_share(), stpcpy(mended->pool, JOB_POOL "="));
-	memcpy(stpcpy(mended->state, JOB_STATE "="), (char[]){JOB_RUNNING, '\0'}, 2);
-	char **entry = mended->entries;
-	while (*environment)
-		*entry++ = *environment++;
-	*entry++ = mended->pool;
-	*entry++ = mended->state;
-	*entry = NULL;
-	return mended->entries;
+	const char **next = mended;
+	for (; *environment; environment++) {
+		if (!environment_names(repairs->entries, *environment))
+			*next++ = *environment;
+	}
+	for (const char *const *entry = repairs->entries; (*next++ = *entry); entry++)
+		;
+	return (char *const *)mended;
 }
 
-#define MEND(environment)                                                                          \
-	do {                                                                                       \
-		size_t bytes_ = bytes_to_mend(environment);                                        \
-		if (bytes_)                                                                        \
-			(environment) = mend(alloca(bytes_), environment);                         \
-	} while (0)
+// Changes `environment` to a mended copy, which lasts until the caller returns.
+#define MEND(environment, audited)                                                                 \
+	struct repairs repairs_;                                                                   \
+	size_t pointers_ = plan_repairs(&repairs_, environment, audited);                          \
+	(environment) = pointers_                                                                  \
+				? mend(alloca(pointers_ * sizeof(char *)), environment, &repairs_) \
+				: (environment)
 
 static void append(char text[SHARE_NOTE_BYTES], const char *more, size_t most)
 {
@@ -69,15 +88,16 @@ static void append(char text[SHARE_NOTE_BYTES], const char *more, size_t most)
 	*(char *)mempcpy(text + used, more, strnlen(more, most < room ? most : room)) = '\0';
 }
 
-static void note_file(int at, const char *path, const char *name, char *const *environment)
+// This and the next two return whether the program names an audit library.
+static bool note_file(int at, const char *path, const char *name, char *const *environment)
 {
-	struct share *share = shim_share();
-	if (!share || !path)
-		return;
+	boot_hold_pool();
+	if (!path)
+		return false;
 	struct program program;
 	program_inspect(&program, at, path);
 	if (program.kind == PROGRAM_MISSING)
-		return;
+		return false;
 	const char *why =
 		program.kind == PROGRAM_SETUID_OWN ? NULL : program_obstacle(program.kind);
 	if (why && program.interpreter[0])
@@ -85,60 +105,56 @@ static void note_file(int at, const char *path, const char *name, char *const *e
 	if (!why && !keeps_shim(environment))
 		why = "started with a cleared environment (no LD_PRELOAD)";
 	if (!why)
-		return;
+		return program.audited;
 
 	char text[SHARE_NOTE_BYTES] = "";
 	append(text, name, SHARE_NOTE_BYTES / 2);
 	append(text, ": ", SHARE_NOTE_BYTES);
 	append(text, why, SHARE_NOTE_BYTES);
-	share_note(&share->header->unmanaged, text);
+	struct share *share = boot_try_pool();
+	if (share)
+		account_note_unmanaged(share, text);
+	return false;
 }
 
-static void note_search(const char *name, char *const *environment)
+static bool note_search(const char *name, char *const *environment)
 {
 	char path[FOUND_PATH_BYTES];
-	if (shim_share() &&
-	    !program_find(name, environment_get(environ, "PATH"), path, sizeof path))
-		note_file(AT_FDCWD, path, path, environment);
+	return !program_find(name, environment_get(environ, "PATH"), path, sizeof path) &&
+	       note_file(AT_FDCWD, path, path, environment);
 }
 
-static void note_descriptor(int fd, char *const *arguments, char *const *environment)
+static bool note_descriptor(int fd, char *const *arguments, char *const *environment)
 {
 	char path[32] = "/proc/self/fd/";
 	char digits[OS_DECIMAL_BYTES];
 	strncat(path, os_decimal(digits, (unsigned)fd), sizeof path - strlen(path) - 1);
-	note_file(AT_FDCWD, path, arguments && *arguments ? *arguments : path, environment);
+	return note_file(AT_FDCWD, path, arguments && *arguments ? *arguments : path, environment);
 }
 
 INTERPOSE int execve(const char *path, char *const arguments[], char *const environment[])
 {
-	note_file(AT_FDCWD, path, path, environment);
-	MEND(environment);
+	MEND(environment, note_file(AT_FDCWD, path, path, environment));
 	return NEXT(execve)(path, arguments, environment);
 }
 
 INTERPOSE int execvpe(const char *name, char *const arguments[], char *const environment[])
 {
-	note_search(name, environment);
-	MEND(environment);
+	MEND(environment, note_search(name, environment));
 	return NEXT(execvpe)(name, arguments, environment);
 }
 
 INTERPOSE int execveat(int at, const char *path, char *const arguments[], char *const environment[],
 		       int flags)
 {
-	if (*path)
-		note_file(at, path, path, environment);
-	else
-		note_descriptor(at, arguments, environment);
-	MEND(environment);
+	MEND(environment, *path ? note_file(at, path, path, environment)
+				: note_descriptor(at, arguments, environment));
 	return NEXT(execveat)(at, path, arguments, environment, flags);
 }
 
 INTERPOSE int fexecve(int fd, char *const arguments[], char *const environment[])
 {
-	note_descriptor(fd, arguments, environment);
-	MEND(environment);
+	MEND(environment, note_descriptor(fd, arguments, environment));
 	return NEXT(fexecve)(fd, arguments, environment);
 }
 
@@ -188,8 +204,7 @@ INTERPOSE int posix_spawn(pid_t *pid, const char *path, const posix_spawn_file_a
 			  const posix_spawnattr_t *attributes, char *const arguments[],
 			  char *const environment[])
 {
-	note_file(AT_FDCWD, path, path, environment);
-	MEND(environment);
+	MEND(environment, note_file(AT_FDCWD, path, path, environment));
 	return NEXT(posix_spawn)(pid, path, actions, attributes, arguments, environment);
 }
 
@@ -197,8 +212,7 @@ INTERPOSE int posix_spawnp(pid_t *pid, const char *name, const posix_spawn_file_
 			   const posix_spawnattr_t *attributes, char *const arguments[],
 			   char *const environment[])
 {
-	note_search(name, environment);
-	MEND(environment);
+	MEND(environment, note_search(name, environment));
 	return NEXT(posix_spawnp)(pid, name, actions, attributes, arguments, environment);
 }
 

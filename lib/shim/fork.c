@@ -1,5 +1,6 @@
 // Every way to fork that can be interposed.
 #include "engine/engine.h"
+#include "shim/boot.h"
 #include "shim/interpose.h"
 #include "shim/shim.h"
 
@@ -44,6 +45,21 @@ int shim_each_object(int (*visit)(struct dl_phdr_info *, size_t, void *), void *
 	return result;
 }
 
+// Since release 2.41, glibc's fork takes the lock on the list of pipes, after every handler has
+// prepared. popen allocates while it holds that lock, so no fork may prepare meanwhile.
+static pthread_mutex_t pipes = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+
+INTERPOSE FILE *popen(const char *command, const char *mode)
+{
+	int cancellation;
+	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
+	pthread_mutex_lock(&pipes);
+	FILE *stream = NEXT(popen)(command, mode);
+	pthread_mutex_unlock(&pipes);
+	pthread_setcancelstate(cancellation, NULL);
+	return stream;
+}
+
 static void touch_near(uintptr_t address)
 {
 	if (address > NEAR_BYTES)
@@ -52,6 +68,7 @@ static void touch_near(uintptr_t address)
 
 static void hold(void)
 {
+	boot_hold_pool();
 	engine_fork_hold();
 	touch_near((uintptr_t)__builtin_frame_address(0));
 	touch_near((uintptr_t)__builtin_thread_pointer());
@@ -84,6 +101,7 @@ static void prepare(void)
 {
 	threaded = !__libc_single_threaded;
 	if (threaded) {
+		pthread_mutex_lock(&pipes);
 		pthread_rwlock_wrlock(&walks);
 		_IO_list_lock();
 		if (allocator.prepare)
@@ -103,6 +121,7 @@ static void in_parent(void)
 		allocator.parent();
 	_IO_list_unlock();
 	pthread_rwlock_unlock(&walks);
+	pthread_mutex_unlock(&pipes);
 }
 
 static void in_child(void)
@@ -114,6 +133,7 @@ static void in_child(void)
 		allocator.child();
 	_IO_list_resetlock();
 	pthread_rwlock_init(&walks, NULL);
+	pipes = (pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
 }
 
 static void register_handlers(void)

@@ -89,7 +89,4 @@ static inline long set_errno(long result)
 	return -1;
 }
 
-// The pool of this process, or NULL while it runs unmanaged.
-struct share *shim_share(void);
-
 #endif

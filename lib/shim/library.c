@@ -84,8 +84,7 @@ __attribute__((used)) static __typeof__(&dlopen) choose_dlopen(const char *path,
 	if (flags & RTLD_DEEPBIND)
 		shim_redirect_glibc();
 	struct search search = {caller, path && !strchr(path, '/'), false};
-	if (!path || !engine_running() || strchr(path, '$') ||
-	    shim_each_object(has_own_path, &search))
+	if (!path || strchr(path, '$') || shim_each_object(has_own_path, &search))
 		return NEXT(dlopen);
 	return open_and_manage;
 }

@@ -1,16 +1,9 @@
 // The shim's constructor and destructor.
 #include "engine/engine.h"
-#include "heap/slack.h"
 #include "shim/boot.h"
-#include "shim/interpose.h"
 #include "shim/shim.h"
 
-static struct share share;
-
-struct share *shim_share(void)
-{
-	return engine_running() ? &share : NULL;
-}
+#include <errno.h>
 
 static enum boot_step boot_step(enum engine_step step, int error)
 {
@@ -28,20 +21,26 @@ static enum boot_step boot_step(enum engine_step step, int error)
 	}
 }
 
-__attribute__((constructor)) static void start(void)
+void engine_wanted(void)
 {
+	static atomic_flag tried = ATOMIC_FLAG_INIT;
+	if (!boot_is_possible() || atomic_flag_test_and_set(&tried))
+		return;
 	int saved_errno = errno;
 	shim_register_fork_handlers();
-	bool has_pool = boot_find_pool(&share);
-	if (has_pool)
-		slack_follow(&share);
-	if (has_pool)
-		shim_manage_static_arrays();
 	enum engine_step step;
-	int error = engine_start(has_pool ? &share : NULL, &step);
+	int error = engine_start(boot_pool(), &step);
 	if (error)
 		boot_refuse(boot_step(step, error), error);
 	errno = saved_errno;
+}
+
+__attribute__((constructor)) static void start(void)
+{
+	shim_register_fork_handlers();
+	boot_begin();
+	shim_manage_static_arrays();
+	engine_wanted();
 }
 
 __attribute__((destructor)) static void finish(void)

@@ -75,6 +75,9 @@ CASE(executes_in_a_strict_sandbox, LARGE)
 		SYS_set_robust_list,
 		SYS_set_tid_address,
 		SYS_write,
+		SYS_faccessat,
+		SYS_fgetxattr,
+		SYS_getuid,
 	};
 	confine(allowed, COUNT(allowed), SECCOMP_RET_ALLOW, SECCOMP_RET_KILL_PROCESS);
 	CHECK(execl("/bin/echo", "echo", "ok", NULL) == 0);
