@@ -31,9 +31,15 @@ int os_random(void *bytes, size_t count)
 
 // A program may count on a hole that it made staying empty, and map over it with MAP_FIXED. So the
 // pager's memory comes from a terabyte of its own, just below where executables are loaded.
+static const uintptr_t base = 0x540000000000, extent = (uintptr_t)1 << 40;
+
+bool os_is_own(uintptr_t address)
+{
+	return address - base < extent;
+}
+
 static uintptr_t next_address(size_t bytes)
 {
-	const uintptr_t base = 0x540000000000, extent = (uintptr_t)1 << 40;
 	static _Atomic uintptr_t used;
 	uintptr_t none = 0, random = 0;
 	if (!used && !os_random(&random, sizeof random))

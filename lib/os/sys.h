@@ -61,6 +61,9 @@ void *os_map(size_t bytes);
 void *os_map_apart(size_t bytes);
 void os_unmap(void *memory, size_t bytes);
 
+// Whether an address is in the part of the address space that os_map takes from.
+bool os_is_own(uintptr_t address);
+
 // Grows an os_map block, or makes one if `*memory` is NULL, to at least `need` bytes. It may move.
 int os_grow(void *memory_pointer, size_t *bytes, size_t need);
 

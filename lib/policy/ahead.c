@@ -56,8 +56,7 @@ static bool is_wanted(const struct stream *stream, struct space *space, mosaic_v
 	       (page->state == PAGE_PARKED || (page->state == PAGE_SWAPPED && !page->failures));
 }
 
-// Decides whether a page that a stream reads is to be let go behind it.
-static void judge(struct ahead *ahead, struct space *space, struct page *page)
+void ahead_judge(struct ahead *ahead, struct space *space, struct page *page)
 {
 	if (space->member->share->header->settings.stamps != SHARE_STAMPS_ADAPTIVE)
 		return;
@@ -158,7 +157,7 @@ struct ahead_run ahead_next(struct ahead *ahead, struct space *space, const stru
 			break;
 		run.state = state;
 		if (state == PAGE_SWAPPED) {
-			judge(ahead, space, page_find(space, vpn));
+			ahead_judge(ahead, space, page_find(space, vpn));
 			page_find(space, vpn)->marker = *at == stream->marker;
 		}
 	}

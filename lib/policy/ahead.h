@@ -50,6 +50,9 @@ bool ahead_plan(struct ahead *ahead, struct space *space, struct stream *stream,
 // The next run of that plan; empty at its end. The engine may leave a plan at any point.
 struct ahead_run ahead_next(struct ahead *ahead, struct space *space, const struct stream *stream);
 
+// Decides whether a page that a stream reads is to be let go behind it.
+void ahead_judge(struct ahead *ahead, struct space *space, struct page *page);
+
 // The next run behind a stream that has become ghosts, and is to be parked; empty if none is left.
 struct span ahead_passed(struct stream *stream, struct space *space);
 

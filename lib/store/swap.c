@@ -1,5 +1,6 @@
 #include "store/swap.h"
 
+#include "os/file.h"
 #include "os/sys.h"
 #include "space/span.h"
 
@@ -30,21 +31,6 @@ int swap_init(struct swap *swap, const char *dir)
 	return denied ? swap_open_file(swap) : 0;
 }
 
-// For file systems without O_TMPFILE, such as NFS. The name lasts for one system call.
-static int open_and_unlink(int dir)
-{
-	char name[] = ".mosaic-XXXXXXXXXXXXXXXX";
-	uint64_t random = 0;
-	os_random(&random, sizeof random);
-	for (char *digit = name + sizeof ".mosaic-" - 1; *digit; digit++, random >>= 4)
-		*digit = "0123456789abcdef"[random & 15];
-	int fd =
-		(int)os_syscall(SYS_openat, dir, name, O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0600);
-	if (fd >= 0)
-		os_syscall(SYS_unlinkat, dir, name, 0);
-	return fd;
-}
-
 int swap_open_file(struct swap *swap)
 {
 	if (swap->own)
@@ -55,10 +41,7 @@ int swap_open_file(struct swap *swap)
 	if (file == SWAP_FILES)
 		return -EMFILE;
 
-	int fd = (int)os_syscall(SYS_openat, swap->dir, ".",
-				 O_TMPFILE | O_EXCL | O_RDWR | O_CLOEXEC, 0600);
-	if (fd == -EOPNOTSUPP)
-		fd = open_and_unlink(swap->dir);
+	int fd = file_open_nameless(swap->dir);
 	if (fd < 0)
 		return fd;
 	io_prepare_file(&swap->io, fd);
