@@ -26,6 +26,7 @@ xxhash = dependency('libxxhash').partial_dependency(compile_args: true, includes
 # Each folder depends only on those above it.
 subdir('lib/compat')
 subdir('lib/core')
+subdir('lib/trace')
 subdir('lib/tlb')
 subdir('lib/libmosaic')
 subdir('lib/os')

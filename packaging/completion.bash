@@ -39,7 +39,9 @@ _mosaic() {
 	*:--hash) _mosaic_words 'striped xxhash tabulation' ;;
 	*:--timestamps) _mosaic_words 'adaptive paper' ;;
 	*:-m | *:--memory | *:--swap-max | *:--http | *:--every | *:--count) COMPREPLY=() ;;
-	tlb:--entries | tlb:--ways | tlb:--arity) COMPREPLY=() ;;
+	tlb:--shared) _mosaic_words 'conventional location' ;;
+	tlb:--format) _mosaic_words 'hex decimal lackey pin dynamorio din perf csv tsv champsim cloudsuite' ;;
+	tlb:--entries | tlb:--ways | tlb:--arity | tlb:--column) COMPREPLY=() ;;
 	*) _mosaic_words "$("${command[@]}" --help | grep -o -- ' --[a-z-]*' | sort -u)" ;;
 	esac
 }

@@ -24,8 +24,11 @@ void tlb_print_help(void)
 	     "  --arity LIST   pages in a mosaic page: powers of two up to 64 (4,8,16,32,64)\n"
 	     "  --shared HOW   hold file and shared pages in 'conventional' entries, or in mosaic\n"
 	     "                 entries by 'location' (like private pages)\n"
-	     "  --trace FILE   read hexadecimal addresses, Lackey's output, a saved trace or a\n"
-	     "                 ToC log; - is standard input\n"
+	     "  --trace FILE   read a trace, also through gzip, xz or zstd; - is standard input\n"
+	     "  --format NAME  hex, decimal, lackey, pin, dynamorio, din, perf, csv, tsv, "
+	     "champsim\n"
+	     "                 or cloudsuite; or a format and a base, as csv,decimal (detected)\n"
+	     "  --column NAME  a table's column of addresses, by name or from 1 (detected)\n"
 	     "  --json FILE    write the counts as JSON; - is standard output\n"
 	     "  --plot FILE    draw them in a .png, .svg or .pdf file, with gnuplot\n"
 	     "  --save FILE    keep the accesses, for --trace\n"
@@ -137,6 +140,17 @@ static bool parse_shared(struct plan *plan, const char *how)
 	return true;
 }
 
+static bool parse_format(struct tlb_options *options, const char *names)
+{
+	struct format *format = &options->format;
+	if ((names || format->column) && !options->trace)
+		return tlb_fail("--format and --column describe a trace; give --trace FILE");
+	if (names && !format_parse(format, names))
+		return tlb_fail("--format: '%s' is not one of " FORMAT_NAMES, names);
+	return !format->column || !format->layout || format->layout == FORMAT_TABLE ||
+	       tlb_fail("--column is for a table, not for --format %s", names);
+}
+
 // getopt takes even the next option, or the -- before the command, for a value.
 static bool is_missing(const char *value, const char *next_argument)
 {
@@ -155,6 +169,8 @@ bool tlb_parse(struct tlb_options *options, int argc, char **argv)
 		{"plot", required_argument, NULL, 6},
 		{"save", required_argument, NULL, 7},
 		{"shared", required_argument, NULL, 8},
+		{"format", required_argument, NULL, 9},
+		{"column", required_argument, NULL, 10},
 		{"writes", no_argument, NULL, 'w'},
 		{"check", no_argument, NULL, 'c'},
 		{"quiet", no_argument, NULL, 'q'},
@@ -166,8 +182,10 @@ bool tlb_parse(struct tlb_options *options, int argc, char **argv)
 	const char *ways = NULL;
 	const char *arities = NULL;
 	const char *shared = NULL;
-	const char **values[] = {&entries,	 &ways,		 &arities,	 &options->trace,
-				 &options->json, &options->plot, &options->save, &shared};
+	const char *format = NULL;
+	const char **values[] = {
+		&entries,	&ways,		&arities, &options->trace, &options->json,
+		&options->plot, &options->save, &shared,  &format,	   &options->format.column};
 
 	optind = 0;
 	for (int at = 1, key; (key = getopt_long(argc, argv, "+:qh", known, NULL)) >= 0;
@@ -192,6 +210,6 @@ bool tlb_parse(struct tlb_options *options, int argc, char **argv)
 			"give either '-- COMMAND' or '--trace FILE'; see 'mosaic tlb --help'");
 	if (options->writes && !options->save)
 		return tlb_fail("--writes marks a saved trace; give --save FILE too");
-	return parse_shared(&options->plan, shared) &&
+	return parse_format(options, format) && parse_shared(&options->plan, shared) &&
 	       parse_plan(&options->plan, entries, ways, arities);
 }

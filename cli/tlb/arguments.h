@@ -3,10 +3,12 @@
 #define CLI_TLB_ARGUMENTS_H
 
 #include "tlb/plan.h"
+#include "trace/format.h"
 
 struct tlb_options {
 	struct plan plan; // its arities run from conventional to huge
 	const char *trace, *json, *plot, *save;
+	struct format format; // of the trace
 	char **command;
 	bool check, writes, quiet, help;
 };

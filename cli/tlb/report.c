@@ -58,7 +58,7 @@ static void print_heading(FILE *out, const struct plan *plan, const char *name, 
 	fputc('\n', out);
 }
 
-void tlb_print_table(FILE *out, const struct study *study)
+void tlb_print_table(FILE *out, const struct study *study, const char *reading)
 {
 	const struct plan *plan = &study->plan;
 	const struct tally *tally = &study->tally;
@@ -73,6 +73,8 @@ void tlb_print_table(FILE *out, const struct study *study)
 	if (study->processes > 1)
 		fprintf(out, " in %" PRIu64 " address spaces", study->processes);
 	fprintf(out, ", TLBs of %u entries\n", plan->entries);
+	if (reading)
+		fprintf(out, "read as %s\n", reading);
 	if (plan->shared)
 		fprintf(out, "file and shared pages take %s\n",
 			plan->shared == PLAN_SHARED_LOCATION ? "mosaic entries, by location"

@@ -11,7 +11,8 @@ struct tlb_label {
 struct tlb_label tlb_ways_label(const struct plan *plan, unsigned index);
 struct tlb_label tlb_arity_label(const struct plan *plan, unsigned index);
 
-void tlb_print_table(FILE *out, const struct study *study);
+// `reading` is how a trace was read, or NULL.
+void tlb_print_table(FILE *out, const struct study *study, const char *reading);
 bool tlb_write_json(FILE *out, const struct study *study);
 
 #endif

@@ -12,10 +12,11 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { STATUS_FAILED = 125, STATUS_SIGNALLED = 128, READ_BYTES = 1 << 16 };
+enum { STATUS_FAILED = 125, STATUS_SIGNALLED = 128, READ_BYTES = 1 << 14 };
 enum { JSON, PLOT, SAVE, OUTPUTS };
 
 struct job {
@@ -59,23 +60,10 @@ static bool open_files(struct job *job)
 	       open_output(job, SAVE, options->save);
 }
 
-static bool read_trace(struct job *job)
+static void remark_on_trace(const struct job *job, const char *name)
 {
-	const char *name = is_standard(job->options.trace) ? "standard input" : job->options.trace;
-	struct trace *trace = &job->trace;
-	trace_init(trace, &job->study);
-	uint8_t bytes[READ_BYTES];
-	ssize_t got = 0;
-	bool good = true;
-	while (good && (got = read(job->input, bytes, sizeof bytes)) > 0) {
-		good = trace_feed(trace, bytes, (size_t)got);
-		tlb_progress_show(job->study.tally.accesses, -1);
-	}
-	if (got < 0)
-		good = tlb_fail("cannot read %s: %s", name, strerror(errno));
-	else if (!good || !trace_end(trace))
-		good = tlb_fail("%s: %s", name, trace->error);
-	else if (trace->format == TRACE_TOCLOG && !job->study.tally.accesses)
+	const struct trace *trace = &job->trace;
+	if (trace->format == TRACE_TOCLOG && !job->study.tally.accesses)
 		tlb_note("%s has %" PRIu64 " ToC changes and no accesses; "
 			 "'mosaic run --tlb' samples runs of a second or more",
 			 name, trace->toc_changes);
@@ -83,10 +71,37 @@ static bool read_trace(struct job *job)
 		tlb_note("%s holds no data accesses", name);
 	else if (trace->format == TRACE_TOCLOG && !job->options.quiet)
 		tlb_note("%s holds sampled accesses, so the reductions are estimates", name);
-	if (good && job->study.plan.shared && !job->study.mappings)
+	else if (*trace->guesses)
+		tlb_note("%s: %s", name, trace->guesses);
+	if (job->study.plan.shared && !job->study.mappings)
 		tlb_note("%s names no mappings, so --shared changes nothing; "
 			 "'mosaic tlb --shared location --save FILE -- COMMAND' records them",
 			 name);
+}
+
+static bool read_trace(struct job *job)
+{
+	const char *name = is_standard(job->options.trace) ? "standard input" : job->options.trace;
+	struct trace *trace = &job->trace;
+	trace_init(trace, &job->study);
+	trace->given = job->options.format;
+	struct stat file;
+	bool sized = !fstat(job->input, &file) && S_ISREG(file.st_mode) && file.st_size;
+	uint8_t bytes[READ_BYTES];
+	ssize_t got = 0;
+	bool good = true;
+	for (double done = 0; good && (got = read(job->input, bytes, sizeof bytes)) > 0;) {
+		good = trace_feed(trace, bytes, (size_t)got);
+		done += (double)got;
+		tlb_progress_show(job->study.tally.accesses,
+				  sized ? done / (double)file.st_size : -1);
+	}
+	if (got < 0)
+		good = tlb_fail("cannot read %s: %s", name, strerror(errno));
+	else if (!good || !trace_end(trace))
+		good = tlb_fail("%s: %s", name, trace->error);
+	else
+		remark_on_trace(job, name);
 	trace_finish(trace);
 	return good;
 }
@@ -122,12 +137,17 @@ static bool count(struct job *job)
 	return error ? tlb_fail("%s", study_error(error)) : whole;
 }
 
+static const char *reading_of(const struct job *job)
+{
+	return job->study.tally.accesses && job->options.trace ? job->trace.reading : NULL;
+}
+
 static bool print_table(const struct job *job)
 {
 	bool stdout_taken = job->options.command;
 	for (unsigned i = 0; i < OUTPUTS; i++)
 		stdout_taken |= job->outputs[i].takes_stdout;
-	tlb_print_table(stdout_taken ? stderr : stdout, &job->study);
+	tlb_print_table(stdout_taken ? stderr : stdout, &job->study, reading_of(job));
 	return (!fflush(stdout) && !ferror(stdout)) ||
 	       tlb_fail("cannot write the table: %s", strerror(errno));
 }
@@ -157,7 +177,7 @@ static bool report(struct job *job)
 	good &= output_close(&job->outputs[SAVE], true);
 	good &= !options->plot || write_plot(job);
 	if (!good && !printed && !dumped)
-		tlb_print_table(stderr, &job->study);
+		tlb_print_table(stderr, &job->study, reading_of(job));
 	return good;
 }
 

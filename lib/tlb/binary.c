@@ -1,141 +1,150 @@
-// Saved traces and ToC logs: a header, then records of one size.
-#include "tlb/readers.h"
+#include "tlb/binary.h"
 
 #include "tlb/fields.h"
+#include "trace/output.h"
 #include <errno.h>
 #include <inttypes.h>
-#include <mosaic/toclog.h>
 
-static size_t header_bytes(const struct trace *trace)
+static size_t header_bytes(const struct binary *reader)
 {
-	return trace->format == TRACE_SAVED ? STREAM_HEADER_BYTES : MOSAIC_TOCLOG_HEADER_BYTES;
+	return reader->is_toclog ? MOSAIC_TOCLOG_HEADER_BYTES : STREAM_HEADER_BYTES;
 }
 
-static size_t record_bytes(const struct trace *trace)
+static size_t record_bytes(const struct binary *reader)
 {
-	return trace->format == TRACE_SAVED ? sizeof(uint64_t) : MOSAIC_TOCLOG_RECORD_BYTES;
+	return reader->is_toclog ? MOSAIC_TOCLOG_RECORD_BYTES : sizeof(uint64_t);
 }
 
-static bool reject(struct trace *trace, const char *why)
+static bool reject(struct binary *reader, const char *why)
 {
-	return trace_fail(trace, "record %" PRIu64 " at byte %" PRIu64 ": %s", trace->records + 1,
-			  header_bytes(trace) + trace->records * record_bytes(trace), why);
+	return reader_fail(reader->error, "record %" PRIu64 " at byte %" PRIu64 ": %s",
+			   reader->records + 1,
+			   header_bytes(reader) + reader->records * record_bytes(reader), why);
 }
 
-static bool reject_version(struct trace *trace, int known)
+static bool reject_version(struct binary *reader, int known)
 {
-	return trace_fail(trace,
-			  "its format is version %" PRIu64 ", and this Mosaic reads none after %d",
-			  get_le(trace->record + 8, 4), known);
+	return reader_fail(reader->error,
+			   "its format is version %" PRIu64 ", and this Mosaic reads none after %d",
+			   get_le(reader->record + 8, 4), known);
 }
 
-static bool take_header(struct trace *trace)
+static bool take_header(struct binary *reader)
 {
-	trace->binary.has_header = true;
-	if (trace->format == TRACE_SAVED) {
-		uint64_t version = get_le(trace->record + 8, 8);
-		trace->binary.full_version = version == STREAM_FULL_VERSION;
+	reader->has_header = true;
+	if (!reader->is_toclog) {
+		uint64_t version = get_le(reader->record + 8, 8);
+		reader->full_version = version == STREAM_FULL_VERSION;
 		return version == STREAM_VERSION || version == STREAM_FULL_VERSION ||
-		       reject_version(trace, STREAM_FULL_VERSION);
+		       reject_version(reader, STREAM_FULL_VERSION);
 	}
 	struct mosaic_pool_config pool;
-	int error = mosaic_toclog_decode_header(trace->record, &pool);
+	int error = mosaic_toclog_decode_header(reader->record, &pool);
 	if (error)
-		return error == -EPROTO ? reject_version(trace, MOSAIC_TOCLOG_VERSION)
-					: trace_fail(trace, "the ToC log's header is damaged");
-	if (trace->study->save)
-		return trace_fail(trace, "a ToC log cannot be saved as a trace; drop --save");
+		return error == -EPROTO
+			       ? reject_version(reader, MOSAIC_TOCLOG_VERSION)
+			       : reader_fail(reader->error, "the ToC log's header is damaged");
+	if (reader->study->sink)
+		return reader_fail(reader->error, "a ToC log holds only a sample of the accesses");
+	if (reader->study->save)
+		return reader_fail(reader->error,
+				   "a ToC log cannot be saved as a trace; drop --save");
 	// A replay decodes every hit anyway, and has no grid to compare.
-	trace->study->check = false;
-	error = replay_init(&trace->binary.replay, &trace->study->plan, &pool);
-	return !error || trace_fail(trace, "%s", study_error(error));
+	reader->study->check = false;
+	error = replay_init(&reader->replay, &reader->study->plan, &pool);
+	return !error || reader_fail(reader->error, "%s", study_error(error));
 }
 
-static bool flush(struct trace *trace)
+static bool flush(struct binary *reader)
 {
 	size_t taken;
-	int error = study_feed(trace->study, trace->binary.process, trace->words, trace->word_count,
+	int error = study_feed(reader->study, reader->process, reader->words, reader->word_count,
 			       &taken);
-	trace->records += taken;
-	trace->word_count = 0;
-	return !error || reject(trace, study_error(error));
+	reader->records += taken;
+	reader->word_count = 0;
+	return !error || reject(reader, study_error(error));
 }
 
-static bool take_word(struct trace *trace, uint64_t word)
+static bool take_word(struct binary *reader, uint64_t word)
 {
-	if (trace->binary.ended)
-		return reject(trace, "there is more after the end of the trace");
+	if (reader->ended)
+		return reject(reader, "there is more after the end of the trace");
 	enum stream_kind kind = stream_kind(word);
-	bool known = trace->binary.full_version || !stream_needs_full_version(word);
+	bool known = reader->full_version || !stream_needs_full_version(word);
 	if (known && (kind < STREAM_PROCESS || kind > STREAM_END)) {
-		trace->words[trace->word_count++] = word;
-		return trace->word_count < TRACE_WORDS || flush(trace);
+		reader->words[reader->word_count++] = word;
+		return reader->word_count < BINARY_WORDS || flush(reader);
 	}
-	if (!flush(trace))
+	if (!flush(reader))
 		return false;
 	if (kind == STREAM_PROCESS && stream_value(word) < STREAM_PROCESSES)
-		trace->binary.process = (unsigned)stream_value(word);
+		reader->process = (unsigned)stream_value(word);
 	else if (word == stream_word(STREAM_EXIT, 0))
-		study_exit(trace->study, trace->binary.process);
+		study_exit(reader->study, reader->process);
 	else if (word == stream_word(STREAM_END, 0))
-		trace->binary.ended = true;
+		reader->ended = true;
 	else
-		return reject(trace, study_error(-EINVAL));
-	trace->records++;
+		return reject(reader, study_error(-EINVAL));
+	reader->records++;
 	return true;
 }
 
-static bool take_change(struct trace *trace, const uint8_t *bytes)
+static bool take_change(struct binary *reader, const uint8_t *bytes)
 {
 	struct mosaic_toclog_record record;
 	int error = mosaic_toclog_decode(bytes, &record);
 	if (!error)
-		error = replay_take(&trace->binary.replay, &record, &trace->study->tally);
+		error = replay_take(&reader->replay, &record, &reader->study->tally);
 	if (error)
-		return reject(trace, study_error(error));
-	trace->toc_changes +=
+		return reject(reader, study_error(error));
+	reader->toc_changes +=
 		record.kind == MOSAIC_TOCLOG_MAP || record.kind == MOSAIC_TOCLOG_UNMAP;
-	trace->records++;
+	reader->records++;
 	return true;
 }
 
-static bool take_record(struct trace *trace, const uint8_t *bytes)
+static bool take_record(struct binary *reader, const uint8_t *bytes)
 {
-	return trace->format == TRACE_SAVED ? take_word(trace, get_le(bytes, 8))
-					    : take_change(trace, bytes);
+	return reader->is_toclog ? take_change(reader, bytes) : take_word(reader, get_le(bytes, 8));
 }
 
-bool binary_feed(struct trace *trace, const uint8_t *bytes, size_t count)
+bool binary_feed(struct binary *reader, const uint8_t *bytes, size_t count)
 {
 	const uint8_t *end = bytes + count;
 	while (bytes < end) {
-		bool has_header = trace->binary.has_header;
-		size_t whole = has_header ? record_bytes(trace) : header_bytes(trace);
-		if (has_header && !trace->record_bytes && (size_t)(end - bytes) >= whole) {
-			if (!take_record(trace, bytes))
+		bool has_header = reader->has_header;
+		size_t whole = has_header ? record_bytes(reader) : header_bytes(reader);
+		if (has_header && !reader->record_bytes && (size_t)(end - bytes) >= whole) {
+			if (!take_record(reader, bytes))
 				return false;
 			bytes += whole;
 			continue;
 		}
-		trace->record[trace->record_bytes++] = *bytes++;
-		if (trace->record_bytes < whole)
+		reader->record[reader->record_bytes++] = *bytes++;
+		if (reader->record_bytes < whole)
 			continue;
-		trace->record_bytes = 0;
-		if (!(has_header ? take_record(trace, trace->record) : take_header(trace)))
+		reader->record_bytes = 0;
+		if (!(has_header ? take_record(reader, reader->record) : take_header(reader)))
 			return false;
 	}
 	return true;
 }
 
-bool binary_end(struct trace *trace)
+bool binary_end(struct binary *reader)
 {
-	if (!trace->binary.has_header)
-		return trace_fail(trace, "the header is cut off at byte %zu", trace->record_bytes);
-	if (trace->format == TRACE_SAVED && !flush(trace))
+	if (!reader->has_header)
+		return reader_fail(reader->error, "the header is cut off at byte %zu",
+				   reader->record_bytes);
+	if (!reader->is_toclog && !flush(reader))
 		return false;
-	if (trace->record_bytes)
-		return reject(trace, "the record is cut off");
-	if (trace->format == TRACE_SAVED && !trace->binary.ended)
-		return reject(trace, "the trace is cut off before its end");
+	if (reader->record_bytes)
+		return reject(reader, "the record is cut off");
+	if (!reader->is_toclog && !reader->ended)
+		return reject(reader, "the trace is cut off before its end");
 	return true;
+}
+
+void binary_finish(struct binary *reader)
+{
+	replay_finish(&reader->replay);
 }

@@ -14,6 +14,7 @@ tlb_dep = declare_dependency(
 
 # The rest is for `mosaic tlb`.
 study_sources = files(
+  'accesses.c',
   'binary.c',
   'grid.c',
   'heap.c',
@@ -23,7 +24,6 @@ study_sources = files(
   'replay.c',
   'segments.c',
   'study.c',
-  'text.c',
   'trace.c',
   'traced.c',
 )
@@ -32,7 +32,7 @@ study_dep = declare_dependency(
   link_with: static_library(
     'study',
     study_sources,
-    dependencies: tlb_dep,
+    dependencies: [tlb_dep, trace_dep],
     gnu_symbol_visibility: 'hidden',
   ),
   dependencies: tlb_dep,

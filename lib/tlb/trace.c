@@ -1,8 +1,8 @@
 #include "tlb/trace.h"
 
-#include "tlb/readers.h"
-#include <mosaic/toclog.h>
-#include <stdarg.h>
+#include "trace/text.h"
+#include "trace/unpack.h"
+#include <errno.h>
 #include <string.h>
 
 enum { MAGIC_BYTES = 8 };
@@ -10,75 +10,134 @@ enum { MAGIC_BYTES = 8 };
 void trace_init(struct trace *trace, struct study *study)
 {
 	memset(trace, 0, sizeof *trace);
-	trace->study = study;
+	trace->study = trace->accesses.study = study;
 }
 
 void trace_finish(struct trace *trace)
 {
 	if (trace->format == TRACE_TOCLOG)
-		replay_finish(&trace->binary.replay);
-}
-
-bool trace_fail(struct trace *trace, const char *format, ...)
-{
-	va_list arguments;
-	va_start(arguments, format);
-	(void)vsnprintf(trace->error, sizeof trace->error, format, arguments);
-	va_end(arguments);
-	return false;
+		binary_finish(&trace->binary);
+	if (trace->format == TRACE_TEXT)
+		text_destroy(trace->text);
+	unpack_destroy(trace->unpack);
 }
 
 static bool starts_with(const struct trace *trace, const char *prefix)
 {
-	return trace->record_bytes >= strlen(prefix) &&
-	       !memcmp(trace->record, prefix, strlen(prefix));
+	return trace->start_bytes >= strlen(prefix) &&
+	       !memcmp(trace->start, prefix, strlen(prefix));
 }
 
 static bool dispatch(struct trace *trace, const uint8_t *bytes, size_t count)
 {
-	return (trace->format == TRACE_TEXT ? text_feed : binary_feed)(trace, bytes, count);
+	switch (trace->format) {
+	case TRACE_TEXT:
+		return text_feed(trace->text, bytes, count);
+	case TRACE_CHAMPSIM:
+		return champsim_feed(&trace->champsim, bytes, count);
+	default:
+		return binary_feed(&trace->binary, bytes, count);
+	}
 }
 
-// Picks the format by the bytes gathered so far, and hands them to its reader.
+static bool start_own(struct trace *trace, enum trace_format format)
+{
+	if (trace->given.layout || trace->given.base || trace->given.column)
+		return reader_fail(trace->error, "Mosaic wrote it; drop --format and --column");
+	trace->format = format;
+	trace->binary.study = trace->study;
+	trace->binary.error = trace->error;
+	trace->binary.is_toclog = format == TRACE_TOCLOG;
+	return true;
+}
+
+// For what is plainly not text; NULL otherwise.
+static const char *why_unreadable(const struct trace *trace)
+{
+	if (unpack_is_compressed(trace->start, trace->start_bytes))
+		return "it is compressed, and not just once with gzip, xz or zstd; unpack it into "
+		       "a pipe to '--trace -'";
+	if (starts_with(trace, "PERFILE2"))
+		return "it is perf's own file; pipe 'perf script -F +addr' to '--trace -'";
+	if (starts_with(trace, "\x89") && trace->start_bytes < MAGIC_BYTES)
+		return "the header is cut off";
+	return NULL;
+}
+
+// Picks the reader by the bytes gathered so far.
+static bool start_reader(struct trace *trace)
+{
+	if (starts_with(trace, STREAM_MAGIC))
+		return start_own(trace, TRACE_SAVED);
+	if (starts_with(trace, MOSAIC_TOCLOG_MAGIC))
+		return start_own(trace, TRACE_TOCLOG);
+
+	const struct reader_output output = {accesses_take, &trace->accesses, trace->error};
+	enum format_layout layout =
+		trace->given.layout ?: champsim_recognise(trace->start, trace->start_bytes);
+	if (layout == FORMAT_CHAMPSIM || layout == FORMAT_CLOUDSUITE) {
+		trace->format = TRACE_CHAMPSIM;
+		champsim_init(&trace->champsim, layout, output);
+		return true;
+	}
+	const char *why = why_unreadable(trace);
+	if (why)
+		return reader_fail(trace->error, "%s", why);
+	trace->format = TRACE_TEXT;
+	trace->text = text_create(&trace->given, output, trace->start, trace->start_bytes);
+	return trace->text || reader_fail(trace->error, "%s", strerror(ENOMEM));
+}
+
 static bool recognise(struct trace *trace)
 {
-	// gzip, zstd, xz, bzip2, lz4 and zip
-	static const char *const packed[] = {"\x1f\x8b", "\x28\xb5\x2f\xfd", "\3757zXZ",
-					     "BZh",	 "\x04\x22\x4d\x18", "PK\x03\x04"};
-	for (size_t i = 0; i < sizeof packed / sizeof *packed; i++)
-		if (starts_with(trace, packed[i]))
-			return trace_fail(trace,
-					  "it is compressed; unpack it into a pipe to '--trace -'");
-	if (starts_with(trace, "\x89") && trace->record_bytes < MAGIC_BYTES)
-		return trace_fail(trace, "the header is cut off at byte %zu", trace->record_bytes);
-
-	trace->format = starts_with(trace, STREAM_MAGIC)	  ? TRACE_SAVED
-			: starts_with(trace, MOSAIC_TOCLOG_MAGIC) ? TRACE_TOCLOG
-								  : TRACE_TEXT;
-	if (starts_with(trace, "\xff\xfe"))
-		trace->text.encoding = TRACE_UTF16_LE;
-	else if (starts_with(trace, "\xfe\xff"))
-		trace->text.encoding = TRACE_UTF16_BE;
-	size_t count = trace->record_bytes;
-	uint8_t start[MAGIC_BYTES];
-	memcpy(start, trace->record, sizeof start);
-	trace->record_bytes = 0;
-	return dispatch(trace, start, count);
+	return start_reader(trace) && dispatch(trace, trace->start, trace->start_bytes);
 }
 
-bool trace_feed(struct trace *trace, const uint8_t *bytes, size_t count)
+static bool take_unpacked(void *context, const uint8_t *bytes, size_t count)
 {
+	struct trace *trace = context;
 	for (; count && trace->format == TRACE_UNKNOWN; count--) {
-		trace->record[trace->record_bytes++] = *bytes++;
-		if (trace->record_bytes == MAGIC_BYTES && !recognise(trace))
+		trace->start[trace->start_bytes++] = *bytes++;
+		if (trace->start_bytes == TRACE_START_BYTES && !recognise(trace))
 			return false;
 	}
 	return !count || dispatch(trace, bytes, count);
 }
 
+bool trace_feed(struct trace *trace, const uint8_t *bytes, size_t count)
+{
+	if (!trace->unpack && !(trace->unpack = unpack_create(take_unpacked, trace, trace->error)))
+		return reader_fail(trace->error, "%s", strerror(ENOMEM));
+	return unpack_feed(trace->unpack, bytes, count);
+}
+
+static bool end_reader(struct trace *trace)
+{
+	switch (trace->format) {
+	case TRACE_TEXT:
+		if (!text_end(trace->text))
+			return false;
+		text_reading(trace->text, trace->reading);
+		text_guesses(trace->text, trace->guesses);
+		return true;
+	case TRACE_CHAMPSIM:
+		reader_append(trace->reading, "%s", champsim_reading(&trace->champsim));
+		return champsim_end(&trace->champsim);
+	default:
+		reader_append(trace->reading,
+			      trace->binary.is_toclog ? "a ToC log" : "a saved trace");
+		trace->toc_changes = trace->binary.toc_changes;
+		return binary_end(&trace->binary);
+	}
+}
+
 bool trace_end(struct trace *trace)
 {
-	if (trace->format == TRACE_UNKNOWN && !recognise(trace))
+	if ((trace->unpack && !unpack_end(trace->unpack)) ||
+	    (trace->format == TRACE_UNKNOWN && !recognise(trace)) || !end_reader(trace))
 		return false;
-	return (trace->format == TRACE_TEXT ? text_end : binary_end)(trace);
+	if (trace->unpack && unpack_name(trace->unpack))
+		reader_append(trace->reading, ", through %s", unpack_name(trace->unpack));
+	const char *why = accesses_flush(&trace->accesses);
+	return !why || reader_fail(trace->error, "%s", why);
 }

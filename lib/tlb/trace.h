@@ -1,42 +1,39 @@
 // Reads a trace of any known format into a study, from pieces of any size.
 //
-// The first bytes tell the format: a saved trace, a ToC log, or else text, which is Lackey's output
-// or a list of hexadecimal addresses. No reader keeps more than one record.
+// It may be compressed. The first bytes within tell a saved trace from a ToC log, ChampSim's
+// records and text; lib/trace reads the last two. Memory does not grow with the trace's length.
 #ifndef TLB_TRACE_H
 #define TLB_TRACE_H
 
-#include "tlb/replay.h"
-#include "tlb/study.h"
+#include "tlb/accesses.h"
+#include "tlb/binary.h"
+#include "trace/champsim.h"
 
-enum { TRACE_RECORD_BYTES = 128, TRACE_WORDS = 1024 };
+// Twenty of ChampSim's longer records.
+enum { TRACE_START_BYTES = 20 * CHAMPSIM_MAX_RECORD_BYTES };
 
-enum trace_format { TRACE_UNKNOWN, TRACE_TEXT, TRACE_SAVED, TRACE_TOCLOG };
-enum trace_encoding { TRACE_UTF8, TRACE_UTF16_LE, TRACE_UTF16_BE };
+enum trace_format { TRACE_UNKNOWN, TRACE_TEXT, TRACE_SAVED, TRACE_TOCLOG, TRACE_CHAMPSIM };
 
 struct trace {
 	struct study *study;
+	struct format given; // may be set between trace_init and the first bytes
 	enum trace_format format;
+	char error[READER_MESSAGE_BYTES]; // the position and the cause
+
+	// From trace_end: how it was read, and what of that was a guess, if anything was.
+	char reading[READER_MESSAGE_BYTES];
+	char guesses[READER_MESSAGE_BYTES];
 	uint64_t toc_changes;
-	char error[2 * TRACE_RECORD_BYTES]; // the position and the cause
 
 	// Private.
-	uint64_t records; // lines or binary records done
-	uint8_t record[TRACE_RECORD_BYTES];
-	size_t record_bytes;
-	uint64_t words[TRACE_WORDS];
-	size_t word_count;
+	struct unpack *unpack;
+	uint8_t start[TRACE_START_BYTES];
+	size_t start_bytes;
+	struct accesses accesses;
 	union {
-		struct {
-			enum trace_encoding encoding;
-			uint8_t half; // the first byte of a UTF-16 unit
-			bool has_half, after_return, in_comment;
-			uint64_t accesses;
-		} text;
-		struct {
-			bool has_header, full_version, ended;
-			unsigned process;
-			struct replay replay;
-		} binary;
+		struct text *text;
+		struct champsim champsim;
+		struct binary binary;
 	};
 };
 

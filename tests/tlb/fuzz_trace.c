@@ -2,6 +2,7 @@
 // must not depend on how the input is split, and the grid must equal the machine.
 #include "tlb/trace.h"
 
+#include "trace/unpack.h"
 #include <errno.h>
 #include <mosaic/toclog.h>
 #include <stdlib.h>
@@ -20,16 +21,21 @@ struct outcome {
 	char error[sizeof(struct trace){0}.error];
 };
 
+static bool is_own(void)
+{
+	return format == TRACE_SAVED || format == TRACE_TOCLOG;
+}
+
 // Most inputs get a good header, so that the fuzzer spends its time on records.
 static void feed_header(struct trace *trace, size_t count)
 {
-	uint8_t header[MOSAIC_TOCLOG_HEADER_BYTES] = STREAM_MAGIC "\1";
+	uint8_t header[MOSAIC_TOCLOG_HEADER_BYTES] = STREAM_MAGIC "\2";
 	size_t bytes = STREAM_HEADER_BYTES;
 	if (format == TRACE_TOCLOG) {
 		mosaic_toclog_encode_header(header, &(struct mosaic_pool_config){.buckets = 8});
 		bytes = MOSAIC_TOCLOG_HEADER_BYTES;
 	}
-	if (format != TRACE_TEXT && !trace_feed(trace, header, count % 8 == 7 ? 8 : bytes))
+	if (is_own() && !trace_feed(trace, header, count % 8 == 7 ? 8 : bytes))
 		abort();
 }
 
@@ -38,11 +44,17 @@ static struct outcome read_all(const uint8_t *bytes, size_t count, size_t piece,
 	static struct study study;
 	static struct trace trace;
 	study = (struct study){
-		.plan = {18, 3, 3, {1, 3, 18}, {1, 4, MOSAIC_TLB_HUGE}, PLAN_SHARED_AS_PRIVATE},
+		.plan = {18, 3, 3, {1, 3, 18}, {1, 4, MOSAIC_TLB_HUGE}, count % 3},
 		.check = check,
 	};
 	study_begin(&study);
 	trace_init(&trace, &study);
+	// Text is now and then given a format or a column, to meet a reader that did not choose it.
+	if (format == TRACE_CHAMPSIM)
+		trace.given.layout = count % 2 ? FORMAT_CHAMPSIM : FORMAT_CLOUDSUITE;
+	else if (format == TRACE_TEXT && count % 4 == 0)
+		trace.given = (struct format){count / 4 % FORMAT_CHAMPSIM, count / 32 % 3,
+					      count % 20 ? NULL : "2"};
 	feed_header(&trace, count);
 	bool good = true;
 	for (size_t at = 0; good && at < count; at += piece)
@@ -62,7 +74,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t count)
 {
 	struct outcome whole = read_all(bytes, count, count, false);
 	struct outcome split = read_all(bytes, count, 1 + count % 5, false);
-	if (memcmp(&whole, &split, sizeof whole) != 0)
+	// A decoder may find damage before or after it has given out the bytes before it.
+	if (!unpack_is_compressed(bytes, count) && memcmp(&whole, &split, sizeof whole) != 0)
 		abort();
 	read_all(bytes, count, count, true);
 	return 0;

@@ -4,8 +4,9 @@ test(
   'tlb',
   executable(
     'test-tlb',
-    files('test_grid.c', 'test_model.c', 'test_trace.c'),
+    files('test_grid.c', 'test_layouts.c', 'test_model.c', 'test_trace.c'),
     include_directories: tlb_test_includes,
+    c_args: '-DSAMPLES="@0@"'.format(meson.current_source_dir() / 'samples'),
     dependencies: [criterion, study_dep, cc.find_library('m')],
   ),
   suite: 'unit',
@@ -37,7 +38,7 @@ static_library('fuzz-trace', 'fuzz_trace.c', dependencies: study_dep)
 
 test(
   'tlb-command',
-  executable('test-tlb-command', files('test_command.c', 'test_live.c'), dependencies: support_dep),
+  executable('test-tlb-command', files('test_command.c', 'test_live.c', 'test_loop.c'), dependencies: support_dep),
   depends: [executable('subject', 'subject.c'), executable('rereader', 'rereader.c'), tlb_tool],
   suite: 'integration',
   timeout: 300,

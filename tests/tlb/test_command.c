@@ -103,6 +103,8 @@ Test(traces, bad_arguments_name_their_cause)
 		{"--arity", "128", "up to 64"},
 		{"--shared", "all", "'conventional' or 'location'"},
 		{"-q", "--writes", "give --save"},
+		{"--format", "octal", "'octal' is not one of hex, decimal"},
+		{"--format", "hex,decimal", "is not one of"},
 		{"--plot", "a.gif", ".png, .svg or .pdf"},
 		{"--json", "/nonexistent/a", "cannot write /nonexistent/a"},
 		{"--json", "/dev/full", "No space left"},

@@ -1,0 +1,22 @@
+// Turns the accesses of another tool's trace into the words of a study's first process.
+#ifndef TLB_ACCESSES_H
+#define TLB_ACCESSES_H
+
+#include "tlb/study.h"
+#include "trace/output.h"
+
+enum { ACCESSES_WORDS = 1024 };
+
+// Zeroed, and then given its study.
+struct accesses {
+	struct study *study;
+	uint64_t uncounted;
+	size_t count;
+	uint64_t words[ACCESSES_WORDS];
+};
+
+// These return NULL, or what went wrong. The first is for a reader_output.
+const char *accesses_take(void *context, struct access access);
+const char *accesses_flush(struct accesses *accesses);
+
+#endif

@@ -1,0 +1,33 @@
+// What the user says of a trace. Whatever is left at zero is detected.
+#ifndef TRACE_FORMAT_H
+#define TRACE_FORMAT_H
+
+#include <stdbool.h>
+
+#define FORMAT_NAMES                                                                               \
+	"hex, decimal, lackey, pin, dynamorio, din, perf, csv, tsv, champsim or cloudsuite"
+
+enum format_layout {
+	FORMAT_ANY,
+	FORMAT_LACKEY,
+	FORMAT_PIN,
+	FORMAT_DYNAMORIO,
+	FORMAT_DIN,
+	FORMAT_PERF,
+	FORMAT_TABLE,
+	FORMAT_CHAMPSIM,
+	FORMAT_CLOUDSUITE,
+};
+
+enum format_base { FORMAT_ANY_BASE, FORMAT_HEX, FORMAT_DECIMAL };
+
+struct format {
+	enum format_layout layout;
+	enum format_base base;
+	const char *column; // a table's addresses: the column's name, or its number from 1
+};
+
+// Takes a layout, a base, or one of each with a comma between. False for anything else.
+bool format_parse(struct format *format, const char *names);
+
+#endif

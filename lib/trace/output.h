@@ -1,0 +1,33 @@
+// Where a reader of another tool's trace puts what it finds. Readers take bytes in pieces of any
+// size, and use memory that does not grow with the trace. A function of this folder that returns
+// false has set the error.
+#ifndef TRACE_OUTPUT_H
+#define TRACE_OUTPUT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum { READER_MESSAGE_BYTES = 400 };
+
+// Of data; instruction fetches are left out.
+struct access {
+	uint64_t address;
+	uint32_t bytes; // at least 1
+	bool write;
+};
+
+struct reader_output {
+	// Returns NULL, or why the reading must end.
+	const char *(*take)(void *context, struct access access);
+	void *context;
+	char *error; // READER_MESSAGE_BYTES, for the position and the cause
+};
+
+// Sets `error` and returns false.
+__attribute__((format(printf, 2, 3))) bool reader_fail(char *error, const char *format, ...);
+
+// Adds to a string of READER_MESSAGE_BYTES.
+__attribute__((format(printf, 2, 3))) void reader_append(char *message, const char *format, ...);
+
+#endif
