@@ -10,6 +10,7 @@
 #include "loader/symbols.h"
 #include "os/sys.h"
 #include "share/account.h"
+#include "shim/interpose.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -185,6 +186,13 @@ static void copy_text(char *to, size_t capacity, const char *text)
 	for (; *text && capacity > 1; capacity--)
 		*to++ = *text++;
 	*to = '\0';
+}
+
+// Without this, AddressSanitizer ends a program in which any library is loaded before it.
+INTERPOSE const char *__asan_default_options(void);
+INTERPOSE const char *__asan_default_options(void)
+{
+	return "verify_asan_link_order=0";
 }
 
 // Tools that take over malloc and mmap to check a program's use of them.

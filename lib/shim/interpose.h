@@ -55,15 +55,14 @@ void *redirected_original(struct redirection *redirection);
 	REDIRECT(name, own)
 
 // Defines `name`, which has up to three arguments, as a jump to the function that `choose` returns.
-// That gets the same arguments, and the caller's address as a fourth. The loader's functions act by
-// who called them, and so must see the caller's own return address.
+// That gets the same arguments. The loader's functions act by who called them, and so must see the
+// caller's own return address.
 #define INTERPOSE_BY_JUMP(name, choose)                                                            \
 	__asm__(".pushsection .text\n"                                                             \
 		".globl " #name "\n"                                                               \
 		".type " #name ", @function\n" #name ":\n"                                         \
 		"	.cfi_startproc\n"                                                                \
 		"	endbr64\n"                                                                       \
-		"	mov (%rsp), %rcx\n"                                                              \
 		"	sub $24, %rsp\n"                                                                 \
 		"	.cfi_adjust_cfa_offset 24\n"                                                     \
 		"	mov %rdi, (%rsp)\n"                                                              \

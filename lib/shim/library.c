@@ -5,7 +5,7 @@
 #include "space/span.h"
 
 #include <link.h>
-#include <string.h>
+#include <stdatomic.h>
 
 // The start of .bss holds the C library's own variables, which a forked child uses unaided.
 enum { SKIPPED_BYTES = 64 << 10, MIN_ARRAY_BYTES = 256 << 10 };
@@ -17,75 +17,61 @@ static bool segment_has(const struct dl_phdr_info *object, const ElfW(Phdr) * se
 	       (uintptr_t)address - object->dlpi_addr - segment->p_vaddr < segment->p_memsz;
 }
 
-static int manage_object(struct dl_phdr_info *object, size_t size, void *own_data)
+// Whether dlopen has been called since the last look at the loaded objects.
+static atomic_bool opening;
+
+static void manage_arrays(const struct dl_phdr_info *object)
 {
-	(void)size;
 	for (int i = 0; i < object->dlpi_phnum; i++) {
 		const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
 		if (segment->p_type != PT_LOAD || segment->p_flags != (PF_R | PF_W) ||
 		    segment->p_memsz < segment->p_filesz + SKIPPED_BYTES + MIN_ARRAY_BYTES ||
-		    segment_has(object, segment, own_data))
+		    segment_has(object, segment, &opening))
 			continue;
 		uintptr_t base = object->dlpi_addr + segment->p_vaddr;
 		uintptr_t start = (base + segment->p_filesz + SKIPPED_BYTES) & -PAGE;
 		engine_manage(start, base + segment->p_memsz - start);
 	}
+}
+
+// The loader's lock covers `seen_adds`.
+static int visit_object(struct dl_phdr_info *object, size_t size, void *has_begun)
+{
+	(void)size;
+	static unsigned long long seen_adds;
+	if (!*(bool *)has_begun && object->dlpi_adds == seen_adds)
+		return 1;
+	*(bool *)has_begun = true;
+	seen_adds = object->dlpi_adds;
+	manage_arrays(object);
 	return 0;
 }
 
 void shim_manage_static_arrays(void)
 {
-	static char own_data;
-	shim_each_object(manage_object, &own_data);
+	shim_each_object(visit_object, &(bool){false});
 }
 
-struct search {
-	const void *caller;
-	bool uses_runpath;
-	bool past_program;
-};
-
-// Whether an object's search path would count for the caller, and not for the shim.
-static int has_own_path(struct dl_phdr_info *object, size_t size, void *argument)
+// The C library's start files make every object call this, if anyone defines it, just before its
+// constructors. So what those do to their arrays is done to managed memory.
+INTERPOSE void __gmon_start__(void);
+INTERPOSE void __gmon_start__(void)
 {
-	(void)size;
-	struct search *search = argument;
-	bool is_caller = false, is_library = search->past_program;
-	const ElfW(Dyn) *entry = NULL;
-	search->past_program = true;
-	for (int i = 0; i < object->dlpi_phnum; i++) {
-		const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
-		is_caller |= segment_has(object, segment, search->caller);
-		if (segment->p_type == PT_DYNAMIC)
-			entry = (const ElfW(Dyn) *)(object->dlpi_addr + segment->p_vaddr);
-	}
-	for (; entry && entry->d_tag != DT_NULL; entry++) {
-		if ((entry->d_tag == DT_RPATH && is_library) ||
-		    (entry->d_tag == DT_RUNPATH && is_caller && search->uses_runpath))
-			return true;
-	}
-	return false;
+	shim_manage_static_arrays();
 }
 
-static void *open_and_manage(const char *path, int flags)
+void shim_after_dlopen(void)
 {
-	void *handle = NEXT(dlopen)(path, flags);
-	if (handle)
+	if (opening && atomic_exchange(&opening, false))
 		shim_manage_static_arrays();
-	return handle;
 }
 
-// glibc searches by who called dlopen. Where that matters, it must see the caller's own return
-// address, and the new object's arrays wait for a later call.
-__attribute__((used)) static __typeof__(&dlopen) choose_dlopen(const char *path, int flags,
-							       long unused, const void *caller)
+__attribute__((used)) static void *choose_dlopen(const char *path, int flags)
 {
-	(void)unused;
+	(void)path;
 	if (flags & RTLD_DEEPBIND)
 		shim_redirect_glibc();
-	struct search search = {caller, path && !strchr(path, '/'), false};
-	if (!path || strchr(path, '$') || shim_each_object(has_own_path, &search))
-		return NEXT(dlopen);
-	return open_and_manage;
+	opening = true;
+	return NEXT(dlopen);
 }
 INTERPOSE_BY_JUMP(dlopen, choose_dlopen);

@@ -83,7 +83,7 @@ REPLACE(int, malloc_trim, own_malloc_trim, (size_t kept_bytes), (kept_bytes));
 static size_t own_sallocx(const void *block, int flags)
 {
 	(void)flags;
-	return FIRST(malloc_usable_size)((void *)block);
+	return heap_size(block) ?: FIRST(malloc_usable_size)((void *)block);
 }
 REPLACE(size_t, sallocx, own_sallocx, (const void *block, int flags), (block, flags));
 
@@ -139,11 +139,13 @@ static void *own_rallocx(void *block, size_t bytes, int flags)
 {
 	if (owners_is_medium(block))
 		return jemalloc_rallocx(block, bytes, flags);
-	size_t had = own_sallocx(block, flags);
+	size_t had = heap_size(block);
+	if (!had)
+		return flags ? NULL : FIRST(realloc)(block, bytes);
 	void *moved = own_mallocx(bytes, flags);
 	if (moved) {
 		memcpy(moved, block, had < bytes ? had : bytes);
-		own_dallocx(block, 0);
+		heap_free(block);
 	}
 	return moved;
 }

@@ -71,6 +71,7 @@ static void before_lookup(const char *name)
 
 __attribute__((used)) static void *choose_dlsym(void *handle, const char *name)
 {
+	shim_after_dlopen();
 	if (handle != RTLD_DEFAULT)
 		before_lookup(name);
 	return NEXT(dlsym);

@@ -15,6 +15,9 @@ int shim_each_object(int (*visit)(struct dl_phdr_info *, size_t, void *), void *
 // library.c: manages the large static arrays of every loaded object.
 void shim_manage_static_arrays(void);
 
+// library.c: the same at the first dlsym after a dlopen, for an object without start files.
+void shim_after_dlopen(void);
+
 // redirect.c: makes whoever looks in glibc itself find the shim's memory functions there.
 void shim_redirect_glibc(void);
 

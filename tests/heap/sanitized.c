@@ -1,0 +1,11 @@
+// A program for AddressSanitizer to check.
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+int main(void)
+{
+	char *text = strdup("checked");
+	puts(text ?: "");
+	free(text);
+}
