@@ -15,6 +15,7 @@ static const char usage[] =
 	"                   [--every SECONDS] [--count N]\n\n"
 	"Prints the statistics of the pool that PID hosts or belongs to, of the pool at a\n"
 	"socket, or of all your pools.\n\n"
+	"  --socket PATH    ask the pool at this socket\n"
 	"  --json           one line a pool, as --report writes\n"
 	"  --prometheus     the Prometheus text format\n"
 	"  --every SECONDS  repeat until the pool ends; plain output becomes rows\n"

@@ -15,7 +15,10 @@ static const char usage[] =
 	"usage: mosaic top [PID | --socket PATH] [--every SECONDS] [--count N]\n\n"
 	"Shows all your pools, or one, and their processes. Keys: q quits, s changes the\n"
 	"order, arrows scroll. When piped it prints plain text, once unless --every or\n"
-	"--count is given.\n";
+	"--count is given.\n\n"
+	"  --socket PATH    ask the pool at this socket\n"
+	"  --every SECONDS  the time between screens\n"
+	"  --count N        stop after N screens\n";
 
 static const struct order {
 	const char *name;

@@ -5,6 +5,9 @@
 #ifndef COMPAT_COMPAT_H
 #define COMPAT_COMPAT_H
 
+// It changes only names on x86-64, and the shim must define both mmap and mmap64.
+#undef _FILE_OFFSET_BITS
+
 #include <linux/userfaultfd.h>
 #include <stdio.h>
 #include <sys/mman.h>

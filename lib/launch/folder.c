@@ -2,6 +2,7 @@
 
 #include "launch/checks.h"
 #include "launch/job.h"
+#include "os/file.h"
 #include "os/sys.h"
 
 #include <errno.h>
@@ -11,7 +12,6 @@
 #include <linux/magic.h>
 #include <math.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/statfs.h>
@@ -56,15 +56,9 @@ double folder_room(const char *path)
 
 int folder_open_file(const char *path)
 {
-	int fd = open(path, O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
-	if (fd >= 0 || errno != EOPNOTSUPP)
-		return fd >= 0 ? fd : -errno;
-	char name[SHARE_PATH_BYTES + sizeof "/.mosaic-XXXXXX"];
-	snprintf(name, sizeof name, "%s/.mosaic-XXXXXX", path);
-	fd = mkostemp(name, O_CLOEXEC);
-	if (fd < 0)
-		return -errno;
-	unlink(name);
+	int folder = open(path, O_PATH | O_DIRECTORY | O_CLOEXEC);
+	int fd = folder < 0 ? -errno : file_open_nameless(folder);
+	os_close(folder);
 	return fd;
 }
 

@@ -61,5 +61,12 @@ Test(install, bash_completes)
 	expect_completion(MOSAIC_PATH, "doc", "doctor");
 	expect_completion(MOSAIC_PATH, "run --swap", "--swap-dir --swap-max");
 	expect_completion(MOSAIC_PATH, "run --hash x", "xxhash");
+	expect_completion(MOSAIC_PATH, "run -q --engine f", "file");
+	expect_completion(MOSAIC_PATH, "run -m 1G --compress = z", "zstd");
+	expect_completion(MOSAIC_PATH, "run -m --", "");
+	expect_completion(MOSAIC_PATH, "run --swap-dir /va", "/var");
+	expect_completion(MOSAIC_PATH, "stat --socket /va", "/var");
+	expect_completion(MOSAIC_PATH, "run -q cat /va", "/var");
+	expect_completion(MOSAIC_PATH, "tlb --format la", "lackey");
 	expect_completion(MOSAICD_PATH, "--ht", "--http");
 }
