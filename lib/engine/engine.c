@@ -4,9 +4,12 @@
 #include "engine/common/presence.h"
 #include "engine/current.h"
 #include "engine/dormant.h"
+#include "engine/file/calls.h"
 #include "engine/uffd/uffd.h"
 #include "os/sys.h"
 #include "share/say.h"
+
+#include <signal.h>
 
 static struct {
 	const struct engine_ops *chosen;
@@ -23,7 +26,8 @@ static const struct engine_ops *current(void)
 
 const struct engine_ops *engine_enter(void)
 {
-	uint64_t mask = os_block_signals();
+	uint64_t blocked = ~current()->own_signals, mask = 0;
+	os_syscall(SYS_rt_sigprocmask, SIG_SETMASK, &blocked, &mask, sizeof mask);
 	presence_lock();
 	engine.signal_mask = mask;
 	return current();
@@ -38,6 +42,20 @@ void engine_leave(void)
 	os_restore_signals(mask);
 }
 
+// Each process chooses for itself: a child may have lost its parent's access to userfaultfd.
+static int start_chosen(struct share *share, enum engine_step *failed)
+{
+	enum share_engine wanted = share->header->settings.engine;
+	if (wanted != SHARE_ENGINE_FILE) {
+		engine.chosen = &uffd_engine;
+		int error = uffd_engine.start(share, failed);
+		if (!error || *failed != ENGINE_USERFAULTFD || wanted == SHARE_ENGINE_UFFD)
+			return error;
+	}
+	engine.chosen = &file_engine;
+	return file_engine.start(share, failed);
+}
+
 int engine_start(struct share *share, enum engine_step *failed)
 {
 	engine_enter();
@@ -47,8 +65,7 @@ int engine_start(struct share *share, enum engine_step *failed)
 		say_init(share);
 		engine.share = share;
 		engine.pid = (int)os_syscall(SYS_getpid);
-		engine.chosen = &uffd_engine;
-		error = engine.chosen->start(share, failed);
+		error = start_chosen(share, failed);
 		presence.running = !error;
 	}
 	dormant_finish(presence.running ? engine.chosen : NULL);

@@ -336,6 +336,10 @@ void boot_refuse(enum boot_step step, int error)
 	case BOOT_MOVE:
 		explain_userfaultfd(-EOPNOTSUPP, &problem);
 		break;
+	case BOOT_PROC:
+		problem_set(&problem, "the file engine cannot read /proc: %s\nMount it.",
+			    error_text(error));
+		break;
 	case BOOT_SWAP_DIR:
 		explain_swap_dir(settings->swap_dir, error, &problem);
 		break;

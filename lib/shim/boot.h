@@ -30,7 +30,15 @@ const char *boot_token(const char *given);
 // The pager could not start: `step` failed with the negative errno `error`. The first process of a
 // job ends with status 125 and a message that names the cause and the fix. A descendant is noted in
 // the pool as unmanaged, and this returns.
-enum boot_step { BOOT_USERFAULTFD, BOOT_MOVE, BOOT_SWAP_DIR, BOOT_TOC_LOG, BOOT_JOIN, BOOT_THREAD };
+enum boot_step {
+	BOOT_USERFAULTFD,
+	BOOT_MOVE,
+	BOOT_PROC,
+	BOOT_SWAP_DIR,
+	BOOT_TOC_LOG,
+	BOOT_JOIN,
+	BOOT_THREAD
+};
 void boot_refuse(enum boot_step step, int error);
 
 // Called from the shim's destructor.

@@ -10,6 +10,8 @@ static enum boot_step boot_step(enum engine_step step, int error)
 	switch (step) {
 	case ENGINE_USERFAULTFD:
 		return error == -EOPNOTSUPP ? BOOT_MOVE : BOOT_USERFAULTFD;
+	case ENGINE_PROC:
+		return BOOT_PROC;
 	case ENGINE_SWAP_DIR:
 		return BOOT_SWAP_DIR;
 	case ENGINE_TOC_LOG:

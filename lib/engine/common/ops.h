@@ -52,6 +52,9 @@ struct engine_ops {
 
 	// Called before the lock is released.
 	void (*catch_up)(void);
+
+	// Signals that must reach a thread even while it has the lock or waits for it.
+	uint64_t own_signals;
 };
 
 static inline bool mapping_is_manageable(int flags)

@@ -1,0 +1,69 @@
+// The nameless files behind the windows, and the room in them.
+//
+// A process writes only its own file. A forked child also reads those of its ancestors, each under
+// a lease. Only the scanner has the descriptors. Spans here count pages of a file, not addresses.
+#ifndef ENGINE_FILE_BACKING_H
+#define ENGINE_FILE_BACKING_H
+
+#include "engine/file/lease.h"
+#include "os/maps.h"
+
+// A region of addresses has its places side by side in the file, so that its windows merge.
+enum { BACKING_FILES = 200, REGION_PAGES = 16384 };
+
+struct backing_file {
+	bool open;
+	int fd;			// -1 if it could not be handed to this process
+	uint64_t device, inode; // as /proc/self/maps gives them
+	void *lease;		// of an ancestor's file
+};
+
+struct backing {
+	int folder;
+	bool is_overlay;
+	int own; // -1 until it is needed
+	struct backing_file files[BACKING_FILES];
+
+	struct ranges reserved; // has its blocks on the disk
+	uint64_t reserved_pages;
+	mosaic_vpn
+		*regions; // for each region of the own file, the region of addresses that it is for
+	size_t region_count, region_bytes;
+	struct leases leases;
+};
+
+// Those that return an int return 0 or a negative errno.
+int backing_init(struct backing *backing, const char *folder);
+int backing_open_own(struct backing *backing, int proc);
+
+// Which file a mapping is of, or -1.
+int backing_file_of(const struct backing *backing, const struct mapping *mapping);
+
+// Finds room in the own file for addresses within one region. It reads as zeros, and its blocks are
+// taken now: the kernel would find a full disk at some later store, and could only send SIGBUS.
+int backing_reserve(struct backing *backing, struct span addresses, uint64_t *place);
+
+// Gives back what is in `unused`, unless a child has it on lease.
+void backing_release(struct backing *backing, struct span unused);
+
+int backing_write(const struct backing *backing, uint64_t place, const void *from, size_t pages);
+
+// Takes from the page cache the pages that are clean and that nobody maps, and starts writing the
+// dirty ones.
+void backing_drop(const struct backing *backing, int file, struct span places);
+
+// Writes the dirty pages, and waits for that.
+void backing_flush(const struct backing *backing, int file, struct span places);
+
+// Starts reading into the page cache.
+void backing_fetch(const struct backing *backing, int file, struct span places);
+
+// The error of a write that the kernel made, if one has failed since the last call.
+int backing_lost_write(const struct backing *backing);
+
+void backing_close(struct backing *backing, int file);
+
+// In a forked child: the parent's file becomes an ancestor's.
+void backing_after_fork(struct backing *backing, void *lease);
+
+#endif

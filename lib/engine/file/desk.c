@@ -1,0 +1,61 @@
+#include "engine/file/desk.h"
+
+#include "os/sys.h"
+
+static void ring(struct desk *desk)
+{
+	desk->bell++;
+	os_futex_wake(&desk->bell);
+}
+
+void desk_enter(struct desk *desk)
+{
+	for (uint32_t ticket = desk->next++, serving; (serving = desk->serving) != ticket;)
+		os_futex_wait(&desk->serving, serving, 0);
+}
+
+int desk_send(struct desk *desk, desk_errand *errand, void *argument)
+{
+	desk->errand = errand;
+	desk->argument = argument;
+	desk->errand_pending = true;
+	ring(desk);
+	while (desk->errand_pending)
+		os_futex_wait(&desk->errand_pending, true, 0);
+	return desk->result;
+}
+
+void desk_leave(struct desk *desk)
+{
+	if (++desk->serving != desk->next)
+		ring(desk);
+}
+
+void desk_open(struct desk *desk)
+{
+	for (uint32_t ticket = desk->next++, bell; bell = desk->bell, desk->serving != ticket;) {
+		if (!desk->errand_pending) {
+			os_futex_wait(&desk->bell, bell, 0);
+			continue;
+		}
+		desk->result = desk->errand(desk->argument);
+		desk->errand_pending = false;
+		os_futex_wake(&desk->errand_pending);
+	}
+}
+
+void desk_rest(struct desk *desk, uint64_t ns)
+{
+	uint32_t bell = desk->bell;
+	if (++desk->serving != desk->next)
+		os_futex_wake(&desk->serving);
+	if (ns)
+		os_futex_wait(&desk->bell, bell, ns);
+	desk_open(desk);
+}
+
+void desk_yield(struct desk *desk)
+{
+	if (desk->next - desk->serving > 1)
+		desk_rest(desk, 0);
+}

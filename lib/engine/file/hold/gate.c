@@ -1,0 +1,144 @@
+#include "engine/file/hold/gate.h"
+
+#include "engine/file/hold/resume.h"
+#include "os/sys.h"
+
+#include <signal.h>
+#include <string.h>
+#include <ucontext.h>
+
+enum { SA_RESTORER = 0x04000000 };
+
+struct kernel_action {
+	void (*handler)(int, siginfo_t *, void *);
+	uint64_t flags;
+	void (*restorer)(void);
+	uint64_t mask;
+};
+
+static struct {
+	_Atomic uint32_t round; // odd while it is closed
+	struct threads *threads;
+	void (*library_handler)(int, siginfo_t *, void *);
+} gate;
+
+// Unwinders know a signal's frame by exactly these instructions.
+void gate_return(void);
+__asm__(".pushsection .text\n"
+	"	nop\n"
+	"gate_return:\n"
+	"	movq $15, %rax\n"
+	"	syscall\n"
+	".popsection");
+
+// A handler is not told which call it interrupted, but nearly all code loads the number just
+// before.
+static long call_number(const greg_t *r)
+{
+	enum { MOV_TO_EAX = 0xb8, LOAD_BYTES = 5, SYSCALL_BYTES = 2 };
+	const unsigned char *call = (const unsigned char *)r[REG_RIP] - SYSCALL_BYTES;
+	if (r[REG_RCX] != r[REG_RIP] || r[REG_RIP] % PAGE_BYTES < LOAD_BYTES + SYSCALL_BYTES ||
+	    call[0] != 0x0f || call[1] != 0x05)
+		return -1;
+	if (call[-2] == 0x31 && call[-1] == 0xc0) // xor %eax, %eax
+		return SYS_read;
+	int32_t number;
+	memcpy(&number, call - sizeof number, sizeof number);
+	return call[-LOAD_BYTES] == MOV_TO_EAX ? number : -1;
+}
+
+static bool other_signal_waits(const ucontext_t *context)
+{
+	uint64_t pending = 0, blocked;
+	memcpy(&blocked, &context->uc_sigmask, sizeof blocked);
+	os_syscall(SYS_rt_sigpending, &pending, sizeof pending);
+	for (pending &= ~blocked & ~GATE_SIGNAL_BIT; pending; pending &= pending - 1) {
+		struct kernel_action action = {0};
+		os_syscall(SYS_rt_sigaction, __builtin_ctzll(pending) + 1, NULL, &action,
+			   sizeof action.mask);
+		if ((uintptr_t)action.handler > (uintptr_t)SIG_IGN)
+			return true;
+	}
+	return false;
+}
+
+static void wait_at_gate(ucontext_t *context)
+{
+	greg_t *r = context->uc_mcontext.gregs;
+	struct interrupted call = {
+		call_number(r),
+		r[REG_RAX],
+		{r[REG_RDI], r[REG_RSI], r[REG_RDX], r[REG_R10], r[REG_R8], r[REG_R9]},
+		(uint64_t)r[REG_RSP],
+		(uint64_t)r[REG_RIP],
+	};
+	uint32_t round = gate.round;
+	int tid = (int)os_syscall(SYS_gettid);
+	struct thread unlisted = {0}, *self = &unlisted;
+	for (size_t i = 0; round % 2 && i < gate.threads->count; i++) {
+		if (gate.threads->all[i].tid == tid)
+			self = &gate.threads->all[i];
+	}
+	enum resumption resumption = resume_choose(&call, &self->restarted);
+	self->answer = round;
+	while (self != &unlisted && gate.round == round)
+		os_futex_wait(&gate.round, round, 0);
+
+	if (resumption == RESUME_AGAIN && !other_signal_waits(context)) {
+		r[REG_RAX] = call.number;
+		r[REG_RIP] -= 2;
+	} else if (resumption == RESUME_TIME_OUT) {
+		r[REG_RAX] = 0;
+	} else if (resumption == RESUME_FINISH) {
+		r[REG_R11] = call.number;
+		r[REG_RIP] = (greg_t)resume_finish;
+	}
+}
+
+static void on_signal(int signal, siginfo_t *info, void *context)
+{
+	if (info->si_code == SI_TIMER)
+		wait_at_gate(context);
+	else if ((uintptr_t)gate.library_handler > (uintptr_t)SIG_IGN)
+		gate.library_handler(signal, info, context);
+}
+
+void gate_install(void)
+{
+	struct kernel_action old = {0};
+	struct kernel_action ours = {on_signal, SA_SIGINFO | SA_RESTART | SA_ONSTACK | SA_RESTORER,
+				     gate_return, UINT64_MAX};
+	os_syscall(SYS_rt_sigaction, SIGSETXID, NULL, &old, sizeof old.mask);
+	if (old.handler == on_signal)
+		return;
+	gate.library_handler = old.handler;
+	os_syscall(SYS_rt_sigaction, SIGSETXID, &ours, &old, sizeof old.mask);
+	gate.library_handler = old.handler;
+}
+
+void gate_close(struct threads *threads)
+{
+	gate.threads = threads;
+	gate.round |= 1;
+}
+
+void gate_open(void)
+{
+	gate.round += gate.round % 2;
+	os_futex_wake(&gate.round);
+}
+
+// An exec drops a timer's pending signals. Any other would end the new program.
+bool gate_call(const struct threads *threads, const struct thread_status *status)
+{
+	siginfo_t info = {.si_signo = SIGSETXID, .si_code = SI_TIMER};
+	return status->handled & GATE_SIGNAL_BIT && !(status->blocked & GATE_SIGNAL_BIT) &&
+	       (status->pending & GATE_SIGNAL_BIT ||
+		!os_syscall(SYS_rt_tgsigqueueinfo, threads->pid, status->tid, SIGSETXID, &info));
+}
+
+bool gate_holds(const struct thread *thread, const struct thread_status *status)
+{
+	return thread->answer == gate.round && status->state == 'S' &&
+	       status->blocked & GATE_SIGNAL_BIT;
+}

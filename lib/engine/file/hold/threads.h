@@ -1,0 +1,59 @@
+// The program's threads, as /proc lists them.
+#ifndef ENGINE_FILE_HOLD_THREADS_H
+#define ENGINE_FILE_HOLD_THREADS_H
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+// A call with a timeout that a hold has started again: see resume.h.
+struct restarted {
+	uint64_t stack, timeout_ns;
+	uint64_t first_ns, last_ns;
+};
+
+struct thread {
+	int listed_as; // /proc may belong to another namespace of process ids
+	int tid;
+	enum { THREAD_FREE, THREAD_TRACED, THREAD_SIGNALLED } caught;
+	bool still;		 // stopped, ended, or the scanner itself
+	bool listed;		 // in the last listing
+	_Atomic uint32_t answer; // the round in which its signal handler last began to wait
+	struct restarted restarted;
+};
+
+struct threads {
+	int pid, listed_pid, scanner_tid;
+	int folder; // /proc/PID/task
+	struct thread *all;
+	size_t count;
+};
+
+struct thread_status {
+	char state; // as in ps; 'X' if it is gone
+	int tid;
+	uint64_t pending, blocked, handled;
+};
+
+// In a thread of the program: the number that /proc has for this process.
+int threads_listed_pid(void);
+
+// Opens the path that is a number and then `rest`, of at most 15 bytes, for reading.
+int open_numbered(int folder, int number, const char *rest);
+
+// In the scanner. Returns 0 or a negative errno.
+int threads_init(struct threads *threads, int proc, int pid, int listed_pid);
+
+// Adds the threads that are new. Returns false if any may have been missed. Records do not move.
+bool threads_list(struct threads *threads);
+
+// Drops the records of those that were not in the last listing.
+void threads_prune(struct threads *threads);
+
+// How many there are now, without the scanner.
+size_t threads_count(const struct threads *threads);
+
+struct thread_status threads_status(const struct threads *threads, const struct thread *thread);
+
+#endif

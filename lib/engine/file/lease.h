@@ -1,0 +1,36 @@
+// The parts of a process's file that its descendants may still read, and that it must leave as
+// they are.
+//
+// A lease is a shared mapping of an empty memfd. Every fork passes it on, an exec or an exit ends
+// it, and no program can close it. The kernel refuses to seal the memfd for as long as anyone has
+// it.
+#ifndef ENGINE_FILE_LEASE_H
+#define ENGINE_FILE_LEASE_H
+
+#include "space/ranges.h"
+
+struct lease {
+	int fd; // negative if none could be made: then it never ends
+	struct ranges places;
+};
+
+struct leases {
+	struct lease *all;
+	size_t count, bytes;
+};
+
+// Lends `places` to the child of the coming fork. `*mapping` is for the parent to unmap afterwards.
+// Returns 0 or -ENOMEM.
+int leases_grant(struct leases *leases, const struct ranges *places, void **mapping);
+void lease_unmap(void *mapping);
+
+// Drops the leases that have ended. Says if there were any.
+bool leases_collect(struct leases *leases);
+
+// The first run of a span that is lent. It is empty if none is.
+struct span leases_first_in(const struct leases *leases, struct span places);
+
+// In a forked child, which has lent nothing.
+void leases_forget(struct leases *leases);
+
+#endif

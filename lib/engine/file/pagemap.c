@@ -1,0 +1,138 @@
+#include "engine/file/pagemap.h"
+
+#include "os/sys.h"
+#include "share/say.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/ioctl.h>
+
+// Bits of an entry.
+enum { EXCLUSIVE = 56, GUARD = 58, OF_FILE = 61, IN_SWAP = 62, PRESENT = 63 };
+
+// PAGEMAP_SCAN, of Linux 6.7.
+struct search {
+	uint64_t size, flags, start, end, walk_end, found, found_count, most_pages;
+	uint64_t inverted, all_of, any_of, reported;
+};
+#define SEARCH _IOWR('f', 16, struct search)
+enum { IS_PRESENT = 1 << 3 };
+
+int pagemap_open(struct pagemap *pagemap, int proc)
+{
+	*pagemap = (struct pagemap){
+		(int)os_syscall(SYS_openat, proc, "thread-self/pagemap", O_RDONLY | O_CLOEXEC),
+		(int)os_syscall(SYS_openat, proc, "thread-self/statm", O_RDONLY | O_CLOEXEC),
+		false,
+	};
+	return pagemap->statm < 0 ? pagemap->statm : 0;
+}
+
+static bool has(uint64_t entry, int bit)
+{
+	return entry >> bit & 1;
+}
+
+static void read_entries(const struct pagemap *pagemap, struct span span, uint64_t *entries)
+{
+	long bytes = (long)((span.end - span.first) * sizeof *entries);
+	long got =
+		os_syscall(SYS_pread64, pagemap->fd, entries, bytes, span.first * sizeof *entries);
+	if (got != bytes)
+		fatal("cannot read /proc/self/pagemap", got < 0 ? (int)got : -EIO);
+}
+
+void pagemap_cached(struct span span, uint8_t *cached)
+{
+	size_t count = span.end - span.first;
+	if (os_syscall(SYS_mincore, address_of(span.first), span_bytes(span), cached))
+		memset(cached, 0, count);
+	for (size_t i = 0; i < count; i++)
+		cached[i] &= 1;
+}
+
+void pagemap_kinds(const struct pagemap *pagemap, const struct file_window *part, uint8_t *kinds)
+{
+	size_t count = part->span.end - part->span.first;
+	if (pagemap_is_blind(pagemap)) {
+		pagemap_cached(part->span, kinds);
+		for (size_t i = 0; i < count; i++)
+			kinds[i] *=
+				part->file == NO_FILE || part->frozen ? KIND_PRIVATE : KIND_CACHED;
+		return;
+	}
+	uint64_t entries[PAGEMAP_PAGES];
+	read_entries(pagemap, part->span, entries);
+	for (size_t i = 0; i < count; i++) {
+		uint64_t entry = entries[i];
+		kinds[i] = !has(entry, PRESENT) && !has(entry, IN_SWAP) ? KIND_NONE
+			   : has(entry, GUARD)				? KIND_GUARD
+			   : has(entry, OF_FILE)			? KIND_CACHED
+									: KIND_PRIVATE;
+	}
+}
+
+void pagemap_exclusive(const struct pagemap *pagemap, struct span span, uint8_t *exclusive)
+{
+	uint64_t entries[PAGEMAP_PAGES];
+	read_entries(pagemap, span, entries);
+	for (size_t i = 0; i < span.end - span.first; i++)
+		exclusive[i] = has(entries[i], EXCLUSIVE) && !has(entries[i], OF_FILE);
+}
+
+static mosaic_vpn search_by_mincore(struct span span)
+{
+	static const uint8_t none[PAGE];
+	uint8_t present[PAGE];
+	for (size_t count; !span_empty(span); span.first += count) {
+		count = smaller(span.end - span.first, sizeof present);
+		if (os_syscall(SYS_mincore, address_of(span.first), count * PAGE, present))
+			return span.first;
+		if (memcmp(present, none, count) == 0)
+			continue;
+		for (size_t i = 0; i < count; i++) {
+			if (present[i])
+				return span.first + i;
+		}
+	}
+	return span.end;
+}
+
+mosaic_vpn pagemap_search(struct pagemap *pagemap, struct span span)
+{
+	uint64_t found[3] = {0};
+	struct search search = {
+		sizeof search,
+		.start = address_of(span.first),
+		.end = address_of(span.end),
+		.found = (uintptr_t)found,
+		.found_count = 1,
+		.most_pages = 1,
+		.all_of = IS_PRESENT,
+	};
+	long count =
+		pagemap->cannot_search ? -1 : os_syscall(SYS_ioctl, pagemap->fd, SEARCH, &search);
+	pagemap->cannot_search = count < 0;
+	return count < 0 ? search_by_mincore(span) : count ? vpn_of(found[0]) : span.end;
+}
+
+uint64_t pagemap_resident_pages(const struct pagemap *pagemap)
+{
+	char text[128] = {0};
+	os_syscall(SYS_pread64, pagemap->statm, text, sizeof text - 1, 0);
+	uint64_t pages = 0;
+	for (const char *digit = strchr(text, ' '); digit && *++digit > ' ';)
+		pages = 10 * pages + (uint64_t)(*digit - '0');
+	return pages;
+}
+
+struct span run_of(const uint8_t *values, struct span span, mosaic_vpn from, uint8_t value)
+{
+	while (from < span.end && values[from - span.first] != value)
+		from++;
+	struct span run = {from, from};
+	while (run.end < span.end && values[run.end - span.first] == value)
+		run.end++;
+	return run;
+}

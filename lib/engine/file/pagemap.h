@@ -1,0 +1,60 @@
+// What the kernel has at this process's addresses.
+#ifndef ENGINE_FILE_PAGEMAP_H
+#define ENGINE_FILE_PAGEMAP_H
+
+#include "engine/file/windows.h"
+
+enum { PAGEMAP_PAGES = 512 };
+
+enum page_kind {
+	KIND_NONE,
+	KIND_CACHED,  // a file's page, mapped
+	KIND_PRIVATE, // an anonymous page: the only copy of its bytes
+	KIND_GUARD,
+};
+
+struct pagemap {
+	// A child of a process that has changed its user may not open its own pagemap. It is then
+	// *blind*: a page of a shared window counts as mapped if it is cached, and any other as
+	// private.
+	int fd;
+	int statm;
+	bool cannot_search;
+};
+
+// Returns 0 or a negative errno.
+int pagemap_open(struct pagemap *pagemap, int proc);
+
+static inline bool pagemap_is_blind(const struct pagemap *pagemap)
+{
+	return pagemap->fd < 0;
+}
+
+// These three take at most PAGEMAP_PAGES, and fill a byte for each.
+void pagemap_kinds(const struct pagemap *pagemap, const struct file_window *part, uint8_t *kinds);
+void pagemap_exclusive(const struct pagemap *pagemap, struct span span, uint8_t *exclusive);
+void pagemap_cached(struct span span, uint8_t *cached);
+
+// The first page of a span that may be in RAM, or its end. It is quick on untouched memory.
+mosaic_vpn pagemap_search(struct pagemap *pagemap, struct span span);
+
+uint64_t pagemap_resident_pages(const struct pagemap *pagemap);
+
+// The next run of pages from `from` on that have a value, in such an array for `span`.
+struct span run_of(const uint8_t *values, struct span span, mosaic_vpn from, uint8_t value);
+
+#define FOR_EACH_RUN(run, values, within, value)                                                   \
+	for (struct span run = run_of(values, within, (within).first, value); !span_empty(run);    \
+	     run = run_of(values, within, (run).end, value))
+
+// The parts of a span that those functions take.
+static inline struct span batch_at(mosaic_vpn first, mosaic_vpn end)
+{
+	return (struct span){first, smaller((first / PAGEMAP_PAGES + 1) * PAGEMAP_PAGES, end)};
+}
+
+#define FOR_EACH_BATCH(batch, within)                                                              \
+	for (struct span batch = batch_at((within).first, (within).end); !span_empty(batch);       \
+	     batch = batch_at((batch).end, (within).end))
+
+#endif

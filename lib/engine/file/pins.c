@@ -1,0 +1,122 @@
+#include "engine/file/pins.h"
+
+#include "engine/file/hold/threads.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <sched.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+
+static void read_text(int folder, const char *name, char *text, size_t capacity)
+{
+	int fd = (int)os_syscall(SYS_openat, folder, name, O_RDONLY | O_CLOEXEC);
+	long bytes = os_syscall(SYS_read, fd, text, capacity - 1);
+	os_close(fd);
+	text[bytes > 0 ? bytes : 0] = '\0';
+}
+
+static bool is_for_direct_io(int folder, const char *name)
+{
+	char text[128];
+	read_text(folder, name, text, sizeof text);
+	unsigned flags = 0;
+	for (const char *digit = strstr(text, "flags:\t"); digit && *digit && *digit != '\n';
+	     digit++)
+		flags = *digit >= '0' && *digit <= '7' ? 8 * flags + (unsigned)(*digit - '0') : 0;
+	return flags & O_DIRECT;
+}
+
+static bool uses_direct_io(int proc, int listed_pid)
+{
+	_Alignas(struct dirent64) char entries[4096];
+	int folder = open_numbered(proc, listed_pid, "/fdinfo");
+	bool found = false;
+	for (long bytes;
+	     !found && (bytes = os_syscall(SYS_getdents64, folder, entries, sizeof entries)) > 0;) {
+		for (long at = 0; at < bytes; at += ((struct dirent64 *)(entries + at))->d_reclen)
+			found |= is_for_direct_io(folder,
+						  ((struct dirent64 *)(entries + at))->d_name);
+	}
+	os_close(folder);
+	return found;
+}
+
+static bool has_lasting_pins(int proc)
+{
+	char text[4096];
+	read_text(proc, "thread-self/status", text, sizeof text);
+	const char *line = strstr(text, "VmPin:");
+	return line && line[strcspn(line, "0123456789")] != '0';
+}
+
+// A fork has copied pinned pages since Linux 5.9, and direct I/O has pinned its pages since 6.5.
+static bool fork_can_tell(const struct file_memory *memory)
+{
+	return !os_kernel_before(5, 10) && !pagemap_is_blind(&memory->pagemap);
+}
+
+// The child must get all memory, also that which the program keeps from its own children.
+static void open_to_fork(const struct survey *survey, bool open)
+{
+	for (size_t i = 0; i < survey->count; i++) {
+		const struct mapping *mapping = &survey->all[i];
+		struct span span = span_of(mapping->start, mapping->end - mapping->start);
+		if (mapping->not_forked && !mapping->shared)
+			advise_span(span, open ? MADV_DOFORK : MADV_DONTFORK);
+		if (mapping->wipes_on_fork)
+			advise_span(span, open ? MADV_KEEPONFORK : MADV_WIPEONFORK);
+	}
+}
+
+static long fork_idle_child(void)
+{
+	long parent = os_syscall(SYS_getpid), child = os_syscall(SYS_clone, CLONE_FILES, 0);
+	if (child)
+		return child;
+	os_syscall(SYS_prctl, PR_SET_PDEATHSIG, SIGKILL);
+	for (;;)
+		os_syscall(os_syscall(SYS_getppid) == parent ? SYS_pause : SYS_exit, 0);
+}
+
+static int list_exclusive(struct ranges *pinned, const struct pagemap *pagemap, struct span span)
+{
+	int error = 0;
+	FOR_EACH_BATCH(batch, span) {
+		uint8_t exclusive[PAGEMAP_PAGES];
+		pagemap_exclusive(pagemap, batch, exclusive);
+		FOR_EACH_RUN(run, exclusive, batch, true)
+			error = error ?: ranges_set(pinned, run, 0);
+	}
+	return error;
+}
+
+int pins_find(struct ranges *pinned, const struct file_memory *memory, const struct survey *survey,
+	      const struct ranges *where, int listed_pid)
+{
+	// Any other I/O has ended by the time that its thread stops.
+	bool lasting = has_lasting_pins(memory->proc);
+	if (!survey->sees_drivers && !lasting)
+		return 0;
+	bool can_tell = fork_can_tell(memory);
+	if ((!can_tell || os_kernel_before(6, 5)) && uses_direct_io(memory->proc, listed_pid))
+		return -EBUSY;
+	if (!can_tell)
+		return lasting ? -EBUSY : 0;
+
+	open_to_fork(survey, true);
+	long child = fork_idle_child();
+	open_to_fork(survey, false);
+	if (child < 0)
+		return (int)child;
+	int error = 0;
+	for (size_t i = 0; i < where->count && !error; i++)
+		error = list_exclusive(pinned, &memory->pagemap, where->all[i].span);
+	os_syscall(SYS_kill, child, SIGKILL);
+	os_syscall(SYS_wait4, child, NULL, __WALL);
+	return error;
+}

@@ -1,0 +1,160 @@
+#include "engine/file/remap.h"
+
+#include "os/memory.h"
+#include "share/say.h"
+
+#include <errno.h>
+#include <sys/mman.h>
+
+enum { MOVE = MREMAP_MAYMOVE | MREMAP_FIXED };
+
+// `to` has no records.
+static void move_records(struct file_memory *memory, struct span from, mosaic_vpn to)
+{
+	struct space *space = &memory->space;
+	FOR_EACH_PART(part, &memory->windows, from) {
+		struct file_window moved = part;
+		moved.span = (struct span){part.span.first - from.first + to,
+					   part.span.end - from.first + to};
+		windows_set(&memory->windows, moved);
+	}
+	windows_set(&memory->windows, (struct file_window){from, .file = NO_FILE});
+	for (struct mosaic_leaf *leaf = leaf_next(space, from.first);
+	     leaf && leaf->first < from.end; leaf = leaf_next(space, leaf_span(leaf).end)) {
+		struct span pages = span_overlap(leaf_span(leaf), from);
+		FOR_EACH_PAGE(vpn, pages) {
+			if (page_state(space, vpn) != PAGE_ABSENT)
+				page_move(space, vpn, vpn - from.first + to);
+		}
+	}
+}
+
+static void record(struct file_memory *memory, struct span from, struct span to, int flags)
+{
+	struct span kept = {from.first, smaller(from.end, from.first + (to.end - to.first))};
+	struct span arrived = {to.first, to.first + (kept.end - kept.first)};
+	const struct range *last = ranges_find(&memory->space.ranges, kept.end - 1);
+	struct range grown = {{arrived.end, last ? to.end : 0}, last ? last->attributes : 0};
+	memory_forget(memory, to.first == from.first ? (struct span){kept.end, to.end} : to);
+	memory_manage(memory, grown.span, grown.attributes);
+	if (to.first != from.first) {
+		FOR_EACH_RANGE(range, memory, kept)
+			memory_manage(memory,
+				      (struct span){range.span.first - from.first + to.first,
+						    range.span.end - from.first + to.first},
+				      range.attributes);
+		move_records(memory, kept, to.first);
+	}
+	if (flags & MREMAP_DONTUNMAP)
+		memory_empty(memory, from);
+	else
+		memory_forget(memory,
+			      to.first == from.first ? (struct span){kept.end, from.end} : from);
+}
+
+// Where one of the kernel's mappings ends is found by trying. Returns how many pages were moved.
+static uint64_t move_pieces(struct span from, mosaic_vpn to, const struct windows *windows,
+			    int flags)
+{
+	for (mosaic_vpn at = from.first; at < from.end;) {
+		struct span piece = windows_at(windows, (struct span){at, from.end}).span;
+		long result;
+		while ((result = os_syscall(SYS_mremap, address_of(at), span_bytes(piece),
+					    span_bytes(piece), flags,
+					    address_of(at - from.first + to))) == -EFAULT &&
+		       piece.end - at > 1)
+			piece.end = at + (piece.end - at) / 2;
+		if (os_failed(result))
+			return at - from.first;
+		at = piece.end;
+	}
+	return from.end - from.first;
+}
+
+static long move(struct file_memory *memory, struct range from, size_t new_bytes, int flags,
+		 uintptr_t target)
+{
+	long at = map_anonymous(target, new_bytes, from.attributes,
+				flags & MREMAP_FIXED ? MAP_FIXED : 0);
+	if (os_failed(at))
+		return at;
+	struct span to = span_of((uintptr_t)at, new_bytes);
+	struct span kept = {from.span.first,
+			    smaller(from.span.end, from.span.first + (to.end - to.first))};
+	uint64_t moved = move_pieces(kept, to.first, &memory->windows, MOVE);
+	if (moved < kept.end - kept.first) {
+		struct span arrived = {to.first, to.first + moved};
+		if (move_pieces(arrived, kept.first, &(struct windows){0}, MOVE) < moved)
+			fatal("cannot undo half of an mremap", -ENOMEM);
+		os_syscall(SYS_munmap, at, new_bytes);
+		memory_forget(memory, to);
+		return -ENOMEM;
+	}
+	if (!(flags & MREMAP_DONTUNMAP))
+		os_syscall(SYS_munmap, address_of(kept.end),
+			   span_bytes((struct span){kept.end, from.span.end}));
+	else if (os_failed(map_anonymous(address_of(kept.first), span_bytes(kept),
+					 from.attributes & ~RANGE_LOCKED, MAP_FIXED_NOREPLACE)))
+		fatal("cannot leave empty memory behind an mremap", -ENOMEM);
+	return at;
+}
+
+static bool are_valid(struct span from, struct span to, int flags, uintptr_t target)
+{
+	if (flags & ~(MOVE | MREMAP_DONTUNMAP) || span_empty(to))
+		return false;
+	if (!(flags & (MREMAP_FIXED | MREMAP_DONTUNMAP)))
+		return true;
+	return flags & MREMAP_MAYMOVE && target % PAGE == 0 && span_empty(span_overlap(from, to)) &&
+	       (!(flags & MREMAP_DONTUNMAP) || span_bytes(from) == span_bytes(to));
+}
+
+// A window must not grow: what follows it in the file is not its own.
+static long emulate(struct file_memory *memory, struct span from, size_t new_bytes, int flags,
+		    uintptr_t target)
+{
+	const size_t most_bytes = (size_t)1 << 47;
+	uintptr_t start = address_of(from.first);
+	if (new_bytes > most_bytes || !are_valid(from, span_of(target, new_bytes), flags, target))
+		return -EINVAL;
+	struct span needed = span_overlap(from, span_of(start, new_bytes));
+	struct range range = ranges_first_in(&memory->space.ranges, from);
+	if (range.span.first != from.first || range.span.end < needed.end ||
+	    !memory_is_mapped(start, span_bytes(needed)))
+		return -EFAULT;
+	range.span = from;
+
+	if (!(flags & (MREMAP_FIXED | MREMAP_DONTUNMAP))) {
+		long at = map_anonymous(address_of(from.end), new_bytes - span_bytes(from),
+					range.attributes, MAP_FIXED_NOREPLACE);
+		if (!os_failed(at) || !(flags & MREMAP_MAYMOVE))
+			return os_failed(at) ? -ENOMEM : (long)start;
+	}
+	return move(memory, range, new_bytes, flags, target);
+}
+
+long remap(struct file_memory *memory, uintptr_t start, size_t bytes, size_t new_bytes, int flags,
+	   uintptr_t target)
+{
+	struct span from = span_of(start, bytes);
+	bool moves = flags & (MREMAP_FIXED | MREMAP_DONTUNMAP);
+	bool only_unmaps = !moves && new_bytes <= span_bytes(from);
+	bool ours = start % PAGE == 0 && ranges_find(&memory->space.ranges, from.first);
+	if (ours && !bytes)
+		return -EINVAL; // it would duplicate a shared mapping
+	target = moves ? target : 0;
+
+	long result = -EFAULT;
+	if (!ours || only_unmaps || !windows_any_in(&memory->windows, from))
+		result = os_syscall(SYS_mremap, start, bytes, new_bytes, flags, target);
+	// Anonymous memory that has been a window need not have merged with its neighbours.
+	if (result == -EFAULT && ours && !only_unmaps)
+		result = emulate(memory, from, new_bytes, flags, target);
+	if (os_failed(result))
+		memory->doubted |= flags & MREMAP_FIXED;
+	else if (bytes)
+		record(memory, from, span_of((uintptr_t)result, new_bytes), flags);
+	else
+		memory_forget(memory, span_of((uintptr_t)result, new_bytes));
+	return result;
+}

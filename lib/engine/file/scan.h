@@ -1,0 +1,40 @@
+// Learning which pages the program has touched.
+//
+// The kernel serves every fault, and tells nobody. But the resident set grows with each, and costs
+// little to read. When it has grown, a scan of pagemap gives the pages that have appeared a frame
+// or a fresh stamp, and reads ahead for streams.
+#ifndef ENGINE_FILE_SCAN_H
+#define ENGINE_FILE_SCAN_H
+
+#include "engine/file/memory.h"
+#include "policy/fronts.h"
+#include "policy/turn.h"
+
+// Zeroed, it is ready.
+struct scan {
+	struct fronts fronts;
+	uint64_t unmanaged; // the rest of the resident set, in pages, at the last scan
+	uint64_t unseen;    // what the resident set has gained since
+	uint64_t ended, cost;
+	uint64_t search_at; // when untouched memory may next be searched
+	uint64_t streamed_at;
+	uint64_t found_at; // when a scan last found a page
+
+	bool under_way, searching;
+	mosaic_vpn cursor;
+	uint64_t resident, found, search_cost;
+};
+
+// Starts a scan if one is due, or at once with `force`. More than `many` unseen pages make it due.
+// Says whether one is under way.
+bool scan_begin(struct scan *scan, struct file_memory *memory, uint64_t many, bool force);
+
+static inline bool scan_is_streaming(const struct scan *scan, uint64_t now)
+{
+	return now < scan->streamed_at + 20 * MILLISECONDS;
+}
+
+// Goes on for a fraction of a millisecond. Returns false at the end.
+bool scan_step(struct scan *scan, struct file_memory *memory);
+
+#endif
