@@ -34,10 +34,23 @@ A _LIST_ is separated by commas.
 	Pages in a mosaic page: powers of two up to 64. The default is 4,8,16,32,64. The
 	conventional and the 2 MiB TLB are always counted.
 
+*--shared* *conventional*|*location*
+	How mosaic TLBs hold the pages of files and of shared memory: in a conventional entry each,
+	or in mosaic entries placed by location ID. By default they count as private pages.
+
 *--trace* _FILE_
-	Read hexadecimal addresses, one a line; the output of Valgrind's Lackey; a file from
-	*--save*; or a log from *mosaic run --toc-log*. The format is recognised. *-* is standard
-	input.
+	Read a list of addresses; the text of Valgrind's Lackey, Pin's pinatrace, DynamoRIO's
+	memtrace, Dinero, *perf mem -D report* or *perf script*; a CSV or TSV table; ChampSim's
+	records; a file from *--save*; or a log from *mosaic run --toc-log*. It may be compressed
+	with gzip, xz or zstd. *-* is standard input. Instruction fetches are left out. The table
+	says how the trace was read, and any guess is named on standard error.
+
+*--format* _NAME_
+	Override what was detected: *lackey*, *pin*, *dynamorio*, *din*, *perf*, *csv*, *tsv*,
+	*champsim* or *cloudsuite*; the base, *hex* or *decimal*; or one of each, as *csv,decimal*.
+
+*--column* _NAME_|_N_
+	A table's column of addresses, by its name or its number from 1.
 
 *--json* _FILE_
 	Write the counts as JSON. Arity 1 is the conventional TLB. *-* is standard output.
@@ -46,7 +59,11 @@ A _LIST_ is separated by commas.
 	Draw the counts in a .png, .svg or .pdf file. Needs *gnuplot*(1).
 
 *--save* _FILE_
-	Keep the accesses, so that *--trace* can count them for other TLBs.
+	Keep the accesses, so that *--trace* can count them for other TLBs. With *--shared*, keep
+	the mappings too.
+
+*--writes*
+	Mark the writes in that file, for studies of paging.
 
 *--check*
 	Also run TLBs that hold real CPFNs, decode every hit to its frame, and fail unless the counts
@@ -72,7 +89,8 @@ failed, 126 if _COMMAND_ cannot be executed, and 127 if it is not found.
 ```
 mosaic tlb --plot sort.png -- sort -o /dev/null big.txt
 mosaic tlb --entries 1536 --ways 12 --arity 4,8 -- ./a.out
-zstd -dc addresses.zst | mosaic tlb --trace - --json -
+mosaic tlb --trace pinatrace.out.zst --json -
+perf script -F +addr | mosaic tlb --trace -
 ```
 
 # SEE ALSO
