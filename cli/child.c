@@ -6,6 +6,7 @@
 #include <sched.h>
 #include <signal.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/signalfd.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -82,6 +83,19 @@ static bool child_has_it_too(const struct child *child, const struct signalfd_si
 	return info->ssi_signo != SIGALRM && getpgid(child->pid) == getpgrp();
 }
 
+// As a container's first process, this one also gets every orphan.
+static bool reap(struct child *child)
+{
+	struct rusage usage;
+	for (pid_t ended; (ended = wait4(-1, &child->status, WNOHANG, &usage)) > 0;) {
+		if (ended == child->pid) {
+			child->largest_bytes = (uint64_t)usage.ru_maxrss * 1024;
+			return true;
+		}
+	}
+	return false;
+}
+
 bool child_poll(struct child *child)
 {
 	struct signalfd_siginfo info;
@@ -89,7 +103,7 @@ bool child_poll(struct child *child)
 		return false;
 	int number = (int)info.ssi_signo;
 	if (number == SIGCHLD)
-		return waitpid(child->pid, &child->status, WNOHANG) == child->pid;
+		return reap(child);
 	// The SIGPIPE or SIGXFSZ of a failed write of ours names us as its sender.
 	if ((pid_t)info.ssi_pid != getpid() && !child_has_it_too(child, &info))
 		kill(child->pid, number);

@@ -3,12 +3,15 @@
 #define CLI_CHILD_H
 
 #include <stdbool.h>
+#include <stdint.h>
 #include <sys/types.h>
 
 struct child {
 	pid_t pid;
-	int signals; // readable when child_poll has work
-	int status;  // as from waitpid, once it has ended
+	int signals;		// readable when child_poll has work
+	int status;		// as from waitpid, once it has ended
+	uint64_t largest_bytes; // then also the largest resident set of it and all that it waited
+				// for
 };
 
 // Starts it with this process's signal mask and dispositions, then blocks every signal here.

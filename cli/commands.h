@@ -3,6 +3,7 @@
 #define CLI_COMMANDS_H
 
 int run_main(int argc, char **argv);
+int resize_main(int argc, char **argv);
 int stat_main(int argc, char **argv);
 int top_main(int argc, char **argv);
 int shim_main(int argc, char **argv);

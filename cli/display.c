@@ -8,6 +8,7 @@ enum {
 	CELL_WIDTH = 8,
 	ROW_LEAD_WIDTH = sizeof "00:00:00 1234567 PROCS" - 1,
 	PROCESS_LEAD_WIDTH = sizeof DISPLAY_TOP_HEADING " COMMAND" - 1,
+	REST_OF_NAME_WIDTH = SHARE_NAME_BYTES - sizeof "COMMAND",
 	BAR_LEAST = 10,
 	BAR_MOST = 40,
 	PAGE_WIDTH = 80,
@@ -23,14 +24,17 @@ static const struct item columns_known[] = {
 	{METRIC_RESIDENT, "RES"},	   {METRIC_SWAPPED, "SWAP"},
 	{METRIC_FAULTS, "FAULT/s"},	   {METRIC_PAGES_READ, "READ/s"},
 	{METRIC_PAGES_WRITTEN, "WRITE/s"}, {METRIC_LATENCY_MEDIAN, "P50"},
-	{METRIC_LATENCY_P99, "P99"},	   {METRIC_GHOSTS, "GHOST"},
+	{METRIC_LATENCY_P99, "P99"},	   {METRIC_STALL, "WAIT"},
+	{METRIC_GHOSTS, "GHOST"},
 };
 
 static const struct item facts[] = {
+	{METRIC_PEAK_FOOTPRINT, "needs"},    {METRIC_STALL, "waiting"},
 	{METRIC_SWAPPED, "swapped"},	     {METRIC_OVERFLOW, "overflow"},
-	{METRIC_UNMANAGED, "unmanaged"},     {METRIC_FAULTS, "faults/s"},
-	{METRIC_PAGES_READ, "pages read/s"}, {METRIC_PAGES_WRITTEN, "written/s"},
-	{METRIC_LATENCY_MEDIAN, "p50"},	     {METRIC_LATENCY_P99, "p99"},
+	{METRIC_UNMANAGED, "unmanaged"},     {METRIC_ELAPSED, "running"},
+	{METRIC_FAULTS, "faults/s"},	     {METRIC_PAGES_READ, "pages read/s"},
+	{METRIC_PAGES_WRITTEN, "written/s"}, {METRIC_LATENCY_MEDIAN, "p50"},
+	{METRIC_LATENCY_P99, "p99"},	     {METRIC_COMPRESSED_BYTES, "compressed"},
 	{METRIC_GHOSTS, "ghosts"},	     {METRIC_TLB_REDUCTION, "TLB misses saved (estimate)"},
 };
 
@@ -55,13 +59,15 @@ static struct change change_of_pool(const struct interval *interval)
 static struct figure cell(enum metric_id id, const struct change *change)
 {
 	double now = change->now[id];
-	if (metrics[id].unit != UNIT_TOTAL)
+	enum metric_unit unit = metrics[id].unit;
+	if (unit != UNIT_TOTAL && unit != UNIT_SECONDS_TOTAL)
 		return metric_brief(id, now);
 	if (!change->before)
 		return figure_count(NAN);
 	// An exec starts a process's totals again.
 	double before = change->before[id];
-	return figure_count((now < before ? now : now - before) / change->seconds);
+	double rate = (now < before ? now : now - before) / change->seconds;
+	return unit == UNIT_TOTAL ? figure_count(rate) : figure_percent(rate);
 }
 
 // Adds the cells that fit in `width`, or their headings if there is no `change`.
@@ -162,10 +168,32 @@ static int add_warnings(struct text *out, const struct stats_notes *warnings, in
 	return shown;
 }
 
+// Adds as many steps as fit in a line, and returns how many lines that was.
+static int add_advice(struct text *out, const struct advice *advice, struct room room)
+{
+	enum {
+		LEAD_WIDTH = sizeof "  reads by budget:" - 1,
+		STEP_WIDTH = sizeof "  12.3M 100%" - 1
+	};
+	int steps = (room.columns - LEAD_WIDTH) / STEP_WIDTH, last = (int)advice->count - 1;
+	if (room.lines < 3 || steps < 2 || !advice_for(advice, 0))
+		return 0;
+	steps = steps < last ? steps : last;
+	text_add(out, "  reads by budget:");
+	for (int step = 1; step <= steps; step++) {
+		const struct advice_row *row = &advice->rows[step * last / steps];
+		text_add(
+			out, "  %s %s%%", figure_bytes(row->budget_bytes).text,
+			figure_decimal(100 * row->pages_read / advice->rows[0].pages_read, 0).text);
+	}
+	text_add(out, "\n");
+	return 1;
+}
+
 static void add_processes(struct text *out, const struct interval *interval, int columns)
 {
 	static const double newcomer[METRICS];
-	int width = columns - PROCESS_LEAD_WIDTH;
+	int width = columns - PROCESS_LEAD_WIDTH - (columns < PAGE_WIDTH ? 0 : REST_OF_NAME_WIDTH);
 	text_add(out, DISPLAY_TOP_HEADING);
 	add_cells(out, NULL, width, false);
 	text_add(out, " COMMAND\n");
@@ -191,6 +219,7 @@ void display_top(struct text *out, const struct interval *interval, struct room 
 			    room.lines > 1 ? room.lines / 2 - 1 : 0};
 	add_title(out, interval->now, rest.columns);
 	rest.lines -= add_warnings(out, &interval->now->warnings, rest.lines);
+	rest.lines -= add_advice(out, &interval->now->advice, rest);
 	add_facts(out, interval, rest);
 	add_processes(out, interval, room.columns);
 }

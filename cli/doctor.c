@@ -191,6 +191,7 @@ static enum verdict try_paging(struct doctor *doctor)
 	struct host host;
 	host_init(&host);
 	doctor->settings.budget_bytes = MIN_BUDGET_BYTES;
+	doctor->settings.budget_automatic = false;
 	if (!host_create(&host, &doctor->settings, &doctor->finding))
 		return FAILED;
 	int status = run_trial(doctor, &host);

@@ -13,6 +13,7 @@ static const struct command {
 	const char *help;
 } commands[] = {
 	{"run", run_main, "run a program within a RAM budget"},
+	{"resize", resize_main, "change the budget of a running job or daemon"},
 	{"stat", stat_main, "print a pool's statistics"},
 	{"top", top_main, "watch pools and their processes"},
 	{"doctor", doctor_main, "check that this machine can run Mosaic"},

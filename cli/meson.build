@@ -33,6 +33,7 @@ mosaic_exe = executable(
     'doctor.c',
     'main.c',
     'preload.c',
+    'resize.c',
     'run.c',
     'sample.c',
     'stat.c',

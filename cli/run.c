@@ -7,6 +7,7 @@
 #include "launch/options.h"
 #include "launch/program.h"
 #include "preload.h"
+#include "share/account.h"
 #include "stats/render.h"
 
 #include <errno.h>
@@ -22,8 +23,6 @@ struct run {
 	char **command;
 	char path[PATH_MAX], shim[PATH_MAX];
 	struct host host;
-	struct stats start; // of a joined pool
-	uint64_t processes_before;
 	bool audited;
 	struct child child;
 	int report;
@@ -33,10 +32,11 @@ struct run {
 static int help(void)
 {
 	return options_print_help(
-		"usage: mosaic run --memory SIZE [OPTION...] -- COMMAND...\n"
+		"usage: mosaic run [--memory SIZE] [OPTION...] -- COMMAND...\n"
 		"       mosaic run --join SOCKET [OPTION...] -- COMMAND...\n\n"
-		"Runs COMMAND and all its children within one RAM budget. Each option is also a\n"
-		"variable, such as MOSAIC_SWAP_DIR; flags win.\n\n",
+		"Runs COMMAND and all its children within one RAM budget, which by default\n"
+		"follows the memory limit. Each option is also a variable, such as\n"
+		"MOSAIC_SWAP_DIR; flags win.\n\n",
 		SCOPE_RUN);
 }
 
@@ -74,13 +74,9 @@ static bool check_program(struct run *run)
 static bool open_pool(struct run *run)
 {
 	const struct option_value *of = run->options.of;
-	if (of[OPTION_JOIN].text) {
-		if (!client_join(of[OPTION_JOIN].text, &run->host.share, &run->problem) ||
-		    !check_pool(&run->host.share.header->settings, &run->problem))
-			return false;
-		return of[OPTION_QUIET].number || !stats_take(&run->start, &run->host.share, 0) ||
-		       problem_set(&run->problem, "no memory for statistics");
-	}
+	if (of[OPTION_JOIN].text)
+		return client_join(of[OPTION_JOIN].text, &run->host.share, &run->problem) &&
+		       check_pool(&run->host.share.header->settings, &run->problem);
 
 	struct share_settings settings;
 	if (!options_to_settings(&run->options, &settings, &run->problem))
@@ -111,8 +107,7 @@ static bool conclude(struct run *run)
 	int status = run->child.status;
 	// The shim has said why it ended the job.
 	bool refused = WIFEXITED(status) && WEXITSTATUS(status) == EXIT_MOSAIC;
-	bool joined = run->host.share.header->processes_total != run->processes_before;
-	if (!joined && !refused && WIFEXITED(status)) {
+	if (!account_own(&run->host.share)->attached && !refused && WIFEXITED(status)) {
 		problem_set(&run->problem, "warning: %s never loaded the shim, so it had no budget",
 			    run->command[0]);
 		problem_print(&run->problem, "mosaic");
@@ -125,7 +120,8 @@ static bool conclude(struct run *run)
 		return problem_set(&run->problem, "no memory for statistics");
 	if (!of[OPTION_QUIET].number && !(refused && stats.values[METRIC_FAULTS] == 0)) {
 		struct text out = {0};
-		render_summary(&out, &stats, of[OPTION_JOIN].text ? &run->start : NULL);
+		render_summary(&out, &stats, run->host.share.header->settings.swap_dir,
+			       of[OPTION_VERBOSE].number);
 		text_print(&out, STDERR_FILENO);
 		text_finish(&out);
 	}
@@ -137,7 +133,11 @@ static bool conclude(struct run *run)
 
 static int supervise(struct run *run)
 {
-	run->processes_before = run->host.share.header->processes_total;
+	struct share_account *account = account_own(&run->host.share);
+	// Joining was the first attachment to its own account.
+	if (run->host.share.job)
+		account->attached = false;
+	account->quiet = run->options.of[OPTION_QUIET].number;
 	char **environment = preload_environment(run->shim, &run->host.share, run->audited);
 	int error = environment ? child_start(&run->child, run->path, run->command, environment)
 				: -ENOMEM;
@@ -148,11 +148,15 @@ static int supervise(struct run *run)
 	// The other end of a pipe must see it close when the command closes it.
 	close(STDIN_FILENO);
 	close(STDOUT_FILENO);
+	host_watch(&run->host, run->child.pid, true);
 	while (!host_step(&run->host, run->child.signals) || !child_poll(&run->child))
 		;
 
+	monitor_record_largest(account, run->child.largest_bytes / MOSAIC_PAGE_BYTES);
 	host_finish(&run->host);
-	if (!conclude(run)) {
+	bool concluded = conclude(run);
+	account->watched_ns = 0;
+	if (!concluded) {
 		problem_print(&run->problem, "mosaic");
 		if (run->child.status == 0)
 			return EXIT_MOSAIC;
@@ -170,8 +174,9 @@ int run_main(int argc, char **argv)
 	if (!run.command || !options_complete_job(&run.options, environ, &run.problem))
 		return problem_print(&run.problem, "mosaic");
 	if (!run.command[0]) {
-		problem_set(&run.problem,
-			    "no command was given\nusage: mosaic run --memory SIZE -- COMMAND...");
+		problem_set(
+			&run.problem,
+			"no command was given\nusage: mosaic run [--memory SIZE] -- COMMAND...");
 		return problem_print(&run.problem, "mosaic");
 	}
 	int error = program_find(run.command[0], getenv("PATH"), run.path, sizeof run.path);

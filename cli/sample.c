@@ -41,12 +41,38 @@ static void decode_notes(struct stats_notes *notes, const json_t *array)
 			 json_string_value(json_array_get(array, notes->count)) ?: "");
 }
 
+static enum share_engine decode_engine(const json_t *object)
+{
+	const char *name = json_string_value(json_object_get(object, "engine")) ?: "";
+	for (enum share_engine engine = SHARE_ENGINE_UFFD; engine < SHARE_ENGINES; engine++) {
+		if (strcmp(name, share_engine_name(engine)) == 0)
+			return engine;
+	}
+	return SHARE_ENGINE_NONE;
+}
+
+static void decode_advice(struct advice *advice, const json_t *array)
+{
+	for (; advice->count < json_array_size(array) && advice->count < ADVICE_ROWS;
+	     advice->count++) {
+		const json_t *row = json_array_get(array, advice->count);
+		advice->rows[advice->count] = (struct advice_row){
+			json_number_value(json_object_get(row, "budget_bytes")),
+			json_number_value(json_object_get(row, "pages_read")),
+		};
+	}
+}
+
 static bool decode(struct stats *stats, const json_t *object)
 {
 	if (!stats || decode_int(object, "version") != STATS_FORMAT_VERSION)
 		return false;
 	stats->host_pid = decode_int(object, "host_pid");
+	stats->engine = decode_engine(object);
+	stats->automatic = json_is_true(json_object_get(object, "budget_automatic"));
+	stats->estimated = json_is_true(json_object_get(object, "costs_estimated"));
 	decode_values(stats->values, object);
+	decode_advice(&stats->advice, json_object_get(object, "budget_advice"));
 	decode_notes(&stats->unmanaged, json_object_get(object, "unmanaged_programs"));
 	decode_notes(&stats->warnings, json_object_get(object, "warnings"));
 	const json_t *processes = json_object_get(object, "processes");
@@ -56,6 +82,9 @@ static bool decode(struct stats *stats, const json_t *object)
 		if (!process)
 			return false;
 		process->pid = decode_int(entry, "pid");
+		process->place = decode_int(entry, "place");
+		process->foreign = json_is_true(json_object_get(entry, "pid_is_foreign"));
+		process->engine = decode_engine(entry);
 		snprintf(process->name, sizeof process->name, "%s",
 			 json_string_value(json_object_get(entry, "name")) ?: "");
 		decode_values(process->values, entry);
@@ -157,6 +186,12 @@ bool sample_take(struct sample *sample, const struct target *target, struct prob
 			   "no pool of yours has process %d\n"
 			   "`mosaic stat` with no PID shows those that are running.",
 			   pid);
+}
+
+bool sample_attach(struct share *share, const struct stats *pool)
+{
+	struct shmid_ds segment;
+	return !shmctl(pool->segment, IPC_STAT, &segment) && attach(share, pool->segment, &segment);
 }
 
 void sample_finish(struct sample *sample)

@@ -25,6 +25,9 @@ struct sample {
 bool sample_take(struct sample *sample, const struct target *target, struct problem *problem);
 void sample_finish(struct sample *sample);
 
+// Attaches to a pool that was not sampled through a socket.
+bool sample_attach(struct share *share, const struct stats *pool);
+
 // Pairs one pool of `now` with its snapshot in `before`, if it has one.
 struct interval sample_interval(const struct sample *now, size_t index,
 				const struct sample *before);

@@ -22,7 +22,7 @@
 	} while (0)
 
 static const char usage[] =
-	"usage: mosaicd --memory SIZE --socket PATH [OPTION...]\n"
+	"usage: mosaicd [--memory SIZE] --socket PATH [OPTION...]\n"
 	"       mosaicd --config FILE [OPTION...]\n\n"
 	"Holds one RAM budget for all the jobs that join it with `mosaic run --join PATH`.\n"
 	"It stays in the foreground and logs to stderr.\n\n";
@@ -72,10 +72,6 @@ static bool complete_options(struct options *options, struct config *config,
 		if (!options->of[id].text)
 			options->of[id] = config->options.of[id];
 	}
-	if (!options->of[OPTION_MEMORY].text)
-		return problem_set(problem,
-				   "no budget was given\n"
-				   "Give --memory SIZE, or set memory in the config file.");
 	return options->of[OPTION_SOCKET].text ||
 	       problem_set(problem, "no socket was given\n"
 				    "Give --socket PATH, or set socket in the config file.");
@@ -96,9 +92,10 @@ static bool start(struct host *host, const struct options *options, struct probl
 
 	if (http)
 		LOG("metrics at %s", url);
-	LOG("ready on %s: budget %s (%s bytes), %s engine, swap in %s", path,
-	    figure_bytes((double)settings.budget_bytes).text,
-	    figure_decimal((double)settings.budget_bytes, 0).text,
+	double budget_bytes = (double)share_budget(&host->share).bytes;
+	LOG("ready on %s: %sbudget %s (%s bytes), %s engine, swap in %s", path,
+	    settings.budget_automatic ? "automatic " : "", figure_bytes(budget_bytes).text,
+	    figure_decimal(budget_bytes, 0).text,
 	    share_engine_name(check_engine(settings.engine, problem)), settings.swap_dir);
 	notify_systemd("READY=1");
 	return true;

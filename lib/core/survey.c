@@ -43,9 +43,11 @@ struct mosaic_census mosaic_pool_census(const struct mosaic_pool *pool)
 {
 	struct mosaic_census census = {0};
 	mosaic_stamp horizon = mosaic_pool_horizon(pool);
-	for (uint32_t bucket = 0; bucket < pool->config.buckets; bucket++) {
-		for (unsigned row = 0, depth = bucket_depth(pool, bucket); row < depth; row++)
+	for (uint32_t bucket = 0; bucket < pool->config.buckets;) {
+		unsigned depth = bucket_depth(pool, bucket);
+		for (unsigned row = 0; row < depth; row++)
 			count_row(pool, bucket, row, horizon, &census);
+		bucket = depth ? bucket + 1 : (bucket / GROUP_BUCKETS + 1) * GROUP_BUCKETS;
 	}
 	return census;
 }

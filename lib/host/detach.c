@@ -98,6 +98,9 @@ int detach_keeper(struct host *host, const char *report)
 		return side;
 	}
 
+	// It may warn through a pipe that nobody reads any more.
+	signal(SIGPIPE, SIG_IGN);
+	host_watch(host, caller.pid, false);
 	while (!has_ended(&caller, 0))
 		host_step(host, caller.pidfd);
 	// Only of a regular file can it be told whether the caller wrote it.

@@ -2,6 +2,7 @@
 
 #include "host/endpoint.h"
 #include "os/sys.h"
+#include "share/account.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -13,7 +14,7 @@ enum { RETRY_MS = 20, NS_PER_MS = 1000000 };
 
 void host_init(struct host *host)
 {
-	*host = (struct host){.share.id = -1};
+	*host = (struct host){.share.id = -1, .governor.due_ns = UINT64_MAX};
 	server_init(&host->server, &host->share);
 }
 
@@ -63,24 +64,94 @@ static bool begin_toc_log(const struct share *share, const char *path, struct pr
 
 bool host_create(struct host *host, const struct share_settings *settings, struct problem *problem)
 {
-	int error = share_create(&host->share, settings);
+	struct share_settings sized = *settings;
+	if (sized.budget_automatic)
+		sized.budget_bytes = governor_ceiling(&host->governor);
+	int error = share_create(&host->share, &sized);
 	if (error)
 		return problem_set(problem,
 				   "cannot make the pool's System V shared memory: %s\n"
 				   "Check the limits that `ipcs -lm` and `ulimit -v` show.",
 				   error_text(error));
+	host->made_pool = true;
+	if (sized.budget_automatic)
+		governor_begin(&host->governor, &host->share);
 	return !settings->toc_log[0] || begin_toc_log(&host->share, settings->toc_log, problem);
+}
+
+void host_watch(struct host *host, int root, bool shares_stderr)
+{
+	struct share_job *job = account_job(&host->share, host->share.job);
+	if (job)
+		job->self_watched = true;
+	monitor_init(&host->own, &host->share, root, shares_stderr);
+}
+
+static void watch_guest(struct host *host, uint32_t row, uint64_t now_ns)
+{
+	struct share_job *job = &host->share.jobs[row];
+	struct monitor *guest = &host->guests[row];
+	bool wanted =
+		job->root > 0 && !job->self_watched && account_is_watched(&job->account, now_ns);
+	if (guest->root && (!wanted || guest->share.job != job->number))
+		monitor_finish(guest);
+	if (wanted && !guest->root) {
+		struct share handle = host->share;
+		handle.job = job->number;
+		monitor_init(guest, &handle, job->root, false);
+	}
+	if (monitor_step(guest, now_ns) && !guest->usage.processes)
+		job->account.watched_ns = 0;
+}
+
+// Rows are taken from the lowest up.
+static void watch_pool(struct host *host, uint64_t now_ns)
+{
+	struct share *share = &host->share;
+	if (!host->guests && share->jobs[0].number)
+		host->guests = os_map(SHARE_JOBS * sizeof *host->guests);
+	struct usage all = host->own.usage;
+	for (uint32_t row = 0; host->guests && row < SHARE_JOBS && share->jobs[row].number; row++) {
+		watch_guest(host, row, now_ns);
+		const struct share_account *account = &share->jobs[row].account;
+		if (account_is_watched(account, now_ns)) {
+			all.outside_pages += account->outside_pages;
+			all.pinned_pages += account->pinned_pages;
+		}
+	}
+	// Before its first look, the members know better.
+	if (!host->own.root || all.processes || all.outside_pages)
+		monitor_record(&share->header->account, &all, now_ns);
+}
+
+static int wait_ms(const struct host *host)
+{
+	uint64_t now_ns = os_now_ns(), due_ns = now_ns + (uint64_t)HOST_TICK_MS * NS_PER_MS;
+	if (host->governor.due_ns < due_ns)
+		due_ns = host->governor.due_ns;
+	if (host->own.root && host->own.due_ns < due_ns)
+		due_ns = host->own.due_ns;
+	return due_ns > now_ns ? (int)((due_ns - now_ns + NS_PER_MS - 1) / NS_PER_MS) : 0;
 }
 
 bool host_step(struct host *host, int fd)
 {
-	if (server_step(&host->server, fd, HOST_TICK_MS))
+	bool readable = server_step(&host->server, fd, wait_ms(host));
+	uint64_t now_ns = os_now_ns();
+	if (host->made_pool)
+		governor_step(&host->governor, &host->share, now_ns);
+	if (readable)
 		return true;
+
+	bool measured = monitor_step(&host->own, now_ns);
 	// Half a tick, so that a wait that ends just short of one does not skip its turn.
-	uint64_t now = os_now_ns();
-	if (now - host->reaped_ns >= (uint64_t)HOST_TICK_MS / 2 * NS_PER_MS) {
-		share_tidy(&host->share);
-		host->reaped_ns = now;
+	if (!measured && now_ns - host->tidied_ns < (uint64_t)HOST_TICK_MS / 2 * NS_PER_MS)
+		return false;
+	host->tidied_ns = now_ns;
+	share_tidy(&host->share);
+	if (host->made_pool) {
+		share_retire_levels(&host->share);
+		watch_pool(host, now_ns);
 	}
 	return false;
 }
@@ -88,6 +159,11 @@ bool host_step(struct host *host, int fd)
 void host_finish(struct host *host)
 {
 	server_finish(&host->server);
+	monitor_finish(&host->own);
+	for (uint32_t row = 0; host->guests && row < SHARE_JOBS; row++)
+		monitor_finish(&host->guests[row]);
+	os_unmap(host->guests, SHARE_JOBS * sizeof *host->guests);
+	host->guests = NULL;
 	// The path may be another host's by now.
 	if (host->socket_path)
 		endpoint_remove_stale(host->socket_path);

@@ -43,6 +43,36 @@ static bool is(struct span word, const char *lower)
 	return true;
 }
 
+// "auto", or a whole number with one of K, M, G and T or none. Anything else gives zeros.
+static struct share_budget parse_budget(struct span rest)
+{
+	enum { MAX_DIGITS = 18 };
+	static const char *const units[] = {"", "k", "m", "g", "t"};
+	struct span word = next_word(&rest);
+	if (next_word(&rest).length)
+		return (struct share_budget){0};
+	if (is(word, "auto"))
+		return (struct share_budget){.automatic = true};
+
+	uint64_t number = 0;
+	for (int digits = 0;
+	     digits < MAX_DIGITS && word.length && *word.at >= '0' && *word.at <= '9';
+	     digits++, word.length--)
+		number = 10 * number + (uint64_t)(*word.at++ - '0');
+	for (unsigned unit = 0; unit < sizeof units / sizeof *units; unit++) {
+		if (is(word, units[unit]) && number <= (uint64_t)INT64_MAX >> 10 * unit)
+			return (struct share_budget){.bytes = number << 10 * unit};
+	}
+	return (struct share_budget){0};
+}
+
+struct share_budget request_budget(const char *bytes, size_t length)
+{
+	struct span line = up_to((struct span){bytes, length}, '\n');
+	next_word(&line);
+	return parse_budget(line);
+}
+
 static enum request parse_line(struct span input, bool ended)
 {
 	struct span line = up_to(input, '\n');
@@ -51,6 +81,8 @@ static enum request parse_line(struct span input, bool ended)
 	if (line.length == input.length && !ended)
 		return REQUEST_INCOMPLETE;
 	struct span command = next_word(&line);
+	if (is(command, "resize"))
+		return budget_word(parse_budget(line)) ? REQUEST_RESIZE : REQUEST_BAD_SIZE;
 	if (next_word(&line).length)
 		return REQUEST_UNKNOWN;
 	if (is(command, "stats"))

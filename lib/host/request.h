@@ -2,6 +2,8 @@
 #ifndef HOST_REQUEST_H
 #define HOST_REQUEST_H
 
+#include "share/budget.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -15,9 +17,11 @@ enum request {
 	REQUEST_METRICS,
 	REQUEST_METRICS_HEAD,
 	REQUEST_JOIN,
+	REQUEST_RESIZE,
 	// The rest are refusals.
 	REQUEST_UNKNOWN,
 	REQUEST_MALFORMED,
+	REQUEST_BAD_SIZE,
 	REQUEST_BAD_METHOD,
 	REQUEST_TOO_LONG,
 	REQUEST_TOO_SLOW,
@@ -27,5 +31,8 @@ enum request {
 // `bytes` is all that has come, and `ended` says that no more will. The answer is never
 // REQUEST_INCOMPLETE once it has ended or has the protocol's most bytes.
 enum request request_parse(enum protocol protocol, const char *bytes, size_t length, bool ended);
+
+// What a REQUEST_RESIZE asks for.
+struct share_budget request_budget(const char *bytes, size_t length);
 
 #endif

@@ -1,6 +1,8 @@
 #include "host/server.h"
 
+#include "host/governor.h"
 #include "os/sys.h"
+#include "share/account.h"
 #include "stats/render.h"
 
 #include <errno.h>
@@ -20,7 +22,7 @@ struct connection {
 	enum phase phase;
 	enum protocol protocol;
 	int fd;
-	uid_t user;
+	struct ucred peer;
 	uint64_t deadline_ns;
 	struct text answer;
 	size_t sent, received;
@@ -30,7 +32,9 @@ struct connection {
 static const struct refusal {
 	const char *http_status, *reason;
 } refusals[] = {
-	[REQUEST_UNKNOWN] = {"404 Not Found", "unknown command; known: stats, metrics, join"},
+	[REQUEST_UNKNOWN] = {"404 Not Found",
+			     "unknown command; known: stats, metrics, join, resize"},
+	[REQUEST_BAD_SIZE] = {"400 Bad Request", "resize takes one size, such as 512M, or auto"},
 	[REQUEST_MALFORMED] = {"400 Bad Request", "malformed request"},
 	[REQUEST_BAD_METHOD] = {"405 Method Not Allowed", "method not allowed"},
 	[REQUEST_TOO_LONG] = {"431 Request Header Fields Too Large", "request too long"},
@@ -50,17 +54,38 @@ static void add_stats(struct text *out, const struct share *share, enum request 
 	stats_finish(&stats);
 }
 
-static void answer_line(struct text *out, const struct share *share, enum request request)
+// With no row left for it, a job still runs, and is told the figures of the whole pool.
+static void answer_join(struct text *out, struct share *share, int pid)
 {
-	if (request >= REQUEST_UNKNOWN) {
+	struct share handle = *share;
+	handle.job = account_open(share, pid);
+	char token[SHARE_TOKEN_BYTES];
+	share_token(&handle, token);
+	text_add(out, "{\"pool\":\"%s\"}\n", token);
+}
+
+static void answer_resize(struct text *out, struct share *share, struct share_budget budget)
+{
+	struct problem problem;
+	if (governor_resize(share, budget, &problem))
+		text_add(out, "{\"budget_bytes\":%s}\n",
+			 figure_decimal((double)share_budget(share).bytes, 0).text);
+	else
+		text_add(out, "{\"error\":\"%s\"}\n", problem.text);
+}
+
+static void answer_line(struct connection *connection, struct share *share, enum request request)
+{
+	struct text *out = &connection->answer;
+	if (request >= REQUEST_UNKNOWN)
 		text_add(out, "{\"error\":\"%s\"}\n", refusals[request].reason);
-	} else if (request == REQUEST_JOIN) {
-		char token[SHARE_TOKEN_BYTES];
-		share_token(share, token);
-		text_add(out, "{\"pool\":\"%s\"}\n", token);
-	} else {
+	else if (request == REQUEST_JOIN)
+		answer_join(out, share, connection->peer.pid);
+	else if (request == REQUEST_RESIZE)
+		answer_resize(out, share,
+			      request_budget(connection->request, connection->received));
+	else
 		add_stats(out, share, request);
-	}
 }
 
 static void answer_http(struct text *out, const struct share *share, enum request request)
@@ -111,7 +136,7 @@ static void answer(const struct server *server, struct connection *connection, e
 	if (connection->protocol == PROTOCOL_HTTP)
 		answer_http(&connection->answer, server->share, request);
 	else
-		answer_line(&connection->answer, server->share, request);
+		answer_line(connection, server->share, request);
 	connection->phase = WRITING;
 	connection->deadline_ns = os_now_ns() + patience_ns;
 	send_answer(connection);
@@ -127,7 +152,7 @@ static void read_request(const struct server *server, struct connection *connect
 	enum request request = request_parse(connection->protocol, connection->request,
 					     connection->received, got <= 0);
 	// Root may watch any pool, but would put its own data in the owner's hands by joining.
-	if (request == REQUEST_JOIN && connection->user != geteuid())
+	if (request == REQUEST_JOIN && connection->peer.uid != geteuid())
 		request = REQUEST_FORBIDDEN;
 	if (request != REQUEST_INCOMPLETE)
 		answer(server, connection, request);
@@ -184,7 +209,7 @@ static void admit(struct server *server, enum protocol protocol)
 	connection->phase = READING;
 	connection->protocol = protocol;
 	connection->fd = fd;
-	connection->user = peer.uid;
+	connection->peer = peer;
 	connection->deadline_ns = os_now_ns() + patience_ns;
 	connection->sent = connection->received = 0;
 	if (protocol == PROTOCOL_LINE && peer.uid != geteuid() && peer.uid != 0)
@@ -237,7 +262,7 @@ bool server_step(struct server *server, int fd, int timeout_ms)
 	return polls[PROTOCOLS].revents;
 }
 
-void server_init(struct server *server, const struct share *share)
+void server_init(struct server *server, struct share *share)
 {
 	*server = (struct server){.share = share, .listeners = {-1, -1}};
 }

@@ -6,12 +6,12 @@
 #include "share/share.h"
 
 struct server {
-	const struct share *share;
+	struct share *share;
 	int listeners[PROTOCOLS]; // non-blocking, or -1; the server closes them
 	struct connection *connections;
 };
 
-void server_init(struct server *server, const struct share *share);
+void server_init(struct server *server, struct share *share);
 void server_finish(struct server *server);
 
 // Waits up to `timeout_ms` for anything to happen and serves it. Returns whether `fd`, which may be

@@ -1,6 +1,7 @@
 #include "launch/job.h"
 
 #include "os/sys.h"
+#include "share/budget.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -64,9 +65,10 @@ char **job_environment(char *const *environment, const struct share *share, enum
 	char pool[sizeof JOB_POOL + SHARE_TOKEN_BYTES] = JOB_POOL "=";
 	share_token(share, pool + sizeof JOB_POOL);
 	const struct share_settings *settings = &share->header->settings;
+	struct share_budget budget = share_budget(share);
 	char state[SHARE_PATH_BYTES + 128];
 	snprintf(state, sizeof state, JOB_STATE "=%c:%" PRIu64 ":%" PRIu64 ":%u:%u:%.*s", stage,
-		 settings->budget_bytes, settings->swap_max_bytes, settings->engine,
+		 budget.automatic ? 0 : budget.bytes, settings->swap_max_bytes, settings->engine,
 		 settings->compress, SHARE_PATH_BYTES - 1, settings->swap_dir);
 
 	const char *entries[2 + MAX_EXTRA + 1] = {pool, state};
@@ -98,6 +100,7 @@ bool job_read_settings(const char *state, struct share_settings *settings)
 	    !read_field(&at, SHARE_ENGINE_FILE, &engine) ||
 	    !read_field(&at, SHARE_COMPRESS_ZSTD, &compress))
 		return false;
+	settings->budget_automatic = !settings->budget_bytes;
 	settings->engine = (enum share_engine)engine;
 	settings->compress = (enum share_compress)compress;
 	return snprintf(settings->swap_dir, SHARE_PATH_BYTES, "%s", at) < SHARE_PATH_BYTES;

@@ -2,7 +2,7 @@
 //
 //   MOSAIC_POOL        the pool's token
 //   MOSAIC_JOB         STAGE:BUDGET:SWAP_MAX:ENGINE:COMPRESS:SWAP_DIR, enough to make the pool
-//                      again if it is gone
+//                      again if it is gone; an automatic budget is 0
 //   MOSAIC_JOB_REPORT  PID:PATH, who writes the report when there is no `mosaic run`
 //
 // These work on arrays, because programs such as bash bring their own getenv and setenv.
@@ -11,7 +11,7 @@
 
 #include "share/share.h"
 
-#define JOB_POOL "MOSAIC_POOL"
+#define JOB_POOL SHARE_TOKEN_VARIABLE
 #define JOB_STATE "MOSAIC_JOB"
 #define JOB_REPORT "MOSAIC_JOB_REPORT"
 #define SHIM_FILE "libmosaic-preload.so"

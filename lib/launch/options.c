@@ -30,8 +30,8 @@ static const struct option {
 	unsigned scopes;
 	const char *argument, *help;
 } table[OPTIONS] = {
-	[OPTION_MEMORY] = {"memory", 'm', KIND_SIZE, POOL, "SIZE",
-			   "RAM budget: 512M, 1.5G, 25%; at least 8M"},
+	[OPTION_MEMORY] = {"memory", 'm', KIND_SIZE, POOL, "SIZE|auto",
+			   "RAM budget: 512M, 25%; auto follows the limit"},
 	[OPTION_JOIN] = {"join", 0, KIND_PATH, JOB, "SOCKET",
 			 "share the budget of a running mosaicd"},
 	[OPTION_SOCKET] = {"socket", 0, KIND_PATH, POOL, "PATH", "answer on this Unix socket"},
@@ -57,7 +57,9 @@ static const struct option {
 	[OPTION_TIMESTAMPS] = {"timestamps", 0, KIND_CHOICE, POOL, "adaptive|paper",
 			       "adaptive (default) ages long loops early"},
 	[OPTION_CHECK] = {"check", 0, KIND_SWITCH, POOL, "", "verify the pager's invariants; slow"},
-	[OPTION_QUIET] = {"quiet", 'q', KIND_SWITCH, JOB, "", "print no summary"},
+	[OPTION_QUIET] = {"quiet", 'q', KIND_SWITCH, JOB, "", "print no summary and no advice"},
+	[OPTION_VERBOSE] = {"verbose", 'v', KIND_SWITCH, JOB, "",
+			    "add faults and conflicts to the summary"},
 	[OPTION_HELP] = {"help", 'h', KIND_SWITCH,
 			 SCOPE_RUN | SCOPE_DAEMON | SCOPE_DOCTOR | SCOPE_SHIM, "",
 			 "print this help"},
@@ -123,6 +125,8 @@ static bool parse_size(enum option_id id, const char *label, const char *text, u
 {
 	const uint64_t max_budget =
 		(uint64_t)MOSAIC_MAX_BUCKETS * MOSAIC_BUCKET_FRAMES * MOSAIC_PAGE_BYTES;
+	if (id == OPTION_MEMORY && find_choice("auto", text) == 0)
+		return true;
 	int error = size_parse(text, size_of_ram, bytes);
 	if (error == -EINVAL)
 		return problem_set(problem,
@@ -349,10 +353,7 @@ bool options_complete_job(struct options *options, char *const *environment,
 	if (!options_read_variables(options, environment, SCOPE_VARIABLE, problem))
 		return false;
 	if (!options->of[OPTION_JOIN].text)
-		return options->of[OPTION_MEMORY].text ||
-		       problem_set(problem, "no budget was given\n"
-					    "Give --memory SIZE or --join SOCKET, or set "
-					    "MOSAIC_MEMORY or MOSAIC_JOIN.");
+		return true;
 
 	for (int id = 0; id < OPTIONS; id++) {
 		// A variable such as MOSAIC_SWAP_DIR may be a standing default for other jobs.
@@ -373,6 +374,7 @@ bool options_to_settings(const struct options *options, struct share_settings *s
 	const struct option_value *of = options->of;
 	*settings = (struct share_settings){
 		.budget_bytes = of[OPTION_MEMORY].number,
+		.budget_automatic = !of[OPTION_MEMORY].number,
 		.swap_max_bytes = of[OPTION_SWAP_MAX].number,
 		.hash = (enum mosaic_hash)of[OPTION_HASH].number,
 		.stamps = (enum share_stamps)of[OPTION_TIMESTAMPS].number,
@@ -387,6 +389,7 @@ bool options_to_settings(const struct options *options, struct share_settings *s
 	enum share_engine engine = check_engine(settings->engine, problem);
 	if (engine == SHARE_ENGINE_NONE)
 		return false;
+	settings->likely_engine = engine;
 	if (!swap_dir)
 		return folder_pick(settings->swap_dir, engine, problem);
 	return absolute_path(settings->swap_dir, swap_dir, problem) &&

@@ -4,10 +4,10 @@
 #define LAUNCH_OPTIONS_H
 
 #include "host/problem.h"
-#include "share/share.h"
+#include "share/budget.h"
 #include "stats/text.h"
 
-enum { MIN_BUDGET_BYTES = 8 << 20 };
+enum { MIN_BUDGET_BYTES = SHARE_MIN_BUDGET_BYTES };
 
 enum option_id {
 	OPTION_MEMORY,
@@ -26,6 +26,7 @@ enum option_id {
 	OPTION_TIMESTAMPS,
 	OPTION_CHECK,
 	OPTION_QUIET,
+	OPTION_VERBOSE,
 	OPTION_HELP,
 	OPTIONS,
 };

@@ -6,8 +6,7 @@
 
 enum { NEED_FIRST_OCTAVE = 11, NEED_STEP_BITS = 6, NEED_STEPS = 1 << NEED_STEP_BITS };
 
-// A job that has no member and that nobody has watched for this long has ended.
-static const uint64_t row_patience_ns = UINT64_C(10000000000);
+static const uint64_t watch_patience_ns = UINT64_C(10000000000);
 
 struct share_job *account_job(const struct share *share, uint32_t number)
 {
@@ -21,14 +20,19 @@ struct share_account *account_own(const struct share *share)
 	return job ? &job->account : &share->header->account;
 }
 
+bool account_is_watched(const struct share_account *account, uint64_t now_ns)
+{
+	uint64_t watched_ns = account->watched_ns;
+	return watched_ns && now_ns < watched_ns + watch_patience_ns;
+}
+
 static bool has_ended(const struct share *share, const struct share_job *job, uint64_t now_ns)
 {
 	for (struct share_member *member = NULL; (member = share_next(share, member));) {
 		if (member->job == job->number)
 			return false;
 	}
-	uint64_t watched_ns = job->account.watched_ns;
-	return !watched_ns || watched_ns + row_patience_ns < now_ns;
+	return !account_is_watched(&job->account, now_ns);
 }
 
 // The lowest row that will do, so that a daemon touches no more of them than it has jobs at once.
@@ -43,7 +47,8 @@ uint32_t account_open(struct share *share, int root)
 		job->number = 0;
 		memset(job, 0, sizeof *job);
 		job->root = root;
-		job->account.began_ns = job->account.watched_ns = now_ns;
+		job->account.began_ns = now_ns;
+		job->account.watched_ns = now_ns;
 		job->number = serial * SHARE_JOBS + row;
 		return job->number;
 	}
@@ -68,6 +73,20 @@ void account_hand_over(struct share *share, struct share_member *member)
 	member->job = share->job;
 	if ((job = account_job(share, share->job)))
 		job->processes_total++;
+}
+
+uint64_t account_count(const struct share *share, enum share_counter counter)
+{
+	const struct share_job *job = account_job(share, share->job);
+	uint64_t count = job ? job->counters[counter] : 0;
+	for (uint32_t place = 0, places = share_places(share); place < places; place++) {
+		const struct share_member *member = &share->members[place];
+		if (!job)
+			count += member->counters[counter];
+		else if (member->job == share->job)
+			count += member->counters[counter] - member->counters_at_join[counter];
+	}
+	return count;
 }
 
 void share_set_engine(struct share *share, struct share_member *member, enum share_engine engine)

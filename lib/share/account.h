@@ -19,6 +19,12 @@ struct share_account *account_own(const struct share *share);
 // Credits what a place's last member did to its job, and makes the place this handle's job's.
 void account_hand_over(struct share *share, struct share_member *member);
 
+// A counter summed over all that this handle's job, or else the pool, ever had as members.
+uint64_t account_count(const struct share *share, enum share_counter counter);
+
+// Whether the figures from outside are of the present.
+bool account_is_watched(const struct share_account *account, uint64_t now_ns);
+
 // Gauges summed over living members.
 struct share_amounts {
 	uint64_t gauges[SHARE_GAUGES];

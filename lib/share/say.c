@@ -3,16 +3,17 @@
 #include "os/proc.h"
 #include "os/sys.h"
 #include "os/thread.h"
+#include "share/account.h"
 
 #include <string.h>
 
 enum { STATUS_FAILED = 125, MILLISECONDS = 1000000 };
 
-static struct share_header *pool;
+static const struct share *pool;
 
 void say_init(struct share *share)
 {
-	pool = share->header;
+	pool = share;
 }
 
 struct message {
@@ -62,7 +63,7 @@ static void say(const char *what, int error, const char *consequence)
 		add(message, consequence);
 	}
 	if (pool)
-		share_note(&pool->warnings, message->text + note);
+		account_note_warning(pool, message->text + note);
 	message->text[message->length++] = '\n';
 
 	void *memory = NULL;
@@ -75,11 +76,10 @@ static void say(const char *what, int error, const char *consequence)
 
 void say_warning(enum warning warning, const char *what, int error, const char *consequence)
 {
-	uint32_t bit = 1U << warning;
 	// A lost page ends a process, and each that ends should say why.
 	static long lost_in;
 	long self = os_syscall(SYS_getpid);
-	if (warning == WARN_LOST_PAGE ? lost_in == self : atomic_fetch_or(&pool->warned, bit) & bit)
+	if (warning == WARN_LOST_PAGE ? lost_in == self : !account_first_warning(pool, warning))
 		return;
 	if (warning == WARN_LOST_PAGE)
 		lost_in = self;

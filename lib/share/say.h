@@ -8,7 +8,7 @@
 
 void say_init(struct share *share);
 
-// Each is given once a pool.
+// Each is given once a job.
 enum warning { WARN_SWAP, WARN_TOC_LOG, WARN_MANAGE, WARN_LOST_PAGE, WARN_RAW_FORK };
 
 // `error` is a negative errno, or 0 for none. `consequence` may be NULL.

@@ -1,6 +1,7 @@
 #include "share/share.h"
 
 #include "os/sys.h"
+#include "share/account.h"
 #include "share/budget.h"
 #include "share/levels.h"
 
@@ -171,6 +172,8 @@ int share_attach(struct share *share, const char *token)
 	error = check_segment(share, nonce, status.shm_segsz);
 	if (error)
 		share_detach(share);
+	else
+		account_own(share)->attached = true;
 	return error;
 }
 

@@ -13,6 +13,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#define SHARE_TOKEN_VARIABLE "MOSAIC_POOL"
+
 enum {
 	SHARE_MEMBERS = 4096,
 	SHARE_NOTICES = 512,
@@ -54,7 +56,8 @@ struct share_settings {
 	uint64_t swap_max_bytes; // 0 for no limit
 	enum mosaic_hash hash;
 	enum share_stamps stamps;
-	enum share_engine engine; // NONE lets each process take the best that it can
+	enum share_engine engine;	 // NONE lets each process take the best that it can
+	enum share_engine likely_engine; // the one that the pool's maker could have
 	enum share_compress compress;
 	bool tlb;   // estimate TLB misses
 	bool check; // verify the pager's invariants as it runs; slow
@@ -136,7 +139,9 @@ struct share_notes {
 // What is kept of the whole pool, and of each job that joined it.
 struct share_account {
 	uint64_t began_ns;
-	_Atomic uint32_t engines; // a bit for each that a member ever used
+	_Atomic uint32_t quiet;	   // its user wants warnings, but no advice
+	_Atomic uint32_t attached; // some process has come by its token, so the shim was loaded
+	_Atomic uint32_t engines;  // a bit for each that a member ever used
 	_Atomic uint64_t peak_resident_pages, peak_overflow_pages, peak_footprint_pages;
 
 	// What its processes hold outside the budget, as seen from outside them.

@@ -119,6 +119,7 @@ static bool start_job(struct problem *problem)
 		 : !options_to_settings(&options, &settings, problem) ||
 			    !make_pool(&settings, options.of[OPTION_SOCKET].text, report, problem))
 		return false;
+	account_own(&boot.share)->quiet = options.of[OPTION_QUIET].number;
 	if (report) {
 		int fd = report_begin(report, problem);
 		if (fd < 0)

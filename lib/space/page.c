@@ -99,6 +99,21 @@ static void place(struct space *space, mosaic_vpn vpn, mosaic_stamp stamp)
 		places_add(&space->notified, placement.victim.asid % SHARE_MEMBERS);
 }
 
+void page_carry(struct space *space, mosaic_vpn vpn, struct share_move *move)
+{
+	mosaic_stamp stamp;
+	enum share_carry carry = share_carry(space->member->share, move, own_page(space, vpn),
+					     *cpfn_of(space, vpn), &stamp);
+	if (carry == CARRY_STAY)
+		return;
+	set_cpfn(space, vpn, MOSAIC_CPFN_NONE);
+	set_hold(space, page_find(space, vpn), HOLD_NONE);
+	if (carry == CARRY_PLACE)
+		place(space, vpn, stamp);
+	else
+		start_leaving(space, vpn);
+}
+
 void page_refresh(struct space *space, mosaic_vpn vpn)
 {
 	mosaic_stamp stamp = mosaic_pool_tick(space->pool, 1);

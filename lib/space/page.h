@@ -3,6 +3,7 @@
 #ifndef SPACE_PAGE_H
 #define SPACE_PAGE_H
 
+#include "share/budget.h"
 #include "space/leaf.h"
 
 // The frame of a page with HOLD_FRAME, from its CPFN. False if another page has taken that frame;
@@ -41,6 +42,10 @@ void page_retry(struct space *space, mosaic_vpn vpn);
 
 // Moves a mapped page into or out of the pool, after its pin or its range's attributes changed.
 void page_reconsider(struct space *space, mosaic_vpn vpn);
+
+// Takes a page with HOLD_FRAME into a budget that has changed: it keeps its stamp, or starts
+// leaving.
+void page_carry(struct space *space, mosaic_vpn vpn, struct share_move *move);
 
 // Gives a page with a frame a fresh stamp, or the oldest.
 void page_refresh(struct space *space, mosaic_vpn vpn);

@@ -46,10 +46,30 @@ static void lost(void *context, mosaic_vpn vpn)
 	space->notices++;
 }
 
+static bool follow_budget(struct space *space)
+{
+	struct membership *member = space->member;
+	if (!share_resized(member->share))
+		return false;
+	struct share_move move = share_follow(member->share, member->self);
+	if (move.any && space->in_hold[HOLD_FRAME]) {
+		FOR_EACH_LEAF(leaf, space) {
+			FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
+				if (leaf->toc[vpn - leaf->first] != MOSAIC_CPFN_NONE)
+					page_carry(space, vpn, &move);
+			}
+		}
+	}
+	space_publish(space);
+	share_followed(member->share, member->self);
+	return true;
+}
+
 bool space_take_notices(struct space *space)
 {
+	bool followed = follow_budget(space);
 	if (!member_has_notices(space->member))
-		return false;
+		return followed;
 	if (member_take_notices(space->member, lost, space))
 		return true;
 	FOR_EACH_LEAF(leaf, space) {
@@ -65,6 +85,7 @@ void space_publish(struct space *space)
 	struct membership *member = space->member;
 	const uint64_t *in_hold = space->in_hold, *in_state = space->in_state;
 	bool grew = in_hold[HOLD_FRAME] > member->self->gauges[GAUGE_FRAMED] ||
+		    in_state[PAGE_SWAPPED] > member->self->gauges[GAUGE_SWAPPED] ||
 		    in_hold[HOLD_OVERFLOW] > member->self->gauges[GAUGE_OVERFLOW];
 	member_gauge(member, GAUGE_FRAMED, in_hold[HOLD_FRAME]);
 	member_gauge(member, GAUGE_PARKED, in_state[PAGE_PARKED]);

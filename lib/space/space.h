@@ -54,7 +54,8 @@ void space_finish(struct space *space);
 // when it is next used, so a child that soon executes pays nothing.
 void space_after_fork(struct space *space);
 
-// Starts the leaving of pages whose frames others have taken. Says if there were any notices.
+// Starts the leaving of pages whose frames others have taken, or a smaller budget has no room for.
+// Says if there was any news.
 bool space_take_notices(struct space *space);
 
 // Shows the pool what this process holds, and counts what all hold.

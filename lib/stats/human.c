@@ -6,70 +6,129 @@
 
 #define BRIEF(values, id) metric_brief(id, (values)[id]).text
 
-static bool has_note(const struct stats_notes *notes, const char *text)
-{
-	for (unsigned i = 0; notes && i < notes->count; i++) {
-		if (strcmp(notes->text[i], text) == 0)
-			return true;
-	}
-	return false;
-}
+// Less than this outside the budget is what any program has.
+static const double notable_pinned_bytes = 16 << 20;
 
-// Adds the notes that are not in `old`, which may be NULL.
-static void add_notes(struct text *out, const char *prefix, const struct stats_notes *notes,
-		      const struct stats_notes *old)
+static void add_notes(struct text *out, const char *prefix, const struct stats_notes *notes)
 {
 	for (unsigned i = 0; i < notes->count; i++) {
-		if (has_note(old, notes->text[i]))
-			continue;
 		text_add(out, "%s", prefix);
 		text_escape(out, notes->text[i], TEXT_TERMINAL);
 		text_add(out, "\n");
 	}
 }
 
-static void add_tlb(struct text *out, const char *prefix, const double values[METRICS])
+static struct figure page_figure(double pages)
 {
-	if (!isnan(values[METRIC_TLB_SAMPLES]))
-		text_add(out, "%sTLB estimate: %s conventional misses, %s mosaic, reduction %s\n",
-			 prefix, BRIEF(values, METRIC_TLB_CONVENTIONAL),
-			 BRIEF(values, METRIC_TLB_MOSAIC), BRIEF(values, METRIC_TLB_REDUCTION));
+	return figure_bytes(pages * MOSAIC_PAGE_BYTES);
 }
 
-void render_summary(struct text *out, const struct stats *stats, const struct stats *start)
+static void add_memory(struct text *out, const struct stats *stats)
 {
-	double values[METRICS];
-	for (int id = 0; id < METRICS; id++)
-		values[id] = stats->values[id] -
-			     (start && metrics[id].unit == UNIT_TOTAL ? start->values[id] : 0);
+	const double *values = stats->values;
+	const char *kind = stats->joined ? "a shared" : stats->automatic ? "an automatic" : "a";
+	text_add(out, "mosaic: needed %s; held %s in %s budget of %s, and %s unmanaged\n",
+		 BRIEF(values, METRIC_PEAK_FOOTPRINT), BRIEF(values, METRIC_PEAK_RESIDENT), kind,
+		 BRIEF(values, METRIC_BUDGET), BRIEF(values, METRIC_PEAK_UNMANAGED));
+}
 
-	text_add(out, "mosaic: %speak %s in a budget of %s, and %s unmanaged at exit\n",
-		 start ? "the shared pool, all jobs: " : "", BRIEF(values, METRIC_PEAK_RESIDENT),
-		 BRIEF(values, METRIC_BUDGET), BRIEF(values, METRIC_UNMANAGED));
+static void add_time(struct text *out, const struct stats *stats, const char *swap_dir)
+{
+	const double *values = stats->values;
+	text_add(out, "mosaic: ran %s on the %s engine", BRIEF(values, METRIC_ELAPSED),
+		 share_engine_name(stats->engine) ?: "default");
+	if (values[METRIC_EVICTIONS] == 0 && values[METRIC_PAGES_WRITTEN] == 0) {
+		text_add(out, ", and nothing had to leave RAM\n");
+		return;
+	}
+	text_add(out, ", and %s %s%s for pages\n",
+		 values[METRIC_STALL] > values[METRIC_ELAPSED] ? "its threads together waited"
+							       : "waited",
+		 stats->estimated ? "an estimated " : "", BRIEF(values, METRIC_STALL));
+	if (values[METRIC_PAGES_WRITTEN] == 0)
+		return;
+	text_add(out, "mosaic: wrote %s to ", page_figure(values[METRIC_PAGES_WRITTEN]).text);
+	text_escape(out, swap_dir, TEXT_TERMINAL);
+	text_add(out, " and read %s back\n", page_figure(values[METRIC_PAGES_READ]).text);
+}
+
+static void add_saving(struct text *out, const struct advice *advice)
+{
+	const struct advice_row *half = advice_for(advice, 0.5), *all = advice_for(advice, 0);
+	if (!half || !all)
+		return;
+	text_add(out, "mosaic: a budget of %s would have read ",
+		 figure_bytes(half->budget_bytes).text);
+	if (half != all)
+		text_add(out, "about %s, and one of %s ", page_figure(half->pages_read).text,
+			 figure_bytes(all->budget_bytes).text);
+	text_add(out, "next to nothing\n");
+}
+
+static void add_paper_figures(struct text *out, const double values[METRICS])
+{
 	text_add(out, "mosaic: %s faults", BRIEF(values, METRIC_FAULTS));
 	if (!isnan(values[METRIC_LATENCY_MEDIAN]))
 		text_add(out, " (median %s, p99 %s)", BRIEF(values, METRIC_LATENCY_MEDIAN),
 			 BRIEF(values, METRIC_LATENCY_P99));
-	text_add(out, ", %s read, %s written\n",
-		 figure_bytes(values[METRIC_PAGES_READ] * MOSAIC_PAGE_BYTES).text,
-		 figure_bytes(values[METRIC_PAGES_WRITTEN] * MOSAIC_PAGE_BYTES).text);
+	text_add(out, ", %s evictions, %s ghosts at the end\n", BRIEF(values, METRIC_EVICTIONS),
+		 BRIEF(values, METRIC_GHOSTS));
 	if (!isnan(values[METRIC_FIRST_CONFLICT]))
 		text_add(out, "mosaic: %s conflicts, the first with the pool %s full\n",
 			 BRIEF(values, METRIC_CONFLICTS), BRIEF(values, METRIC_FIRST_CONFLICT));
-	add_tlb(out, "mosaic: ", values);
+}
+
+static void add_advice(struct text *out, const char *prefix, const struct advice *advice)
+{
+	for (unsigned i = 0; i < advice->count && advice_for(advice, 0); i++)
+		text_add(out, "%swith a budget of %5s: %5s read\n", prefix,
+			 figure_bytes(advice->rows[i].budget_bytes).text,
+			 page_figure(advice->rows[i].pages_read).text);
+}
+
+static void add_escapes(struct text *out, const struct stats *stats)
+{
+	const double *values = stats->values;
 	if (values[METRIC_PEAK_OVERFLOW] > 0)
-		text_add(out, "mosaic: up to %s could not leave RAM (overflow)\n",
+		text_add(out, "mosaic: up to %s over the budget could not leave RAM\n",
 			 BRIEF(values, METRIC_PEAK_OVERFLOW));
+	if (values[METRIC_PEAK_PINNED] >= notable_pinned_bytes) {
+		text_add(out, "mosaic: up to %s of unmanaged memory could not be paged%s",
+			 BRIEF(values, METRIC_PEAK_PINNED),
+			 stats->pinned_by[0] ? "; the most was in " : "");
+		text_escape(out, stats->pinned_by, TEXT_TERMINAL);
+		text_add(out, "\n");
+	}
 	if (values[METRIC_UNMANAGED_PROGRAMS] > 0)
 		text_add(out, "mosaic: %s program%s ran outside the budget\n",
 			 BRIEF(values, METRIC_UNMANAGED_PROGRAMS),
 			 values[METRIC_UNMANAGED_PROGRAMS] > 1 ? "s" : "");
-	add_notes(out, "mosaic: unmanaged: ", &stats->unmanaged, start ? &start->unmanaged : NULL);
+	add_notes(out, "mosaic: unmanaged: ", &stats->unmanaged);
+}
+
+void render_summary(struct text *out, const struct stats *stats, const char *swap_dir, bool verbose)
+{
+	const double *values = stats->values;
+	add_memory(out, stats);
+	add_time(out, stats, swap_dir);
+	add_saving(out, &stats->advice);
+	if (verbose) {
+		add_advice(out, "mosaic:   ", &stats->advice);
+		add_paper_figures(out, values);
+	}
+	if (!isnan(values[METRIC_TLB_SAMPLES]))
+		text_add(out,
+			 "mosaic: TLB estimate: %s conventional misses, %s mosaic, reduction %s\n",
+			 BRIEF(values, METRIC_TLB_CONVENTIONAL), BRIEF(values, METRIC_TLB_MOSAIC),
+			 BRIEF(values, METRIC_TLB_REDUCTION));
+	add_escapes(out, stats);
 }
 
 void render_listing(struct text *out, const struct stats *stats)
 {
 	text_add(out, "Pool %d\n", stats->host_pid);
+	text_add(out, "  %-38s %12s\n", "engine", share_engine_name(stats->engine) ?: "-");
+	text_add(out, "  %-38s %12s\n", "budget_automatic", stats->automatic ? "yes" : "no");
 	for (int id = 0; id < METRICS; id++) {
 		double value = stats->values[id];
 		bool whole = metrics[id].unit == UNIT_TOTAL || metrics[id].unit == UNIT_COUNT;
@@ -77,8 +136,9 @@ void render_listing(struct text *out, const struct stats *stats)
 			text_add(out, "  %-38s %12s\n", metrics[id].key,
 				 (whole ? metric_exact : metric_brief)(id, value).text);
 	}
-	add_notes(out, "  unmanaged: ", &stats->unmanaged, NULL);
-	add_notes(out, "  warning: ", &stats->warnings, NULL);
+	add_advice(out, "  budget_advice: ", &stats->advice);
+	add_notes(out, "  unmanaged: ", &stats->unmanaged);
+	add_notes(out, "  warning: ", &stats->warnings);
 
 	text_add(out, "%7s %9s %9s %12s %12s %12s COMMAND\n", "PID", "RESIDENT", "SWAPPED",
 		 "FAULTS", "READ", "WRITTEN");

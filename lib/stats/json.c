@@ -28,10 +28,35 @@ static void add_notes(struct text *out, const char *key, const struct stats_note
 	text_add(out, "]");
 }
 
+static const char *truth(bool value)
+{
+	return value ? "true" : "false";
+}
+
+static void add_engine(struct text *out, enum share_engine engine)
+{
+	const char *name = share_engine_name(engine);
+	text_add(out, name ? ",\"engine\":\"%s\"" : ",\"engine\":%s", name ?: "null");
+}
+
+static void add_advice(struct text *out, const struct advice *advice)
+{
+	text_add(out, ",\"budget_advice\":[");
+	for (unsigned i = 0; i < advice->count; i++)
+		text_add(out, "%s{\"budget_bytes\":%s,\"pages_read\":%s}", i ? "," : "",
+			 figure_decimal(advice->rows[i].budget_bytes, 0).text,
+			 figure_decimal(advice->rows[i].pages_read, 0).text);
+	text_add(out, "]");
+}
+
 void render_json(struct text *out, const struct stats *stats)
 {
 	text_add(out, "{\"version\":%d,\"host_pid\":%d", STATS_FORMAT_VERSION, stats->host_pid);
+	add_engine(out, stats->engine);
+	text_add(out, ",\"joined\":%s,\"budget_automatic\":%s,\"costs_estimated\":%s",
+		 truth(stats->joined), truth(stats->automatic), truth(stats->estimated));
 	add_values(out, stats->values, true);
+	add_advice(out, &stats->advice);
 	add_notes(out, "unmanaged_programs", &stats->unmanaged);
 	add_notes(out, "warnings", &stats->warnings);
 	text_add(out, ",\"processes\":[");
@@ -39,6 +64,9 @@ void render_json(struct text *out, const struct stats *stats)
 		const struct stats_process *process = &stats->processes[i];
 		text_add(out, "%s{\"pid\":%d,\"name\":", i ? "," : "", process->pid);
 		add_string(out, process->name);
+		text_add(out, ",\"place\":%d,\"pid_is_foreign\":%s", process->place,
+			 truth(process->foreign));
+		add_engine(out, process->engine);
 		add_values(out, process->values, false);
 		text_add(out, "}");
 	}

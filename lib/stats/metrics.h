@@ -8,9 +8,17 @@ enum metric_id {
 	METRIC_BUDGET,
 	METRIC_RESIDENT,
 	METRIC_PEAK_RESIDENT,
+	METRIC_PEAK_FOOTPRINT,
+	METRIC_ELAPSED,
+	METRIC_STALL,
 	METRIC_SWAPPED,
 	METRIC_SWAP_FILE,
+	METRIC_COMPRESSED_BYTES,
+	METRIC_COMPRESSED_PAGES,
 	METRIC_UNMANAGED,
+	METRIC_PEAK_UNMANAGED,
+	METRIC_PEAK_PINNED,
+	METRIC_LEAVING,
 	METRIC_OVERFLOW,
 	METRIC_PEAK_OVERFLOW,
 	METRIC_USED_FRAMES,
@@ -48,6 +56,7 @@ enum metric_unit {
 	UNIT_COUNT,
 	UNIT_BYTES,
 	UNIT_SECONDS,
+	UNIT_SECONDS_TOTAL, // a time that only grows
 	UNIT_RATIO,
 };
 
@@ -63,8 +72,8 @@ struct metric {
 	const char *help;
 	enum metric_unit unit;
 	enum metric_source source;
-	int index;	     // of the counter or gauge
-	const char *heading; // if it is a column of rows and of top, where totals become rates
+	int index;   // of the counter or gauge
+	bool series; // Prometheus gets it for each process too
 };
 
 extern const struct metric metrics[METRICS];

@@ -5,49 +5,119 @@
 // The samples of one name. Its header is written with the first, so an unknown metric is absent.
 struct family {
 	struct text *out;
-	enum metric_id id;
-	bool label_pools, begun;
+	const char *prefix, *key, *help;
+	bool is_counter, label_pools, begun;
+	const char *separator; // before the next label of the present sample
 };
 
-static void add_sample(struct family *family, const struct stats *pool,
-		       const struct stats_process *process)
+static const char *label(struct family *family)
 {
-	double value = process ? process->values[family->id] : pool->values[family->id];
-	if (isnan(value))
-		return;
-	struct text *out = family->out;
-	const struct metric *metric = &metrics[family->id];
-	const char *prefix = process ? "mosaic_process_" : "mosaic_";
-	if (!family->begun)
-		text_add(out, "# HELP %s%s %s.\n# TYPE %s%s %s\n", prefix, metric->key,
-			 metric->help, prefix, metric->key,
-			 metric->unit == UNIT_TOTAL ? "counter" : "gauge");
-	family->begun = true;
+	const char *separator = family->separator;
+	family->separator = ",";
+	return separator;
+}
 
-	text_add(out, "%s%s", prefix, metric->key);
+static void begin_sample(struct family *family, const struct stats *pool)
+{
+	const char *prefix = family->prefix, *key = family->key;
+	if (!family->begun)
+		text_add(family->out, "# HELP %s%s %s.\n# TYPE %s%s %s\n", prefix, key,
+			 family->help, prefix, key, family->is_counter ? "counter" : "gauge");
+	family->begun = true;
+	family->separator = "{";
+	text_add(family->out, "%s%s", prefix, key);
 	if (family->label_pools)
-		text_add(out, "{pool=\"%d\"%s", pool->host_pid, process ? "," : "}");
-	if (process) {
-		text_add(out, "%spid=\"%d\",name=\"", family->label_pools ? "" : "{", process->pid);
-		text_escape(out, process->name, TEXT_PROMETHEUS);
-		text_add(out, "\"}");
+		text_add(family->out, "%spool=\"%d\"", label(family), pool->host_pid);
+	// Hosts in PID namespaces that cannot be seen from here are all process 0.
+	if (family->label_pools && !pool->host_pid)
+		text_add(family->out, ",segment=\"%d\"", pool->segment);
+}
+
+static void end_sample(struct family *family, struct figure value)
+{
+	text_add(family->out, "%s %s\n", *family->separator == ',' ? "}" : "", value.text);
+}
+
+static struct family family_of(struct text *out, const char *prefix, enum metric_id id,
+			       bool label_pools)
+{
+	const struct metric *metric = &metrics[id];
+	return (struct family){out,
+			       prefix,
+			       metric->key,
+			       metric->help,
+			       .is_counter = metric->unit == UNIT_TOTAL ||
+					     metric->unit == UNIT_SECONDS_TOTAL,
+			       label_pools};
+}
+
+static void add_processes(struct family *family, const struct stats *pool, enum metric_id id)
+{
+	for (size_t i = 0; i < pool->process_count; i++) {
+		const struct stats_process *process = &pool->processes[i];
+		if (isnan(process->values[id]))
+			continue;
+		begin_sample(family, pool);
+		text_add(family->out, "%spid=\"%d\",name=\"", label(family), process->pid);
+		text_escape(family->out, process->name, TEXT_PROMETHEUS);
+		text_add(family->out, "\"");
+		// Every container has a process 1, but no two processes have one place.
+		if (process->foreign || stats_find_process(pool, process->pid) != process)
+			text_add(family->out, ",place=\"%d\"", process->place);
+		end_sample(family, metric_exact(id, process->values[id]));
 	}
-	text_add(out, " %s\n", metric_exact(family->id, value).text);
+}
+
+// A row's budget moves with the footprint, so as a label it would make new series without end.
+static void add_advice(struct family *family, const struct stats *pool, bool reads)
+{
+	for (unsigned i = 0; i < pool->advice.count; i++) {
+		const struct advice_row *row = &pool->advice.rows[i];
+		begin_sample(family, pool);
+		text_add(family->out, "%sstep=\"%u\"", label(family), i);
+		end_sample(family, figure_decimal(reads ? row->pages_read : row->budget_bytes, 0));
+	}
+}
+
+static void add_engine(struct family *family, const struct stats *pool)
+{
+	if (!share_engine_name(pool->engine))
+		return;
+	begin_sample(family, pool);
+	text_add(family->out, "%sengine=\"%s\"", label(family), share_engine_name(pool->engine));
+	end_sample(family, figure_decimal(1, 0));
 }
 
 void render_prometheus(struct text *out, const struct stats *pools, size_t count, bool label_pools)
 {
 	for (int id = 0; id < METRICS; id++) {
-		struct family family = {out, id, label_pools, false};
-		for (size_t i = 0; i < count; i++)
-			add_sample(&family, &pools[i], NULL);
-	}
-	// Every process makes new series, so it gets only the metrics that top shows.
-	for (int id = 0; id < METRICS; id++) {
-		struct family family = {out, id, label_pools, false};
-		for (size_t i = 0; i < count && metrics[id].heading; i++) {
-			for (size_t j = 0; j < pools[i].process_count; j++)
-				add_sample(&family, &pools[i], &pools[i].processes[j]);
+		struct family family = family_of(out, "mosaic_", id, label_pools);
+		for (size_t i = 0; i < count; i++) {
+			if (isnan(pools[i].values[id]))
+				continue;
+			begin_sample(&family, &pools[i]);
+			end_sample(&family, metric_exact(id, pools[i].values[id]));
 		}
+	}
+
+	struct family engine = {out, "mosaic_", "engine_info", "How memory is paged",
+				.label_pools = label_pools};
+	struct family budgets = {out, "mosaic_budget_advice_", "budget_bytes", "Another budget",
+				 .label_pools = label_pools};
+	struct family reads = {out, "mosaic_budget_advice_", "pages_read",
+			       "Pages that the budget of the same step would have read",
+			       .label_pools = label_pools};
+	for (size_t i = 0; i < count; i++)
+		add_engine(&engine, &pools[i]);
+	for (size_t i = 0; i < count; i++)
+		add_advice(&budgets, &pools[i], false);
+	for (size_t i = 0; i < count; i++)
+		add_advice(&reads, &pools[i], true);
+
+	// Every process makes new series, so it gets only a few metrics.
+	for (int id = 0; id < METRICS; id++) {
+		struct family family = family_of(out, "mosaic_process_", id, label_pools);
+		for (size_t i = 0; i < count && metrics[id].series; i++)
+			add_processes(&family, &pools[i], id);
 	}
 }

@@ -13,7 +13,8 @@ void render_prometheus(struct text *out, const struct stats *pools, size_t count
 // Every metric, a line each, then the processes.
 void render_listing(struct text *out, const struct stats *stats);
 
-// What a job did. `start` is the pool before the job if others share it, else NULL.
-void render_summary(struct text *out, const struct stats *stats, const struct stats *start);
+// What a job needed, held and waited for. `verbose` adds the figures of the paper.
+void render_summary(struct text *out, const struct stats *stats, const char *swap_dir,
+		    bool verbose);
 
 #endif

@@ -1,6 +1,8 @@
 #include "stats/stats.h"
 
 #include "os/sys.h"
+#include "share/account.h"
+#include "share/budget.h"
 
 #include <errno.h>
 #include <math.h>
@@ -10,8 +12,8 @@
 // The raw figures of one process, or their sum over a pool.
 struct tally {
 	uint64_t counters[SHARE_COUNTERS];
-	uint64_t gauges[SHARE_GAUGES];
 	uint64_t latency[SHARE_LATENCY_BINS];
+	struct share_amounts amounts;
 };
 
 // A place that is changing hands may briefly start above its count.
@@ -20,22 +22,21 @@ static uint64_t since(uint64_t now, uint64_t start)
 	return now > start ? now - start : 0;
 }
 
-static void tally_process(struct tally *tally, const struct share_member *member)
+static void tally_member(struct tally *tally, const struct share_member *member)
 {
 	for (int i = 0; i < SHARE_COUNTERS; i++)
-		tally->counters[i] = since(member->counters[i], member->counters_at_join[i]);
+		tally->counters[i] += since(member->counters[i], member->counters_at_join[i]);
 	for (int i = 0; i < SHARE_LATENCY_BINS; i++)
-		tally->latency[i] = since(member->latency[i], member->latency_at_join[i]);
-	for (int i = 0; i < SHARE_GAUGES; i++)
-		tally->gauges[i] = member->gauges[i];
+		tally->latency[i] += since(member->latency[i], member->latency_at_join[i]);
 }
 
-static void tally_history(struct tally *pool, const struct share_member *member)
+static void tally_totals(struct tally *tally, const _Atomic uint64_t *counters,
+			 const _Atomic uint64_t *latency)
 {
 	for (int i = 0; i < SHARE_COUNTERS; i++)
-		pool->counters[i] += member->counters[i];
+		tally->counters[i] += counters[i];
 	for (int i = 0; i < SHARE_LATENCY_BINS; i++)
-		pool->latency[i] += member->latency[i];
+		tally->latency[i] += latency[i];
 }
 
 // In seconds, interpolated within its bin.
@@ -64,6 +65,7 @@ static double page_bytes(uint64_t pages)
 
 static void evaluate(double values[METRICS], const struct tally *tally, const struct share *share)
 {
+	const uint64_t *gauges = tally->amounts.gauges;
 	for (int id = 0; id < METRICS; id++) {
 		const struct metric *metric = &metrics[id];
 		if (metric->source == SOURCE_COUNTER)
@@ -71,15 +73,14 @@ static void evaluate(double values[METRICS], const struct tally *tally, const st
 		else if (metric->source != SOURCE_GAUGE)
 			values[id] = NAN;
 		else if (metric->unit == UNIT_BYTES)
-			values[id] = page_bytes(tally->gauges[metric->index]);
+			values[id] = page_bytes(gauges[metric->index]);
 		else
-			values[id] = (double)tally->gauges[metric->index];
+			values[id] = (double)gauges[metric->index];
 	}
 
-	// A frame counts twice until its last owner has read the notice.
-	uint64_t framed = tally->gauges[GAUGE_FRAMED], frames = share_frames(share);
-	values[METRIC_RESIDENT] =
-		page_bytes(framed < frames ? framed : frames) + values[METRIC_OVERFLOW];
+	values[METRIC_RESIDENT] = page_bytes(amounts_resident(&tally->amounts));
+	values[METRIC_COMPRESSED_BYTES] = (double)gauges[GAUGE_COMPRESSED_BYTES];
+	values[METRIC_STALL] /= 1e9;
 	values[METRIC_LATENCY_MEDIAN] = latency_quantile(tally->latency, 0.5);
 	values[METRIC_LATENCY_P99] = latency_quantile(tally->latency, 0.99);
 
@@ -113,53 +114,120 @@ static double peak(uint64_t recorded_pages, double present_bytes)
 	return recorded > present_bytes ? recorded : present_bytes;
 }
 
-static void evaluate_pool(struct stats *stats, const struct share *share)
+static void evaluate_account(struct stats *stats, const struct share_account *account,
+			     const struct share_amounts *amounts, bool ended)
+{
+	double *values = stats->values;
+	uint64_t now_ns = os_now_ns();
+	values[METRIC_ELAPSED] = (double)since(now_ns, account->began_ns) / 1e9;
+	values[METRIC_PEAK_RESIDENT] = peak(account->peak_resident_pages, values[METRIC_RESIDENT]);
+	values[METRIC_PEAK_OVERFLOW] = peak(account->peak_overflow_pages, values[METRIC_OVERFLOW]);
+	values[METRIC_PEAK_FOOTPRINT] =
+		peak(account->peak_footprint_pages, page_bytes(amounts_footprint(amounts)));
+	// Members know only of themselves, and each counts what they share. But they alone know how
+	// they ended.
+	double most_seen = page_bytes(account->peak_outside_pages);
+	if (!ended && account_is_watched(account, now_ns))
+		values[METRIC_UNMANAGED] = page_bytes(account->outside_pages);
+	else if (most_seen > 0 && most_seen < values[METRIC_UNMANAGED])
+		values[METRIC_UNMANAGED] = most_seen;
+	values[METRIC_PEAK_UNMANAGED] = peak(account->peak_outside_pages, values[METRIC_UNMANAGED]);
+	values[METRIC_PEAK_PINNED] = page_bytes(account->peak_pinned_pages);
+	memcpy(stats->pinned_by, account->pinned_by, SHARE_NAME_BYTES);
+}
+
+// A job is on the file engine if any of its processes is.
+static enum share_engine engine_of(const struct share_account *account,
+				   const struct share_settings *settings)
+{
+	if (account->engines >> SHARE_ENGINE_FILE & 1)
+		return SHARE_ENGINE_FILE;
+	if (account->engines >> SHARE_ENGINE_UFFD & 1)
+		return SHARE_ENGINE_UFFD;
+	return settings->engine ?: settings->likely_engine;
+}
+
+static void evaluate_pool(struct stats *stats, const struct share *share,
+			  const struct share_job *job)
 {
 	const struct share_header *header = share->header;
+	const struct share_account *account = job ? &job->account : &header->account;
 	double *values = stats->values;
-	struct mosaic_census census = mosaic_pool_census(&share->pool);
-	double first_conflict = mosaic_pool_first_conflict(&share->pool);
+	struct mosaic_pool pool = share_present_pool(share);
+	struct mosaic_census census = mosaic_pool_census(&pool);
+	double first_conflict = mosaic_pool_first_conflict(&pool);
+	struct share_budget budget = share_budget(share);
 
-	values[METRIC_BUDGET] = (double)header->settings.budget_bytes;
-	values[METRIC_PEAK_RESIDENT] =
-		peak(header->account.peak_resident_pages, values[METRIC_RESIDENT]);
-	values[METRIC_PEAK_OVERFLOW] =
-		peak(header->account.peak_overflow_pages, values[METRIC_OVERFLOW]);
+	values[METRIC_BUDGET] = (double)budget.bytes;
 	values[METRIC_USED_FRAMES] = (double)census.used;
 	values[METRIC_GHOSTS] = (double)census.ghosts;
 	values[METRIC_FIRST_CONFLICT] = first_conflict < 0 ? NAN : first_conflict;
-	values[METRIC_PROCESSES] = (double)header->processes_total;
-	values[METRIC_UNMANAGED_PROGRAMS] = take_notes(&stats->unmanaged, &header->unmanaged);
-	values[METRIC_WARNINGS] = take_notes(&stats->warnings, &header->warnings);
+	values[METRIC_PROCESSES] = (double)(job ? job->processes_total : header->processes_total);
+	values[METRIC_UNMANAGED_PROGRAMS] =
+		take_notes(&stats->unmanaged, job ? &job->unmanaged : &header->unmanaged);
+	values[METRIC_WARNINGS] =
+		take_notes(&stats->warnings, job ? &job->warnings : &header->warnings);
+
+	stats->joined = job;
+	stats->automatic = budget.automatic;
+	stats->engine = engine_of(account, &header->settings);
+	stats->estimated = stats->engine == SHARE_ENGINE_FILE;
+	// A job that joined is safe from paging only once the others fit too.
+	stats->advice = advice_make(
+		account, (struct advice_row){values[METRIC_BUDGET], values[METRIC_PAGES_READ]},
+		peak(header->account.peak_footprint_pages, values[METRIC_PEAK_FOOTPRINT]));
 
 	struct shmid_ds segment;
+	stats->segment = share->id;
 	stats->host_pid = shmctl(share->id, IPC_STAT, &segment) ? 0 : segment.shm_cpid;
+}
+
+static int take_process(struct stats *stats, const struct share *share,
+			const struct share_member *member)
+{
+	struct stats_process *process = stats_add_process(stats);
+	if (!process)
+		return -ENOMEM;
+	process->pid = member->pid;
+	process->place = (int)(member - share->members);
+	process->foreign = member->pid_namespace != share->header->pid_namespace;
+	process->engine =
+		(enum share_engine)member->engine ?: share->header->settings.likely_engine;
+	memcpy(process->name, member->name, SHARE_NAME_BYTES);
+
+	struct tally own = {.amounts.frames = share_frames(share)};
+	tally_member(&own, member);
+	amounts_add(&own.amounts, member);
+	evaluate(process->values, &own, share);
+	return 0;
 }
 
 int stats_take(struct stats *stats, const struct share *share, int ended)
 {
-	struct tally pool = {0}, own;
+	const struct share_job *job = account_job(share, share->job);
+	struct tally all = {.amounts.frames = share_frames(share)};
+	if (job)
+		tally_totals(&all, job->counters, job->latency);
 	for (uint32_t place = 0, places = share_places(share); place < places; place++) {
 		const struct share_member *member = &share->members[place];
-		tally_history(&pool, member);
+		if (job && member->job != share->job)
+			continue;
+		if (job)
+			tally_member(&all, member);
+		else
+			tally_totals(&all, member->counters, member->latency);
 		// An exec frees a place and takes the lowest, so a process's first is its latest.
 		bool last_words =
 			ended && member->pid == ended && !stats_find_process(stats, ended);
 		if (!share_alive(member) && !last_words)
 			continue;
-
-		struct stats_process *process = stats_add_process(stats);
-		if (!process)
+		if (take_process(stats, share, member))
 			return -ENOMEM;
-		process->pid = member->pid;
-		memcpy(process->name, member->name, SHARE_NAME_BYTES);
-		tally_process(&own, member);
-		evaluate(process->values, &own, share);
-		for (int i = 0; i < SHARE_GAUGES; i++)
-			pool.gauges[i] += own.gauges[i];
+		amounts_add(&all.amounts, member);
 	}
-	evaluate(stats->values, &pool, share);
-	evaluate_pool(stats, share);
+	evaluate(stats->values, &all, share);
+	evaluate_account(stats, job ? &job->account : &share->header->account, &all.amounts, ended);
+	evaluate_pool(stats, share, job);
 	return 0;
 }
 

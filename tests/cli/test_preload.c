@@ -21,7 +21,8 @@ static json_t *report(void)
 
 Test(preload, it_never_runs_without_a_budget)
 {
-	expect_failure(RUN("env", PRELOAD, "echo"), 125, "MOSAIC_MEMORY");
+	expect_success(RUN("env", PRELOAD, "MOSAIC_REPORT=-", "/bin/true"),
+		       "\"budget_automatic\":true");
 	expect_failure(RUN("env", PRELOAD, "MOSAIC_MEMORY=x", "echo"), 125, "not a size");
 	expect_failure(RUN(BARE, "MOSAIC_SWAP=/", "echo"), 125, "unknown variable");
 	expect_failure(RUN(BARE, "MOSAIC_SWAP_DIR=/dev/shm", "echo"), 125, "in RAM");

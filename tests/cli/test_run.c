@@ -20,7 +20,6 @@ Test(refusal, each_bad_input_names_its_cause_and_runs_nothing)
 		const char *cause;
 	} cases[] = {
 		{ARGS(MOSAIC_PATH, "fly"), 125, "unknown command 'fly'"},
-		{ARGS(MOSAIC_PATH, "run", "echo"), 125, "no budget"},
 		{ARGS(MOSAIC_RUN), 125, "no command"},
 		{ARGS(MOSAIC_PATH, "run", "-m", "1M", "echo"), 125, "minimum budget is 8M"},
 		{ARGS("env", "MOSAIC_MEMROY=1G", MOSAIC_RUN, "echo"), 125, "MOSAIC_MEMROY"},
@@ -114,7 +113,7 @@ Test(run, a_job_inside_a_job_has_its_own_budget)
 	struct process job = RUN(MOSAIC_RUN, MOSAIC_PATH, "run", "-m", "8M", "--socket",
 				 scratch_path("socket"), SUBJECT_PATH, "hold", "16");
 	expect_success(job, "\n0 wrong values");
-	text_expect(job.err, "peak 8.0M in a budget of 8.0M");
+	text_expect(job.err, "held 8.0M in a budget of 8.0M");
 	text_expect(job.err, "in a budget of 16.0M");
 }
 

@@ -71,7 +71,6 @@ Test(service, flags_win_over_the_config_and_systemd_is_told)
 Test(service, it_says_what_is_missing)
 {
 	expect_failure(RUN(MOSAICD_PATH, "--memory", "16M"), 125, "no socket");
-	expect_failure(RUN(MOSAICD_PATH, "--socket", SOCKET_PATH), 125, "no budget");
 	expect_failure(RUN(MOSAICD_PATH, "--config", "/"), 125, "Is a directory");
 	expect_failure(RUN(MOSAICD_PATH, "--config", "/dev/zero"), 125, "too large");
 	expect_failure(RUN(MOSAICD_PATH, "start"), 125, "unexpected argument 'start'");
@@ -81,6 +80,9 @@ Test(service, bad_clients_are_refused_and_block_no_good_one)
 {
 	struct process daemon = daemon_start("16M", NULL);
 	text_expect(ask("what\n"), "known: stats, metrics, join");
+	text_expect(ask("resize 1.5G\n"), "resize takes one size");
+	text_expect(ask("resize 99999999999T\n"), "resize takes one size");
+	text_expect(ask("RESIZE 16m\n"), "{\"budget_bytes\":16777216}");
 	text_expect(ask("\xff\x1b\n"), "unknown command");
 	text_expect(ask(text_format("%100000s", "")), "too long");
 

@@ -11,7 +11,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t count)
 		REQUIRE(early == REQUEST_INCOMPLETE || early == whole);
 		REQUIRE(whole != REQUEST_INCOMPLETE || count < REQUEST_HTTP_BYTES);
 		REQUIRE(request_parse(protocol, text, count, true) != REQUEST_INCOMPLETE);
-		REQUIRE(protocol != PROTOCOL_HTTP || whole != REQUEST_JOIN);
+		REQUIRE(protocol != PROTOCOL_HTTP ||
+			(whole != REQUEST_JOIN && whole != REQUEST_RESIZE));
 	}
 	return 0;
 }

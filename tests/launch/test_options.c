@@ -82,7 +82,6 @@ static void expect_problem(const char *const *flags, const char *const *variable
 
 Test(options, a_mistake_is_named_as_it_was_typed)
 {
-	expect_problem(NONE, NONE, "no budget");
 	expect_problem(ARGS("--memory", "64"), NONE, "the minimum budget is 8M");
 	expect_problem(ARGS("--memory", "9T"), NONE, "too large");
 	expect_problem(ARGS("--memory", "--", "true"), NONE, "--memory needs a value");

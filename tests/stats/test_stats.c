@@ -1,3 +1,4 @@
+#include "share/account.h"
 #include "stats/render.h"
 #include "support/support.h"
 
@@ -78,16 +79,78 @@ Test(stats, the_summary_has_the_estimate_and_each_unmanaged_program_once)
 	for (int i = 0; i < 20; i++)
 		share_note(&share.header->unmanaged, "a\x1b: static");
 	cr_assert_eq(stats_take(&stats, &share, 0), 0);
-	render_summary(&out, &stats, NULL);
+	render_summary(&out, &stats, "/swap", false);
 	text_expect(out.bytes, "TLB estimate: 200 conventional misses, 50 mosaic, reduction 75.0%");
 	text_expect(out.bytes, "20 programs ran outside the budget");
 	cr_assert_eq(text_count(out.bytes, "unmanaged: a?: static\n"), 1);
+}
+
+static void page_a_job(void)
+{
+	struct share_member *member = &share.members[0];
+	member->counters[COUNT_PAGES_READ] = member->counters[COUNT_PAGES_WRITTEN] = 25600;
+	member->counters[COUNT_EVICTIONS] = 25600;
+	member->counters[COUNT_STALL_NS] = 1500;
+	share.header->account.peak_footprint_pages = 256 * MIB / 4096;
+	share_set_engine(&share, member, SHARE_ENGINE_UFFD);
+	account_need(&share, 20 * MIB / 4096, 900);
+	account_need(&share, 200 * MIB / 4096, 100);
+}
+
+Test(stats, advice_runs_from_the_budget_to_the_footprint)
+{
+	page_a_job();
+	json_t *pool = take_json(0), *advice = json_object_get(pool, "budget_advice"), *row;
+	cr_assert_eq(json_array_size(advice), ADVICE_ROWS);
+	size_t i;
+	json_array_foreach(advice, i, row)
+	{
+		uint64_t mib = report_count(row, "budget_bytes") / MIB;
+		cr_expect_eq(report_count(row, "pages_read"), mib < 20	  ? 25600
+							      : mib < 200 ? 2560
+									  : 0);
+		cr_expect(i != 0 || mib == 16);
+		cr_expect(i != ADVICE_ROWS - 1 || mib == 256);
+	}
+	cr_expect_float_eq(report_real(pool, "stall_seconds_total"), 1.5e-6, 1e-9);
+	cr_expect_str_eq(json_string_value(json_object_get(pool, "engine")), "userfaultfd");
+}
+
+Test(stats, the_summary_is_in_a_users_words_unless_verbose)
+{
+	page_a_job();
+	cr_assert_eq(stats_take(&stats, &share, 0), 0);
+	render_summary(&out, &stats, "/swap", false);
+	text_expect(out.bytes, "needed 256M; held 48.0K in a budget of 16.0M");
+	text_expect(out.bytes, "on the userfaultfd engine, and waited 2us for pages");
+	text_expect(out.bytes, "wrote 100M to /swap and read 100M back");
+	text_expect(out.bytes,
+		    "23.0M would have read about 10.0M, and one of 256M next to nothing");
+	cr_assert_eq(text_count(out.bytes, "fault") - text_count(out.bytes, "userfaultfd"), 0);
+	render_summary(&out, &stats, "/swap", true);
+	text_expect(out.bytes, "75 faults");
+}
+
+Test(stats, processes_of_one_number_in_two_namespaces_get_series_of_their_own)
+{
+	struct share_member *ours = &share.members[0], *theirs = &share.members[1];
+	ours->pid_namespace = share.header->pid_namespace;
+	theirs->pid_namespace = ours->pid_namespace + 1;
+	theirs->life = theirs->pid = ours->pid;
+	strcpy(ours->name, "sh");
+	strcpy(theirs->name, "sh");
+	cr_assert_eq(stats_take(&stats, &share, 0), 0);
+	render_prometheus(&out, &stats, 1, false);
+	text_expect(out.bytes, "mosaic_process_faults_total{pid=\"100\",name=\"sh\"} 50\n");
+	text_expect(out.bytes,
+		    "mosaic_process_faults_total{pid=\"100\",name=\"sh\",place=\"1\"} 5\n");
 }
 
 Test(stats, a_scribbled_pool_still_renders)
 {
 	memset(share.members, 0x21, SHARE_MEMBERS * sizeof *share.members);
 	memset(&share.header->warnings, 0xff, sizeof share.header->warnings);
+	memset(&share.header->account, 0xff, sizeof share.header->account);
 	share.header->places_used = UINT32_MAX;
 	cr_assert_eq(stats_take(&stats, &share, 0), 0);
 	cr_assert_eq(stats.process_count, SHARE_MEMBERS);

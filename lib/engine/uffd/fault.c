@@ -84,6 +84,12 @@ static void count(struct handler *h, enum page_state state)
 		     1);
 }
 
+static void count_wait(struct handler *h, uint64_t ns)
+{
+	h->member.self->latency[share_latency_bin(ns)]++;
+	member_count(&h->member, COUNT_STALL_NS, ns);
+}
+
 // Shows the TLB estimate a fault on a parked page. Says whether only that had parked it.
 static bool sample(struct handler *h, mosaic_vpn vpn)
 {
@@ -150,7 +156,7 @@ bool faults_serve(struct handler *h)
 			continue;
 		}
 		if (fault->counted)
-			h->member.self->latency[share_latency_bin(os_now_ns() - fault->since)]++;
+			count_wait(h, os_now_ns() - fault->since);
 	}
 	bool any = kept < faults->count;
 	faults->count = kept;

@@ -17,7 +17,7 @@ static struct {
 static void wire(struct handler *h)
 {
 	h->lot.port = h->guard.port = &h->port;
-	h->away = (struct away){&h->space, &h->store, &h->lot, &h->turn};
+	h->away = (struct away){&h->space, &h->store, &h->lot, .turn = &h->turn};
 	h->park = (struct park){&h->port, &h->space, &h->lot, &h->guard, .away = &h->away};
 	h->evict = (struct evict){&h->space, &h->store, .park = &h->park};
 	h->fetch = (struct fetch){&h->port, &h->space, &h->store, .park = &h->park};

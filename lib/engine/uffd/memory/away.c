@@ -4,6 +4,7 @@ void away_evicted(struct away *away, mosaic_vpn vpn)
 {
 	lot_discard(away->lot, page_find(away->space, vpn)->spot);
 	page_swapped(away->space, vpn);
+	curve_left(&away->curve, away->space->member, vpn);
 	member_count(away->space->member, COUNT_EVICTIONS, 1);
 }
 
@@ -36,6 +37,8 @@ void away_discard(struct away *away, mosaic_vpn vpn)
 	struct page *page = page_find(away->space, vpn);
 	if (page->state == PAGE_PARKED)
 		lot_discard(away->lot, page->spot);
+	if (page->state == PAGE_SWAPPED)
+		curve_forget(&away->curve, vpn);
 	store_drop(away->store, &page->copy);
 	page_clear(away->space, vpn);
 }

@@ -3,6 +3,7 @@
 #define ENGINE_UFFD_MEMORY_AWAY_H
 
 #include "engine/uffd/memory/lot.h"
+#include "observe/curve.h"
 #include "policy/turn.h"
 #include "space/page.h"
 #include "store/store.h"
@@ -12,6 +13,7 @@ struct away {
 	struct store *store;
 	struct lot *lot;
 	struct turn *turn;
+	struct curve curve;
 };
 
 // A parked page leaves RAM: the store has its bytes.

@@ -54,8 +54,11 @@ void fetch_start(struct fetch *fetch, struct span span)
 		struct get *get = store_get(fetch->store, copies + done, count - done, span.first);
 		if (!get)
 			return;
-		for (unsigned i = 0; i < get->count; i++, done++)
-			page_reading(fetch->space, span.first++, number_of(fetch, get));
+		for (unsigned i = 0; i < get->count; i++, done++, span.first++) {
+			curve_read(&fetch->park->away->curve, fetch->space->member, span.first,
+				   page_find(fetch->space, span.first)->demoted);
+			page_reading(fetch->space, span.first, number_of(fetch, get));
+		}
 	}
 }
 

@@ -4,6 +4,8 @@
 #include "os/sys.h"
 #include "share/say.h"
 
+#include <sys/mman.h>
+
 enum { SPARE_SPOTS = 8192, MIN_SPOTS = 1024, SLACK_SPOTS = 2048, SEARCH_SPOTS = 4096 };
 
 // Every frame may be parked at once. Under a limit on address space, less will do.
@@ -15,6 +17,30 @@ bool lot_open(struct lot *lot, uint64_t frames)
 			lot->area = port_map_area(lot->port, spots);
 	}
 	return !span_empty(lot->area);
+}
+
+bool lot_grow(struct lot *lot, uint64_t frames)
+{
+	size_t spots = frames + SPARE_SPOTS, bytes = span_bytes(lot->area);
+	if (spots * PAGE <= bytes || bitmap_reserve(&lot->taken, spots))
+		return false;
+	char *old = lot_address(lot, 0), *new = os_map_apart(spots * PAGE);
+	if (!new)
+		return false;
+	lot_sweep(lot);
+	must(uffd_unregister(lot->port->uffd, (uintptr_t)old, bytes),
+	     "cannot unregister the parking area");
+	bool moved = !os_failed(os_syscall(SYS_mremap, old, bytes, spots * PAGE,
+					   MREMAP_MAYMOVE | MREMAP_FIXED, new));
+	if (moved)
+		lot->area = port_move_area(lot->port, lot->area,
+					   span_of((uintptr_t) new, spots * PAGE));
+	// What the call has unmapped may be the program's by now, but the guard pages are still
+	// ours.
+	os_unmap((moved ? old : new) - PAGE, PAGE);
+	os_unmap(moved ? old + bytes : new + spots *PAGE, PAGE);
+	lot_register(lot);
+	return moved;
 }
 
 void lot_register(const struct lot *lot)

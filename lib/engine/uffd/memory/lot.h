@@ -26,6 +26,9 @@ struct lot {
 
 // Maps an area for a pool of so many frames. Says whether it could.
 bool lot_open(struct lot *lot, uint64_t frames);
+
+// Moves the area to where it has room for a pool that has grown. Spots keep their numbers.
+bool lot_grow(struct lot *lot, uint64_t frames);
 void lot_register(const struct lot *lot);
 
 // mlockall locks the area too, and locked pages could then move into it.

@@ -31,7 +31,9 @@ static bool find_spots(struct park *park, size_t *count, uint32_t *first)
 		park_begin(park);
 		guard_raise(park->guard, &park->space->ranges);
 	}
-	return lot_find(park->lot, count, first);
+	return lot_find(park->lot, count, first) ||
+	       (lot_grow(park->lot, mosaic_pool_frames(park->space->pool)) &&
+		lot_find(park->lot, count, first));
 }
 
 static void take_spots(struct park *park, uint32_t first, mosaic_vpn vpn, size_t count)

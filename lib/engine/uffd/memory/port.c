@@ -13,6 +13,15 @@ struct span port_map_area(struct port *port, size_t pages)
 	return port->areas[port->area_count++] = span_of((uintptr_t)memory, pages * PAGE);
 }
 
+struct span port_move_area(struct port *port, struct span from, struct span to)
+{
+	for (unsigned i = 0; i < port->area_count; i++) {
+		if (port->areas[i].first == from.first)
+			port->areas[i] = to;
+	}
+	return to;
+}
+
 bool port_owns(const struct port *port, mosaic_vpn vpn)
 {
 	for (unsigned i = 0; i < port->area_count; i++) {

@@ -21,6 +21,7 @@ struct port {
 // Maps an area that the engine registers for its own use. The span is empty on failure. The first
 // one is registered for as long as the userfaultfd is open.
 struct span port_map_area(struct port *port, size_t pages);
+struct span port_move_area(struct port *port, struct span from, struct span to);
 bool port_owns(const struct port *port, mosaic_vpn vpn);
 
 // Takes note of an error from the userfaultfd, which may mean that the layout is unsettled.

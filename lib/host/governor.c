@@ -1,0 +1,108 @@
+#include "host/governor.h"
+
+#include "os/sys.h"
+#include "share/account.h"
+#include "stats/text.h"
+
+#include <sys/resource.h>
+#include <unistd.h>
+
+static const uint64_t first_period_ns = 20000000;
+
+static const struct limits *limits_of(struct governor *governor)
+{
+	if (!governor->limits.root)
+		limits_find(&governor->limits, "", environ);
+	return &governor->limits;
+}
+
+uint64_t governor_ceiling(struct governor *governor)
+{
+	const uint64_t most =
+		(uint64_t)MOSAIC_MAX_BUCKETS * MOSAIC_BUCKET_FRAMES * MOSAIC_PAGE_BYTES;
+	uint64_t bytes = limits_read(limits_of(governor), (struct limit_load){0}).bytes;
+	struct rlimit space;
+	if (!getrlimit(RLIMIT_AS, &space) && space.rlim_cur < bytes)
+		bytes = space.rlim_cur;
+	return bytes < SHARE_MIN_BUDGET_BYTES ? SHARE_MIN_BUDGET_BYTES
+	       : bytes > most		      ? most
+					      : bytes;
+}
+
+// The file engine's pages are page cache, which the limits count as free already.
+static struct share_amounts anonymous_amounts(const struct share *share)
+{
+	struct share_amounts amounts = {0};
+	for (const struct share_member *member = NULL; (member = share_next(share, member));) {
+		if (member->engine != SHARE_ENGINE_FILE)
+			amounts_add(&amounts, member);
+	}
+	return amounts;
+}
+
+static uint64_t held_bytes(const struct share_amounts *amounts)
+{
+	return (amounts->gauges[GAUGE_FRAMED] + amounts->gauges[GAUGE_LEAVING]) * MOSAIC_PAGE_BYTES;
+}
+
+static struct pace_facts gather(struct governor *governor, const struct share *share,
+				uint64_t now_ns)
+{
+	struct share_amounts before = anonymous_amounts(share);
+	uint64_t outside_pages =
+		share->header->account.pinned_pages + before.gauges[GAUGE_OVERFLOW];
+	struct limit limit = limits_read(
+		limits_of(governor),
+		(struct limit_load){held_bytes(&before), outside_pages * MOSAIC_PAGE_BYTES});
+
+	// What the pool took while the limits were being read is not a neighbour's.
+	struct share_amounts after = anonymous_amounts(share);
+	if (held_bytes(&after) > held_bytes(&before))
+		limit.room_bytes += held_bytes(&after) - held_bytes(&before);
+	return (struct pace_facts){
+		.now_ns = now_ns,
+		.budget_bytes = share_budget(share).bytes,
+		.room_bytes = limit.room_bytes < limit.bytes ? limit.room_bytes : limit.bytes,
+		.held_bytes = held_bytes(&after),
+		.footprint_bytes = amounts_footprint(&after) * MOSAIC_PAGE_BYTES,
+	};
+}
+
+static void adjust(struct share *share, uint64_t bytes)
+{
+	share_adjust(share, bytes - bytes % ((uint64_t)MOSAIC_BUCKET_FRAMES * MOSAIC_PAGE_BYTES));
+}
+
+void governor_begin(struct governor *governor, struct share *share)
+{
+	struct pace_facts facts = gather(governor, share, os_now_ns());
+	adjust(share, pace_target(&facts));
+	governor->due_ns = facts.now_ns + first_period_ns;
+}
+
+void governor_step(struct governor *governor, struct share *share, uint64_t now_ns)
+{
+	if (!share_budget(share).automatic) {
+		governor->due_ns = UINT64_MAX;
+		return;
+	}
+	if (now_ns < governor->due_ns && governor->due_ns != UINT64_MAX)
+		return;
+	struct pace_facts facts = gather(governor, share, now_ns);
+	adjust(share, pace_budget(&governor->pace, &facts));
+	governor->due_ns = now_ns + pace_period_ns(&facts);
+}
+
+bool governor_resize(struct share *share, struct share_budget budget, struct problem *problem)
+{
+	if (budget.automatic)
+		budget.bytes = share_budget(share).bytes;
+	uint64_t least = share_least_bytes(share), most = share_most_bytes(share);
+	if (budget.bytes < least || budget.bytes > most)
+		return problem_set(
+			problem, "this pool's budget can be from %s to %s%s",
+			figure_bytes((double)least).text, figure_bytes((double)most).text,
+			share->header->settings.toc_log[0] ? ", since it writes a ToC log" : "");
+	share_resize(share, budget);
+	return true;
+}

@@ -1,0 +1,30 @@
+// Sets a pool's budget: as a user asks, or to follow the memory limit.
+#ifndef HOST_GOVERNOR_H
+#define HOST_GOVERNOR_H
+
+#include "host/limit.h"
+#include "host/pace.h"
+#include "host/problem.h"
+#include "share/budget.h"
+
+// Starts zeroed.
+struct governor {
+	struct limits limits; // its `root` is NULL until they are needed
+	struct pace pace;
+	uint64_t due_ns; // UINT64_MAX while the budget is fixed
+};
+
+// The size to make a pool whose budget is automatic.
+uint64_t governor_ceiling(struct governor *governor);
+
+// Gives such a pool its first budget.
+void governor_begin(struct governor *governor, struct share *share);
+
+// Adjusts an automatic budget if that is due.
+void governor_step(struct governor *governor, struct share *share, uint64_t now_ns);
+
+// Refuses a size that the pool cannot take, in one line. An automatic budget starts from the
+// present one.
+bool governor_resize(struct share *share, struct share_budget budget, struct problem *problem);
+
+#endif

@@ -1,0 +1,223 @@
+#include "host/limit.h"
+
+#include "host/procfs.h"
+#include "os/sys.h"
+
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/sysinfo.h>
+
+enum { MOUNT_GROUP = 3, MOUNT_POINT, MOUNT_FIELDS };
+
+static bool lists(const char *list, size_t length, const char *word)
+{
+	for (const char *end = list + length; list < end; list += strcspn(list, ",") + 1) {
+		if (strncmp(list, word, strlen(word)) == 0 && strchr(",:", list[strlen(word)]))
+			return true;
+	}
+	return false;
+}
+
+// mountinfo writes a space as \040.
+static void unescape(char to[LIMIT_PATH_BYTES], const char *from)
+{
+	size_t length = 0;
+	for (; *from && length < LIMIT_PATH_BYTES - 1; length++) {
+		bool octal = from[0] == '\\' && strspn(from + 1, "01234567") >= 3;
+		to[length] =
+			(char)(octal ? (from[1] - '0') * 64 + (from[2] - '0') * 8 + from[3] - '0'
+				     : *from);
+		from += octal ? 4 : 1;
+	}
+	to[length] = '\0';
+}
+
+struct group_search {
+	bool legacy;
+	char group[PATH_MAX];
+};
+
+// The memory controller is in the unified hierarchy only if no other has it.
+static bool take_group(char *line, void *context)
+{
+	struct group_search *search = context;
+	char *controllers = strchr(line, ':'),
+	     *group = controllers ? strchr(++controllers, ':') : NULL;
+	search->legacy = group && lists(controllers, (size_t)(group - controllers), "memory");
+	if (group && (search->legacy || group == controllers))
+		snprintf(search->group, sizeof search->group, "%s", group + 1);
+	return search->legacy;
+}
+
+static void find_group(const char *root, struct group_search *search)
+{
+	char path[PATH_MAX];
+	snprintf(path, sizeof path, "%s/proc/self/cgroup", root);
+	*search = (struct group_search){0};
+	procfs_search(path, '\n', take_group, search);
+}
+
+// The rest of a group's path below another's, or NULL.
+static const char *below(const char *group, const char *upper)
+{
+	size_t length = strcmp(upper, "/") ? strlen(upper) : 0;
+	return strncmp(group, upper, length) == 0 && strchr("/", group[length]) ? group + length
+										: NULL;
+}
+
+struct mount_search {
+	struct limits *limits;
+	const char *group;
+};
+
+// Keeps the first mount of the hierarchy, unless a later one shows our group and that does not.
+static bool take_mount(char *line, void *context)
+{
+	struct mount_search *search = context;
+	struct limits *limits = search->limits;
+	const char *type = strstr(line, limits->legacy ? " - cgroup " : " - cgroup2 "),
+		   *options = strrchr(line, ' ');
+	if (!type || (limits->legacy && !lists(options + 1, strlen(options + 1), "memory")))
+		return false;
+	char *fields[MOUNT_FIELDS], group[LIMIT_PATH_BYTES];
+	for (int i = 0; i < MOUNT_FIELDS; i++)
+		fields[i] = strsep(&line, " ") ?: "";
+	unescape(group, fields[MOUNT_GROUP]);
+	bool shows_ours = below(search->group, group);
+	if (shows_ours || !limits->mount_point[0]) {
+		unescape(limits->mount_point, fields[MOUNT_POINT]);
+		memcpy(limits->mounted_group, group, sizeof group);
+	}
+	return shows_ours;
+}
+
+static uint64_t variable(char *const *environment, const char *name)
+{
+	size_t length = strlen(name);
+	for (; environment && *environment; environment++) {
+		if (strncmp(*environment, name, length) == 0 && (*environment)[length] == '=')
+			return strtoull(*environment + length + 1, NULL, 10) % (UINT64_C(1) << 32);
+	}
+	return 0;
+}
+
+// Slurm gives mebibytes, and 0 for all of the node.
+static uint64_t slurm_bytes(char *const *environment)
+{
+	uint64_t cpus = variable(environment, "SLURM_CPUS_ON_NODE") ?: variable(environment, "SLURM_CPUS_PER_TASK") ?: 1;
+	uint64_t mib = variable(environment, "SLURM_MEM_PER_NODE")
+			       ?: variable(environment, "SLURM_MEM_PER_CPU") * cpus;
+	return mib >> 40 ? 0 : mib << 20;
+}
+
+void limits_find(struct limits *limits, const char *root, char *const *environment)
+{
+	struct group_search own;
+	find_group(root, &own);
+	*limits = (struct limits){
+		.root = root, .legacy = own.legacy, .slurm_bytes = slurm_bytes(environment)};
+	char path[PATH_MAX];
+	snprintf(path, sizeof path, "%s/proc/self/mountinfo", root);
+	procfs_search(path, '\n', take_mount, &(struct mount_search){limits, own.group});
+}
+
+static uint64_t less(uint64_t amount, uint64_t part)
+{
+	return amount > part ? amount - part : 0;
+}
+
+static void apply(struct limit *limit, uint64_t bytes, uint64_t others_bytes)
+{
+	uint64_t room = less(bytes, others_bytes);
+	limit->bytes = bytes < limit->bytes ? bytes : limit->bytes;
+	limit->room_bytes = room < limit->room_bytes ? room : limit->room_bytes;
+}
+
+// UINT64_MAX for "max", and where there is no such file.
+static uint64_t read_amount(const char *folder, const char *file)
+{
+	char text[PROCFS_BYTES], *end;
+	procfs_read(text, "%s/%s", folder, file);
+	uint64_t amount = strtoull(text, &end, 10);
+	return end == text ? UINT64_MAX : amount;
+}
+
+static uint64_t group_limit(const char *folder, bool legacy, bool outermost)
+{
+	if (!legacy) {
+		uint64_t max = read_amount(folder, "memory.max"),
+			 high = read_amount(folder, "memory.high");
+		return max < high ? max : high;
+	}
+	// Version 1 also tells of limits above what is mounted.
+	char text[PROCFS_BYTES];
+	if (outermost && procfs_read(text, "%s/memory.stat", folder) &&
+	    procfs_line(text, "hierarchical_memory_limit"))
+		return procfs_number(text, "hierarchical_memory_limit");
+	return read_amount(folder, "memory.limit_in_bytes");
+}
+
+// Page cache is not in use: the kernel writes and drops it before it kills.
+static uint64_t group_others(const char *folder, bool legacy, struct limit_load load)
+{
+	uint64_t used = read_amount(folder, legacy ? "memory.usage_in_bytes" : "memory.current");
+	if (used == UINT64_MAX)
+		return load.outside_bytes;
+	char text[PROCFS_BYTES];
+	procfs_read(text, "%s/memory.stat", folder);
+	uint64_t cache = legacy ? procfs_number(text, "total_active_file") +
+					  procfs_number(text, "total_inactive_file")
+				: procfs_number(text, "active_file") +
+					  procfs_number(text, "inactive_file") +
+					  procfs_number(text, "slab_reclaimable");
+	return less(used, cache + load.pool_bytes);
+}
+
+// The process may have been moved since the last time.
+static void apply_groups(struct limit *limit, const struct limits *limits, struct limit_load load)
+{
+	struct group_search own;
+	find_group(limits->root, &own);
+	const char *rest = below(own.group, limits->mounted_group);
+	char folder[2 * PATH_MAX];
+	int top = snprintf(folder, PATH_MAX, "%s%s", limits->root, limits->mount_point);
+	if (rest && strcmp(rest, "/") != 0 && strncmp(rest, "/..", 3) != 0)
+		snprintf(folder + top, PATH_MAX, "%s", rest);
+
+	for (uint64_t machine = limit->bytes;; *strrchr(folder, '/') = '\0') {
+		bool outermost = !folder[top];
+		uint64_t bytes = group_limit(folder, limits->legacy,
+					     outermost && strcmp(limits->mounted_group, "/") != 0);
+		if (bytes < machine)
+			apply(limit, bytes, group_others(folder, limits->legacy, load));
+		if (outermost)
+			return;
+	}
+}
+
+static void apply_machine(struct limit *limit, const char *root, struct limit_load load)
+{
+	char text[PROCFS_BYTES];
+	if (procfs_read(text, "%s/proc/meminfo", root) && procfs_line(text, "MemAvailable:")) {
+		uint64_t total = procfs_number(text, "MemTotal:") << 10;
+		apply(limit, total,
+		      less(total, (procfs_number(text, "MemAvailable:") << 10) + load.pool_bytes));
+		return;
+	}
+	struct sysinfo machine = {0};
+	os_syscall(SYS_sysinfo, &machine);
+	apply(limit, (uint64_t)machine.totalram * machine.mem_unit, load.outside_bytes);
+}
+
+struct limit limits_read(const struct limits *limits, struct limit_load load)
+{
+	struct limit limit = {UINT64_MAX, UINT64_MAX};
+	apply_machine(&limit, limits->root, load);
+	if (limits->mount_point[0])
+		apply_groups(&limit, limits, load);
+	if (limits->slurm_bytes)
+		apply(&limit, limits->slurm_bytes, load.outside_bytes);
+	return limit;
+}

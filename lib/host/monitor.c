@@ -1,0 +1,202 @@
+#include "host/monitor.h"
+
+#include "os/sys.h"
+#include "share/account.h"
+#include "share/budget.h"
+#include "stats/stats.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <stdio.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+enum {
+	REST_FACTOR = 25, // times as long as a look took
+	WARN_PAGES = (32 << 20) / MOSAIC_PAGE_BYTES,
+	NS_A_TICK = 1000000000 / TREE_TICKS_A_SECOND,
+};
+
+static const uint64_t min_period_ns = 100000000, max_period_ns = 5000000000;
+static const uint64_t thrashing_window_ns = 4000000000;
+static const double thrashing_stall_share = 0.75, helpful_share_of_reads = 0.1;
+
+void monitor_init(struct monitor *monitor, const struct share *share, int root, bool shares_stderr)
+{
+	uint64_t now_ns = os_now_ns();
+	*monitor = (struct monitor){
+		.share = *share,
+		.root = root,
+		.shares_stderr = shares_stderr,
+		.due_ns = now_ns + min_period_ns / 2,
+		.mark.ns = now_ns,
+	};
+	char token[SHARE_TOKEN_BYTES];
+	share_token(share, token);
+	tree_init(&monitor->tree, root, token);
+}
+
+void monitor_finish(struct monitor *monitor)
+{
+	tree_finish(&monitor->tree);
+	*monitor = (struct monitor){0};
+}
+
+// A copy of the descriptor shares its offset, so the job does not write over what is said.
+static int open_stderr_of(int pid)
+{
+	int pidfd = (int)os_syscall(SYS_pidfd_open, pid, 0);
+	int fd = (int)os_syscall(SYS_pidfd_getfd, pidfd, STDERR_FILENO, 0);
+	os_close(pidfd);
+	char path[32];
+	snprintf(path, sizeof path, "/proc/%d/fd/2", pid);
+	return fd >= 0 ? fd : open(path, O_WRONLY | O_APPEND | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+}
+
+// A full pipe must not keep the host from following the limit.
+static void say(const struct monitor *monitor, const char *label, const struct text *words)
+{
+	struct tree_process *root = tree_find(&monitor->tree, monitor->root);
+	int fd = STDERR_FILENO;
+	if (!monitor->shares_stderr)
+		fd = root && root->side == TREE_INSIDE ? open_stderr_of(root->pid) : -1;
+	struct text line = {0};
+	text_add(&line, "mosaic: %s%s\n", label, words->failed ? "out of memory" : words->bytes);
+	if (fd >= 0 && poll(&(struct pollfd){fd, POLLOUT, 0}, 1, 100) == 1)
+		text_print(&line, fd);
+	text_finish(&line);
+	if (!monitor->shares_stderr)
+		os_close(fd);
+}
+
+static struct figure page_figure(uint64_t pages)
+{
+	return figure_bytes((double)pages * MOSAIC_PAGE_BYTES);
+}
+
+static void warn_of_escape(struct monitor *monitor)
+{
+	const struct usage *usage = &monitor->usage;
+	uint64_t frames = share_frames(&monitor->share);
+	if (monitor->warned || usage->pinned_pages <= WARN_PAGES ||
+	    usage->pinned_pages <= frames / 4)
+		return;
+	monitor->warned = true;
+	struct text words = {0};
+	text_add(&words, "%s of unmanaged memory is outside the budget of %s and cannot be paged; ",
+		 page_figure(usage->pinned_pages).text, page_figure(frames).text);
+	if (usage->most.pinned_pages < usage->pinned_pages / 4) {
+		text_add(&words, "it is spread over %u processes", usage->processes);
+	} else {
+		text_add(&words, "%s is in ", page_figure(usage->most.pinned_pages).text);
+		text_escape(&words, usage->most.name, TEXT_TERMINAL);
+		text_add(&words, " (process %d), %s", usage->most.pid,
+			 usage->most.is_member ? "in shared, locked or unseen mappings"
+					       : "which runs unmanaged");
+	}
+	account_note_warning(&monitor->share, words.failed ? "" : words.bytes);
+	say(monitor, "warning: ", &words);
+	text_finish(&words);
+}
+
+static bool advise(const struct monitor *monitor, double stall_share)
+{
+	struct stats stats = {0};
+	if (stats_take(&stats, &monitor->share, 0))
+		return false;
+	const struct advice_row *row = advice_for(&stats.advice, helpful_share_of_reads);
+	double bytes = row ? row->budget_bytes : stats.values[METRIC_PEAK_FOOTPRINT];
+	double more = bytes - stats.values[METRIC_BUDGET];
+	if (more > 0) {
+		struct text words = {0};
+		text_add(&words,
+			 "this job now spends %s%% of its time waiting for pages; a budget of %s "
+			 "would spare it most of that: ",
+			 figure_decimal(stall_share < 1 ? 100 * stall_share : 100, 0).text,
+			 figure_bytes(bytes).text);
+		if (stats.automatic)
+			text_add(&words, "raise its memory limit by %s", figure_bytes(more).text);
+		else
+			text_add(&words, "mosaic resize %s %d", figure_bytes(bytes).text,
+				 stats.host_pid);
+		say(monitor, "", &words);
+		text_finish(&words);
+	}
+	stats_finish(&stats);
+	return more > 0;
+}
+
+// Threads that wait side by side may add up to more than the time, and yet leave others working.
+static void notice_thrashing(struct monitor *monitor, uint64_t now_ns)
+{
+	struct monitor_mark then = monitor->mark;
+	if (monitor->advised || now_ns - then.ns < thrashing_window_ns ||
+	    account_own(&monitor->share)->quiet)
+		return;
+	struct monitor_mark now = {now_ns, account_count(&monitor->share, COUNT_STALL_NS),
+				   account_count(&monitor->share, COUNT_EVICTIONS),
+				   monitor->usage.user_ticks};
+	monitor->mark = now;
+	double stall_ns = (double)now.stall_ns - (double)then.stall_ns;
+	double work_ns = ((double)now.user_ticks - (double)then.user_ticks) * NS_A_TICK;
+	double stall_share = stall_ns / (double)(now.ns - then.ns);
+	// While a job is still filling its memory, nothing is known of what it will need.
+	if (then.evictions && stall_share >= thrashing_stall_share &&
+	    stall_ns >= thrashing_stall_share * (stall_ns + work_ns))
+		monitor->advised = advise(monitor, stall_share);
+}
+
+void monitor_record(struct share_account *account, const struct usage *usage, uint64_t now_ns)
+{
+	account->outside_pages = usage->outside_pages;
+	account->pinned_pages = usage->pinned_pages;
+	account->watched_ns = now_ns;
+	account_raise(&account->peak_outside_pages, usage->outside_pages);
+	if (account_raise(&account->peak_pinned_pages, usage->pinned_pages))
+		memcpy(account->pinned_by, usage->most.name, SHARE_NAME_BYTES);
+}
+
+void monitor_record_largest(struct share_account *account, uint64_t pages)
+{
+	uint64_t managed = account->peak_resident_pages;
+	account_raise(&account->peak_outside_pages, pages > managed ? pages - managed : 0);
+}
+
+static uint64_t processor_ns(void)
+{
+	struct timespec time = {0};
+	os_syscall(SYS_clock_gettime, CLOCK_THREAD_CPUTIME_ID, &time);
+	return (uint64_t)time.tv_sec * 1000000000 + (uint64_t)time.tv_nsec;
+}
+
+// Processes are read one after another, so a page whose sharers come or go may count more than
+// once. A rise that could be such an error is believed only when it is seen twice.
+static struct usage measure(struct monitor *monitor)
+{
+	tree_update(&monitor->tree);
+	struct usage first = usage_measure(&monitor->tree, &monitor->share);
+	if (!first.shared_out || first.pinned_pages <= monitor->usage.pinned_pages / 8 * 9)
+		return first;
+	struct usage second = usage_measure(&monitor->tree, &monitor->share);
+	return second.pinned_pages < first.pinned_pages ? second : first;
+}
+
+bool monitor_step(struct monitor *monitor, uint64_t now_ns)
+{
+	if (!monitor->root || now_ns < monitor->due_ns)
+		return false;
+	uint64_t began_ns = processor_ns();
+	monitor->usage = measure(monitor);
+	uint64_t rest_ns = REST_FACTOR * (processor_ns() - began_ns);
+	monitor->due_ns = now_ns + (rest_ns < min_period_ns   ? min_period_ns
+				    : rest_ns > max_period_ns ? max_period_ns
+							      : rest_ns);
+
+	account_record_peaks(&monitor->share);
+	if (monitor->share.job)
+		monitor_record(account_own(&monitor->share), &monitor->usage, now_ns);
+	warn_of_escape(monitor);
+	notice_thrashing(monitor, now_ns);
+	return true;
+}

@@ -1,0 +1,30 @@
+// What an automatic budget should be, and when to look again. It makes no system call.
+#ifndef HOST_PACE_H
+#define HOST_PACE_H
+
+#include <stdint.h>
+
+struct pace_facts {
+	uint64_t now_ns;
+	uint64_t budget_bytes;
+	uint64_t room_bytes;	  // under the limits, for the pool
+	uint64_t held_bytes;	  // by the pool, and out of the kernel's reach
+	uint64_t footprint_bytes; // of the processes that hold those
+};
+
+// Starts zeroed.
+struct pace {
+	uint64_t calm_since_ns; // the target has stayed above the budget since then, unless 0
+	uint64_t calm_bytes;	// and at least this high
+};
+
+// The room, less a margin that widens for a job that does not fit in it.
+uint64_t pace_target(const struct pace_facts *facts);
+
+// The next budget. It falls at once, rises after a calm second, and ignores small changes.
+uint64_t pace_budget(struct pace *pace, const struct pace_facts *facts);
+
+// Less time than a neighbour needs to take what is free.
+uint64_t pace_period_ns(const struct pace_facts *facts);
+
+#endif

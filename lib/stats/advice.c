@@ -1,0 +1,86 @@
+#include "stats/advice.h"
+
+#include "share/account.h"
+
+enum { ROUND_BYTES = MOSAIC_BUCKET_FRAMES * MOSAIC_PAGE_BYTES, MIB = 1 << 20 };
+
+static double bin_bytes(unsigned bin)
+{
+	return (double)account_need_frames(bin) * MOSAIC_PAGE_BYTES;
+}
+
+// How many of the pages read needed more than `bytes`.
+static double needs_above(const struct share_account *account, double bytes)
+{
+	double pages = 0;
+	for (unsigned bin = SHARE_NEED_BINS; bin-- && bin_bytes(bin + 1) > bytes;) {
+		double low = bin_bytes(bin), high = bin_bytes(bin + 1);
+		pages += (double)account->needs[bin] *
+			 (bytes > low ? (high - bytes) / (high - low) : 1);
+	}
+	return pages;
+}
+
+// Below the present budget only if that has grown since.
+static double least_budget(const struct share_account *account, double budget_bytes)
+{
+	for (unsigned bin = 0; bin < SHARE_NEED_BINS && bin_bytes(bin + 1) <= budget_bytes; bin++) {
+		if (account->needs[bin])
+			return bin_bytes(bin);
+	}
+	return budget_bytes;
+}
+
+// The factor that gives `ratio` in ADVICE_STEPS steps. The shim does without libm.
+static double step_factor(double ratio)
+{
+	double low = 1, high = ratio;
+	for (int halving = 0; halving < 64; halving++) {
+		double middle = (low + high) / 2, power = 1;
+		for (int step = 0; step < ADVICE_STEPS; step++)
+			power *= middle;
+		*(power < ratio ? &low : &high) = middle;
+	}
+	return low;
+}
+
+static double round_up(double bytes, uint64_t unit)
+{
+	uint64_t whole = bytes < 0x1p62 ? (uint64_t)bytes : UINT64_C(1) << 62;
+	return (double)(whole + unit - 1 - (whole + unit - 1) % unit);
+}
+
+struct advice advice_make(const struct share_account *account, struct advice_row now,
+			  double footprint_bytes)
+{
+	double first =
+		now.pages_read > 0 ? least_budget(account, now.budget_bytes) : now.budget_bytes;
+	if (footprint_bytes <= first)
+		return (struct advice){1, {now}};
+
+	double recorded = now.pages_read > 0 ? needs_above(account, 0) : 0;
+	uint64_t unit = footprint_bytes - first < 2.0 * ADVICE_STEPS * MIB ? ROUND_BYTES : MIB;
+	double factor = step_factor(footprint_bytes / first), exact = first;
+	struct advice advice = {1, {{first, now.pages_read}}};
+	for (int step = 1; step < ADVICE_STEPS; step++) {
+		exact *= factor;
+		double bytes = round_up(exact, unit);
+		if (bytes <= advice.rows[advice.count - 1].budget_bytes || bytes >= footprint_bytes)
+			continue;
+		// With nothing recorded, every page is taken to be as likely as any other.
+		double left = recorded > 0 ? needs_above(account, bytes) / recorded
+					   : (footprint_bytes - bytes) / (footprint_bytes - first);
+		advice.rows[advice.count++] = (struct advice_row){bytes, now.pages_read * left};
+	}
+	advice.rows[advice.count++] = (struct advice_row){round_up(footprint_bytes, unit), 0};
+	return advice;
+}
+
+const struct advice_row *advice_for(const struct advice *advice, double share)
+{
+	for (unsigned i = 1; i < advice->count && advice->rows[0].pages_read > 0; i++) {
+		if (advice->rows[i].pages_read <= share * advice->rows[0].pages_read)
+			return &advice->rows[i];
+	}
+	return NULL;
+}

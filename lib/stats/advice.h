@@ -1,0 +1,24 @@
+// What other budgets would have read, from the needs that the engines recorded.
+#ifndef STATS_ADVICE_H
+#define STATS_ADVICE_H
+
+#include "share/share.h"
+
+enum { ADVICE_STEPS = 8, ADVICE_ROWS = ADVICE_STEPS + 1 };
+
+// Budgets rise from row to row, and the last is enough for everything.
+struct advice {
+	unsigned count;
+	struct advice_row {
+		double budget_bytes, pages_read;
+	} rows[ADVICE_ROWS];
+};
+
+// `now` is the present budget, and what has been read so far.
+struct advice advice_make(const struct share_account *account, struct advice_row now,
+			  double footprint_bytes);
+
+// The least budget that leaves at most `share` of the first row's reads. NULL if there are none.
+const struct advice_row *advice_for(const struct advice *advice, double share);
+
+#endif

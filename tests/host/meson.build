@@ -1,0 +1,30 @@
+test(
+  'host-limits',
+  executable(
+    'test-limits',
+    files('test_limit.c', 'test_pace.c'),
+    dependencies: [host_dep, support_dep],
+  ),
+  suite: 'unit',
+)
+
+escapee = executable(
+  'escapee',
+  'escapee.c',
+  dependencies: threads,
+  override_options: 'b_sanitize=none',
+)
+
+foreach subject : ['budget', 'monitor']
+  test(
+    'host-' + subject,
+    executable(
+      'test-' + subject,
+      ['test_@0@.c'.format(subject), '../daemon/daemon.c'],
+      dependencies: cli_fixture_dep,
+    ),
+    depends: [cli_programs, escapee],
+    suite: 'integration',
+    timeout: 300,
+  )
+endforeach

@@ -1,0 +1,95 @@
+// The limits, as found in made-up copies of /proc and /sys.
+#include "host/limit.h"
+#include "support/support.h"
+
+#include <string.h>
+
+static char *root;
+
+static void put(const char *path, const char *text)
+{
+	char *full = text_format("%s%s", root, path);
+	struct process made =
+		RUN("mkdir", "-p", text_format("%.*s", (int)(strrchr(full, '/') - full), full));
+	process_expect(&made, 0);
+	text_write(full, text);
+}
+
+static void put_mib(const char *path, uint64_t mib)
+{
+	put(path, text_format("%lu\n", mib * MIB));
+}
+
+static void make_machine(void)
+{
+	root = scratch_dir();
+	put("/proc/meminfo",
+	    "MemTotal:        8388608 kB\nMemFree: 1 kB\nMemAvailable:    6291456 kB\n");
+}
+
+TestSuite(limit, .init = make_machine);
+
+// The pool holds 100 MiB, and its jobs 10 more.
+static void expect(const char *const *environment, uint64_t limit_mib, uint64_t room_mib)
+{
+	struct limits limits;
+	limits_find(&limits, root, (char *const *)environment);
+	struct limit limit = limits_read(&limits, (struct limit_load){100 * MIB, 10 * MIB});
+	cr_expect_eq(limit.bytes, limit_mib * MIB, "%lu", limit.bytes / MIB);
+	cr_expect_eq(limit.room_bytes, room_mib * MIB, "%lu", limit.room_bytes / MIB);
+}
+
+Test(limit, the_machine_has_room_for_what_is_available)
+{
+	expect(NULL, 8192, 6244);
+}
+
+Test(limit, slurm_counts_only_the_job)
+{
+	expect(ARGS("SLURM_MEM_PER_NODE=500"), 500, 490);
+	expect(ARGS("SLURM_MEM_PER_CPU=200", "SLURM_CPUS_ON_NODE=3"), 600, 590);
+	expect(ARGS("SLURM_MEM_PER_NODE=0"), 8192, 6244);
+	expect(ARGS("SLURM_MEM_PER_NODE=lots"), 8192, 6244);
+}
+
+Test(limit, version_2_has_the_tightest_of_every_group_above)
+{
+	put("/proc/self/cgroup", "0::/pod/job\n");
+	put("/proc/self/mountinfo",
+	    text_format("1 0 0:1 / / rw - overlay overlay lowerdir=%020000d\n"
+			"2 1 0:2 / /cg\\040two rw shared:1 - cgroup2 none rw\n",
+			0));
+	put("/cg two/pod/job/memory.max", "max\n");
+	put_mib("/cg two/pod/job/memory.high", 300);
+	put_mib("/cg two/pod/job/memory.current", 290);
+	put("/cg two/pod/job/memory.stat",
+	    text_format("inactive_file %lu\nactive_file %lu\n", 100 * MIB, 70 * MIB));
+	expect(NULL, 300, 280);
+
+	put_mib("/cg two/pod/memory.max", 1000);
+	put_mib("/cg two/pod/memory.current", 950);
+	expect(NULL, 300, 150);
+}
+
+Test(limit, version_1_in_a_container_sees_above_its_mount)
+{
+	put("/proc/self/cgroup", "5:cpu,memory:/docker/abc\n0::/\n");
+	put("/proc/self/mountinfo", "1 0 0:1 / /unified rw - cgroup2 none rw\n"
+				    "2 0 0:2 /docker/abc /pids rw - cgroup none rw,pids\n"
+				    "3 0 0:3 /docker/abc /memory rw - cgroup none rw,cpu,memory\n");
+	put("/memory/memory.limit_in_bytes", "9223372036854771712\n");
+	put_mib("/memory/memory.usage_in_bytes", 200);
+	expect(NULL, 8192, 6244);
+	put("/memory/memory.stat",
+	    text_format("hierarchical_memory_limit %lu\ntotal_inactive_file %lu\n", 256 * MIB,
+			60 * MIB));
+	expect(NULL, 256, 216);
+}
+
+Test(limit, a_sandbox_that_shows_only_a_limit_is_believed)
+{
+	put("/proc/self/cgroup", "1:memory:/elsewhere\n");
+	put("/proc/self/mountinfo", "3 0 0:3 / /memory rw - cgroup none rw,memory\n");
+	put_mib("/memory/memory.limit_in_bytes", 512);
+	expect(NULL, 512, 502);
+}
