@@ -1,6 +1,8 @@
 #include "child.h"
 
+#include "host/problem.h"
 #include "os/sys.h"
+#include "share/account.h"
 
 #include <errno.h>
 #include <sched.h>
@@ -45,6 +47,8 @@ int child_start(struct child *child, const char *path, char **arguments, char **
 	*child = (struct child){.signals = signalfd(-1, &all, SFD_CLOEXEC)};
 	if (child->signals < 0)
 		return -errno;
+	// Pagers are orphans, and the first process of a container may never reap one.
+	prctl(PR_SET_CHILD_SUBREAPER, 1);
 
 	// For such a script, execvpe copies the argument list to the stack.
 	size_t stack_bytes = STACK_BYTES;
@@ -83,17 +87,20 @@ static bool child_has_it_too(const struct child *child, const struct signalfd_si
 	return info->ssi_signo != SIGALRM && getpgid(child->pid) == getpgrp();
 }
 
-// As a container's first process, this one also gets every orphan.
+// Says whether the child was among those that have ended. The rest are orphans.
 static bool reap(struct child *child)
 {
+	bool ended = false;
+	int status;
 	struct rusage usage;
-	for (pid_t ended; (ended = wait4(-1, &child->status, WNOHANG, &usage)) > 0;) {
-		if (ended == child->pid) {
-			child->largest_bytes = (uint64_t)usage.ru_maxrss * 1024;
-			return true;
-		}
+	for (pid_t pid; (pid = wait4(-1, &status, WNOHANG, &usage)) > 0;) {
+		if (pid != child->pid)
+			continue;
+		child->status = status;
+		child->largest_bytes = (uint64_t)usage.ru_maxrss * 1024;
+		ended = true;
 	}
-	return false;
+	return ended;
 }
 
 bool child_poll(struct child *child)
@@ -110,6 +117,34 @@ bool child_poll(struct child *child)
 	if (number == SIGTSTP || number == SIGTTIN || number == SIGTTOU)
 		suffer(number);
 	return false;
+}
+
+static bool outlasts_program(const struct share_member *member)
+{
+	siginfo_t unused;
+	return share_alive(member) && member->companion > 0 && member->pid > 0 &&
+	       !waitid(P_PID, (id_t)member->companion, &unused, WEXITED | WNOHANG | WNOWAIT) &&
+	       kill(member->pid, 0) && errno == ESRCH;
+}
+
+void child_await_pagers(struct child *child, const struct share *share)
+{
+	const uint64_t deadline = os_now_ns() + UINT64_C(3000000000);
+	for (uint32_t place = 0; place < share_places(share); place++) {
+		while (outlasts_program(&share->members[place]) && os_now_ns() < deadline)
+			os_wait(NULL, 0, 100000);
+	}
+	// Those that have given up their places have only memory left to free.
+	for (uint32_t place = 0; place < share_places(share); place++) {
+		const struct share_member *member = &share->members[place];
+		pid_t pager = member->companion;
+		if (pager > 0 && member->pid == child->pid && !share_alive(member))
+			waitpid(pager, NULL, 0);
+	}
+	int status = child->status;
+	reap(child);
+	bool stopped = WIFSIGNALED(status) && account_own(share)->stopped == child->pid;
+	child->status = stopped ? W_EXITCODE(EXIT_MOSAIC, 0) : status;
 }
 
 int child_mirror(const struct child *child)

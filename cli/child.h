@@ -2,6 +2,8 @@
 #ifndef CLI_CHILD_H
 #define CLI_CHILD_H
 
+#include "share/share.h"
+
 #include <stdbool.h>
 #include <stdint.h>
 #include <sys/types.h>
@@ -23,5 +25,9 @@ bool child_poll(struct child *child);
 
 // Dies of the child's signal, or returns its exit status.
 int child_mirror(const struct child *child);
+
+// Once it has ended: waits for the last figures and words of pagers whose programs are gone. A
+// child that its pager had to kill gets Mosaic's own status.
+void child_await_pagers(struct child *child, const struct share *share);
 
 #endif

@@ -138,6 +138,7 @@ static int supervise(struct run *run)
 	if (run->host.share.job)
 		account->attached = false;
 	account->quiet = run->options.of[OPTION_QUIET].number;
+	sched_getaffinity(0, sizeof account->cpus, &account->cpus);
 	char **environment = preload_environment(run->shim, &run->host.share, run->audited);
 	int error = environment ? child_start(&run->child, run->path, run->command, environment)
 				: -ENOMEM;
@@ -151,6 +152,7 @@ static int supervise(struct run *run)
 	host_watch(&run->host, run->child.pid, true);
 	while (!host_step(&run->host, run->child.signals) || !child_poll(&run->child))
 		;
+	child_await_pagers(&run->child, &run->host.share);
 
 	monitor_record_largest(account, run->child.largest_bytes / MOSAIC_PAGE_BYTES);
 	host_finish(&run->host);

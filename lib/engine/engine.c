@@ -6,6 +6,7 @@
 #include "engine/dormant.h"
 #include "engine/file/calls.h"
 #include "engine/uffd/uffd.h"
+#include "os/companion.h"
 #include "os/sys.h"
 #include "share/say.h"
 
@@ -106,6 +107,17 @@ void engine_before_exit(void)
 	engine_leave();
 }
 
+void engine_expect_exec(bool expected)
+{
+	if (!serves_caller())
+		return;
+	companion_expect_exec(expected);
+	if (expected && companion_process() && engine.chosen->wake) {
+		engine_enter()->wake();
+		engine_leave();
+	}
+}
+
 void engine_fork_hold(void)
 {
 	const struct engine_ops *ops = engine_enter();
@@ -136,6 +148,7 @@ void engine_fork_parent(bool shares_descriptors)
 void engine_fork_child(void)
 {
 	presence.lock = 1;
+	companion_forget();
 	engine.pid = (int)os_syscall(SYS_getpid);
 	if (engine.forking->fork_child)
 		engine.forking->fork_child();

@@ -56,6 +56,9 @@ void engine_follow_credentials(const struct credential_change *change);
 // Gives any warning that is due.
 void engine_before_exit(void);
 
+// Before an exec, and with false after one that has failed.
+void engine_expect_exec(bool expected);
+
 // A fork, in order. After the hold no page leaves, and the caller touches whatever the child will
 // use before its last call here. After the freeze the state is fit to be copied. The lock is held
 // from the first call until one of the last two.

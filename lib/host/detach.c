@@ -66,7 +66,7 @@ static int detach(const char *name, long (*copy)(void), int *keep, struct caller
 	prctl(PR_SET_NAME, name);
 	if (*keep > 0)
 		*keep = dup2(*keep, 0);
-	thread_close_descriptors(*keep);
+	thread_close_descriptors(*keep, -1);
 	caller->pidfd = (int)os_syscall(SYS_pidfd_open, caller->pid, 0);
 	child = copy();
 	if (child)

@@ -1,5 +1,6 @@
 #include "observe/sample.h"
 
+#include "os/companion.h"
 #include "os/sys.h"
 #include "space/page.h"
 
@@ -22,20 +23,6 @@ static const uint64_t max_savings_ns = 1000 * MILLISECONDS;
 static const uint64_t max_fault_ns = 150 * MICROSECONDS;
 // In a virtual machine, the first access to a page that was moved takes this long.
 static const uint64_t first_access_ns = 5 * MICROSECONDS;
-
-static uint64_t read_clock(clockid_t clock)
-{
-	struct timespec time = {0};
-	os_syscall(SYS_clock_gettime, clock, &time);
-	return (uint64_t)time.tv_sec * 1000 * MILLISECONDS + (uint64_t)time.tv_nsec;
-}
-
-// Unlike the wall clock, this stands still while the program waits for a fault or for a CPU.
-static uint64_t program_cpu(void)
-{
-	uint64_t own = read_clock(CLOCK_THREAD_CPUTIME_ID);
-	return read_clock(CLOCK_PROCESS_CPUTIME_ID) - own;
-}
 
 static uint64_t since(uint64_t then, uint64_t now)
 {
@@ -76,7 +63,7 @@ int sample_init(struct sample *sample, struct membership *member, struct log *lo
 		.set = os_now_ns() % MOSAIC_SAMPLE_SHARE,
 		.paid_at = os_now_ns(),
 		.usual_paid_at = os_now_ns(),
-		.covered_cpu = program_cpu(),
+		.covered_cpu = companion_program_cpu(),
 	};
 	start_resting(sample, 0);
 	mosaic_tlb_init(&sample->conventional, &conventional, sample->memory[0]);
@@ -145,7 +132,7 @@ static bool has_run(struct sample *sample, struct turn *turn, uint64_t from_cpu,
 {
 	if (!is_time(turn, sample->due_at))
 		return false;
-	if (since(from_cpu, program_cpu()) >= length)
+	if (since(from_cpu, companion_program_cpu()) >= length)
 		return true;
 	sample->due_at = turn->now + retry_ns;
 	return is_time(turn, sample->due_at);
@@ -167,7 +154,7 @@ static void start_watching(struct sample *sample)
 {
 	sample->phase = SAMPLE_WATCHING;
 	sample->burst.watched_at = os_now_ns();
-	sample->burst.watched_cpu = program_cpu();
+	sample->burst.watched_cpu = companion_program_cpu();
 	sample->due_at = sample->burst.watched_at + watch_ns;
 }
 
@@ -216,7 +203,7 @@ static void take_sample(struct sample *sample, struct space *space, mosaic_vpn v
 {
 	struct burst *burst = &sample->burst;
 	bool missed = access_models(sample, space, vpn, pfn);
-	uint64_t cpu = program_cpu();
+	uint64_t cpu = companion_program_cpu();
 	if (burst->samples <= SAMPLE_WARM_UP) {
 		burst->warm_cpu = cpu;
 	} else if (timed) {
@@ -259,12 +246,12 @@ bool sample_begin(struct sample *sample, struct turn *turn)
 	if (sample->phase == SAMPLE_WATCHING) {
 		if (!has_run(sample, turn, burst->watched_cpu, watch_ns / 2))
 			return false;
-		end_burst(sample, program_cpu());
+		end_burst(sample, companion_program_cpu());
 	}
 	burst->done = 0;
 	burst->runs_left = RUNS_PER_STEP;
 	burst->walked = false;
-	burst->step_began = read_clock(CLOCK_THREAD_CPUTIME_ID);
+	burst->step_began = os_clock_ns(CLOCK_THREAD_CPUTIME_ID);
 	return true;
 }
 
@@ -308,7 +295,7 @@ struct span sample_next(struct sample *sample, struct space *space)
 void sample_end(struct sample *sample)
 {
 	struct burst *burst = &sample->burst;
-	burst->cost += read_clock(CLOCK_THREAD_CPUTIME_ID) - burst->step_began;
+	burst->cost += os_clock_ns(CLOCK_THREAD_CPUTIME_ID) - burst->step_began;
 	if (burst->walked && sample->phase == SAMPLE_PARKING)
 		start_watching(sample);
 	else if (burst->walked)

@@ -26,10 +26,21 @@ __attribute__((constructor)) static void find_vdso_clock(void)
 	}
 }
 
+static uint64_t ns_of(struct timespec time)
+{
+	return (uint64_t)time.tv_sec * 1000000000 + (uint64_t)time.tv_nsec;
+}
+
+uint64_t os_clock_ns(int clock)
+{
+	struct timespec time = {0};
+	os_syscall(SYS_clock_gettime, clock, &time);
+	return ns_of(time);
+}
+
 uint64_t os_now_ns(void)
 {
-	struct timespec now = {0};
-	if (!vdso_clock || vdso_clock(CLOCK_MONOTONIC, &now))
-		os_syscall(SYS_clock_gettime, CLOCK_MONOTONIC, &now);
-	return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
+	struct timespec now;
+	return vdso_clock && !vdso_clock(CLOCK_MONOTONIC, &now) ? ns_of(now)
+								: os_clock_ns(CLOCK_MONOTONIC);
 }

@@ -1,12 +1,12 @@
 #include "os/proc.h"
 
 #include "os/sys.h"
-#include "os/thread.h"
 
 #include <dirent.h>
 #include <fcntl.h>
-#include <poll.h>
 #include <string.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
 
 enum { STAT_BYTES = 1024, STAT_FLAGS = 9, STAT_EXIT_CODE = 52, PF_IO_WORKER = 0x10 };
 
@@ -51,12 +51,13 @@ bool proc_fault_may_be_unread(int uffd)
 	return !strstr(text, "pending:\t0\n");
 }
 
+// Threads are not listed in /proc, but they are there.
 static int open_task(int tid)
 {
 	char name[OS_DECIMAL_BYTES];
-	int tasks = open_at(AT_FDCWD, "/proc/self/task", O_PATH),
-	    task = open_at(tasks, os_decimal(name, tid), O_PATH);
-	os_close(tasks);
+	int proc = open_at(AT_FDCWD, "/proc", O_PATH),
+	    task = open_at(proc, os_decimal(name, tid), O_PATH);
+	os_close(proc);
 	return task;
 }
 
@@ -131,15 +132,49 @@ bool proc_may_be_asleep(int tid)
 	return !fields || *fields == 'S';
 }
 
-void proc_write_stderr(const char *text, size_t bytes)
+static bool look_up(int dir, const char *path, struct stat *status)
 {
-	enum { WAIT_MS = 100 };
-	int fd = thread_take_descriptor((int)os_syscall(SYS_getpid), 2);
-	if (fd < 0)
-		fd = open_at(AT_FDCWD, "/proc/self/fd/2",
-			     O_WRONLY | O_APPEND | O_NONBLOCK | O_NOCTTY);
-	struct pollfd ready = {.fd = fd, .events = POLLOUT};
-	if (fd >= 0 && os_syscall(SYS_poll, &ready, 1, WAIT_MS) == 1)
-		os_syscall(SYS_write, fd, text, bytes);
-	os_close(fd);
+	return !os_syscall(SYS_newfstatat, dir, path, status, AT_EMPTY_PATH);
+}
+
+int proc_count_threads(int pid)
+{
+	struct stat status;
+	int task = open_task(pid);
+	bool exists = look_up(task, "task", &status);
+	os_close(task);
+	return exists ? (int)status.st_nlink - 2 : 0;
+}
+
+bool proc_children_share_namespace(void)
+{
+	struct stat own, theirs;
+	return look_up(AT_FDCWD, "/proc/thread-self/ns/pid", &own) &&
+	       look_up(AT_FDCWD, "/proc/thread-self/ns/pid_for_children", &theirs) &&
+	       own.st_ino == theirs.st_ino;
+}
+
+int proc_descriptor_slots(void)
+{
+	char text[STAT_BYTES];
+	read_text(AT_FDCWD, "/proc/thread-self/status", text, sizeof text);
+	const char *line = strstr(text, "\nFDSize:\t");
+	if (line)
+		return (int)number_after(strchr(line, '\t') + 1, 0);
+	struct rlimit limit = {0};
+	os_syscall(SYS_prlimit64, 0, RLIMIT_NOFILE, NULL, &limit);
+	return (int)limit.rlim_cur;
+}
+
+int proc_open_stderr(int pid, int kept)
+{
+	struct stat now, then;
+	int task = open_task(pid);
+	bool same = kept >= 0 && look_up(kept, "", &then) &&
+		    (!look_up(task, "fd/2", &now) ||
+		     (now.st_dev == then.st_dev && now.st_ino == then.st_ino));
+	int fd = same ? (int)os_syscall(SYS_dup, kept)
+		      : open_at(task, "fd/2", O_WRONLY | O_APPEND | O_NONBLOCK | O_NOCTTY);
+	os_close(task);
+	return fd;
 }

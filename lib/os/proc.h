@@ -22,8 +22,17 @@ bool proc_may_be_asleep(int tid);
 // False if it is known that every fault of a userfaultfd has been read.
 bool proc_fault_may_be_unread(int uffd);
 
-// Writes to the program's standard error, from a thread with a descriptor table of its own. Holding
-// a copy of it instead would keep a pipe open after the program has closed it.
-void proc_write_stderr(const char *text, size_t bytes);
+// How many threads a process has, a main thread that has exited included. 0 if it is gone.
+int proc_count_threads(int pid);
+
+// Whether it is known that the caller's children would be in its own PID namespace.
+bool proc_children_share_namespace(void);
+
+// A number above every descriptor of the caller.
+int proc_descriptor_slots(void);
+
+// Opens a process's standard error for writing. `kept` is a copy of what that once was, or -1: it
+// is used unless it is known to have been replaced. Returns a new descriptor or a negative errno.
+int proc_open_stderr(int pid, int kept);
 
 #endif

@@ -78,19 +78,3 @@ int ring_open(struct io_uring *ring)
 	describe(ring, &params, memory);
 	return 0;
 }
-
-int ring_hold_file(int fd)
-{
-	struct io_uring_params params = {0};
-	int ring = (int)os_syscall(SYS_io_uring_setup, 1, &params);
-	if (ring < 0)
-		return ring;
-	long result = os_syscall(SYS_io_uring_register, ring, IORING_REGISTER_FILES, &fd, 1);
-	if (!result)
-		result = os_syscall(SYS_mmap, 0, PAGE_BYTES, PROT_NONE, MAP_SHARED, ring,
-				    IORING_OFF_SQ_RING);
-	if (!os_failed(result))
-		result = os_syscall(SYS_madvise, result, PAGE_BYTES, MADV_DONTFORK);
-	os_close(ring);
-	return (int)result;
-}

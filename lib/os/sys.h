@@ -51,6 +51,9 @@ static inline void os_close(int fd)
 // Monotonic time.
 uint64_t os_now_ns(void);
 
+// Any clock, by a system call. 0 on failure.
+uint64_t os_clock_ns(int clock);
+
 // Returns 0 or a negative errno.
 int os_random(void *bytes, size_t count);
 

@@ -1,29 +1,29 @@
 #include "os/thread.h"
 
+#include "os/proc.h"
 #include "os/sys.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/capability.h>
-#include <sched.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
-#include <sys/resource.h>
 
 enum {
 	GUARD_BYTES = 4096,
 	STACK_BYTES = 256 << 10,
+	SMALL_STACK_BYTES = 2048,
 	TLS_BYTES = 4 << 20, // below the thread pointer; never touched unless a library insists
 	TCB_BYTES = 4096,
 	CANARY_WORD = 5, // where x86-64 code expects the stack protector's value
 };
 
-static long clone_thread(void *stack, void *tcb, void (*run)(void *), void *argument)
+static long clone_thread(long flags, void *stack, void *tcb, void *cleared, void (*run)(void *),
+			 void *argument)
 {
-	const long flags =
-		CLONE_VM | CLONE_FS | CLONE_SIGHAND | CLONE_THREAD | CLONE_SYSVSEM | CLONE_SETTLS;
-	register void *r8 __asm__("r8") = tcb, *r9 __asm__("r9") = argument;
+	register void *r8 __asm__("r8") = tcb, *r9 __asm__("r9") = argument,
+			  *r10 __asm__("r10") = cleared;
 	long result;
 	__asm__ volatile("syscall\n\t"
 			 "test %%rax, %%rax\n\t"
@@ -34,48 +34,64 @@ static long clone_thread(void *stack, void *tcb, void (*run)(void *), void *argu
 			 "ud2\n"
 			 "1:"
 			 : "=a"(result)
-			 : "a"((long)SYS_clone), "D"(flags), "S"(stack), "b"(run), "r"(r8), "r"(r9)
+			 : "a"((long)SYS_clone), "D"(flags), "S"(stack), "b"(run), "r"(r8), "r"(r9),
+			   "r"(r10)
 			 : "rcx", "r11", "memory", "cc");
 	return result;
 }
 
-int thread_start(void **memory, void (*run)(void *), void *argument)
+void *thread_map(void)
 {
-	if (!*memory) {
-		*memory = os_map(GUARD_BYTES + STACK_BYTES + TLS_BYTES + TCB_BYTES);
-		if (!*memory)
-			return -ENOMEM;
-		os_syscall(SYS_mprotect, *memory, GUARD_BYTES, PROT_NONE);
-	}
-	char *stack_top = (char *)*memory + GUARD_BYTES + STACK_BYTES;
-	uintptr_t *tcb = (uintptr_t *)(stack_top + TLS_BYTES);
+	void *memory =
+		os_map(GUARD_BYTES + STACK_BYTES + 2 * SMALL_STACK_BYTES + TLS_BYTES + TCB_BYTES);
+	if (memory)
+		os_syscall(SYS_mprotect, memory, GUARD_BYTES, PROT_NONE);
+	return memory;
+}
+
+int thread_clone(void *memory, unsigned stack, long flags, void (*run)(void *), void *argument,
+		 void *cleared)
+{
+	char *top = (char *)memory + GUARD_BYTES + STACK_BYTES;
+	uintptr_t *tcb = (uintptr_t *)(top + 2 * SMALL_STACK_BYTES + TLS_BYTES);
 	tcb[0] = tcb[2] = (uintptr_t)tcb;
 	tcb[CANARY_WORD] = ((uintptr_t *)__builtin_thread_pointer())[CANARY_WORD];
 
 	uint64_t mask = os_block_signals();
-	long tid = clone_thread(stack_top, tcb, run, argument);
+	long tid = clone_thread(flags | CLONE_SETTLS, top + stack * SMALL_STACK_BYTES, tcb, cleared,
+				run, argument);
 	os_restore_signals(mask);
 	return (int)tid;
 }
 
-void thread_close_descriptors(int keep)
+int thread_start(void **memory, void (*run)(void *), void *argument)
 {
-	if (!os_syscall(SYS_close_range, keep < 0 ? 0 : keep + 1, ~0U, 0) &&
-	    (keep <= 0 || !os_syscall(SYS_close_range, 0, keep - 1, 0)))
-		return;
-	struct rlimit limit = {0};
-	os_syscall(SYS_prlimit64, 0, RLIMIT_NOFILE, NULL, &limit);
-	for (int fd = 0; (rlim_t)fd < limit.rlim_cur; fd++) {
-		if (fd != keep)
-			os_close(fd);
-	}
+	if (!*memory && !(*memory = thread_map()))
+		return -ENOMEM;
+	return thread_clone(*memory, 0, THREAD_FLAGS, run, argument, NULL);
 }
 
-int thread_take_descriptor(int tid, int fd)
+// Those above one descriptor and below another.
+static void close_between(int low, int high)
+{
+	if (high - 1 <= low || !os_syscall(SYS_close_range, low + 1, high - 1, 0))
+		return;
+	for (int fd = low + 1, slots = proc_descriptor_slots(); fd < high && fd < slots; fd++)
+		os_close(fd);
+}
+
+void thread_close_descriptors(int keep, int keep_too)
+{
+	int low = keep < keep_too ? keep : keep_too, high = keep < keep_too ? keep_too : keep;
+	close_between(-1, low);
+	close_between(low < 0 ? -1 : low, high);
+	close_between(high < 0 ? -1 : high, INT32_MAX);
+}
+
+int thread_take_descriptor(int id, int fd, bool of_thread)
 {
 	const int pidfd_thread = O_EXCL; // Linux 6.9
-	int pidfd = (int)os_syscall(SYS_pidfd_open, tid,
-				    tid == os_syscall(SYS_getpid) ? 0 : pidfd_thread);
+	int pidfd = (int)os_syscall(SYS_pidfd_open, id, of_thread ? pidfd_thread : 0);
 	if (pidfd < 0)
 		return pidfd;
 	int copy = (int)os_syscall(SYS_pidfd_getfd, pidfd, fd, 0);

@@ -6,6 +6,7 @@
 #ifndef OS_THREAD_H
 #define OS_THREAD_H
 
+#include <sched.h>
 #include <stdbool.h>
 
 // Starts `run` with every signal blocked, its own copy of the descriptor table, and thread-local
@@ -13,11 +14,18 @@
 // `run` never returns. Returns the thread's id or a negative errno.
 int thread_start(void **memory, void (*run)(void *), void *argument);
 
-// Closes every descriptor of this thread's table but `keep`, which may be -1.
-void thread_close_descriptors(int keep);
+// The same in two steps, with any flags of clone that include CLONE_VM. The memory has one real
+// stack, number 0, and two small ones. `cleared` is for CLONE_CHILD_CLEARTID.
+enum { THREAD_FLAGS = CLONE_VM | CLONE_FS | CLONE_SIGHAND | CLONE_THREAD | CLONE_SYSVSEM };
+void *thread_map(void);
+int thread_clone(void *memory, unsigned stack, long flags, void (*run)(void *), void *argument,
+		 void *cleared);
 
-// Copies descriptor `fd` of thread `tid` in this process into the caller's table.
-int thread_take_descriptor(int tid, int fd);
+// Closes every descriptor of this thread's table but two, either of which may be negative.
+void thread_close_descriptors(int keep, int keep_too);
+
+// Copies a descriptor of a process, or of one of its threads, into the caller's table.
+int thread_take_descriptor(int id, int fd, bool of_thread);
 
 // A system call that changes credentials, which the kernel keeps for each thread.
 struct credential_change {

@@ -5,7 +5,9 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/aio_abi.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 
 // Debian 12's headers are older than these parts of the kernel's interface.
 #ifndef UFFDIO_POISON
@@ -58,6 +60,20 @@ int uffd_create(int device)
 		return uffd;
 	os_close(uffd);
 	return error == -EINVAL ? -EOPNOTSUPP : error;
+}
+
+// A context of asynchronous I/O belongs to the address space, and this poll for nothing never ends.
+int uffd_hold(int uffd)
+{
+	aio_context_t context = 0;
+	long error = os_syscall(SYS_io_setup, 1, &context);
+	if (error)
+		return (int)error;
+	os_syscall(SYS_madvise, context, PAGE_BYTES, MADV_DONTFORK);
+	struct iocb request = {.aio_lio_opcode = IOCB_CMD_POLL, .aio_fildes = (uint32_t)uffd},
+		    *list = &request;
+	error = os_syscall(SYS_io_submit, context, 1, &list);
+	return error < 0 ? (int)error : 0;
 }
 
 int uffd_register(int uffd, uintptr_t start, size_t bytes, bool write_protect)

@@ -15,6 +15,9 @@ int uffd_open_device(void);
 // -EOPNOTSUPP: the kernel has no UFFDIO_MOVE, so it is older than 6.8.
 int uffd_create(int device);
 
+// Keeps a userfaultfd open for as long as this address space lasts, with no descriptor.
+int uffd_hold(int uffd);
+
 // Asks for faults on missing pages and, with `write_protect`, on protected ones.
 int uffd_register(int uffd, uintptr_t start, size_t bytes, bool write_protect);
 int uffd_unregister(int uffd, uintptr_t start, size_t bytes);

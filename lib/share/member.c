@@ -1,5 +1,6 @@
 #include "share/member.h"
 
+#include "os/companion.h"
 #include "os/socket.h"
 #include "os/sys.h"
 #include "share/account.h"
@@ -42,7 +43,8 @@ static void reset_place(struct share_member *self)
 {
 	for (int i = 0; i < SHARE_ZONES / 64; i++)
 		self->zones[i] = 0;
-	self->pid = (int32_t)os_syscall(SYS_getpid);
+	self->pid = companion_program();
+	self->companion = companion_process();
 	os_syscall(SYS_prctl, PR_GET_NAME, self->name);
 }
 

@@ -1,6 +1,6 @@
 #include "share/say.h"
 
-#include "os/proc.h"
+#include "os/companion.h"
 #include "os/sys.h"
 #include "os/thread.h"
 #include "share/account.h"
@@ -32,15 +32,22 @@ static void add(struct message *message, const char *text)
 static void write_message(void *argument)
 {
 	struct message *message = argument;
-	proc_write_stderr(message->text, message->length);
+	companion_write_stderr(message->text, message->length);
 	message->written = true;
 	os_futex_wake(&message->written);
 	os_syscall(SYS_exit, 0);
 }
 
+static void await_written(const struct message *message, uint64_t patience_ns)
+{
+	uint64_t deadline = os_now_ns() + patience_ns;
+	while (!message->written && os_now_ns() < deadline)
+		os_futex_wait(&message->written, false, 10 * MILLISECONDS);
+}
+
 // A thread that faults inside write(2) holds the lock of that pipe, terminal or file. So the
 // writing is left to a thread of its own, which the handler does not wait long for.
-static void say(const char *what, int error, const char *consequence)
+static const struct message *say(const char *what, int error, const char *consequence)
 {
 	static struct message fallback;
 	struct message *message = os_map(sizeof *message);
@@ -51,7 +58,7 @@ static void say(const char *what, int error, const char *consequence)
 	size_t note = message->length;
 	add(message, "process ");
 	char digits[OS_DECIMAL_BYTES];
-	add(message, os_decimal(digits, (uint64_t)os_syscall(SYS_getpid)));
+	add(message, os_decimal(digits, (uint64_t)companion_program()));
 	add(message, ": ");
 	add(message, what);
 	if (error && strerrordesc_np(-error)) {
@@ -68,27 +75,36 @@ static void say(const char *what, int error, const char *consequence)
 
 	void *memory = NULL;
 	if (thread_start(&memory, write_message, message) < 0)
-		return;
-	uint64_t deadline = os_now_ns() + 500 * MILLISECONDS;
-	while (!message->written && os_now_ns() < deadline)
-		os_futex_wait(&message->written, false, 10 * MILLISECONDS);
+		message->written = true;
+	await_written(message, 500 * MILLISECONDS);
+	return message;
 }
 
 void say_warning(enum warning warning, const char *what, int error, const char *consequence)
 {
 	// A lost page ends a process, and each that ends should say why.
-	static long lost_in;
-	long self = os_syscall(SYS_getpid);
-	if (warning == WARN_LOST_PAGE ? lost_in == self : !account_first_warning(pool, warning))
+	static int lost_in;
+	if (warning == WARN_LOST_PAGE ? lost_in == companion_program()
+				      : !account_first_warning(pool, warning))
 		return;
 	if (warning == WARN_LOST_PAGE)
-		lost_in = self;
+		lost_in = companion_program();
 	say(what, error, consequence);
+}
+
+static void own_up(void)
+{
+	if (pool)
+		account_own(pool)->stopped = companion_program();
 }
 
 void fatal(const char *what, int error)
 {
-	say(what, error, "stopping it, since its memory could be wrong");
+	const struct message *message =
+		say(what, error, "stopping it, since its memory could be wrong");
+	companion_stop_program(STATUS_FAILED, own_up);
+	// Whatever kept the message back has ended with the program.
+	await_written(message, 2000 * MILLISECONDS);
 	for (;;)
-		os_syscall(SYS_exit_group, STATUS_FAILED);
+		os_syscall(SYS_exit_group, 0);
 }

@@ -9,6 +9,7 @@
 #define SHARE_SHARE_H
 
 #include <mosaic/pool.h>
+#include <sched.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -113,6 +114,7 @@ struct share_member {
 	_Atomic uint32_t job;	     // see account.h
 	uint32_t pid_namespace;	     // the inode of the one that `pid` belongs to, or 0
 	int32_t pid;		     // the program's
+	int32_t companion;	     // the process that pages it, or 0 if a thread does
 	_Atomic uint32_t engine;     // an enum share_engine
 	char name[SHARE_NAME_BYTES]; // any bytes; not always terminated
 	char bell[8];		     // the abstract socket that wakes the handler
@@ -143,6 +145,11 @@ struct share_account {
 	_Atomic uint32_t attached; // some process has come by its token, so the shim was loaded
 	_Atomic uint32_t engines;  // a bit for each that a member ever used
 	_Atomic uint64_t peak_resident_pages, peak_overflow_pages, peak_footprint_pages;
+
+	// For the companions of os/companion.h.
+	cpu_set_t cpus;		 // that the job was started on; empty if not known
+	_Atomic bool has_reaper; // one of its programs adopts orphans, and would notice them
+	_Atomic int32_t stopped; // the last program that one had to kill
 
 	// What its processes hold outside the budget, as seen from outside them.
 	_Atomic uint64_t watched_ns;

@@ -132,16 +132,24 @@ static bool note_descriptor(int fd, char *const *arguments, char *const *environ
 	return note_file(AT_FDCWD, path, arguments && *arguments ? *arguments : path, environment);
 }
 
+#define EXEC(call)                                                                                 \
+	({                                                                                         \
+		engine_expect_exec(true);                                                          \
+		int result_ = (call);                                                              \
+		engine_expect_exec(false);                                                         \
+		result_;                                                                           \
+	})
+
 INTERPOSE int execve(const char *path, char *const arguments[], char *const environment[])
 {
 	MEND(environment, note_file(AT_FDCWD, path, path, environment));
-	return NEXT(execve)(path, arguments, environment);
+	return EXEC(NEXT(execve)(path, arguments, environment));
 }
 
 INTERPOSE int execvpe(const char *name, char *const arguments[], char *const environment[])
 {
 	MEND(environment, note_search(name, environment));
-	return NEXT(execvpe)(name, arguments, environment);
+	return EXEC(NEXT(execvpe)(name, arguments, environment));
 }
 
 INTERPOSE int execveat(int at, const char *path, char *const arguments[], char *const environment[],
@@ -149,13 +157,13 @@ INTERPOSE int execveat(int at, const char *path, char *const arguments[], char *
 {
 	MEND(environment, *path ? note_file(at, path, path, environment)
 				: note_descriptor(at, arguments, environment));
-	return NEXT(execveat)(at, path, arguments, environment, flags);
+	return EXEC(NEXT(execveat)(at, path, arguments, environment, flags));
 }
 
 INTERPOSE int fexecve(int fd, char *const arguments[], char *const environment[])
 {
 	MEND(environment, note_descriptor(fd, arguments, environment));
-	return NEXT(fexecve)(fd, arguments, environment);
+	return EXEC(NEXT(fexecve)(fd, arguments, environment));
 }
 
 // glibc's other forms call its own execve directly, so each needs a stand-in too.

@@ -13,6 +13,7 @@ shim_lib = shared_library(
     'map.c',
     'pin.c',
     'redirect.c',
+    'sandbox.c',
     'start.c',
     'syscall.c',
   ),

@@ -27,6 +27,9 @@ long shim_clone(long number, const long arguments[6]);
 // pin.c: keeps a block from calloc in RAM if glibc holds a thread's specific data in it.
 void shim_pin_if_keys(const void *block, size_t count, size_t bytes, const void *caller);
 
+// sandbox.c
+long shim_prctl(const long arguments[6]);
+
 // map.c
 long shim_brk(uintptr_t end);
 

@@ -82,6 +82,8 @@ static long dispatch(long number, const long a[6])
 		return engine_mlockall((int)a[0]);
 	case SYS_munlockall:
 		return engine_munlockall();
+	case SYS_prctl:
+		return shim_prctl(a);
 	case SYS_futex:
 		return call_futex(a);
 	case SYS_fork:

@@ -6,6 +6,7 @@
 #include <poll.h>
 #include <sys/resource.h>
 #include <sys/time.h>
+#include <sys/uio.h>
 
 static void check_three_descriptors(void)
 {
@@ -201,12 +202,25 @@ CASE(stop_and_continue_while_faulting, PLAIN)
 	reap(child);
 }
 
+// Whether a thread of any process shares this one's memory.
+static bool shares_memory(const char *status_path)
+{
+	static pid_t mark;
+	pid_t seen = 0,
+	      tid = (pid_t)strtol(strstr(status_path, "/task/") + strlen("/task/"), NULL, 10);
+	mark = getpid();
+	struct iovec to = {&seen, sizeof seen}, from = {&mark, sizeof mark};
+	return process_vm_readv(tid, &to, 1, &from, 1, 0) > 0 && seen == mark;
+}
+
 static void check_every_thread_has(const char *line)
 {
 	glob_t found;
-	CHECK(glob("/proc/self/task/*/status", 0, NULL, &found) == 0);
+	CHECK(glob("/proc/[0-9]*/task/*/status", 0, NULL, &found) == 0);
 	for (size_t i = 0; i < found.gl_pathc; i++) {
 		char status[8192] = "";
+		if (!shares_memory(found.gl_pathv[i]))
+			continue;
 		int fd = open(found.gl_pathv[i], O_RDONLY);
 		// io_uring's workers come and go. They run no user code, and do each request with
 		// the rights of the thread that made it.

@@ -22,12 +22,12 @@ static struct job start_puppet(const char *steps, const char *const *wrapper)
 	return job_start(plan);
 }
 
-// The handler thread has a table of descriptors of its own.
+// The pager has a table of descriptors of its own, and is seldom a thread of the program.
 static int open_swap_file(const struct job *job, pid_t pid)
 {
 	glob_t found;
 	const char *prefix = text_format("%s/", job->swap_dir);
-	cr_assert_eq(glob(text_format("/proc/%d/task/*/fd/*", pid), 0, NULL, &found), 0);
+	cr_assert_eq(glob("/proc/[0-9]*/task/*/fd/*", 0, NULL, &found), 0);
 	for (size_t i = 0; i < found.gl_pathc; i++) {
 		char target[PATH_MAX] = "";
 		if (readlink(found.gl_pathv[i], target, sizeof target - 1) > 0 &&

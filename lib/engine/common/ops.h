@@ -50,6 +50,9 @@ struct engine_ops {
 	void (*fork_parent)(bool shares_descriptors);
 	void (*fork_child)(void);
 
+	// Ends the sleep of the engine's companion, which is to expect an exec.
+	void (*wake)(void);
+
 	// Called before the lock is released.
 	void (*catch_up)(void);
 

@@ -157,6 +157,11 @@ static void before_exit(void)
 		ask((struct request){.kind = REQUEST_EXIT});
 }
 
+static void wake(void)
+{
+	ask((struct request){.kind = REQUEST_NOTHING});
+}
+
 static void hold(void)
 {
 	handler.forking.forker = (int)os_syscall(SYS_gettid);
@@ -193,7 +198,7 @@ static void take_over(void)
 static void catch_up(void)
 {
 	if (handler.mailbox.held_up)
-		ask((struct request){.kind = REQUEST_NOTHING});
+		wake();
 }
 
 const struct engine_ops uffd_engine = {
@@ -215,5 +220,6 @@ const struct engine_ops uffd_engine = {
 	.fork_freeze = freeze,
 	.fork_parent = thaw,
 	.fork_child = take_over,
+	.wake = wake,
 	.catch_up = catch_up,
 };

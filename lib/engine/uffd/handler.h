@@ -35,7 +35,6 @@ struct handler {
 	struct share *share;
 	struct membership member;
 	int tid;
-	void *thread_memory;
 	struct turn turn;
 	uint64_t reap_at;
 	struct faults faults;

@@ -1,5 +1,6 @@
 // The handler's event loop.
 #include "engine/uffd/handler.h"
+#include "os/companion.h"
 #include "os/proc.h"
 #include "os/sys.h"
 #include "share/say.h"
@@ -10,6 +11,7 @@
 enum { MESSAGES_PER_TURN = 64, YIELDS_BEFORE_SLEEP = 16 };
 
 static const uint64_t first_tick_ns = 10 * MILLISECONDS, tick_ns = 250 * MILLISECONDS;
+static const uint64_t exec_look_ns = 500 * MICROSECONDS;
 static const uint64_t retry_ns = 20 * MICROSECONDS, reap_ns = 2 * MILLISECONDS;
 
 static void act_on(struct handler *h, const struct uffd_msg *message)
@@ -86,6 +88,17 @@ static bool loop_turn(struct handler *h)
 	return any;
 }
 
+// Ends the handler if the program has exited or executed another.
+static void leave_if_alone(struct handler *h)
+{
+	if (!companion_is_alone())
+		return;
+	publish(h);
+	if (companion_process())
+		layout_abandon(&h->layout);
+	companion_leave();
+}
+
 // Sleeps until there may be something to do.
 static void loop_sleep(struct handler *h)
 {
@@ -94,7 +107,11 @@ static void loop_sleep(struct handler *h)
 		{.fd = h->port.uffd, .events = POLLIN},
 		{.fd = membership->bell, .events = POLLIN},
 		{.fd = io_descriptor(&h->store.swap.io), .events = POLLIN},
+		{.fd = companion_exit_descriptor(), .events = POLLIN},
 	};
+	bool expects_exec = companion_expects_exec();
+	if (expects_exec)
+		is_time(&h->turn, h->turn.now + exec_look_ns);
 	uint64_t ns =
 		h->store.swap.io.finished ? 0 : smaller(h->turn.wake_at - h->turn.now, tick_ns);
 
@@ -104,6 +121,8 @@ static void loop_sleep(struct handler *h)
 	membership->self->asleep = false;
 	if (sources[1].revents)
 		member_hush(membership);
+	if (sources[3].revents || expects_exec)
+		leave_if_alone(h);
 }
 
 // Runs in place of the loop while the state is frozen for a fork.
@@ -121,6 +140,7 @@ static void stand_still(struct handler *h)
 		inbox_wait_for_forker(&h->inbox, h->port.uffd, forking->forker,
 				      &h->mailbox.pending);
 		forking->still = false;
+		leave_if_alone(h);
 		loop_turn(h);
 	}
 	wake_everyone(h->port.uffd);
@@ -128,11 +148,6 @@ static void stand_still(struct handler *h)
 
 static void tick(struct handler *h)
 {
-	// The kernel ends a process with its last thread, and must not count this one.
-	int status;
-	if (proc_others_exited(&status))
-		os_syscall(SYS_exit_group, status);
-
 	guard_notice_fork(&h->guard);
 	lot_sweep(&h->lot);
 	swap_tidy(&h->store.swap);
@@ -165,8 +180,10 @@ void loop_run(struct handler *h)
 			stand_still(h);
 			continue;
 		}
-		if (!h->forking.under_way && is_time(&h->turn, tick_at)) {
-			tick(h);
+		if (is_time(&h->turn, tick_at)) {
+			leave_if_alone(h);
+			if (!h->forking.under_way)
+				tick(h);
 			tick_at = h->turn.now + tick_ns;
 		}
 		if (checks && h->turn.now >= check_at && h->port.settled) {

@@ -1,4 +1,5 @@
 // Starting the handler, after an exec or a fork.
+#include "engine/common/start.h"
 #include "engine/uffd/handler.h"
 #include "os/sys.h"
 #include "share/say.h"
@@ -6,12 +7,7 @@
 #include <errno.h>
 #include <sys/prctl.h>
 
-static struct {
-	int (*set_up)(struct handler *);
-	enum engine_step step;
-	int error;
-	_Atomic uint32_t done;
-} start;
+static enum engine_step step;
 
 // Gives each module what it needs of the others.
 static void wire(struct handler *h)
@@ -30,7 +26,7 @@ static int open_userfaultfd(struct handler *h)
 	h->port.uffd = uffd_create(h->port.device);
 	if (h->port.uffd < 0)
 		return h->port.uffd;
-	h->lot.pidfd = (int)os_syscall(SYS_pidfd_open, os_syscall(SYS_getpid), 0);
+	h->lot.pidfd = (int)os_syscall(SYS_pidfd_open, companion_program(), 0);
 	struct span bells = h->mailbox.bells;
 	return uffd_register(h->port.uffd, address_of(bells.first), span_bytes(bells), false);
 }
@@ -45,25 +41,33 @@ static int join(struct handler *h)
 	return 0;
 }
 
-static int set_up_first(struct handler *h)
+static struct handler *begin(void *handler)
 {
+	struct handler *h = handler;
+	h->tid = h->evict.tid = (int)os_syscall(SYS_gettid);
+	h->turn = turn_at(os_now_ns());
+	return h;
+}
+
+static int set_up_first(void *handler)
+{
+	struct handler *h = begin(handler);
 	const struct share_settings *settings = &h->share->header->settings;
-	thread_close_descriptors(-1);
 	if (mailbox_init(&h->mailbox, &h->port) || fetch_init(&h->fetch))
 		return -ENOMEM;
 
 	int error;
-	start.step = ENGINE_USERFAULTFD;
+	step = ENGINE_USERFAULTFD;
 	h->port.device = uffd_open_device();
 	if ((error = open_userfaultfd(h)))
 		return error;
-	start.step = ENGINE_SWAP_DIR;
+	step = ENGINE_SWAP_DIR;
 	if ((error = store_init(&h->store, &h->member, settings->swap_dir)))
 		return error;
-	start.step = ENGINE_TOC_LOG;
+	step = ENGINE_TOC_LOG;
 	if ((error = log_open(&h->feed.log, settings->toc_log)))
 		return error;
-	start.step = ENGINE_JOIN;
+	step = ENGINE_JOIN;
 	if ((error = join(h)))
 		return error;
 	space_init(&h->space, &h->member);
@@ -87,8 +91,9 @@ static void forget_parent(struct handler *h)
 	space_after_fork(&h->space);
 }
 
-static int set_up_child(struct handler *h)
+static int set_up_child(void *handler)
 {
+	struct handler *h = begin(handler);
 	fork_receive(&h->forking);
 	must(open_userfaultfd(h), "cannot get a userfaultfd after fork");
 	must(join(h), "cannot join the pool after fork");
@@ -107,44 +112,25 @@ static int set_up_child(struct handler *h)
 
 static void run(void *handler)
 {
-	struct handler *h = handler;
-	h->tid = h->evict.tid = (int)os_syscall(SYS_gettid);
-	h->turn = turn_at(os_now_ns());
-	int error = start.error = start.set_up(h);
-	if (!error)
-		os_syscall(SYS_prctl, PR_SET_NAME, "mosaic");
-	start.done = true;
-	os_futex_wake(&start.done);
-	if (error)
-		os_syscall(SYS_exit, 0);
-	loop_run(h);
-}
-
-static int start_thread(struct handler *h, int (*set_up)(struct handler *))
-{
-	start.set_up = set_up;
-	start.step = ENGINE_THREAD;
-	start.done = false;
-	int tid = thread_start(&h->thread_memory, run, h);
-	if (tid < 0)
-		return tid;
-	while (!start.done)
-		os_futex_wait(&start.done, false, 0);
-	return start.error;
+	loop_run(handler);
 }
 
 int handler_start(struct handler *h, struct share *share, enum engine_step *failed)
 {
 	h->share = share;
 	wire(h);
-	int error = start_thread(h, set_up_first);
-	*failed = start.step;
+	step = ENGINE_THREAD;
+	int error =
+		start_companion(share, (struct companion_plan){set_up_first, run, h, .keep = -1});
+	*failed = step;
 	return error;
 }
 
 void handler_start_in_child(struct handler *h)
 {
-	if (start_thread(h, set_up_child)) {
+	if (start_companion(h->share,
+			    (struct companion_plan){set_up_child, run, h,
+						    .keep = h->forking.handover.socket})) {
 		// No thread is there to write the usual message.
 		static const char message[] = "mosaic: cannot start the pager's thread after fork; "
 					      "raise the limit on processes (ulimit -u)\n";

@@ -1,7 +1,6 @@
 #include "engine/uffd/fork/fork.h"
 
 #include "engine/uffd/fork/inherit.h"
-#include "os/thread.h"
 #include "share/say.h"
 
 enum { MAX_PASSES = 32, MAX_DESCRIPTORS = SWAP_DESCRIPTORS + 2 };
@@ -113,7 +112,6 @@ bool fork_thaw(struct forking *forking)
 
 void fork_receive(struct forking *forking)
 {
-	thread_close_descriptors(forking->handover.socket);
 	if (!forking->still)
 		fatal("fork caught the pager half-way through a change", 0);
 	must(forking->error, "cannot prepare for fork");

@@ -1,5 +1,6 @@
 #include "engine/uffd/fork/inbox.h"
 
+#include "os/companion.h"
 #include "os/proc.h"
 #include "os/sys.h"
 #include "share/say.h"
@@ -55,6 +56,8 @@ void inbox_wait_for_forker(struct inbox *inbox, int uffd, int forker,
 		}
 		if (os_now_ns() < look_at)
 			continue;
+		if (companion_is_alone())
+			return;
 		look_at = os_now_ns() + look_ns;
 		bool stuck = (others_wait || full) && proc_may_be_asleep(forker);
 		seen_asleep = stuck ? seen_asleep + 1 : 0;

@@ -1,7 +1,10 @@
 #include "engine/uffd/layout/layout.h"
 
 #include "os/memory.h"
+#include "os/sys.h"
 #include "share/say.h"
+
+#include <sys/mman.h>
 
 void layout_record(struct ranges *ranges, struct span span, unsigned attributes)
 {
@@ -65,6 +68,25 @@ void layout_forget(struct layout *layout, struct span span)
 {
 	layout_discard(layout, span);
 	layout_erase(&layout->space->ranges, span);
+}
+
+// An munmap of registered memory would wait for this very thread to read its event.
+static void abandon(const struct port *port, struct span span)
+{
+	os_syscall(SYS_mprotect, address_of(span.first), span_bytes(span), PROT_NONE);
+	if (!uffd_unregister(port->uffd, address_of(span.first), span_bytes(span)))
+		os_syscall(SYS_munmap, address_of(span.first), span_bytes(span));
+}
+
+void layout_abandon(struct layout *layout)
+{
+	const struct ranges *ranges = &layout->space->ranges;
+	if (span_empty(layout->park->lot->area))
+		return;
+	for (size_t i = 0; i < ranges->count; i++)
+		abandon(layout->port, ranges->all[i].span);
+	for (unsigned i = 0; i < layout->port->area_count; i++)
+		abandon(layout->port, layout->port->areas[i]);
 }
 
 static void adopt_present_pages(struct layout *layout, struct span span)

@@ -37,6 +37,10 @@ void layout_pin(struct layout *layout, struct span span);
 void layout_discard(struct layout *layout, struct span span);
 void layout_forget(struct layout *layout, struct span span);
 
+// For a handler that is about to leave pages away. A vfork child may have outlived the program: it
+// then gets SIGSEGV, where it would wait for ever. It also gives the memory back at once.
+void layout_abandon(struct layout *layout);
+
 // Repeats a range further on, and moves the records of its pages there.
 void layout_move(struct layout *layout, struct range range, uint64_t distance);
 

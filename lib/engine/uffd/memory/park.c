@@ -3,7 +3,6 @@
 #include "engine/common/presence.h"
 #include "os/maps.h"
 #include "os/memory.h"
-#include "os/ring.h"
 #include "os/sys.h"
 #include "share/say.h"
 
@@ -20,7 +19,7 @@ void park_begin(struct park *park)
 	guard_watch_forks(park->guard);
 	// When a process is killed the handler may end first. If the userfaultfd closed with it, a
 	// write(2) still under way in another thread would send zeros for the pages that are away.
-	ring_hold_file(park->port->uffd);
+	uffd_hold(park->port->uffd);
 }
 
 static bool find_spots(struct park *park, size_t *count, uint32_t *first)

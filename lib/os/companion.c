@@ -1,0 +1,287 @@
+#include "os/companion.h"
+
+#include "os/proc.h"
+#include "os/sys.h"
+#include "os/thread.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/uio.h>
+#include <sys/wait.h>
+#include <time.h>
+
+enum { MILLISECONDS = 1000000 };
+enum progress { STARTING, STARTED, STOPPED };
+
+static struct companion {
+	struct companion_plan plan;
+	void *memory;
+	int program, process;
+	uint64_t nonce; // tells this address space from any that the program has later
+	_Atomic uint32_t progress;
+	_Atomic int worker; // the kernel clears it when that thread ends
+	int result;	    // of the set-up; or the status to stop with
+	_Atomic bool expects_exec;
+	int exit_status;
+
+	// In the companion's table.
+	int pidfd, fuse[2];
+	bool has_stderr;
+} companion;
+
+static void report(enum progress progress, int result)
+{
+	companion.result = result;
+	companion.progress = progress;
+	os_futex_wake(&companion.progress);
+}
+
+// Whichever end of a pipe closes first, the owner of the other gets its signal.
+static int arm_fuse(void)
+{
+	long error = os_syscall(SYS_pipe2, companion.fuse, O_CLOEXEC);
+	for (int i = 0; i < 2 && !error; i++)
+		error = os_syscall(SYS_fcntl, companion.fuse[i], F_SETOWN, companion.program) ?:
+			os_syscall(SYS_fcntl, companion.fuse[i], F_SETSIG, SIGKILL) ?:
+			os_syscall(SYS_fcntl, companion.fuse[i], F_SETFL, O_ASYNC);
+	return (int)error;
+}
+
+static int stand_apart(void)
+{
+	os_syscall(SYS_setpgid, 0, 0);
+	os_syscall(SYS_prctl, PR_SET_PTRACER, companion.program);
+	struct rlimit files = {0};
+	if (!os_syscall(SYS_prlimit64, 0, RLIMIT_NOFILE, NULL, &files))
+		os_syscall(SYS_prlimit64, 0, RLIMIT_NOFILE,
+			   (&(struct rlimit){files.rlim_max, files.rlim_max}));
+	companion.pidfd = (int)os_syscall(SYS_pidfd_open, companion.program, 0);
+	return arm_fuse();
+}
+
+static void widen_affinity(const cpu_set_t *more)
+{
+	cpu_set_t own = {0}, all;
+	if (!more || os_syscall(SYS_sched_getaffinity, 0, sizeof own, &own) < 0)
+		return;
+	CPU_OR(&all, &own, more);
+	if (!CPU_EQUAL(&all, &own))
+		os_syscall(SYS_sched_setaffinity, 0, sizeof all, &all);
+}
+
+static void disarm_fuse(void)
+{
+	for (int i = 0; i < 2; i++)
+		os_syscall(SYS_fcntl, companion.fuse[i], F_SETFL, 0);
+}
+
+static void work(void *unused)
+{
+	(void)unused;
+	// A file opened anew would have an offset of its own, and the program would write over it.
+	struct stat status;
+	companion.has_stderr = !os_syscall(SYS_fstat, 2, &status) && S_ISREG(status.st_mode);
+	thread_close_descriptors(companion.plan.keep, companion.has_stderr ? 2 : -1);
+	widen_affinity(companion.plan.cpus);
+	int error = (companion.process ? stand_apart() : 0)
+			    ?: companion.plan.set_up(companion.plan.argument);
+	if (error) {
+		disarm_fuse();
+		bool apart = companion.process;
+		report(STARTED, error);
+		os_syscall(apart ? SYS_exit_group : SYS_exit, 0);
+	}
+	os_syscall(SYS_prctl, PR_SET_NAME, "mosaic");
+	if (companion.process)
+		os_syscall(SYS_chdir, "/");
+	report(STARTED, 0);
+	companion.plan.run(companion.plan.argument);
+}
+
+static int start_worker(long more_flags)
+{
+	return thread_clone(companion.memory, 0, THREAD_FLAGS | CLONE_CHILD_CLEARTID | more_flags,
+			    work, NULL, &companion.worker);
+}
+
+// The main thread of the companion's process.
+static void lead(void *unused)
+{
+	(void)unused;
+	companion.process = (int)os_syscall(SYS_getpid);
+	int tid = start_worker(CLONE_FILES);
+	if (tid < 0)
+		report(STARTED, tid);
+	os_syscall(SYS_prctl, PR_SET_NAME, "mosaic-pager");
+	os_syscall(SYS_exit, 0);
+}
+
+// A process that only leaves the companion an orphan.
+static void beget(void *unused)
+{
+	(void)unused;
+	int pid = thread_clone(companion.memory, 1, CLONE_VM | SIGCHLD, lead, NULL, NULL);
+	if (pid < 0)
+		report(STARTED, pid);
+	os_syscall(SYS_exit, 0);
+}
+
+// It sends no signal as it ends, so that no wait of the program's sees it.
+static int start_process(void)
+{
+	int pid = thread_clone(companion.memory, 2, CLONE_VM | CLONE_FILES | CLONE_UNTRACED, beget,
+			       NULL, NULL);
+	while (pid > 0 && os_syscall(SYS_wait4, pid, NULL, __WCLONE) == -EINTR)
+		continue;
+	return pid;
+}
+
+// The kernel allows this on one's own memory, whatever process it is named by.
+static long read_nonce(int pid, uint64_t *nonce)
+{
+	struct iovec to = {nonce, sizeof *nonce}, from = {&companion.nonce, sizeof *nonce};
+	return os_syscall(SYS_process_vm_readv, pid, &to, 1, &from, 1, 0);
+}
+
+// The first process of a namespace, like a subreaper, would adopt it. And in a namespace that has
+// none yet, the go-between would be the first, and end the namespace with itself.
+static bool can_run_apart(void)
+{
+	int reaps = 0;
+	uint64_t nonce;
+	os_syscall(SYS_prctl, PR_GET_CHILD_SUBREAPER, &reaps);
+	return companion.program != 1 && !reaps && proc_children_share_namespace() &&
+	       !os_random(&companion.nonce, sizeof companion.nonce) &&
+	       read_nonce((int)os_syscall(SYS_gettid), &nonce) > 0;
+}
+
+static int await_set_up(void)
+{
+	while (companion.progress == STARTING && companion.worker)
+		os_futex_wait(&companion.progress, STARTING, 100 * MILLISECONDS);
+	if (companion.progress == STOPPED)
+		os_syscall(SYS_exit_group, companion.result);
+	// A seccomp filter may have killed it.
+	return companion.progress == STARTED ? companion.result : -EPERM;
+}
+
+int companion_start(struct companion_plan plan)
+{
+	companion = (struct companion){plan,
+				       companion.memory ?: thread_map(),
+				       (int)os_syscall(SYS_getpid),
+				       .worker = -1,
+				       .pidfd = -1,
+				       .fuse = {-1, -1}};
+	bool apart = plan.may_run_apart && can_run_apart();
+	int id = !companion.memory ? -ENOMEM : apart ? start_process() : start_worker(0);
+	int error = id < 0 ? id : await_set_up();
+	if (error) {
+		// Its threads may still be on their stacks.
+		companion.memory = NULL;
+		companion_forget();
+	} else if (apart) {
+		// Under Yama, it could otherwise neither see a thread's system call nor write.
+		os_syscall(SYS_prctl, PR_SET_PTRACER, companion.process);
+	}
+	return error;
+}
+
+void companion_forget(void)
+{
+	companion.program = companion.process = 0;
+	companion.nonce = 0;
+	companion.expects_exec = companion.has_stderr = false;
+}
+
+int companion_program(void)
+{
+	return companion.program ?: (int)os_syscall(SYS_getpid);
+}
+
+int companion_process(void)
+{
+	return companion.process;
+}
+
+void companion_expect_exec(bool expected)
+{
+	companion.expects_exec = expected && companion.process;
+}
+
+int companion_exit_descriptor(void)
+{
+	return companion.pidfd;
+}
+
+bool companion_expects_exec(void)
+{
+	return companion.expects_exec;
+}
+
+bool companion_is_alone(void)
+{
+	// The kernel ends a process with its last thread, and must not count this one.
+	if (!companion.process)
+		return proc_others_exited(&companion.exit_status);
+
+	uint64_t nonce = 0;
+	long got = read_nonce(companion.program, &nonce);
+	if (got != -ESRCH)
+		return got > 0 ? nonce != companion.nonce : got == -EPERM || got == -EFAULT;
+	// The main thread has ended, but others may go on.
+	if (companion.pidfd < 0)
+		return proc_count_threads(companion.program) <= 1;
+	struct pollfd ended = {.fd = companion.pidfd, .events = POLLIN};
+	os_wait(&ended, 1, 0);
+	return ended.revents;
+}
+
+void companion_leave(void)
+{
+	disarm_fuse();
+	for (;;)
+		os_syscall(SYS_exit_group, companion.process ? 0 : companion.exit_status);
+}
+
+uint64_t companion_program_cpu(void)
+{
+	enum { SCHEDULER_CLOCK = 2 };
+	if (companion.process)
+		return os_clock_ns((int)(~(unsigned)companion.program << 3 | SCHEDULER_CLOCK));
+	uint64_t own = os_clock_ns(CLOCK_THREAD_CPUTIME_ID);
+	return os_clock_ns(CLOCK_PROCESS_CPUTIME_ID) - own;
+}
+
+void companion_write_stderr(const char *text, size_t bytes)
+{
+	enum { WAIT_MS = 100 };
+	int fd = thread_take_descriptor(companion_program(), 2, false);
+	if (fd < 0)
+		fd = proc_open_stderr(companion_program(), companion.has_stderr ? 2 : -1);
+	struct pollfd ready = {.fd = fd, .events = POLLOUT};
+	if (fd >= 0 && os_syscall(SYS_poll, &ready, 1, WAIT_MS) == 1)
+		os_syscall(SYS_write, fd, text, bytes);
+	os_close(fd);
+}
+
+void companion_stop_program(int status, void (*killing)(void))
+{
+	while (os_syscall(SYS_getpid) != companion.process)
+		os_syscall(SYS_exit_group, status);
+	if (companion.progress == STARTING) {
+		report(STOPPED, status);
+		for (int i = 0; i < 1000 && !companion_is_alone(); i++)
+			os_wait(NULL, 0, MILLISECONDS);
+	}
+	if (!companion_is_alone()) {
+		killing();
+		os_syscall(SYS_kill, companion.program, SIGKILL);
+	}
+}
