@@ -22,20 +22,25 @@ static struct job start_puppet(const char *steps, const char *const *wrapper)
 	return job_start(plan);
 }
 
-// The pager has a table of descriptors of its own, and is seldom a thread of the program.
-static int open_swap_file(const struct job *job, pid_t pid)
+// The path in /proc of the pager's descriptor for a file whose name begins so. The pager has a
+// table of descriptors of its own, and is seldom a thread of the program.
+static char *find_descriptor(const char *prefix)
 {
 	glob_t found;
-	const char *prefix = text_format("%s/", job->swap_dir);
 	cr_assert_eq(glob("/proc/[0-9]*/task/*/fd/*", 0, NULL, &found), 0);
 	for (size_t i = 0; i < found.gl_pathc; i++) {
 		char target[PATH_MAX] = "";
 		if (readlink(found.gl_pathv[i], target, sizeof target - 1) > 0 &&
 		    strncmp(target, prefix, strlen(prefix)) == 0)
-			return open(found.gl_pathv[i], O_RDWR);
+			return found.gl_pathv[i];
 	}
-	cr_assert_fail("process %d has no swap file", pid);
-	return -1;
+	cr_assert_fail("no process has %s open", prefix);
+	return NULL;
+}
+
+static int open_swap_file(const struct job *job)
+{
+	return open(find_descriptor(text_format("%s/", job->swap_dir)), O_RDWR);
 }
 
 static size_t file_bytes(int fd)
@@ -74,7 +79,7 @@ Test(no_room, swap_max)
 	struct job job = job_start(plan);
 	pid_t puppet = job_hear(&job, "full");
 	expect_overflow(&job, "--swap-max");
-	cr_assert_leq(file_bytes(open_swap_file(&job, puppet)), 4 * MIB);
+	cr_assert_leq(file_bytes(open_swap_file(&job)), 4 * MIB);
 	puppet_resume(puppet);
 	job_hear(&job, "room");
 	expect_recovery(&job, puppet, "--swap-max");
@@ -94,8 +99,9 @@ Test(no_room, swap_max_is_for_the_whole_tree)
 	expect_recovery(&job, parent, "--swap-max");
 }
 
-static void limit_file_size(pid_t pid, rlim_t bytes)
+static void limit_file_size(const struct job *job, rlim_t bytes)
 {
+	pid_t pid = (pid_t)strtol(find_descriptor(job->swap_dir) + strlen("/proc/"), NULL, 10);
 	struct rlimit limit = {bytes, RLIM_INFINITY};
 	cr_assert_eq(prlimit(pid, RLIMIT_FSIZE, &limit, NULL), 0, "prlimit: %m");
 }
@@ -106,11 +112,11 @@ static void outgrow_the_size_limit(const char *const *wrapper)
 		start_puppet("say:ready pause fill:40 check say:full pause check", wrapper);
 	pid_t puppet = job_hear(&job, "ready");
 	// Not a whole number of pages, which direct I/O needs.
-	limit_file_size(puppet, 4 * MIB - 100);
+	limit_file_size(&job, 4 * MIB - 100);
 	puppet_resume(puppet);
 	job_hear(&job, "full");
 	expect_overflow(&job, "size limit");
-	limit_file_size(puppet, RLIM_INFINITY);
+	limit_file_size(&job, RLIM_INFINITY);
 	expect_recovery(&job, puppet, "size limit");
 }
 
@@ -235,7 +241,7 @@ Test(fallback, no_direct_io)
 	struct job job =
 		start_puppet("fill:40 check say:read pause check", SABOTEUR("no-O_DIRECT"));
 	pid_t puppet = job_hear(&job, "read");
-	cr_assert_leq(cached_bytes(open_swap_file(&job, puppet)), 4 * MIB);
+	cr_assert_leq(cached_bytes(open_swap_file(&job)), 4 * MIB);
 	puppet_resume(puppet);
 	job_finish(&job);
 	job_expect_budget_held(&job);
@@ -266,7 +272,7 @@ static struct job damage_swap(void (*damage)(int fd), const char *step)
 {
 	struct job job = start_puppet(text_format("fill:24 say:filled pause %s", step), NULL);
 	pid_t puppet = job_hear(&job, "filled");
-	int fd = open_swap_file(&job, puppet);
+	int fd = open_swap_file(&job);
 	damage(fd);
 	cr_assert_eq(fsync(fd), 0);
 	puppet_resume(puppet);

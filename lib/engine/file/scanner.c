@@ -48,7 +48,7 @@ static int open_own_and_join(struct scanner *s)
 
 static int set_up_first(struct scanner *s)
 {
-	thread_close_descriptors(-1);
+	thread_close_descriptors(-1, -1);
 	int error = open_by_path(s);
 	if (error)
 		return error;
@@ -77,7 +77,7 @@ static void forget_what_was_not_inherited(struct file_memory *memory)
 
 static int set_up_child(struct scanner *s)
 {
-	thread_close_descriptors(s->snapshot.socket);
+	thread_close_descriptors(s->snapshot.socket, -1);
 	must(s->snapshot.error, "cannot give it its own copy of memory at fork");
 	int error =
 		snapshot_receive(&s->snapshot, &s->memory, &s->feed.log.fd) ? 0 : open_by_path(s);
