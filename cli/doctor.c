@@ -146,6 +146,16 @@ static enum verdict try_direct_io(struct doctor *doctor)
 			error_text(error));
 }
 
+static enum verdict try_limit(struct doctor *doctor)
+{
+	struct limits limits;
+	limits_find(&limits, "", environ);
+	struct limit limit = limits_read(&limits, (struct limit_load){0});
+	return CONCLUDE(OK, "%s, of which a job could have %s now",
+			figure_bytes((double)limit.bytes).text,
+			figure_bytes((double)limit.room_bytes).text);
+}
+
 static enum verdict try_shim(struct doctor *doctor)
 {
 	return preload_find(doctor->shim, &doctor->finding) ? CONCLUDE(OK, "%s", doctor->shim)
@@ -231,10 +241,15 @@ int doctor_main(int argc, char **argv)
 		const char *name;
 		enum verdict (*try)(struct doctor *doctor);
 	} checks[] = {
-		{"engine", try_engine},	     {"UFFDIO_MOVE", try_move},
-		{"io_uring", try_io_uring},  {"swap folder", try_swap_dir},
-		{"O_DIRECT", try_direct_io}, {"shim", try_shim},
-		{"paging", try_paging},	     {"other engine", try_other_engine},
+		{"engine", try_engine},
+		{"UFFDIO_MOVE", try_move},
+		{"io_uring", try_io_uring},
+		{"swap folder", try_swap_dir},
+		{"O_DIRECT", try_direct_io},
+		{"memory limit", try_limit},
+		{"shim", try_shim},
+		{"paging", try_paging},
+		{"other engine", try_other_engine},
 	};
 	if (argc == 2 && strcmp(argv[1], TRIAL_ARGUMENT) == 0)
 		return be_the_trial();

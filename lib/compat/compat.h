@@ -8,6 +8,7 @@
 // It changes only names on x86-64, and the shim must define both mmap and mmap64.
 #undef _FILE_OFFSET_BITS
 
+#include <fcntl.h>
 #include <linux/userfaultfd.h>
 #include <stdio.h>
 #include <sys/mman.h>
@@ -27,6 +28,9 @@
 #endif
 #ifndef MREMAP_DONTUNMAP
 #define MREMAP_DONTUNMAP 4
+#endif
+#ifndef SYNC_FILE_RANGE_WRITE_AND_WAIT
+#define SYNC_FILE_RANGE_WRITE_AND_WAIT 7
 #endif
 #ifndef USERFAULTFD_IOC_NEW
 #define USERFAULTFD_IOC_NEW _IO(USERFAULTFD_IOC, 0x00)

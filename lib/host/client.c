@@ -10,7 +10,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-enum { TIMEOUT_SECONDS = 3, RETRY_MS = 10, MAX_ANSWER_BYTES = 16 << 20 };
+// A machine that is short of memory may be slow to run the host.
+enum { TIMEOUT_SECONDS = 15, START_SECONDS = 3, RETRY_MS = 10, MAX_ANSWER_BYTES = 16 << 20 };
 
 static bool explain(const char *path, int error, struct problem *problem)
 {
@@ -54,7 +55,7 @@ static int connect_when_there(const char *path)
 {
 	int fd = endpoint_connect(path, TIMEOUT_SECONDS);
 	for (int waited_ms = 0;
-	     (fd == -ENOENT || fd == -ECONNREFUSED) && waited_ms < TIMEOUT_SECONDS * 1000;
+	     (fd == -ENOENT || fd == -ECONNREFUSED) && waited_ms < START_SECONDS * 1000;
 	     waited_ms += RETRY_MS) {
 		poll(NULL, 0, RETRY_MS);
 		fd = endpoint_connect(path, TIMEOUT_SECONDS);

@@ -1,13 +1,10 @@
 #include "launch/size.h"
 
+#include "host/limit.h"
+
 #include <errno.h>
-#include <fcntl.h>
-#include <limits.h>
 #include <stdbool.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <sys/sysinfo.h>
 #include <unistd.h>
 
 enum { MAX_DIGITS = 19 };
@@ -87,51 +84,9 @@ int size_parse(const char *text, uint64_t (*ram_bytes)(void), uint64_t *bytes)
 	return 0;
 }
 
-static bool read_file(const char *path, char *buffer, size_t capacity)
-{
-	int fd = open(path, O_RDONLY | O_CLOEXEC);
-	if (fd < 0)
-		return false;
-	ssize_t got = read(fd, buffer, capacity - 1);
-	close(fd);
-	buffer[got > 0 ? got : 0] = '\0';
-	return got > 0;
-}
-
-// Lowers `*least` to the limit in `file` of `group` and of each group above it.
-static void apply_limits(const char *mount, char *group, const char *file, uint64_t *least)
-{
-	for (;;) {
-		char path[PATH_MAX], text[32];
-		snprintf(path, sizeof path, "%s%s/%s", mount, group, file);
-		uint64_t limit = read_file(path, text, sizeof text) ? strtoull(text, NULL, 10) : 0;
-		if (limit && limit < *least)
-			*least = limit;
-		char *slash = strrchr(group, '/');
-		if (!slash)
-			return;
-		*slash = '\0';
-	}
-}
-
 uint64_t size_of_ram(void)
 {
-	struct sysinfo machine = {0};
-	sysinfo(&machine);
-	uint64_t least = (uint64_t)machine.totalram * machine.mem_unit;
-
-	char groups[PATH_MAX];
-	if (!read_file("/proc/self/cgroup", groups, sizeof groups))
-		return least;
-	for (char *rest = groups; rest;) {
-		char *group = strsep(&rest, "\n");
-		strsep(&group, ":");
-		const char *controllers = strsep(&group, ":");
-		if (group && !*controllers)
-			apply_limits("/sys/fs/cgroup", group, "memory.max", &least);
-		else if (group && strcmp(controllers, "memory") == 0)
-			apply_limits("/sys/fs/cgroup/memory", group, "memory.limit_in_bytes",
-				     &least);
-	}
-	return least;
+	struct limits limits;
+	limits_find(&limits, "", environ);
+	return limits_read(&limits, (struct limit_load){0}).bytes;
 }

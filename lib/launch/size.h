@@ -8,7 +8,7 @@
 // not a size, or -ERANGE for one above 100% or too large to hold.
 int size_parse(const char *text, uint64_t (*ram_bytes)(void), uint64_t *bytes);
 
-// The machine's RAM, or the lowest limit on this process's cgroups if that is less.
+// The machine's RAM, or the lowest limit of this process's cgroups or Slurm job if that is less.
 uint64_t size_of_ram(void);
 
 #endif

@@ -9,7 +9,7 @@ static char *find(const char *root, const char *name)
 	return strsep(&found, "\n");
 }
 
-Test(install, a_moved_install_works, .init = require_userfaultfd)
+Test(install, a_moved_install_works)
 {
 	char *root = scratch_path("with space");
 	expect_success(RUN("meson", "install", "-C", BUILD_DIR, "--no-rebuild", "--destdir", root),

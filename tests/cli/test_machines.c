@@ -44,13 +44,14 @@ static void without_fallocate(void)
 	FILTER(IF(BPF_JEQ, SYS_fallocate, 1), FAIL(EOPNOTSUPP));
 }
 
-Test(machines, an_old_kernel_pages_and_its_keeper_outlasts_a_kill, .init = require_userfaultfd)
+Test(machines, an_old_kernel_pages_and_its_keeper_outlasts_a_kill)
 {
-	expect_success(RUN_ON(linux_4_18, MOSAIC_PATH, "doctor"), "ok      paging");
+	expect_success(RUN_ON(linux_4_18, MOSAIC_PATH, "doctor", "--engine=file"),
+		       "ok      paging");
 
 	char *report = scratch_path("report"), *socket = scratch_path("socket");
 	struct process job = process_start(
-		COMMAND_ON(linux_4_18, "env", PRELOAD, "MOSAIC_MEMORY=16M",
+		COMMAND_ON(linux_4_18, "env", PRELOAD, "MOSAIC_MEMORY=16M", "MOSAIC_ENGINE=file",
 			   text_format("MOSAIC_REPORT=%s", report),
 			   text_format("MOSAIC_SOCKET=%s", socket), SUBJECT_PATH, "hold", "32"));
 	await_holder(&job);
@@ -62,7 +63,7 @@ Test(machines, an_old_kernel_pages_and_its_keeper_outlasts_a_kill, .init = requi
 	cr_assert_gt(report_count(report_load(report), "pages_written_total"), 0);
 }
 
-Test(machines, a_folder_without_nameless_files_serves, .init = require_userfaultfd)
+Test(machines, a_folder_without_nameless_files_serves)
 {
 	char *folder = scratch_dir();
 	expect_success(RUN_ON(without_nameless_files, MOSAIC_PATH, "doctor", "--swap-dir", folder),

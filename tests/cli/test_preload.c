@@ -7,8 +7,6 @@
 
 #define BARE "env", PRELOAD, "MOSAIC_MEMORY=16M"
 
-TestSuite(preload, .init = require_userfaultfd);
-
 static char *report_variable(void)
 {
 	return text_format("MOSAIC_REPORT=%s", scratch_path("report"));

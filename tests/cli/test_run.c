@@ -7,8 +7,6 @@
 
 #define MOSAIC_RUN MOSAIC_PATH, "run", "--memory", "16M"
 
-TestSuite(run, .init = require_userfaultfd);
-
 Test(refusal, each_bad_input_names_its_cause_and_runs_nothing)
 {
 	char *setuid = scratch_path("setuid"), *file = scratch_path("file");
@@ -37,7 +35,7 @@ Test(refusal, each_bad_input_names_its_cause_and_runs_nothing)
 		{ARGS(MOSAIC_RUN, "--report", file, STATIC_SUBJECT_PATH), 125, "statically linked"},
 		{ARGS(MOSAIC_RUN, setuid), 125, "setuid"},
 		{ARGS(MOSAIC_RUN, file), 126, "Permission denied"},
-		{ARGS(MOSAIC_RUN, "no-such-command"), 127, "not found"},
+		{ARGS("env", "PATH=/bin", MOSAIC_RUN, "no-such-command"), 127, "not found"},
 	};
 	for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
 		struct process process = process_run((struct command){.argv = cases[i].argv});
@@ -57,6 +55,10 @@ Test(refusal, a_user_without_userfaultfd_is_told_the_fix, .init = require_root)
 	expect_failure(run, 125, "/dev/userfaultfd");
 	cr_assert_str_empty(run.out);
 	cr_assert_eq(text_count(run.err, "mosaic:"), 1, "%s", run.err);
+
+	run = RUN(AS_NOBODY, mosaic, "run", "-m16M", mosaic, "doctor");
+	expect_success(run, "ok      paging");
+	text_expect(run.err, "on the file engine");
 
 	struct process doctor = RUN(AS_NOBODY, mosaic, "doctor", "--swap-dir", "/usr");
 	process_expect(&doctor, 1);
@@ -83,7 +85,9 @@ Test(run, it_reports_and_leaves_nothing)
 	json_t *report = report_load(scratch_path("report"));
 	cr_assert_geq(report_count(report, "pages_written_total"), 32 * MIB / 4096);
 	cr_assert_leq(report_count(report, "peak_resident_bytes"), 16 * MIB);
-	cr_assert_gt(report_real(report, "fault_latency_p99_seconds"), 0);
+	// The file engine's faults are the kernel's, and it cannot time them.
+	if (!json_is_true(json_object_get(report, "costs_estimated")))
+		cr_assert_gt(report_real(report, "fault_latency_p99_seconds"), 0);
 	cr_assert_eq(json_array_size(json_object_get(report, "processes")), 1);
 	cr_assert_eq(scratch_count_entries(folder), 0);
 }

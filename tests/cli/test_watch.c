@@ -13,7 +13,6 @@ static char *socket, *host;
 
 static void start_job(void)
 {
-	require_userfaultfd();
 	char *program = scratch_path(ODD_NAME);
 	cr_assert_eq(symlink(SUBJECT_PATH, program), 0);
 	socket = scratch_path("socket");

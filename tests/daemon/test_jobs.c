@@ -6,8 +6,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-TestSuite(jobs, .init = require_userfaultfd);
-
 static uint64_t pool_count(const char *key)
 {
 	return report_count(report_ask(SOCKET_PATH), key);
