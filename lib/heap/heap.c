@@ -4,8 +4,9 @@
 #include "heap/medium.h"
 #include "heap/nursery.h"
 #include "heap/owners.h"
-#include "os/sys.h"
+#include "os/lock.h"
 
+#include <errno.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <string.h>
@@ -19,7 +20,7 @@ static atomic_bool nursery_closed;
 
 // Serves a thread that is already inside the heap, where it may hold any of jemalloc's locks.
 static struct nursery reserve;
-static _Atomic int reserve_holder; // a process, so that a fork leaves no lock behind
+static struct process_lock reserve_lock;
 
 // A thread's stay in the nursery or in jemalloc. It lies on the stack, and points to itself.
 struct visit {
@@ -38,13 +39,19 @@ __attribute__((cold)) static bool goes_on(const struct visit *outer, const struc
 	return outer->self == outer;
 }
 
-static inline bool enter(struct visit *visit)
+static inline void begin(struct visit *visit)
 {
-	if (current_visit && goes_on(current_visit, visit))
-		return false;
 	visit->self = visit;
 	current_visit = visit;
 	atomic_signal_fence(memory_order_seq_cst);
+}
+
+// False if the thread is inside already.
+static bool enter(struct visit *visit)
+{
+	if (current_visit && goes_on(current_visit, visit))
+		return false;
+	begin(visit);
 	return true;
 }
 
@@ -54,36 +61,21 @@ static inline void leave(void)
 	current_visit = NULL;
 }
 
-static uint64_t lock_reserve(void)
-{
-	uint64_t mask = os_block_signals();
-	int pid = (int)os_syscall(SYS_getpid);
-	while (atomic_exchange(&reserve_holder, pid) == pid)
-		os_syscall(SYS_sched_yield);
-	return mask;
-}
-
-static void unlock_reserve(uint64_t mask)
-{
-	reserve_holder = 0;
-	os_restore_signals(mask);
-}
-
 __attribute__((cold)) static void *allocate_in_reserve(size_t alignment, size_t bytes, bool zeroed)
 {
-	uint64_t mask = lock_reserve();
+	uint64_t mask = process_lock(&reserve_lock);
 	void *block = nursery_open(&reserve, RESERVE_BYTES)
 			      ? nursery_allocate(&reserve, alignment, bytes, zeroed)
 			      : NULL;
-	unlock_reserve(mask);
+	process_unlock(&reserve_lock, mask);
 	return block;
 }
 
 __attribute__((cold)) static void free_in_reserve(void *block)
 {
-	uint64_t mask = lock_reserve();
+	uint64_t mask = process_lock(&reserve_lock);
 	nursery_free(&reserve, block);
-	unlock_reserve(mask);
+	process_unlock(&reserve_lock, mask);
 }
 
 // pthread_create allocates before it starts a thread, so no fork can cross jemalloc's start.
@@ -105,11 +97,8 @@ static void *allocate_in_nursery(size_t alignment, size_t bytes, bool zeroed)
 	return block;
 }
 
-__attribute__((always_inline)) static inline void *allocate(size_t alignment, size_t bytes,
-							    bool zeroed)
+static void *allocate_below_large(size_t alignment, size_t bytes, bool zeroed)
 {
-	if ((bytes >= LARGE_BYTES || alignment >= LARGE_BYTES) && large_has_room())
-		return large_allocate(alignment, bytes, zeroed);
 	struct visit visit;
 	if (!enter(&visit))
 		return allocate_in_reserve(alignment, bytes, zeroed);
@@ -120,9 +109,33 @@ __attribute__((always_inline)) static inline void *allocate(size_t alignment, si
 	return block;
 }
 
+__attribute__((noinline)) static void *allocate(size_t alignment, size_t bytes, bool zeroed)
+{
+	bool is_large = (bytes >= LARGE_BYTES || alignment >= LARGE_BYTES) && large_has_room();
+	void *block = is_large ? large_allocate(alignment, bytes, zeroed)
+			       : allocate_below_large(alignment, bytes, zeroed);
+	if (!block)
+		errno = ENOMEM;
+	return block;
+}
+
+// This and heap_free take their common cases first, where they need to save no register.
 void *heap_allocate(size_t bytes)
 {
-	return allocate(HEAP_ALIGNMENT, bytes, false);
+	struct visit visit;
+	if (bytes >= LARGE_BYTES || current_visit)
+		return allocate(HEAP_ALIGNMENT, bytes, false);
+	if (nursery_closed) {
+		begin(&visit);
+		void *block = medium_allocate(HEAP_ALIGNMENT, bytes, false);
+		leave();
+		return block;
+	}
+	begin(&visit);
+	void *block =
+		__libc_single_threaded ? nursery_reuse(&nursery, HEAP_ALIGNMENT, bytes) : NULL;
+	leave();
+	return block ?: allocate(HEAP_ALIGNMENT, bytes, false);
 }
 
 void *heap_allocate_zeroed(size_t bytes)
@@ -136,7 +149,7 @@ void *heap_allocate_aligned(size_t alignment, size_t bytes)
 }
 
 // A block that a signal handler cannot safely free is lost.
-bool heap_free(void *block)
+__attribute__((noinline)) static void release(void *block, void (*otherwise)(void *))
 {
 	struct visit visit;
 	if (owners_is_medium(block)) {
@@ -151,10 +164,25 @@ bool heap_free(void *block)
 		}
 	} else if (nursery_has(&reserve, block)) {
 		free_in_reserve(block);
-	} else {
-		return large_free(block);
+	} else if (!large_free(block)) {
+		otherwise(block);
 	}
-	return true;
+}
+
+void heap_free(void *block, void (*otherwise)(void *))
+{
+	struct visit visit;
+	if (current_visit ||
+	    !(nursery_closed ? owners_is_medium(block) : nursery_has(&nursery, block))) {
+		release(block, otherwise);
+		return;
+	}
+	begin(&visit);
+	if (nursery_has(&nursery, block))
+		nursery_free(&nursery, block);
+	else
+		medium_free(block);
+	leave();
 }
 
 size_t heap_size(const void *block)
@@ -181,7 +209,7 @@ static void *move(void *block, size_t bytes)
 	if (!moved)
 		return bytes <= had ? block : NULL;
 	memcpy(moved, block, had < bytes ? had : bytes);
-	heap_free(block);
+	heap_free(block, NULL);
 	return moved;
 }
 
@@ -226,7 +254,6 @@ struct heap_usage heap_usage(void)
 		leave();
 	}
 	nursery_add_usage(&nursery, &usage);
-	nursery_add_usage(&reserve, &usage);
 	large_add_usage(&usage);
 	return usage;
 }

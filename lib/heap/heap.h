@@ -4,8 +4,7 @@
 //   medium.h   jemalloc, from there on
 //   large.h    a mapping for each block of 1 MiB or more
 //
-// A signal handler may use the heap while its thread is inside it. Nothing here sets errno, unless
-// it fails.
+// A signal handler may use the heap while its thread is inside it.
 #ifndef HEAP_HEAP_H
 #define HEAP_HEAP_H
 
@@ -14,15 +13,14 @@
 
 enum { HEAP_ALIGNMENT = 16 }; // of every block, however small
 
-// These return NULL if there is no memory. `alignment` is a power of two.
+// These return NULL, with ENOMEM, if there is no memory. `alignment` is a power of two.
 void *heap_allocate(size_t bytes);
 void *heap_allocate_zeroed(size_t bytes);
 void *heap_allocate_aligned(size_t alignment, size_t bytes);
 
-// These take any pointer but NULL. For one that is not this heap's they return false and 0.
-bool heap_free(void *block);
+// These take any pointer but NULL. One that is not this heap's goes to `otherwise`, or has size 0.
+void heap_free(void *block, void (*otherwise)(void *));
 size_t heap_size(const void *block);
-
 bool heap_owns(const void *block);
 
 // Takes a block of this heap, and leaves it alone on failure.

@@ -21,12 +21,7 @@ enum {
 // 5.3.0 documents it as an option, but refuses it as one.
 extern bool je_opt_cache_oblivious __attribute__((weak));
 
-static __thread struct {
-	const uint64_t *allocated, *freed; // jemalloc's counts of this thread's bytes
-	uint64_t review_at;		   // a value of `freed`
-	int64_t most_held;		   // their greatest difference since the last purge
-	bool tight;
-} thread __attribute__((tls_model("initial-exec")));
+__thread struct medium_thread medium_thread __attribute__((tls_model("initial-exec")));
 
 static bool read_setting(const char *name, void *value, size_t bytes)
 {
@@ -47,58 +42,45 @@ void medium_start(void)
 	errno = saved_errno;
 }
 
-static void find_counts(void)
+static void find_counts(struct medium_thread *thread)
 {
 	// A jemalloc that was built without statistics has none.
 	static const uint64_t none;
-	if (!read_setting("thread.allocatedp", &thread.allocated, sizeof thread.allocated) ||
-	    !read_setting("thread.deallocatedp", &thread.freed, sizeof thread.freed))
-		thread.allocated = thread.freed = &none;
+	if (!read_setting("thread.allocatedp", &thread->allocated, sizeof thread->allocated) ||
+	    !read_setting("thread.deallocatedp", &thread->freed, sizeof thread->freed))
+		thread->allocated = thread->freed = &none;
 }
 
-__attribute__((noinline)) static void review(void)
+void medium_review(void)
 {
-	if (!thread.freed)
-		find_counts();
+	struct medium_thread *thread = &medium_thread;
+	if (!thread->freed)
+		find_counts(thread);
 	struct slack slack = slack_now();
-	thread.tight = slack.tight;
-	thread.review_at = *thread.freed + REVIEW_BYTES;
+	thread->tight = slack.tight;
+	thread->review_at = *thread->freed + REVIEW_BYTES;
 	large_trim(slack.bytes);
 
-	int64_t held = (int64_t)(*thread.allocated - *thread.freed);
-	if (thread.most_held - held > (int64_t)slack.bytes)
+	int64_t held = (int64_t)(*thread->allocated - *thread->freed);
+	if (thread->most_held - held > (int64_t)slack.bytes)
 		command(PURGE_ALL_ARENAS);
-	else if (held < thread.most_held)
+	else if (held < thread->most_held)
 		return;
-	thread.most_held = held;
+	thread->most_held = held;
 }
 
-static inline void review_if_due(void)
-{
-	if (!thread.freed || *thread.freed >= thread.review_at)
-		review();
-}
-
-// The next block of its size would take its place, and have it read back.
-__attribute__((noinline)) static void discard_if_away(void *block)
+void *medium_discard_if_away(void *block)
 {
 	size_t bytes = medium_size(block);
 	if (bytes >= OWN_PAGES_BYTES && slack_is_away(block))
 		engine_madvise((uintptr_t)block, bytes & -(size_t)PAGE_BYTES, MADV_DONTNEED);
-}
-
-void medium_free(void *block)
-{
-	if (thread.tight && (uintptr_t)block % PAGE_BYTES == 0)
-		discard_if_away(block);
-	jemalloc_free(block);
-	review_if_due();
+	return block;
 }
 
 void *medium_resize(void *block, size_t bytes)
 {
 	void *resized = jemalloc_realloc(block, medium_request(bytes));
-	review_if_due();
+	medium_review_if_due();
 	return resized;
 }
 

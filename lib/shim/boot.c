@@ -33,6 +33,7 @@ static struct {
 	_Atomic enum boot_stage stage;
 	atomic_flag busy;
 	bool tried_holding;
+	bool confined;	    // a seccomp filter keeps it from its pool
 	struct share share; // its header is NULL without a pool
 	pid_t first;	    // this process, if it is the first of its job
 	pid_t reporter;
@@ -61,6 +62,10 @@ static void refuse(const struct problem *problem)
 		account_note_unmanaged(&boot.share, note.text);
 		return;
 	}
+	// Sandboxed helpers are everyday, and their parents read their stderr. The host measures
+	// them.
+	if (boot.confined)
+		return;
 	char *state = environment_get(environ, JOB_STATE);
 	if (!state || *state != JOB_UNMANAGED) {
 		problem_set(&note, "warning: running unmanaged, outside the budget: %s", note.text);
@@ -152,6 +157,7 @@ static bool attach(struct problem *problem)
 		boot.reporter = 0;
 		return make_pool(&settings, NULL, NULL, problem) && publish(NULL, problem);
 	}
+	boot.confined = error == -ENOSYS || error == -EPERM;
 	// No job of ours leaves a token without its state, so this one was set by hand.
 	if (!boot.state[0] && (error == -EINVAL || error == -ENOENT))
 		boot.first = getpid();

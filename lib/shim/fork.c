@@ -136,15 +136,13 @@ static void in_child(void)
 	pipes = (pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
 }
 
-static void register_handlers(void)
-{
-	NEXT(__register_atfork)(prepare, in_parent, in_child, NULL);
-}
-
+// The first call comes before any thread: from a constructor, or from a sanitizer that is starting
+// and whose pthread_once does not work yet.
 void shim_register_fork_handlers(void)
 {
-	static pthread_once_t once = PTHREAD_ONCE_INIT;
-	pthread_once(&once, register_handlers);
+	static atomic_flag registered = ATOMIC_FLAG_INIT;
+	if (!atomic_flag_test_and_set(&registered))
+		NEXT(__register_atfork)(prepare, in_parent, in_child, NULL);
 }
 
 // The first to be registered is the last to prepare, and the first to run in the child.

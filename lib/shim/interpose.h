@@ -45,14 +45,25 @@ void *redirected_original(struct redirection *redirection);
 // Defines `name` so that `own` takes the place of glibc's function, and of no other: a library that
 // lies between the shim and glibc keeps the calls that it would have had. If it is an allocator,
 // the process has that one. If it is a wrapper, it finds `own` behind it.
-#define SERVER(name, own) LOOK_UP(own, symbols_before_glibc(#name) ?: (void *)(own))
 #define REPLACE(type, name, own, parameters, arguments)                                            \
+	ROUTE(type, name, own, parameters, arguments);                                             \
 	INTERPOSE type name parameters;                                                            \
 	INTERPOSE type name parameters                                                             \
 	{                                                                                          \
-		return SERVER(name, own) arguments;                                                \
+		return name##_route arguments;                                                     \
 	}                                                                                          \
 	REDIRECT(name, own)
+
+// The pointer through which that calls. At first it leads to a function that sets it.
+#define ROUTE(type, name, own, parameters, arguments)                                              \
+	static type name##_first parameters;                                                       \
+	static type(*_Atomic name##_route) parameters = name##_first;                              \
+	__attribute__((cold)) static type name##_first parameters                                  \
+	{                                                                                          \
+		name##_route = symbols_before_glibc(#name) ?: (void *)(own);                       \
+		return name##_route arguments;                                                     \
+	}                                                                                          \
+	struct needs_a_semicolon
 
 // Defines `name`, which has up to three arguments, as a jump to the function that `choose` returns.
 // That gets the same arguments. The loader's functions act by who called them, and so must see the

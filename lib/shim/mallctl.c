@@ -91,8 +91,8 @@ static void own_dallocx(void *block, int flags)
 {
 	if (flags && owners_is_medium(block))
 		jemalloc_dallocx(block, flags);
-	else if (!heap_free(block))
-		FIRST(free)(block);
+	else
+		heap_free(block, FIRST(free));
 }
 REPLACE(void, dallocx, own_dallocx, (void *block, int flags), (block, flags));
 
@@ -145,7 +145,7 @@ static void *own_rallocx(void *block, size_t bytes, int flags)
 	void *moved = own_mallocx(bytes, flags);
 	if (moved) {
 		memcpy(moved, block, had < bytes ? had : bytes);
-		heap_free(block);
+		own_dallocx(block, 0);
 	}
 	return moved;
 }

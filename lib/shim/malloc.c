@@ -12,36 +12,26 @@
 #include <stdlib.h>
 #include <string.h>
 
-static inline void *or_no_memory(void *block)
-{
-	if (!block)
-		errno = ENOMEM;
-	return block;
-}
-
 static bool is_power_of_two(size_t number)
 {
 	return number && !(number & (number - 1));
 }
 
-static void *own_malloc(size_t bytes)
-{
-	return or_no_memory(heap_allocate(bytes));
-}
-REPLACE(void *, malloc, own_malloc, (size_t bytes), (bytes));
-REPLACE(void *, __libc_malloc, own_malloc, (size_t bytes), (bytes));
+REPLACE(void *, malloc, heap_allocate, (size_t bytes), (bytes));
+REPLACE(void *, __libc_malloc, heap_allocate, (size_t bytes), (bytes));
 
 static void *own_calloc(size_t count, size_t bytes)
 {
 	bool overflows = __builtin_mul_overflow(count, bytes, &bytes);
-	return or_no_memory(overflows ? NULL : heap_allocate_zeroed(bytes));
+	return heap_allocate_zeroed(overflows ? SIZE_MAX : bytes);
 }
 REPLACE(void *, __libc_calloc, own_calloc, (size_t count, size_t bytes), (count, bytes));
+ROUTE(void *, calloc, own_calloc, (size_t count, size_t bytes), (count, bytes));
 REDIRECT(calloc, own_calloc);
 
 INTERPOSE void *calloc(size_t count, size_t bytes)
 {
-	void *block = SERVER(calloc, own_calloc)(count, bytes);
+	void *block = calloc_route(count, bytes);
 	shim_pin_if_keys(block, count, bytes, __builtin_return_address(0));
 	return block;
 }
@@ -51,10 +41,15 @@ REPLACE(void, free, own_free, (void *block), (block));
 REPLACE(void, cfree, own_free, (void *block), (block));
 REPLACE(void, __libc_free, own_free, (void *block), (block));
 
+static void free_in_glibc(void *block)
+{
+	ORIGINAL(free)(block);
+}
+
 static void own_free(void *block)
 {
-	if (block && !heap_free(block))
-		ORIGINAL(free)(block);
+	if (block)
+		heap_free(block, free_in_glibc);
 }
 
 // An allocator from before C23 lacks these two, and its blocks must still reach its free.
@@ -80,12 +75,12 @@ REPLACE(void *, __libc_realloc, own_realloc, (void *block, size_t bytes), (block
 static void *own_realloc(void *block, size_t bytes)
 {
 	if (!block)
-		return own_malloc(bytes);
+		return heap_allocate(bytes);
 	if (!heap_owns(block))
 		return ORIGINAL(realloc)(block, bytes);
 	if (bytes)
-		return or_no_memory(heap_resize(block, bytes));
-	heap_free(block);
+		return heap_resize(block, bytes);
+	own_free(block);
 	return NULL;
 }
 
@@ -104,7 +99,7 @@ static void *own_memalign(size_t alignment, size_t bytes)
 	while (power && power < alignment)
 		power *= 2;
 	if (power)
-		return or_no_memory(heap_allocate_aligned(power, bytes));
+		return heap_allocate_aligned(power, bytes);
 	errno = EINVAL;
 	return NULL;
 }
@@ -144,7 +139,7 @@ REPLACE(void *, __libc_valloc, own_valloc, (size_t bytes), (bytes));
 static void *own_pvalloc(size_t bytes)
 {
 	bool overflows = __builtin_add_overflow(bytes, PAGE_BYTES - 1, &bytes);
-	return overflows ? or_no_memory(NULL) : own_valloc(bytes & -(size_t)PAGE_BYTES);
+	return own_valloc(overflows ? SIZE_MAX : bytes & -(size_t)PAGE_BYTES);
 }
 REPLACE(void *, pvalloc, own_pvalloc, (size_t bytes), (bytes));
 REPLACE(void *, __libc_pvalloc, own_pvalloc, (size_t bytes), (bytes));

@@ -3,11 +3,10 @@
 // memory would escape the budget. So before the first such lookup, glibc's own table of symbols is
 // made to name the shim's functions.
 #include "heap/heap.h"
+#include "os/lock.h"
 #include "shim/interpose.h"
 #include "shim/shim.h"
 
-#include <pthread.h>
-#include <string.h>
 #include <sys/mman.h>
 #include <sys/shm.h>
 #include <unistd.h>
@@ -49,16 +48,24 @@ static void redirect_all(void)
 			os_syscall(SYS_exit_group, 125);
 	}
 	for (struct redirection *each = first_redirection; each < last_redirection; each++) {
-		each->original = symbols_in_glibc(each->name);
+		each->original = redirected_original(each);
 		symbols_redirect_glibc(each->name, each->own);
 	}
 	symbols_unlock_glibc(false);
 }
 
+// pthread_once may be a sanitizer's, which has yet to look up the real one.
 void shim_redirect_glibc(void)
 {
-	static pthread_once_t once = PTHREAD_ONCE_INIT;
-	pthread_once(&once, redirect_all);
+	static struct process_lock lock;
+	static atomic_bool done;
+	if (done)
+		return;
+	uint64_t mask = process_lock(&lock);
+	if (!done)
+		redirect_all();
+	done = true;
+	process_unlock(&lock, mask);
 }
 
 static void before_lookup(const char *name)

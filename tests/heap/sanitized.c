@@ -1,4 +1,4 @@
-// A program for AddressSanitizer to check.
+// A program for a sanitizer to check.
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

@@ -110,13 +110,13 @@ Test(loader, a_librarys_array_is_managed_before_its_constructor)
 	job_expect_budget_held(&job);
 }
 
-Test(loader, a_sanitized_program_is_refused_and_a_sanitized_child_named)
+// As the first program of a job it is refused, and as a child it is named.
+static void expect_to_stand_aside(const char *flag)
 {
 	const char *program = scratch_path("sanitized");
-	if (RUN("cc", "-fsanitize=address", SOURCE_DIR "/tests/heap/sanitized.c", "-o", program)
-		    .status ||
+	if (RUN("cc", flag, SOURCE_DIR "/tests/heap/sanitized.c", "-o", program).status ||
 	    RUN(program).status)
-		cr_skip_test("AddressSanitizer does not work here");
+		cr_skip_test("%s does not work here", flag);
 	struct job job = run(8, ARGS(program), NULL);
 	process_expect(&job.process, 125);
 	text_expect(job.process.err, "under a sanitizer");
@@ -124,4 +124,14 @@ Test(loader, a_sanitized_program_is_refused_and_a_sanitized_child_named)
 	job = pass(8, ARGS("sh", "-c", "\"$0\" && true", program));
 	cr_assert_str_eq(job.process.out, "checked\n");
 	text_expect(job.process.err, "under a sanitizer");
+}
+
+Test(loader, address_sanitizer)
+{
+	expect_to_stand_aside("-fsanitize=address");
+}
+
+Test(loader, thread_sanitizer)
+{
+	expect_to_stand_aside("-fsanitize=thread");
 }
