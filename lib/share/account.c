@@ -125,8 +125,10 @@ uint64_t amounts_resident(const struct share_amounts *amounts)
 uint64_t amounts_footprint(const struct share_amounts *amounts)
 {
 	const uint64_t *gauges = amounts->gauges;
-	return gauges[GAUGE_FRAMED] + gauges[GAUGE_LEAVING] + gauges[GAUGE_OVERFLOW] +
-	       gauges[GAUGE_SWAPPED] + gauges[GAUGE_COMPRESSED];
+	uint64_t in_ram = gauges[GAUGE_FRAMED] + gauges[GAUGE_LEAVING] + gauges[GAUGE_OVERFLOW];
+	uint64_t tier = gauges[GAUGE_COMPRESSED_BYTES] / MOSAIC_PAGE_BYTES;
+	return (in_ram > tier ? in_ram - tier : 0) + gauges[GAUGE_SWAPPED] +
+	       gauges[GAUGE_COMPRESSED];
 }
 
 bool account_raise(_Atomic uint64_t *peak, uint64_t value)

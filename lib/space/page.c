@@ -80,7 +80,21 @@ bool page_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn)
 	const struct page *page = page_find(space, vpn);
 	if (page && page->hold == HOLD_FRAME)
 		start_leaving(space, vpn);
+	reserve_review(space, vpn);
 	return false;
+}
+
+void page_displace(struct space *space, const struct mosaic_placement *placement)
+{
+	space->placements++;
+	if (placement->claim == MOSAIC_CLAIM_FREE)
+		return;
+	member_count(space->member, COUNT_CONFLICTS, placement->claim == MOSAIC_CLAIM_CONFLICT);
+	mosaic_pfn lost;
+	if (placement->victim.asid == space->member->asid)
+		page_frame(space, placement->victim.vpn, &lost);
+	else if (member_notify(space->member, placement->victim))
+		places_add(&space->notified, placement->victim.asid % SHARE_MEMBERS);
 }
 
 static void place(struct space *space, mosaic_vpn vpn, mosaic_stamp stamp)
@@ -88,15 +102,7 @@ static void place(struct space *space, mosaic_vpn vpn, mosaic_stamp stamp)
 	struct mosaic_placement placement = member_place(space->member, vpn, stamp);
 	set_cpfn(space, vpn, placement.cpfn);
 	set_hold(space, page_find(space, vpn), HOLD_FRAME);
-	space->placements++;
-	if (placement.claim == MOSAIC_CLAIM_FREE)
-		return;
-	member_count(space->member, COUNT_CONFLICTS, placement.claim == MOSAIC_CLAIM_CONFLICT);
-	mosaic_pfn lost;
-	if (placement.victim.asid == space->member->asid)
-		page_frame(space, placement.victim.vpn, &lost);
-	else if (member_notify(space->member, placement.victim))
-		places_add(&space->notified, placement.victim.asid % SHARE_MEMBERS);
+	page_displace(space, &placement);
 }
 
 void page_carry(struct space *space, mosaic_vpn vpn, struct share_move *move)

@@ -11,6 +11,9 @@
 bool page_holds_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn);
 bool page_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn);
 
+// Tells whoever has lost a frame to a placement by this process.
+void page_displace(struct space *space, const struct mosaic_placement *placement);
+
 // Any state to MAPPED. It gets a frame or keeps its own, with a fresh stamp.
 void page_mapped(struct space *space, mosaic_vpn vpn);
 

@@ -21,6 +21,7 @@ void space_init(struct space *space, struct membership *member)
 void space_finish(struct space *space)
 {
 	ranges_finish(&space->ranges);
+	reserve_finish(&space->reserve);
 	slab_finish(&space->slab);
 	os_unmap(space->leaving.vpns, space->leaving.bytes);
 	*space = (struct space){0};
@@ -30,6 +31,7 @@ void space_after_fork(struct space *space)
 {
 	space->epoch++;
 	space->cached = NULL;
+	reserve_finish(&space->reserve);
 	space->placements = space->notices = space->leaving.count = 0;
 	space->notified = (struct places){0};
 	memset(space->in_hold, 0, sizeof space->in_hold);
@@ -52,6 +54,8 @@ static bool follow_budget(struct space *space)
 	if (!share_resized(member->share))
 		return false;
 	struct share_move move = share_follow(member->share, member->self);
+	if (move.any)
+		reserve_carry(space, &move);
 	if (move.any && space->in_hold[HOLD_FRAME]) {
 		FOR_EACH_LEAF(leaf, space) {
 			FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
@@ -72,6 +76,7 @@ bool space_take_notices(struct space *space)
 		return followed;
 	if (member_take_notices(space->member, lost, space))
 		return true;
+	reserve_review_all(space);
 	FOR_EACH_LEAF(leaf, space) {
 		mosaic_pfn pfn;
 		FOR_EACH_PAGE(vpn, leaf_span(leaf))
@@ -84,14 +89,21 @@ void space_publish(struct space *space)
 {
 	struct membership *member = space->member;
 	const uint64_t *in_hold = space->in_hold, *in_state = space->in_state;
-	bool grew = in_hold[HOLD_FRAME] > member->self->gauges[GAUGE_FRAMED] ||
-		    in_state[PAGE_SWAPPED] > member->self->gauges[GAUGE_SWAPPED] ||
-		    in_hold[HOLD_OVERFLOW] > member->self->gauges[GAUGE_OVERFLOW];
-	member_gauge(member, GAUGE_FRAMED, in_hold[HOLD_FRAME]);
+	const struct reserve *reserve = &space->reserve;
+	uint64_t owed = reserve->needed - smaller(reserve->count, reserve->needed);
+	uint64_t overflow = in_hold[HOLD_OVERFLOW] + (reserve->stuck ? owed : 0);
+	bool grew = space_frames_held(space) > member->self->gauges[GAUGE_FRAMED] ||
+		    in_state[PAGE_SWAPPED] > member->self->gauges[GAUGE_SWAPPED] +
+						     member->self->gauges[GAUGE_COMPRESSED] ||
+		    overflow > member->self->gauges[GAUGE_OVERFLOW];
+	member_gauge(member, GAUGE_FRAMED, space_frames_held(space));
 	member_gauge(member, GAUGE_PARKED, in_state[PAGE_PARKED]);
-	member_gauge(member, GAUGE_LEAVING, in_hold[HOLD_LEAVING]);
-	member_gauge(member, GAUGE_OVERFLOW, in_hold[HOLD_OVERFLOW]);
-	member_gauge(member, GAUGE_SWAPPED, in_state[PAGE_SWAPPED] + in_state[PAGE_READING]);
+	member_gauge(member, GAUGE_LEAVING, in_hold[HOLD_LEAVING] + (reserve->stuck ? 0 : owed));
+	member_gauge(member, GAUGE_OVERFLOW, overflow);
+	member_gauge(member, GAUGE_SWAPPED,
+		     in_state[PAGE_SWAPPED] + in_state[PAGE_READING] - reserve->pages_within);
+	member_gauge(member, GAUGE_COMPRESSED, reserve->pages_within);
+	member_gauge(member, GAUGE_COMPRESSED_BYTES, (reserve->count + owed) * PAGE);
 	member->self->heartbeat++;
 	if (grew)
 		member_record_peaks(member);

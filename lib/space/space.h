@@ -8,6 +8,7 @@
 #include "share/member.h"
 #include "space/ranges.h"
 #include "space/record.h"
+#include "space/reserve.h"
 #include "space/slab.h"
 
 // Hears that a page has taken a frame or, with MOSAIC_CPFN_NONE, lost one.
@@ -25,6 +26,7 @@ struct space {
 	uint64_t pool_used; // frames, by the last count
 
 	struct ranges ranges;
+	struct reserve reserve;
 	struct mosaic_table table;
 	struct slab slab;
 	struct mosaic_leaf *cached;
@@ -71,6 +73,11 @@ static inline uint64_t space_frames(const struct space *space)
 	return share_frames(space->member->share);
 }
 
+static inline uint64_t space_frames_held(const struct space *space)
+{
+	return space->in_hold[HOLD_FRAME] + space->reserve.count;
+}
+
 static inline bool space_any_away(const struct space *space)
 {
 	const uint64_t *in_state = space->in_state;
@@ -87,7 +94,7 @@ static inline bool pool_is_roomy(const struct space *space)
 // keeps fewer.
 static inline bool pool_is_shared(const struct space *space)
 {
-	return space->pool_used > space->in_hold[HOLD_FRAME] + space_frames(space) / 16;
+	return space->pool_used > space_frames_held(space) + space_frames(space) / 16;
 }
 
 #endif

@@ -1,10 +1,13 @@
 // Reading pages, and verifying them.
-#include "space/span.h"
+#include "store/pack.h"
 #include "store/store.h"
 
 #include <errno.h>
 
 enum { MAX_READ_PAGES = 64, KEPT_FOR_FAULTS = 64 };
+
+// Of packed slots: a read takes in no more than this, nor a longer gap, to save a request.
+enum { MAX_PACKED_SLOTS = 32, MAX_GAP_SLOTS = 4 };
 
 unsigned store_spare(const struct store *store)
 {
@@ -13,47 +16,123 @@ unsigned store_spare(const struct store *store)
 	return free > KEPT_FOR_FAULTS ? (unsigned)free - KEPT_FOR_FAULTS : 0;
 }
 
-static unsigned count_neighbours(struct page_copy **copies, unsigned most)
+// What one read can bring in.
+struct reach {
+	unsigned count;
+	struct swap_slot first;
+	unsigned packed_slots;
+};
+
+static struct reach reach_packed(struct page_copy **copies, unsigned most)
 {
 	struct swap_slot first = copies[0]->slot;
+	uint64_t low = first.index, high = low;
 	unsigned count = 1;
-	while (count < smaller(most, MAX_READ_PAGES) && copies[count]->slot.file == first.file &&
-	       copies[count]->slot.index == first.index + count)
+	for (; count < most && copies[count]->codec && copies[count]->slot.file == first.file;
+	     count++) {
+		uint64_t index = copies[count]->slot.index;
+		if (index + MAX_GAP_SLOTS < low || index > high + MAX_GAP_SLOTS ||
+		    larger(high, index) - smaller(low, index) >= MAX_PACKED_SLOTS)
+			break;
+		low = smaller(low, index);
+		high = larger(high, index);
+	}
+	return (struct reach){count, {(uint32_t)low, first.file}, (unsigned)(high - low + 1)};
+}
+
+static bool follows(const struct page_copy *first, const struct page_copy *copy, unsigned distance)
+{
+	if (first->in_tier)
+		return copy->in_tier;
+	return !copy->codec && copy->slot.file == first->slot.file &&
+	       copy->slot.index == first->slot.index + distance;
+}
+
+static struct reach reach(struct page_copy **copies, unsigned most)
+{
+	if (copies[0]->codec)
+		return reach_packed(copies, most);
+	unsigned count = 1;
+	while (count < most && follows(copies[0], copies[count], count))
 		count++;
-	return count;
+	return (struct reach){count, copies[0]->slot, 0};
+}
+
+// The lowest buffers go first, so the others are never touched.
+static struct get *start_get(struct store *store, struct page_copy **copies, unsigned most,
+			     struct swap_slot *first)
+{
+	__auto_type gets = &store->gets;
+	for (struct reach read; most && gets->taken < STORE_GETS; most = read.count / 2) {
+		read = reach(copies, most);
+		unsigned pages = read.count + read.packed_slots;
+		size_t index = bitmap_find_gap(&gets->buffer_taken, 0, STORE_GET_PAGES, pages);
+		if (index == STORE_GET_PAGES)
+			continue;
+		bitmap_assign(&gets->buffer_taken, index, pages, true);
+		gets->pages_taken += pages;
+		gets->taken++;
+
+		struct get *get = gets->unused;
+		if (get)
+			gets->unused = get->next;
+		else
+			get = &gets->all[gets->made++];
+		*get = (struct get){.count = read.count,
+				    .pages = gets->buffer + index * PAGE,
+				    .packed_slots = read.packed_slots};
+		*first = read.first;
+		return get;
+	}
+	return NULL;
+}
+
+// A page that comes out wrong is found by its sum.
+static void get_from_tier(struct store *store, struct get *get, struct page_copy **copies)
+{
+	for (unsigned i = 0; i < get->count; i++) {
+		const struct tier_entry *entry = tier_entry(&store->tier, copies[i]);
+		codec_expand(&store->codecs, entry->codec,
+			     shelves_read(entry->item, entry->size, store->scratch), entry->size,
+			     get->pages + i * PAGE);
+	}
+	get->next = store->gets.ready;
+	store->gets.ready = get;
 }
 
 struct get *store_get(struct store *store, struct page_copy **copies, unsigned count, uint64_t tag)
 {
-	__auto_type gets = &store->gets;
-	if (gets->taken == STORE_GETS || gets->pages_taken == STORE_GET_PAGES)
+	struct swap_slot first;
+	struct get *get =
+		start_get(store, copies, (unsigned)smaller(count, MAX_READ_PAGES), &first);
+	if (!get)
 		return NULL;
-	count = count_neighbours(copies, count);
-	size_t index;
-	while ((index = bitmap_find_gap(&gets->buffer_taken, 0, STORE_GET_PAGES, count)) ==
-	       STORE_GET_PAGES)
-		count /= 2;
-	bitmap_assign(&gets->buffer_taken, index, count, true);
-	gets->pages_taken += count;
-	gets->taken++;
-
-	struct get *get = gets->unused;
-	if (get)
-		gets->unused = get->next;
-	else
-		get = &gets->all[gets->made++];
-	*get = (struct get){.tag = tag, .count = count};
-	swap_transfer(&store->swap, &get->op, false, copies[0]->slot, count,
-		      gets->buffer + index * PAGE);
-	member_count(store->member, COUNT_PAGES_READ, count);
+	get->tag = tag;
+	store->used = true;
+	if (copies[0]->in_tier) {
+		get_from_tier(store, get, copies);
+		return get;
+	}
+	unsigned slots = get->packed_slots ? get->packed_slots : get->count;
+	swap_transfer(&store->swap, &get->op, false, first, slots,
+		      get->pages + (get->packed_slots ? get->count * PAGE : 0));
+	member_count(store->member, COUNT_PAGES_READ, slots);
 	return get;
 }
 
-int store_verify(const struct store *store, const struct get *get, unsigned index,
+int store_verify(struct store *store, const struct get *get, unsigned index,
 		 const struct page_copy *copy)
 {
 	if (get->op.error)
 		return get->op.error;
+	if (get->packed_slots) {
+		size_t size;
+		const char *slot = get->op.buffer + (copy->slot.index * PAGE - get->op.offset);
+		const char *bytes = pack_find(slot, copy->offset, &size);
+		if (!codec_expand(&store->codecs, copy->codec, bytes, size,
+				  get->pages + index * PAGE))
+			return -EBADMSG;
+	}
 	return sum_matches(copy, sum_page(&store->key, get_bytes(get, index))) ? 0 : -EBADMSG;
 }
 
@@ -61,9 +140,10 @@ void store_release(struct store *store)
 {
 	__auto_type gets = &store->gets;
 	struct get *get = gets->ready;
-	bitmap_assign(&gets->buffer_taken, (size_t)(get->op.buffer - gets->buffer) / PAGE,
-		      get->count, false);
-	gets->pages_taken -= get->count;
+	unsigned pages = get->count + get->packed_slots;
+	bitmap_assign(&gets->buffer_taken, (size_t)(get->pages - gets->buffer) / PAGE, pages,
+		      false);
+	gets->pages_taken -= pages;
 	gets->taken--;
 	gets->ready = get->next;
 	get->next = gets->unused;

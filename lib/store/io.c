@@ -88,6 +88,7 @@ void io_start(struct io *io, struct io_op *op)
 {
 	if (io->mode == IO_UNTRIED)
 		io->mode = ring_open(&io->ring) ? IO_BLOCKING : IO_RING;
+	op->started_ns = os_now_ns();
 	op->error = 0;
 	op->done = op->stalls = 0;
 	io->in_flight++;

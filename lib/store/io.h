@@ -18,6 +18,7 @@ struct io_op {
 	int error;     // the result: 0 or a negative errno
 	uint32_t done; // and how many bytes are good, in spite of an error
 
+	uint64_t started_ns;
 	unsigned stalls;
 	struct io_op *next;
 };

@@ -109,6 +109,9 @@ void swap_after_fork_child(struct swap *swap)
 	bitmap_finish(&swap->used);
 	bitmap_finish(&swap->lent);
 	bitmap_finish(&swap->taken);
+	os_unmap(swap->sharers, swap->sharer_bytes);
+	swap->sharers = NULL;
+	swap->sharer_bytes = 0;
 	swap->own = 0;
 	swap->taken_count = swap->end = swap->cursor = swap->allocated = 0;
 	io_after_fork(&swap->io);

@@ -1,12 +1,32 @@
-# Static: the shim brings no libraries into a program, and this build of it calls no C library.
-liburing = dependency('liburing', static: true)
+# Static: the shim brings no libraries into a program, and the handler can run no dynamic linker.
+store_libraries = [
+  dependency('liburing', static: true),
+  dependency('liblz4', static: true),
+  dependency('libzstd', static: true),
+  xxhash,
+]
 
 store_dep = declare_dependency(
   link_with: static_library(
     'store',
-    files('get.c', 'io.c', 'loan.c', 'put.c', 'quota.c', 'store.c', 'sum.c', 'swap.c'),
-    dependencies: [space_dep, liburing, xxhash],
+    files(
+      'codec.c',
+      'get.c',
+      'io.c',
+      'loan.c',
+      'put.c',
+      'quota.c',
+      'shelves.c',
+      'sizing.c',
+      'spill.c',
+      'squeeze.c',
+      'store.c',
+      'sum.c',
+      'swap.c',
+      'tier.c',
+    ),
+    dependencies: [space_dep, store_libraries],
     gnu_symbol_visibility: 'hidden',
   ),
-  dependencies: [space_dep, liburing, xxhash],
+  dependencies: [space_dep, store_libraries],
 )

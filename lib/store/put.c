@@ -10,6 +10,7 @@ struct batch *store_batch(struct store *store)
 	     batch++) {
 		if (!batch->writes_pending) {
 			batch->writes_made = 0;
+			store->used = true;
 			return batch;
 		}
 	}
@@ -28,23 +29,31 @@ enum store_verdict store_examine(const struct store *store, struct batch *batch,
 
 bool store_can_put(const struct store *store, const struct page_copy *copy)
 {
-	return swap_writable(&store->swap, copy->slot);
+	return !copy->codec && swap_writable(&store->swap, copy->slot);
+}
+
+unsigned store_take_slots(struct store *store, unsigned count, bool whole, uint64_t now,
+			  struct swap_slot *first)
+{
+	struct quota *quota = &store->quota;
+	struct swap *swap = &store->swap;
+	enum swap_fit fit = quota_is_tight(quota, now) ? SWAP_LOWEST
+			    : whole		       ? SWAP_WHOLE
+						       : SWAP_NEXT;
+	int taken = swap->taken_count < quota->limit
+			    ? swap_take(swap, count, quota->limit, fit, first)
+			    : -EDQUOT;
+	if (taken >= 0)
+		return (unsigned)taken;
+	quota_failed(quota, taken, swap->taken_count, now);
+	return 0;
 }
 
 void store_make_room(struct store *store, struct page_copy **copies, unsigned count, uint64_t now)
 {
-	struct quota *quota = &store->quota;
-	struct swap *swap = &store->swap;
-	while (count) {
-		struct swap_slot slot;
-		int taken = swap->taken_count < quota->limit
-				    ? swap_take(swap, count, quota->limit,
-						quota_is_tight(quota, now), &slot)
-				    : -EDQUOT;
-		if (taken < 0) {
-			quota_failed(quota, taken, swap->taken_count, now);
-			return;
-		}
+	struct swap_slot slot;
+	for (unsigned taken;
+	     count && (taken = store_take_slots(store, count, false, now, &slot));) {
 		for (; taken--; count--, slot.index++)
 			(*copies++)->slot = slot;
 	}
@@ -69,13 +78,18 @@ void store_put(struct batch *batch, unsigned index, struct page_copy *copy, uint
 	batch->writes[batch->writes_made - 1].count++;
 }
 
+void store_start_write(struct store *store, struct write *write, struct swap_slot first)
+{
+	swap_transfer(&store->swap, &write->op, true, first, write->count,
+		      write->batch->buffer + write->first * PAGE);
+}
+
 void store_send(struct store *store, struct batch *batch)
 {
 	batch->writes_pending = batch->writes_made;
 	for (struct write *write = batch->writes; write < batch->writes + batch->writes_made;
 	     write++)
-		swap_transfer(&store->swap, &write->op, true, batch->pages[write->first].copy->slot,
-			      write->count, batch->buffer + write->first * PAGE);
+		store_start_write(store, write, batch->pages[write->first].copy->slot);
 }
 
 static void end_write(struct store *store, struct write *write, uint64_t now)
@@ -91,7 +105,13 @@ static void end_write(struct store *store, struct write *write, uint64_t now)
 
 bool store_next_put(struct store *store, uint64_t now, uint64_t *tag, bool *written)
 {
-	struct write *write = store->puts.finished;
+	struct write *write;
+	while ((write = store->puts.finished) && write->batch->spill_slots) {
+		write->batch->spill_failed |= write->op.error != 0;
+		end_write(store, write, now);
+		if (!write->batch->writes_pending)
+			store_end_spill(store, write->batch);
+	}
 	if (!write)
 		return false;
 	unsigned index = write->first + write->reported;

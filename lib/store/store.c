@@ -1,20 +1,29 @@
 #include "store/store.h"
 
+#include "os/memory.h"
 #include "os/sys.h"
 #include "space/span.h"
 
 #include <errno.h>
 
-int store_init(struct store *store, struct membership *member, const char *dir)
+enum { PUT_PAGES = STORE_BATCHES * STORE_BATCH_PAGES };
+enum { BUFFER_PAGES = PUT_PAGES + STORE_GET_PAGES + 1 };
+
+int store_init(struct store *store, struct membership *member, const char *dir,
+	       enum share_compress compress)
 {
-	enum { PUT_PAGES = STORE_BATCHES * STORE_BATCH_PAGES };
-	char *buffer = os_map((PUT_PAGES + STORE_GET_PAGES) * PAGE);
+	char *buffer = os_map(BUFFER_PAGES * PAGE);
 	if (!buffer || bitmap_reserve(&store->gets.buffer_taken, STORE_GET_PAGES))
 		return -ENOMEM;
 	for (size_t i = 0; i < STORE_BATCHES; i++)
 		store->puts.batches[i].buffer = buffer + i * STORE_BATCH_PAGES * PAGE;
 	store->gets.buffer = buffer + PUT_PAGES * PAGE;
+	store->scratch = store->gets.buffer + STORE_GET_PAGES * PAGE;
 	store->member = member;
+	store->compresses = compress != SHARE_COMPRESS_OFF;
+	sizing_init(&store->sizing, compress == SHARE_COMPRESS_LZ4    ? CODEC_LZ4
+				    : compress == SHARE_COMPRESS_ZSTD ? CODEC_ZSTD
+								      : CODEC_NONE);
 	int error = os_random(&store->key, sizeof store->key);
 	return error ? error : swap_init(&store->swap, dir);
 }
@@ -25,10 +34,27 @@ void store_after_fork_child(struct store *store)
 	swap_after_fork_child(&store->swap);
 }
 
+void store_tidy(struct store *store)
+{
+	swap_tidy(&store->swap);
+	if (store->used || store->swap.io.in_flight || store->gets.taken) {
+		store->used = false;
+		store->untidy = true;
+	} else if (store->untidy) {
+		store->untidy = false;
+		tier_tidy(&store->tier);
+		memory_discard(
+			-1, &(struct iovec){store->puts.batches[0].buffer, BUFFER_PAGES * PAGE}, 1);
+	}
+}
+
 bool store_poll(struct store *store, bool wait)
 {
 	bool any = false;
 	for (struct io_op *op; (op = io_next(&store->swap.io, wait)); any = true) {
+		if (store->compresses)
+			sizing_timed(&store->sizing, op->write, op->bytes / PAGE,
+				     os_now_ns() - op->started_ns);
 		if (op->write) {
 			struct write *write = (struct write *)op;
 			write->next = store->puts.finished;
@@ -42,14 +68,51 @@ bool store_poll(struct store *store, bool wait)
 	return any;
 }
 
+void store_drop_home(struct store *store, struct tier_entry *entry)
+{
+	swap_release(&store->swap, entry->home);
+	entry->home = (struct swap_slot){0};
+	entry->home_codec = entry->home_offset = 0;
+	if (entry->spilling)
+		tier_move(&store->tier, entry, TIER_WAITING);
+}
+
+// A home that is still being written is no copy yet.
+static void leave_tier(struct store *store, struct page_copy *copy)
+{
+	if (!copy->in_tier)
+		return;
+	struct tier_entry *entry = tier_entry(&store->tier, copy);
+	if (entry->spilling)
+		store_drop_home(store, entry);
+	tier_remove(&store->tier, entry);
+	store->used = true;
+}
+
 void store_drop(struct store *store, struct page_copy *copy)
 {
+	leave_tier(store, copy);
 	swap_release(&store->swap, copy->slot);
 	*copy = (struct page_copy){0};
 }
 
 void store_drop_if_tight(struct store *store, struct page_copy *copy, uint64_t now)
 {
-	if (quota_is_tight(&store->quota, now) && !copy->writing)
+	if (!quota_is_tight(&store->quota, now) || copy->writing)
+		return;
+	if (!copy->in_tier)
 		store_drop(store, copy);
+	else if (!tier_entry(&store->tier, copy)->spilling)
+		store_drop_home(store, tier_entry(&store->tier, copy));
+}
+
+void store_returned(struct store *store, struct page_copy *copy, uint64_t now)
+{
+	leave_tier(store, copy);
+	store_drop_if_tight(store, copy, now);
+}
+
+struct swap_slot store_slot(const struct store *store, const struct page_copy *copy)
+{
+	return copy->in_tier ? tier_entry(&store->tier, copy)->home : copy->slot;
 }

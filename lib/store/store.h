@@ -2,12 +2,17 @@
 //
 // It knows a page only by its struct page_copy, and by a tag that it hands back unread. Every read
 // is verified by a keyed sum, and the same sum finds the pages that need no write.
+//
+// A page that compresses goes to the *tier*, in RAM, and only from there to disk. The others go
+// straight to disk. The sum is of the whole page, so it also checks the tier and the codecs.
 #ifndef STORE_STORE_H
 #define STORE_STORE_H
 
 #include "store/quota.h"
+#include "store/sizing.h"
 #include "store/sum.h"
 #include "store/swap.h"
+#include "store/tier.h"
 
 enum { STORE_BATCHES = 4, STORE_BATCH_PAGES = 64, STORE_GETS = 256, STORE_GET_PAGES = 384 };
 
@@ -24,20 +29,26 @@ struct write {
 struct batch {
 	char *buffer;
 	unsigned writes_made, writes_pending;
+	unsigned spill_slots; // not 0 if it holds no whole pages, but slots packed from the tier
+	bool spill_failed;
 	struct {
 		struct page_copy *copy;
 		struct page_sum sum;
 		uint64_t tag;
+		struct swap_slot slot; // of a spill
 	} pages[STORE_BATCH_PAGES];
 	struct write writes[STORE_BATCH_PAGES];
 };
 
-// A read of pages from neighbouring slots. It does not own them: a copy may be dropped meanwhile.
+// A read of pages from the tier or from neighbouring slots. It does not own them: a copy may be
+// dropped meanwhile.
 struct get {
 	struct io_op op;
 	uint64_t tag;
 	unsigned count;
-	bool verified; // for the caller's use
+	char *pages;
+	unsigned packed_slots; // which lie after the pages, until those are made from them
+	bool verified;	       // for the caller's use
 	struct get *next;
 };
 
@@ -46,6 +57,17 @@ struct store {
 	struct quota quota;
 	struct sum_key key;
 	struct swap swap;
+	bool used, untidy; // since the last call of store_tidy, and since it gave memory back
+
+	bool compresses;
+	struct tier tier;
+	struct codecs codecs;
+	struct {
+		unsigned misses, skipped; // pages in a row that did not compress, or were not tried
+	} trial;
+	char *scratch; // CODEC_MAX_BYTES
+	struct sizing sizing;
+
 	struct {
 		struct write *finished;
 		struct batch batches[STORE_BATCHES];
@@ -60,8 +82,13 @@ struct store {
 };
 
 // `store` is zeroed. Returns 0 or a negative errno. `member` may join its pool later.
-int store_init(struct store *store, struct membership *member, const char *dir);
+int store_init(struct store *store, struct membership *member, const char *dir,
+	       enum share_compress compress);
 void store_after_fork_child(struct store *store);
+
+// Gives back disk space that is no longer needed and, if it has been idle, the memory of its
+// buffers. Nothing may wait to be submitted.
+void store_tidy(struct store *store);
 
 // Collects finished I/O, or with `wait` all that is in flight. Says if there was any.
 bool store_poll(struct store *store, bool wait);
@@ -69,8 +96,15 @@ bool store_poll(struct store *store, bool wait);
 // Gives up a page's copy and its room. No write of it may be in flight.
 void store_drop(struct store *store, struct page_copy *copy);
 
-// A page that is in RAM keeps its copy, to save a write if it stays clean, unless room is short.
+// A page that is in RAM, or in the tier, keeps its room on disk, to save a write if it stays clean,
+// unless room is short.
 void store_drop_if_tight(struct store *store, struct page_copy *copy, uint64_t now);
+
+// A page that was read is in RAM again, so the tier lets go of it.
+void store_returned(struct store *store, struct page_copy *copy, uint64_t now);
+
+// The slot that a page has a part of, though it may be in the tier too.
+struct swap_slot store_slot(const struct store *store, const struct page_copy *copy);
 
 // Putting, in put.c. The caller fills the buffer of a batch, examines each page in order, puts
 // those that have changed, and sends the batch. NULL if all are in flight.
@@ -94,15 +128,44 @@ void store_send(struct store *store, struct batch *batch);
 // must be taken after each store_poll.
 bool store_next_put(struct store *store, uint64_t now, uint64_t *tag, bool *written);
 
+// The tier, in squeeze.c. Takes in an examined page, in place of store_put, if it compresses and is
+// wanted there. It may then leave RAM at once. Otherwise it may have lost its copy.
+bool store_squeeze(struct store *store, const struct batch *batch, unsigned index,
+		   struct page_copy *copy, uint64_t tag, uint64_t now);
+bool store_tier_has_room(const struct store *store);
+
+// The process can have `frames`, and holds `tier_frames` of them for the tier. Returns how many it
+// is to hold. What the tier has beyond those is to be spilled.
+uint64_t store_fit_tier(struct store *store, uint64_t frames, uint64_t tier_frames);
+
+// A page's record has been moved to `copy`.
+void store_moved(struct store *store, struct page_copy *copy, uint64_t tag);
+
+// The RAM that the tier takes.
+static inline uint64_t store_tier_pages(const struct store *store)
+{
+	return tier_pages(&store->tier) + store->tier.shelves.spare_pages;
+}
+
+// Lists, in order, the copies of pages that are likely to be wanted together with that of `tag`.
+// Returns how many.
+enum { STORE_NEIGHBOURS = 64 };
+typedef unsigned store_neighbours(void *context, uint64_t tag,
+				  struct page_copy *copies[STORE_NEIGHBOURS]);
+
+// In spill.c. While the tier is too full, the second sends a batch of it to disk, if it can.
+bool store_must_spill(const struct store *store);
+bool store_spill(struct store *store, store_neighbours *find, void *context, uint64_t now);
+
 // Getting, in get.c. How many pages may be read ahead now, leaving enough for faults.
 unsigned store_spare(const struct store *store);
 
 // Starts to read as many of these copies, from the first, as one read can. NULL if it has no
-// buffer.
+// buffer. A read from the tier is ready at once.
 struct get *store_get(struct store *store, struct page_copy **copies, unsigned count, uint64_t tag);
 
 // 0 if a finished read has a page's true bytes, else a negative errno.
-int store_verify(const struct store *store, const struct get *get, unsigned index,
+int store_verify(struct store *store, const struct get *get, unsigned index,
 		 const struct page_copy *copy);
 
 // Ends the first read of `gets.ready`.
@@ -110,7 +173,18 @@ void store_release(struct store *store);
 
 static inline const char *get_bytes(const struct get *get, unsigned index)
 {
-	return get->op.buffer + (size_t)index * MOSAIC_PAGE_BYTES;
+	return get->pages + (size_t)index * MOSAIC_PAGE_BYTES;
 }
+
+// For the store's own files.
+
+// Takes up to `count` neighbouring slots, and returns how many. `whole` is worth a larger file.
+unsigned store_take_slots(struct store *store, unsigned count, bool whole, uint64_t now,
+			  struct swap_slot *first);
+void store_start_write(struct store *store, struct write *write, struct swap_slot first);
+void store_end_spill(struct store *store, struct batch *batch);
+
+// Leaves an entry with nothing on disk, and waiting.
+void store_drop_home(struct store *store, struct tier_entry *entry);
 
 #endif

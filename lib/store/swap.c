@@ -62,12 +62,29 @@ static void allocate_ahead(struct swap *swap, uint32_t limit)
 	swap->allocated = (uint32_t)size;
 }
 
-// Next fit, so that pages written together lie together. The file grows when it is nearly full.
-static size_t find_free(const struct swap *swap, unsigned count, uint32_t limit, bool packed)
+// A gap of that length or a quarter of it, or else the end of a file that is half full.
+static size_t find_whole(const struct swap *swap, unsigned count, uint32_t limit)
 {
-	if (!packed && swap->end < limit && swap->end - swap->taken_count <= swap->end / 16)
+	size_t first = swap->cursor + (size_t)count < swap->end ? swap->cursor : 0;
+	size_t near = smaller(first + SEARCH_SLOTS, swap->end);
+	size_t index = bitmap_find_gap(&swap->taken, first, near, count);
+	if (index == near)
+		index = bitmap_find_gap(&swap->taken, first, near, (count + 3) / 4);
+	if (index < near)
+		return index;
+	return swap->end / 2 <= swap->taken_count + MIN_GROWTH_SLOTS ? swap->end : limit;
+}
+
+// Next fit, so that pages written together lie together. The file grows when it is nearly full.
+static size_t find_free(const struct swap *swap, unsigned count, uint32_t limit, enum swap_fit fit)
+{
+	size_t whole = fit == SWAP_WHOLE ? find_whole(swap, count, limit) : limit;
+	if (whole < limit)
+		return whole;
+	if (fit != SWAP_LOWEST && swap->end < limit &&
+	    swap->end - swap->taken_count <= swap->end / 16)
 		return swap->end;
-	if (!packed) {
+	if (fit != SWAP_LOWEST) {
 		size_t near = smaller(swap->cursor + (size_t)SEARCH_SLOTS, swap->end);
 		size_t index = bitmap_find_gap(&swap->taken, swap->cursor, near, count);
 		if (index < near)
@@ -79,7 +96,7 @@ static size_t find_free(const struct swap *swap, unsigned count, uint32_t limit,
 	return bitmap_next(&swap->taken, 0, limit, false);
 }
 
-int swap_take(struct swap *swap, unsigned count, uint32_t limit, bool packed,
+int swap_take(struct swap *swap, unsigned count, uint32_t limit, enum swap_fit fit,
 	      struct swap_slot *first)
 {
 	int error = swap_open_file(swap);
@@ -88,11 +105,12 @@ int swap_take(struct swap *swap, unsigned count, uint32_t limit, bool packed,
 	if (swap->end + (uint64_t)count > swap->allocated)
 		swap_collect_loans(swap);
 
-	size_t index = find_free(swap, count, limit, packed);
+	size_t index = find_free(swap, count, limit, fit);
 	if (index >= limit)
 		return -EDQUOT;
 	size_t end = bitmap_next(&swap->taken, index, smaller(index + count, limit), true);
-	if (bitmap_reserve(&swap->used, end) || bitmap_reserve(&swap->taken, end))
+	if (bitmap_reserve(&swap->used, end) || bitmap_reserve(&swap->taken, end) ||
+	    os_grow(&swap->sharers, &swap->sharer_bytes, end))
 		return -ENOMEM;
 
 	count = (unsigned)(end - index);
@@ -108,6 +126,12 @@ int swap_take(struct swap *swap, unsigned count, uint32_t limit, bool packed,
 	return (int)count;
 }
 
+void swap_share(struct swap *swap, struct swap_slot slot)
+{
+	swap->files[slot.file].slots++;
+	swap->sharers[slot.index]++;
+}
+
 void swap_release(struct swap *swap, struct swap_slot slot)
 {
 	if (!slot.file)
@@ -115,6 +139,10 @@ void swap_release(struct swap *swap, struct swap_slot slot)
 	swap->files[slot.file].slots--;
 	if (slot.file != swap->own)
 		return;
+	if (slot.index < swap->sharer_bytes && swap->sharers[slot.index]) {
+		swap->sharers[slot.index]--;
+		return;
+	}
 	bitmap_assign(&swap->used, slot.index, 1, false);
 	if (!bitmap_has(&swap->lent, slot.index)) {
 		bitmap_assign(&swap->taken, slot.index, 1, false);

@@ -14,7 +14,7 @@ enum { SWAP_FILES = 512, SWAP_DESCRIPTORS = 2 * SWAP_FILES + 1 };
 
 struct swap_file {
 	int fd, lease;
-	uint32_t slots; // how many this process refers to
+	uint32_t slots; // how many references to them this process has
 	bool open;
 	bool bequeathed; // goes to the child of the latest fork
 };
@@ -32,6 +32,8 @@ struct swap {
 	uint16_t own;			 // the file that this process writes; 0 until it needs one
 	struct bitmap used, lent, taken; // of that file; `taken` is the union of the other two
 	uint32_t taken_count;
+	uint8_t *sharers; // of each slot: its holders but the first
+	size_t sharer_bytes;
 	uint32_t end, cursor, allocated; // highest slot ever taken; next to try; the file's size
 	struct swap_loan *loans;
 	size_t loan_count, loan_bytes;
@@ -44,9 +46,17 @@ int swap_init(struct swap *swap, const char *dir);
 int swap_open_file(struct swap *swap);
 
 // Takes up to `count` neighbouring slots below index `limit`, and returns how many, or a negative
-// errno. `packed` asks for the lowest free ones, at the cost of a longer search.
-int swap_take(struct swap *swap, unsigned count, uint32_t limit, bool packed,
+// errno.
+enum swap_fit {
+	SWAP_NEXT,
+	SWAP_LOWEST, // at the cost of a longer search
+	SWAP_WHOLE,  // a long run, though the file grow to twice what it holds
+};
+int swap_take(struct swap *swap, unsigned count, uint32_t limit, enum swap_fit fit,
 	      struct swap_slot *first);
+
+// Adds a holder, of at most 255, to a slot just taken. It is free once each has released it.
+void swap_share(struct swap *swap, struct swap_slot slot);
 void swap_release(struct swap *swap, struct swap_slot slot);
 
 // Whether this process may overwrite a slot.

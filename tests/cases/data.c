@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 void check_failed(const char *file, int line, const char *condition)
@@ -12,12 +13,29 @@ void check_failed(const char *file, int line, const char *condition)
 	_exit(1);
 }
 
+static bool compressible;
+
+__attribute__((constructor(101))) static void choose_data(void)
+{
+	compressible = getenv("TEST_COMPRESSIBLE");
+}
+
+// In each stretch, words come in runs of 1, 2, 4 and so on up to 128.
+uint64_t word_at(uint64_t position)
+{
+	enum { STRETCH_BYTES = 4 * PAGE };
+	if (!compressible)
+		return mix(position);
+	uint64_t run_words = 1 << mix(position / STRETCH_BYTES) % 8;
+	return mix(position & ~(8 * run_words - 8));
+}
+
 void *fill(void *start, size_t bytes, uint64_t seed)
 {
 	CHECK(start && start != MAP_FAILED);
 	volatile uint64_t *words = start;
 	for (size_t i = 0; i < bytes / 8; i++)
-		words[i] = mix(seed + 8 * i);
+		words[i] = word_at(seed + 8 * i);
 	return start;
 }
 
@@ -26,7 +44,7 @@ static bool matches(const void *start, size_t bytes, uint64_t seed, uint64_t mas
 	CHECK(start && start != MAP_FAILED);
 	const volatile uint64_t *words = start;
 	for (size_t i = 0; i < bytes / 8; i++) {
-		uint64_t found = words[i], expected = mix(seed + 8 * i) & mask;
+		uint64_t found = words[i], expected = word_at(seed + 8 * i) & mask;
 		if (found != expected) {
 			dprintf(2, "wrong word at %p + %#zx: %016" PRIx64 ", not %016" PRIx64 "\n",
 				start, 8 * i, found, expected);

@@ -1,4 +1,5 @@
-// Memory whose every word can be checked, and which does not compress.
+// Memory whose every word can be checked. It does not compress, unless the environment has
+// TEST_COMPRESSIBLE: then most pages do, some far more than others.
 #ifndef CASES_DATA_H
 #define CASES_DATA_H
 
@@ -31,7 +32,10 @@ static inline uint64_t mix(uint64_t x)
 	return x ^ (x >> 31);
 }
 
-// The word at offset n gets mix(seed + n), so the bytes from there on hold `seed + n`.
+// The word that belongs at a position.
+uint64_t word_at(uint64_t position);
+
+// The word at offset n gets word_at(seed + n), so the bytes from there on hold `seed + n`.
 // Returns `start`, which must be neither NULL nor MAP_FAILED.
 __attribute__((returns_nonnull)) void *fill(void *start, size_t bytes, uint64_t seed);
 

@@ -14,6 +14,13 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+// It must not compress, or it would never reach the disk.
+static uint64_t word_at(uint64_t position)
+{
+	position *= 0x9e3779b97f4a7c15;
+	return (position ^ position >> 29) * 0xbf58476d1ce4e5b9;
+}
+
 static int hold(size_t bytes)
 {
 	volatile uint64_t *words = malloc(bytes);
@@ -22,11 +29,11 @@ static int hold(size_t bytes)
 	size_t count = bytes / sizeof *words, wrong = 0;
 	uint64_t salt = (uint64_t)getpid() << 40;
 	for (size_t i = 0; i < count; i++)
-		words[i] = salt + i;
+		words[i] = word_at(salt + i);
 	dprintf(STDOUT_FILENO, "ready %d\n", getpid());
 	getchar();
 	for (size_t i = 0; i < count; i++)
-		wrong += words[i] != salt + i;
+		wrong += words[i] != word_at(salt + i);
 	free((void *)words);
 	printf("%zu wrong values\n", wrong);
 	return wrong != 0;

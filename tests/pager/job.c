@@ -53,6 +53,8 @@ struct job job_start(struct job_plan plan)
 	append(words, ARGS(MOSAIC_PATH, "run", "--memory", text_format("%uM", plan.budget_mib),
 			   "--swap-dir", job.swap_dir, "--socket", job.socket, "--report",
 			   report_path(&job)));
+	if (getenv("TEST_COMPRESS"))
+		append(words, ARGS("--compress", getenv("TEST_COMPRESS")));
 	append(words, plan.options);
 	append(words, ARGS("--"));
 	append(words, plan.command.argv);
@@ -74,8 +76,7 @@ void job_finish(struct job *job)
 	job_wait(job);
 	process_expect(&job->process, 0);
 	cr_assert_not_null(job->report, "`%s` wrote no report", job->process.name);
-	cr_assert_gt(job_count(job, "pages_written_total"), 0, "`%s` evicted nothing",
-		     job->process.name);
+	cr_assert_gt(job_evicted(job), 0, "`%s` evicted nothing", job->process.name);
 }
 
 struct job job_run(struct job_plan plan)
@@ -88,6 +89,11 @@ struct job job_run(struct job_plan plan)
 uint64_t job_count(const struct job *job, const char *key)
 {
 	return report_count(job->report ?: report_ask(job->socket), key);
+}
+
+uint64_t job_evicted(const struct job *job)
+{
+	return job_count(job, "evictions_total") - job_count(job, "evictions_zero_total");
 }
 
 void job_await(struct job *job, const char *key, uint64_t least, uint64_t most)

@@ -42,6 +42,9 @@ struct job job_run(struct job_plan plan);
 // A figure of a running job, or of the report of one that has ended.
 uint64_t job_count(const struct job *job, const char *key);
 
+// How many pages went to the compressed tier or the disk.
+uint64_t job_evicted(const struct job *job);
+
 // Waits until a figure of a running job lies within these bounds.
 void job_await(struct job *job, const char *key, uint64_t least, uint64_t most);
 

@@ -96,8 +96,7 @@ ParameterizedTest(struct entry *entry, cases, behaves_as_natively)
 	if (entry->traits & MAY_STOP && stopped_with_message(&job.process))
 		return;
 	expect_passed(entry, &job.process);
-	cr_assert_gt(job_count(&job, "pages_written_total"), 0, "%s evicted nothing",
-		     full_name(entry));
+	cr_assert_gt(job_evicted(&job), 0, "%s evicted nothing", full_name(entry));
 	if (!(entry->traits & OVER_BUDGET))
 		job_expect_budget_held(&job);
 	if (entry->traits & READS_NOTHING)

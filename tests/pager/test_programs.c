@@ -36,7 +36,7 @@ static void compare(struct trial trial)
 	struct job job = job_run(
 		(struct job_plan){.budget_mib = trial.budget_mib, .command = command_of(&trial)});
 	cr_assert_str_eq(job.process.out, native.out);
-	cr_assert_gt(job_count(&job, "pages_read_total"), 0);
+	cr_assert_gt(job_count(&job, "faults_swap_total"), 0);
 	cr_assert_eq(job_count(&job, "unmanaged_programs_total"), 0, "%s", job.process.err);
 	if (trial.over)
 		cr_assert_lt(job.process.peak_rss_bytes,

@@ -23,6 +23,7 @@ Test(torture, threads_of_one_process)
 
 Test(torture, processes_of_one_thread)
 {
+	setenv("TEST_COMPRESSIBLE", "1", true);
 	torture("2", "1", "6", ARGS("--check"));
 }
 
@@ -39,4 +40,16 @@ Test(torture, the_papers_policy_and_tlb_sampling)
 Test(torture, with_too_little_swap)
 {
 	torture("5", "3", "3", ARGS("--check", "--swap-max=6M"));
+}
+
+Test(torture, with_data_that_compresses)
+{
+	setenv("TEST_COMPRESSIBLE", "1", true);
+	torture("6", "4", "2", ARGS("--check", "--compress=zstd"));
+}
+
+Test(torture, with_data_that_compresses_and_too_little_swap)
+{
+	setenv("TEST_COMPRESSIBLE", "1", true);
+	torture("7", "3", "3", ARGS("--check", "--compress=lz4", "--swap-max=3M"));
 }

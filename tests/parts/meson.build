@@ -1,5 +1,5 @@
 # The parts of the pager that can be tested alone.
-foreach subject : ['bitmap', 'curve', 'gaps', 'move', 'ranges', 'spin', 'stream', 'swap']
+foreach subject : ['bitmap', 'curve', 'gaps', 'move', 'ranges', 'spin', 'stream']
   test(
     'pager-' + subject,
     executable(

@@ -108,7 +108,8 @@ static void verify_page(const struct arena *arena, uint32_t page)
 	const struct shadow *shadow = &arena->pages[page];
 	const volatile uint64_t *words = (uint64_t *)arena_at(arena, page);
 	for (size_t i = 0; i < PAGE_WORDS; i++) {
-		uint64_t found = words[i], expected = shadow->tag ? mix(shadow->tag + 8 * i) : 0;
+		uint64_t found = words[i],
+			 expected = shadow->tag ? word_at(shadow->tag + 8 * i) : 0;
 		if (i + 1 == shadow->poked_word)
 			expected = shadow->poked_value;
 		if (found != expected && (found || !(shadow->flags & FREED)))

@@ -6,7 +6,7 @@
 
 struct census {
 	uint64_t in_state[PAGE_STATES], in_hold[PAGE_HOLDS];
-	uint64_t slots[SWAP_FILES];
+	uint64_t slots[SWAP_FILES], in_tier;
 	struct bitmap spots_seen, slots_seen;
 };
 
@@ -23,22 +23,29 @@ static void check_page(struct handler *h, struct mosaic_leaf *leaf, mosaic_vpn v
 	bool in_ram = page->state == PAGE_MAPPED || page->state == PAGE_PARKED;
 	census->in_state[page->state]++;
 	census->in_hold[page->hold]++;
-	census->slots[page->copy.slot.file]++;
+	struct swap_slot slot = store_slot(&h->store, &page->copy);
+	const struct tier_entry *entry =
+		page->copy.in_tier ? tier_entry(&h->store.tier, &page->copy) : NULL;
+	census->slots[slot.file]++;
+	census->in_tier += page->copy.in_tier;
 
 	REQUIRE(in_ram == (page->hold != HOLD_NONE));
 	REQUIRE((page->hold == HOLD_FRAME) == (leaf->toc[vpn - leaf->first] != MOSAIC_CPFN_NONE));
 	REQUIRE(page->state == PAGE_ABSENT || ranges_find(&h->space.ranges, vpn));
 	REQUIRE(page->state == PAGE_ABSENT || in_ram ||
-		(page->copy.slot.file && page->copy.summed));
+		((slot.file || entry) && page->copy.summed));
+	REQUIRE(!entry || (entry->copy == &page->copy && entry->tag == vpn &&
+			   (page->state == PAGE_SWAPPED || page->state == PAGE_READING)));
 	REQUIRE(page->state != PAGE_ABSENT || !page->copy.slot.file);
 	REQUIRE(!page->copy.writing || (in_ram && swap_writable(&h->store.swap, page->copy.slot)));
 	if (page->state == PAGE_PARKED) {
 		REQUIRE(bitmap_has(&h->lot.taken, page->spot));
 		see_once(&census->spots_seen, page->spot);
 	}
-	if (page->copy.slot.file && page->copy.slot.file == h->store.swap.own) {
-		REQUIRE(bitmap_has(&h->store.swap.used, page->copy.slot.index));
-		see_once(&census->slots_seen, page->copy.slot.index);
+	if (slot.file && slot.file == h->store.swap.own) {
+		REQUIRE(bitmap_has(&h->store.swap.used, slot.index));
+		if (!(entry ? entry->home_codec : page->copy.codec))
+			see_once(&census->slots_seen, slot.index);
 	}
 }
 
@@ -54,6 +61,9 @@ static void check_pages(struct handler *h)
 		REQUIRE(census.in_state[state] == h->space.in_state[state]);
 	for (int hold = HOLD_NONE + 1; hold < PAGE_HOLDS; hold++)
 		REQUIRE(census.in_hold[hold] == h->space.in_hold[hold]);
+	REQUIRE(census.in_tier == h->store.tier.count);
+	for (int i = 0; i < STORE_BATCHES; i++)
+		census.slots[h->store.swap.own] += h->store.puts.batches[i].spill_slots;
 	for (int file = 1; file < SWAP_FILES; file++)
 		REQUIRE(census.slots[file] == h->store.swap.files[file].slots);
 	REQUIRE(census.in_state[PAGE_PARKED] + h->lot.litter_pages == h->lot.taken_count);
@@ -72,7 +82,9 @@ static void check_frames(struct handler *h)
 		struct mosaic_page owner = mosaic_pool_owner(h->space.pool, pfn);
 		if (owner.asid != h->member.asid)
 			continue;
-		mosaic_cpfn cpfn = mosaic_table_get(&h->space.table, owner.vpn);
+		mosaic_cpfn cpfn = owner.vpn < RESERVE_FIRST_VPN
+					   ? mosaic_table_get(&h->space.table, owner.vpn)
+					   : reserve_cpfn(&h->space.reserve, owner.vpn);
 		REQUIRE(cpfn != MOSAIC_CPFN_NONE &&
 			mosaic_pool_decode(h->space.pool, owner, cpfn) == pfn);
 	}

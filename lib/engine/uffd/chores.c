@@ -48,6 +48,11 @@ static bool evict(struct handler *h)
 	return evict_step(&h->evict, &h->turn, h->pace.starved);
 }
 
+static bool tend_tier(struct handler *h)
+{
+	return evict_tend_tier(&h->evict, &h->turn);
+}
+
 static bool retry_overflow(struct handler *h)
 {
 	return overflow_step(&h->overflow, &h->space, &h->turn, h->store.quota.retry_at);
@@ -55,7 +60,7 @@ static bool retry_overflow(struct handler *h)
 
 static bool age(struct handler *h)
 {
-	if (!age_begin(&h->age, &h->space, quota_has_room(&h->store.quota, h->turn.now)))
+	if (!age_begin(&h->age, &h->space, evict_has_room(&h->evict, h->turn.now)))
 		return false;
 	for (struct span run; run = age_next(&h->age, &h->space), !span_empty(run);) {
 		park_pages(&h->park, run);
@@ -84,8 +89,8 @@ static bool sample_accesses(struct handler *h)
 
 bool chores_step(struct handler *h)
 {
-	static bool (*const chores[])(struct handler *) = {read_ahead, evict, retry_overflow, age,
-							   sample_accesses};
+	static bool (*const chores[])(struct handler *) = {
+		read_ahead, tend_tier, evict, retry_overflow, age, sample_accesses};
 	bool any = false;
 	for (size_t i = 0; i < sizeof chores / sizeof *chores && h->port.settled; i++) {
 		any |= chores[i](h);

@@ -57,11 +57,11 @@ static bool serve_swapped(struct handler *h, mosaic_vpn vpn)
 {
 	if (page_find(&h->space, vpn)->failures == PAGE_MAX_FAILURES)
 		return serve_lost(h, vpn);
-	if (handler_has_room(h)) {
-		fetch_start(&h->fetch, (struct span){vpn, vpn + 1});
-		spin_count_read(&h->spin, h->turn.now);
-	}
-	return false;
+	if (!handler_has_room(h))
+		return false;
+	fetch_wanted(&h->fetch, vpn);
+	spin_count_read(&h->spin, h->turn.now);
+	return page_state(&h->space, vpn) == PAGE_MAPPED;
 }
 
 // The protection is left over from parking a read-only page.

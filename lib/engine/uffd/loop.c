@@ -44,6 +44,7 @@ static bool read_messages(struct handler *h)
 static void publish(struct handler *h)
 {
 	member_gauge(&h->member, GAUGE_SLOTS, h->store.swap.taken_count);
+	evict_count_tier(&h->evict, h->turn.now);
 	space_publish(&h->space);
 	feed_flush(&h->feed);
 }
@@ -150,10 +151,10 @@ static void tick(struct handler *h)
 {
 	guard_notice_fork(&h->guard);
 	lot_sweep(&h->lot);
-	swap_tidy(&h->store.swap);
+	store_tidy(&h->store);
 	uint64_t resident = proc_resident_pages();
 	uint64_t managed = h->space.in_state[PAGE_MAPPED] + h->space.in_state[PAGE_PARKED] -
-			   h->space.in_hold[HOLD_KEPT];
+			   h->space.in_hold[HOLD_KEPT] + store_tier_pages(&h->store);
 	member_gauge(&h->member, GAUGE_UNMANAGED, resident > managed ? resident - managed : 0);
 	publish(h);
 }

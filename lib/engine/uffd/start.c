@@ -62,7 +62,7 @@ static int set_up_first(void *handler)
 	if ((error = open_userfaultfd(h)))
 		return error;
 	step = ENGINE_SWAP_DIR;
-	if ((error = store_init(&h->store, &h->member, settings->swap_dir)))
+	if ((error = store_init(&h->store, &h->member, settings->swap_dir, settings->compress)))
 		return error;
 	step = ENGINE_TOC_LOG;
 	if ((error = log_open(&h->feed.log, settings->toc_log)))
@@ -82,7 +82,7 @@ static void forget_parent(struct handler *h)
 {
 	h->mailbox.held_up = false;
 	h->faults.count = h->reap_at = 0;
-	h->evict.victims.deadline = 0;
+	evict_after_fork(&h->evict, h->turn.now);
 	h->age = (struct age){0};
 	h->pace = (struct pace){0};
 	h->spin = (struct spin){0};

@@ -42,8 +42,7 @@ static void discard(struct layout *layout, mosaic_vpn vpn, int64_t unused)
 
 static void move(struct layout *layout, mosaic_vpn vpn, int64_t distance)
 {
-	away_finish_write(layout->park->away, vpn);
-	page_move(layout->space, vpn, vpn + (uint64_t)distance);
+	away_move(layout->park->away, vpn, vpn + (uint64_t)distance);
 }
 
 static void reconsider(struct layout *layout, mosaic_vpn vpn, int64_t unused)

@@ -5,7 +5,18 @@ void away_evicted(struct away *away, mosaic_vpn vpn)
 	lot_discard(away->lot, page_find(away->space, vpn)->spot);
 	page_swapped(away->space, vpn);
 	curve_left(&away->curve, away->space->member, vpn);
+	sizing_left(&away->store->sizing, vpn);
 	member_count(away->space->member, COUNT_EVICTIONS, 1);
+}
+
+void away_returning(struct away *away, mosaic_vpn vpn, bool faulted)
+{
+	const struct page *page = page_find(away->space, vpn);
+	if (page->copy.in_tier)
+		curve_forget(&away->curve, vpn);
+	else
+		curve_read(&away->curve, away->space->member, vpn, page->demoted);
+	sizing_returned(&away->store->sizing, vpn, faulted);
 }
 
 bool away_finish_io(struct away *away, bool wait)
@@ -31,14 +42,27 @@ void away_finish_write(struct away *away, mosaic_vpn vpn)
 		away_finish_io(away, true);
 }
 
+void away_move(struct away *away, mosaic_vpn from, mosaic_vpn to)
+{
+	away_finish_write(away, from);
+	if (page_find(away->space, from)->hold == HOLD_NONE) {
+		sizing_forget(&away->store->sizing, from);
+		sizing_left(&away->store->sizing, to);
+	}
+	page_move(away->space, from, to);
+	store_moved(away->store, &page_find(away->space, to)->copy, to);
+}
+
 void away_discard(struct away *away, mosaic_vpn vpn)
 {
 	away_finish_write(away, vpn);
 	struct page *page = page_find(away->space, vpn);
 	if (page->state == PAGE_PARKED)
 		lot_discard(away->lot, page->spot);
-	if (page->state == PAGE_SWAPPED)
+	if (page->state == PAGE_SWAPPED) {
 		curve_forget(&away->curve, vpn);
+		sizing_forget(&away->store->sizing, vpn);
+	}
 	store_drop(away->store, &page->copy);
 	page_clear(away->space, vpn);
 }

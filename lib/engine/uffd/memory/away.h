@@ -19,12 +19,18 @@ struct away {
 // A parked page leaves RAM: the store has its bytes.
 void away_evicted(struct away *away, mosaic_vpn vpn);
 
+// A swapped page is about to be read, for a fault or ahead of one.
+void away_returning(struct away *away, mosaic_vpn vpn, bool faulted);
+
 // Acts on finished writes, or with `wait` on all I/O in flight. Reads are left ready to be
 // installed. Says if anything had finished.
 bool away_finish_io(struct away *away, bool wait);
 
 // A slot cannot be reused, nor its page renamed, under a write in flight.
 void away_finish_write(struct away *away, mosaic_vpn vpn);
+
+// Moves a page's record to an absent page, as mremap moved the page.
+void away_move(struct away *away, mosaic_vpn from, mosaic_vpn to);
 
 // Makes a page that has a record absent.
 void away_discard(struct away *away, mosaic_vpn vpn);

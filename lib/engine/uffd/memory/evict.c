@@ -4,6 +4,12 @@
 
 _Static_assert((int)VICTIMS_PER_BATCH <= STORE_BATCH_PAGES,
 	       "a batch of victims is one of the store's");
+_Static_assert((int)MOSAIC_LEAF_PAGES <= STORE_NEIGHBOURS, "a page's neighbours are its leaf");
+
+enum { MAX_FRAMES_PER_STEP = 256, MAX_LEAVING = 512 };
+
+// Most children execute another program at once, and their copy of the tier is then never paid for.
+static const uint64_t fork_grace_ns = 100 * MILLISECONDS;
 
 // Parks the victims that are not parked yet, and keeps in the batch only those that are.
 static void park_victims(struct evict *evict)
@@ -97,7 +103,8 @@ static void put_victim(struct evict *evict, struct batch *batch, unsigned index,
 	enum store_verdict verdict = store_examine(evict->store, batch, index, &page->copy);
 	if (verdict == STORE_ZEROS) {
 		drop_zeros(evict, vpn);
-	} else if (verdict == STORE_UNCHANGED) {
+	} else if (store_squeeze(evict->store, batch, index, &page->copy, vpn, now) ||
+		   (verdict == STORE_UNCHANGED && copy_has_room(&page->copy))) {
 		away_evicted(evict->park->away, vpn);
 	} else if (find_room(evict, vpn, now)) {
 		page->untouched = true;
@@ -115,10 +122,16 @@ static void survey(struct evict *evict, uint64_t now)
 		return;
 	FOR_EACH_LEAF(leaf, evict->space) {
 		FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
-			if (leaf_page(leaf, vpn)->hold != HOLD_NONE)
-				store_drop_if_tight(store, &leaf_page(leaf, vpn)->copy, now);
+			struct page *page = leaf_page(leaf, vpn);
+			if (page->hold != HOLD_NONE || page->copy.in_tier)
+				store_drop_if_tight(store, &page->copy, now);
 		}
 	}
+}
+
+bool evict_has_room(const struct evict *evict, uint64_t now)
+{
+	return quota_has_room(&evict->store->quota, now) || store_tier_has_room(evict->store);
 }
 
 bool evict_step(struct evict *evict, struct turn *turn, bool urgent)
@@ -127,13 +140,72 @@ bool evict_step(struct evict *evict, struct turn *turn, bool urgent)
 	if (!victims_due(&evict->victims, evict->space, turn, urgent) ||
 	    !(batch = store_batch(evict->store)))
 		return false;
+	evict->inherited_until = 0;
 	survey(evict, turn->now);
-	victims_choose(&evict->victims, evict->space,
-		       quota_has_room(&evict->store->quota, turn->now));
+	victims_choose(&evict->victims, evict->space, evict_has_room(evict, turn->now));
 	park_victims(evict);
 	copy_victims(evict, batch);
 	for (unsigned i = 0; i < evict->victims.count; i++)
 		put_victim(evict, batch, i, turn->now);
 	store_send(evict->store, batch);
 	return true;
+}
+
+static unsigned list_leaf(void *space, uint64_t vpn, struct page_copy *copies[STORE_NEIGHBOURS])
+{
+	struct mosaic_leaf *leaf = leaf_find(space, vpn);
+	for (unsigned i = 0; i < MOSAIC_LEAF_PAGES; i++)
+		copies[i] = &leaf_pages(leaf)->pages[i].copy;
+	return MOSAIC_LEAF_PAGES;
+}
+
+// The tier's limit is a share of these. So it shrinks with the budget, and as others take frames.
+static uint64_t frames_to_be_had(const struct space *space)
+{
+	uint64_t frames = space_frames(space), own = space_frames_held(space);
+	uint64_t published = space->member->self->gauges[GAUGE_FRAMED];
+	uint64_t others = space->pool_used - smaller(published, space->pool_used);
+	return smaller(larger(own, frames - smaller(others, frames)), frames);
+}
+
+// A frame that is taken may be one that the tier had, so it goes on until it has enough.
+static bool hold_frames(struct space *space, uint64_t wanted)
+{
+	uint64_t before = space->reserve.count;
+	reserve_give_back(space, wanted);
+	unsigned taken = 0;
+	while (space->reserve.count < wanted && space->in_hold[HOLD_LEAVING] < MAX_LEAVING &&
+	       taken < MAX_FRAMES_PER_STEP && reserve_take(space))
+		taken++;
+	return taken || before > wanted;
+}
+
+bool evict_tend_tier(struct evict *evict, struct turn *turn)
+{
+	struct store *store = evict->store;
+	struct space *space = evict->space;
+	if (store->tier.count && !is_time(turn, evict->inherited_until))
+		return false;
+	uint64_t wanted = store_fit_tier(store, frames_to_be_had(space), space->reserve.count);
+	bool any = hold_frames(space, wanted);
+	if (store_must_spill(store) && is_time(turn, store->quota.retry_at)) {
+		survey(evict, turn->now);
+		any |= store_spill(store, list_leaf, space, turn->now);
+		is_time(turn, store->quota.retry_at);
+	}
+	return any;
+}
+
+void evict_count_tier(struct evict *evict, uint64_t now)
+{
+	struct reserve *reserve = &evict->space->reserve;
+	reserve->needed = now < evict->inherited_until ? 0 : store_tier_pages(evict->store);
+	reserve->pages_within = evict->store->tier.count;
+	reserve->stuck = !quota_has_room(&evict->store->quota, now);
+}
+
+void evict_after_fork(struct evict *evict, uint64_t now)
+{
+	evict->victims.deadline = 0;
+	evict->inherited_until = evict->store->tier.count ? now + fork_grace_ns : 0;
 }

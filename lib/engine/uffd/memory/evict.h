@@ -11,9 +11,21 @@ struct evict {
 	struct park *park;
 	int tid; // of the handler
 	struct victims victims;
+	uint64_t inherited_until; // till when a forked child leaves its tier as it is
 };
 
 // Evicts one batch, if one is due. Says whether it did.
 bool evict_step(struct evict *evict, struct turn *turn, bool urgent);
+
+// Whether a page that has no room in the store could get some, on disk or in the tier.
+bool evict_has_room(const struct evict *evict, uint64_t now);
+
+// Keeps the compressed tier within its limit and in frames of the pool. Says if it did anything.
+bool evict_tend_tier(struct evict *evict, struct turn *turn);
+
+// Tells the space what the tier holds, for the pool's gauges.
+void evict_count_tier(struct evict *evict, uint64_t now);
+
+void evict_after_fork(struct evict *evict, uint64_t now);
 
 #endif

@@ -40,28 +40,6 @@ static uint32_t number_of(const struct fetch *fetch, const struct get *get)
 	return (uint32_t)(get - fetch->store->gets.all);
 }
 
-void fetch_start(struct fetch *fetch, struct span span)
-{
-	struct page_copy *copies[2 * MOSAIC_LEAF_PAGES];
-	for (unsigned count = 0, done = 0; !span_empty(span);) {
-		if (done == count) {
-			count = (unsigned)smaller(span.end - span.first,
-						  sizeof copies / sizeof *copies);
-			for (unsigned i = 0; i < count; i++)
-				copies[i] = &page_find(fetch->space, span.first + i)->copy;
-			done = 0;
-		}
-		struct get *get = store_get(fetch->store, copies + done, count - done, span.first);
-		if (!get)
-			return;
-		for (unsigned i = 0; i < get->count; i++, done++, span.first++) {
-			curve_read(&fetch->park->away->curve, fetch->space->member, span.first,
-				   page_find(fetch->space, span.first)->demoted);
-			page_reading(fetch->space, span.first, number_of(fetch, get));
-		}
-	}
-}
-
 // The record of one of a read's pages, if that read is still the one that is to bring it in.
 static struct page *wanted(struct fetch *fetch, const struct get *get, unsigned index)
 {
@@ -91,9 +69,11 @@ static void verify(struct fetch *fetch, struct get *get)
 static bool install(struct fetch *fetch, const struct get *get, uint64_t now)
 {
 	for (unsigned i = 0; i < get->count;) {
-		const struct page *page = wanted(fetch, get, i);
+		struct page *page = wanted(fetch, get, i);
 		if (!page ||
 		    (page->marker && park_copy(fetch->park, get->tag + i, get_bytes(get, i)))) {
+			if (page && page->copy.in_tier)
+				store_returned(fetch->store, &page->copy, now);
 			i++;
 			continue;
 		}
@@ -108,22 +88,62 @@ static bool install(struct fetch *fetch, const struct get *get, uint64_t now)
 		}
 		for (; copied--; i++) {
 			page_mapped(fetch->space, get->tag + i);
-			store_drop_if_tight(fetch->store,
-					    &page_find(fetch->space, get->tag + i)->copy, now);
+			store_returned(fetch->store, &page_find(fetch->space, get->tag + i)->copy,
+				       now);
 		}
 	}
+	return true;
+}
+
+static bool install_first(struct fetch *fetch, uint64_t now)
+{
+	struct get *get = fetch->store->gets.ready;
+	if (!get->verified)
+		verify(fetch, get);
+	if (!install(fetch, get, now))
+		return false;
+	store_release(fetch->store);
 	return true;
 }
 
 bool fetch_install(struct fetch *fetch, uint64_t now)
 {
 	bool any = false;
-	for (struct get *get; (get = fetch->store->gets.ready); any = true) {
-		if (!get->verified)
-			verify(fetch, get);
-		if (!install(fetch, get, now))
-			break;
-		store_release(fetch->store);
-	}
+	while (fetch->store->gets.ready && install_first(fetch, now))
+		any = true;
 	return any;
+}
+
+static void start(struct fetch *fetch, struct span span, bool faulted)
+{
+	struct page_copy *copies[2 * MOSAIC_LEAF_PAGES];
+	for (unsigned count = 0, done = 0; !span_empty(span);) {
+		if (done == count) {
+			count = (unsigned)smaller(span.end - span.first,
+						  sizeof copies / sizeof *copies);
+			for (unsigned i = 0; i < count; i++)
+				copies[i] = &page_find(fetch->space, span.first + i)->copy;
+			done = 0;
+		}
+		bool in_tier = copies[done]->in_tier;
+		struct get *get = store_get(fetch->store, copies + done, count - done, span.first);
+		if (!get)
+			return;
+		for (unsigned i = 0; i < get->count; i++, done++, span.first++) {
+			away_returning(fetch->park->away, span.first, faulted);
+			page_reading(fetch->space, span.first, number_of(fetch, get));
+		}
+		if (in_tier && fetch->port->settled)
+			install_first(fetch, fetch->park->away->turn->now);
+	}
+}
+
+void fetch_start(struct fetch *fetch, struct span span)
+{
+	start(fetch, span, false);
+}
+
+void fetch_wanted(struct fetch *fetch, mosaic_vpn vpn)
+{
+	start(fetch, (struct span){vpn, vpn + 1}, true);
 }

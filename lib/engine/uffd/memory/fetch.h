@@ -23,8 +23,12 @@ long fetch_zeros(struct fetch *fetch, struct span span);
 void fetch_absent(struct fetch *fetch, struct span span);
 
 // Starts to read the pages of a span, which are all swapped, as far as there are buffers. A page
-// that is discarded or moved meanwhile is simply no longer being read.
+// that is discarded or moved meanwhile is simply no longer being read. Those in the compressed tier
+// are in place when it returns, unless the layout is unsettled.
 void fetch_start(struct fetch *fetch, struct span span);
+
+// The same for a page that a thread waits for.
+void fetch_wanted(struct fetch *fetch, mosaic_vpn vpn);
 
 // Puts the pages of finished reads in place. Says if it did anything.
 bool fetch_install(struct fetch *fetch, uint64_t now);

@@ -28,7 +28,7 @@ TestSuite(swap, .init = start, .fini = finish, .timeout = 60);
 static struct swap_slot take(unsigned count)
 {
 	struct swap_slot first;
-	cr_assert_eq(swap_take(&swap, count, LIMIT, true, &first), (int)count);
+	cr_assert_eq(swap_take(&swap, count, LIMIT, SWAP_LOWEST, &first), (int)count);
 	return first;
 }
 
@@ -77,7 +77,7 @@ Test(swap, hands_out_each_slot_once_and_all_below_the_limit)
 			count--;
 			continue;
 		}
-		int got = swap_take(&swap, 1 + lrand48() % RUN, LIMIT, lrand48() % 2, &slot);
+		int got = swap_take(&swap, 1 + lrand48() % RUN, LIMIT, lrand48() % 3, &slot);
 		cr_assert(count == LIMIT ? got == -EDQUOT : got > 0);
 		for (; got > 0; got--, slot.index++, count++) {
 			cr_assert(slot.index < LIMIT && !held[slot.index]);

@@ -1,0 +1,243 @@
+#include "store/sizing.h"
+
+#include "space/span.h"
+
+#include <string.h>
+
+enum {
+	FIRST_STEPS = 20,
+	HEADROOM_STEPS = 2, // for a heap that is still growing
+	MIN_LIMIT_PAGES = 64,
+	SAMPLES_PER_STEP = SIZING_SAMPLES / SIZING_DEPTHS,
+	EVENTS_PER_REVIEW = 64,
+	RETURNS_PER_HALVING = 512,
+	LARGE_WRITE_PAGES = 16,
+};
+
+// What a page costs, out and back, in nanoseconds. Only their proportions matter.
+static const float fault_ns = 20000, move_ns = 5000;
+static const float codec_ns[] = {[CODEC_LZ4] = 8000, [CODEC_ZSTD] = 26000};
+static const float codec_size[] = {[CODEC_LZ4] = 1, [CODEC_ZSTD] = 0.65F};
+
+// A disk is never taken to be faster than this: it is shared, it wears, and a cloud volume that is
+// fast in a burst is throttled later.
+static const float min_read_ns = 150000, min_transfer_ns = 12000;
+
+// Below this share of pages that compress, no size is even priced.
+static const float min_compressing = 0.05F;
+
+// With neighbours read together, a page that is read ahead pays this part of a request.
+static const float request_share = 1.0F / 8;
+
+static float at_least(float value, float least)
+{
+	return value > least ? value : least;
+}
+
+void sizing_init(struct sizing *sizing, enum codec only_codec)
+{
+	sizing->steps = FIRST_STEPS;
+	sizing->only_codec = only_codec;
+	sizing->codec = only_codec ? only_codec : CODEC_LZ4;
+	sizing->compressing = 1;
+	sizing->squeezed = 0.5F;
+	sizing->read_ns = min_read_ns;
+	sizing->transfer_ns = min_transfer_ns;
+}
+
+// The sample is thinned or widened only when the frames have changed by much.
+void sizing_frames(struct sizing *sizing, uint64_t frames, uint64_t tier_frames)
+{
+	sizing->frames = frames;
+	sizing->tier_frames = tier_frames;
+	if (frames >= sizing->scale / 2 && frames <= sizing->scale * 2)
+		return;
+	sizing->scale = frames;
+	sizing->threshold = (uint32_t)smaller(
+		((uint64_t)SAMPLES_PER_STEP * SIZING_STEPS << 32) / larger(frames, 1), UINT32_MAX);
+	unsigned kept = 0;
+	for (unsigned i = 0; i < sizing->out_count; i++) {
+		if (sizing->out[i] < sizing->threshold)
+			sizing->out[kept++] = sizing->out[i];
+	}
+	sizing->out_count = kept;
+}
+
+static float steps_of(const struct sizing *sizing, float pages)
+{
+	return pages * SIZING_STEPS / (float)larger(sizing->frames, 1);
+}
+
+static float steps_of_samples(const struct sizing *sizing, unsigned samples)
+{
+	return steps_of(sizing, (float)samples * 0x1p32F / (float)sizing->threshold);
+}
+
+// The depth at which pages leave the program.
+static float edge(const struct sizing *sizing)
+{
+	return at_least(SIZING_STEPS - steps_of(sizing, (float)sizing->tier_frames), 0);
+}
+
+// Nothing is seen of the pages above the edge. They are taken to be as busy as those just below
+// it, and no less so than the average page that is out.
+static struct returns guess_unseen(const struct sizing *sizing)
+{
+	struct returns all = {0};
+	unsigned first = (unsigned)edge(sizing);
+	for (unsigned depth = first; depth <= SIZING_DEPTHS; depth++) {
+		all.faulted += sizing->returns[depth].faulted;
+		all.read_ahead += sizing->returns[depth].read_ahead;
+	}
+	float spread = at_least(steps_of_samples(sizing, sizing->out_count), 1);
+	const struct returns *near = &sizing->returns[first];
+	return (struct returns){
+		at_least((near[0].faulted + near[1].faulted) / 2, all.faulted / spread),
+		at_least((near[0].read_ahead + near[1].read_ahead) / 2, all.read_ahead / spread),
+	};
+}
+
+static float price(struct returns returns, float each_ns, float read_ns)
+{
+	return returns.faulted * (each_ns + fault_ns + read_ns) +
+	       returns.read_ahead * (each_ns + read_ns * request_share);
+}
+
+// What the returns seen would have cost with a tier of this size.
+static float cost(const struct sizing *sizing, struct returns unseen, unsigned steps,
+		  enum codec codec)
+{
+	float read_ns = at_least(sizing->read_ns, min_read_ns);
+	float transfer_ns = 2 * at_least(sizing->transfer_ns, min_transfer_ns);
+	float share = steps ? sizing->compressing : 0, size = sizing->squeezed * codec_size[codec];
+	unsigned top = SIZING_STEPS - steps, first_seen = (unsigned)edge(sizing);
+	float bottom = (float)top + (float)steps / at_least(size * share, 0.01F);
+
+	float total = 0;
+	for (unsigned depth = top; depth <= SIZING_DEPTHS; depth++) {
+		struct returns returns = sizing->returns[depth];
+		if (depth < first_seen)
+			returns = (struct returns){at_least(returns.faulted, unseen.faulted),
+						   at_least(returns.read_ahead, unseen.read_ahead)};
+		float squeezing_ns = move_ns + codec_ns[codec];
+		bool in_tier = depth < SIZING_DEPTHS && (float)depth + 0.5F < bottom;
+		total += (1 - share) * price(returns, move_ns + transfer_ns, read_ns) +
+			 share * (in_tier ? price(returns, squeezing_ns, 0)
+					  : price(returns, squeezing_ns + size * transfer_ns,
+						  read_ns));
+	}
+	return total;
+}
+
+// Until some pages have come back there is nothing to go by.
+static void review(struct sizing *sizing)
+{
+	if (++sizing->events % EVENTS_PER_REVIEW || sizing->returns_seen < EVENTS_PER_REVIEW / 2)
+		return;
+	struct returns unseen = guess_unseen(sizing);
+	float best = cost(sizing, unseen, 0, CODEC_LZ4);
+	unsigned best_steps = 0;
+	for (enum codec codec = CODEC_LZ4; codec <= CODEC_ZSTD; codec++) {
+		if ((sizing->only_codec && codec != sizing->only_codec) ||
+		    sizing->compressing < min_compressing)
+			continue;
+		for (unsigned steps = 1; steps <= SIZING_MAX_STEPS; steps++) {
+			float total = cost(sizing, unseen, steps, codec);
+			if (total < best) {
+				best = total;
+				best_steps = steps;
+				sizing->codec = codec;
+			}
+		}
+	}
+	sizing->steps = best_steps > 1
+				? (unsigned)smaller(best_steps + HEADROOM_STEPS, SIZING_MAX_STEPS)
+				: best_steps;
+}
+
+static uint32_t hash_of(uint64_t tag)
+{
+	tag = (tag ^ tag >> 30) * UINT64_C(0xbf58476d1ce4e5b9);
+	tag = (tag ^ tag >> 27) * UINT64_C(0x94d049bb133111eb);
+	return (uint32_t)(tag >> 32);
+}
+
+// Returns how many sampled pages had left since this one, or -1 if it is forgotten.
+static int take_out(struct sizing *sizing, uint32_t hash)
+{
+	for (unsigned later = 0; later < sizing->out_count; later++) {
+		uint32_t *at = &sizing->out[sizing->out_count - 1 - later];
+		if (*at == hash) {
+			memmove(at, at + 1, later * sizeof *at);
+			sizing->out_count--;
+			return (int)later;
+		}
+	}
+	return -1;
+}
+
+void sizing_left(struct sizing *sizing, uint64_t tag)
+{
+	uint32_t hash = hash_of(tag);
+	if (hash >= sizing->threshold)
+		return;
+	if (sizing->out_count == SIZING_SAMPLES)
+		take_out(sizing, sizing->out[0]);
+	sizing->out[sizing->out_count++] = hash;
+	review(sizing);
+}
+
+void sizing_forget(struct sizing *sizing, uint64_t tag)
+{
+	uint32_t hash = hash_of(tag);
+	if (hash < sizing->threshold)
+		take_out(sizing, hash);
+}
+
+void sizing_returned(struct sizing *sizing, uint64_t tag, bool faulted)
+{
+	uint32_t hash = hash_of(tag);
+	if (hash >= sizing->threshold)
+		return;
+	int later = take_out(sizing, hash);
+	float depth = later < 0 ? SIZING_DEPTHS
+				: edge(sizing) + steps_of_samples(sizing, (unsigned)later);
+	struct returns *returns = &sizing->returns[smaller((uint64_t)depth, SIZING_DEPTHS)];
+	*(faulted ? &returns->faulted : &returns->read_ahead) += 1;
+
+	review(sizing);
+	if (++sizing->returns_seen % RETURNS_PER_HALVING)
+		return;
+	for (unsigned i = 0; i <= SIZING_DEPTHS; i++) {
+		sizing->returns[i].faulted /= 2;
+		sizing->returns[i].read_ahead /= 2;
+	}
+}
+
+// The averages are over about as many pages as there are frames, so a stretch of odd ones does not
+// swing them.
+void sizing_compressed(struct sizing *sizing, size_t size, unsigned pages)
+{
+	float weight = (float)pages / (float)larger(sizing->frames / 2, 4 * (uint64_t)pages);
+	sizing->compressing += weight * ((float)(size > 0) - sizing->compressing);
+	if (size) {
+		float share = (float)size / PAGE / codec_size[sizing->codec];
+		sizing->squeezed += weight * (share - sizing->squeezed);
+	}
+}
+
+void sizing_timed(struct sizing *sizing, bool write, unsigned pages, uint64_t ns)
+{
+	if (write ? pages < LARGE_WRITE_PAGES : pages > 1)
+		return;
+	float *median = write ? &sizing->transfer_ns : &sizing->read_ns;
+	*median *= (float)ns > *median * (float)pages ? 1.03F : 0.97F;
+}
+
+uint64_t sizing_limit(const struct sizing *sizing)
+{
+	uint64_t pages = sizing->frames * sizing->steps / SIZING_STEPS;
+	if (!sizing->steps || sizing->frames < 4 * (uint64_t)MIN_LIMIT_PAGES)
+		return 0;
+	return larger(pages, MIN_LIMIT_PAGES);
+}

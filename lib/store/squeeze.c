@@ -1,0 +1,74 @@
+// Compressing pages into the tier, and keeping count of what it may hold.
+#include "space/span.h"
+#include "store/store.h"
+
+enum {
+	SLACK_PAGES = 64, // over the limit, while a spill is on its way
+	MAX_SPARE_PAGES = 128,
+	MISSES_PER_DOUBLING = 4,
+	MAX_SKIPPED = 63,
+};
+
+// Pages that do not compress come in long runs, in which fewer and fewer are tried. A few always
+// are, to find out when the data changes.
+static size_t try_codec(struct store *store, const char *page, bool wanted)
+{
+	__auto_type trial = &store->trial;
+	unsigned doublings = (unsigned)smaller(trial->misses / MISSES_PER_DOUBLING, 16);
+	if (trial->skipped < (wanted ? smaller((1U << doublings) - 1, MAX_SKIPPED) : MAX_SKIPPED)) {
+		trial->skipped++;
+		return 0;
+	}
+	size_t size = codec_compress(&store->codecs, store->sizing.codec, page, store->scratch);
+	sizing_compressed(&store->sizing, size ? size + sizeof(struct tier_entry) : 0,
+			  trial->skipped + 1);
+	trial->skipped = 0;
+	trial->misses = size ? 0 : trial->misses + 1;
+	return size;
+}
+
+bool store_tier_has_room(const struct store *store)
+{
+	uint64_t limit = sizing_limit(&store->sizing);
+	return limit && tier_pages(&store->tier) < limit + SLACK_PAGES;
+}
+
+bool store_squeeze(struct store *store, const struct batch *batch, unsigned index,
+		   struct page_copy *copy, uint64_t tag, uint64_t now)
+{
+	if (!store->compresses)
+		return false;
+	bool wanted = store_tier_has_room(store);
+	size_t size = try_codec(store, batch->buffer + index * PAGE, wanted);
+	if (!size || !wanted)
+		return false;
+	struct page_sum sum = batch->pages[index].sum;
+	if (!sum_matches(copy, sum) || quota_is_tight(&store->quota, now))
+		store_drop(store, copy);
+	if (!tier_add(&store->tier, copy, tag, store->sizing.codec, store->scratch, size))
+		return false;
+	copy->sum = sum;
+	copy->summed = true;
+	return true;
+}
+
+uint64_t store_fit_tier(struct store *store, uint64_t frames, uint64_t tier_frames)
+{
+	if (!store->compresses)
+		return 0;
+	sizing_frames(&store->sizing, frames, tier_frames);
+	uint64_t limit = sizing_limit(&store->sizing), pages = tier_pages(&store->tier);
+	uint64_t room = limit > pages ? limit - pages : 0;
+	shelves_trim(&store->tier.shelves,
+		     smaller(smaller(room + SLACK_PAGES, limit / 8), MAX_SPARE_PAGES));
+	return smaller(store_tier_pages(store), limit);
+}
+
+void store_moved(struct store *store, struct page_copy *copy, uint64_t tag)
+{
+	if (!copy->in_tier)
+		return;
+	struct tier_entry *entry = tier_entry(&store->tier, copy);
+	entry->copy = copy;
+	entry->tag = tag;
+}

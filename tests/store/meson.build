@@ -1,0 +1,8 @@
+foreach subject : ['shelves', 'sizing', 'store', 'swap']
+  test(
+    'store-' + subject,
+    executable('test_' + subject, 'test_' + subject + '.c', dependencies: [support_dep, store_dep]),
+    suite: 'unit',
+    timeout: 300,
+  )
+endforeach
