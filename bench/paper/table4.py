@@ -47,11 +47,13 @@ def pool_mib(setup: Setup) -> int:
     return 32 if setup.quick else 64
 
 
+def command(setup: Setup, name: str, step: int, pool: int) -> list[str]:
+    return setup.workload(name, RATIOS[step] * pool, 4 if name == "bfs" else 2048 * pool)
+
+
 def jobs(setup: Setup) -> list[Job]:
-    pool = pool_mib(setup)
-    operations = {"bfs": 4, "xsbench": 2048 * pool, "btree": 2048 * pool}
     return [
-        Job(name, step, setup.workload(name, RATIOS[step] * pool, operations[name]))
+        Job(name, step, command(setup, name, step, pool_mib(setup)))
         for name in PUBLISHED
         for step in ([0, 3, 9] if setup.quick else range(len(RATIOS)))
     ]
@@ -84,6 +86,7 @@ def mosaic_pages(setup: Setup, job: Job, stamps: str) -> int:
     with tempfile.TemporaryDirectory() as work:
         report = Path(work, "report.json")
         options = ["--memory", f"{pool_mib(setup)}M", "--timestamps", stamps, "--report", str(report)]
+        options += ["--engine", "userfaultfd", "--compress", "off"]
         run([setup.mosaic, "run", "-q", *options, "--", *job.command])
         counts = load(report)
     return int(counts["pages_read_total"] + counts["pages_written_total"])

@@ -96,6 +96,15 @@ static bool is_bare(const struct word *word)
 	return *word->start != '0' || word->end == word->start + 1;
 }
 
+static bool has_time(const char *text)
+{
+	for (struct word word; take_word(&text, &word);)
+		if (strspn(word.start, "0123456789.") + 1 == (size_t)(word.end - word.start) &&
+		    word.end[-1] == ':' && memchr(word.start, '.', (size_t)(word.end - word.start)))
+			return true;
+	return false;
+}
+
 // The address comes first after the time and the event, which both end in a colon. Without those
 // it is the first number of its width.
 static bool find_address(const char **text, struct word *address, bool *labelled)
@@ -108,20 +117,12 @@ static bool find_address(const char **text, struct word *address, bool *labelled
 		// The sample's period is a number between the time and the event.
 		if (after_colon && address->is_hex &&
 		    !(take_word(&next, &word) && word.end[-1] == ':'))
-			return *labelled = true;
+			return *labelled = has_time(start) || (is_bare(address) &&
+							       address->columns >= ADDRESS_COLUMNS);
 	}
 	for (*text = start; take_word(text, address);)
 		if (is_address(address) && is_bare(address) &&
 		    address->columns >= ADDRESS_COLUMNS && !strchr(start, ':'))
-			return true;
-	return false;
-}
-
-static bool has_time(const char *text)
-{
-	for (struct word word; take_word(&text, &word);)
-		if (strspn(word.start, "0123456789.") + 1 == (size_t)(word.end - word.start) &&
-		    word.end[-1] == ':' && memchr(word.start, '.', (size_t)(word.end - word.start)))
 			return true;
 	return false;
 }
@@ -133,8 +134,7 @@ static bool is_frame(const char *text)
 	return *text == '\t' && take_word(&text, &ip) && ip.is_hex && strstr(text, " (");
 }
 
-// [COMMAND PID [CPU] TIME: PERIOD EVENT:] ADDRESS [SYMBOL (OBJECT)] [SOURCE ...] [IP SYMBOL
-// (OBJECT)]
+// [COMMAND PID [CPU] TIME: PERIOD EVENT:] ADDRESS [SYMBOL] [SOURCE ...] [IP SYMBOL]
 const char *parse_perf_script(const char *text, struct row *row)
 {
 	const char *rest = text;

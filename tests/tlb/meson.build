@@ -38,8 +38,17 @@ static_library('fuzz-trace', 'fuzz_trace.c', dependencies: study_dep)
 
 test(
   'tlb-command',
-  executable('test-tlb-command', files('test_command.c', 'test_live.c', 'test_loop.c'), dependencies: support_dep),
-  depends: [executable('subject', 'subject.c'), executable('rereader', 'rereader.c'), tlb_tool],
+  executable(
+    'test-tlb-command',
+    files('test_command.c', 'test_live.c', 'test_loop.c', 'test_paper.c'),
+    dependencies: support_dep,
+  ),
+  depends: [
+    executable('subject', 'subject.c'),
+    executable('rereader', 'rereader.c'),
+    paper_programs,
+    tlb_tool,
+  ],
   suite: 'integration',
   timeout: 300,
 )

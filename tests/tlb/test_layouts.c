@@ -191,6 +191,7 @@ Test(layouts, tables_mean_the_same_however_they_are_saved)
 		"rate,addr,op\n#DIV/0!,0xa000,R\n# none,0xc000,R\n1,0xb000,W\n",
 		"R 0xa000\nI 0x4000\nW 0xb000\n",
 		"Trace of a.out\n1,4021,R,0xa000,8\n2,4021,W,0xb000,8\n",
+		"R: a000\nI: 4000\nW: b000\n",
 		"R:0xa000\nW:0xb000\n",
 	};
 	for (size_t i = 0; i < COUNT(texts); i++)

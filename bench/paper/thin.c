@@ -1,0 +1,94 @@
+// Thins a trace for a paging study: `thin PAGES <trace >saved`.
+//
+// Time is cut into turns, each of which ends once PAGES different pages were touched. Only a page's
+// first access and first write in a turn are kept. A memory many times larger than PAGES evicts
+// nothing so recent, so it pages much as it would on the whole trace.
+#include "input.h"
+
+#include <err.h>
+#include <stdlib.h>
+
+// Pages that share a mark only keep more of their accesses.
+enum { MARKS = 1 << 22 };
+
+struct thinner {
+	uint64_t turn_pages, pages_left;
+	uint32_t turn;
+	unsigned process;
+	struct study out;
+	struct mark {
+		uint64_t page;
+		uint32_t turn;
+		bool written;
+	} marks[MARKS];
+};
+
+static void next_turn(struct thinner *thinner)
+{
+	thinner->turn++;
+	thinner->pages_left = thinner->turn_pages;
+}
+
+static bool is_news(struct thinner *thinner, uint64_t page, bool write)
+{
+	struct mark *mark = &thinner->marks[page % MARKS];
+	bool seen = mark->page == page && mark->turn == thinner->turn;
+	if (seen && (mark->written || !write))
+		return false;
+	*mark = (struct mark){page, thinner->turn, write};
+	if (!seen && !--thinner->pages_left)
+		next_turn(thinner);
+	return true;
+}
+
+static bool is_kept(struct thinner *thinner, uint64_t word)
+{
+	if (stream_kind(word) == STREAM_UNMAP)
+		next_turn(thinner);
+	if (stream_kind(word) > STREAM_STRADDLE)
+		return true;
+	bool news = is_news(thinner, stream_page(word), word & STREAM_WRITE);
+	if (stream_kind(word) == STREAM_STRADDLE)
+		news |= is_news(thinner, stream_page(word) + 1, word & STREAM_WRITE);
+	return news;
+}
+
+static int take(void *context, unsigned process, const uint64_t *words, size_t count)
+{
+	struct thinner *thinner = context;
+	if (process != thinner->process)
+		next_turn(thinner);
+	thinner->process = process;
+	int error = 0;
+	for (size_t i = 0, taken; !error && i < count; i++) {
+		if (stream_kind(words[i]) == STREAM_EXIT) {
+			study_exit(&thinner->out, process);
+			next_turn(thinner);
+		} else if (is_kept(thinner, words[i])) {
+			error = study_feed(&thinner->out, process, &words[i], 1, &taken);
+		}
+	}
+	return error;
+}
+
+static int ignore(void *context, unsigned process, const uint64_t *words, size_t count)
+{
+	(void)context, (void)process, (void)words, (void)count;
+	return 0;
+}
+
+int main(int argc, char **argv)
+{
+	static struct thinner thinner;
+	static struct study in = {.writes = true, .sink = take, .sink_context = &thinner};
+	if (argc != 2 || !(thinner.turn_pages = strtoull(argv[1], NULL, 10)))
+		errx(2, "usage: thin PAGES <trace >saved");
+	next_turn(&thinner);
+	thinner.out = (struct study){.save = stdout, .writes = true, .sink = ignore};
+	study_begin(&thinner.out);
+	read_standard_input(&in);
+	study_end(&thinner.out, true);
+	if (fflush(stdout) || ferror(stdout))
+		err(1, "cannot write the trace");
+	return 0;
+}
