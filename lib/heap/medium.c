@@ -1,6 +1,6 @@
 // jemalloc gives free pages back by their age alone, over ten seconds, and in a full pool they
-// would be written out long before that. So they also go when a thread has freed more than the
-// slack, beyond what it has allocated meanwhile.
+// would be written out long before that. So they also go when the bytes in use have fallen by more
+// than the slack.
 #include "heap/medium.h"
 
 #include "engine/engine.h"
@@ -22,6 +22,9 @@ enum {
 extern bool je_opt_cache_oblivious __attribute__((weak));
 
 __thread struct medium_thread medium_thread __attribute__((tls_model("initial-exec")));
+
+// What the threads have reported, and its peak since the last purge.
+static _Atomic int64_t held_bytes, most_held_bytes;
 
 static bool read_setting(const char *name, void *value, size_t bytes)
 {
@@ -61,12 +64,14 @@ void medium_review(void)
 	thread->review_at = *thread->freed + REVIEW_BYTES;
 	large_trim(slack.bytes);
 
-	int64_t held = (int64_t)(*thread->allocated - *thread->freed);
-	if (thread->most_held - held > (int64_t)slack.bytes)
+	int64_t own = (int64_t)(*thread->allocated - *thread->freed);
+	int64_t held = held_bytes += own - thread->reported;
+	thread->reported = own;
+	int64_t fall = most_held_bytes - held;
+	if (fall < 0 || fall > (int64_t)slack.bytes)
+		most_held_bytes = held;
+	if (fall > (int64_t)slack.bytes)
 		command(PURGE_ALL_ARENAS);
-	else if (held < thread->most_held)
-		return;
-	thread->most_held = held;
 }
 
 void *medium_discard_if_away(void *block)

@@ -9,7 +9,7 @@
 struct medium_thread {
 	const uint64_t *allocated, *freed; // jemalloc's counts of this thread's bytes
 	uint64_t review_at;		   // a value of `freed`
-	int64_t most_held;		   // their greatest difference since the last purge
+	int64_t reported;		   // their difference at the last review
 	bool tight;			   // as in struct slack, at the last review
 };
 extern __thread struct medium_thread medium_thread

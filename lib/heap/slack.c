@@ -21,7 +21,7 @@ struct slack slack_now(void)
 	struct share_amounts amounts = account_amounts(share, 0);
 	uint64_t frames = share_frames(share), resident = amounts_resident(&amounts);
 	uint64_t room = frames > resident ? frames - resident : 0;
-	uint64_t bytes = (frames / 16 + room / 4) * PAGE_BYTES;
+	uint64_t bytes = (frames / 16 + room / 8) * PAGE_BYTES;
 	return (struct slack){bytes < MOST_BYTES ? bytes : MOST_BYTES, room < frames / 4};
 }
 

@@ -78,7 +78,7 @@ static void refuse(const struct problem *problem)
 // Leads this process's descendants to the pool.
 static bool publish(const char *report, struct problem *problem)
 {
-	char entry[SHARE_PATH_BYTES + 64];
+	static char entry[SHARE_PATH_BYTES + 64];
 	if (report)
 		snprintf(entry, sizeof entry, JOB_REPORT "=%d:%s", getpid(), report);
 	char **environment = job_environment(environ, &boot.share, JOB_RUNNING,
@@ -152,7 +152,8 @@ static bool attach(struct problem *problem)
 	if (!error)
 		return true;
 
-	struct share_settings settings;
+	// The caller may be on a coroutine's or a signal handler's small stack.
+	static struct share_settings settings;
 	if (error == -ENOENT && job_read_settings(boot.state, &settings)) {
 		boot.reporter = 0;
 		return make_pool(&settings, NULL, NULL, problem) && publish(NULL, problem);

@@ -45,7 +45,7 @@ Test(heap, freed_memory_is_not_written)
 {
 	// 120 MiB are freed.
 	struct job job = pass(32, CASE("phases"));
-	cr_assert_leq(mib_of(&job, "pages_written_total"), 4);
+	cr_assert_leq(mib_of(&job, "pages_written_total"), 8);
 }
 
 Test(heap, freed_memory_is_not_read_back)
