@@ -164,7 +164,7 @@ __attribute__((noinline)) static void release(void *block, void (*otherwise)(voi
 		}
 	} else if (nursery_has(&reserve, block)) {
 		free_in_reserve(block);
-	} else if (!large_free(block)) {
+	} else if (!large_free(block) && otherwise) {
 		otherwise(block);
 	}
 }

@@ -18,7 +18,8 @@ void *heap_allocate(size_t bytes);
 void *heap_allocate_zeroed(size_t bytes);
 void *heap_allocate_aligned(size_t alignment, size_t bytes);
 
-// These take any pointer but NULL. One that is not this heap's goes to `otherwise`, or has size 0.
+// These take any pointer but NULL. One that is not this heap's goes to `otherwise`, if that is
+// given, and has size 0.
 void heap_free(void *block, void (*otherwise)(void *));
 size_t heap_size(const void *block);
 bool heap_owns(const void *block);

@@ -65,7 +65,8 @@ void medium_review(void)
 	large_trim(slack.bytes);
 
 	int64_t own = (int64_t)(*thread->allocated - *thread->freed);
-	int64_t held = held_bytes += own - thread->reported;
+	int64_t change = own - thread->reported;
+	int64_t held = atomic_fetch_add(&held_bytes, change) + change;
 	thread->reported = own;
 	int64_t fall = most_held_bytes - held;
 	if (fall < 0 || fall > (int64_t)slack.bytes)

@@ -176,7 +176,8 @@ int symbols_unlock_glibc(bool writable)
 void symbols_redirect_glibc(const char *name, void *function)
 {
 	struct tables tables = tables_of(glibc());
-	for (uint32_t index = 0; (index = next_definition(&tables, name, index));) {
+	for (uint32_t index = 0;
+	     tables.symbols && (index = next_definition(&tables, name, index));) {
 		Elf64_Sym *symbol = &tables.symbols[index];
 		if (ELF64_ST_TYPE(symbol->st_info) == STT_FUNC)
 			symbol->st_value = (uintptr_t)function - glibc()->l_addr;

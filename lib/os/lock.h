@@ -1,5 +1,5 @@
-// A lock for work that is rare and brief. A signal handler may take it, and a fork leaves it free in
-// the child, which must then cope with work that is half done.
+// A lock for work that is rare and brief. A signal handler may take it, and a fork leaves it free
+// in the child, which must then cope with work that is half done.
 #ifndef OS_LOCK_H
 #define OS_LOCK_H
 

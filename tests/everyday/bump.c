@@ -11,9 +11,9 @@ void *malloc(size_t bytes)
 {
 	static char *next, *end;
 	size_t need = (bytes + HEADER_BYTES + HEADER_BYTES - 1) & -(size_t)HEADER_BYTES;
-	if (need > (size_t)(end - next)) {
+	if (!next || need > (size_t)(end - next)) {
 		char *more = __sbrk((intptr_t)(need + STEP_BYTES));
-		if (more == (char *)-1)
+		if (!more || more == (char *)-1)
 			return NULL;
 		next = more;
 		end = more + need + STEP_BYTES;

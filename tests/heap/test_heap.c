@@ -4,7 +4,7 @@
 #include <signal.h>
 
 #define HEAP_DIR BUILD_DIR "/tests/heap"
-#define CASE(name) ARGS(HEAP_DIR "/subject", name)
+#define CASE(name) ARGS((HEAP_DIR "/subject"), name)
 
 static struct job run(unsigned budget_mib, const char *const *argv, const char *const *env)
 {
@@ -114,7 +114,7 @@ Test(loader, a_librarys_array_is_managed_before_its_constructor)
 static void expect_to_stand_aside(const char *flag)
 {
 	const char *program = scratch_path("sanitized");
-	if (RUN("cc", flag, SOURCE_DIR "/tests/heap/sanitized.c", "-o", program).status ||
+	if (RUN("cc", flag, (SOURCE_DIR "/tests/heap/sanitized.c"), "-o", program).status ||
 	    RUN(program).status)
 		cr_skip_test("%s does not work here", flag);
 	struct job job = run(8, ARGS(program), NULL);
