@@ -7,7 +7,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-static const uint64_t first_period_ns = 20000000;
+static const uint64_t first_period_ns = 20000000, departure_ns = 2000000000;
 
 static const struct limits *limits_of(struct governor *governor)
 {
@@ -68,6 +68,30 @@ static struct pace_facts gather(struct governor *governor, const struct share *s
 	};
 }
 
+// A process leaves the pool before the kernel has freed its memory, which is no neighbour's for
+// that.
+static void allow_for_departures(struct governor *governor, const struct share *share,
+				 struct pace_facts *facts)
+{
+	unsigned members = 0;
+	for (const struct share_member *member = NULL; (member = share_next(share, member));)
+		members++;
+	const struct pace_facts *last = &governor->last;
+	if (members < governor->members && facts->held_bytes < last->held_bytes) {
+		governor->departed_bytes += last->held_bytes - facts->held_bytes;
+		governor->departed_ns = facts->now_ns;
+	}
+	uint64_t lost =
+		last->room_bytes > facts->room_bytes ? last->room_bytes - facts->room_bytes : 0;
+	if (facts->now_ns - governor->departed_ns > departure_ns)
+		lost = 0;
+	if (lost < governor->departed_bytes)
+		governor->departed_bytes = lost;
+	facts->room_bytes += governor->departed_bytes;
+	governor->members = members;
+	governor->last = *facts;
+}
+
 static void adjust(struct share *share, uint64_t bytes)
 {
 	share_adjust(share, bytes - bytes % ((uint64_t)MOSAIC_BUCKET_FRAMES * MOSAIC_PAGE_BYTES));
@@ -89,6 +113,7 @@ void governor_step(struct governor *governor, struct share *share, uint64_t now_
 	if (now_ns < governor->due_ns && governor->due_ns != UINT64_MAX)
 		return;
 	struct pace_facts facts = gather(governor, share, now_ns);
+	allow_for_departures(governor, share, &facts);
 	adjust(share, pace_budget(&governor->pace, &facts));
 	governor->due_ns = now_ns + pace_period_ns(&facts);
 }

@@ -11,7 +11,10 @@
 struct governor {
 	struct limits limits; // its `root` is NULL until they are needed
 	struct pace pace;
-	uint64_t due_ns; // UINT64_MAX while the budget is fixed
+	struct pace_facts last;
+	unsigned members;		      // that held `last.held_bytes`
+	uint64_t departed_bytes, departed_ns; // of those that have just ended
+	uint64_t due_ns;		      // UINT64_MAX while the budget is fixed
 };
 
 // The size to make a pool whose budget is automatic.

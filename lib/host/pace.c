@@ -3,7 +3,7 @@
 enum {
 	MIB = 1 << 20,
 	MARGIN_BYTES = 6 * MIB,	  // for pages in flight, code, and the kernel's own needs
-	RESERVE_BYTES = 48 * MIB, // for a neighbour to take while pages are being written
+	RESERVE_BYTES = 64 * MIB, // for a neighbour to take while pages are being written
 	FILL_BYTES_A_NS = 4,
 };
 
@@ -20,14 +20,14 @@ static uint64_t less(uint64_t amount, uint64_t part)
 }
 
 // A neighbour takes memory faster than a disk can free it, and the kernel kills without waiting. So
-// a job that must be paged anyway gives up another byte for each that does not fit, up to a
-// reserve. Margins grow with the room, so that two pools under one limit come to share it.
+// a job that must be paged anyway gives up four bytes for each that does not fit, up to a reserve.
+// Margins grow with the room, so that two pools under one limit come to share it.
 uint64_t pace_target(const struct pace_facts *facts)
 {
 	uint64_t room = facts->room_bytes;
 	uint64_t snug = less(room, MARGIN_BYTES + room / 16);
-	uint64_t safe = least(snug, room - least(RESERVE_BYTES + room / 16, room / 8 * 3));
-	return snug - least(less(facts->footprint_bytes, snug), snug - safe);
+	uint64_t safe = least(snug, room - least(RESERVE_BYTES + room / 16, room / 32 * 15));
+	return snug - least(4 * less(facts->footprint_bytes, snug), snug - safe);
 }
 
 uint64_t pace_budget(struct pace *pace, const struct pace_facts *facts)

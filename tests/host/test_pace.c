@@ -13,9 +13,9 @@ static uint64_t target_mib(uint64_t room_mib, uint64_t footprint_mib)
 Test(pace, a_job_that_fits_gets_nearly_all_and_one_that_does_not_leaves_a_reserve)
 {
 	cr_expect_eq(target_mib(128, 100), 114);
-	cr_expect_eq(target_mib(128, 120), 108);
-	cr_expect_eq(target_mib(128, 1000), 80);
-	cr_expect_eq(target_mib(16384, 100000), 15312);
+	cr_expect_eq(target_mib(128, 120), 90);
+	cr_expect_eq(target_mib(128, 1000), 68);
+	cr_expect_eq(target_mib(16384, 100000), 15296);
 	cr_expect_eq(target_mib(4, 100), 0);
 }
 
@@ -51,7 +51,7 @@ Test(pace, two_pools_under_one_limit_come_to_share_it)
 		}
 		cr_expect_geq(budgets[1], limit / 5, "%lu of %lu MiB", budgets[1] / MIB,
 			      limit / MIB);
-		cr_expect_geq(budgets[0] + budgets[1], limit / 4 * 3);
+		cr_expect_geq(budgets[0] + budgets[1], limit / 8 * 5);
 	}
 }
 
