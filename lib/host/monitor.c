@@ -1,13 +1,12 @@
 #include "host/monitor.h"
 
+#include "os/proc.h"
 #include "os/sys.h"
 #include "share/account.h"
 #include "share/budget.h"
 #include "stats/stats.h"
 
-#include <fcntl.h>
 #include <poll.h>
-#include <stdio.h>
 #include <string.h>
 #include <time.h>
 #include <unistd.h>
@@ -49,9 +48,7 @@ static int open_stderr_of(int pid)
 	int pidfd = (int)os_syscall(SYS_pidfd_open, pid, 0);
 	int fd = (int)os_syscall(SYS_pidfd_getfd, pidfd, STDERR_FILENO, 0);
 	os_close(pidfd);
-	char path[32];
-	snprintf(path, sizeof path, "/proc/%d/fd/2", pid);
-	return fd >= 0 ? fd : open(path, O_WRONLY | O_APPEND | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+	return fd >= 0 ? fd : proc_open_stderr(pid, -1);
 }
 
 // A full pipe must not keep the host from following the limit.

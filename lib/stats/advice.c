@@ -4,6 +4,10 @@
 
 enum { ROUND_BYTES = MOSAIC_BUCKET_FRAMES * MOSAIC_PAGE_BYTES, MIB = 1 << 20 };
 
+// With room to spare, a job takes more: its allocator keeps freed memory, and pages are filled
+// ahead.
+static const double enough = 1.125;
+
 static double bin_bytes(unsigned bin)
 {
 	return (double)account_need_frames(bin) * MOSAIC_PAGE_BYTES;
@@ -72,7 +76,8 @@ struct advice advice_make(const struct share_account *account, struct advice_row
 					   : (footprint_bytes - bytes) / (footprint_bytes - first);
 		advice.rows[advice.count++] = (struct advice_row){bytes, now.pages_read * left};
 	}
-	advice.rows[advice.count++] = (struct advice_row){round_up(footprint_bytes, unit), 0};
+	advice.rows[advice.count++] =
+		(struct advice_row){round_up(footprint_bytes * enough, unit), 0};
 	return advice;
 }
 

@@ -4,7 +4,7 @@
 
 #include "share/share.h"
 
-enum { ADVICE_STEPS = 8, ADVICE_ROWS = ADVICE_STEPS + 1 };
+enum { ADVICE_STEPS = 7, ADVICE_ROWS = ADVICE_STEPS + 1 };
 
 // Budgets rise from row to row, and the last is enough for everything.
 struct advice {

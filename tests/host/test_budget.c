@@ -44,16 +44,19 @@ Test(budget, a_shrink_gives_memory_back_and_growth_takes_it_again)
 
 Test(budget, a_job_that_was_paged_in_the_least_budget_can_use_a_far_larger_one)
 {
-	struct process job = START(MOSAIC_PATH, "run", "-m8M", "--report", scratch_path("report"),
+	struct process job = START(MOSAIC_PATH, "run", "-m8M", "--compress=off", "--socket",
+				   SOCKET_PATH, "--report", scratch_path("report"),
 				   BUILD_DIR "/tests/host/escapee", "later", "700", "0");
 	process_await(&job, "small");
 	expect_success(RUN(MOSAIC_PATH, "resize", "600M", PID_OF(job)), "");
 	process_send(&job, "\n");
+	process_await(&job, "ready");
+	// More than the parking area first had room for.
+	EVENTUALLY(figure("parked_pages") > 10240);
 	process_wait(&job);
 	expect_success(job, "ready");
 	json_t *report = report_load(scratch_path("report"));
 	cr_assert_geq(report_count(report, "peak_resident_bytes"), 590 * MIB);
-	cr_assert_gt(report_count(report, "parked_pages"), 12000);
 	cr_assert_eq(report_count(report, "peak_overflow_bytes"), 0);
 }
 

@@ -134,7 +134,7 @@ Test(curve, a_loop_that_is_sent_away_early_gains_from_every_frame)
 		curve_left(&curve, &member, vpn);
 	}
 	struct advice advice = advise(PAGES - FRAMES);
-	for (const struct advice_row *row = advice.rows; row < advice.rows + advice.count; row++)
+	for (const struct advice_row *row = advice.rows; row < advice.rows + ADVICE_STEPS; row++)
 		cr_expect_float_eq(row->pages_read, PAGES - row->budget_bytes / MOSAIC_PAGE_BYTES,
 				   PAGES / 20.0);
 }

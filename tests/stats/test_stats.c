@@ -110,7 +110,7 @@ Test(stats, advice_runs_from_the_budget_to_the_footprint)
 							      : mib < 200 ? 2560
 									  : 0);
 		cr_expect(i != 0 || mib == 16);
-		cr_expect(i != ADVICE_ROWS - 1 || mib == 256);
+		cr_expect(i != ADVICE_ROWS - 1 || mib == 288);
 	}
 	cr_expect_float_eq(report_real(pool, "stall_seconds_total"), 1.5e-6, 1e-9);
 	cr_expect_str_eq(json_string_value(json_object_get(pool, "engine")), "userfaultfd");
@@ -125,7 +125,7 @@ Test(stats, the_summary_is_in_a_users_words_unless_verbose)
 	text_expect(out.bytes, "on the userfaultfd engine, and waited 2us for pages");
 	text_expect(out.bytes, "wrote 100M to /swap and read 100M back");
 	text_expect(out.bytes,
-		    "23.0M would have read about 10.0M, and one of 256M next to nothing");
+		    "24.0M would have read about 10.0M, and one of 288M next to nothing");
 	cr_assert_eq(text_count(out.bytes, "fault") - text_count(out.bytes, "userfaultfd"), 0);
 	render_summary(&out, &stats, "/swap", true);
 	text_expect(out.bytes, "75 faults");

@@ -7,6 +7,9 @@
 
 static const uint64_t stuck_ns = 5 * MILLISECONDS;
 
+// About what a thread loses before its fault is read and after it is woken.
+static const uint64_t unseen_ns = 10 * MICROSECONDS;
+
 void fault_add(struct handler *h, const struct uffd_msg *message)
 {
 	struct faults *faults = &h->faults;
@@ -87,7 +90,7 @@ static void count(struct handler *h, enum page_state state)
 static void count_wait(struct handler *h, uint64_t ns)
 {
 	h->member.self->latency[share_latency_bin(ns)]++;
-	member_count(&h->member, COUNT_STALL_NS, ns);
+	member_count(&h->member, COUNT_STALL_NS, ns + unseen_ns);
 }
 
 // Shows the TLB estimate a fault on a parked page. Says whether only that had parked it.
