@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 
 // Linux 6.8 takes only one small page for the rings and one for the submissions. The kernel keeps
 // completions that do not fit, and liburing fetches them.
@@ -49,8 +50,20 @@ static void describe(struct io_uring *ring, const struct io_uring_params *params
 		ring->sq.array[i] = i;
 }
 
+// From Linux 6.14 every ring of a user counts against the RLIMIT_MEMLOCK of each of that user's
+// processes. Under a small limit a few of ours would leave the program none.
+static bool would_crowd_program(void)
+{
+	enum { AMPLE_BYTES = 1 << 20 };
+	struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
+	os_syscall(SYS_prlimit64, 0, RLIMIT_MEMLOCK, NULL, &limit);
+	return limit.rlim_cur < AMPLE_BYTES && !os_kernel_before(6, 14);
+}
+
 int ring_open(struct io_uring *ring)
 {
+	if (would_crowd_program())
+		return -ENOMEM;
 	char *memory = os_map(RING_BYTES);
 	if (!memory)
 		return -ENOMEM;

@@ -20,7 +20,7 @@ struct page_copy {
 	struct page_sum sum;   // of the page that the copy holds, if `summed`
 	struct swap_slot slot; // with `in_tier`, no file and the index of an entry there
 	uint16_t summed : 1;
-	uint16_t writing : 1; // a write to the slot is in flight: the record must stay where it is
+	uint16_t writing : 1; // a write to the slot is in flight
 	uint16_t in_tier : 1; // compressed in RAM, so it comes back at once and with no I/O
 	uint16_t codec : 2;   // not 0 if it is compressed, and shares the slot with others
 	uint16_t offset : 7;  // where in that slot

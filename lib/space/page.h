@@ -30,8 +30,7 @@ void page_unread(struct space *space, mosaic_vpn vpn);
 // Any state to ABSENT, once the store has dropped its copy.
 void page_clear(struct space *space, mosaic_vpn vpn);
 
-// Moves a page's record to an absent page, as mremap moved the page. No write of it may be in
-// flight.
+// Moves a page's record to an absent page, as mremap moved the page. The store must then be told.
 void page_move(struct space *space, mosaic_vpn from, mosaic_vpn to);
 
 // Puts a page that is LEAVING in the queue again.

@@ -67,27 +67,48 @@ static void run_blocking(struct io *io, struct io_op *op)
 	push(io->buffered ? &io->unsynced : &io->finished, op);
 }
 
+// NULL if the work is to be done by a blocking call.
+static struct io_uring_sqe *next_submission(struct io *io)
+{
+	if (io->mode == IO_UNTRIED) {
+		io->mode = ring_open(&io->ring) ? IO_BLOCKING : IO_RING;
+		io->may_block = os_kernel_before(6, 12);
+	}
+	if (io->mode != IO_RING || io->buffered || io->no_workers)
+		return NULL;
+	if (!io_uring_sq_space_left(&io->ring))
+		io_uring_submit(&io->ring);
+	return io_uring_get_sqe(&io->ring);
+}
+
 static void issue(struct io *io, struct io_op *op)
 {
-	struct io_uring_sqe *sqe = NULL;
-	if (io->mode == IO_RING && !io->buffered && !io->no_workers) {
-		if (!io_uring_sq_space_left(&io->ring))
-			io_uring_submit(&io->ring);
-		sqe = io_uring_get_sqe(&io->ring);
-	}
+	struct io_uring_sqe *sqe = next_submission(io);
 	if (!sqe) {
 		run_blocking(io, op);
 		return;
 	}
 	io_uring_prep_rw(op->write ? IORING_OP_WRITE : IORING_OP_READ, sqe, op->fd,
 			 op->buffer + op->done, op->bytes - op->done, op->offset + op->done);
+	io_uring_sqe_set_flags(sqe, op->write && io->may_block ? IOSQE_ASYNC : 0);
 	io_uring_sqe_set_data(sqe, op);
+}
+
+void io_allocate(struct io *io, int fd, int mode, uint64_t offset, uint64_t bytes)
+{
+	struct io_uring_sqe *sqe = next_submission(io);
+	if (!sqe) {
+		os_syscall(SYS_fallocate, fd, mode, offset, bytes);
+		return;
+	}
+	io_uring_prep_fallocate(sqe, fd, mode, (off_t)offset, (off_t)bytes);
+	io_uring_sqe_set_data(sqe, NULL);
+	io->in_flight++;
+	io->resizing++;
 }
 
 void io_start(struct io *io, struct io_op *op)
 {
-	if (io->mode == IO_UNTRIED)
-		io->mode = ring_open(&io->ring) ? IO_BLOCKING : IO_RING;
 	op->started_ns = os_now_ns();
 	op->error = 0;
 	op->done = op->stalls = 0;
@@ -146,10 +167,14 @@ struct io_op *io_next(struct io *io, bool wait)
 			op = io_uring_cqe_get_data(cqe);
 			int result = cqe->res;
 			io_uring_cqe_seen(&io->ring, cqe);
-			if (advance(io, op, result))
+			if (!op) {
+				io->in_flight--;
+				io->resizing--;
+			} else if (advance(io, op, result)) {
 				push(&io->finished, op);
-			else
+			} else {
 				issue(io, op);
+			}
 		} else if (wait) {
 			io_uring_submit_and_wait(&io->ring, 1);
 		} else {

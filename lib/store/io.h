@@ -2,6 +2,9 @@
 //
 // It uses io_uring where it may, and blocking calls where not. An operation comes back from io_next
 // once, either whole or with an error: short transfers and interruptions are retried here.
+//
+// With a ring, nothing here waits for a frozen file system. The freezer may itself be waiting for a
+// thread that has faulted inside write(2).
 #ifndef STORE_IO_H
 #define STORE_IO_H
 
@@ -28,7 +31,9 @@ struct io {
 	enum { IO_UNTRIED, IO_RING, IO_BLOCKING } mode;
 	bool buffered;	    // the file system has no O_DIRECT
 	bool no_workers;    // the ring has given up on an operation
+	bool may_block;	    // the kernel waits for a frozen file system as it takes a write
 	unsigned in_flight; // started, and not yet returned by io_next
+	unsigned resizing;  // of those, calls of io_allocate
 	struct io_op *unsynced, *finished;
 	struct io_uring ring;
 };
@@ -38,6 +43,9 @@ void io_prepare_file(struct io *io, int fd);
 
 // The operation and its buffer belong to `io` until io_next returns it.
 void io_start(struct io *io, struct io_op *op);
+
+// Starts an fallocate(2), whose result nobody hears. It is over when `resizing` is 0.
+void io_allocate(struct io *io, int fd, int mode, uint64_t offset, uint64_t bytes);
 
 // Sends started operations to the disk. Returns false if some must wait for another call.
 bool io_submit(struct io *io);

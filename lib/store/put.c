@@ -4,8 +4,12 @@
 
 #include <errno.h>
 
+static const uint64_t stall_ns = 1000 * MILLISECONDS;
+
 struct batch *store_batch(struct store *store)
 {
+	if (!swap_takes_writes(&store->swap))
+		return NULL;
 	for (struct batch *batch = store->puts.batches; batch < store->puts.batches + STORE_BATCHES;
 	     batch++) {
 		if (!batch->writes_pending) {
@@ -62,7 +66,7 @@ void store_make_room(struct store *store, struct page_copy **copies, unsigned co
 static bool continues(const struct write *write, unsigned index, struct swap_slot slot)
 {
 	return write->first + write->count == index &&
-	       write->batch->pages[index - 1].copy->slot.index + 1 == slot.index;
+	       write->batch->pages[index - 1].slot.index + 1 == slot.index;
 }
 
 void store_put(struct batch *batch, unsigned index, struct page_copy *copy, uint64_t tag)
@@ -71,6 +75,7 @@ void store_put(struct batch *batch, unsigned index, struct page_copy *copy, uint
 	copy->writing = true;
 	batch->pages[index].copy = copy;
 	batch->pages[index].tag = tag;
+	batch->pages[index].slot = copy->slot;
 	if (!batch->writes_made ||
 	    !continues(&batch->writes[batch->writes_made - 1], index, copy->slot))
 		batch->writes[batch->writes_made++] =
@@ -78,24 +83,29 @@ void store_put(struct batch *batch, unsigned index, struct page_copy *copy, uint
 	batch->writes[batch->writes_made - 1].count++;
 }
 
-void store_start_write(struct store *store, struct write *write, struct swap_slot first)
+void store_start_write(struct store *store, struct write *write)
 {
-	swap_transfer(&store->swap, &write->op, true, first, write->count,
-		      write->batch->buffer + write->first * PAGE);
+	struct batch *batch = write->batch;
+	swap_transfer(&store->swap, &write->op, true, batch->pages[write->first].slot, write->count,
+		      batch->buffer + write->first * PAGE);
+	batch->writes_pending++;
+	if (!store->puts.pending++)
+		store->puts.progress_at = write->op.started_ns;
 }
 
 void store_send(struct store *store, struct batch *batch)
 {
-	batch->writes_pending = batch->writes_made;
 	for (struct write *write = batch->writes; write < batch->writes + batch->writes_made;
 	     write++)
-		store_start_write(store, write, batch->pages[write->first].copy->slot);
+		store_start_write(store, write);
 }
 
 static void end_write(struct store *store, struct write *write, uint64_t now)
 {
 	store->puts.finished = write->next;
 	write->batch->writes_pending--;
+	store->puts.pending--;
+	store->puts.progress_at = now;
 	member_count(store->member, COUNT_PAGES_WRITTEN, write->op.done / PAGE);
 	if (write->op.error) {
 		member_count(store->member, COUNT_WRITE_ERRORS, 1);
@@ -103,27 +113,68 @@ static void end_write(struct store *store, struct write *write, uint64_t now)
 	}
 }
 
-bool store_next_put(struct store *store, uint64_t now, uint64_t *tag, bool *written)
+// Says whether the page is still there to hear of it.
+static bool end_page(struct store *store, struct write *write, uint64_t *tag, bool *written)
 {
-	struct write *write;
-	while ((write = store->puts.finished) && write->batch->spill_slots) {
-		write->batch->spill_failed |= write->op.error != 0;
-		end_write(store, write, now);
-		if (!write->batch->writes_pending)
-			store_end_spill(store, write->batch);
-	}
-	if (!write)
+	__auto_type page = &write->batch->pages[write->first + write->reported];
+	struct page_copy *copy = page->copy;
+	if (!copy) {
+		swap_release(&store->swap, page->slot);
+		store->puts.held_slots--;
 		return false;
-	unsigned index = write->first + write->reported;
-	struct page_copy *copy = write->batch->pages[index].copy;
-	*tag = write->batch->pages[index].tag;
+	}
+	page->copy = NULL;
+	*tag = page->tag;
 	*written = write->reported < write->op.done / PAGE;
 	copy->writing = false;
-	copy->sum = write->batch->pages[index].sum;
+	copy->sum = page->sum;
 	copy->summed = true;
 	if (!*written)
 		store_drop(store, copy);
-	if (++write->reported == write->count)
-		end_write(store, write, now);
 	return true;
+}
+
+bool store_next_put(struct store *store, uint64_t now, uint64_t *tag, bool *written)
+{
+	for (struct write *write; (write = store->puts.finished);) {
+		struct batch *batch = write->batch;
+		if (batch->spill_slots) {
+			batch->spill_failed |= write->op.error != 0;
+			end_write(store, write, now);
+			if (!batch->writes_pending)
+				store_end_spill(store, batch);
+			continue;
+		}
+		bool heard = end_page(store, write, tag, written);
+		if (++write->reported == write->count)
+			end_write(store, write, now);
+		if (heard)
+			return true;
+	}
+	return false;
+}
+
+void store_redirect_write(struct store *store, const struct page_copy *from, struct page_copy *to,
+			  uint64_t tag)
+{
+	for (size_t i = 0; i < (size_t)STORE_BATCHES * STORE_BATCH_PAGES; i++) {
+		__auto_type page =
+			&store->puts.batches[i / STORE_BATCH_PAGES].pages[i % STORE_BATCH_PAGES];
+		if (page->copy == from) {
+			page->copy = to;
+			page->tag = tag;
+			store->puts.held_slots += !to;
+			return;
+		}
+	}
+}
+
+bool store_is_writing(const struct store *store)
+{
+	return store->puts.pending || store->swap.io.resizing;
+}
+
+bool store_is_stalled(const struct store *store, uint64_t now)
+{
+	return store_is_writing(store) && now > store->puts.progress_at + stall_ns;
 }

@@ -35,6 +35,7 @@ static void take_slots(struct store *store, struct batch *batch, unsigned count,
 			return;
 		batch->writes[batch->writes_made++] =
 			(struct write){.batch = batch, .first = batch->spill_slots, .count = taken};
+		store->puts.held_slots += taken;
 		for (; taken--; slot.index++)
 			batch->pages[batch->spill_slots++].slot = slot;
 	}
@@ -42,7 +43,7 @@ static void take_slots(struct store *store, struct batch *batch, unsigned count,
 
 static void release_slots(struct store *store, struct batch *batch, unsigned keep)
 {
-	while (batch->spill_slots > keep)
+	for (; batch->spill_slots > keep; store->puts.held_slots--)
 		swap_release(&store->swap, batch->pages[--batch->spill_slots].slot);
 }
 
@@ -116,8 +117,7 @@ static void start_writes(struct store *store, struct batch *batch, unsigned slot
 	for (struct write *write = batch->writes;
 	     write < batch->writes + batch->writes_made && write->first < slots; write++) {
 		write->count = (unsigned)smaller(write->count, slots - write->first);
-		batch->writes_pending++;
-		store_start_write(store, write, batch->pages[write->first].slot);
+		store_start_write(store, write);
 	}
 }
 

@@ -63,12 +63,3 @@ uint64_t store_fit_tier(struct store *store, uint64_t frames, uint64_t tier_fram
 		     smaller(smaller(room + SLACK_PAGES, limit / 8), MAX_SPARE_PAGES));
 	return smaller(store_tier_pages(store), limit);
 }
-
-void store_moved(struct store *store, struct page_copy *copy, uint64_t tag)
-{
-	if (!copy->in_tier)
-		return;
-	struct tier_entry *entry = tier_entry(&store->tier, copy);
-	entry->copy = copy;
-	entry->tag = tag;
-}

@@ -50,6 +50,7 @@ void store_tidy(struct store *store)
 
 bool store_poll(struct store *store, bool wait)
 {
+	unsigned resizing = store->swap.io.resizing;
 	bool any = false;
 	for (struct io_op *op; (op = io_next(&store->swap.io, wait)); any = true) {
 		if (store->compresses)
@@ -65,7 +66,7 @@ bool store_poll(struct store *store, bool wait)
 			store->gets.ready = get;
 		}
 	}
-	return any;
+	return any || store->swap.io.resizing < resizing;
 }
 
 void store_drop_home(struct store *store, struct tier_entry *entry)
@@ -92,8 +93,23 @@ static void leave_tier(struct store *store, struct page_copy *copy)
 void store_drop(struct store *store, struct page_copy *copy)
 {
 	leave_tier(store, copy);
-	swap_release(&store->swap, copy->slot);
+	if (copy->writing)
+		store_redirect_write(store, copy, NULL, 0);
+	else
+		swap_release(&store->swap, copy->slot);
 	*copy = (struct page_copy){0};
+}
+
+void store_moved(struct store *store, const struct page_copy *from, struct page_copy *to,
+		 uint64_t tag)
+{
+	if (to->writing)
+		store_redirect_write(store, from, to, tag);
+	if (to->in_tier) {
+		struct tier_entry *entry = tier_entry(&store->tier, to);
+		entry->copy = to;
+		entry->tag = tag;
+	}
 }
 
 void store_drop_if_tight(struct store *store, struct page_copy *copy, uint64_t now)

@@ -32,10 +32,10 @@ struct batch {
 	unsigned spill_slots; // not 0 if it holds no whole pages, but slots packed from the tier
 	bool spill_failed;
 	struct {
-		struct page_copy *copy;
+		struct page_copy *copy; // NULL once its write has ended, or it has been dropped
 		struct page_sum sum;
 		uint64_t tag;
-		struct swap_slot slot; // of a spill
+		struct swap_slot slot;
 	} pages[STORE_BATCH_PAGES];
 	struct write writes[STORE_BATCH_PAGES];
 };
@@ -70,6 +70,9 @@ struct store {
 
 	struct {
 		struct write *finished;
+		unsigned pending;     // writes
+		unsigned held_slots;  // by those, for a spill or for a page that has been dropped
+		uint64_t progress_at; // when one last ended, or the first began
 		struct batch batches[STORE_BATCHES];
 	} puts;
 	struct {
@@ -87,14 +90,18 @@ int store_init(struct store *store, struct membership *member, const char *dir,
 void store_after_fork_child(struct store *store);
 
 // Gives back disk space that is no longer needed and, if it has been idle, the memory of its
-// buffers. Nothing may wait to be submitted.
+// buffers.
 void store_tidy(struct store *store);
 
 // Collects finished I/O, or with `wait` all that is in flight. Says if there was any.
 bool store_poll(struct store *store, bool wait);
 
-// Gives up a page's copy and its room. No write of it may be in flight.
+// Gives up a page's copy and its room.
 void store_drop(struct store *store, struct page_copy *copy);
+
+// A page's record has been moved.
+void store_moved(struct store *store, const struct page_copy *from, struct page_copy *to,
+		 uint64_t tag);
 
 // A page that is in RAM, or in the tier, keeps its room on disk, to save a write if it stays clean,
 // unless room is short.
@@ -128,6 +135,11 @@ void store_send(struct store *store, struct batch *batch);
 // must be taken after each store_poll.
 bool store_next_put(struct store *store, uint64_t now, uint64_t *tag, bool *written);
 
+// Whether the file is being changed; and whether that has got nowhere for long, as when its file
+// system is frozen.
+bool store_is_writing(const struct store *store);
+bool store_is_stalled(const struct store *store, uint64_t now);
+
 // The tier, in squeeze.c. Takes in an examined page, in place of store_put, if it compresses and is
 // wanted there. It may then leave RAM at once. Otherwise it may have lost its copy.
 bool store_squeeze(struct store *store, const struct batch *batch, unsigned index,
@@ -137,9 +149,6 @@ bool store_tier_has_room(const struct store *store);
 // The process can have `frames`, and holds `tier_frames` of them for the tier. Returns how many it
 // is to hold. What the tier has beyond those is to be spilled.
 uint64_t store_fit_tier(struct store *store, uint64_t frames, uint64_t tier_frames);
-
-// A page's record has been moved to `copy`.
-void store_moved(struct store *store, struct page_copy *copy, uint64_t tag);
 
 // The RAM that the tier takes.
 static inline uint64_t store_tier_pages(const struct store *store)
@@ -181,7 +190,11 @@ static inline const char *get_bytes(const struct get *get, unsigned index)
 // Takes up to `count` neighbouring slots, and returns how many. `whole` is worth a larger file.
 unsigned store_take_slots(struct store *store, unsigned count, bool whole, uint64_t now,
 			  struct swap_slot *first);
-void store_start_write(struct store *store, struct write *write, struct swap_slot first);
+void store_start_write(struct store *store, struct write *write);
+
+// Gives the write of the page that was at `from` another record, or with NULL none.
+void store_redirect_write(struct store *store, const struct page_copy *from, struct page_copy *to,
+			  uint64_t tag);
 void store_end_spill(struct store *store, struct batch *batch);
 
 // Leaves an entry with nothing on disk, and waiting.

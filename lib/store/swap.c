@@ -53,12 +53,12 @@ int swap_open_file(struct swap *swap)
 // A write that extends a file runs alone, and slowly. Failure here is left for the write to find.
 static void allocate_ahead(struct swap *swap, uint32_t limit)
 {
-	if (swap->end <= swap->allocated)
+	if (smaller(swap->end + (uint64_t)MIN_GROWTH_SLOTS / 2, limit) <= swap->allocated)
 		return;
 	uint64_t growth = smaller(swap->end / 4 + MIN_GROWTH_SLOTS, MAX_GROWTH_SLOTS);
 	uint64_t size = smaller(swap->end + growth, limit);
-	os_syscall(SYS_fallocate, swap->files[swap->own].fd, 0,
-		   (uint64_t)swap->allocated * PAGE_BYTES, (size - swap->allocated) * PAGE_BYTES);
+	io_allocate(&swap->io, swap->files[swap->own].fd, 0, (uint64_t)swap->allocated * PAGE_BYTES,
+		    (size - swap->allocated) * PAGE_BYTES);
 	swap->allocated = (uint32_t)size;
 }
 
@@ -171,11 +171,25 @@ static void shrink_file(struct swap *swap)
 	if (swap->taken_count + (uint64_t)MIN_GROWTH_SLOTS > swap->end / 2)
 		return;
 	uint32_t end = (uint32_t)bitmap_end(&swap->taken);
-	if (end > swap->end / 2 ||
-	    os_syscall(SYS_ftruncate, swap->files[swap->own].fd, (uint64_t)end * PAGE_BYTES))
+	if (end > swap->end / 2)
 		return;
+	// A ring can punch a hole, and the local file systems that can be frozen all have them.
+	int fd = swap->files[swap->own].fd;
+	if (!swap->opens_early)
+		io_allocate(&swap->io, fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, end * PAGE,
+			    (larger(swap->allocated, swap->end) - end) * PAGE);
+	else if (os_syscall(SYS_ftruncate, fd, end * PAGE))
+		return;
+	swap->shrinking = true;
+	io_submit(&swap->io);
 	swap->end = swap->allocated = end;
 	swap->cursor = 0;
+}
+
+bool swap_takes_writes(struct swap *swap)
+{
+	swap->shrinking &= swap->io.resizing > 0;
+	return !swap->shrinking;
 }
 
 void swap_tidy(struct swap *swap)

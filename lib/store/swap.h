@@ -35,6 +35,7 @@ struct swap {
 	uint8_t *sharers; // of each slot: its holders but the first
 	size_t sharer_bytes;
 	uint32_t end, cursor, allocated; // highest slot ever taken; next to try; the file's size
+	bool shrinking;			 // what is written now could be lost in the hole
 	struct swap_loan *loans;
 	size_t loan_count, loan_bytes;
 	struct io io;
@@ -66,10 +67,13 @@ bool swap_writable(const struct swap *swap, struct swap_slot slot);
 void swap_transfer(struct swap *swap, struct io_op *op, bool write, struct swap_slot first,
 		   unsigned count, char *buffer);
 
+// Whether writes may be started. They must wait while the file shrinks.
+bool swap_takes_writes(struct swap *swap);
+
 // Takes back what was lent under leases that have ended.
 void swap_collect_loans(struct swap *swap);
 
-// That, and gives up files and disk space no longer needed. Nothing may wait to be submitted.
+// That, and starts to give up files and disk space that are no longer needed.
 void swap_tidy(struct swap *swap);
 
 // A fork. Nothing is in flight or is taken from the first call to one of the last two. swap_lend

@@ -153,8 +153,6 @@ static unsigned get_all(unsigned first, unsigned end)
 
 static void drop(struct model *page)
 {
-	if (page->copy.writing)
-		finish_io(true);
 	store_drop(&store, &page->copy);
 	*page = (struct model){0};
 }
@@ -162,11 +160,9 @@ static void drop(struct model *page)
 static void move(unsigned from, unsigned to)
 {
 	drop(&pages[to]);
-	if (pages[from].copy.writing)
-		finish_io(true);
 	pages[to] = pages[from];
 	pages[from] = (struct model){0};
-	store_moved(&store, &pages[to].copy, to);
+	store_moved(&store, &pages[from].copy, &pages[to].copy, to);
 }
 
 static void expect_nothing_left(void)
@@ -176,10 +172,13 @@ static void expect_nothing_left(void)
 	for (struct model *page = pages; page < pages + PAGES; page++)
 		drop(page);
 	finish_io(true);
+	cr_assert_eq(store.puts.held_slots, 0);
 	cr_assert_eq(store.swap.taken_count, 0);
 	cr_assert_eq(store.swap.files[store.swap.own].slots, 0);
-	store_tidy(&store);
-	store_tidy(&store);
+	for (int i = 0; i < 3; i++) {
+		store_tidy(&store);
+		finish_io(true);
+	}
 	cr_assert_eq(store_tier_pages(&store), 0);
 }
 

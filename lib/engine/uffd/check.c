@@ -62,8 +62,7 @@ static void check_pages(struct handler *h)
 	for (int hold = HOLD_NONE + 1; hold < PAGE_HOLDS; hold++)
 		REQUIRE(census.in_hold[hold] == h->space.in_hold[hold]);
 	REQUIRE(census.in_tier == h->store.tier.count);
-	for (int i = 0; i < STORE_BATCHES; i++)
-		census.slots[h->store.swap.own] += h->store.puts.batches[i].spill_slots;
+	census.slots[h->store.swap.own] += h->store.puts.held_slots;
 	for (int file = 1; file < SWAP_FILES; file++)
 		REQUIRE(census.slots[file] == h->store.swap.files[file].slots);
 	REQUIRE(census.in_state[PAGE_PARKED] + h->lot.litter_pages == h->lot.taken_count);

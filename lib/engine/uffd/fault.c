@@ -147,6 +147,28 @@ static bool serve(struct handler *h, struct fault *fault)
 	}
 }
 
+// A file system that is being frozen takes no new write until those under way have ended. If one of
+// them waits for a page, and the page for room, and room for a write to the swap file, none ends.
+static bool may_hold_up_swap(struct handler *h, const struct fault *fault)
+{
+	if (!store_is_stalled(&h->store, h->turn.now))
+		return false;
+	uint64_t arguments[3];
+	switch (proc_blocked_call(fault->tid, arguments)) {
+	case SYS_write:
+	case SYS_writev:
+	case SYS_pwrite64:
+	case SYS_pwritev:
+	case SYS_pwritev2:
+	case SYS_ioctl:
+	case SYS_io_submit:
+	case SYS_io_uring_enter:
+		return true;
+	default:
+		return false;
+	}
+}
+
 bool faults_serve(struct handler *h)
 {
 	struct faults *faults = &h->faults;
@@ -154,6 +176,7 @@ bool faults_serve(struct handler *h)
 	h->pace.starved = false;
 	for (size_t i = 0; i < faults->count; i++) {
 		struct fault *fault = &faults->waiting[i];
+		faults->urgent = may_hold_up_swap(h, fault);
 		if (!h->port.settled || !serve(h, fault)) {
 			faults->waiting[kept++] = *fault;
 			continue;
@@ -161,6 +184,7 @@ bool faults_serve(struct handler *h)
 		if (fault->counted)
 			count_wait(h, os_now_ns() - fault->since);
 	}
+	faults->urgent = false;
 	bool any = kept < faults->count;
 	faults->count = kept;
 	return any;

@@ -29,6 +29,7 @@ struct fault {
 struct faults {
 	struct fault *waiting;
 	size_t count, bytes;
+	bool urgent; // the one being served must not wait for room
 };
 
 struct handler {
@@ -93,7 +94,8 @@ void check_invariants(struct handler *h);
 // Whether more pages may come into RAM now. During a fork none leaves, so none waits for that.
 static inline bool handler_has_room(struct handler *h)
 {
-	return h->forking.under_way || pace_has_room(&h->pace, &h->space, &h->turn);
+	return h->forking.under_way || h->faults.urgent ||
+	       pace_has_room(&h->pace, &h->space, &h->turn);
 }
 
 #endif

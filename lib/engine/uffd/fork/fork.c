@@ -75,7 +75,8 @@ static size_t list_descriptors(struct forking *forking, int *places[MAX_DESCRIPT
 bool fork_freeze(struct forking *forking)
 {
 	struct layout *layout = forking->layout;
-	if (!lift_guard(forking))
+	// Faults go on being served until writes end, which may be waiting for one.
+	if (store_is_writing(forking->store) || !lift_guard(forking))
 		return false;
 	away_finish_io(layout->park->away, true);
 	if (!forking->error)

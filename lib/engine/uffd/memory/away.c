@@ -36,26 +36,19 @@ bool away_finish_io(struct away *away, bool wait)
 	return any;
 }
 
-void away_finish_write(struct away *away, mosaic_vpn vpn)
-{
-	if (page_find(away->space, vpn)->copy.writing)
-		away_finish_io(away, true);
-}
-
 void away_move(struct away *away, mosaic_vpn from, mosaic_vpn to)
 {
-	away_finish_write(away, from);
-	if (page_find(away->space, from)->hold == HOLD_NONE) {
+	const struct page *source = page_find(away->space, from);
+	if (source->hold == HOLD_NONE) {
 		sizing_forget(&away->store->sizing, from);
 		sizing_left(&away->store->sizing, to);
 	}
 	page_move(away->space, from, to);
-	store_moved(away->store, &page_find(away->space, to)->copy, to);
+	store_moved(away->store, &source->copy, &page_find(away->space, to)->copy, to);
 }
 
 void away_discard(struct away *away, mosaic_vpn vpn)
 {
-	away_finish_write(away, vpn);
 	struct page *page = page_find(away->space, vpn);
 	if (page->state == PAGE_PARKED)
 		lot_discard(away->lot, page->spot);

@@ -26,9 +26,6 @@ void away_returning(struct away *away, mosaic_vpn vpn, bool faulted);
 // installed. Says if anything had finished.
 bool away_finish_io(struct away *away, bool wait);
 
-// A slot cannot be reused, nor its page renamed, under a write in flight.
-void away_finish_write(struct away *away, mosaic_vpn vpn);
-
 // Moves a page's record to an absent page, as mremap moved the page.
 void away_move(struct away *away, mosaic_vpn from, mosaic_vpn to);
 
