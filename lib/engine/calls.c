@@ -1,10 +1,13 @@
 // The memory system calls, as far as they are the same for every engine.
 #include "engine/common/presence.h"
 #include "engine/current.h"
+#include "engine/dormant.h"
 #include "engine/engine.h"
 #include "os/sys.h"
 
 #include <errno.h>
+#include <linux/userfaultfd.h>
+#include <sys/ioctl.h>
 #include <sys/shm.h>
 
 static long leave_with(long result)
@@ -13,11 +16,11 @@ static long leave_with(long result)
 	return result;
 }
 
+// Most processes are small and short, and need no engine.
 static void expect_growth(size_t bytes)
 {
 	enum { SMALL_BYTES = 4 << 20 };
-	static _Atomic size_t asked_bytes;
-	if (!presence.running && (asked_bytes += bytes) >= SMALL_BYTES)
+	if (!presence.running && (bytes >= SMALL_BYTES || dormant_bytes() + bytes >= SMALL_BYTES))
 		engine_wanted();
 }
 
@@ -27,8 +30,8 @@ long engine_mmap(uintptr_t hint, size_t bytes, int protection, int flags, int fd
 	if (!managed && !(flags & MAP_FIXED))
 		return os_syscall(SYS_mmap, hint, bytes, protection, flags, fd, offset);
 
-	if (managed && protection & PROT_WRITE)
-		expect_growth(bytes);
+	if (managed)
+		expect_growth(protection & PROT_WRITE ? bytes : 0);
 	const struct engine_ops *ops = engine_enter();
 	bool populates = managed && presence.running && flags & MAP_POPULATE;
 	long start = leave_with(ops->map(hint, bytes, protection,
@@ -167,7 +170,7 @@ long engine_move_break(long (*change)(long), long argument)
 		ops->forget((struct span){after, before});
 	engine_leave();
 	if (after > before)
-		expect_growth((after - before) * PAGE);
+		expect_growth(0);
 	return result;
 }
 
@@ -175,7 +178,48 @@ void engine_manage(uintptr_t start, size_t bytes)
 {
 	engine_enter()->manage(span_of(start, bytes), 0, true);
 	engine_leave();
-	expect_growth(bytes);
+	expect_growth(0);
+}
+
+void engine_manage_stack(uintptr_t start, uintptr_t end, size_t kept_bytes)
+{
+	engine_wanted();
+	const struct engine_ops *ops = engine_enter();
+	if (presence.running)
+		ops->manage(span_of(start, end - start), 0, true);
+	if (presence.running && ops->pin && kept_bytes)
+		ops->pin(span_of(end - kept_bytes, kept_bytes));
+	engine_leave();
+}
+
+void engine_expect_unseen(void)
+{
+	presence.maps_unseen = true;
+	engine_wanted();
+}
+
+long engine_mincore(uintptr_t start, size_t bytes, unsigned char *vector)
+{
+	long result = os_syscall(SYS_mincore, start, bytes, vector);
+	if (result || !presence.running)
+		return result;
+	const struct engine_ops *ops = engine_enter();
+	if (ops->mark_away)
+		ops->mark_away(span_of(start, bytes), vector);
+	return leave_with(0);
+}
+
+long engine_register_own(int uffd, struct uffdio_register *request)
+{
+	long result = os_syscall(SYS_ioctl, uffd, UFFDIO_REGISTER, request);
+	if (result == -EFAULT || result == -EBADF || result == -ENOTTY)
+		return result;
+	// Also if that worked: the engine must know to leave such memory alone.
+	engine_wanted();
+	const struct engine_ops *ops = engine_enter();
+	if (ops->release)
+		ops->release(span_of(request->range.start, request->range.len));
+	return leave_with(result ? os_syscall(SYS_ioctl, uffd, UFFDIO_REGISTER, request) : 0);
 }
 
 void engine_pin(uintptr_t start, size_t bytes)

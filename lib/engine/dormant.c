@@ -3,13 +3,23 @@
 #include "engine/common/presence.h"
 #include "os/sys.h"
 
-enum { PINNED = 1 << 30 };
+#include <sys/prctl.h>
+
+// Attributes of the record's own. Memory is RESERVED while it has never been accessible.
+enum { PINNED = 1 << 30, RESERVED = 1 << 29, OWN_ATTRIBUTES = PINNED | RESERVED };
+enum { FIRST_RANGES = 24, HUGE_PAGES = 512 };
+
+static struct range first_ranges[2][FIRST_RANGES];
 
 static struct {
 	struct ranges managed;
 	struct ranges described; // of any memory, since some is managed only later
-	bool finished;
-} record;
+	bool finished, no_huge_pages;
+	_Atomic uint64_t pages;
+} record = {
+	.managed = {first_ranges[0], .bytes = sizeof first_ranges[0], .lent = true},
+	.described = {first_ranges[1], .bytes = sizeof first_ranges[1], .lent = true},
+};
 
 static void describe(struct span span, unsigned set, unsigned clear)
 {
@@ -50,6 +60,9 @@ static void pin(struct span span)
 
 static long map(uintptr_t hint, size_t bytes, int protection, int flags, int fd, off_t offset)
 {
+	// An engine maps so too, and mappings with other flags would not merge with these.
+	if (!record.finished && mapping_is_manageable(flags))
+		flags |= MAP_NORESERVE;
 	long start = os_syscall(SYS_mmap, hint, bytes, protection, flags, fd, offset);
 	if (os_failed(start))
 		return start;
@@ -57,7 +70,9 @@ static long map(uintptr_t hint, size_t bytes, int protection, int flags, int fd,
 	bool locked = flags & MAP_LOCKED || presence.locks_future;
 	forget(span);
 	if (mapping_is_manageable(flags))
-		manage(span, protection_attributes(protection, -1) | (locked ? RANGE_LOCKED : 0),
+		manage(span,
+		       protection_attributes(protection, -1) | (locked ? RANGE_LOCKED : 0) |
+			       (protection ? 0 : RESERVED),
 		       true);
 	return start;
 }
@@ -93,7 +108,7 @@ static long protect(uintptr_t start, size_t bytes, int protection, int key)
 	long result = protect_directly(start, bytes, protection, key);
 	if (!result)
 		describe(span_of(start, bytes), protection_attributes(protection, key),
-			 RANGE_PROTECTION);
+			 RANGE_PROTECTION | (protection ? RESERVED : 0));
 	return result;
 }
 
@@ -120,6 +135,31 @@ static void fork_child(void)
 	describe(span_of(0, SIZE_MAX), 0, RANGE_LOCKED);
 }
 
+// A range costs a page's worth here, so that a process with thousands does not count as small.
+static void count_pages(void)
+{
+	uint64_t pages = record.managed.count + record.described.count;
+	for (size_t i = 0; i < record.managed.count; i++) {
+		struct span span = record.managed.all[i].span;
+		pages += span.end - span.first;
+		for (struct range part;
+		     part = ranges_first_in(&record.described, span), !span_empty(part.span);
+		     span.first = part.span.end)
+			pages -= part.attributes & RESERVED ? part.span.end - part.span.first : 0;
+	}
+	record.pages = pages;
+	// An engine that takes these pages over needs them small.
+	if (pages >= HUGE_PAGES && !record.no_huge_pages) {
+		os_syscall(SYS_prctl, PR_SET_THP_DISABLE, 1);
+		record.no_huge_pages = true;
+	}
+}
+
+uint64_t dormant_bytes(void)
+{
+	return record.pages * PAGE;
+}
+
 const struct engine_ops dormant_engine = {
 	.map = map,
 	.unmap = unmap,
@@ -131,7 +171,9 @@ const struct engine_ops dormant_engine = {
 	.describe = describe,
 	.forget = forget,
 	.pin = pin,
+	.release = forget,
 	.fork_child = fork_child,
+	.catch_up = count_pages,
 };
 
 static void hand_over(const struct engine_ops *successor)
@@ -142,8 +184,8 @@ static void hand_over(const struct engine_ops *successor)
 		struct range range = record.described.all[i];
 		if (range.attributes & PINNED && successor->pin)
 			successor->pin(range.span);
-		if (range.attributes & ~PINNED)
-			successor->describe(range.span, range.attributes & ~PINNED, 0);
+		if (range.attributes & ~OWN_ATTRIBUTES)
+			successor->describe(range.span, range.attributes & ~OWN_ATTRIBUTES, 0);
 	}
 }
 

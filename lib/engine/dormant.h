@@ -7,6 +7,9 @@
 
 extern const struct engine_ops dormant_engine;
 
+// How much the recorded mappings could hold. This needs no lock.
+uint64_t dormant_bytes(void);
+
 // Hands the record to `successor`, unless that is NULL, and records no more.
 void dormant_finish(const struct engine_ops *successor);
 

@@ -17,6 +17,7 @@ static struct {
 	struct share *share;
 	int pid;			  // which a vfork child shares this memory with
 	const struct engine_ops *forking; // in the child, `presence` no longer says
+	bool sandboxed;			  // which a child is too
 	uint64_t signal_mask;		  // of the thread that holds the lock
 } engine;
 
@@ -107,6 +108,12 @@ void engine_before_exit(void)
 	engine_leave();
 }
 
+void engine_note_sandbox(void)
+{
+	if (serves_caller())
+		presence.sandboxed = engine.sandboxed = true;
+}
+
 void engine_expect_exec(bool expected)
 {
 	if (!serves_caller())
@@ -116,6 +123,11 @@ void engine_expect_exec(bool expected)
 		engine_enter()->wake();
 		engine_leave();
 	}
+}
+
+bool engine_has_forked_here(void)
+{
+	return os_syscall(SYS_getpid) == engine.pid;
 }
 
 void engine_fork_hold(void)
@@ -150,8 +162,9 @@ void engine_fork_child(void)
 	presence.lock = 1;
 	companion_forget();
 	engine.pid = (int)os_syscall(SYS_getpid);
+	presence.running = engine.forking != &dormant_engine;
+	presence.sandboxed = engine.sandboxed;
 	if (engine.forking->fork_child)
 		engine.forking->fork_child();
-	presence.running = engine.forking != &dormant_engine;
 	engine_leave();
 }

@@ -39,12 +39,29 @@ long engine_munlock(uintptr_t start, size_t bytes);
 long engine_mlockall(int flags);
 long engine_munlockall(void);
 
+// As on a machine with no swap, it counts every page that has been touched as resident.
+long engine_mincore(uintptr_t start, size_t bytes, unsigned char *vector);
+
+// UFFDIO_REGISTER, for a userfaultfd of the program's. That memory is no longer managed.
+struct uffdio_register;
+long engine_register_own(int uffd, struct uffdio_register *request);
+
 // Runs a change of the program break, and returns its result.
 long engine_move_break(long (*change)(long), long argument);
 
 // Manages writable private anonymous memory that no call above has mapped, unless any of it is
 // managed already.
 void engine_manage(uintptr_t start, size_t bytes);
+
+// The same for a stack, but for so many bytes at its top. It starts the engine, since no call will
+// say how far the stack is used, or when it is unmapped.
+void engine_manage_stack(uintptr_t start, uintptr_t end, size_t kept_bytes);
+
+// The program will map memory by system calls of its own. This starts the engine, to look for it.
+void engine_expect_unseen(void);
+
+// A seccomp filter now binds the program, and would bind the engine of a child.
+void engine_note_sandbox(void);
 
 // Keeps pages in RAM from their next touch until they are discarded. This is for memory that the
 // kernel uses where it cannot wait for a fault.
@@ -58,6 +75,9 @@ void engine_before_exit(void);
 
 // Before an exec, and with false after one that has failed.
 void engine_expect_exec(bool expected);
+
+// Whether the caller is the child of the latest of the forks below.
+bool engine_has_forked_here(void);
 
 // A fork, in order. After the hold no page leaves, and the caller touches whatever the child will
 // use before its last call here. After the freeze the state is fit to be copied. The lock is held

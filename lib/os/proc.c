@@ -42,6 +42,13 @@ uint64_t proc_resident_pages(void)
 	return number_after(text, 1);
 }
 
+uint64_t proc_anonymous_pages(void)
+{
+	char text[128];
+	read_text(AT_FDCWD, "/proc/thread-self/statm", text, sizeof text);
+	return number_after(text, 1) - number_after(text, 2);
+}
+
 bool proc_fault_may_be_unread(int uffd)
 {
 	char name[OS_DECIMAL_BYTES], text[256];

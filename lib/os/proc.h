@@ -9,6 +9,9 @@
 // The resident set in pages, or 0.
 uint64_t proc_resident_pages(void);
 
+// The part of it that is neither of files nor shared.
+uint64_t proc_anonymous_pages(void);
+
 // Whether every thread has exited but the caller and the kernel's I/O workers. If so, `*status` is
 // the main thread's exit status.
 bool proc_others_exited(int *status);

@@ -9,7 +9,15 @@
 void say_init(struct share *share);
 
 // Each is given once a job.
-enum warning { WARN_SWAP, WARN_TOC_LOG, WARN_MANAGE, WARN_LOST_PAGE, WARN_RAW_FORK };
+enum warning {
+	WARN_SWAP,
+	WARN_TOC_LOG,
+	WARN_MANAGE,
+	WARN_LOST_PAGE,
+	WARN_RAW_FORK,
+	WARN_PLAIN_FORK,
+	WARN_DIRECT
+};
 
 // `error` is a negative errno, or 0 for none. `consequence` may be NULL.
 void say_warning(enum warning warning, const char *what, int error, const char *consequence);

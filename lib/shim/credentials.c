@@ -35,6 +35,17 @@ void shim_follow_credentials(long number, long a, long b, long c)
 	os_unmap(groups, list_bytes);
 }
 
+void shim_expect_credentials(void)
+{
+	uid_t real = 0, effective = 0, saved = 0;
+	if (engine_running() || os_syscall(SYS_getresuid, &real, &effective, &saved))
+		return;
+	if (!effective || real != effective || saved != effective)
+		engine_wanted();
+}
+
+#define EXPECTING(name) (shim_expect_credentials(), NEXT(name))
+
 static int follow(int result, long number, long a, long b, long c)
 {
 	if (!result)
@@ -44,54 +55,54 @@ static int follow(int result, long number, long a, long b, long c)
 
 INTERPOSE int setuid(uid_t user)
 {
-	return follow(NEXT(setuid)(user), SYS_setuid, user, 0, 0);
+	return follow(EXPECTING(setuid)(user), SYS_setuid, user, 0, 0);
 }
 
 INTERPOSE int setgid(gid_t group)
 {
-	return follow(NEXT(setgid)(group), SYS_setgid, group, 0, 0);
+	return follow(EXPECTING(setgid)(group), SYS_setgid, group, 0, 0);
 }
 
 INTERPOSE int seteuid(uid_t user)
 {
-	return follow(NEXT(seteuid)(user), SYS_setresuid, -1, user, -1);
+	return follow(EXPECTING(seteuid)(user), SYS_setresuid, -1, user, -1);
 }
 
 INTERPOSE int setegid(gid_t group)
 {
-	return follow(NEXT(setegid)(group), SYS_setresgid, -1, group, -1);
+	return follow(EXPECTING(setegid)(group), SYS_setresgid, -1, group, -1);
 }
 
 INTERPOSE int setreuid(uid_t real, uid_t effective)
 {
-	return follow(NEXT(setreuid)(real, effective), SYS_setreuid, real, effective, 0);
+	return follow(EXPECTING(setreuid)(real, effective), SYS_setreuid, real, effective, 0);
 }
 
 INTERPOSE int setregid(gid_t real, gid_t effective)
 {
-	return follow(NEXT(setregid)(real, effective), SYS_setregid, real, effective, 0);
+	return follow(EXPECTING(setregid)(real, effective), SYS_setregid, real, effective, 0);
 }
 
 INTERPOSE int setresuid(uid_t real, uid_t effective, uid_t saved)
 {
-	return follow(NEXT(setresuid)(real, effective, saved), SYS_setresuid, real, effective,
+	return follow(EXPECTING(setresuid)(real, effective, saved), SYS_setresuid, real, effective,
 		      saved);
 }
 
 INTERPOSE int setresgid(gid_t real, gid_t effective, gid_t saved)
 {
-	return follow(NEXT(setresgid)(real, effective, saved), SYS_setresgid, real, effective,
+	return follow(EXPECTING(setresgid)(real, effective, saved), SYS_setresgid, real, effective,
 		      saved);
 }
 
 INTERPOSE int setgroups(size_t count, const gid_t *groups)
 {
-	return follow(NEXT(setgroups)(count, groups), SYS_setgroups, 0, 0, 0);
+	return follow(EXPECTING(setgroups)(count, groups), SYS_setgroups, 0, 0, 0);
 }
 
 INTERPOSE int initgroups(const char *user, gid_t group)
 {
-	return follow(NEXT(initgroups)(user, group), SYS_setgroups, 0, 0, 0);
+	return follow(EXPECTING(initgroups)(user, group), SYS_setgroups, 0, 0, 0);
 }
 
 INTERPOSE int capset(void *header, const void *data)

@@ -19,17 +19,37 @@ static bool segment_has(const struct dl_phdr_info *object, const ElfW(Phdr) * se
 
 // Whether dlopen has been called since the last look at the loaded objects.
 static atomic_bool opening;
+static atomic_bool any_arrays;
+
+// Go's runtime makes its own system calls. Its linker leaves a note by that name.
+static bool is_go(const struct dl_phdr_info *object, const ElfW(Phdr) * segment)
+{
+	const char *at = (const char *)(object->dlpi_addr + segment->p_vaddr),
+		   *end = at + segment->p_memsz;
+	const size_t step = segment->p_align == 8 ? 8 : 4;
+	for (const ElfW(Nhdr) * note; segment->p_type == PT_NOTE && at + sizeof *note + 4 <= end;) {
+		note = (const ElfW(Nhdr) *)at;
+		if (note->n_namesz <= 4 && symbols_same_name(at + sizeof *note, "Go"))
+			return true;
+		at += ((sizeof *note + note->n_namesz + step - 1) & -step) +
+		      ((note->n_descsz + step - 1) & -step);
+	}
+	return false;
+}
 
 static void manage_arrays(const struct dl_phdr_info *object)
 {
 	for (int i = 0; i < object->dlpi_phnum; i++) {
 		const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
+		if (is_go(object, segment))
+			engine_expect_unseen();
 		if (segment->p_type != PT_LOAD || segment->p_flags != (PF_R | PF_W) ||
 		    segment->p_memsz < segment->p_filesz + SKIPPED_BYTES + MIN_ARRAY_BYTES ||
 		    segment_has(object, segment, &opening))
 			continue;
 		uintptr_t base = object->dlpi_addr + segment->p_vaddr;
 		uintptr_t start = (base + segment->p_filesz + SKIPPED_BYTES) & -PAGE;
+		any_arrays = true;
 		engine_manage(start, base + segment->p_memsz - start);
 	}
 }
@@ -75,3 +95,11 @@ __attribute__((used)) static void *choose_dlopen(const char *path, int flags)
 	return NEXT(dlopen);
 }
 INTERPOSE_BY_JUMP(dlopen, choose_dlopen);
+
+// Only a running engine hears of what the loader unmaps.
+INTERPOSE int dlclose(void *handle)
+{
+	if (any_arrays)
+		engine_wanted();
+	return NEXT(dlclose)(handle);
+}

@@ -1,4 +1,4 @@
-// Making, moving and removing mappings.
+// The C library's names for making, moving, protecting, locking and removing mappings.
 
 // With this, the headers would turn the name mmap into mmap64.
 #undef _FILE_OFFSET_BITS
@@ -79,4 +79,63 @@ INTERPOSE void *mremap(void *start, size_t bytes, size_t new_bytes, int flags, .
 INTERPOSE void *shmat(int id, const void *target, int flags)
 {
 	return (void *)set_errno(engine_shmat(id, (uintptr_t)target, flags));
+}
+
+INTERPOSE int mprotect(void *start, size_t bytes, int protection)
+{
+	return (int)set_errno(engine_mprotect((uintptr_t)start, bytes, protection, -1));
+}
+
+INTERPOSE int pkey_mprotect(void *start, size_t bytes, int protection, int key)
+{
+	return (int)set_errno(engine_mprotect((uintptr_t)start, bytes, protection, key));
+}
+
+INTERPOSE int madvise(void *start, size_t bytes, int advice)
+{
+	return (int)set_errno(engine_madvise((uintptr_t)start, bytes, advice));
+}
+
+// glibc ignores the one advice that would discard, and passes on any other.
+INTERPOSE int posix_madvise(void *start, size_t bytes, int advice)
+{
+	return advice == POSIX_MADV_DONTNEED
+		       ? 0
+		       : (int)-engine_madvise((uintptr_t)start, bytes, advice);
+}
+
+INTERPOSE ssize_t process_madvise(int pidfd, const struct iovec *ranges, size_t count, int advice,
+				  unsigned flags)
+{
+	return set_errno(engine_process_madvise(pidfd, ranges, count, advice, flags));
+}
+
+INTERPOSE int mlock(const void *start, size_t bytes)
+{
+	return (int)set_errno(engine_mlock((uintptr_t)start, bytes, 0));
+}
+
+INTERPOSE int mlock2(const void *start, size_t bytes, unsigned flags)
+{
+	return (int)set_errno(engine_mlock((uintptr_t)start, bytes, flags));
+}
+
+INTERPOSE int munlock(const void *start, size_t bytes)
+{
+	return (int)set_errno(engine_munlock((uintptr_t)start, bytes));
+}
+
+INTERPOSE int mlockall(int flags)
+{
+	return (int)set_errno(engine_mlockall(flags));
+}
+
+INTERPOSE int munlockall(void)
+{
+	return (int)set_errno(engine_munlockall());
+}
+
+INTERPOSE int mincore(void *start, size_t bytes, unsigned char *vector)
+{
+	return (int)set_errno(engine_mincore((uintptr_t)start, bytes, vector));
 }

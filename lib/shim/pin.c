@@ -7,8 +7,7 @@
 #include <pthread.h>
 
 enum {
-	DESCRIPTOR_BYTES = 8 << 10, // glibc's record of a thread, at the top of its stack
-	KEYS_PER_BLOCK = 32,	    // of thread-specific data; later blocks are on the heap
+	KEYS_PER_BLOCK = 32, // of thread-specific data; later blocks are on the heap
 	KEY_BYTES = 16,
 };
 
@@ -18,18 +17,6 @@ __asm__(".symver library_mutex_init, __pthread_mutex_init@GLIBC_2.2.5");
 
 int library_setspecific(pthread_key_t key, const void *value);
 __asm__(".symver library_setspecific, __pthread_setspecific@GLIBC_2.2.5");
-
-INTERPOSE int pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
-			     void *(*run)(void *), void *argument)
-{
-	void *stack;
-	size_t bytes;
-	// Without a stack of its own, the top comes out as 0.
-	if (attributes && !pthread_attr_getstack(attributes, &stack, &bytes) &&
-	    (uintptr_t)stack + bytes)
-		engine_pin((uintptr_t)stack + bytes - DESCRIPTOR_BYTES, DESCRIPTOR_BYTES);
-	return NEXT(pthread_create)(thread, attributes, run, argument);
-}
 
 INTERPOSE int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes)
 {

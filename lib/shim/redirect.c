@@ -2,6 +2,7 @@
 // a library that was opened with RTLD_DEEPBIND. Its free would then get the shim's blocks, and its
 // memory would escape the budget. So before the first such lookup, glibc's own table of symbols is
 // made to name the shim's functions.
+#include "engine/engine.h"
 #include "heap/heap.h"
 #include "os/lock.h"
 #include "shim/interpose.h"
@@ -97,11 +98,14 @@ INTERPOSE_BY_JUMP(dlvsym, choose_dlvsym);
 __attribute__((used)) static void *choose_dlmopen(Lmid_t namespace, const char *path, int flags)
 {
 	(void)path;
-	// Another glibc starts threads without this one's knowledge.
-	if (namespace != LM_ID_BASE)
+	// Another glibc starts threads without this one's knowledge, and maps memory without the
+	// shim's.
+	if (namespace != LM_ID_BASE) {
 		heap_grow_up();
-	else if (flags & RTLD_DEEPBIND)
+		engine_expect_unseen();
+	} else if (flags & RTLD_DEEPBIND) {
 		shim_redirect_glibc();
+	}
 	return NEXT(dlmopen);
 }
 INTERPOSE_BY_JUMP(dlmopen, choose_dlmopen);

@@ -5,15 +5,60 @@
 #include "shim/interpose.h"
 #include "shim/shim.h"
 
+#include <linux/seccomp.h>
+#include <sched.h>
 #include <stdarg.h>
 #include <sys/prctl.h>
+#include <unistd.h>
+
+// The engine starts first, since the filter may forbid that.
+static long install_filter(long number, const long a[6])
+{
+	engine_wanted();
+	long result = os_syscall(number, a[0], a[1], a[2], a[3], a[4]);
+	if (result >= 0)
+		engine_note_sandbox();
+	return result;
+}
 
 long shim_prctl(const long a[6])
 {
 	struct share *share;
+	if ((int)a[0] == PR_SET_SECCOMP && (a[1] == SECCOMP_MODE_STRICT || a[2]))
+		return install_filter(SYS_prctl, a);
 	if ((int)a[0] == PR_SET_CHILD_SUBREAPER && a[1] && (share = boot_try_pool()))
 		account_own(share)->has_reaper = true;
 	return os_syscall(SYS_prctl, a[0], a[1], a[2], a[3], a[4]);
+}
+
+long shim_confine(long number, const long a[6])
+{
+	// libseccomp probes for features with calls that are sure to fail.
+	if (number == SYS_seccomp &&
+	    (a[0] == SECCOMP_SET_MODE_STRICT ? !a[1] : a[0] == SECCOMP_SET_MODE_FILTER && a[2]))
+		return install_filter(number, a);
+	// The pool may be out of reach afterwards, or else the swap folder and /proc.
+	if (number == SYS_unshare || number == SYS_setns)
+		boot_try_pool();
+	else if (number != SYS_seccomp)
+		engine_wanted();
+	return os_syscall(number, a[0], a[1], a[2]);
+}
+
+INTERPOSE int unshare(int flags)
+{
+	return (int)set_errno(shim_confine(SYS_unshare, (long[6]){flags}));
+}
+
+INTERPOSE int setns(int fd, int kind)
+{
+	return (int)set_errno(shim_confine(SYS_setns, (long[6]){fd, kind}));
+}
+
+INTERPOSE int chroot(const char *path)
+{
+	engine_wanted();
+	return NEXT(chroot)(path);
 }
 
 INTERPOSE int prctl(int option, ...)

@@ -29,6 +29,17 @@ void shim_pin_if_keys(const void *block, size_t count, size_t bytes, const void 
 
 // sandbox.c
 long shim_prctl(const long arguments[6]);
+long shim_confine(long number, const long arguments[6]);
+
+// stack.c: manages the main thread's stack, if it may grow larger than usual.
+void shim_manage_main_stack(void);
+
+// files.c: the first takes the result of an open, and returns what the program is to get instead.
+long shim_vet_file(long fd, const char *path, int flags);
+void shim_vet_flags(int fd, int flags);
+
+// credentials.c: starts the engine while the process has the right to, if it may be giving that up.
+void shim_expect_credentials(void);
 
 // map.c
 long shim_brk(uintptr_t end);

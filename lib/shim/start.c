@@ -1,9 +1,11 @@
 // The shim's constructor and destructor.
 #include "engine/engine.h"
+#include "os/sys.h"
 #include "shim/boot.h"
 #include "shim/shim.h"
 
 #include <errno.h>
+#include <pthread.h>
 
 static enum boot_step boot_step(enum engine_step step, int error)
 {
@@ -23,10 +25,18 @@ static enum boot_step boot_step(enum engine_step step, int error)
 	}
 }
 
+// A vfork child shares this memory, and its thread's descriptor still has the parent's id.
+static bool is_borrowing_memory(void)
+{
+	clockid_t clock;
+	return !pthread_getcpuclockid(pthread_self(), &clock) &&
+	       ~(clock >> 3) != os_syscall(SYS_gettid) && !engine_has_forked_here();
+}
+
 void engine_wanted(void)
 {
-	static atomic_flag tried = ATOMIC_FLAG_INIT;
-	if (!boot_is_possible() || atomic_flag_test_and_set(&tried))
+	static atomic_bool tried;
+	if (tried || !boot_is_possible() || is_borrowing_memory() || atomic_exchange(&tried, true))
 		return;
 	int saved_errno = errno;
 	shim_register_fork_handlers();
@@ -42,7 +52,7 @@ __attribute__((constructor)) static void start(void)
 	shim_register_fork_handlers();
 	boot_begin();
 	shim_manage_static_arrays();
-	engine_wanted();
+	shim_manage_main_stack();
 }
 
 __attribute__((destructor)) static void finish(void)

@@ -4,13 +4,16 @@
 #include "shim/shim.h"
 
 #include <linux/futex.h>
+#include <linux/userfaultfd.h>
 #include <stdarg.h>
+#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/single_threaded.h>
 #include <unistd.h>
 
 static long change_credentials(long number, const long a[6])
 {
+	shim_expect_credentials();
 	long result = os_syscall(number, a[0], a[1], a[2]);
 	// The call is for one thread. A program with no other means it for the whole process.
 	if (!result && __libc_single_threaded)
@@ -84,6 +87,24 @@ static long dispatch(long number, const long a[6])
 		return engine_munlockall();
 	case SYS_prctl:
 		return shim_prctl(a);
+	case SYS_seccomp:
+	case SYS_unshare:
+	case SYS_setns:
+	case SYS_chroot:
+	case SYS_pivot_root:
+	case SYS_landlock_restrict_self:
+		return shim_confine(number, a);
+	case SYS_mincore:
+		return engine_mincore(start, bytes, (unsigned char *)a[2]);
+	case SYS_open:
+		return shim_vet_file(os_syscall(number, a[0], a[1], a[2]), (char *)a[0], (int)a[1]);
+	case SYS_openat:
+		return shim_vet_file(os_syscall(number, a[0], a[1], a[2], a[3]), (char *)a[1],
+				     (int)a[2]);
+	case SYS_ioctl:
+		if ((uint32_t)a[1] == UFFDIO_REGISTER)
+			return engine_register_own((int)a[0], (void *)a[2]);
+		return os_syscall(number, a[0], a[1], a[2]);
 	case SYS_futex:
 		return call_futex(a);
 	case SYS_fork:

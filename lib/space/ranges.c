@@ -48,12 +48,26 @@ static void append(struct range *pieces, size_t *count, struct range range)
 		pieces[(*count)++] = range;
 }
 
+static int make_room(struct ranges *ranges, size_t count)
+{
+	size_t need = count * sizeof *ranges->all;
+	if (!ranges->lent || need <= ranges->bytes)
+		return os_grow(&ranges->all, &ranges->bytes, need);
+	struct ranges grown = {.count = ranges->count};
+	int error = os_grow(&grown.all, &grown.bytes, need);
+	if (!error) {
+		memcpy(grown.all, ranges->all, ranges->bytes);
+		*ranges = grown;
+	}
+	return error;
+}
+
 // Swaps the ranges that overlap or touch `span` for what is left of them, with `middle` between.
 static int replace(struct ranges *ranges, struct span span, struct range middle)
 {
 	if (span_empty(span))
 		return 0;
-	int error = os_grow(&ranges->all, &ranges->bytes, (ranges->count + 2) * sizeof middle);
+	int error = make_room(ranges, ranges->count + 2);
 	if (error)
 		return error;
 
@@ -88,6 +102,7 @@ int ranges_remove(struct ranges *ranges, struct span span)
 
 void ranges_finish(struct ranges *ranges)
 {
-	os_unmap(ranges->all, ranges->bytes);
+	if (!ranges->lent)
+		os_unmap(ranges->all, ranges->bytes);
 	*ranges = (struct ranges){0};
 }

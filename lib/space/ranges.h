@@ -7,16 +7,18 @@
 
 // What the program has asked of a range of managed memory.
 enum range_attribute {
-	RANGE_READ_ONLY = 1 << 0, // exactly PROT_READ: the handler restores that after an eviction
+	RANGE_READ_ONLY = 1 << 0, // readable, perhaps executable, and not writable
 	RANGE_NO_ACCESS = 1 << 1,
-	RANGE_EXECUTABLE = 1 << 2,
+	RANGE_IMMOVABLE =
+		1 << 2, // the engine has no way to take its pages, as under a protection key
 	RANGE_LOCKED = 1 << 3,
 	RANGE_DONT_FORK = 1 << 4,
 	RANGE_WIPE_ON_FORK = 1 << 5,
 	RANGE_GUARDED = 1 << 6, // may hold guard markers, which filling ahead would overwrite
+	RANGE_EXECUTABLE = 1 << 7,
 
-	RANGE_PROTECTION = RANGE_READ_ONLY | RANGE_NO_ACCESS | RANGE_EXECUTABLE,
-	RANGE_KEPT = RANGE_EXECUTABLE | RANGE_LOCKED, // stays in RAM, outside the pool
+	RANGE_PROTECTION = RANGE_READ_ONLY | RANGE_NO_ACCESS | RANGE_EXECUTABLE | RANGE_IMMOVABLE,
+	RANGE_KEPT = RANGE_IMMOVABLE | RANGE_LOCKED, // stays in RAM, outside the pool
 };
 
 struct range {
@@ -27,6 +29,7 @@ struct range {
 struct ranges {
 	struct range *all;
 	size_t count, bytes;
+	bool lent; // `all` began as the owner's own array, which costs no system call
 };
 
 // The first range that ends after `vpn`, or NULL. Any change invalidates it.

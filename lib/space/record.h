@@ -24,7 +24,7 @@ enum page_hold {
 	HOLD_LEAVING,	// lost its frame; queued for eviction or being written
 	HOLD_OVERFLOW,	// lost its frame, and could not be evicted
 	HOLD_INHERITED, // shared with the parent since a fork, and not yet placed
-	HOLD_KEPT,	// locked, executable or pinned: outside the pool
+	HOLD_KEPT,	// locked, immovable or pinned: outside the pool
 	PAGE_HOLDS,
 };
 

@@ -6,12 +6,14 @@
 
 unsigned protection_attributes(int protection, int key)
 {
-	// The kernel moves no page between mappings with different keys, so those too stay in RAM.
-	if (protection & PROT_EXEC || key > 0)
-		return RANGE_EXECUTABLE;
+	unsigned executable = protection & PROT_EXEC ? RANGE_EXECUTABLE : 0;
+	// The kernel moves no page between mappings with different keys, and gives a key of its own
+	// to memory that can only be executed.
+	if (protection == PROT_EXEC || key > 0)
+		return executable | RANGE_IMMOVABLE;
 	if (protection & PROT_WRITE)
-		return 0;
-	return protection & PROT_READ ? RANGE_READ_ONLY : RANGE_NO_ACCESS;
+		return executable;
+	return executable | (protection & PROT_READ ? RANGE_READ_ONLY : RANGE_NO_ACCESS);
 }
 
 long protect_directly(uintptr_t start, size_t bytes, int protection, int key)

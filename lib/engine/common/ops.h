@@ -48,7 +48,13 @@ struct engine_ops {
 	void (*fork_touch)(struct span span);
 	void (*fork_freeze)(void);
 	void (*fork_parent)(bool shares_descriptors);
-	void (*fork_child)(void);
+	void (*fork_child)(void); // may clear `presence.running`, for a child that is left plain
+
+	// Sets bit 0 of a byte for each page of a span that has bytes, be they in RAM or not.
+	void (*mark_away)(struct span span, unsigned char *vector);
+
+	// Makes a span plain anonymous memory again, with all its pages, and leaves it so.
+	void (*release)(struct span span);
 
 	// Ends the sleep of the engine's companion, which is to expect an exec.
 	void (*wake)(void);

@@ -10,6 +10,8 @@
 struct presence {
 	_Alignas(MOSAIC_PAGE_BYTES) _Atomic bool running; // an engine serves this process
 	_Atomic bool locks_future;			  // mlockall locks new mappings
+	_Atomic bool sandboxed;				  // by a seccomp filter of its own making
+	_Atomic bool maps_unseen;			  // by system calls of its own
 	_Atomic uint32_t lock; // 0 if free, 1 if held, 2 if others wait too
 };
 

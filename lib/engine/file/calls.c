@@ -30,13 +30,6 @@ static int start_engine(struct share *share, enum engine_step *failed)
 	return scanner_start(&scanner, share, failed);
 }
 
-// Of executable memory, the caller's attributes say no more. A survey finds the rest.
-static unsigned own_attributes(unsigned attributes)
-{
-	return attributes & RANGE_EXECUTABLE ? (attributes & ~RANGE_EXECUTABLE) | RANGE_RUNS
-					     : attributes;
-}
-
 static void manage(struct span span, unsigned attributes, bool populated)
 {
 	enter();
@@ -44,7 +37,7 @@ static void manage(struct span span, unsigned attributes, bool populated)
 	if (!populated)
 		memory_forget(memory, span);
 	if (span_empty(ranges_first_in(&memory->space.ranges, span).span))
-		memory_manage(memory, span, own_attributes(attributes));
+		memory_manage(memory, span, attributes);
 	leave_with(0);
 }
 
@@ -67,8 +60,8 @@ static void describe(struct span span, unsigned set, unsigned clear)
 	enter();
 	if (set & RANGE_LOCKED)
 		make_anonymous(span);
-	memory_describe(memory, span, own_attributes(set), own_attributes(clear));
-	memory->doubted |= set & RANGE_EXECUTABLE;
+	memory_describe(memory, span, set, clear);
+	memory->doubted |= set & RANGE_IMMOVABLE;
 	leave_with(0);
 }
 
@@ -129,8 +122,8 @@ static long protect(uintptr_t start, size_t bytes, int protection, int key)
 		memory->doubted = true;
 	else
 		memory_describe(memory, span,
-				access_attributes(protection) | (key > 0 ? RANGE_EXECUTABLE : 0),
-				RANGE_ACCESS | (key == 0 ? RANGE_EXECUTABLE : 0));
+				access_attributes(protection) | (key > 0 ? RANGE_IMMOVABLE : 0),
+				RANGE_ACCESS | (key == 0 ? RANGE_IMMOVABLE : 0));
 	return leave_with(result);
 }
 

@@ -9,7 +9,7 @@ enum { ANONYMOUS = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE };
 
 unsigned access_attributes(int protection)
 {
-	return (protection & PROT_EXEC ? RANGE_RUNS : 0) |
+	return (protection & PROT_EXEC ? RANGE_EXECUTABLE : 0) |
 	       (protection & PROT_WRITE	 ? 0
 		: protection & PROT_READ ? RANGE_READ_ONLY
 					 : RANGE_NO_ACCESS);
@@ -17,7 +17,7 @@ unsigned access_attributes(int protection)
 
 int access_protection(unsigned attributes)
 {
-	return (attributes & RANGE_RUNS ? PROT_EXEC : 0) |
+	return (attributes & RANGE_EXECUTABLE ? PROT_EXEC : 0) |
 	       (attributes & RANGE_NO_ACCESS   ? PROT_NONE
 		: attributes & RANGE_READ_ONLY ? PROT_READ
 					       : PROT_READ | PROT_WRITE);

@@ -11,9 +11,8 @@
 #include "os/sys.h"
 #include "space/page.h"
 
-// Memory that may be executed is paged like any other. So it has this attribute, beside those for
-// reading and writing, and RANGE_EXECUTABLE stands only for what cannot be a window.
-enum { RANGE_RUNS = 1 << 16, RANGE_ACCESS = RANGE_READ_ONLY | RANGE_NO_ACCESS | RANGE_RUNS };
+// Memory that may be executed is paged like any other. RANGE_IMMOVABLE is what cannot be a window.
+enum { RANGE_ACCESS = RANGE_READ_ONLY | RANGE_NO_ACCESS | RANGE_EXECUTABLE };
 
 struct file_memory {
 	struct space space;

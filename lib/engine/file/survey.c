@@ -72,7 +72,7 @@ static void follow_mapping(struct file_memory *memory, const struct mapping *map
 		memory_describe(memory, span,
 				(mapping->not_forked ? RANGE_DONT_FORK : 0) |
 					(mapping->wipes_on_fork ? RANGE_WIPE_ON_FORK : 0) |
-					(mapping->special ? RANGE_EXECUTABLE : 0),
+					(mapping->special ? RANGE_IMMOVABLE : 0),
 				RANGE_DONT_FORK | RANGE_WIPE_ON_FORK);
 }
 

@@ -7,6 +7,9 @@
 #include "os/maps.h"
 #include "os/memory.h"
 #include "os/sys.h"
+#include "share/say.h"
+
+#include <errno.h>
 
 static struct handler handler;
 
@@ -38,6 +41,21 @@ static void forget(struct span span)
 static void pin(struct span span)
 {
 	ask((struct request){REQUEST_PIN, .span = span});
+}
+
+static void release(struct span span)
+{
+	ask((struct request){REQUEST_RELEASE, span, .rest = span});
+}
+
+static void mark_away(struct span span, unsigned char *vector)
+{
+	while (handler.guard.raised && !span_empty(span)) {
+		struct span part = {span.first, smaller(span.first + MAILBOX_ANSWERS, span.end)};
+		ask((struct request){REQUEST_MARK_AWAY, .span = part});
+		for (; span.first < part.end; span.first++)
+			*vector++ |= handler.mailbox.answer[span.first - part.first];
+	}
 }
 
 // MOVE needs the same protection on both sides, and the hardware can read whatever it can write.
@@ -90,12 +108,12 @@ static long remap(uintptr_t start, size_t bytes, size_t new_bytes, int flags, ui
 static long protect(uintptr_t start, size_t bytes, int protection, int key)
 {
 	unsigned attributes = protection_attributes(protection, key);
-	if (attributes != RANGE_READ_ONLY)
+	if (!(attributes & RANGE_READ_ONLY))
 		describe(span_of(start, bytes), attributes, RANGE_PROTECTION);
 	long result = protect_directly(start, bytes, movable(protection), key);
 	// A failed call may have changed any part of the range. The handler checks that memory is
 	// read-only before it treats it so.
-	if (result || attributes == RANGE_READ_ONLY)
+	if (result || attributes & RANGE_READ_ONLY)
 		describe(span_of(start, bytes), RANGE_READ_ONLY, RANGE_PROTECTION);
 	return result;
 }
@@ -176,7 +194,12 @@ static void touch(struct span span)
 static void freeze(void)
 {
 	struct forking *forking = &handler.forking;
-	handover_pick_up(&forking->handover, handler.tid);
+	forking->handover.socket = -EPERM;
+	if (!presence.sandboxed && !forking->error)
+		handover_pick_up(&forking->handover, handler.tid);
+	forking->plain = forking->handover.socket < 0;
+	if (forking->plain)
+		ask((struct request){.kind = REQUEST_FORK_PLAIN, .span = {0, VPN_LIMIT}});
 	ask((struct request){.kind = REQUEST_FORK_FREEZE});
 	while (!forking->still && share_alive(handler.member.self))
 		os_futex_wait(&forking->still, false, 100 * MILLISECONDS);
@@ -191,7 +214,14 @@ static void thaw(bool shares_descriptors)
 
 static void take_over(void)
 {
-	handler_start_in_child(&handler);
+	if (!handler.forking.plain) {
+		handler_start_in_child(&handler);
+		return;
+	}
+	presence.running = false;
+	if (space_any_away(&handler.space))
+		fatal("a page could not be read back for the child of a fork",
+		      handler.fetch.last_error);
 }
 
 // On a shared CPU this thread could cause one event after another before the handler runs.
@@ -213,6 +243,8 @@ const struct engine_ops uffd_engine = {
 	.describe = describe,
 	.forget = forget,
 	.pin = pin,
+	.release = release,
+	.mark_away = mark_away,
 	.follow_credentials = follow_credentials,
 	.before_exit = before_exit,
 	.fork_hold = hold,

@@ -71,6 +71,11 @@ static bool age(struct handler *h)
 	return true;
 }
 
+static bool find_unseen(struct handler *h)
+{
+	return unseen_step(&h->unseen, &h->layout, &h->turn);
+}
+
 static bool sample_accesses(struct handler *h)
 {
 	struct sample *sample = &h->feed.sample;
@@ -90,7 +95,7 @@ static bool sample_accesses(struct handler *h)
 bool chores_step(struct handler *h)
 {
 	static bool (*const chores[])(struct handler *) = {
-		read_ahead, tend_tier, evict, retry_overflow, age, sample_accesses};
+		read_ahead, tend_tier, evict, retry_overflow, age, find_unseen, sample_accesses};
 	bool any = false;
 	for (size_t i = 0; i < sizeof chores / sizeof *chores && h->port.settled; i++) {
 		any |= chores[i](h);

@@ -34,8 +34,12 @@ static bool serve_zeros(struct handler *h, mosaic_vpn vpn)
 
 static bool serve_first_touch(struct handler *h, mosaic_vpn vpn, bool strided)
 {
-	if (!ranges_find(&h->space.ranges, vpn))
+	if (!ranges_find(&h->space.ranges, vpn)) {
+		// The fault shows whose it is now.
+		if (h->layout.foreign.count)
+			layout_erase(&h->layout.foreign, (struct span){vpn, vpn + 1});
 		layout_discover(&h->layout, vpn);
+	}
 	if (!h->port.settled || !handler_has_room(h))
 		return false;
 	struct span around = strided ? (struct span){0} : ahead_around_first_touch(&h->space, vpn);

@@ -8,6 +8,7 @@
 #include "engine/common/step.h"
 #include "engine/uffd/fork/fork.h"
 #include "engine/uffd/fork/inbox.h"
+#include "engine/uffd/layout/unseen.h"
 #include "engine/uffd/mailbox.h"
 #include "engine/uffd/memory/evict.h"
 #include "observe/feed.h"
@@ -50,6 +51,7 @@ struct handler {
 	struct evict evict;
 	struct fetch fetch;
 	struct layout layout;
+	struct unseen unseen;
 	struct forking forking;
 
 	struct age age;

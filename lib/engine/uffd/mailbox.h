@@ -17,10 +17,13 @@ enum request_kind {
 	REQUEST_GROWN,
 	REQUEST_DESCRIBE,
 	REQUEST_PIN,
+	REQUEST_RELEASE,
+	REQUEST_MARK_AWAY,
 	REQUEST_UNLOCK_OWN_MEMORY,
 	REQUEST_CREDENTIALS,
 	REQUEST_FORK_HOLD,
 	REQUEST_FORK_TOUCH,
+	REQUEST_FORK_PLAIN,
 	REQUEST_FORK_FREEZE,
 	REQUEST_FORK_THAW,
 	REQUEST_EXIT,
@@ -32,8 +35,11 @@ struct request {
 	struct span span;
 	unsigned set, clear;
 	bool populated;
+	struct span rest; // of a release: what is yet to be brought in
 	struct credential_change credentials;
 };
+
+enum { MAILBOX_ANSWERS = 2048 };
 
 struct mailbox {
 	struct span bells;
@@ -42,6 +48,7 @@ struct mailbox {
 	_Atomic bool pending;
 	_Atomic bool held_up; // the handler has work, and waits for a pause in the events
 	struct request request;
+	bool answer[MAILBOX_ANSWERS];
 };
 
 // Returns 0 or -ENOMEM.

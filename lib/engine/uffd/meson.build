@@ -14,6 +14,7 @@ uffd_dep = declare_dependency(
       'layout/layout.c',
       'layout/settle.c',
       'layout/strays.c',
+      'layout/unseen.c',
       'loop.c',
       'mailbox.c',
       'memory/away.c',

@@ -1,5 +1,6 @@
 // Carrying out what the program's threads ask.
 #include "engine/uffd/handler.h"
+#include "os/sys.h"
 #include "share/say.h"
 
 static void change_credentials(struct handler *h, const struct credential_change *change)
@@ -7,10 +8,34 @@ static void change_credentials(struct handler *h, const struct credential_change
 	// The swap folder may be closed to the new user.
 	swap_open_file(&h->store.swap);
 	must(thread_change_credentials(change), "cannot follow a change of user or group");
+	int probe = uffd_create(h->port.device);
+	h->forking.barred = probe < 0 ? probe : 0;
+	os_close(probe);
+}
+
+static bool bring_in(struct handler *h, struct span *rest)
+{
+	fetch_all(&h->fetch, rest);
+	return span_empty(*rest) && h->port.settled;
+}
+
+static bool release(struct handler *h, struct request *request)
+{
+	layout_describe(&h->layout, request->span, RANGE_IMMOVABLE, 0);
+	if (!h->port.settled || !bring_in(h, &request->rest))
+		return false;
+	layout_release(&h->layout, request->span);
+	return true;
+}
+
+static void mark_away(struct handler *h, struct span span)
+{
+	FOR_EACH_PAGE(vpn, span)
+		h->mailbox.answer[vpn - span.first] = page_state(&h->space, vpn) != PAGE_ABSENT;
 }
 
 // Returns false if it must be tried again.
-static bool carry_out(struct handler *h, const struct request *request)
+static bool carry_out(struct handler *h, struct request *request)
 {
 	switch (request->kind) {
 	case REQUEST_NOTHING:
@@ -39,8 +64,22 @@ static bool carry_out(struct handler *h, const struct request *request)
 	case REQUEST_FORK_HOLD:
 		fork_hold(&h->forking);
 		return true;
+	case REQUEST_FORK_PLAIN:
+		if (h->space.in_state[PAGE_SWAPPED])
+			say_warning(WARN_PLAIN_FORK,
+				    "it forks where the child can have no pager: in a sandbox, or "
+				    "with no right or descriptor left",
+				    0,
+				    "all its memory comes into RAM, and the child is outside the "
+				    "budget");
+		return bring_in(h, &request->span);
 	case REQUEST_FORK_TOUCH:
-		return fork_touch(&h->forking, request->span);
+		return bring_in(h, &request->span);
+	case REQUEST_RELEASE:
+		return release(h, request);
+	case REQUEST_MARK_AWAY:
+		mark_away(h, request->span);
+		return true;
 	case REQUEST_FORK_FREEZE:
 		return fork_freeze(&h->forking);
 	case REQUEST_FORK_THAW:

@@ -84,6 +84,7 @@ static void forget_parent(struct handler *h)
 	h->faults.count = h->reap_at = 0;
 	evict_after_fork(&h->evict, h->turn.now);
 	h->age = (struct age){0};
+	h->unseen.due = h->turn.now + 10 * MILLISECONDS;
 	h->pace = (struct pace){0};
 	h->spin = (struct spin){0};
 	overflow_after_fork(&h->overflow, h->turn.now);

@@ -42,24 +42,7 @@ void fork_hold(struct forking *forking)
 	forking->passes = 0;
 	guard_notice_fork(forking->layout->park->guard);
 	forking->under_way = true;
-	forking->error = handover_open(&forking->handover);
-}
-
-bool fork_touch(struct forking *forking, struct span span)
-{
-	struct fetch *fetch = forking->fetch;
-	bool all_in = true;
-	for (mosaic_vpn vpn = span.first; vpn < span.end && fetch->port->settled; vpn++) {
-		const struct page *page = page_find(fetch->space, vpn);
-		if (!page || page->failures == PAGE_MAX_FAILURES)
-			continue;
-		if (page->state == PAGE_PARKED)
-			unpark_pages(fetch->park, (struct span){vpn, vpn + 1});
-		else if (page->state == PAGE_SWAPPED)
-			fetch_start(fetch, (struct span){vpn, vpn + 1});
-		all_in &= page->state == PAGE_MAPPED || page->state == PAGE_ABSENT;
-	}
-	return all_in && fetch->port->settled;
+	forking->error = handover_open(&forking->handover) ?: forking->barred;
 }
 
 static size_t list_descriptors(struct forking *forking, int *places[MAX_DESCRIPTORS])
@@ -79,7 +62,7 @@ bool fork_freeze(struct forking *forking)
 	if (store_is_writing(forking->store) || !lift_guard(forking))
 		return false;
 	away_finish_io(layout->park->away, true);
-	if (!forking->error)
+	if (!forking->error && !forking->plain)
 		forking->error = swap_lend(&forking->store->swap);
 	forking->has_log = *forking->log >= 0;
 	int *places[MAX_DESCRIPTORS];

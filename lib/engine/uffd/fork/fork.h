@@ -30,12 +30,13 @@ struct forking {
 	uint64_t gains_seen;
 	struct handover handover;
 	bool has_log;
+	int barred; // why a child could get no userfaultfd, or 0
+	bool plain; // the child can have no handler, so it gets every page in RAM
 	int error;
 };
 
 // The requests, in the parent. Those with a result return false if they must be tried again.
 void fork_hold(struct forking *forking);
-bool fork_touch(struct forking *forking, struct span span);
 bool fork_freeze(struct forking *forking);
 bool fork_thaw(struct forking *forking);
 

@@ -102,28 +102,51 @@ static void adopt_present_pages(struct layout *layout, struct span span)
 	}
 }
 
-void layout_manage(struct layout *layout, struct span span, unsigned attributes, bool populated)
+int layout_try_manage(struct layout *layout, struct span span, unsigned attributes, bool populated)
 {
 	struct span known = ranges_first_in(&layout->space->ranges, span).span;
 	if (span_empty(span) ||
 	    (!span_empty(known) &&
 	     (port_is_registered(layout->port, (struct span){known.first, known.first + 1}) ||
 	      !layout->port->settled)))
-		return;
+		return 0;
 	// A raw shmat replaces mappings without an event.
 	layout_forget(layout, span);
 	int error =
 		uffd_register(layout->port->uffd, address_of(span.first), span_bytes(span), true);
-	if (error) {
-		say_warning(WARN_MANAGE, "cannot register a mapping", error,
-			    "it stays in RAM, outside the budget");
-		return;
-	}
+	if (error)
+		return error;
+	if (layout->foreign.count)
+		layout_erase(&layout->foreign, span);
 	layout_record(&layout->space->ranges, span, attributes);
 	guard_span(layout->park->guard, span);
 	layout->changes += populated;
 	if (populated)
 		adopt_present_pages(layout, span);
+	return 0;
+}
+
+void layout_manage(struct layout *layout, struct span span, unsigned attributes, bool populated)
+{
+	int error = layout_try_manage(layout, span, attributes, populated);
+	if (error)
+		say_warning(WARN_MANAGE, "cannot register a mapping", error,
+			    "it stays in RAM, outside the budget");
+}
+
+void layout_release(struct layout *layout, struct span span)
+{
+	layout_record(&layout->foreign, span, 0);
+	for (struct range part;
+	     part = ranges_first_in(&layout->space->ranges, span), !span_empty(part.span);) {
+		if (!span_empty(page_run(layout->space, part.span, PAGE_SWAPPED)))
+			fatal("a page could not be read back for the program's own userfaultfd", 0);
+		layout_forget(layout, part.span);
+		uffd_unregister(layout->port->uffd, address_of(part.span.first),
+				span_bytes(part.span));
+		if (!(part.attributes & RANGE_DONT_FORK))
+			guard_drop_span(layout->park->guard, part.span);
+	}
 }
 
 void layout_describe(struct layout *layout, struct span span, unsigned set, unsigned clear)

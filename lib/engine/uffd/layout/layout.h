@@ -23,8 +23,9 @@ struct layout {
 	struct span last_unmap;
 	// Pages from which a mapping may go on that no event has described.
 	struct ranges edges;
-	uint64_t changes; // that may have put a page under a waiting fault
-	uint64_t gains;	  // of addresses, by mremap
+	struct ranges foreign; // given up to a userfaultfd of the program's; may be out of date
+	uint64_t changes;      // that may have put a page under a waiting fault
+	uint64_t gains;	       // of addresses, by mremap
 	struct unmaps frozen_unmaps;
 };
 
@@ -32,6 +33,12 @@ struct layout {
 void layout_manage(struct layout *layout, struct span span, unsigned attributes, bool populated);
 void layout_describe(struct layout *layout, struct span span, unsigned set, unsigned clear);
 void layout_pin(struct layout *layout, struct span span);
+
+// As layout_manage, but it returns a negative errno and gives no warning.
+int layout_try_manage(struct layout *layout, struct span span, unsigned attributes, bool populated);
+
+// Gives up a span whose pages are all in place.
+void layout_release(struct layout *layout, struct span span);
 
 // Makes pages absent; forgetting also takes them out of the ranges.
 void layout_discard(struct layout *layout, struct span span);

@@ -25,6 +25,10 @@ void layout_discover(struct layout *layout, mosaic_vpn vpn)
 		return;
 	const struct range *next = ranges_next(ranges, vpn);
 	struct span gap = {vpn, next ? next->span.first : VPN_LIMIT};
+	// A probe cannot tell whose userfaultfd it is.
+	struct span foreign = ranges_first_in(&layout->foreign, gap).span;
+	if (!span_empty(foreign))
+		gap.end = foreign.first;
 	if (span_empty(gap) || !port_is_registered(layout->port, (struct span){vpn, vpn + 1}))
 		return;
 
@@ -43,6 +47,9 @@ void layout_discover(struct layout *layout, mosaic_vpn vpn)
 	     gap.first = end) {
 		layout->gains++;
 		layout_record(ranges, (struct span){gap.first, end}, attributes);
+		// Parts of one mapping that differed in this would be two, and mremap would fail.
+		if (!(attributes & RANGE_DONT_FORK))
+			guard_span(layout->park->guard, (struct span){gap.first, end});
 		attributes = 0;
 	}
 }

@@ -40,6 +40,50 @@ static uint32_t number_of(const struct fetch *fetch, const struct get *get)
 	return (uint32_t)(get - fetch->store->gets.all);
 }
 
+static bool is_awaited(const struct page *page)
+{
+	return page && page->state != PAGE_ABSENT && page->state != PAGE_MAPPED &&
+	       page->failures < PAGE_MAX_FAILURES;
+}
+
+static void skip_present(struct space *space, struct span *rest)
+{
+	while (!span_empty(*rest) && !is_awaited(page_find(space, rest->first))) {
+		const struct mosaic_leaf *leaf = leaf_next(space, ++rest->first);
+		rest->first = leaf ? larger(rest->first, leaf->first) : rest->end;
+	}
+}
+
+// Does the first run of a span, and returns where that ends.
+static mosaic_vpn fetch_run(struct fetch *fetch, struct span span)
+{
+	struct space *space = fetch->space;
+	enum page_state state = page_state(space, span.first);
+	struct span run = {span.first, span.first};
+	for (struct page *page;
+	     run.end < span.end && is_awaited(page = page_find(space, run.end)) &&
+	     page->state == state;
+	     run.end++)
+		page->marker = false;
+	if (state == PAGE_PARKED)
+		unpark_pages(fetch->park, run);
+	else if (state == PAGE_SWAPPED)
+		fetch_start(fetch, run);
+	return larger(run.end, span.first + 1);
+}
+
+void fetch_all(struct fetch *fetch, struct span *rest)
+{
+	skip_present(fetch->space, rest);
+	for (mosaic_vpn first = 0; !span_empty(*rest) && rest->first != first;
+	     skip_present(fetch->space, rest)) {
+		first = rest->first;
+		struct span near = {first, smaller(first + STORE_GET_PAGES, rest->end)};
+		while (!span_empty(near) && fetch->port->settled)
+			near.first = fetch_run(fetch, near);
+	}
+}
+
 // The record of one of a read's pages, if that read is still the one that is to bring it in.
 static struct page *wanted(struct fetch *fetch, const struct get *get, unsigned index)
 {

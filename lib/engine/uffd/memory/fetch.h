@@ -30,6 +30,10 @@ void fetch_start(struct fetch *fetch, struct span span);
 // The same for a page that a thread waits for.
 void fetch_wanted(struct fetch *fetch, mosaic_vpn vpn);
 
+// Brings back every page of a span that is away and not lost, while none leaves. It moves the start
+// of the span past those that are in, and is called again until that leaves it empty.
+void fetch_all(struct fetch *fetch, struct span *rest);
+
 // Puts the pages of finished reads in place. Says if it did anything.
 bool fetch_install(struct fetch *fetch, uint64_t now);
 

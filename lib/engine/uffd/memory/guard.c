@@ -29,8 +29,14 @@ void guard_raise(struct guard *guard, const struct ranges *ranges)
 
 void guard_span(const struct guard *guard, struct span span)
 {
-	if (guard->raised)
+	if (guard->raised && !guard->port->frozen)
 		os_syscall(SYS_madvise, address_of(span.first), span_bytes(span), MADV_DONTFORK);
+}
+
+void guard_drop_span(const struct guard *guard, struct span span)
+{
+	if (guard->raised)
+		os_syscall(SYS_madvise, address_of(span.first), span_bytes(span), MADV_DOFORK);
 }
 
 void guard_lift(const struct guard *guard, const struct ranges *ranges)

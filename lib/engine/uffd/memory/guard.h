@@ -17,8 +17,9 @@ struct guard {
 // Raises the guard for good.
 void guard_raise(struct guard *guard, const struct ranges *ranges);
 
-// Extends it to new memory, if it is raised.
+// Extend it to new memory, or take it from memory that is given up, if it is raised.
 void guard_span(const struct guard *guard, struct span span);
+void guard_drop_span(const struct guard *guard, struct span span);
 
 // Lift it for one of the shim's forks, and put it back afterwards, if it is raised.
 void guard_lift(const struct guard *guard, const struct ranges *ranges);

@@ -9,7 +9,7 @@
 #include <errno.h>
 #include <sys/mman.h>
 
-enum { MAX_RUN = 512, MIN_MOVED_RUN = 16 };
+enum { MAX_RUN = 512, MIN_MOVED_RUN = 16, READ_WRITE = PROT_READ | PROT_WRITE };
 
 void park_begin(struct park *park)
 {
@@ -42,8 +42,27 @@ static void take_spots(struct park *park, uint32_t first, mosaic_vpn vpn, size_t
 		page_parked(park->space, vpn + i, first + i);
 }
 
+// Both sides must have the same protection, so for executable pages the spots are so too meanwhile.
+static long move_to_spots(struct park *park, mosaic_vpn vpn, uint32_t spot, size_t count,
+			  int protection)
+{
+	uintptr_t to = (uintptr_t)lot_address(park->lot, spot);
+	size_t bytes = count * PAGE;
+	if (protection != READ_WRITE && os_syscall(SYS_mprotect, to, bytes, protection))
+		return -EINVAL;
+	long moved;
+	// A run must lie within one mapping.
+	while ((moved = uffd_move(park->port->uffd, to, address_of(vpn), count * PAGE, false)) ==
+		       -EINVAL &&
+	       count > 1)
+		count /= 2;
+	if (protection != READ_WRITE)
+		os_syscall(SYS_mprotect, to, bytes, READ_WRITE);
+	return moved;
+}
+
 // Returns how many pages it parked from the start of a span, or why it could not park the first.
-static long move_out(struct park *park, struct span span)
+static long move_out(struct park *park, struct span span, int protection)
 {
 	size_t count = smaller(span.end - span.first, MAX_RUN);
 	uint32_t spot;
@@ -52,12 +71,7 @@ static long move_out(struct park *park, struct span span)
 	if (park->lock_checked_at != park->away->turn->now)
 		lot_unlock(park->lot);
 	park->lock_checked_at = park->away->turn->now;
-	long moved;
-	// A run must lie within one mapping.
-	while ((moved = uffd_move(park->port->uffd, (uintptr_t)lot_address(park->lot, spot),
-				  address_of(span.first), count * PAGE, false)) == -EINVAL &&
-	       count > 1)
-		count /= 2;
+	long moved = move_to_spots(park, span.first, spot, count, protection);
 	if (moved == -EEXIST) {
 		// Or every later attempt would stop at the same spot.
 		lot_take(park->lot, spot, 1);
@@ -72,11 +86,12 @@ static long move_out(struct park *park, struct span span)
 }
 
 // Parks what it can from the start of a span. Returns where it stopped: at the end, or at a page
-// that is not in a writable mapping. `busy` counts pages that are pinned or shared.
-static mosaic_vpn move_all_out(struct park *park, struct span span, bool unshare, size_t *busy)
+// that is in no mapping with that protection. `busy` counts pages that are pinned or shared.
+static mosaic_vpn move_all_out(struct park *park, struct span span, int protection, bool unshare,
+			       size_t *busy)
 {
 	while (!span_empty(span)) {
-		long moved = move_out(park, span);
+		long moved = move_out(park, span, protection);
 		if (moved > 0) {
 			span.first += (uint64_t)moved;
 		} else if (moved == -ENOENT) {
@@ -100,8 +115,8 @@ static mosaic_vpn move_all_out(struct park *park, struct span span, bool unshare
 }
 
 // MOVE takes only writable pages, and copying instead would miss a pin. So the mapping is writable
-// for a moment, while userfaultfd holds back writers: woken, they meet PROT_READ again.
-static size_t move_out_read_only(struct park *park, struct span span)
+// for a moment, while userfaultfd holds back writers: woken, they meet the old protection.
+static size_t move_out_read_only(struct park *park, struct span span, int protection)
 {
 	uintptr_t start = address_of(span.first);
 	size_t bytes = span_bytes(span), busy = 0;
@@ -111,9 +126,9 @@ static size_t move_out_read_only(struct park *park, struct span span)
 		return 0;
 	}
 	// A sealed mapping refuses, and its pages stay.
-	if (!os_syscall(SYS_mprotect, start, bytes, PROT_READ | PROT_WRITE)) {
-		move_all_out(park, span, false, &busy);
-		must((int)os_syscall(SYS_mprotect, start, bytes, PROT_READ),
+	if (!os_syscall(SYS_mprotect, start, bytes, protection | PROT_WRITE)) {
+		move_all_out(park, span, protection | PROT_WRITE, false, &busy);
+		must((int)os_syscall(SYS_mprotect, start, bytes, protection),
 		     "cannot make memory read-only again");
 	}
 	uffd_write_protect(park->port->uffd, start, bytes, false);
@@ -130,14 +145,15 @@ static mosaic_vpn park_read_only(struct park *park, struct span span)
 	struct mapping mapping = maps_find(address_of(span.first));
 	if (mapping.end)
 		span.end = smaller(span.end, vpn_of(mapping.end));
-	if (mapping.protection == PROT_READ && move_out_read_only(park, span)) {
+	if ((mapping.protection & READ_WRITE) == PROT_READ &&
+	    move_out_read_only(park, span, mapping.protection)) {
 		for (mosaic_vpn first = span.first; first < span.end && park->port->settled;) {
 			struct span rest =
 				page_run(park->space, (struct span){first, span.end}, PAGE_MAPPED);
 			if (!span_empty(rest)) {
 				memory_unshare_read_only(address_of(rest.first),
 							 rest.end - rest.first);
-				move_out_read_only(park, rest);
+				move_out_read_only(park, rest, mapping.protection);
 			}
 			first = rest.end;
 		}
@@ -147,20 +163,33 @@ static mosaic_vpn park_read_only(struct park *park, struct span span)
 	return span.end;
 }
 
+// Does the first mapping of a span if it is writable and executable. Returns where to go on.
+static mosaic_vpn park_executable(struct park *park, struct span span)
+{
+	struct mapping mapping = maps_find(address_of(span.first));
+	if (mapping.protection == READ_WRITE || !mapping.end)
+		return span.first + 1;
+	size_t busy = 0;
+	span.end = smaller(span.end, vpn_of(mapping.end));
+	if (mapping.protection == (READ_WRITE | PROT_EXEC))
+		move_all_out(park, span, mapping.protection, true, &busy);
+	return span.end;
+}
+
 void park_pages(struct park *park, struct span span)
 {
 	while (!span_empty(span) && park->port->settled) {
 		size_t busy = 0;
-		span.first = move_all_out(park, span, true, &busy);
+		span.first = move_all_out(park, span, READ_WRITE, true, &busy);
 		struct range range = ranges_first_in(&park->space->ranges, span);
 		if (span_empty(range.span))
 			return;
-		if (range.attributes & RANGE_READ_ONLY) {
+		if (range.attributes & RANGE_READ_ONLY)
 			span.first = park_read_only(park, range.span);
-		} else {
-			span.first = range.attributes & RANGE_NO_ACCESS ? range.span.end
-									: span.first + 1;
-		}
+		else if (range.attributes & RANGE_NO_ACCESS)
+			span.first = range.span.end;
+		else
+			span.first = park_executable(park, range.span);
 	}
 }
 

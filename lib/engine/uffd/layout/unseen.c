@@ -1,0 +1,133 @@
+#include "engine/uffd/layout/unseen.h"
+
+#include "engine/common/presence.h"
+#include "os/companion.h"
+#include "os/maps.h"
+#include "os/proc.h"
+#include "os/sys.h"
+
+#include <sys/mman.h>
+#include <time.h>
+
+enum {
+	GROWTH_PAGES = 256,
+	MIN_PAGES = 256,
+	MAX_GUARD_PAGES = 256,
+	MARGIN_PAGES = 64,
+	TIME_PER_SEARCH = 10,
+};
+
+static const uint64_t min_pause_ns = MILLISECONDS;
+static const uint64_t expectant_pause_ns = 8 * MILLISECONDS, max_pause_ns = 250 * MILLISECONDS;
+
+// The linker's names for the ends of the object that holds this code.
+extern char own_start[] __asm__("__ehdr_start") __attribute__((visibility("hidden")));
+extern char own_end[] __asm__("_end") __attribute__((visibility("hidden")));
+
+// NOLINTNEXTLINE(bugprone-reserved-identifier): near the top of the main stack
+extern void *__libc_stack_end;
+
+struct search {
+	struct layout *layout;
+	struct span barred[2];
+	struct mapping previous;
+	bool found;
+};
+
+static struct span around(uintptr_t address)
+{
+	return (struct span){larger(vpn_of(address), MARGIN_PAGES) - MARGIN_PAGES,
+			     vpn_of(address) + MARGIN_PAGES};
+}
+
+// Keeps the larger side of whatever is barred.
+static struct span trim(struct span span, struct span barred)
+{
+	if (span_empty(span_overlap(span, barred)))
+		return span;
+	struct span below = {span.first, larger(barred.first, span.first)},
+		    above = {smaller(barred.end, span.end), span.end};
+	return span_bytes(below) > span_bytes(above) ? below : above;
+}
+
+// The kernel, and glibc in a forked child, use the top of a thread's stack and the start of a
+// library's data where no fault can be served.
+static struct span candidate(const struct search *search, const struct mapping *mapping)
+{
+	const struct mapping *previous = &search->previous;
+	struct span span = span_of(mapping->start, mapping->end - mapping->start);
+	bool adjoins = previous->end == mapping->start;
+	if (mapping->inode || mapping->shared || mapping->protection != (PROT_READ | PROT_WRITE) ||
+	    os_is_own(mapping->start) || span_has(span, vpn_of((uintptr_t)__libc_stack_end)) ||
+	    (adjoins && !previous->protection &&
+	     previous->end - previous->start <= MAX_GUARD_PAGES * PAGE))
+		return (struct span){0};
+	if (adjoins && previous->inode)
+		span.first = smaller(span.first + MARGIN_PAGES, span.end);
+	for (size_t i = 0; i < sizeof search->barred / sizeof *search->barred; i++)
+		span = trim(span, search->barred[i]);
+	return span;
+}
+
+static bool visit(const struct mapping *mapping, void *context)
+{
+	struct search *search = context;
+	struct layout *layout = search->layout;
+	struct span span = candidate(search, mapping);
+	search->previous = *mapping;
+	if (span.end - span.first >= MIN_PAGES &&
+	    span_empty(ranges_first_in(&layout->space->ranges, span).span) &&
+	    span_empty(ranges_first_in(&layout->foreign, span).span) &&
+	    !port_is_registered(layout->port, span) && layout->port->settled)
+		search->found |= !layout_try_manage(layout, span, 0, true);
+	return layout->port->settled;
+}
+
+// Says if it found anything.
+static bool search_maps(struct layout *layout)
+{
+	// The head of the main thread's robust list is in its descriptor, above its local storage.
+	uintptr_t descriptor = 0;
+	os_syscall(SYS_get_robust_list, companion_program(), &descriptor, &(size_t){0});
+	struct search search = {
+		.layout = layout,
+		.barred = {span_of((uintptr_t)own_start, (size_t)(own_end - own_start)),
+			   around(descriptor)},
+	};
+	maps_each(visit, &search);
+	return search.found;
+}
+
+static uint64_t pages_outside(const struct layout *layout)
+{
+	const struct space *space = layout->space;
+	uint64_t all = proc_anonymous_pages(),
+		 managed = space->in_state[PAGE_MAPPED] + layout->park->lot->taken_count;
+	return all > managed ? all - managed : 0;
+}
+
+bool unseen_step(struct unseen *unseen, struct layout *layout, struct turn *turn)
+{
+	if (!is_time(turn, unseen->due))
+		return false;
+	uint64_t outside = pages_outside(layout), cost = 0;
+	bool found = false;
+	// With the lock, no mapping of the shim's is caught before it has been described.
+	if (outside >= unseen->known_pages + GROWTH_PAGES && presence_try_lock()) {
+		uint64_t began = os_clock_ns(CLOCK_THREAD_CPUTIME_ID);
+		found = search_maps(layout);
+		presence_unlock();
+		cost = found ? 0 : os_clock_ns(CLOCK_THREAD_CPUTIME_ID) - began;
+		if (layout->port->settled && !found)
+			unseen->known_pages = outside;
+	}
+	unseen->known_pages = smaller(unseen->known_pages, outside);
+	if (found)
+		presence.maps_unseen = true;
+	uint64_t longest = presence.maps_unseen ? expectant_pause_ns : max_pause_ns;
+	unseen->pause =
+		found ? min_pause_ns : smaller(larger(2 * unseen->pause, min_pause_ns), longest);
+	unseen->due = turn->now + larger(unseen->pause, TIME_PER_SEARCH * cost);
+	is_time(turn, unseen->due);
+	return found;
+}
