@@ -3,12 +3,15 @@
 #include "engine/current.h"
 #include "engine/dormant.h"
 #include "engine/engine.h"
+#include "os/memory.h"
 #include "os/sys.h"
 
 #include <errno.h>
 #include <linux/userfaultfd.h>
 #include <sys/ioctl.h>
 #include <sys/shm.h>
+
+enum { SMALL_BYTES = 4 << 20, HIDDEN_BYTES = 256 << 10 };
 
 static long leave_with(long result)
 {
@@ -19,7 +22,6 @@ static long leave_with(long result)
 // Most processes are small and short, and need no engine.
 static void expect_growth(size_t bytes)
 {
-	enum { SMALL_BYTES = 4 << 20 };
 	if (!presence.running && (bytes >= SMALL_BYTES || dormant_bytes() + bytes >= SMALL_BYTES))
 		engine_wanted();
 }
@@ -60,8 +62,13 @@ long engine_mprotect(uintptr_t start, size_t bytes, int protection, int key)
 {
 	if (start % PAGE)
 		return protect_directly(start, bytes, protection, key);
+	// No page can be taken out of memory that is inaccessible already. Nor can a record follow
+	// a call that meets a hole, and changes only what lies before it.
 	if (protection & PROT_WRITE)
 		expect_growth(bytes);
+	if (!presence.running && dormant_bytes() && bytes >= HIDDEN_BYTES &&
+	    (!protection || !memory_is_mapped(start, bytes)))
+		engine_wanted();
 	return leave_with(engine_enter()->protect(start, bytes, protection, key));
 }
 

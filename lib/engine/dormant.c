@@ -61,8 +61,10 @@ static void pin(struct span span)
 static long map(uintptr_t hint, size_t bytes, int protection, int flags, int fd, off_t offset)
 {
 	// An engine maps so too, and mappings with other flags would not merge with these.
-	if (!record.finished && mapping_is_manageable(flags))
+	if (!record.finished && mapping_is_manageable(flags)) {
 		flags |= MAP_NORESERVE;
+		protection = movable_protection(protection);
+	}
 	long start = os_syscall(SYS_mmap, hint, bytes, protection, flags, fd, offset);
 	if (os_failed(start))
 		return start;
@@ -105,7 +107,8 @@ static long remap(uintptr_t start, size_t bytes, size_t new_bytes, int flags, ui
 
 static long protect(uintptr_t start, size_t bytes, int protection, int key)
 {
-	long result = protect_directly(start, bytes, protection, key);
+	long result = protect_directly(
+		start, bytes, record.finished ? protection : movable_protection(protection), key);
 	if (!result)
 		describe(span_of(start, bytes), protection_attributes(protection, key),
 			 RANGE_PROTECTION | (protection ? RESERVED : 0));

@@ -72,6 +72,13 @@ static inline bool mapping_is_manageable(int flags)
 	       !(flags & (MAP_HUGETLB | MAP_GROWSDOWN));
 }
 
+// Pages move only between mappings with the same protection, and the hardware can read whatever it
+// can write.
+static inline int movable_protection(int protection)
+{
+	return protection & PROT_WRITE ? protection | PROT_READ : protection;
+}
+
 // `key` is a protection key, or -1 for none.
 unsigned protection_attributes(int protection, int key);
 long protect_directly(uintptr_t start, size_t bytes, int protection, int key);

@@ -58,19 +58,13 @@ static void mark_away(struct span span, unsigned char *vector)
 	}
 }
 
-// MOVE needs the same protection on both sides, and the hardware can read whatever it can write.
-static int movable(int protection)
-{
-	return protection & PROT_WRITE ? protection | PROT_READ : protection;
-}
-
 static long map(uintptr_t hint, size_t bytes, int protection, int flags, int fd, off_t offset)
 {
 	if (!mapping_is_manageable(flags))
 		return os_syscall(SYS_mmap, hint, bytes, protection, flags, fd, offset);
 	// The kernel would refuse more than RAM and its own swap can hold.
-	long start = os_syscall(SYS_mmap, hint, bytes, movable(protection), flags | MAP_NORESERVE,
-				fd, offset);
+	long start = os_syscall(SYS_mmap, hint, bytes, movable_protection(protection),
+				flags | MAP_NORESERVE, fd, offset);
 	bool locked = flags & MAP_LOCKED || presence.locks_future;
 	if (!os_failed(start))
 		manage(span_of((uintptr_t)start, bytes),
@@ -110,7 +104,7 @@ static long protect(uintptr_t start, size_t bytes, int protection, int key)
 	unsigned attributes = protection_attributes(protection, key);
 	if (!(attributes & RANGE_READ_ONLY))
 		describe(span_of(start, bytes), attributes, RANGE_PROTECTION);
-	long result = protect_directly(start, bytes, movable(protection), key);
+	long result = protect_directly(start, bytes, movable_protection(protection), key);
 	// A failed call may have changed any part of the range. The handler checks that memory is
 	// read-only before it treats it so.
 	if (result || attributes & RANGE_READ_ONLY)
