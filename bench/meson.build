@@ -1,5 +1,7 @@
 subdir('workloads')
 pattern_exe = executable('pattern', 'pattern.c', dependencies: threads)
+executable('kernel-fault', 'kernel-fault.c')
+executable('map-loop', 'jobs/map-loop.c')
 shared_module('plain-pager', 'plain-pager.c', dependencies: [threads, xxhash])
 subdir('hashing')
 subdir('simulate')

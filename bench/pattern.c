@@ -2,7 +2,7 @@
 //
 // A round makes as many page visits as there are pages, and one visit in four writes. The Linux
 // figures in paging/linux-swap-io.tsv are for exactly these accesses: change them and measure
-// again.
+// again. Threads keep in step, or they would take turns, and each find that its own part fits.
 #include <errno.h>
 #include <pthread.h>
 #include <stdbool.h>
@@ -20,6 +20,7 @@ enum {
 	HOT_PERCENT = 95, // of visits go to the hot pages, in skew and shift
 	HOT_SHARE = 5,	  // one page in this many is hot
 	SHIFT_ROUNDS = 4, // shift picks new hot pages this often
+	STEP_VISITS = 256,
 	EXIT_TROUBLE = 2,
 };
 
@@ -28,7 +29,7 @@ static const char *const shape_names[SHAPES] = {"scan", "uniform", "skew", "shif
 
 struct job {
 	enum shape shape;
-	size_t pages, rounds;
+	size_t pages, rounds, threads;
 };
 
 struct worker {
@@ -38,6 +39,8 @@ struct worker {
 	uint32_t *writes; // how often each page was written
 	size_t wrong;
 };
+
+static pthread_barrier_t step;
 
 // SplitMix64.
 static uint64_t mix(uint64_t x)
@@ -74,6 +77,8 @@ static void *work(void *argument)
 
 	size_t wrong = 0;
 	for (size_t visit = 0; visit < job.pages * job.rounds; visit++) {
+		if (job.threads > 1 && visit % STEP_VISITS == 0)
+			pthread_barrier_wait(&step);
 		size_t page = page_of(job, visit), first = page * PAGE_WORDS;
 		size_t other = first + 1 + visit % (PAGE_WORDS - 1);
 		wrong += memory[first] != mix(first) + writes[page] || memory[other] != mix(other);
@@ -95,15 +100,15 @@ static bool parse_number(const char *text, size_t least, size_t most, size_t *nu
 	return !errno && end != text && !*end && *number >= least && *number <= most;
 }
 
-static bool parse(int argc, char **argv, struct job *job, size_t *threads)
+static bool parse(int argc, char **argv, struct job *job)
 {
 	size_t mib;
-	*threads = 1;
+	job->threads = 1;
 	if (argc < 4 || argc > 5 || !parse_number(argv[2], 1, MAX_NUMBER, &mib) ||
 	    !parse_number(argv[3], 0, MAX_NUMBER, &job->rounds) ||
-	    (argc == 5 && !parse_number(argv[4], 1, MAX_THREADS, threads)))
+	    (argc == 5 && !parse_number(argv[4], 1, MAX_THREADS, &job->threads)))
 		return false;
-	job->pages = mib * PAGES_PER_MIB / *threads;
+	job->pages = mib * PAGES_PER_MIB / job->threads;
 	for (job->shape = 0; job->shape < SHAPES; job->shape++) {
 		if (!strcmp(argv[1], shape_names[job->shape]))
 			return job->pages >= HOT_SHARE;
@@ -115,12 +120,13 @@ int main(int argc, char **argv)
 {
 	static struct worker workers[MAX_THREADS];
 	struct job job;
-	size_t threads, wrong = 0;
-	if (!parse(argc, argv, &job, &threads)) {
+	size_t wrong = 0;
+	if (!parse(argc, argv, &job)) {
 		fputs("usage: pattern scan|uniform|skew|shift MIB ROUNDS [THREADS]\n", stderr);
 		return EXIT_TROUBLE;
 	}
-	for (size_t i = 0; i < threads; i++) {
+	pthread_barrier_init(&step, NULL, (unsigned)job.threads);
+	for (size_t i = 0; i < job.threads; i++) {
 		workers[i].job = job;
 		int error = pthread_create(&workers[i].thread, NULL, work, &workers[i]);
 		if (error) {
@@ -128,7 +134,7 @@ int main(int argc, char **argv)
 			return EXIT_TROUBLE;
 		}
 	}
-	for (size_t i = 0; i < threads; i++) {
+	for (size_t i = 0; i < job.threads; i++) {
 		pthread_join(workers[i].thread, NULL);
 		wrong += workers[i].wrong;
 	}

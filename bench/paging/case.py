@@ -17,6 +17,7 @@ class Target:
     unit: str
     at_least: bool = False
     detail: str = ""  # tells apart the targets of one case
+    needs: str = ""  # a variant without which it is not judged
 
     def met_by(self, value: float) -> bool:
         return value >= self.limit if self.at_least else value <= self.limit

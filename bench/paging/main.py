@@ -12,56 +12,64 @@ import tempfile
 from dataclasses import asdict
 from pathlib import Path
 
-from . import disk, footprints, overheads, patterns, plot, tables
+from . import disk, jobs, overheads, patterns, plot, tables
 from .case import Case, measure
 from .process import Setup
-from .programs import PROGRAMS
 from .results import Measurement, Results, load, save
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGE = ROOT / "docs/performance.md"
 BEGIN, END = "<!-- results: written by bench/paging/run -->\n", "<!-- end of results -->\n"
 BUILT = ["cli/mosaic", "bench/pattern", "bench/libplain-pager.so"]
+BUILT += ["bench/kernel-fault", "bench/map-loop"]
+QUICK = ["disk", "jobs", "fits", "startup", "speed", "fault"]
 
 
 def all_cases() -> list[Case]:
     return [
         disk.case(),
+        *jobs.pressed(),
+        *jobs.fitting(),
         patterns.fits(),
-        *map(footprints.fits, PROGRAMS),
         overheads.start_up(),
         *patterns.speed(),
+        patterns.fault(),
         *patterns.swap_io(),
         patterns.scale(),
         overheads.idle(),
         *patterns.memory(),
-        *map(footprints.pressed, PROGRAMS),
     ]
 
 
 def parse(groups: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="bench/paging/run",
-        description="Measures Mosaic against native runs, the plain pager and Linux's swap.",
+        description="Measures Mosaic against native runs, another build, and other pagers.",
         epilog="Status 1 means that a run failed or gave wrong output; a missed target does not.",
     )
     add = parser.add_argument
     add("--only", metavar="GROUPS", help="some of " + ",".join(groups))
     add("--match", metavar="TEXT", help="only the cases with this text in their name")
-    add("--repeats", type=int, default=3, metavar="N", help="runs of each timed variant (3)")
+    add("--quick", action="store_true", help="one run of each; by default " + ",".join(QUICK))
+    add("--repeats", type=int, metavar="N", help="runs of each timed variant (3)")
     add("--timeout", type=float, default=300, metavar="SECONDS", help="for one run (300)")
     add("--build", type=Path, default=ROOT / "build", metavar="DIR", help="the build folder")
+    add("--baseline", type=Path, metavar="DIR", help="another build folder, to compare with")
+    add("--no-file-engine", action="store_true", help="measure only the userfaultfd engine")
     add("--swap-dir", type=Path, default=Path("/var/tmp"), metavar="DIR", help="(/var/tmp)")
     add("--merge", type=Path, nargs="+", default=[], metavar="FILE", help=(
         "start from these results, later ones replacing earlier; "
-        "measures nothing without --only or --match"
+        "measures nothing without --only, --match or --quick"
     ))
     add("--json", type=Path, metavar="FILE", help="save the results, after each case")
-    add("--plot", type=Path, metavar="FILE", help="plot slowdown against footprint (.svg, .png)")
+    add("--plot", type=Path, metavar="FILE", help="plot the jobs' slowdowns (.svg, .png)")
     add("--update-docs", action="store_true", help="rewrite the results in docs/performance.md")
     options = parser.parse_args()
 
-    options.groups = options.only.lower().replace(",", " ").split() if options.only else groups
+    usual = QUICK if options.quick else groups
+    options.groups = options.only.lower().replace(",", " ").split() if options.only else usual
+    if options.repeats is None:
+        options.repeats = 1 if options.quick else 3
     if unknown := [group for group in options.groups if group not in groups]:
         parser.error(f"no group is called {unknown[0]}; there are {', '.join(groups)}")
     if options.repeats < 1 or options.timeout <= 0:
@@ -74,16 +82,17 @@ def parse(groups: list[str]) -> argparse.Namespace:
     return options
 
 
-def conditions() -> str:
+def conditions(repeats: int) -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     processor = model[1] if model else platform.machine()
     kernel = ".".join(platform.release().split(".")[:2])
     cores = len(os.sched_getaffinity(0))
-    return f"{datetime.date.today()}: {cores} cores of {processor}, Linux {kernel}"
+    runs = f"medians of {repeats} runs" if repeats > 1 else "single runs"
+    return f"{datetime.date.today()}: {cores} cores of {processor}, Linux {kernel}; {runs}"
 
 
 def choose(cases: list[Case], options: argparse.Namespace) -> list[Case]:
-    if options.merge and not options.only and not options.match:
+    if options.merge and not (options.only or options.match or options.quick):
         return []
     chosen = [c for c in cases if c.group in options.groups and (options.match or "") in c.name]
     if not chosen:
@@ -91,6 +100,8 @@ def choose(cases: list[Case], options: argparse.Namespace) -> list[Case]:
     for name in BUILT:
         if not (options.build / name).exists():
             raise ValueError(f"{options.build / name} is missing: build first, or give --build")
+    if options.baseline and not (options.baseline / BUILT[0]).exists():
+        raise ValueError(f"{options.baseline / BUILT[0]} is missing: --baseline is a build folder")
     if any(case.timed for case in chosen) and (busy := os.getloadavg()[0]) > 1.5:
         print(f"warning: the load average is {busy:.1f}, so times will be off", file=sys.stderr)
     return chosen
@@ -106,9 +117,9 @@ def update_docs(results: Results, text: str) -> None:
     _, end, after = rest.partition(END)
     if not begin or not end:
         raise ValueError(f"{PAGE} has lost the comments that mark its results")
-    if any(footprints.slowdowns(results, program) for program in PROGRAMS):
+    if plot.jobs(results):
         plot.draw(results, PAGE.with_name("slowdown.svg"))
-        text = f"![Slowdown against footprint](slowdown.svg)\n\n{text}"
+        text = f"![Each job's time as a multiple of native](slowdown.svg)\n\n{text}"
     PAGE.write_text(f"{before}{BEGIN}\n{text}\n{END}{after}")
 
 
@@ -120,20 +131,23 @@ def benchmark(cases: list[Case], options: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory(prefix="mosaic-bench-", dir=options.swap_dir) as scratch:
         folders = (options.build, options.swap_dir, Path(scratch))
         build, swap_dir, inputs = (folder.resolve() for folder in folders)
-        setup = Setup(build, swap_dir, inputs, options.timeout)
+        baseline = options.baseline and options.baseline.resolve()
+        file_engine = not options.no_file_engine
+        setup = Setup(build, swap_dir, inputs, options.timeout, baseline, file_engine)
         for case in choose(cases, options):
             variants = measure(setup, case, options.repeats)
-            results[case.name] = Measurement(case.group, conditions(), variants)
+            repeats = options.repeats if case.timed else 1
+            results[case.name] = Measurement(case.group, conditions(repeats), variants)
             write_json(options.json, cases, results)
 
     results = {case.name: results[case.name] for case in cases if case.name in results}
     write_json(options.json, cases, results)
-    text = tables.render(results, tables.judge(cases, results))
-    print(text, end="")
+    verdicts = tables.judge(cases, results)
+    print(tables.render(results, verdicts), end="")
     if options.plot:
         plot.draw(results, options.plot)
     if options.update_docs:
-        update_docs(results, text)
+        update_docs(results, tables.summarise(results, verdicts))
     return 1 if tables.failures(results) else 0
 
 

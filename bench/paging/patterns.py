@@ -1,13 +1,12 @@
-"""The cases that run bench/pattern.c: speed, pages moved, scaling and memory."""
+"""The cases that run bench/pattern.c: speed, faults, pages moved, scaling and memory."""
 
 import csv
+import subprocess
 from pathlib import Path
 
 from .case import Case, Target, Variants, checked
-from .process import MIB, Job, Setup, digest_of, under_mosaic, under_plain_pager
+from .process import MIB, Failure, Job, Sample, Setup, digest_of, under_mosaic, under_plain_pager
 from .results import Measurement, ratio
-
-FITS = Target(lambda m: m.time_ratio("mosaic", "native"), 1.05, "× native time")
 
 
 def variants(setup: Setup, arguments: str, budget_mib: int, *wanted: str) -> Variants:
@@ -15,10 +14,12 @@ def variants(setup: Setup, arguments: str, budget_mib: int, *wanted: str) -> Var
     jobs = {
         "native": job,
         "mosaic": under_mosaic(setup, job, budget_mib),
+        "file": under_mosaic(setup, job, budget_mib, "file"),
         "plain": under_plain_pager(setup, job, budget_mib),
     }
     digest = digest_of(f"{arguments.split()[0]}: 0 wrong values\n".encode())
-    return {name: checked(setup, jobs[name], digest) for name in ("mosaic", *wanted)}
+    names = [name for name in ("mosaic", *wanted) if name != "file" or setup.file_engine]
+    return {name: checked(setup, jobs[name], digest) for name in names}
 
 
 def case(group: str, arguments: str, budget_mib: int, target: Target, *rivals: str) -> Case:
@@ -32,7 +33,8 @@ def case(group: str, arguments: str, budget_mib: int, target: Target, *rivals: s
 
 
 def fits() -> Case:
-    return case("fits", "uniform 256 12", 1024, FITS, "native")
+    target = Target(lambda m: m.time_ratio("mosaic", "native"), 1.05, "× native time")
+    return case("roomy", "uniform 256 12", 1024, target, "native")
 
 
 def speed() -> list[Case]:
@@ -45,6 +47,30 @@ def speed() -> list[Case]:
         case("speed", arguments, 64, faster(times), "native", "plain")
         for arguments, times in wanted.items()
     ]
+
+
+def fault() -> Case:
+    def kernel(setup: Setup) -> Sample:
+        command = [setup.build / "bench/kernel-fault", setup.swap_dir]
+        try:
+            output = subprocess.check_output(command, timeout=setup.timeout_seconds)
+        except (OSError, subprocess.SubprocessError) as error:
+            raise Failure(str(error)) from error
+        return {"seconds": float(output), "pages_read_total": 1}
+
+    def prepare(setup: Setup) -> Variants:
+        return variants(setup, "uniform 128 4", 64, "file") | {"kernel": lambda: kernel(setup)}
+
+    def target(variant: str, engine: str) -> Target:
+        def figure(measurement: Measurement) -> float | None:
+            series = measurement[variant]
+            each = ratio(series.median(), series.median("pages_read_total"))
+            return ratio(each, measurement["kernel"].median())
+
+        return Target(figure, 1.2, "× the kernel's fault", detail=engine, needs=variant)
+
+    targets = [target("mosaic", "userfaultfd"), target("file", "file engine")]
+    return Case("fault", "a random fault", prepare, targets)
 
 
 def pages_moved(measurement: Measurement) -> float | None:
@@ -68,19 +94,19 @@ def swap_io() -> list[Case]:
 def scale() -> Case:
     def prepare(setup: Setup) -> Variants:
         return {
-            "128 MiB in 64M": variants(setup, "uniform 128 1", 64)["mosaic"],
-            "1280 MiB in 640M": variants(setup, "uniform 1280 1", 640)["mosaic"],
+            "400 MiB": variants(setup, "uniform 400 1", 200)["mosaic"],
+            "4 GiB": variants(setup, "uniform 4096 1", 2048)["mosaic"],
         }
 
     def growth(measurement: Measurement) -> float | None:
         small, large = (
             ratio(series.median(), series.median("faults_total"))
-            for series in (measurement["128 MiB in 64M"], measurement["1280 MiB in 640M"])
+            for series in (measurement["400 MiB"], measurement["4 GiB"])
         )
         return ratio(large, small)
 
     target = Target(growth, 1.2, "× time a fault")
-    return Case("scale", "pattern uniform at ten times the size", prepare, [target])
+    return Case("scale", "pattern uniform at 4 GiB against 400 MiB", prepare, [target])
 
 
 def memory() -> list[Case]:

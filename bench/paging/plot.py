@@ -1,38 +1,47 @@
-"""The plot of slowdown against footprint."""
+"""The plot of each job's slowdown."""
 
 import subprocess
 from pathlib import Path
 
-from .footprints import slowdowns
-from .programs import PROGRAMS
 from .results import Results
+from .tables import JOB_GROUPS, PAGER_TITLES
 
 TERMINALS = {".svg": "svg background 'white'", ".png": "pngcairo"}
 SETTINGS = """
 set logscale x 2
-set logscale y 2
-set xrange [0.45:4.4]
-set yrange [*<0.8:2<*]
-set xtics ("0.5" 0.5, "1" 1, "2" 2, "4" 4) nomirror
-set ytics nomirror
-set border 3
-set grid linecolor "#cccccc"
-set key top left reverse Left
-set xlabel "footprint ÷ budget"
-set ylabel "time ÷ native time"
+set xrange [*<0.9:2<*]
+set xtics nomirror
+set border 1
+set grid xtics ytics linecolor "#cccccc"
+set key above left reverse Left
+set xlabel "time ÷ native time"
 """
-COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"]
-POINTS = [7, 5, 9, 13, 11]
+STYLES = {"mosaic": (7, "#0072b2"), "file": (9, "#009e73"), "baseline": (4, "#d55e00")}
+
+
+def jobs(results: Results) -> list[str]:
+    return [name for name, measurement in results.items() if measurement.group in JOB_GROUPS]
 
 
 def draw(results: Results, path: Path) -> None:
+    names = jobs(results)
     lines, data = [], ""
-    for program, colour, point in zip(PROGRAMS, COLOURS, POINTS, strict=True):
-        if points := slowdowns(results, program):
-            lines.append(f"'-' with linespoints lw 2 pt {point} lc '{colour}' title '{program}'")
-            data += "".join(f"{x} {y}\n" for x, y in points.items()) + "e\n"
+    for variant, (point, colour) in STYLES.items():
+        slowdowns = (results[name].time_ratio(variant, "native") for name in names)
+        if points := "".join(f"{x} {-row}\n" for row, x in enumerate(slowdowns) if x):
+            lines.append(f"'-' pt {point} ps 1.1 lc '{colour}' title '{PAGER_TITLES[variant]}'")
+            data += points + "e\n"
     if not lines:
-        raise ValueError("nothing to plot: measure the groups fits and programs")
-    terminal = f"set terminal {TERMINALS[path.suffix]} size 720,440 font 'sans,12'"
-    script = f"set encoding utf8\n{terminal}{SETTINGS}plot {', '.join(lines)}\n{data}"
-    path.write_bytes(subprocess.check_output(["gnuplot"], input=script.encode()))
+        raise ValueError("nothing to plot: measure the group jobs or fits")
+    labels = ", ".join(
+        f'"{name}{" (fits)" * (results[name].group == "fits")}" {-row}'
+        for row, name in enumerate(names)
+    )
+    script = [
+        "set encoding utf8",
+        f"set terminal {TERMINALS[path.suffix]} size 720,{120 + 28 * len(names)} noenhanced",
+        f"set yrange [{0.4 - len(names)}:0.6]",
+        f"set ytics scale 0 nomirror ({labels})",
+        f"{SETTINGS}plot {', '.join(lines)}\n{data}",
+    ]
+    path.write_bytes(subprocess.check_output(["gnuplot"], input="\n".join(script).encode()))

@@ -30,6 +30,13 @@ class Setup:
     swap_dir: Path
     scratch: Path
     timeout_seconds: float
+    baseline: Path | None = None  # another build, to compare with
+    file_engine: bool = True
+
+    @property
+    def pagers(self) -> list[str]:
+        """The variants that `under_mosaic` can make."""
+        return ["mosaic", *["file"] * self.file_engine, *["baseline"] * bool(self.baseline)]
 
 
 @dataclass(frozen=True)
@@ -50,9 +57,14 @@ def digest_of(output: bytes) -> str:
     return hashlib.sha256(output).hexdigest()
 
 
-def under_mosaic(setup: Setup, job: Job, budget_mib: int, report: bool = True) -> Job:
+def under_mosaic(
+    setup: Setup, job: Job, budget_mib: int, pager: str = "mosaic", report: bool = True
+) -> Job:
     path = setup.scratch / "report.json" if report else None
-    command = [str(setup.build / "cli/mosaic"), "run", "-q", "--memory", f"{budget_mib}M"]
+    build = setup.baseline if pager == "baseline" and setup.baseline else setup.build
+    command = [str(build / "cli/mosaic"), "run", "-q", "--memory", f"{budget_mib}M"]
+    if pager != "baseline":
+        command += ["--engine", "file" if pager == "file" else "userfaultfd"]
     command += ["--swap-dir", str(setup.swap_dir)]
     command += ["--report", str(path)] if path else []
     return Job([*command, "--", *job.command], job.environment, job.client, path)
@@ -84,6 +96,19 @@ def read_report(path: Path) -> Sample:
     except (OSError, ValueError) as error:
         raise Failure(f"no usable report: {error}") from error
     return {key: value for key, value in report.items() if isinstance(value, (int, float))}
+
+
+def disk_counts(folder: Path) -> Sample:
+    """What the device under a folder has done so far, for anyone. Empty if it has no device."""
+    device = folder.stat().st_dev
+    try:
+        path = Path(f"/sys/dev/block/{os.major(device)}:{os.minor(device)}/stat")
+        reads, _, sectors_read, _, writes, _, sectors_written, *_ = map(
+            int, path.read_text().split()
+        )
+    except OSError:
+        return {}
+    return {"disk_requests": reads + writes, "disk_bytes": 512 * (sectors_read + sectors_written)}
 
 
 def supervise(job: Job, output: IO[bytes], errors: IO[bytes], timeout_seconds: float) -> Sample:
@@ -123,7 +148,9 @@ def supervise(job: Job, output: IO[bytes], errors: IO[bytes], timeout_seconds: f
 def run(setup: Setup, job: Job) -> Outcome:
     with memory_file() as output, memory_file() as errors:
         try:
+            before = disk_counts(setup.swap_dir)
             sample = supervise(job, output, errors, setup.timeout_seconds)
+            sample |= {key: n - before[key] for key, n in disk_counts(setup.swap_dir).items()}
         except (Failure, OSError, subprocess.SubprocessError) as error:
             errors.seek(0)
             said = " ".join(errors.read(400).decode(errors="replace").split())

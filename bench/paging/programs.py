@@ -1,4 +1,4 @@
-"""Real programs on seeded inputs, each with a footprint near 100 MiB."""
+"""Real programs on real text. Those under pressure have a footprint of 80 to 270 MiB."""
 
 import os
 import random
@@ -11,80 +11,75 @@ from typing import IO
 
 from .process import Failure, Job, Sample, Setup
 
-SQL = """
-CREATE TABLE events(id INTEGER PRIMARY KEY, kind INTEGER, body TEXT);
-INSERT INTO events SELECT value, value * 7919 % 101, printf('%0200d', value * 2654435761)
-  FROM generate_series(1, 400000);
-SELECT kind, count(*), max(body) FROM events WHERE kind < 5 GROUP BY kind;
-SELECT sum(substr(body, -6)) FROM generate_series(1, 20000) AS wanted
-  CROSS JOIN events ON id = wanted.value * 48271 % 400000;
-SELECT count(*) FROM events WHERE body LIKE '%777%';
-"""
+SOURCES = Path(__file__).resolve().parents[1] / "jobs"
+HEADERS = Path("/usr/include")
 
-PYTHON = """
-import random, zlib
-rng = random.Random(1)
-records = {number: (number % 101, rng.randbytes(300).hex()) for number in range(110_000)}
-totals = [0] * 101
-for kind, text in records.values():
-    totals[kind] += text.count("77")
-check = 0
-for _ in range(10_000):
-    check = zlib.crc32(records[rng.randrange(len(records))][1].encode(), check)
-print(totals, check)
+Program = Callable[[Setup], Job]
+
+SQL = """
+CREATE TABLE lines(id INTEGER PRIMARY KEY, body TEXT);
+INSERT INTO lines(body) SELECT body FROM input;
+CREATE INDEX by_body ON lines(body);
+SELECT count(*), max(length(body)) FROM (SELECT body FROM lines GROUP BY body HAVING count(*) > 9);
+SELECT sum(length(body)) FROM generate_series(1, 20000) AS wanted
+  CROSS JOIN lines ON id = wanted.value * 48271 % (SELECT max(id) FROM lines);
+SELECT count(*) FROM lines WHERE body LIKE '%struct%';
 """
 
 
 def write_input(path: Path, blocks: Iterable[bytes]) -> str:
     """Writes a file once, and through to the disk, so that no run pays for it."""
     if not path.exists():
-        with path.open("wb") as file:
+        partial = path.with_suffix(".partial")
+        with partial.open("wb") as file:
             file.writelines(blocks)
             file.flush()
             os.fsync(file.fileno())
+        partial.rename(path)
     return str(path)
 
 
-def sort(setup: Setup) -> Job:
-    rng = random.Random(1)
-    lines = (rng.randbytes(1500).hex().encode() + b"\n" for _ in range(32_000))
-    path = write_input(setup.scratch / "lines", lines)
-    return Job(["sort", "-S", "1G", "--parallel=1", path], {"LC_ALL": "C"})
+def headers(size: int) -> Iterator[bytes]:
+    for path in sorted(HEADERS.rglob("*.h"), key=str):
+        block = path.read_bytes()[:size] if path.is_file() else b""
+        size -= len(block)
+        yield block
+        if not size:
+            return
+    raise Failure(f"{HEADERS} has {size:,} bytes too few of headers to make the text")
 
 
-def revisions() -> Iterator[bytes]:
-    """Successive versions of a text, each a few words away from the last."""
-    rng = random.Random(1)
-    words = [rng.randbytes(rng.randint(1, 3)).hex().encode() for _ in range(40)]
-    text = rng.choices(words, k=6000)
-    for _ in range(330):
-        for _ in range(10):
-            text[rng.randrange(len(text))] = rng.choice(words)
-        yield b" ".join(text) + b"\n"
+def text(setup: Setup, megabytes: int) -> str:
+    return write_input(setup.scratch / f"text-{megabytes}", headers(megabytes * 10**6))
 
 
-def xz(setup: Setup) -> Job:
-    return Job(["xz", "-9", "-T1", "-c", write_input(setup.scratch / "revisions", revisions())])
+def python_index(setup: Setup) -> Job:
+    command = [sys.executable, str(SOURCES / "index.py"), text(setup, 12)]
+    return Job(command, {"PYTHONHASHSEED": "0"})
 
 
-def sqlite(_: Setup) -> Job:
-    return Job(["sqlite3", "-init", os.devnull, ":memory:", SQL])
+def sqlite(setup: Setup) -> Job:
+    load = ["CREATE TABLE input(body TEXT)", ".mode ascii", '.separator "\\037" "\\n"']
+    load += [f".import '{text(setup, 24)}' input", ".mode list"]
+    return Job(["sqlite3", "-init", os.devnull, ":memory:", *load, SQL])
 
 
-def python(_: Setup) -> Job:
-    return Job([sys.executable, "-c", PYTHON], {"PYTHONHASHSEED": "0"})
+def redis_commands(source: Path) -> Iterator[bytes]:
+    def request(*words: bytes) -> bytes:
+        return b"*%d\r\n" % len(words) + b"".join(b"$%d\r\n%s\r\n" % (len(w), w) for w in words)
 
-
-def redis_commands() -> Iterator[bytes]:
-    keys, rng = 22_000, random.Random(1)
-    for key in range(keys):
-        yield f"SET key:{key} {rng.randbytes(1750).hex()}\r\n".encode()
+    keys, rng = 0, random.Random(1)
+    with source.open("rb") as file:
+        while value := file.read(400):
+            yield request(b"SET", b"key:%d" % keys, value)
+            yield request(b"ZADD", b"ranks", b"%d" % rng.randrange(10**6), value[:40])
+            keys += 1
     for _ in range(20_000):
-        yield f"SETRANGE key:{rng.randrange(keys)} 100 {rng.randbytes(8).hex()}\r\n".encode()
+        yield request(b"SETRANGE", b"key:%d" % rng.randrange(keys), b"100", b"changed")
 
 
 def redis(setup: Setup) -> Job:
-    commands = write_input(setup.scratch / "commands", redis_commands())
+    commands = write_input(setup.scratch / "commands", redis_commands(Path(text(setup, 40))))
     socket = setup.scratch / "redis.socket"
     cli = ["redis-cli", "-s", str(socket)]
 
@@ -104,10 +99,17 @@ def redis(setup: Setup) -> Job:
     return Job([*server, "--enable-debug-command", "local"], client=client)
 
 
-PROGRAMS: dict[str, Callable[[Setup], Job]] = {
-    "sort": sort,
-    "xz": xz,
-    "sqlite3": sqlite,
-    "python": python,
-    "redis": redis,
+PRESSED: dict[str, Program] = {
+    "python_index": python_index,
+    "compile": lambda _: Job(["g++", "-O1", "-S", "-o", "-", str(SOURCES / "templates.cc")]),
+    "xz": lambda setup: Job(["xz", "-9", "-T1", "-c", text(setup, 10)]),
+    "sort": lambda s: Job(["sort", "-S", "1G", "--parallel=1", text(s, 40)], {"LC_ALL": "C"}),
+    "lua_records": lambda _: Job(["luajit", str(SOURCES / "records.lua")]),
+    "growing_buffer": lambda _: Job([sys.executable, str(SOURCES / "buffer.py")]),
+}
+DATABASES: dict[str, Program] = {"sqlite3": sqlite, "redis": redis}
+FITTING: dict[str, Program] = {
+    "short_programs": lambda _: Job(["sh", "-c", "for i in $(seq 1000); do /bin/true; done"]),
+    "subshells": lambda _: Job(["bash", "-c", "for i in {1..1000}; do x=$(echo $i); done"]),
+    "map_loop": lambda setup: Job([str(setup.build / "bench/map-loop")]),
 }

@@ -3,14 +3,18 @@
 from dataclasses import dataclass
 
 from .case import Case
-from .footprints import FITTING, PRESSED, slowdowns
+from .jobs import mean_slowdown, measured, on_volume
 from .process import MIB
-from .programs import PROGRAMS
-from .results import Results
+from .programs import PRESSED
+from .results import Results, ratio
+
+JOB_GROUPS = ("jobs", "databases", "quarter", "fits")
+PAGER_TITLES = {"mosaic": "userfaultfd", "file": "file engine", "baseline": "baseline"}
 
 
 @dataclass(frozen=True)
 class Verdict:
+    group: str
     work: str
     unit: str
     limit: float
@@ -23,10 +27,28 @@ def judge(cases: list[Case], results: Results) -> list[Verdict]:
     verdicts = []
     for case in cases:
         for target in case.targets if case.name in results else []:
+            if target.needs and target.needs not in results[case.name].variants:
+                continue
             value = target.figure(results[case.name])
             work = f"{case.name}, {target.detail}" if target.detail else case.name
             met = value is not None and target.met_by(value)
-            verdicts.append(Verdict(work, target.unit, target.limit, target.at_least, value, met))
+            verdicts.append(
+                Verdict(case.group, work, target.unit, target.limit, target.at_least, value, met)
+            )
+    return verdicts + judge_means(results)
+
+
+def judge_means(results: Results) -> list[Verdict]:
+    if not all(name in results and "baseline" in results[name].variants for name in PRESSED):
+        return []
+    verdicts = []
+    for group, unit, limit, seconds in (
+        ("mean", "× baseline's speed", 2.5, measured),
+        ("model", "× baseline's speed on the cloud volume", 5, on_volume),
+    ):
+        value = ratio(*(mean_slowdown(results, name, seconds) for name in ("baseline", "mosaic")))
+        met = value is not None and value >= limit
+        verdicts.append(Verdict(group, "the six jobs' mean", unit, limit, True, value, met))
     return verdicts
 
 
@@ -68,15 +90,56 @@ def targets(verdicts: list[Verdict]) -> str:
     return table("Targets", ["work", "measured", "target", "unit", "met"], rows)
 
 
-def programs(results: Results) -> str:
-    pressures = [*FITTING.values(), *PRESSED.values()]
+def jobs(results: Results) -> str:
+    cases = {name: case for name, case in results.items() if case.group in JOB_GROUPS}
+    pagers = [name for name in PAGER_TITLES if any(name in c.variants for c in cases.values())]
+    rows = []
+    for name, case in cases.items():
+        native, fits = case["native"].median(), case.group == "fits"
+        rows.append(
+            [
+                name + " (fits)" * fits,
+                number(native),
+                number(case["mosaic"].median("budget_bytes"), 1 / MIB),
+                number(case["mosaic"].worst("peak_rss_bytes"), 1 / MIB) if not fits else "",
+                *(number(case.time_ratio(pager, "native")) or "failed" for pager in pagers),
+                *("" if fits else number(ratio(on_volume(case[p]), native)) for p in pagers),
+            ]
+        )
+    means = [mean_slowdown(results, p, time) for time in (measured, on_volume) for p in pagers]
+    if any(means):
+        rows.append(["**mean of the six**", "", "", "", *map(number, means)])
+    titles = [PAGER_TITLES[pager] for pager in pagers]
+    header = ["job", "native s", "budget MiB", "peak MiB", *titles]
+    header += [f"*model:* {title}" for title in titles]
+    return table("Time as a multiple of native", header, rows)
+
+
+def extremes(verdicts: list[Verdict]) -> str:
+    """One row for each kind of target. A failed run is the worst."""
+
+    def margin(verdict: Verdict) -> float:
+        if verdict.measured is None:
+            return float("-inf")
+        return verdict.measured if verdict.at_least else -verdict.measured
+
+    def cell(verdict: Verdict) -> str:
+        goal = f"{'≥' if verdict.at_least else '≤'} {verdict.limit:g}"
+        return f"{number(verdict.measured) or 'failed'} ({goal}): {verdict.work}"
+
+    kinds: dict[tuple[str, str], list[Verdict]] = {}
+    for verdict in verdicts:
+        kinds.setdefault((verdict.group, verdict.unit), []).append(verdict)
     rows = [
-        [program, *(number(points.get(pressure)) for pressure in pressures)]
-        for program in PROGRAMS
-        if (points := slowdowns(results, program))
+        [
+            unit,
+            cell(max(kind, key=margin)),
+            cell(min(kind, key=margin)) if len(kind) > 1 else "",
+            f"{sum(verdict.met for verdict in kind)} of {len(kind)}",
+        ]
+        for (_, unit), kind in kinds.items()
     ]
-    header = ["footprint ÷ budget", *(f"{pressure:g}" for pressure in pressures)]
-    return table("Time of real programs, as a multiple of native", header, rows)
+    return table("Against the targets", ["measure", "best (target)", "worst (target)", "met"], rows)
 
 
 def runs(results: Results) -> str:
@@ -91,6 +154,7 @@ def runs(results: Results) -> str:
             count(series.median("faults_total")),
             count(series.median("pages_read_total")),
             count(series.median("pages_written_total")),
+            count(series.median("disk_requests")),
             count((series.median("fault_latency_median_seconds") or 0) * 1e6 or None),
             count((series.median("fault_latency_p99_seconds") or 0) * 1e6 or None),
         ]
@@ -99,7 +163,7 @@ def runs(results: Results) -> str:
         for variant, series in measurement.variants.items()
     ]
     header = ["work", "variant", "runs", "seconds", "spread", "peak MiB", "faults"]
-    header += ["pages read", "written", "fault µs", "99th"]
+    header += ["pages read", "written", "requests", "fault µs", "99th"]
     return table("Medians of every run", header, rows)
 
 
@@ -125,14 +189,20 @@ def failures(results: Results) -> list[str]:
     ]
 
 
-def render(results: Results, verdicts: list[Verdict]) -> str:
+def page(results: Results, *tables: str) -> str:
     conditions = dict.fromkeys(measurement.conditions for measurement in results.values())
     parts = [
         "".join(f"Measured on {line}.\n" for line in conditions),
-        targets(verdicts),
-        programs(results),
-        disk(results),
-        runs(results),
+        *tables,
         "".join(f"- Failed: {line}\n" for line in failures(results)),
     ]
     return "\n".join(part for part in parts if part)
+
+
+def render(results: Results, verdicts: list[Verdict]) -> str:
+    return page(results, runs(results), disk(results), targets(verdicts), jobs(results))
+
+
+def summarise(results: Results, verdicts: list[Verdict]) -> str:
+    """What goes in the manual."""
+    return page(results, jobs(results), extremes(verdicts), disk(results))

@@ -10,6 +10,7 @@ from pathlib import Path
 from paging import main, tables
 from paging.case import Case, Variants, checked, measure
 from paging.process import Job, Setup, digest_of
+from paging.programs import PRESSED
 from paging.results import Measurement, Series, save
 
 
@@ -59,6 +60,33 @@ class Benchmark(unittest.TestCase):
             [(v.measured and round(v.measured, 3), v.limit, v.met) for v in verdicts],
             [(1.25, 1.05, False), (16, 15, True), (None, 2, False), (1.2, 1.15, False)],
         )
+
+    def test_the_mean_and_the_model(self) -> None:
+        def job(requests: float, moved: float) -> Measurement:
+            measurement = timed(native=[1], mosaic=[2], baseline=[4])
+            measurement.group = "jobs"
+            measurement["mosaic"].samples[0] |= {"disk_requests": 300, "disk_bytes": 1e6}
+            measurement["baseline"].samples[0] |= {"disk_requests": requests, "disk_bytes": moved}
+            return measurement
+
+        def means() -> list[tuple[float | None, bool]]:
+            verdicts = tables.judge_means(results)
+            return [(v.measured and round(v.measured, 3), v.met) for v in verdicts]
+
+        # Half are bound by requests, for 8 s, and half by bytes, for 32 s.
+        results = {n: job(24_000, 0) if i % 2 else job(0, 4e9) for i, n in enumerate(PRESSED)}
+        self.assertEqual(means(), [(2, False), (8, True)])
+        results["xz"]["mosaic"].error = "wrong output"
+        self.assertEqual(means(), [(None, False), (None, False)])
+
+    def test_the_manual_shows_the_worst_row(self) -> None:
+        results = {
+            "pattern scan 128 5 in 64M": timed(plain=[32], mosaic=[2]),
+            "pattern skew 128 20 in 64M": timed(plain=[9], mosaic=[3]),
+            "pattern uniform 128 5 in 64M": timed(plain=[5], mosaic=[4]),
+        }
+        text = tables.summarise(results, tables.judge(main.all_cases(), results))
+        self.assertRegex(text, r"16.0 .*scan.*\| 1.25 .*uniform.*\| 2 of 3")
 
     def test_later_results_replace_earlier_ones(self) -> None:
         scan, skew = "pattern scan 128 5 in 64M", "pattern skew 128 20 in 64M"

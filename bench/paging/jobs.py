@@ -1,0 +1,97 @@
+"""Each real program natively, on both engines and under a baseline build."""
+
+import statistics
+from collections.abc import Callable
+
+from .case import Case, Target, Variants, checked
+from .process import MIB, Sample, Setup, run, under_mosaic
+from .programs import DATABASES, FITTING, PRESSED, Program
+from .results import Measurement, Results, Series, ratio
+
+ROOMY_MIB = 1024
+NATIVE_RUNS = 3
+
+# The cloud volume that is modelled.
+VOLUME_REQUESTS_PER_SECOND = 3000
+VOLUME_BYTES_PER_SECOND = 125e6
+
+
+def median_of_runs(variant: Callable[[], Sample]) -> Callable[[], Sample]:
+    """Native runs are short, and every ratio rests on them."""
+    return lambda: sorted((variant() for _ in range(NATIVE_RUNS)), key=lambda s: s["seconds"])[
+        NATIVE_RUNS // 2
+    ]
+
+
+def prepare(setup: Setup, program: Program, pressure: int | None) -> Variants:
+    """A first native run warms the caches, and gives the footprint and the right output."""
+    job = program(setup)
+    native = run(setup, job)
+    budget = round(native.sample["peak_rss_bytes"] / MIB / pressure) if pressure else ROOMY_MIB
+    paged = {name: under_mosaic(setup, job, budget, name) for name in setup.pagers}
+    return {"native": median_of_runs(checked(setup, job, native.digest))} | {
+        name: checked(setup, variant, native.digest) for name, variant in paged.items()
+    }
+
+
+def peak_ratio(measurement: Measurement) -> float | None:
+    peaks = (measurement[name].worst("peak_rss_bytes") for name in ("mosaic", "baseline"))
+    return ratio(*peaks)
+
+
+def case(group: str, name: str, program: Program, pressure: int | None, *targets: Target) -> Case:
+    return Case(group, name, lambda setup: prepare(setup, program, pressure), list(targets))
+
+
+def fitting() -> list[Case]:
+    target = Target(lambda m: m.time_ratio("mosaic", "native"), 1.6, "× native time")
+    return [case("fits", name, program, None, target) for name, program in FITTING.items()]
+
+
+def pressed() -> list[Case]:
+    targets = (
+        Target(
+            lambda m: m.time_ratio("baseline", "mosaic"),
+            0.8,
+            "× baseline's speed",
+            at_least=True,
+            needs="baseline",
+        ),
+        Target(peak_ratio, 1.1, "× baseline's peak memory", needs="baseline"),
+    )
+    return [
+        *(case("jobs", name, program, 2, *targets) for name, program in PRESSED.items()),
+        *(case("databases", name, program, 2) for name, program in DATABASES.items()),
+        *(case("quarter", f"{name} in a quarter", job, 4) for name, job in PRESSED.items()),
+    ]
+
+
+def on_volume(series: Series) -> float | None:
+    """The model: a run ends no sooner than the volume could have served its requests and bytes."""
+    seconds = [
+        max(
+            sample["seconds"],
+            sample["disk_requests"] / VOLUME_REQUESTS_PER_SECOND,
+            sample["disk_bytes"] / VOLUME_BYTES_PER_SECOND,
+        )
+        for sample in series.samples
+        if "disk_requests" in sample and not series.error
+    ]
+    return statistics.median(seconds) if seconds else None
+
+
+def measured(series: Series) -> float | None:
+    return series.median()
+
+
+def mean_slowdown(
+    results: Results, variant: str, seconds: Callable[[Series], float | None]
+) -> float | None:
+    """The geometric mean over the jobs under pressure; None unless all of them have a time."""
+    slowdowns = [
+        slowdown
+        for name in PRESSED
+        if name in results
+        and (slowdown := ratio(seconds(results[name][variant]), results[name]["native"].median()))
+    ]
+    return statistics.geometric_mean(slowdowns) if len(slowdowns) == len(PRESSED) else None
