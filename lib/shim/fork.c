@@ -4,12 +4,14 @@
 #include "shim/interpose.h"
 #include "shim/shim.h"
 
+#include <fcntl.h>
 #include <linux/sched.h>
 #include <pthread.h>
 #include <sched.h>
 #include <stdarg.h>
 #include <stdatomic.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/single_threaded.h>
 #include <unistd.h>
 
@@ -169,15 +171,30 @@ INTERPOSE pid_t _Fork(void)
 	return child;
 }
 
-// Returns false for a thread or a vfork, which shares the parent's handler.
-static bool prepare_clone(uint64_t flags, uintptr_t stack, uintptr_t child_tid, uintptr_t tls)
+// With CLONE_VFORK the kernel would keep the caller in the middle of its fork, where the parent's
+// other threads get no pages, until the child executes or exits. So a pipe tells of that instead.
+struct clone {
+	uint64_t flags;
+	int pipe[2]; // both -1 if it is not needed
+};
+
+// Returns false for a thread or a vfork, which shares the parent's engine.
+static bool prepare_clone(struct clone *clone, uintptr_t stack, uintptr_t child_tid, uintptr_t tls)
 {
+	uint64_t flags = clone->flags;
 	if (flags & CLONE_VM) {
+		// Only the program's own process can start the engine.
+		if (!(flags & CLONE_VFORK))
+			engine_wanted();
 		if (flags & CLONE_CHILD_CLEARTID)
 			engine_pin(child_tid, sizeof(pid_t));
 		return false;
 	}
 	hold();
+	clone->pipe[0] = clone->pipe[1] = -1;
+	if ((flags & (CLONE_VFORK | CLONE_FILES)) == CLONE_VFORK && engine_running() &&
+	    !os_syscall(SYS_pipe2, clone->pipe, O_CLOEXEC))
+		clone->flags &= ~(uint64_t)CLONE_VFORK;
 	touch_near(stack);
 	touch_near(flags & CLONE_CHILD_SETTID ? child_tid : 0);
 	touch_near(flags & CLONE_SETTLS ? tls : 0);
@@ -185,30 +202,54 @@ static bool prepare_clone(uint64_t flags, uintptr_t stack, uintptr_t child_tid, 
 	return true;
 }
 
+static void finish_clone(const struct clone *clone, long child)
+{
+	if (child == 0) {
+		resume(true, false);
+		os_close(clone->pipe[0]);
+		return;
+	}
+	// While the lock keeps other forks from copying it.
+	os_close(clone->pipe[1]);
+	resume(false, child > 0 && clone->flags & CLONE_FILES);
+	for (char byte;
+	     clone->pipe[0] >= 0 && os_syscall(SYS_read, clone->pipe[0], &byte, 1) == -EINTR;)
+		continue;
+	os_close(clone->pipe[0]);
+}
+
 long shim_clone(long number, const long arguments[6])
 {
 	struct clone_args args = {0};
+	long first = arguments[0];
 	if (number == SYS_clone) {
 		args.flags = (uint32_t)arguments[0];
 		args.child_tid = (uint64_t)arguments[3];
 		args.tls = (uint64_t)arguments[4];
 	} else if (number == SYS_clone3) {
 		// Programs test for this call by passing it nothing.
-		if (!arguments[0] || arguments[1] < CLONE_ARGS_SIZE_VER0)
-			return os_syscall(number, arguments[0], arguments[1]);
-		const struct clone_args *given = (const struct clone_args *)arguments[0];
-		args = (struct clone_args){given->flags, .child_tid = given->child_tid,
-					   .tls = given->tls};
+		if (!first || arguments[1] < CLONE_ARGS_SIZE_VER0)
+			return os_syscall(number, first, arguments[1]);
+		memcpy(&args, (void *)first,
+		       (size_t)arguments[1] < sizeof args ? (size_t)arguments[1] : sizeof args);
 	}
-	bool forks = prepare_clone(args.flags, 0, args.child_tid, args.tls);
-	long child = os_syscall(number, arguments[0], arguments[1], arguments[2], arguments[3],
-				arguments[4]);
+	struct clone clone = {.flags = args.flags};
+	bool forks = prepare_clone(&clone, 0, args.child_tid, args.tls);
+	long second = arguments[1];
+	if (clone.flags != args.flags) {
+		args.flags = clone.flags;
+		first = number == SYS_clone ? (long)args.flags : (long)&args;
+		second = number == SYS_clone || (size_t)second < sizeof args ? second
+									     : (long)sizeof args;
+	}
+	long child = os_syscall(number, first, second, arguments[2], arguments[3], arguments[4]);
 	if (forks)
-		resume(child == 0, child > 0 && args.flags & CLONE_FILES);
+		finish_clone(&clone, child);
 	return child;
 }
 
 struct clone_start {
+	struct clone clone;
 	int (*run)(void *);
 	void *argument;
 };
@@ -216,7 +257,7 @@ struct clone_start {
 static int start_clone(void *start)
 {
 	struct clone_start copy = *(struct clone_start *)start;
-	resume(true, false);
+	finish_clone(&copy.clone, 0);
 	return copy.run(copy.argument);
 }
 
@@ -230,11 +271,12 @@ INTERPOSE int clone(int (*run)(void *), void *stack, int flags, void *argument, 
 	va_end(rest);
 
 	__typeof__(&clone) next = NEXT(clone);
+	struct clone_start start = {{.flags = (uint32_t)flags}, run, argument};
 	if (!run ||
-	    !prepare_clone((uint32_t)flags, (uintptr_t)stack, (uintptr_t)child_tid, (uintptr_t)tls))
+	    !prepare_clone(&start.clone, (uintptr_t)stack, (uintptr_t)child_tid, (uintptr_t)tls))
 		return next(run, stack, flags, argument, parent_tid, tls, child_tid);
-	struct clone_start start = {run, argument};
-	int child = next(start_clone, stack, flags, &start, parent_tid, tls, child_tid);
-	resume(false, child > 0 && flags & CLONE_FILES);
+	int child = next(start_clone, stack, (int)start.clone.flags, &start, parent_tid, tls,
+			 child_tid);
+	finish_clone(&start.clone, child);
 	return child;
 }

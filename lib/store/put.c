@@ -25,7 +25,7 @@ enum store_verdict store_examine(const struct store *store, struct batch *batch,
 				 const struct page_copy *copy)
 {
 	const char *bytes = batch->buffer + index * PAGE;
-	if (!bytes[0] && !memcmp(bytes, bytes + 1, PAGE - 1))
+	if (is_zeros(bytes))
 		return STORE_ZEROS;
 	batch->pages[index].sum = sum_page(&store->key, bytes);
 	return sum_matches(copy, batch->pages[index].sum) ? STORE_UNCHANGED : STORE_CHANGED;

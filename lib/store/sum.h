@@ -5,6 +5,7 @@
 
 #include "space/copy.h"
 
+#include <mosaic/types.h>
 #include <string.h>
 
 struct sum_key {
@@ -12,6 +13,11 @@ struct sum_key {
 };
 
 struct page_sum sum_page(const struct sum_key *key, const char *bytes);
+
+static inline bool is_zeros(const char *bytes)
+{
+	return !bytes[0] && !memcmp(bytes, bytes + 1, MOSAIC_PAGE_BYTES - 1);
+}
 
 static inline bool sum_matches(const struct page_copy *copy, struct page_sum sum)
 {

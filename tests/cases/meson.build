@@ -22,6 +22,7 @@ case_kinds = [
   'mmap',
   'mprotect',
   'mremap',
+  'process',
   'races',
   'scale',
   'spawn',

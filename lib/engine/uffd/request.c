@@ -21,7 +21,12 @@ static bool bring_in(struct handler *h, struct span *rest)
 
 static bool release(struct handler *h, struct request *request)
 {
-	layout_describe(&h->layout, request->span, RANGE_IMMOVABLE, 0);
+	// Pages that were only filled ahead must be missing again. None can be told from a page
+	// that the program has zeroed, which an eviction makes missing too.
+	if (request->rest.first == request->span.first)
+		park_drop_zeros(&h->park, request->span);
+	if (h->port.settled)
+		layout_describe(&h->layout, request->span, RANGE_IMMOVABLE, 0);
 	if (!h->port.settled || !bring_in(h, &request->rest))
 		return false;
 	layout_release(&h->layout, request->span);

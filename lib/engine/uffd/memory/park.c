@@ -209,6 +209,20 @@ void park_all(struct park *park, struct span span)
 	}
 }
 
+void park_drop_zeros(struct park *park, struct span span)
+{
+	park_all(park, span);
+	for (struct span run; run = page_run(park->space, span, PAGE_PARKED), !span_empty(run);
+	     span.first = run.end) {
+		FOR_EACH_PAGE(vpn, run) {
+			const struct page *page = page_find(park->space, vpn);
+			if (page->state == PAGE_PARKED &&
+			    is_zeros(lot_address(park->lot, page->spot)))
+				away_discard(park->away, vpn);
+		}
+	}
+}
+
 void park_to_watch(struct park *park, struct span span)
 {
 	FOR_EACH_PAGE(vpn, span)

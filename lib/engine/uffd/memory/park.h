@@ -27,6 +27,9 @@ bool park_copy(struct park *park, mosaic_vpn vpn, const char *bytes);
 // Brings back the pages of a span, which are all parked, and wakes whoever waits for them.
 void unpark_pages(struct park *park, struct span span);
 
+// The same, and makes absent those that hold only zeros.
+void park_drop_zeros(struct park *park, struct span span);
+
 // Parks those pages of a span for the TLB estimate, which must not change their age.
 void park_to_watch(struct park *park, struct span span);
 

@@ -1,0 +1,227 @@
+// Programs that stop, confine or take over parts of their own process.
+#include "cases/case.h"
+
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <linux/userfaultfd.h>
+#include <poll.h>
+#include <sched.h>
+#include <stddef.h>
+#include <sys/ioctl.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+
+enum { STACK_BYTES = 256 << 10 };
+
+static void forbid(unsigned call)
+{
+	struct sock_filter rules[] = {
+		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+		BPF_JUMP(BPF_JMP | BPF_JEQ, call, 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS),
+		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+	};
+	struct sock_fprog filter = {COUNT(rules), rules};
+	CHECK(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0);
+	CHECK(syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_TSYNC, &filter) ==
+	      0);
+}
+
+CASE(filter_for_all_threads_before_growing, PLAIN)
+{
+	forbid(SYS_ioctl);
+	CHECK(holds(evicted(PART, 1), PART, 1));
+}
+
+CASE(fork_in_a_sandbox_sees_evicted_memory, OVER_BUDGET)
+{
+	char *p = evicted(PART, 1);
+	forbid(SYS_socket);
+	forbid(SYS_recvmsg);
+	pid_t child = fork();
+	CHECK(holds(p, PART, 1));
+	rejoin(child);
+	churn();
+	CHECK(holds(p, PART, 1));
+}
+
+CASE(mincore_counts_what_was_touched, PLAIN)
+{
+	char *p = mapped(PART, RW);
+	evict(fill(p, PART / 4, 1), PART / 4);
+	unsigned char present[PART / PAGE];
+	CHECK(mincore(p, PART, present) == 0);
+	for (size_t i = 0; i < PART / 4 / PAGE; i++)
+		CHECK(present[i] & 1);
+	CHECK(!(present[COUNT(present) - 1] & 1));
+}
+
+static void *supply_one_page(void *uffd)
+{
+	static _Alignas(PAGE) char page[PAGE];
+	struct uffd_msg message;
+	CHECK(read(*(int *)uffd, &message, sizeof message) == sizeof message);
+	struct uffdio_copy copy = {message.arg.pagefault.address & -PAGE,
+				   (uintptr_t)fill(page, PAGE, 9), .len = PAGE};
+	CHECK(ioctl(*(int *)uffd, UFFDIO_COPY, &copy) == 0);
+	return NULL;
+}
+
+CASE(own_userfaultfd_on_evicted_memory, PLAIN)
+{
+	int uffd = (int)syscall(SYS_userfaultfd, UFFD_USER_MODE_ONLY);
+	if (uffd < 0)
+		skip("needs userfaultfd");
+	char *p = mapped(4 * PART, RW), *own = p + PART;
+	evict(fill(p, 2 * PART, 1), 2 * PART);
+	struct uffdio_register range = {{(uintptr_t)own, 2 * PART},
+					.mode = UFFDIO_REGISTER_MODE_MISSING};
+	CHECK(ioctl(uffd, UFFDIO_API, &(struct uffdio_api){.api = UFFD_API}) == 0);
+	CHECK(ioctl(uffd, UFFDIO_REGISTER, &range) == 0);
+
+	pthread_t supplier = start_thread(supply_one_page, &uffd);
+	rejoin(fork());
+	churn();
+	CHECK(holds(p, 2 * PART, 1) && holds(own + PART + PAGE, PAGE, 9));
+	join_thread(supplier);
+}
+
+static struct gate asked, answered;
+
+static void *answer_from_evicted_memory(void *p)
+{
+	gate_await(asked);
+	CHECK(holds(p, PART, 1));
+	gate_open(answered);
+	return NULL;
+}
+
+static int ask_the_parent(void *done)
+{
+	gate_open(asked);
+	gate_await(answered);
+	usleep(50000);
+	*(volatile bool *)done = true;
+	return 0;
+}
+
+CASE(waited_for_child_waits_for_another_thread, PLAIN)
+{
+	asked = gate_new();
+	answered = gate_new();
+	bool *done = mmap(NULL, PAGE, RW, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	pthread_t other = start_thread(answer_from_evicted_memory, evicted(PART, 1));
+	pid_t child = clone(ask_the_parent, mapped(STACK_BYTES, RW) + STACK_BYTES,
+			    CLONE_VFORK | SIGCHLD, done);
+	CHECK(child > 0 && *done);
+	reap(child);
+	join_thread(other);
+}
+
+static void *send_for_ever(void *p)
+{
+	for (int fd = temporary_file(0);;) {
+		for (size_t at = 0; at < 2 * budget; at += 16 * PAGE)
+			CHECK(pwrite(fd, (char *)p + at, 16 * PAGE, 0) == 16 * PAGE);
+	}
+	return NULL;
+}
+
+// Its threads are nearly always in a system call that waits for a page.
+CASE(threaded_process_comes_to_a_stop, PLAIN)
+{
+	struct gate running = gate_new();
+	pid_t child = fork();
+	if (child == 0) {
+		for (int i = 0; i < 2; i++)
+			start_thread(send_for_ever, filled(2 * budget, 1));
+		gate_open(running);
+		pause();
+	}
+	gate_await(running);
+	for (int i = 0, status; i < 20; i++) {
+		usleep(10000);
+		CHECK(kill(child, SIGSTOP) == 0 && waitpid(child, &status, WUNTRACED) == child);
+		CHECK(WIFSTOPPED(status) && kill(child, SIGCONT) == 0);
+	}
+	CHECK(kill(child, SIGKILL) == 0 && wait(NULL) == child);
+}
+
+static int outlive_the_parent(void *p)
+{
+	pid_t parent = getppid();
+	kill(parent, SIGKILL);
+	while (getppid() == parent)
+		usleep(1000);
+	usleep(300000);
+	if (!holds(p, PART, 1))
+		CHECK(write(asked.ends[1], "wrong", 5) == 5);
+	return 0;
+}
+
+// It may be killed with its parent, but must neither wait for ever nor see other bytes.
+CASE(vfork_child_of_a_killed_parent_ends, PLAIN)
+{
+	asked = gate_new();
+	if (fork() == 0) {
+		CHECK(setrlimit(RLIMIT_CORE, &(struct rlimit){0}) == 0);
+		char *stack = mapped(STACK_BYTES, RW) + STACK_BYTES;
+		clone(outlive_the_parent, stack, CLONE_VM | CLONE_VFORK | SIGCHLD,
+		      evicted(PART, 1));
+		CHECK(false);
+	}
+	char byte;
+	CHECK(close(asked.ends[1]) == 0 && read(asked.ends[0], &byte, 1) == 0 && wait(NULL) > 0);
+}
+
+static void run_evicted_code(int protection)
+{
+	char *p = fill(mapped(PART, RW), PART, 1);
+	memcpy(p, "\xb8\x2a\0\0\0\xc3", 6); // return 42
+	CHECK(vm_protect(p, PART, protection) == 0);
+	evict(p, PART);
+	CHECK(((int (*)(void))p)() == 42 && holds(p + PAGE, PART - PAGE, 1 + PAGE));
+	CHECK(write_traps(p + PAGE) == !(protection & PROT_WRITE));
+}
+
+CASE(writable_code_is_paged, BY_SYSCALL)
+{
+	run_evicted_code(RW | PROT_EXEC);
+}
+
+CASE(finished_code_is_paged, BY_SYSCALL)
+{
+	run_evicted_code(PROT_READ | PROT_EXEC);
+}
+
+static void *fork_above_an_evicted_array(void *unused)
+{
+	char array[2 * PART];
+	evict(fill(array, sizeof array, 1), PART);
+	pid_t child = fork();
+	CHECK(holds(array, sizeof array, 1));
+	rejoin(child);
+	return unused;
+}
+
+// The second thread gets the first one's stack from glibc's cache.
+CASE(thread_stacks_are_paged_and_used_again, PLAIN)
+{
+	for (int i = 0; i < 2; i++)
+		join_thread(start_thread(fork_above_an_evicted_array, NULL));
+}
+
+CASE(main_stack_is_paged_once_its_limit_is_raised, PLAIN)
+{
+	struct rlimit limit;
+	CHECK(getrlimit(RLIMIT_STACK, &limit) == 0);
+	limit.rlim_cur = 64 * MIB;
+	if (setrlimit(RLIMIT_STACK, &limit))
+		skip("needs a larger hard limit on the stack");
+	fork_above_an_evicted_array(NULL);
+
+	pthread_attr_t attributes;
+	size_t bytes;
+	CHECK(pthread_getattr_np(pthread_self(), &attributes) == 0);
+	CHECK(pthread_attr_getstacksize(&attributes, &bytes) == 0 && bytes > 32 * MIB);
+}

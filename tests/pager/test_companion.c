@@ -1,0 +1,89 @@
+// The pager as a process of its own, beside the program.
+#include "pager/job.h"
+
+#include <glob.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+
+// The thread that works for a job's one pager, which `mosaic run` has adopted.
+static pid_t find_worker(const struct job *job)
+{
+	pid_t host = job->process.pid;
+	char *children = text_read(text_format("/proc/%d/task/%d/children", host, host)) ?: "";
+	for (pid_t child; (child = (pid_t)strtol(children, &children, 10));) {
+		if (strcmp(text_read(text_format("/proc/%d/comm", child)) ?: "",
+			   "mosaic-pager\n") != 0)
+			continue;
+		glob_t threads;
+		cr_assert_eq(glob(text_format("/proc/%d/task/*", child), 0, NULL, &threads), 0);
+		for (size_t i = 0; i < threads.gl_pathc; i++) {
+			if (!strcmp(text_read(text_format("%s/comm", threads.gl_pathv[i])) ?: "",
+				    "mosaic\n"))
+				return (pid_t)strtol(strrchr(threads.gl_pathv[i], '/') + 1, NULL,
+						     10);
+		}
+	}
+	cr_assert_fail("the job has no pager process");
+	return 0;
+}
+
+Test(companion, its_death_ends_the_program)
+{
+	struct job job = job_start(puppet_plan(8, "fill:24 say:ready spin say:end"));
+	job_hear(&job, "ready");
+	job_await(&job, "pages_written_total", 1, UINT64_MAX);
+	cr_assert_eq(kill(find_worker(&job), SIGKILL), 0);
+	job_wait(&job);
+	process_expect(&job.process, 128 + SIGKILL);
+	cr_assert_null(strstr(job.process.err, "wrong word"), "%s", job.process.err);
+}
+
+Test(companion, is_not_pinned_with_the_program)
+{
+	cpu_set_t all, its;
+	cr_assert_eq(sched_getaffinity(0, sizeof all, &all), 0);
+	if (CPU_COUNT(&all) < 2)
+		cr_skip_test("needs two processors");
+	struct job job = job_start((struct job_plan){
+		.budget_mib = 8,
+		.command.argv = ARGS("taskset", "-c", text_format("%d", sched_getcpu()),
+				     PUPPET_PATH, "fill:24", "say:ready", "pause", "check"),
+	});
+	pid_t puppet = job_hear(&job, "ready");
+	cr_assert_eq(sched_getaffinity(find_worker(&job), sizeof its, &its), 0);
+	cr_assert(CPU_EQUAL(&all, &its));
+	puppet_resume(puppet);
+	job_finish(&job);
+}
+
+Test(companion, a_small_program_has_none)
+{
+	struct job job = job_start(puppet_plan(8, "fill:1 check"));
+	job_wait(&job);
+	process_expect(&job.process, 0);
+	cr_assert_eq(job_count(&job, "faults_total"), 0);
+	cr_assert_null(strstr(job.process.err, "warning"), "%s", job.process.err);
+}
+
+// The shell writes on at its own offset, which a message through a file opened anew would not move.
+Test(companion, a_message_in_a_file_stays_whole)
+{
+	const char *log = text_format("%s/log", scratch_dir());
+	const char *filler = text_format("%0300d", 0);
+	struct job job = job_start((struct job_plan){
+		.budget_mib = 8,
+		.wrapper = ARGS(SABOTEUR_PATH, "no-pidfd_getfd", "--"),
+		.options = ARGS("--swap-max", "4M"),
+		.command.argv = ARGS("sh", "-c",
+				     text_format("exec 2>%s; %s fill:24 check; echo %s >&2", log,
+						 PUPPET_PATH, filler)),
+	});
+	job_wait(&job);
+	process_expect(&job.process, 0);
+	const char *text = text_read(log);
+	cr_assert(!strncmp(text, "mosaic: ", 8) &&
+			  strstr(text, text_format("until there is room\n%s\n", filler)),
+		  "%s", text);
+}
