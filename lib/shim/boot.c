@@ -41,7 +41,6 @@ static struct {
 	// Copies: programs overwrite their environment with a title.
 	char token[SHARE_TOKEN_BYTES], inherited_token[SHARE_TOKEN_BYTES];
 	char state[SHARE_PATH_BYTES + 64], report[SHARE_PATH_BYTES];
-	bool is_filtered; // a seccomp filter keeps it from the pool
 } boot;
 
 static _Noreturn void end_job(const struct problem *problem)
@@ -55,9 +54,6 @@ static void refuse(const struct problem *problem)
 {
 	if (boot.first == getpid())
 		end_job(problem);
-	// A sandbox's programs are mostly small. The host measures them, and warns if one is not.
-	if (boot.is_filtered)
-		return;
 
 	struct problem note;
 	problem_set(&note, "%s: %.*s", program_invocation_short_name,
@@ -66,8 +62,7 @@ static void refuse(const struct problem *problem)
 		account_note_unmanaged(&boot.share, note.text);
 		return;
 	}
-	// Sandboxed helpers are everyday, and their parents read their stderr. The host measures
-	// them.
+	// A sandbox's programs are mostly small. The host measures them, and warns if one is not.
 	if (boot.confined)
 		return;
 	char *state = environment_get(environ, JOB_STATE);
@@ -163,7 +158,6 @@ static bool attach(struct problem *problem)
 		return make_pool(&settings, NULL, NULL, problem) && publish(NULL, problem);
 	}
 	boot.confined = error == -ENOSYS || error == -EPERM;
-	boot.is_filtered = error == -ENOSYS || error == -EPERM;
 	// No job of ours leaves a token without its state, so this one was set by hand.
 	if (!boot.state[0] && (error == -EINVAL || error == -ENOENT))
 		boot.first = getpid();
