@@ -6,6 +6,7 @@
 
 #define CASES_DIR BUILD_DIR "/tests/cases"
 #define PUPPET_PATH BUILD_DIR "/tests/pager/puppet"
+#define SABOTEUR_PATH BUILD_DIR "/tests/pager/saboteur"
 #define PAGE_BYTES 4096
 
 // What the shim, the pager's own tables and a program's unmanaged memory may add to the budget.
