@@ -27,7 +27,8 @@ foreach name : ['clock_gettime', 'exp', 'log', 'mmap', 'munmap', 'pthread_mutex_
   renames += '--redefine-sym=@0@=jemalloc_hook_@0@'.format(name)
 endforeach
 
-# Without its constructor, jemalloc starts when it is first called.
+# Without its constructor, jemalloc starts when it is first called. The linker sets the renamed
+# sections apart, so that what a small process does use lies on fewer pages.
 jemalloc = custom_target(
   input: jemalloc_archive,
   output: 'libjemalloc_renamed.a',
@@ -35,6 +36,8 @@ jemalloc = custom_target(
     find_program('objcopy'),
     '--strip-debug',
     '--remove-section=.init_array',
+    '--rename-section=.bss=.lbss',
+    '--rename-section=.text=.text.unlikely',
     renames,
     '@INPUT@',
     '@OUTPUT@',

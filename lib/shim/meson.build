@@ -22,6 +22,8 @@ shim_lib = shared_library(
   link_args: [
     '-Wl,-z,now',
     '-Wl,-z,nodelete',
+    # Two mappings in place of four make every process start sooner.
+    '-Wl,-z,noseparate-code',
     '-Wl,-Bsymbolic-functions',
     '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',
     '-static-libgcc',
