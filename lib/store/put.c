@@ -6,19 +6,24 @@
 
 static const uint64_t stall_ns = 1000 * MILLISECONDS;
 
-struct batch *store_batch(struct store *store)
+struct batch *store_idle_batch(struct store *store)
 {
 	if (!swap_takes_writes(&store->swap))
 		return NULL;
 	for (struct batch *batch = store->puts.batches; batch < store->puts.batches + STORE_BATCHES;
 	     batch++) {
-		if (!batch->writes_pending) {
+		if (!batch->writes_pending && batch != store->puts.filling) {
 			batch->writes_made = 0;
 			store->used = true;
 			return batch;
 		}
 	}
 	return NULL;
+}
+
+struct batch *store_batch(struct store *store)
+{
+	return store->puts.filling = store_idle_batch(store);
 }
 
 enum store_verdict store_examine(const struct store *store, struct batch *batch, unsigned index,
@@ -95,6 +100,7 @@ void store_start_write(struct store *store, struct write *write)
 
 void store_send(struct store *store, struct batch *batch)
 {
+	store->puts.filling = NULL;
 	for (struct write *write = batch->writes; write < batch->writes + batch->writes_made;
 	     write++)
 		store_start_write(store, write);

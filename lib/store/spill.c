@@ -128,7 +128,7 @@ bool store_must_spill(const struct store *store)
 
 bool store_spill(struct store *store, store_neighbours *find, void *context, uint64_t now)
 {
-	struct batch *batch = store_batch(store);
+	struct batch *batch = store_idle_batch(store);
 	if (!batch)
 		return false;
 	uint64_t pages =

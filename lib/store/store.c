@@ -31,11 +31,14 @@ int store_init(struct store *store, struct membership *member, const char *dir,
 void store_after_fork_child(struct store *store)
 {
 	store->quota = (struct quota){0};
+	store->puts.filling = NULL;
 	swap_after_fork_child(&store->swap);
 }
 
 void store_tidy(struct store *store)
 {
+	if (store->puts.filling)
+		return;
 	swap_tidy(&store->swap);
 	if (store->used || store->swap.io.in_flight || store->gets.taken) {
 		store->used = false;

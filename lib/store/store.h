@@ -70,9 +70,10 @@ struct store {
 
 	struct {
 		struct write *finished;
-		unsigned pending;     // writes
-		unsigned held_slots;  // by those, for a spill or for a page that has been dropped
-		uint64_t progress_at; // when one last ended, or the first began
+		struct batch *filling; // handed out, and not yet sent
+		unsigned pending;      // writes
+		unsigned held_slots;   // by those, for a spill or for a page that has been dropped
+		uint64_t progress_at;  // when one last ended, or the first began
 		struct batch batches[STORE_BATCHES];
 	} puts;
 	struct {
@@ -114,7 +115,8 @@ void store_returned(struct store *store, struct page_copy *copy, uint64_t now);
 struct swap_slot store_slot(const struct store *store, const struct page_copy *copy);
 
 // Putting, in put.c. The caller fills the buffer of a batch, examines each page in order, puts
-// those that have changed, and sends the batch. NULL if all are in flight.
+// those that have changed, and sends the batch before it asks for another. NULL if all are in
+// flight.
 struct batch *store_batch(struct store *store);
 
 enum store_verdict { STORE_ZEROS, STORE_UNCHANGED, STORE_CHANGED };
@@ -186,6 +188,8 @@ static inline const char *get_bytes(const struct get *get, unsigned index)
 }
 
 // For the store's own files.
+
+struct batch *store_idle_batch(struct store *store);
 
 // Takes up to `count` neighbouring slots, and returns how many. `whole` is worth a larger file.
 unsigned store_take_slots(struct store *store, unsigned count, bool whole, uint64_t now,

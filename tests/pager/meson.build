@@ -9,7 +9,7 @@ actors = [
 ]
 
 # Each of these runs its own tests side by side.
-foreach subject : ['cases', 'companion', 'faults', 'kill', 'patterns', 'programs', 'torture', 'tree']
+foreach subject : ['cases', 'companion', 'faults', 'kill', 'patterns', 'programs', 'tier', 'torture', 'tree']
   test(
     'pager-' + subject,
     executable(

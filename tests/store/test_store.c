@@ -95,9 +95,9 @@ static void put_one(struct batch *batch, unsigned index, uint64_t tag)
 // With a `run`, the pages get new bytes first.
 static void put(unsigned first, unsigned count, unsigned run)
 {
-	if (!store_batch(&store))
+	struct batch *batch;
+	while (!(batch = store_batch(&store)))
 		finish_io(true);
-	struct batch *batch = store_batch(&store);
 	for (unsigned i = 0; i < count; i++) {
 		struct model *page = &pages[first + i];
 		if (page->out || page->copy.writing || !(run || page->run))

@@ -38,7 +38,9 @@ bool away_finish_io(struct away *away, bool wait)
 
 void away_move(struct away *away, mosaic_vpn from, mosaic_vpn to)
 {
-	const struct page *source = page_find(away->space, from);
+	struct page *source = page_find(away->space, from);
+	// At its new address it could be taken for a victim that was copied there.
+	source->untouched = false;
 	if (source->hold == HOLD_NONE) {
 		sizing_forget(&away->store->sizing, from);
 		sizing_left(&away->store->sizing, to);

@@ -96,22 +96,46 @@ static void drop_zeros(struct evict *evict, mosaic_vpn vpn)
 	leaf_free_if_unused(space, leaf_find(space, vpn));
 }
 
-static void put_victim(struct evict *evict, struct batch *batch, unsigned index, uint64_t now)
+// The record of a victim, if it is still to leave with the bytes that the batch has.
+static struct page *still_leaving(struct evict *evict, unsigned index)
 {
+	struct page *page = page_find(evict->space, evict->victims.vpns[index]);
+	return page && page->untouched && page->hold == HOLD_LEAVING ? page : NULL;
+}
+
+// Lets a victim go if it needs no write. Says whether it was compressed.
+static bool sift(struct evict *evict, unsigned index, uint64_t now)
+{
+	struct page *page = still_leaving(evict, index);
+	if (!page)
+		return false;
 	mosaic_vpn vpn = evict->victims.vpns[index];
-	struct page *page = page_find(evict->space, vpn);
-	enum store_verdict verdict = store_examine(evict->store, batch, index, &page->copy);
+	enum store_verdict verdict = store_examine(evict->store, evict->batch, index, &page->copy);
 	if (verdict == STORE_ZEROS) {
 		drop_zeros(evict, vpn);
-	} else if (store_squeeze(evict->store, batch, index, &page->copy, vpn, now) ||
-		   (verdict == STORE_UNCHANGED && copy_has_room(&page->copy))) {
-		away_evicted(evict->park->away, vpn);
-	} else if (find_room(evict, vpn, now)) {
-		page->untouched = true;
-		store_put(batch, index, &page->copy, vpn);
-	} else {
-		page_stuck(evict->space, vpn);
+		return false;
 	}
+	bool squeezed = store_squeeze(evict->store, evict->batch, index, &page->copy, vpn, now);
+	if (squeezed || (verdict == STORE_UNCHANGED && copy_has_room(&page->copy)))
+		away_evicted(evict->park->away, vpn);
+	else
+		evict->to_write |= UINT64_C(1) << index;
+	return squeezed;
+}
+
+static void write_the_rest(struct evict *evict, uint64_t now)
+{
+	for (uint64_t rest = evict->to_write; rest; rest &= rest - 1) {
+		unsigned i = (unsigned)__builtin_ctzll(rest);
+		struct page *page = still_leaving(evict, i);
+		mosaic_vpn vpn = evict->victims.vpns[i];
+		if (page && find_room(evict, vpn, now))
+			store_put(evict->batch, i, &page->copy, vpn);
+		else if (page)
+			page_stuck(evict->space, vpn);
+	}
+	store_send(evict->store, evict->batch);
+	evict->batch = NULL;
 }
 
 // When room becomes short, pages that are in RAM give theirs up.
@@ -134,20 +158,35 @@ bool evict_has_room(const struct evict *evict, uint64_t now)
 	return quota_has_room(&evict->store->quota, now) || store_tier_has_room(evict->store);
 }
 
-bool evict_step(struct evict *evict, struct turn *turn, bool urgent)
+static bool begin_batch(struct evict *evict, struct turn *turn, bool urgent)
 {
-	struct batch *batch;
 	if (!victims_due(&evict->victims, evict->space, turn, urgent) ||
-	    !(batch = store_batch(evict->store)))
+	    !(evict->batch = store_batch(evict->store)))
 		return false;
 	evict->inherited_until = 0;
 	survey(evict, turn->now);
 	victims_choose(&evict->victims, evict->space, evict_has_room(evict, turn->now));
 	park_victims(evict);
-	copy_victims(evict, batch);
+	copy_victims(evict, evict->batch);
 	for (unsigned i = 0; i < evict->victims.count; i++)
-		put_victim(evict, batch, i, turn->now);
-	store_send(evict->store, batch);
+		page_find(evict->space, evict->victims.vpns[i])->untouched = true;
+	evict->sifted = 0;
+	evict->to_write = 0;
+	return true;
+}
+
+// A page takes about as long to compress as a thread to wake and fault again. So, unless victims
+// are piling up, one is compressed in each turn, and no fault waits for a whole batch.
+bool evict_step(struct evict *evict, struct turn *turn, bool urgent)
+{
+	if (!evict->batch && !begin_batch(evict, turn, urgent))
+		return false;
+	bool hurried = urgent || evict->space->leaving.count >= 2 * (size_t)VICTIMS_PER_BATCH;
+	while (evict->sifted < evict->victims.count) {
+		if (sift(evict, evict->sifted++, turn->now) && !hurried)
+			return true;
+	}
+	write_the_rest(evict, turn->now);
 	return true;
 }
 
@@ -207,5 +246,6 @@ void evict_count_tier(struct evict *evict, uint64_t now)
 void evict_after_fork(struct evict *evict, uint64_t now)
 {
 	evict->victims.deadline = 0;
+	evict->batch = NULL;
 	evict->inherited_until = evict->store->tier.count ? now + fork_grace_ns : 0;
 }

@@ -11,10 +11,13 @@ struct evict {
 	struct park *park;
 	int tid; // of the handler
 	struct victims victims;
+	struct batch *batch;	  // their bytes, until all have been handed over
+	unsigned sifted;	  // how many have been looked at
+	uint64_t to_write;	  // a bit for each of those that must go to disk
 	uint64_t inherited_until; // till when a forked child leaves its tier as it is
 };
 
-// Evicts one batch, if one is due. Says whether it did.
+// Goes on with a batch, or begins one that is due. Says whether it did.
 bool evict_step(struct evict *evict, struct turn *turn, bool urgent);
 
 // Whether a page that has no room in the store could get some, on disk or in the tier.
