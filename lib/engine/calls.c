@@ -26,6 +26,15 @@ static void expect_growth(size_t bytes)
 		engine_wanted();
 }
 
+static long populate(uintptr_t start, size_t bytes, int advice)
+{
+	long result = 0;
+	for (size_t piece = engine_piece_bytes(); !result && bytes > piece && start + bytes > start;
+	     start += piece, bytes -= piece)
+		result = os_syscall(SYS_madvise, start, piece, advice);
+	return result ?: os_syscall(SYS_madvise, start, bytes, advice);
+}
+
 long engine_mmap(uintptr_t hint, size_t bytes, int protection, int flags, int fd, off_t offset)
 {
 	bool managed = mapping_is_manageable(flags);
@@ -41,8 +50,8 @@ long engine_mmap(uintptr_t hint, size_t bytes, int protection, int flags, int fd
 	// Populating more than fits would only fill the pool with zeros and empty it again.
 	if (populates && !os_failed(start) && !(flags & MAP_NONBLOCK) &&
 	    bytes <= engine_budget_bytes() / 2)
-		os_syscall(SYS_madvise, start, bytes,
-			   protection & PROT_WRITE ? MADV_POPULATE_WRITE : MADV_POPULATE_READ);
+		populate((uintptr_t)start, bytes,
+			 protection & PROT_WRITE ? MADV_POPULATE_WRITE : MADV_POPULATE_READ);
 	return start;
 }
 
@@ -74,6 +83,8 @@ long engine_mprotect(uintptr_t start, size_t bytes, int protection, int key)
 
 long engine_madvise(uintptr_t start, size_t bytes, int advice)
 {
+	if (advice == MADV_POPULATE_READ || advice == MADV_POPULATE_WRITE)
+		return populate(start, bytes, advice);
 	if (!advice_concerns_engine(advice))
 		return os_syscall(SYS_madvise, start, bytes, advice);
 	return leave_with(engine_enter()->advise(start, bytes, advice));

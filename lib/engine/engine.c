@@ -85,6 +85,13 @@ uint64_t engine_budget_bytes(void)
 	return presence.running ? engine.share->header->settings.budget_bytes : 0;
 }
 
+size_t engine_piece_bytes(void)
+{
+	if (current() != &file_engine)
+		return SIZE_MAX;
+	return larger(engine_budget_bytes() / 32 & -PAGE, ENGINE_LEAST_PIECE_BYTES);
+}
+
 // A vfork child has credentials of its own. And if it were killed with the lock, it would leave its
 // parent waiting for it.
 static bool serves_caller(void)

@@ -46,6 +46,11 @@ long engine_mincore(uintptr_t start, size_t bytes, unsigned char *vector);
 struct uffdio_register;
 long engine_register_own(int uffd, struct uffdio_register *request);
 
+// The most memory that one system call should touch, in whole pages: SIZE_MAX, unless the engine
+// keeps the budget by stopping threads between their calls.
+enum { ENGINE_LEAST_PIECE_BYTES = 1 << 20 };
+size_t engine_piece_bytes(void);
+
 // Runs a change of the program break, and returns its result.
 long engine_move_break(long (*change)(long), long argument);
 

@@ -29,13 +29,15 @@ uint64_t governor_ceiling(struct governor *governor)
 					      : bytes;
 }
 
-// The file engine's pages are page cache, which the limits count as free already.
+// The file engine's settled pages are page cache, which the limits count as free already.
 static struct share_amounts anonymous_amounts(const struct share *share)
 {
 	struct share_amounts amounts = {0};
 	for (const struct share_member *member = NULL; (member = share_next(share, member));) {
 		if (member->engine != SHARE_ENGINE_FILE)
 			amounts_add(&amounts, member);
+		else
+			amounts.gauges[GAUGE_FRAMED] += member->gauges[GAUGE_ANONYMOUS];
 	}
 	return amounts;
 }

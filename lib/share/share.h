@@ -101,6 +101,7 @@ enum share_gauge {
 	GAUGE_UNMANAGED,	// the rest of the process's resident set, as last sampled
 	GAUGE_COMPRESSED,	// held in the compressed tier
 	GAUGE_COMPRESSED_BYTES, // the RAM that the tier takes; in bytes
+	GAUGE_ANONYMOUS,	// on the file engine, in RAM and not in the page cache
 	SHARE_GAUGES,
 };
 

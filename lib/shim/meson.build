@@ -16,6 +16,7 @@ shim_lib = shared_library(
     'stack.c',
     'start.c',
     'syscall.c',
+    'transfer.c',
   ),
   dependencies: [heap_dep, engine_dep, loader_dep, launch_dep, host_dep, stats_dep],
   # The handler thread cannot run the dynamic linker, so every symbol is bound at the start.

@@ -34,10 +34,17 @@ bool advice_attributes(int advice, unsigned *set, unsigned *clear)
 	return *set || *clear;
 }
 
+bool advice_sets_reading(int advice)
+{
+	return advice == MADV_NORMAL || advice == MADV_SEQUENTIAL || advice == MADV_WILLNEED ||
+	       advice == MADV_HUGEPAGE;
+}
+
 bool advice_concerns_engine(int advice)
 {
 	unsigned set, clear;
 	return advice == MADV_DONTNEED || advice == MADV_DONTNEED_LOCKED || advice == MADV_FREE ||
+	       advice == MADV_REMOVE || advice_sets_reading(advice) ||
 	       advice_attributes(advice, &set, &clear);
 }
 

@@ -83,7 +83,10 @@ static inline int movable_protection(int protection)
 unsigned protection_attributes(int protection, int key);
 long protect_directly(uintptr_t start, size_t bytes, int protection, int key);
 
-// Whether advice discards pages, or changes an attribute.
+// Whether advice would have the kernel read more of a file than the page that is touched.
+bool advice_sets_reading(int advice);
+
+// Whether advice does that, discards pages, or changes an attribute.
 bool advice_concerns_engine(int advice);
 
 // The attributes that advice sets and clears. Says if there are any.

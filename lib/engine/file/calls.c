@@ -25,6 +25,11 @@ static long leave_with(long result)
 	return result;
 }
 
+static int run_errand(desk_errand *errand, void *argument)
+{
+	return scanner.absent ? -ESRCH : desk_send(&scanner.desk, errand, argument);
+}
+
 static int start_engine(struct share *share, enum engine_step *failed)
 {
 	return scanner_start(&scanner, share, failed);
@@ -36,6 +41,8 @@ static void manage(struct span span, unsigned attributes, bool populated)
 	// Memory that is known to be new replaces what a call by inline assembly has unmapped.
 	if (!populated)
 		memory_forget(memory, span);
+	// The loader may have put a library where glibc has unmapped a thread's stack.
+	memory->doubted |= populated && memory->windows.count;
 	if (span_empty(ranges_first_in(&memory->space.ranges, span).span))
 		memory_manage(memory, span, attributes);
 	leave_with(0);
@@ -48,9 +55,8 @@ static int make_anonymous_errand(void *span)
 
 static int make_anonymous(struct span span)
 {
-	return windows_any_in(&memory->windows, span)
-		       ? desk_send(&scanner.desk, make_anonymous_errand, &span)
-		       : 0;
+	return windows_any_in(&memory->windows, span) ? run_errand(make_anonymous_errand, &span)
+						      : 0;
 }
 
 // The kernel writes a locked page of a file to the disk like any other, and secrets must not go
@@ -62,6 +68,25 @@ static void describe(struct span span, unsigned set, unsigned clear)
 		make_anonymous(span);
 	memory_describe(memory, span, set, clear);
 	memory->doubted |= set & RANGE_IMMOVABLE;
+	leave_with(0);
+}
+
+static void release(struct span span)
+{
+	enter();
+	make_anonymous(span);
+	memory_describe(memory, span, RANGE_IMMOVABLE, 0);
+	leave_with(0);
+}
+
+static void mark_away(struct span span, unsigned char *vector)
+{
+	enter();
+	for (struct span run = {span.first, span.first}; run.end < span.end;) {
+		run = page_run(&memory->space, (struct span){run.end, span.end}, PAGE_SWAPPED);
+		FOR_EACH_PAGE(vpn, run)
+			vector[vpn - span.first] |= 1;
+	}
 	leave_with(0);
 }
 
@@ -152,25 +177,61 @@ static long discard_window(const struct file_window *part, int advice)
 	return result || advice != MADV_GUARD_INSTALL ? result : advise_span(part->span, advice);
 }
 
-// What a fork does with a window is the engine's own affair, so there such advice is only recorded.
+static bool discards(int advice)
+{
+	return advice == MADV_DONTNEED || advice == MADV_DONTNEED_LOCKED || advice == MADV_FREE ||
+	       advice == MADV_GUARD_INSTALL;
+}
+
+// What is read ahead of a window, and what a fork does with it, are the engine's own affair.
+static long advise_part(const struct file_window *part, int advice)
+{
+	if (part->file == NO_FILE)
+		return discards(advice) ? discard_anonymous(part->span, advice)
+					: advise_span(part->span, advice);
+	return discards(advice)	       ? discard_window(part, advice)
+	       : advice == MADV_REMOVE ? -EINVAL
+				       : 0;
+}
+
+static int gaps_errand(void *unused)
+{
+	(void)unused;
+	tend_close_gaps(&scanner);
+	return 0;
+}
+
+static void mind_gaps(void)
+{
+	enum { MANY_WINDOWS = 4096 };
+	static size_t fewest;
+	fewest = smaller(fewest, memory->windows.count);
+	if (memory->windows.count < fewest + MANY_WINDOWS)
+		return;
+	run_errand(gaps_errand, NULL);
+	fewest = memory->windows.count;
+}
+
 static long advise(uintptr_t start, size_t bytes, int advice)
 {
 	struct span span = span_of(start, bytes);
 	if (start % PAGE || span_empty(span) || span.end == VPN_LIMIT)
 		return os_syscall(SYS_madvise, start, bytes, advice);
 	unsigned set, clear;
-	bool discards = !advice_attributes(advice, &set, &clear) || advice == MADV_GUARD_INSTALL;
+	advice_attributes(advice, &set, &clear);
 	long result = 0;
 	enter();
+	// Advice on a file may wait for the disk.
+	if (span_empty(ranges_first_in(&memory->space.ranges, span).span))
+		return leave_with(0) ?: advise_span(span, advice);
 	FOR_EACH_PART(part, &memory->windows, span) {
-		long outcome = part.file != NO_FILE ? (discards ? discard_window(&part, advice) : 0)
-			       : discards	    ? discard_anonymous(part.span, advice)
-						    : advise_span(part.span, advice);
+		long outcome = advise_part(&part, advice);
 		if (!advice_took_effect(outcome))
 			return leave_with(outcome);
 		memory_describe(memory, part.span, set, clear);
 		result = result ?: outcome;
 	}
+	mind_gaps();
 	return leave_with(result);
 }
 
@@ -202,7 +263,7 @@ static long lock_all(int flags)
 static void send(desk_errand *errand, void *argument)
 {
 	enter();
-	leave_with(desk_send(&scanner.desk, errand, argument));
+	leave_with(run_errand(errand, argument));
 }
 
 // The new user may have no right to the swap folder.
@@ -233,17 +294,16 @@ static void before_exit(void)
 static int snapshot_errand(void *unused)
 {
 	(void)unused;
-	feed_flush(&scanner.feed);
-	snapshot_take(&scanner.snapshot, memory, &scanner.survey, &scanner.feed.log.fd);
-	tend_after_fork(&scanner);
+	tend_fork(&scanner);
 	return 0;
 }
 
 static void fork_freeze(void)
 {
 	enter();
-	snapshot_begin(&scanner.snapshot);
-	desk_send(&scanner.desk, snapshot_errand, NULL);
+	snapshot_begin(&scanner.snapshot, !presence.sandboxed);
+	if (run_errand(snapshot_errand, NULL))
+		snapshot_pass_on(memory);
 }
 
 static void fork_parent(bool shares_descriptors)
@@ -256,7 +316,16 @@ static void fork_parent(bool shares_descriptors)
 
 static void fork_child(void)
 {
-	scanner_start_in_child(&scanner);
+	snapshot_end_in_child(&scanner.snapshot, memory);
+	if (presence.sandboxed)
+		scanner_do_without(&scanner);
+	else
+		scanner_start_in_child(&scanner);
+}
+
+static void wake(void)
+{
+	desk_ring(&scanner.desk);
 }
 
 static void catch_up(void)
@@ -279,11 +348,14 @@ const struct engine_ops file_engine = {
 	.manage = manage,
 	.describe = describe,
 	.forget = forget,
+	.mark_away = mark_away,
+	.release = release,
 	.follow_credentials = follow_credentials,
 	.before_exit = before_exit,
 	.fork_freeze = fork_freeze,
 	.fork_parent = fork_parent,
 	.fork_child = fork_child,
+	.wake = wake,
 	.catch_up = catch_up,
 	.own_signals = GATE_SIGNAL_BIT,
 };

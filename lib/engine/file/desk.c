@@ -1,8 +1,11 @@
 #include "engine/file/desk.h"
 
+#include "os/companion.h"
 #include "os/sys.h"
 
-static void ring(struct desk *desk)
+static const uint64_t patience_ns = 20 * 1000 * 1000;
+
+void desk_ring(struct desk *desk)
 {
 	desk->bell++;
 	os_futex_wake(&desk->bell);
@@ -19,7 +22,7 @@ int desk_send(struct desk *desk, desk_errand *errand, void *argument)
 	desk->errand = errand;
 	desk->argument = argument;
 	desk->errand_pending = true;
-	ring(desk);
+	desk_ring(desk);
 	while (desk->errand_pending)
 		os_futex_wait(&desk->errand_pending, true, 0);
 	return desk->result;
@@ -28,14 +31,17 @@ int desk_send(struct desk *desk, desk_errand *errand, void *argument)
 void desk_leave(struct desk *desk)
 {
 	if (++desk->serving != desk->next)
-		ring(desk);
+		desk_ring(desk);
 }
 
 void desk_open(struct desk *desk)
 {
 	for (uint32_t ticket = desk->next++, bell; bell = desk->bell, desk->serving != ticket;) {
 		if (!desk->errand_pending) {
-			os_futex_wait(&desk->bell, bell, 0);
+			os_futex_wait(&desk->bell, bell, patience_ns);
+			// The program may have been killed in its turn.
+			if (desk->bell == bell && companion_is_alone())
+				companion_leave();
 			continue;
 		}
 		desk->result = desk->errand(desk->argument);

@@ -26,6 +26,7 @@ struct desk {
 void desk_enter(struct desk *desk);
 int desk_send(struct desk *desk, desk_errand *errand, void *argument);
 void desk_leave(struct desk *desk);
+void desk_ring(struct desk *desk);
 
 // For the scanner, which has the turn whenever it is in none of these. It gives it up for `ns`, or
 // until the program has had one with an errand; or only if the program is waiting.

@@ -46,15 +46,15 @@ static void unmap(struct file_memory *memory, const struct file_window *part, bo
 	}
 }
 
-void drop_park(struct drop *drop, struct file_memory *memory, struct span span, bool still)
+void drop_park(struct drop *drop, struct file_memory *memory, struct span span, enum drop_pace pace)
 {
 	struct space *space = &memory->space;
 	uint64_t before = space->in_state[PAGE_PARKED];
 	FOR_EACH_BATCH(batch, span) {
 		FOR_EACH_PART(part, &memory->windows, batch) {
 			uint8_t left[PAGEMAP_PAGES];
-			unmap(memory, &part, still, left);
-			if (still)
+			unmap(memory, &part, pace >= DROP_STILL, left);
+			if (pace == DROP_SETTLED)
 				continue;
 			FOR_EACH_RUN(run, left, part.span, true)
 				defer(drop, &drop->to_park, run);
@@ -95,6 +95,8 @@ static uint64_t uncache(struct drop *drop, struct file_memory *memory,
 		} else {
 			page_find(space, vpn)->marker = false;
 			page_swapped(space, vpn);
+			curve_left(&memory->curve, space->member, vpn);
+			drop->latest = vpn;
 			member_count(space->member, COUNT_EVICTIONS, 1);
 		}
 	}
@@ -251,7 +253,7 @@ static void forget_deferred(struct drop *drop)
 void drop_resume(struct drop *drop, struct file_memory *memory)
 {
 	for (size_t i = 0; i < drop->to_park.count; i++)
-		drop_park(drop, memory, drop->to_park.all[i].span, true);
+		drop_park(drop, memory, drop->to_park.all[i].span, DROP_SETTLED);
 	for (size_t i = 0; i < drop->to_evict.count; i++) {
 		struct span span = drop->to_evict.all[i].span;
 		for (struct span run = {span.first, span.first}; run.end < span.end;

@@ -30,6 +30,7 @@ struct drop {
 	struct ranges to_park, to_evict; // deferred
 	uint64_t parks_deferred, evictions_deferred, deferred_at;
 	struct writes writing;
+	mosaic_vpn latest;  // to have left
 	bool left_in_cache; // a sweep has something to do
 };
 
@@ -40,7 +41,8 @@ enum drop_pace {
 	DROP_SETTLED, // and nothing is deferred again: a page that cannot leave becomes overflow
 };
 
-void drop_park(struct drop *drop, struct file_memory *memory, struct span span, bool still);
+void drop_park(struct drop *drop, struct file_memory *memory, struct span span,
+	       enum drop_pace pace);
 
 // Starts to evict the pages that have lost their frames, and ends what it can.
 void drop_evict(struct drop *drop, struct file_memory *memory, struct turn *turn,

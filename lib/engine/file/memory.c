@@ -23,13 +23,17 @@ int access_protection(unsigned attributes)
 					       : PROT_READ | PROT_WRITE);
 }
 
-static void clear_pages(struct space *space, struct span span)
+void memory_clear_pages(struct file_memory *memory, struct span span)
 {
+	struct space *space = &memory->space;
 	for (struct mosaic_leaf *leaf; !span_empty(span) && (leaf = leaf_next(space, span.first)) &&
 				       leaf->first < span.end;) {
 		struct span pages = span_overlap(leaf_span(leaf), span);
-		FOR_EACH_PAGE(vpn, pages)
+		FOR_EACH_PAGE(vpn, pages) {
+			if (leaf_page(leaf, vpn)->state == PAGE_SWAPPED)
+				curve_forget(&memory->curve, vpn);
 			page_clear(space, vpn);
+		}
 		leaf_free_if_unused(space, leaf);
 		span.first = pages.end;
 	}
@@ -49,7 +53,7 @@ void memory_describe(struct file_memory *memory, struct span span, unsigned set,
 			continue;
 		memory_manage(memory, range.span, attributes);
 		if (attributes & RANGE_KEPT)
-			clear_pages(&memory->space, range.span);
+			memory_clear_pages(memory, range.span);
 	}
 }
 
@@ -58,7 +62,7 @@ void memory_empty(struct file_memory *memory, struct span span)
 	FOR_EACH_PART(part, &memory->windows, span)
 		memory->abandoned += part.file == NO_FILE ? 0 : part.span.end - part.span.first;
 	windows_set(&memory->windows, (struct file_window){span, .file = NO_FILE});
-	clear_pages(&memory->space, span);
+	memory_clear_pages(memory, span);
 }
 
 void memory_forget(struct file_memory *memory, struct span span)
@@ -139,7 +143,7 @@ long memory_install(struct file_memory *memory, long staged, const struct file_w
 		return result;
 	}
 	if (like->locked)
-		os_syscall(SYS_mlock, target, bytes);
+		os_syscall(SYS_mlock2, target, bytes, like->locks_on_fault ? MLOCK_ONFAULT : 0);
 	windows_set(&memory->windows, *window);
 	return result;
 }

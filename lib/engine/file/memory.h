@@ -5,9 +5,10 @@
 #ifndef ENGINE_FILE_MEMORY_H
 #define ENGINE_FILE_MEMORY_H
 
-#include "engine/file/backing.h"
+#include "engine/file/disk/backing.h"
 #include "engine/file/pagemap.h"
 #include "engine/file/windows.h"
+#include "observe/curve.h"
 #include "os/sys.h"
 #include "space/page.h"
 
@@ -19,6 +20,7 @@ struct file_memory {
 	struct windows windows;
 	struct backing backing;
 	struct pagemap pagemap;
+	struct curve curve;
 	int proc;
 	uint64_t abandoned; // pages of windows that have gone since the last survey
 	bool doubted;	    // the kernel's mappings may differ from these records
@@ -30,6 +32,7 @@ int access_protection(unsigned attributes);
 // These change only the records.
 void memory_manage(struct file_memory *memory, struct span span, unsigned attributes);
 void memory_describe(struct file_memory *memory, struct span span, unsigned set, unsigned clear);
+void memory_clear_pages(struct file_memory *memory, struct span span);
 void memory_empty(struct file_memory *memory, struct span span); // anonymous, and with no pages
 void memory_forget(struct file_memory *memory, struct span span);
 

@@ -95,18 +95,19 @@ static int list_exclusive(struct ranges *pinned, const struct pagemap *pagemap, 
 	return error;
 }
 
+bool pins_are_possible(const struct file_memory *memory, const struct survey *survey)
+{
+	return survey->sees_drivers || has_lasting_pins(memory->proc);
+}
+
 int pins_find(struct ranges *pinned, const struct file_memory *memory, const struct survey *survey,
 	      const struct ranges *where, int listed_pid)
 {
-	// Any other I/O has ended by the time that its thread stops.
-	bool lasting = has_lasting_pins(memory->proc);
-	if (!survey->sees_drivers && !lasting)
-		return 0;
 	bool can_tell = fork_can_tell(memory);
 	if ((!can_tell || os_kernel_before(6, 5)) && uses_direct_io(memory->proc, listed_pid))
 		return -EBUSY;
 	if (!can_tell)
-		return lasting ? -EBUSY : 0;
+		return has_lasting_pins(memory->proc) ? -EBUSY : 0;
 
 	open_to_fork(survey, true);
 	long child = fork_idle_child();

@@ -8,6 +8,9 @@
 
 #include "engine/file/survey.h"
 
+// False if all I/O has ended by the time that its thread stops.
+bool pins_are_possible(const struct file_memory *memory, const struct survey *survey);
+
 // Adds those among `where` to `pinned`. All threads are still, and the survey is in detail. Returns
 // 0 or a negative errno; -EBUSY if this kernel cannot tell.
 int pins_find(struct ranges *pinned, const struct file_memory *memory, const struct survey *survey,

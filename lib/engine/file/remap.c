@@ -93,8 +93,8 @@ static long move(struct file_memory *memory, struct range from, size_t new_bytes
 	if (!(flags & MREMAP_DONTUNMAP))
 		os_syscall(SYS_munmap, address_of(kept.end),
 			   span_bytes((struct span){kept.end, from.span.end}));
-	else if (os_failed(map_anonymous(address_of(kept.first), span_bytes(kept),
-					 from.attributes & ~RANGE_LOCKED, MAP_FIXED_NOREPLACE)))
+	else if (os_failed(map_anonymous(address_of(kept.first), span_bytes(kept), from.attributes,
+					 MAP_FIXED_NOREPLACE)))
 		fatal("cannot leave empty memory behind an mremap", -ENOMEM);
 	return at;
 }
@@ -122,15 +122,20 @@ static long emulate(struct file_memory *memory, struct span from, size_t new_byt
 	if (range.span.first != from.first || range.span.end < needed.end ||
 	    !memory_is_mapped(start, span_bytes(needed)))
 		return -EFAULT;
-	range.span = from;
+	bool locked = range.attributes & RANGE_LOCKED;
+	bool on_fault = locked && maps_find_in_detail(start).locks_on_fault;
+	range = (struct range){from, range.attributes & ~RANGE_LOCKED};
 
-	if (!(flags & (MREMAP_FIXED | MREMAP_DONTUNMAP))) {
-		long at = map_anonymous(address_of(from.end), new_bytes - span_bytes(from),
-					range.attributes, MAP_FIXED_NOREPLACE);
-		if (!os_failed(at) || !(flags & MREMAP_MAYMOVE))
-			return os_failed(at) ? -ENOMEM : (long)start;
-	}
-	return move(memory, range, new_bytes, flags, target);
+	long at = -ENOMEM;
+	if (!(flags & (MREMAP_FIXED | MREMAP_DONTUNMAP)) &&
+	    !os_failed(map_anonymous(address_of(from.end), new_bytes - span_bytes(from),
+				     range.attributes, MAP_FIXED_NOREPLACE)))
+		at = (long)start;
+	else if (flags & MREMAP_MAYMOVE)
+		at = move(memory, range, new_bytes, flags, target);
+	if (locked && !os_failed(at))
+		os_syscall(SYS_mlock2, at, new_bytes, on_fault ? MLOCK_ONFAULT : 0);
+	return at;
 }
 
 long remap(struct file_memory *memory, uintptr_t start, size_t bytes, size_t new_bytes, int flags,

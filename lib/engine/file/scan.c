@@ -8,12 +8,23 @@ enum { REST_IF_STREAMING = 1, REST = 8, REST_IF_UNCHANGED = 100, REST_OF_SEARCH 
 // The kernel's count is rough, and a discard by inline assembly may hide as much growth.
 static const uint64_t longest_rest_ns = 50 * MILLISECONDS;
 
+static uint64_t known_pages(const struct scan *scan, const struct file_memory *memory)
+{
+	return memory->space.in_state[PAGE_MAPPED] + scan->unmanaged;
+}
+
+uint64_t scan_unseen(const struct scan *scan, const struct file_memory *memory)
+{
+	uint64_t resident = pagemap_resident_pages(&memory->pagemap);
+	return resident - smaller(resident, known_pages(scan, memory));
+}
+
 bool scan_begin(struct scan *scan, struct file_memory *memory, uint64_t many, bool force)
 {
 	if (scan->under_way)
 		return true;
 	uint64_t resident = pagemap_resident_pages(&memory->pagemap), now = os_now_ns();
-	uint64_t known = memory->space.in_state[PAGE_MAPPED] + scan->unmanaged;
+	uint64_t known = known_pages(scan, memory);
 	scan->unseen = resident > known ? resident - known : 0;
 	uint64_t rest = (scan_is_streaming(scan, now) ? REST_IF_STREAMING : REST) * scan->cost;
 	if (larger(scan->unseen, known - smaller(known, resident)) < FEW_PAGES)
@@ -26,7 +37,9 @@ bool scan_begin(struct scan *scan, struct file_memory *memory, uint64_t many, bo
 	scan->under_way = true;
 	scan->searching = force || now >= scan->search_at;
 	scan->resident = resident;
-	scan->cursor = scan->cost = scan->found = scan->search_cost = 0;
+	scan->private_pages = 0;
+	scan->mapped = memory->space.in_state[PAGE_MAPPED];
+	scan->cursor = scan->cost = scan->found = scan->lost = scan->search_cost = 0;
 	return true;
 }
 
@@ -42,6 +55,9 @@ static void read_ahead(struct scan *scan, struct file_memory *memory)
 				backing_fetch(&memory->backing, part.file,
 					      window_places(&part, part.span));
 		}
+		FOR_EACH_PAGE(vpn, run)
+			curve_read(&memory->curve, space->member, vpn,
+				   page_find(space, vpn)->demoted);
 		member_count(space->member, COUNT_PAGES_READ, run.end - run.first);
 		member_count(space->member, COUNT_PAGES_READ_AHEAD, run.end - run.first);
 	}
@@ -66,6 +82,8 @@ static void note_touch(struct scan *scan, struct file_memory *memory, mosaic_vpn
 	bool expected = page->marker;
 	if (!expected)
 		count_fault(space->member, state);
+	if (state == PAGE_SWAPPED)
+		curve_read(&memory->curve, space->member, vpn, page->demoted);
 	page_mapped(space, vpn);
 	scan->found++;
 	if (state != PAGE_SWAPPED && !expected)
@@ -95,6 +113,7 @@ static bool scan_part(struct scan *scan, struct file_memory *memory, const struc
 		const struct page *page = page_find(space, vpn);
 		enum page_state state = page ? page->state : PAGE_ABSENT;
 		if (kind == KIND_NONE || kind == KIND_GUARD) {
+			scan->lost += state == PAGE_MAPPED;
 			if (part->file == NO_FILE && state != PAGE_ABSENT)
 				page_clear(space, vpn);
 			else if (state == PAGE_MAPPED)
@@ -102,6 +121,7 @@ static bool scan_part(struct scan *scan, struct file_memory *memory, const struc
 			continue;
 		}
 		any = true;
+		scan->private_pages += kind == KIND_PRIVATE;
 		memory->doubted |= kind == KIND_PRIVATE ? part->file != NO_FILE && !part->frozen
 							: part->file == NO_FILE;
 		if (state == PAGE_MAPPED || (blind && state == PAGE_PARKED))
@@ -137,6 +157,7 @@ static void end_scan(struct scan *scan, struct file_memory *memory, uint64_t now
 	read_ahead(scan, memory);
 	scan->under_way = false;
 	scan->ended = now;
+	member_gauge(memory->space.member, GAUGE_ANONYMOUS, scan->private_pages);
 	if (scan->found)
 		scan->found_at = now;
 	// Growth that lies neither in nor next to known pages is searched for at once.
@@ -146,7 +167,7 @@ static void end_scan(struct scan *scan, struct file_memory *memory, uint64_t now
 	}
 	if (scan->searching)
 		scan->search_at = now + REST_OF_SEARCH * scan->search_cost;
-	uint64_t mapped = memory->space.in_state[PAGE_MAPPED];
+	uint64_t mapped = scan->mapped + scan->found - smaller(scan->lost, scan->mapped);
 	scan->unmanaged = scan->resident - smaller(scan->resident, mapped);
 	if (scan->searching)
 		member_gauge(memory->space.member, GAUGE_UNMANAGED, scan->unmanaged);

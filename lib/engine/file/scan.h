@@ -22,8 +22,13 @@ struct scan {
 
 	bool under_way, searching;
 	mosaic_vpn cursor;
-	uint64_t resident, found, search_cost;
+	uint64_t resident, mapped; // at its start
+	uint64_t private_pages;	   // all that it has seen
+	uint64_t found, lost, search_cost;
 };
+
+// About how many pages have been touched since the last scan.
+uint64_t scan_unseen(const struct scan *scan, const struct file_memory *memory);
 
 // Starts a scan if one is due, or at once with `force`. More than `many` unseen pages make it due.
 // Says whether one is under way.

@@ -1,58 +1,54 @@
 // Starting the scanner, after an exec or a fork.
 #include "engine/file/scanner.h"
 
-#include "os/thread.h"
+#include "engine/common/start.h"
 #include "share/say.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/prctl.h>
 
-static struct {
-	int (*set_up)(struct scanner *);
-	int pid, listed_pid; // the program's
-	int scanner_pid;
-	enum engine_step step;
-	int error;
-	_Atomic uint32_t done;
-} start;
+static enum engine_step step;
+static int listed_pid; // the program's
 
 static int open_by_path(struct scanner *s)
 {
 	const struct share_settings *settings = &s->share->header->settings;
 	int error;
-	start.step = ENGINE_PROC;
+	step = ENGINE_PROC;
 	s->memory.proc = (int)os_syscall(SYS_openat, AT_FDCWD, "/proc", O_PATH | O_CLOEXEC);
 	if (s->memory.proc < 0)
 		return s->memory.proc;
-	start.step = ENGINE_SWAP_DIR;
+	step = ENGINE_SWAP_DIR;
 	if ((error = backing_init(&s->memory.backing, settings->swap_dir)))
 		return error;
-	start.step = ENGINE_TOC_LOG;
+	step = ENGINE_TOC_LOG;
 	return log_open(&s->feed.log, settings->toc_log);
 }
 
 static int open_own_and_join(struct scanner *s)
 {
 	int error;
-	start.step = ENGINE_PROC;
+	step = ENGINE_PROC;
 	if ((error = pagemap_open(&s->memory.pagemap, s->memory.proc)) ||
-	    (error = threads_init(&s->hold.threads, s->memory.proc, start.pid, start.listed_pid)))
+	    (error = threads_init(&s->hold.threads, s->memory.proc, companion_program(),
+				  listed_pid)))
 		return error;
-	start.step = ENGINE_JOIN;
+	step = ENGINE_JOIN;
 	if ((error = member_join(&s->member, s->share)))
 		return error;
 	share_set_engine(s->share, s->member.self, SHARE_ENGINE_FILE);
+	s->timed_faults = s->member.self->counters[COUNT_FAULTS_SWAP];
 	return 0;
 }
 
-static int set_up_first(struct scanner *s)
+static int set_up_first(void *scanner)
 {
-	thread_close_descriptors(-1, -1);
+	struct scanner *s = scanner;
 	int error = open_by_path(s);
 	if (error)
 		return error;
-	start.step = ENGINE_SWAP_DIR;
+	step = ENGINE_SWAP_DIR;
 	if (os_syscall(SYS_faccessat, s->memory.backing.folder, ".", W_OK | X_OK))
 		error = backing_open_own(&s->memory.backing, s->memory.proc);
 	if (error || (error = open_own_and_join(s)))
@@ -75,9 +71,10 @@ static void forget_what_was_not_inherited(struct file_memory *memory)
 	}
 }
 
-static int set_up_child(struct scanner *s)
+static int set_up_child(void *scanner)
 {
-	thread_close_descriptors(s->snapshot.socket, -1);
+	struct scanner *s = scanner;
+	s->turn = turn_at(os_now_ns());
 	must(s->snapshot.error, "cannot give it its own copy of memory at fork");
 	int error =
 		snapshot_receive(&s->snapshot, &s->memory, &s->feed.log.fd) ? 0 : open_by_path(s);
@@ -114,47 +111,51 @@ static void ask_for_short_slices(void)
 static void run(void *scanner)
 {
 	struct scanner *s = scanner;
-	s->turn = turn_at(os_now_ns());
-	start.scanner_pid = (int)os_syscall(SYS_getpid);
-	int error = start.error = start.set_up(s);
-	if (!error)
-		os_syscall(SYS_prctl, PR_SET_NAME, "mosaic");
-	start.done = true;
-	os_futex_wake(&start.done);
-	if (error)
-		os_syscall(SYS_exit, 0);
 	ask_for_short_slices();
 	desk_open(&s->desk);
-	tend_forever(s);
+	chores_forever(s);
 }
 
-static int start_thread(struct scanner *s, int (*set_up)(struct scanner *))
+static int start(struct scanner *s, int (*set_up)(void *), int keep)
 {
 	s->desk = (struct desk){0};
-	start = (__typeof__(start)){set_up, (int)os_syscall(SYS_getpid), threads_listed_pid(),
-				    .step = ENGINE_THREAD};
-	int tid = thread_start(&s->thread_memory, run, s);
-	if (tid < 0)
-		return tid;
-	while (!start.done)
-		os_futex_wait(&start.done, false, 0);
-	if (!start.error)
-		hold_allow(start.scanner_pid);
-	return start.error;
+	step = ENGINE_THREAD;
+	listed_pid = threads_listed_pid();
+	int error =
+		start_companion(s->share, (struct companion_plan){set_up, run, s, .keep = keep});
+	if (!error)
+		hold_allow(companion_process() ?: companion_program());
+	return error;
 }
 
 int scanner_start(struct scanner *s, struct share *share, enum engine_step *failed)
 {
 	s->share = share;
 	s->memory.backing.own = NO_FILE;
-	int error = start_thread(s, set_up_first);
-	*failed = start.step;
+	int error = start(s, set_up_first, -1);
+	*failed = step;
 	return error;
+}
+
+void scanner_do_without(struct scanner *s)
+{
+	must(s->snapshot.error, "cannot give it its own copy of memory at fork");
+	s->desk = (struct desk){0};
+	s->absent = true;
+	space_after_fork(&s->memory.space);
+	forget_what_was_not_inherited(&s->memory);
+	memory_clear_pages(&s->memory, everywhere);
 }
 
 void scanner_start_in_child(struct scanner *s)
 {
-	snapshot_end_in_child(&s->snapshot, &s->memory);
-	must(start_thread(s, set_up_child), "cannot start the engine's thread after fork");
+	if (start(s, set_up_child, s->snapshot.socket)) {
+		// No thread is there to write the usual message.
+		static const char message[] =
+			"mosaic: cannot start the file engine's thread after fork; "
+			"raise the limit on processes (ulimit -u)\n";
+		os_syscall(SYS_write, 2, message, sizeof message - 1);
+		os_syscall(SYS_exit_group, 125);
+	}
 	os_close(s->snapshot.socket);
 }

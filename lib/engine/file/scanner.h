@@ -1,4 +1,4 @@
-// The engine's own thread, and all that it knows.
+// The engine's companion, and all that it knows.
 #ifndef ENGINE_FILE_SCANNER_H
 #define ENGINE_FILE_SCANNER_H
 
@@ -13,10 +13,18 @@
 #include "policy/overflow.h"
 #include "policy/pace.h"
 
+static const uint64_t streaming_ns = 200 * MICROSECONDS, busy_ns = MILLISECONDS;
+static const uint64_t defer_ns = 20 * MILLISECONDS, chore_ns = 100 * MILLISECONDS;
+static const uint64_t idle_ns = 1000 * MILLISECONDS;
+
 // When chores are next due.
 struct agenda {
-	uint64_t reap, survey, sweep, tick;
+	uint64_t reap, survey, sweep, tick, check, company;
+	uint64_t wary;	  // until then, all that may wait is done under the brake
+	uint64_t leaving; // when the oldest victim was first seen, or 0
+	uint64_t exiting; // until then, the program is about to end
 	uint64_t leases;
+	uint64_t hold;	// after one that has failed
 	uint64_t rekey; // 0 unless a fork has frozen windows since the last hold of all threads
 	uint64_t thaw;	// likewise, unless a lease has ended
 	uint64_t room;	// after a failure to settle
@@ -26,7 +34,7 @@ struct scanner {
 	struct share *share;
 	struct membership member;
 	struct desk desk;
-	void *thread_memory;
+	bool absent;
 
 	struct file_memory memory;
 	struct survey survey;
@@ -35,6 +43,7 @@ struct scanner {
 	struct drop drop;
 	struct hold hold;
 	struct snapshot snapshot;
+	struct canary canary;
 	struct feed feed;
 
 	struct turn turn;
@@ -43,6 +52,9 @@ struct scanner {
 	struct overflow overflow;
 	struct agenda due;
 	uint64_t held_since;
+	uint64_t timed_faults, read_ns; // for the estimate of stall time
+	uint64_t unsettled;		// anonymous pages that the last attempt had to leave
+	bool races;			// the program is far ahead of the scans
 	int settle_error;
 };
 
@@ -51,10 +63,26 @@ struct scanner {
 int scanner_start(struct scanner *s, struct share *share, enum engine_step *failed);
 void scanner_start_in_child(struct scanner *s);
 
-// tend.c: the scanner's loop, and what its errands need of it.
-_Noreturn void tend_forever(struct scanner *s);
+// In the child of a program whose seccomp filter would bind a scanner, and might kill it. The
+// windows stay frozen, calls on them keep their meaning, and the host counts the child as
+// unmanaged.
+void scanner_do_without(struct scanner *s);
+
+// chores.c: the scanner's loop.
+_Noreturn void chores_forever(struct scanner *s);
+
+// tend.c: one turn at keeping the budget; and holding the program's threads for other work.
+void tend_budget(struct scanner *s);
+int tend_hold(struct scanner *s, enum hold_need whom, hold_step *step, void *context);
+
+// How many pages without a frame put the brake on, and how long the program may go unwatched.
+uint64_t tend_brake_pages(const struct space *space);
+uint64_t tend_slack_ns(const struct space *space);
+
+// The errands.
 void tend_last_look(struct scanner *s);
-void tend_after_fork(struct scanner *s);
+void tend_close_gaps(struct scanner *s);
+void tend_fork(struct scanner *s);
 int tend_make_anonymous(struct scanner *s, struct span span);
 
 #endif

@@ -248,8 +248,9 @@ static int settle_chunk(const struct settle *settle, struct file_memory *memory,
 static void plan_spare(struct settle *settle, struct file_memory *memory)
 {
 	struct space *space = &memory->space;
-	uint64_t left =
-		settle->wanted.count ? larger(LEAST_SPARE_PAGES, space_frames(space) / 8) : 0;
+	uint64_t left = settle->wanted.count || settle->wants_spare
+				? larger(LEAST_SPARE_PAGES, space_frames(space) / 8)
+				: 0;
 	for (struct mosaic_leaf *leaf = leaf_next(space, 0); leaf && left >= MOSAIC_LEAF_PAGES;
 	     leaf = leaf_next(space, leaf_span(leaf).end)) {
 		FOR_EACH_PART(part, &memory->windows, leaf_span(leaf)) {
@@ -260,6 +261,7 @@ static void plan_spare(struct settle *settle, struct file_memory *memory)
 			}
 		}
 	}
+	settle->has_more = left < MOSAIC_LEAF_PAGES;
 	for (size_t i = 0; i < memory->windows.count; i++) {
 		const struct file_window *window = &memory->windows.all[i];
 		if (window->frozen && settle_can_thaw(memory, window))
@@ -291,12 +293,14 @@ int settle_run(struct settle *settle, struct file_memory *memory, struct survey 
 	       int listed_pid)
 {
 	settle->pinned.count = 0;
+	settle->has_forked = false;
 	plan_spare(settle, memory);
 	if (!settle->wanted.count)
 		return 0;
-	int error =
-		survey_take(survey, memory, true)
-			?: pins_find(&settle->pinned, memory, survey, &settle->wanted, listed_pid);
+	int error = survey_take(survey, memory, true);
+	settle->has_forked = !error && pins_are_possible(memory, survey);
+	if (settle->has_forked)
+		error = pins_find(&settle->pinned, memory, survey, &settle->wanted, listed_pid);
 	if (!error) {
 		error = settle_planned(settle, memory, survey, false);
 		settle_planned(settle, memory, survey, true);

@@ -14,6 +14,9 @@ enum { CHUNK_PAGES = 256 };
 struct settle {
 	struct ranges wanted; // chunks, with SETTLE_ attributes
 	struct ranges pinned;
+	bool wants_spare; // other anonymous pages, even if none are wanted
+	bool has_more;	  // the last run stopped short of some of those
+	bool has_forked;  // the last run may have, to find those
 };
 
 // Asks for the chunks of a span at the next run.

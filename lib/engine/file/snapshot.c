@@ -1,5 +1,7 @@
 #include "engine/file/snapshot.h"
 
+#include "share/say.h"
+
 #include <errno.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -7,9 +9,35 @@
 enum { NOT_INHERITED = RANGE_DONT_FORK | RANGE_WIPE_ON_FORK };
 enum { MOST_DESCRIPTORS = BACKING_FILES + 3 };
 
-void snapshot_begin(struct snapshot *snapshot)
+static long faults_so_far(void)
 {
-	*snapshot = (struct snapshot){0};
+	struct rusage usage = {0};
+	os_syscall(SYS_getrusage, RUSAGE_THREAD, &usage);
+	return usage.ru_minflt;
+}
+
+void canary_check(struct canary *canary, const struct windows *windows)
+{
+	bool excused = canary->excused || !canary->page;
+	if (!windows->count || !(canary->page = canary->page ?: os_map(PAGE)))
+		return;
+	// Whatever else could make it fault is over once the page has been read.
+	char value = *canary->page;
+	long before = faults_so_far();
+	*canary->page = (char)(value | 1);
+	if (faults_so_far() != before && !excused)
+		say_warning(
+			WARN_RAW_FORK, "it forked by a raw system call, which cannot be followed",
+			0,
+			"such a child gets SIGSEGV if it uses the heap before an exec; use fork()");
+	canary->excused = false;
+}
+
+void snapshot_begin(struct snapshot *snapshot, bool with_socket)
+{
+	*snapshot = (struct snapshot){.socket = -1};
+	if (!with_socket)
+		return;
 	os_random(&snapshot->nonce, sizeof snapshot->nonce);
 	snapshot->socket = socket_bind_anywhere(snapshot->name);
 	struct rlimit limit = {0};
@@ -68,17 +96,20 @@ static int freeze_all(struct file_memory *memory, struct survey *survey, struct 
 	return error;
 }
 
-void snapshot_take(struct snapshot *snapshot, struct file_memory *memory, struct survey *survey,
-		   int *log)
+void snapshot_freeze(struct snapshot *snapshot, struct file_memory *memory, struct survey *survey)
 {
-	if (memory->windows.count || memory->abandoned) {
-		struct ranges lent = {0};
-		leases_collect(&memory->backing.leases);
-		snapshot->error =
-			freeze_all(memory, survey, &lent)
-				?: leases_grant(&memory->backing.leases, &lent, &snapshot->lease);
-		ranges_finish(&lent);
-	}
+	if (!memory->windows.count && !memory->abandoned)
+		return;
+	struct ranges lent = {0};
+	struct leases *leases = &memory->backing.leases;
+	leases_collect(leases);
+	snapshot->error =
+		freeze_all(memory, survey, &lent) ?: leases_grant(leases, &lent, &snapshot->lease);
+	ranges_finish(&lent);
+}
+
+void snapshot_send(const struct snapshot *snapshot, struct file_memory *memory, int *log)
+{
 	int *places[MOST_DESCRIPTORS], fds[MOST_DESCRIPTORS];
 	size_t count = list_descriptors(memory, log, places);
 	for (size_t i = 0; i < count; i++)
@@ -86,6 +117,16 @@ void snapshot_take(struct snapshot *snapshot, struct file_memory *memory, struct
 	if (snapshot->socket >= 0)
 		socket_send(memory->space.member->bell, snapshot->name, &snapshot->nonce,
 			    sizeof snapshot->nonce, fds, count);
+}
+
+void snapshot_pass_on(const struct file_memory *memory)
+{
+	FOR_EACH_RANGE(range, memory, everywhere) {
+		FOR_EACH_PART(part, &memory->windows, range.span) {
+			if (part.file != NO_FILE && !(range.attributes & NOT_INHERITED))
+				advise_span(part.span, MADV_DOFORK);
+		}
+	}
 }
 
 // A child that is forked behind the shim's back has no lease, so it gets no window.

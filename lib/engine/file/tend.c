@@ -1,27 +1,24 @@
-// The scanner's loop.
+// Keeping the budget.
 //
 // Nothing makes a program wait for a frame, so the budget is kept by looking often, and by a
 // *brake*: while too many pages that have lost their frames are still in RAM, the threads that run
 // are held.
 #include "engine/file/scanner.h"
-#include "os/proc.h"
+#include "os/companion.h"
+#include "share/budget.h"
 #include "share/say.h"
 
 #include <errno.h>
 
-enum { DEFERRED_EVICTIONS = 64, OVERFLOW_STEPS = 64, ABANDONED_PAGES = 256, MANY_WINDOWS = 8192 };
+enum { DEFERRED_EVICTIONS = 64, OVERFLOW_STEPS = 64 };
 
 // About the least time in which a program can touch a new page.
 static const uint64_t touch_ns = MICROSECONDS;
 
-static const uint64_t streaming_ns = 200 * MICROSECONDS, busy_ns = MILLISECONDS;
-static const uint64_t longest_rest_ns = 50 * MILLISECONDS, idle_ns = 1000 * MILLISECONDS;
-static const uint64_t reap_ns = 2 * MILLISECONDS, defer_ns = 20 * MILLISECONDS;
-static const uint64_t chore_ns = 100 * MILLISECONDS, retry_ns = 200 * MILLISECONDS;
+static const uint64_t reap_ns = 2 * MILLISECONDS, retry_ns = 200 * MILLISECONDS;
 static const uint64_t longest_brake_ns = 500 * MILLISECONDS;
 
-// How many pages without a frame put the brake on.
-static uint64_t brake_pages(const struct space *space)
+uint64_t tend_brake_pages(const struct space *space)
 {
 	return space_frames(space) / 16 + 256;
 }
@@ -29,6 +26,11 @@ static uint64_t brake_pages(const struct space *space)
 static uint64_t free_frames(const struct space *space)
 {
 	return space_frames(space) - smaller(space_frames(space), space->pool_used);
+}
+
+uint64_t tend_slack_ns(const struct space *space)
+{
+	return (free_frames(space) / 2 + 2 * tend_brake_pages(space)) * touch_ns;
 }
 
 static void publish(struct scanner *s)
@@ -44,24 +46,24 @@ static void publish(struct scanner *s)
 static void look(struct scanner *s, bool held, bool force)
 {
 	struct space *space = &s->memory.space;
-	if (!scan_begin(&s->scan, &s->memory, free_frames(space) / 2 + brake_pages(space) / 2,
+	if (!scan_begin(&s->scan, &s->memory, free_frames(space) / 2 + tend_brake_pages(space) / 2,
 			force))
 		return;
 	while (scan_step(&s->scan, &s->memory) &&
-	       (force || space->in_hold[HOLD_LEAVING] < brake_pages(space))) {
+	       (force || space->in_hold[HOLD_LEAVING] < tend_brake_pages(space))) {
 		if (!held)
 			desk_yield(&s->desk);
 	}
 }
 
-static void age(struct scanner *s, bool still)
+static void age(struct scanner *s, enum drop_pace pace)
 {
 	struct space *space = &s->memory.space;
 	if (pagemap_is_blind(&s->memory.pagemap) ||
 	    !age_begin(&s->age, space, s->turn.now >= s->due.room))
 		return;
 	for (struct span run; !span_empty(run = age_next(&s->age, space));)
-		drop_park(&s->drop, &s->memory, run, still);
+		drop_park(&s->drop, &s->memory, run, pace);
 	if (s->age.leaves_left)
 		is_time(&s->turn, s->turn.now + streaming_ns);
 }
@@ -80,21 +82,26 @@ static void keep_budget(struct scanner *s, enum drop_pace pace)
 	     i < OVERFLOW_STEPS && overflow_step(&s->overflow, space, &s->turn, s->due.room); i++)
 		is_time(&s->turn, s->turn.now + streaming_ns);
 	publish(s);
-	if (pace == DROP_RUNNING && space->in_hold[HOLD_LEAVING] >= brake_pages(space))
+	if (pace == DROP_RUNNING && space->in_hold[HOLD_LEAVING] >= tend_brake_pages(space))
 		return;
-	drop_evict(&s->drop, &s->memory, &s->turn, pace);
-	if (pace == DROP_RUNNING)
-		age(s, false);
+	if (pace != DROP_RUNNING || s->turn.now >= s->due.wary)
+		drop_evict(&s->drop, &s->memory, &s->turn, pace);
+	s->due.leaving = space->in_hold[HOLD_LEAVING] ? s->due.leaving ?: s->turn.now : 0;
+	age(s, pace);
 	if (s->turn.now < s->due.room)
 		drop_give_up(&s->drop, &s->memory);
 	publish(s);
 }
 
-static bool needs_brake(struct scanner *s, uint64_t limit)
+static bool needs_brake(struct scanner *s, bool held)
 {
 	struct space *space = &s->memory.space;
+	uint64_t limit = tend_brake_pages(space) / (held ? 4 : 1);
 	uint64_t own = space->in_hold[HOLD_LEAVING], since = drop_writing_since(&s->drop);
 	if (since && s->turn.now > since + chore_ns)
+		return true;
+	if (!held && s->turn.now < s->due.wary && own &&
+	    (own >= limit / 2 || is_time(&s->turn, s->due.leaving + defer_ns)))
 		return true;
 	if (own >= DEFERRED_EVICTIONS)
 		return share_gauge_sum(s->share, GAUGE_LEAVING) >= limit;
@@ -107,14 +114,24 @@ static bool has_come(struct turn *turn, uint64_t when)
 	return when && is_time(turn, when);
 }
 
+// An automatic budget is close to a limit, under which the kernel can reclaim windows but must kill
+// for anonymous memory. So that is settled before the pool is full.
+static bool nears_limit(const struct scanner *s)
+{
+	const struct space *space = &s->memory.space;
+	return share_budget(s->share).automatic && !pool_is_roomy(space) &&
+	       s->turn.now >= s->due.room &&
+	       s->member.self->gauges[GAUGE_ANONYMOUS] >= s->unsettled + space_frames(space) / 8;
+}
+
 static enum hold_need need(struct scanner *s, bool held)
 {
 	const struct drop *drop = &s->drop;
 	const struct space *space = &s->memory.space;
-	bool brake = needs_brake(s, brake_pages(space) / (held ? 4 : 1));
-	if (has_come(&s->turn, s->due.rekey) || has_come(&s->turn, s->due.thaw) ||
-	    drop->evictions_deferred >= (brake ? 1 : brake_pages(space) / 2) ||
-	    drop->parks_deferred >= space_frames(space) / 32 ||
+	bool brake = (!held && s->races) || needs_brake(s, held);
+	if (nears_limit(s) || has_come(&s->turn, s->due.rekey) || has_come(&s->turn, s->due.thaw) ||
+	    drop->evictions_deferred >= (brake ? 1 : tend_brake_pages(space) / 2) ||
+	    drop->parks_deferred >= space_frames(space) / 16 ||
 	    has_come(&s->turn, drop->deferred_at ? drop->deferred_at + defer_ns : 0))
 		return HOLD_EVERYBODY;
 	return brake && (!held || s->turn.now < s->held_since + longest_brake_ns) ? HOLD_RUNNING
@@ -125,7 +142,7 @@ static enum hold_need need(struct scanner *s, bool held)
 static void want_gaps(struct scanner *s)
 {
 	const struct windows *windows = &s->memory.windows;
-	for (size_t i = 1; windows->count > MANY_WINDOWS && i < windows->count; i++) {
+	for (size_t i = 1; i < windows->count; i++) {
 		struct span gap = {windows->all[i - 1].span.end, windows->all[i].span.first};
 		if ((gap.first - 1) / CHUNK_PAGES == gap.end / CHUNK_PAGES)
 			settle_want(&s->settle, gap);
@@ -136,10 +153,16 @@ static void settle(struct scanner *s)
 {
 	s->due.rekey = s->due.thaw = 0;
 	leases_collect(&s->memory.backing.leases);
+	s->settle.wants_spare = nears_limit(s);
 	drop_want(&s->drop, &s->memory, &s->settle);
-	want_gaps(s);
 	int error = settle_run(&s->settle, &s->memory, &s->survey, s->hold.threads.listed_pid);
+	s->canary.excused |= s->settle.has_forked;
 	drop_resume(&s->drop, &s->memory);
+	if (s->settle.wants_spare) {
+		look(s, true, true);
+		s->unsettled =
+			s->settle.has_more && !error ? 0 : s->member.self->gauges[GAUGE_ANONYMOUS];
+	}
 	if (error) {
 		s->settle_error = error;
 		s->due.room = os_now_ns() + retry_ns;
@@ -182,24 +205,29 @@ static void warn_of_overflow(struct scanner *s, int error)
 		    "pages stay in RAM, over the budget, until that ends");
 }
 
-static int hold(struct scanner *s, enum hold_need whom, hold_step *step, void *context)
+int tend_hold(struct scanner *s, enum hold_need whom, hold_step *step, void *context)
 {
 	s->held_since = s->turn.now = os_now_ns();
 	int error = hold_run(&s->hold, whom, step, context);
+	if (error && companion_is_alone())
+		companion_leave();
 	if (error == -EOWNERDEAD)
 		fatal("the process that was moving its memory has been killed", 0);
 	member_count(&s->member, COUNT_STALL_NS, os_now_ns() - s->held_since);
+	if (error)
+		s->due.hold = os_now_ns() + idle_ns;
 	return error;
 }
 
 static void hold_if_needed(struct scanner *s)
 {
 	enum hold_need whom = need(s, false);
-	if (whom == HOLD_NOBODY)
+	if (whom == HOLD_NOBODY || companion_expects_exec())
 		return;
+	s->due.leaving = 0;
 	s->settle_error = 0;
-	if (hold(s, whom, held_step, s)) {
-		s->due.room = os_now_ns() + idle_ns;
+	if (tend_hold(s, whom, held_step, s)) {
+		s->due.room = s->due.hold;
 		s->due.rekey = s->due.rekey ? s->due.room : 0;
 		s->due.thaw = 0;
 		s->settle_error = s->drop.evictions_deferred ? -ETIME : 0;
@@ -210,111 +238,69 @@ static void hold_if_needed(struct scanner *s)
 		warn_of_overflow(s, s->settle_error);
 }
 
-static uint64_t after_rest(uint64_t began, uint64_t least_ns, uint64_t times_cost)
-{
-	uint64_t now = os_now_ns();
-	return now + larger(least_ns, times_cost * (now - began));
-}
-
-static void mind_leases(struct scanner *s)
-{
-	struct leases *leases = &s->memory.backing.leases;
-	if (!leases->count || !is_time(&s->turn, s->due.leases))
-		return;
-	if (leases_collect(leases)) {
-		s->due.thaw = s->due.thaw ?: s->turn.now + defer_ns;
-		s->memory.doubted = s->drop.left_in_cache = true;
-	}
-	s->due.leases = after_rest(s->turn.now, defer_ns / 2, 100);
-}
-
-static void sweep(struct scanner *s)
-{
-	struct file_memory *memory = &s->memory;
-	bool eager = s->drop.left_in_cache || memory->backing.leases.count;
-	if (!memory->windows.count || s->turn.now < s->due.sweep + (eager ? 0 : idle_ns))
-		return;
-	uint64_t began = os_now_ns();
-	s->drop.left_in_cache = false;
-	for (mosaic_vpn at = 0; at < VPN_LIMIT; desk_yield(&s->desk)) {
-		struct file_window next =
-			windows_at(&memory->windows, (struct span){at, VPN_LIMIT});
-		struct span part = {at, next.file == NO_FILE
-						? next.span.end
-						: smaller(next.span.end, at + REGION_PAGES)};
-		drop_sweep(memory, part);
-		at = part.end;
-	}
-	s->due.sweep = after_rest(began, chore_ns, 20);
-}
-
-static void survey(struct scanner *s)
-{
-	struct file_memory *memory = &s->memory;
-	bool pressing = memory->doubted || memory->abandoned >= ABANDONED_PAGES;
-	bool useful = memory->abandoned || memory->backing.reserved_pages;
-	uint64_t began = os_now_ns(), delay = pressing ? 0 : memory->abandoned ? chore_ns : idle_ns;
-	if ((!pressing && !useful) || !is_time(&s->turn, s->due.survey + delay))
-		return;
-	survey_take(&s->survey, memory, false);
-	s->due.survey = after_rest(began, streaming_ns, 4);
-}
-
-static void tick(struct scanner *s)
-{
-	if (!is_time(&s->turn, s->due.tick))
-		return;
-	s->due.tick = s->turn.now + chore_ns;
-	// The kernel ends a process with its last thread, and must not count this one.
-	int status;
-	if (s->hold.threads.scanner_tid && proc_others_exited(&status))
-		os_syscall(SYS_exit_group, status);
-	// The kernel takes a page for clean once its write has failed, and may drop it at any time.
-	must(backing_lost_write(&s->memory.backing), "a write to the swap file has failed");
-}
-
-// No longer than it takes the program to go a little over the budget.
-static uint64_t rest_ns(const struct scanner *s, uint64_t now)
+// Whether the program has gone so far that the brake must come before a scan.
+static bool races_ahead(const struct scanner *s)
 {
 	const struct space *space = &s->memory.space;
-	uint64_t ns = (free_frames(space) / 2 + 2 * brake_pages(space)) * touch_ns;
-	if (scan_is_streaming(&s->scan, now))
-		ns = streaming_ns;
-	else if (now < s->scan.found_at + defer_ns || member_has_notices(&s->member))
-		ns = pool_is_roomy(space) ? ns : smaller(ns, busy_ns);
-	else if (now > s->scan.found_at + idle_ns)
-		ns *= 4;
-	return smaller(smaller(ns, longest_rest_ns),
-		       s->turn.wake_at - smaller(s->turn.wake_at, now));
+	uint64_t ahead = tend_brake_pages(space) / (s->turn.now < s->due.wary ? 2 : 1);
+	return !s->races && s->turn.now >= s->due.room && !s->scan.under_way &&
+	       scan_unseen(&s->scan, &s->memory) >= free_frames(space) + ahead;
 }
 
-void tend_forever(struct scanner *s)
+void tend_budget(struct scanner *s)
 {
-	for (;;) {
+	const struct space *space = &s->memory.space;
+	uint64_t began = s->turn.now;
+	s->races = races_ahead(s);
+	if (!s->races)
 		keep_budget(s, DROP_RUNNING);
-		hold_if_needed(s);
-		mind_leases(s);
-		survey(s);
-		sweep(s);
-		tick(s);
-		desk_rest(&s->desk, s->scan.under_way ? 0 : rest_ns(s, os_now_ns()));
-	}
+	// A program never goes faster than when it first fills the pool.
+	if (pool_is_roomy(space) || os_now_ns() > began + tend_slack_ns(space) + busy_ns)
+		s->due.wary = began + idle_ns;
+	hold_if_needed(s);
+}
+
+void tend_close_gaps(struct scanner *s)
+{
+	want_gaps(s);
+	tend_hold(s, HOLD_EVERYBODY, held_step, s);
 }
 
 void tend_last_look(struct scanner *s)
 {
 	if (!s->memory.windows.count && pool_is_roomy(&s->memory.space))
 		look(s, true, true);
+	canary_check(&s->canary, &s->memory.windows);
+	s->due.exiting = os_now_ns() + chore_ns;
 	publish(s);
 }
 
-// The kernel knows a futex that is not private by its page's file, but in a frozen window by its
-// address. So a thread that fell asleep on one before the fork would never be woken, unless a hold
-// starts its call again.
-void tend_after_fork(struct scanner *s)
+static enum hold_need freeze_step(void *scanner, bool still)
 {
-	if (s->memory.windows.count && threads_count(&s->hold.threads) > 1)
-		s->due.rekey = s->due.rekey ?: os_now_ns() + defer_ns / 2;
+	struct scanner *s = scanner;
+	if (!still)
+		return s->hold.need;
+	snapshot_freeze(&s->snapshot, &s->memory, &s->survey);
+	return HOLD_NOBODY;
+}
+
+// Freezing loses no write while threads run. But the kernel knows a futex that is not private by
+// its page's file, and in a frozen window by its address. So a thread that fell asleep on one
+// before would never be woken, unless a hold starts its call again.
+void tend_fork(struct scanner *s)
+{
+	canary_check(&s->canary, &s->memory.windows);
+	s->canary.excused = true;
+	feed_flush(&s->feed);
+	bool any_shared = false;
+	for (size_t i = 0; i < s->memory.windows.count; i++)
+		any_shared |= !s->memory.windows.all[i].frozen;
+	bool holds = any_shared && threads_count(&s->hold.threads) > 1;
+	if (!holds || os_now_ns() < s->due.hold || tend_hold(s, HOLD_EVERYBODY, freeze_step, s)) {
+		snapshot_freeze(&s->snapshot, &s->memory, &s->survey);
+		s->due.rekey = holds ? larger(os_now_ns(), s->due.hold) : s->due.rekey;
+	}
+	snapshot_send(&s->snapshot, &s->memory, &s->feed.log.fd);
 }
 
 struct undoing {
@@ -335,5 +321,5 @@ static enum hold_need undo_step(void *context, bool still)
 int tend_make_anonymous(struct scanner *s, struct span span)
 {
 	struct undoing undoing = {s, span, 0};
-	return hold(s, HOLD_EVERYBODY, undo_step, &undoing) ?: undoing.error;
+	return tend_hold(s, HOLD_EVERYBODY, undo_step, &undoing) ?: undoing.error;
 }

@@ -110,13 +110,15 @@ static void keep_still(struct hold *hold)
 		still = still || gather(hold);
 		hold->need = take_step(hold, still);
 		waited = os_now_ns() - since;
-		if (hold->need == HOLD_EVERYBODY && !still && waited > patience_ns) {
+		if ((hold->need == HOLD_EVERYBODY && !still && waited > patience_ns) ||
+		    !threads_count(&hold->threads)) {
 			hold->error = -ETIME;
 			break;
 		}
 		if (hold->need != HOLD_NOBODY)
 			nap(waited);
 	}
+	hold->need = HOLD_NOBODY;
 	for (uint64_t since = os_now_ns(), waited = 0; !release(hold) && waited < patience_ns;) {
 		waited = os_now_ns() - since;
 		if (waited > longest_nap_ns)
@@ -127,6 +129,8 @@ static void keep_still(struct hold *hold)
 
 static void run_holder(struct hold *hold)
 {
+	// By this name, the host knows that its memory is the program's.
+	os_syscall(SYS_prctl, PR_SET_NAME, "mosaic-pager");
 	trace_prepare();
 	keep_still(hold);
 	os_syscall(SYS_exit, 0);
@@ -172,5 +176,5 @@ int hold_run(struct hold *hold, enum hold_need need, hold_step *step, void *cont
 	}
 	os_syscall(SYS_wait4, holder, NULL, __WALL);
 	gate_open();
-	return hold->stepping ? -EOWNERDEAD : hold->need == HOLD_NOBODY ? 0 : -ETIME;
+	return hold->stepping ? -EOWNERDEAD : hold->need == HOLD_NOBODY ? hold->error : -ETIME;
 }

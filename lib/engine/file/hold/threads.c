@@ -57,7 +57,8 @@ static size_t count_in_kernel(const struct threads *threads)
 
 size_t threads_count(const struct threads *threads)
 {
-	return count_in_kernel(threads) - (threads->scanner_tid != 0);
+	size_t count = count_in_kernel(threads);
+	return count - (count && threads->scanner_tid);
 }
 
 // Threads are listed in the order of their birth, so the search starts where the last one ended.

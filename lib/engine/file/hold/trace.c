@@ -13,8 +13,12 @@ enum { ERESTARTNOHAND = 514 };
 
 enum { ATTACH_SECONDS = 2 };
 
+// A thread that does not have it has executed another program since it was listed.
+static uint64_t nonce;
+
 void trace_prepare(void)
 {
+	nonce = os_now_ns();
 	const uint64_t default_action[4] = {0}, alarm = 1U << (SIGALRM - 1);
 	os_syscall(SYS_prctl, PR_SET_PDEATHSIG, SIGKILL);
 	os_syscall(SYS_rt_sigaction, SIGALRM, default_action, NULL, sizeof alarm);
@@ -38,8 +42,10 @@ bool trace_has_stopped(struct thread *thread)
 	struct user_regs_struct r = {0};
 	if (os_syscall(SYS_ptrace, PTRACE_GETREGS, thread->tid, 0, &r))
 		return false;
+	uint64_t found = 0;
+	os_syscall(SYS_ptrace, PTRACE_PEEKDATA, thread->tid, &nonce, &found);
 	// The syscall instruction leaves the address of the next one in rcx.
-	if ((long)r.orig_rax < 0 || r.rcx != r.rip)
+	if (found != nonce || (long)r.orig_rax < 0 || r.rcx != r.rip)
 		return true;
 
 	struct interrupted call = {

@@ -1,4 +1,4 @@
-#include "engine/file/lease.h"
+#include "engine/file/disk/lease.h"
 
 #include "os/sys.h"
 

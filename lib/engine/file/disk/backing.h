@@ -2,10 +2,10 @@
 //
 // A process writes only its own file. A forked child also reads those of its ancestors, each under
 // a lease. Only the scanner has the descriptors. Spans here count pages of a file, not addresses.
-#ifndef ENGINE_FILE_BACKING_H
-#define ENGINE_FILE_BACKING_H
+#ifndef ENGINE_FILE_DISK_BACKING_H
+#define ENGINE_FILE_DISK_BACKING_H
 
-#include "engine/file/lease.h"
+#include "engine/file/disk/lease.h"
 #include "os/maps.h"
 
 // A region of addresses has its places side by side in the file, so that its windows merge.
@@ -57,6 +57,9 @@ void backing_flush(const struct backing *backing, int file, struct span places);
 
 // Starts reading into the page cache.
 void backing_fetch(const struct backing *backing, int file, struct span places);
+
+// How long it takes to read a page that is not cached, in nanoseconds.
+uint64_t backing_time_read(const struct backing *backing, int file, uint64_t place);
 
 // The error of a write that the kernel made, if one has failed since the last call.
 int backing_lost_write(const struct backing *backing);

@@ -4,8 +4,8 @@
 // A lease is a shared mapping of an empty memfd. Every fork passes it on, an exec or an exit ends
 // it, and no program can close it. The kernel refuses to seal the memfd for as long as anyone has
 // it.
-#ifndef ENGINE_FILE_LEASE_H
-#define ENGINE_FILE_LEASE_H
+#ifndef ENGINE_FILE_DISK_LEASE_H
+#define ENGINE_FILE_DISK_LEASE_H
 
 #include "space/ranges.h"
 

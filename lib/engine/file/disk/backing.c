@@ -1,4 +1,4 @@
-#include "engine/file/backing.h"
+#include "engine/file/disk/backing.h"
 
 #include "os/file.h"
 #include "os/sys.h"
@@ -213,6 +213,16 @@ void backing_fetch(const struct backing *backing, int file, struct span places)
 	for (uint64_t at = places.first; at < places.end; at += FETCH_PAGES)
 		advise(backing, file, (struct span){at, smaller(at + FETCH_PAGES, places.end)},
 		       POSIX_FADV_WILLNEED);
+}
+
+uint64_t backing_time_read(const struct backing *backing, int file, uint64_t place)
+{
+	char byte;
+	uint64_t began = os_now_ns();
+	os_syscall(SYS_pread64, backing->files[file].fd, &byte, 1, place * PAGE);
+	uint64_t ns = os_now_ns() - began;
+	backing_drop(backing, file, (struct span){place, place + 1});
+	return ns;
 }
 
 // Waiting for a range that has no pages only asks for the file's errors.
