@@ -7,6 +7,7 @@
 
 const char *const route_names[ROUTES] = {"libc", "syscall", "assembly"};
 _Thread_local enum route route;
+void (*before_unheard_call)(void);
 
 long assembly_call(long number, const long arguments[6])
 {
@@ -52,8 +53,15 @@ int vm_unmap(void *start, size_t bytes)
 	return (int)BYPASS(SYS_munmap, (long)start, bytes);
 }
 
+static void announce_unheard_call(void)
+{
+	if (route == ROUTE_ASSEMBLY && before_unheard_call)
+		before_unheard_call();
+}
+
 void *vm_remap(void *start, size_t bytes, size_t new_bytes, int flags, void *to)
 {
+	announce_unheard_call();
 	if (route == ROUTE_LIBC)
 		return mremap(start, bytes, new_bytes, flags, to);
 	return (void *)BYPASS(SYS_mremap, (long)start, bytes, new_bytes, flags, (long)to);
@@ -68,6 +76,10 @@ int vm_protect(void *start, size_t bytes, int protection)
 
 int vm_advise(void *start, size_t bytes, int advice)
 {
+	if (advice == MADV_DONTNEED || advice == MADV_FREE || advice == MADV_REMOVE ||
+	    advice == MADV_WIPEONFORK || advice == MADV_POPULATE_READ ||
+	    advice == MADV_POPULATE_WRITE)
+		announce_unheard_call();
 	if (route == ROUTE_LIBC)
 		return madvise(start, bytes, advice);
 	return (int)BYPASS(SYS_madvise, (long)start, bytes, advice);

@@ -27,6 +27,10 @@ enum route { ROUTE_LIBC, ROUTE_SYSCALL, ROUTE_ASSEMBLY, ROUTES };
 extern const char *const route_names[ROUTES];
 extern _Thread_local enum route route;
 
+// Called, if set, before inline assembly discards, moves or populates memory, or has forks wipe it.
+// The file engine cannot follow those.
+extern void (*before_unheard_call)(void);
+
 // A system call that no library can see.
 long assembly_call(long number, const long arguments[6]);
 #define ASSEMBLY(number, ...) assembly_call(number, (const long[6]){__VA_ARGS__})

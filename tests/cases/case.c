@@ -23,6 +23,28 @@ bool under_mosaic(void)
 	return getenv("MOSAIC_POOL") || getenv("MOSAIC_MEMORY");
 }
 
+// The kernel marks the mappings that a userfaultfd serves.
+bool on_file_engine(void)
+{
+	enum { ENOUGH_TO_START_MIB = 16 };
+	if (!under_mosaic())
+		return false;
+	void *memory = mmap(NULL, ENOUGH_TO_START_MIB * MIB, RW, ANON, -1, 0);
+	FILE *maps = fopen("/proc/thread-self/smaps", "re");
+	CHECK(memory != MAP_FAILED && maps);
+	bool served = false;
+	for (char line[256]; !served && fgets(line, sizeof line, maps);)
+		served = strncmp(line, "VmFlags:", 8) == 0 && strstr(line, " um ");
+	CHECK(fclose(maps) == 0 && munmap(memory, ENOUGH_TO_START_MIB * MIB) == 0);
+	return !served;
+}
+
+void skip_on_file_engine(const char *reason)
+{
+	if (on_file_engine())
+		skip(reason);
+}
+
 size_t resident_pages(const void *start, size_t bytes)
 {
 	unsigned char present[512] = {0};

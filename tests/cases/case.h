@@ -55,6 +55,10 @@ void pressure_stop(void);
 unsigned pressure_rounds(void);
 
 bool under_mosaic(void);
+bool on_file_engine(void);
+
+// For what docs/engines.md lists as beyond that engine.
+void skip_on_file_engine(const char *reason);
 size_t resident_pages(const void *start, size_t bytes);
 
 // Whether an access raises SIGSEGV.

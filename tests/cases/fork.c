@@ -198,7 +198,8 @@ CASE(not_forked_by_assembly_is_absent_or_whole, PLAIN)
 	char *p = filled(BYTES, 1);
 	CHECK(ASSEMBLY(SYS_madvise, (long)p, BYTES, MADV_DONTFORK) == 0);
 	pid_t child = fork();
-	CHECK(read_traps(p) ? child == 0 : holds(p, BYTES, 1));
+	for (size_t at = 0; at < BYTES; at += PAGE)
+		CHECK(read_traps(p + at) ? child == 0 : holds(p + at, PAGE, 1 + at));
 	rejoin(child);
 }
 

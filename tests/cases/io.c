@@ -123,6 +123,7 @@ CASE(io_uring_reads_race_eviction, PLAIN)
 // The kernel keeps these pages pinned, and goes on using them whatever is mapped there.
 CASE(registered_buffers_stay_the_same_pages, PLAIN)
 {
+	skip_on_file_engine("io_uring refuses to register pages of a file");
 	open_ring();
 	int fd = file_holding(1, 0);
 	char *p = evicted(PART, 2);
@@ -154,6 +155,7 @@ CASE(pinned_read_only_memory_stays_the_same_pages, PLAIN)
 
 CASE(io_uring_discards, PLAIN)
 {
+	skip_on_file_engine("it cannot follow a discard through io_uring");
 	open_ring();
 	char *p = evicted(2 * PART, 1);
 	io_uring_prep_madvise(io_uring_get_sqe(&ring), p, PART, MADV_DONTNEED);

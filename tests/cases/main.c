@@ -21,6 +21,11 @@ static bool choose_route(const char *name)
 	return false;
 }
 
+static void skip_unheard_call(void)
+{
+	skip("the file engine cannot follow this call by inline assembly");
+}
+
 int main(int argc, char **argv)
 {
 	for (const struct test_case *const *test = first_case; test < last_case; test++) {
@@ -29,6 +34,8 @@ int main(int argc, char **argv)
 		} else if (strcmp(argv[1], (*test)->name) == 0 && choose_route(argv[2] ?: "libc")) {
 			budget = ((*test)->traits & LARGE ? LARGE_BUDGET_MIB : SMALL_BUDGET_MIB) *
 				 MIB;
+			if (route == ROUTE_ASSEMBLY && on_file_engine())
+				before_unheard_call = skip_unheard_call;
 			(*test)->run();
 			pass();
 			return 0;

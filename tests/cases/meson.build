@@ -14,6 +14,7 @@ case_kinds = [
   'basic_process',
   'fork',
   'fork_state',
+  'holds',
   'io',
   'loader',
   'madvise',

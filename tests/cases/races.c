@@ -254,6 +254,7 @@ CASE(raw_move_during_fork_reaches_the_child, PLAIN)
 // A raw mremap does not say by how much it grew, and the pager may first meet the middle of that.
 CASE(raw_growth_is_wiped_on_fork, PLAIN)
 {
+	skip_on_file_engine("it cannot follow mremap by inline assembly");
 	for (int split = 0; split < 2; split++) {
 		char *p = mapped(64 * PAGE, RW), *tail = p + 32 * PAGE;
 		CHECK(munmap(p + PAGE, 63 * PAGE) == 0 && madvise(p, PAGE, MADV_WIPEONFORK) == 0);
@@ -309,6 +310,7 @@ static void *replace_and_discard(void *unused)
 // A child may be made before the pager has heard of a call, whose effect it still inherits.
 CASE(raw_calls_during_fork_leave_the_child_right, PLAIN)
 {
+	skip_on_file_engine("it cannot follow mremap by inline assembly");
 	stops = mapped((size_t)STOPS * STOP_BYTES, RW);
 	for (size_t i = 1; i < STOPS; i++)
 		stops[i * STOP_BYTES] = stops[(i + 1) * STOP_BYTES - 1] = 1;

@@ -1,5 +1,5 @@
 # shellcheck shell=sh
-# A program that a cgroup without swap kills, finishes in that cgroup under Mosaic.
+# A program that a cgroup without swap kills, finishes in that cgroup under Mosaic. So do two.
 make_disk 1G
 echo +memory >/sys/fs/cgroup/cgroup.subtree_control
 group=/sys/fs/cgroup/job
@@ -11,7 +11,11 @@ confined() {
 	(echo 0 >$group/cgroup.procs && exec "$@")
 }
 
-confined mosaic run --memory 64M -- pattern skew 256 2 || fail "it failed under Mosaic"
+confined mosaic run --engine "${engine:?}" --memory 64M -- pattern skew 256 2 ||
+	fail "it failed under Mosaic"
+# shellcheck disable=SC2016 # for the inner shell
+confined mosaic run --engine "$engine" --memory 64M -- \
+	sh -c 'pattern skew 256 2 & pattern skew 256 2 && wait $!' || fail "two at once failed"
 echo "the cgroup's peak: $(($(cat $group/memory.peak) >> 20)) MiB"
 status=0
 confined pattern skew 256 2 || status=$?

@@ -1,5 +1,5 @@
 # shellcheck shell=sh
-# The start of every check. `run` sets `build` and `chosen` before it.
+# The start of every check. `run` sets `build`, `engine` and `chosen` before it.
 set -eu
 PATH=${build:?}/cli:$build/bench:$build/tests/pager:$PATH
 
@@ -19,4 +19,40 @@ make_disk() {
 # A figure of the whole pool, from a report on standard input.
 figure() {
 	grep -o "\"$1\":[0-9]*" | head -n 1 | cut -d : -f 2
+}
+
+as_user() {
+	/usr/bin/setpriv --reuid 1000 --regid 1000 --clear-groups "$@"
+}
+
+# The bits of the traits are those of tests/cases/traits.h.
+run_case() {
+	rm -f /tmp/report
+	as_user timeout -s KILL 300 mosaic run -q --memory $(($4 & 1 ? 32 : 8))M --report /tmp/report \
+		-- "$1" "$2" "$3" 2>/tmp/errors </dev/null | cat >/tmp/output
+	if grep -qx ok /tmp/output && [ ! -s /tmp/errors ]; then
+		grep -q "\"engine\":\"$engine\"" /tmp/report &&
+			[ "$(figure evictions_total </tmp/report)" -gt 0 ] && echo ok && return
+	elif grep -q '^skipped' /tmp/output; then
+		cat /tmp/output && return
+	elif [ $(($4 & 16)) != 0 ] && grep -q '^mosaic: ' /tmp/errors; then
+		! grep -q 'wrong word' /tmp/errors && echo stopped with a message && return
+	fi
+	echo "FAILED $(cat /tmp/output /tmp/errors)"
+}
+
+# Runs the chosen cases as a user, who must get this engine without asking for it.
+run_cases() {
+	engine=$1
+	for program in "${build:?}"/tests/cases/*; do
+		[ "${program##*.}" != so ] || continue
+		"$program" | while read -r name route traits; do
+			# shellcheck disable=SC2254 # it is a pattern
+			case ${program##*/}/$name/$route in ${chosen:?})
+				echo "${program##*/}/$name/$route: $(run_case "$program" "$name" "$route" "$traits")"
+				;;
+			esac
+		done
+	done | tee /tmp/results
+	grep -q ': ok$' /tmp/results && ! grep -q FAILED /tmp/results
 }

@@ -20,8 +20,8 @@ drained() {
 	[ "$(overflow)" = 0 ]
 }
 
-mosaic run --memory 8M --socket /tmp/socket -- puppet fill:56 check say:full pause check \
-	>/tmp/output 2>&1 &
+mosaic run --engine "${engine:?}" --memory 8M --socket /tmp/socket -- \
+	puppet fill:56 check say:full pause check >/tmp/output 2>&1 &
 eventually grep -q full= /tmp/output
 [ "$(overflow)" -gt $((16 << 20)) ] || fail "only $(overflow) bytes of overflow"
 rm /var/tmp/ballast

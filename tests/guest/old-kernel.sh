@@ -1,6 +1,7 @@
 # shellcheck shell=sh
-# Linux 6.1 has no UFFDIO_MOVE: both ways to start must say so, and run nothing.
-make_disk 100M
+# Linux 6.1 has no UFFDIO_MOVE: both ways to ask for the userfaultfd engine must say so, and run
+# nothing. A user who asks for no engine passes the cases, also where Yama restricts ptrace.
+make_disk 2G
 
 refuses() {
 	status=0
@@ -11,5 +12,12 @@ refuses() {
 	! grep -q ran= /tmp/output || fail "the program ran"
 }
 
-refuses mosaic run --memory 64M --
-refuses env "LD_PRELOAD=${build:?}/lib/shim/libmosaic-preload.so" MOSAIC_MEMORY=64M
+refuses mosaic run --engine userfaultfd --memory 64M --
+refuses env "LD_PRELOAD=${build:?}/lib/shim/libmosaic-preload.so" MOSAIC_MEMORY=64M \
+	MOSAIC_ENGINE=userfaultfd
+
+echo 1 >/proc/sys/kernel/yama/ptrace_scope
+run_cases file
+echo 3 >/proc/sys/kernel/yama/ptrace_scope
+export chosen='holds/[bfsw]*'
+run_cases file

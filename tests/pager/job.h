@@ -7,6 +7,7 @@
 #define CASES_DIR BUILD_DIR "/tests/cases"
 #define PUPPET_PATH BUILD_DIR "/tests/pager/puppet"
 #define SABOTEUR_PATH BUILD_DIR "/tests/pager/saboteur"
+#define SABOTEUR(...) ARGS((SABOTEUR_PATH), __VA_ARGS__, "--")
 #define PAGE_BYTES 4096
 
 // What the shim, the pager's own tables and a program's unmanaged memory may add to the budget.
@@ -26,11 +27,23 @@ struct job {
 	const char *dir; // holds the socket and the report
 	const char *swap_dir;
 	const char *socket;
+	struct job_plan plan;
 	json_t *report; // set by job_wait, if one was written
 };
 
+// The engine under test, which TEST_ENGINE names.
+const char *job_engine(void);
+bool engine_is_file(void);
+
+// Skips the test if that engine cannot run here.
+void require_engine(void);
+
+// For tests of what only one engine has. They also work as a Criterion `.init`.
+void only_on_userfaultfd(void);
+void only_on_file(void);
+
 // Half of all jobs, chosen by name, run without CAP_SYS_PTRACE. TEST_PTRACE=keep or drop makes that
-// none or all. Skips the test if there is no userfaultfd.
+// none or all. Skips the test if the engine cannot run.
 struct job job_start(struct job_plan plan);
 
 // Also checks that the swap folder is empty.
@@ -61,10 +74,22 @@ void puppet_resume(pid_t puppet);
 // A line of /proc/PID/status that is in kB, such as "VmRSS", as bytes. 0 if the process is gone.
 uint64_t status_bytes(pid_t pid, const char *field);
 
+// The path in /proc of the pager's descriptor for a file whose name begins so. The pager has a
+// table of descriptors of its own, and is seldom a thread of the program.
+char *job_find_descriptor(const char *prefix);
+
+// The swap file of a job that has one.
+int job_open_swap_file(const struct job *job);
+size_t file_cached_bytes(int fd);
+
 // Skips the test unless TEST_LONG is set.
 void require_long_run(void);
 
-// No single process was ever larger than the budget and the allowance.
+// The budget, and on the file engine a quarter more.
+uint64_t job_most_managed_bytes(const struct job *job);
+
+// No single process was ever larger than that and the allowance. The file engine keeps that
+// only as well as its thread gets the processor, so there a job that needs no cue has more tries.
 void job_expect_budget_held(const struct job *job);
 
 #endif

@@ -9,26 +9,43 @@ actors = [
 ]
 
 # Each of these runs its own tests side by side.
-foreach subject : ['cases', 'companion', 'faults', 'kill', 'patterns', 'programs', 'tier', 'torture', 'tree']
-  test(
-    'pager-' + subject,
-    executable(
-      'test_' + subject,
-      'test_' + subject + '.c',
-      c_args: '-DCASE_KINDS="@0@"'.format(' '.join(case_kinds)),
-      dependencies: [job_dep, subject == 'patterns' ? tlb_dep : []],
-    ),
-    depends: [
-      actors,
-      case_programs,
-      mosaic_exe,
-      pattern_exe,
-      shim_lib,
-      torture_exe,
-      workloads['xsbench'],
-    ],
-    suite: 'integration',
-    is_parallel: false,
-    timeout: 1200,
+both_engines = ['userfaultfd', 'file']
+engines_of = {
+  'cases': both_engines,
+  'companion': both_engines,
+  'faults': both_engines,
+  'kill': both_engines,
+  'patterns': both_engines,
+  'programs': both_engines,
+  'tier': ['userfaultfd'],
+  'torture': both_engines,
+  'tree': both_engines,
+  'windows': ['file'],
+}
+foreach subject, engines : engines_of
+  program = executable(
+    'test_' + subject,
+    'test_' + subject + '.c',
+    c_args: '-DCASE_KINDS="@0@"'.format(' '.join(case_kinds)),
+    dependencies: [job_dep, subject == 'patterns' ? tlb_dep : []],
   )
+  foreach engine : engines
+    test(
+      'pager-@0@-@1@'.format(subject, engine),
+      program,
+      env: {'TEST_ENGINE': engine},
+      depends: [
+        actors,
+        case_programs,
+        mosaic_exe,
+        pattern_exe,
+        shim_lib,
+        torture_exe,
+        workloads['xsbench'],
+      ],
+      suite: 'integration',
+      is_parallel: false,
+      timeout: 1200,
+    )
+  endforeach
 endforeach

@@ -1,8 +1,8 @@
 // Runs a command with some system calls denied or spoiled, from outside, by seccomp.
 // usage: saboteur FAULT... -- COMMAND...
 //
-// Only preadv and pwritev can be spoiled, so those faults go with no-io_uring. SIGUSR1 ends the
-// spoiling. At the end it prints how many calls it spoiled, and exits as the command did.
+// Only fallocate, preadv and pwritev can be spoiled, so the last two go with no-io_uring. SIGUSR1
+// ends the spoiling. At the end it prints how many calls it spoiled, and exits as the command did.
 #include "cases/case.h"
 
 #include <linux/filter.h>
@@ -26,6 +26,11 @@ static const struct denial {
 	{"no-fallocate", SYS_fallocate, 0, 0, EOPNOTSUPP},
 	{"no-O_DIRECT", SYS_fcntl, 2, O_DIRECT, EINVAL},
 	{"no-O_TMPFILE", SYS_openat, 2, O_TMPFILE, EOPNOTSUPP},
+	{"no-ptrace", SYS_ptrace, 0, 0, EPERM},
+	{"no-sendmsg", SYS_sendmsg, 0, 0, EPERM},
+	{"no-userfaultfd", SYS_userfaultfd, 0, 0, EPERM},
+	{"no-userfaultfd-device", SYS_ioctl, 1, 0xaa00, EPERM},
+	{"failed-writeback", SYS_sync_file_range, 0, 0, EIO},
 };
 
 static const struct spoiling {
@@ -39,6 +44,7 @@ static const struct spoiling {
 	{"lost-writes", SYS_pwritev, PRETEND, false},
 	{"short-writes", SYS_pwritev, SHORTEN, false},
 	{"interrupted-writes", SYS_pwritev, EINTR, true},
+	{"no-room", SYS_fallocate, ENOSPC, false},
 	{"failing-reads", SYS_preadv, EIO, false},
 	{"short-reads", SYS_preadv, SHORTEN, false},
 	{"interrupted-reads", SYS_preadv, EINTR, true},
@@ -68,8 +74,31 @@ static int add_filter(unsigned call, unsigned argument, unsigned bits, unsigned 
 	return (int)result;
 }
 
+// Later system calls, later advice, and the queries that /proc has taken since 6.7 do not exist.
+static void pretend_linux_4_18(void)
+{
+	enum { FIRST_LATER_CALL = SYS_rseq + 1, FIRST_LATER_ADVICE = MADV_COLD };
+	struct sock_filter code[] = {
+		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+		BPF_JUMP(BPF_JMP | BPF_JGE | BPF_K, FIRST_LATER_CALL, 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | ENOSYS),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_madvise, 0, 3),
+		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, args[2])),
+		BPF_JUMP(BPF_JMP | BPF_JGE | BPF_K, FIRST_LATER_ADVICE, 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EINVAL),
+		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+	};
+	CHECK(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){COUNT(code), code}) ==
+	      0);
+	add_filter(SYS_ioctl, 1, 0xc0000000 | 'f' << 8 | 16, SECCOMP_RET_ERRNO | ENOTTY);
+}
+
 static void choose(const char *name)
 {
+	if (strcmp(name, "linux-4.18") == 0) {
+		pretend_linux_4_18();
+		return;
+	}
 	for (const struct denial *d = denials; d < denials + COUNT(denials); d++) {
 		if (strcmp(name, d->name) == 0) {
 			add_filter(d->call, d->argument, d->bits, SECCOMP_RET_ERRNO | d->error);
@@ -107,6 +136,13 @@ static void spoil(const struct seccomp_notif *request, struct seccomp_notif_resp
 	struct iovec vector, here = {&vector, sizeof vector};
 	struct iovec there = {(void *)request->data.args[1], sizeof vector};
 	pid_t caller = (pid_t)request->pid;
+	// To punch a hole takes no room.
+	if (chosen->call == SYS_fallocate) {
+		if (request->data.args[1] == 0)
+			*response =
+				(struct seccomp_notif_resp){request->id, .error = -chosen->effect};
+		return;
+	}
 	if (process_vm_readv(caller, &here, 1, &there, 1, 0) < 0 ||
 	    !strikes(request->data.args[3], vector.iov_len))
 		return;
@@ -154,13 +190,13 @@ int main(int argc, char **argv)
 		execvp(argv[next + 1], argv + next + 1);
 		CHECK(false);
 	}
-	struct pollfd fds[] = {{.fd = pidfd_open(child, 0), .events = POLLIN},
+	struct pollfd fds[] = {{.fd = chosen ? pidfd_open(child, 0) : -1, .events = POLLIN},
 			       {.fd = listener, .events = POLLIN}};
-	CHECK(fds[0].fd >= 0);
-	while (!fds[0].revents)
+	CHECK(!chosen || fds[0].fd >= 0);
+	while (chosen && !fds[0].revents)
 		if (poll(fds, COUNT(fds), -1) > 0 && fds[1].revents)
 			answer(listener);
-	CHECK(waitpid(child, &status, 0) == child);
+	CHECK(TEMP_FAILURE_RETRY(waitpid(child, &status, 0)) == child);
 	printf("spoiled=%lu\n", spoiled);
 	return WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
 }

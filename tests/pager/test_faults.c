@@ -1,17 +1,15 @@
 // Disks that fill, fail and lie. Every fault is injected from outside the product.
 #include "pager/job.h"
 
-#include <fcntl.h>
-#include <glob.h>
-#include <limits.h>
 #include <signal.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define SABOTEUR(...) ARGS((BUILD_DIR "/tests/pager/saboteur"), __VA_ARGS__, "--")
+// The file engine leaves reads and writes to the kernel, and has test_windows.c instead.
+TestSuite(passing_fault, .init = only_on_userfaultfd);
+TestSuite(lost_data, .init = only_on_userfaultfd);
 
 enum { BUDGET_MIB = 8 };
 
@@ -20,34 +18,6 @@ static struct job start_puppet(const char *steps, const char *const *wrapper)
 	struct job_plan plan = puppet_plan(BUDGET_MIB, steps);
 	plan.wrapper = wrapper;
 	return job_start(plan);
-}
-
-// The path in /proc of the pager's descriptor for a file whose name begins so. The pager has a
-// table of descriptors of its own, and is seldom a thread of the program.
-static char *find_descriptor(const char *prefix)
-{
-	glob_t found;
-	cr_assert_eq(glob("/proc/[0-9]*/task/*/fd/*", 0, NULL, &found), 0);
-	for (size_t i = 0; i < found.gl_pathc; i++) {
-		char target[PATH_MAX] = "";
-		if (readlink(found.gl_pathv[i], target, sizeof target - 1) > 0 &&
-		    strncmp(target, prefix, strlen(prefix)) == 0)
-			return found.gl_pathv[i];
-	}
-	cr_assert_fail("no process has %s open", prefix);
-	return NULL;
-}
-
-static int open_swap_file(const struct job *job)
-{
-	return open(find_descriptor(text_format("%s/", job->swap_dir)), O_RDWR);
-}
-
-static size_t file_bytes(int fd)
-{
-	struct stat status;
-	cr_assert_eq(fstat(fd, &status), 0);
-	return (size_t)status.st_size;
 }
 
 // The puppet holds 40 MiB, and no more than 4 could be written.
@@ -79,7 +49,9 @@ Test(no_room, swap_max)
 	struct job job = job_start(plan);
 	pid_t puppet = job_hear(&job, "full");
 	expect_overflow(&job, "--swap-max");
-	cr_assert_leq(file_bytes(open_swap_file(&job)), 4 * MIB);
+	struct stat status;
+	cr_assert_eq(fstat(job_open_swap_file(&job), &status), 0);
+	cr_assert_leq(status.st_blocks * 512, 4 * MIB + 16 * PAGE_BYTES);
 	puppet_resume(puppet);
 	job_hear(&job, "room");
 	expect_recovery(&job, puppet, "--swap-max");
@@ -101,7 +73,7 @@ Test(no_room, swap_max_is_for_the_whole_tree)
 
 static void limit_file_size(const struct job *job, rlim_t bytes)
 {
-	pid_t pid = (pid_t)strtol(find_descriptor(job->swap_dir) + strlen("/proc/"), NULL, 10);
+	pid_t pid = (pid_t)strtol(job_find_descriptor(job->swap_dir) + strlen("/proc/"), NULL, 10);
 	struct rlimit limit = {bytes, RLIM_INFINITY};
 	cr_assert_eq(prlimit(pid, RLIMIT_FSIZE, &limit, NULL), 0, "prlimit: %m");
 }
@@ -141,12 +113,12 @@ static void outlast_failing_writes(const char *fault, const char *cause)
 	expect_recovery(&job, puppet, cause);
 }
 
-Test(no_room, full_disk)
+Test(no_room, full_disk, .init = only_on_userfaultfd)
 {
 	outlast_failing_writes("full-disk", "No space left");
 }
 
-Test(no_room, failing_writes)
+Test(no_room, failing_writes, .init = only_on_userfaultfd)
 {
 	outlast_failing_writes("failing-writes", "Input/output error");
 }
@@ -213,7 +185,7 @@ Test(fallback, pidfd_getfd_denied)
 	shrug_off(SABOTEUR("no-io_uring", "no-pidfd_getfd"));
 }
 
-Test(fallback, no_fallocate)
+Test(fallback, no_fallocate, .init = only_on_userfaultfd)
 {
 	shrug_off(SABOTEUR("no-fallocate"));
 }
@@ -223,25 +195,13 @@ Test(fallback, no_nameless_files)
 	shrug_off(SABOTEUR("no-O_TMPFILE"));
 }
 
-static size_t cached_bytes(int fd)
-{
-	size_t bytes = file_bytes(fd), cached = 0;
-	unsigned char *present = calloc(bytes / PAGE_BYTES + 1, 1);
-	void *view = mmap(NULL, bytes, PROT_READ, MAP_SHARED, fd, 0);
-	cr_assert(present && view != MAP_FAILED && mincore(view, bytes, present) == 0);
-	for (size_t page = 0; present && page < bytes / PAGE_BYTES; page++)
-		cached += present[page] & 1 ? PAGE_BYTES : 0;
-	free(present);
-	return cached;
-}
-
 // The page cache is RAM too.
-Test(fallback, no_direct_io)
+Test(fallback, no_direct_io, .init = only_on_userfaultfd)
 {
 	struct job job =
 		start_puppet("fill:40 check say:read pause check", SABOTEUR("no-O_DIRECT"));
 	pid_t puppet = job_hear(&job, "read");
-	cr_assert_leq(cached_bytes(open_swap_file(&job)), 4 * MIB);
+	cr_assert_leq(file_cached_bytes(job_open_swap_file(&job)), 4 * MIB);
 	puppet_resume(puppet);
 	job_finish(&job);
 	job_expect_budget_held(&job);
@@ -272,7 +232,7 @@ static struct job damage_swap(void (*damage)(int fd), const char *step)
 {
 	struct job job = start_puppet(text_format("fill:24 say:filled pause %s", step), NULL);
 	pid_t puppet = job_hear(&job, "filled");
-	int fd = open_swap_file(&job);
+	int fd = job_open_swap_file(&job);
 	damage(fd);
 	cr_assert_eq(fsync(fd), 0);
 	puppet_resume(puppet);

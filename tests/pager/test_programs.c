@@ -20,7 +20,7 @@ static struct command command_of(const struct trial *trial)
 
 static struct process run_natively(const struct trial *trial)
 {
-	require_userfaultfd();
+	require_engine();
 	require_program(trial->needs);
 	struct process native = process_run(command_of(trial));
 	process_expect(&native, 0);
@@ -56,6 +56,7 @@ Test(programs, sort_with_only_the_shim_preloaded)
 	struct process native = run_natively(&trial);
 	struct command command = command_of(&trial);
 	command.env = ARGS(text_format("LD_PRELOAD=%s", SHIM_PATH), "MOSAIC_MEMORY=16M",
+			   text_format("MOSAIC_ENGINE=%s", job_engine()),
 			   text_format("MOSAIC_SWAP_DIR=%s", scratch_dir()));
 	struct process paged = process_run(command);
 	process_expect(&paged, 0);

@@ -1,6 +1,8 @@
 // The compressed tier, from outside. The puppet's pages shrink about threefold here.
 #include "pager/job.h"
 
+TestSuite(tier, .init = only_on_userfaultfd);
+
 // What a process holds outside the pool.
 #define OUTSIDE_BYTES (8 * MIB)
 

@@ -36,7 +36,7 @@ Test(tree, four_programs_share_one_budget)
 	job_finish(&job);
 	cr_assert_eq(text_count(job.process.out, ": 0 wrong values"), 4, "%s", job.process.out);
 	cr_assert_eq(most, 5);
-	cr_assert_leq(peak, job.budget_bytes + 4 * ALLOWANCE_A_PROCESS, "%.1f MiB",
+	cr_assert_leq(peak, job_most_managed_bytes(&job) + 4 * ALLOWANCE_A_PROCESS, "%.1f MiB",
 		      (double)peak / MIB);
 }
 
@@ -48,7 +48,8 @@ Test(tree, forked_children_share_one_budget)
 	pid_t pids[] = {job_hear(&job, "a"), job_hear(&job, "b"), job_hear(&job, "c")};
 	json_t *processes = json_object_get(report_ask(job.socket), "processes");
 	cr_assert_eq(json_array_size(processes), 3);
-	cr_assert_leq(summed_rss(processes), job.budget_bytes + 3 * ALLOWANCE_A_PROCESS);
+	cr_assert_leq(summed_rss(processes),
+		      job_most_managed_bytes(&job) + 3 * ALLOWANCE_A_PROCESS);
 	for (int i = 0; i < 3; i++)
 		puppet_resume(pids[i]);
 	job_finish(&job);

@@ -127,6 +127,12 @@ static bool parse(const char *text, uint64_t *value, uint64_t least, uint64_t mo
 	return end != text && !*end && *value >= least && *value <= most;
 }
 
+// The file engine has the rest of the torture by inline assembly: see docs/engines.md.
+static void go_by_syscall(void)
+{
+	route = ROUTE_SYSCALL;
+}
+
 int main(int argc, char **argv)
 {
 	if (argc == 2 && strcmp(argv[1], "--nothing") == 0)
@@ -146,6 +152,8 @@ int main(int argc, char **argv)
 	pid_t first = fork();
 	CHECK(first >= 0);
 	if (first == 0) {
+		if (on_file_engine())
+			before_unheard_call = go_by_syscall;
 		common = (uint64_t(*)[PAGE_WORDS])mapped(COMMON_PAGES * PAGE, RW);
 		for (unsigned i = 0; i < given.threads; i++)
 			arenas[i] = arena_new(i, given.seed);

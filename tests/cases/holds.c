@@ -1,0 +1,212 @@
+// What must not be disturbed by stopping threads, or by changing what lies behind their memory.
+#include "cases/case.h"
+
+#include <linux/futex.h>
+#include <poll.h>
+#include <sys/epoll.h>
+#include <sys/random.h>
+#include <sys/socket.h>
+#include <sys/uio.h>
+#include <time.h>
+
+static atomic_bool over;
+
+static uint64_t now_ms(void)
+{
+	struct timespec time;
+	CHECK(clock_gettime(CLOCK_MONOTONIC, &time) == 0);
+	return time.tv_sec * 1000 + time.tv_nsec / 1000000;
+}
+
+enum { WAIT_MS = 700 };
+
+static void *wait_in(void *way)
+{
+	struct timespec time = {0, WAIT_MS * 1000000L};
+	struct epoll_event event;
+	sigset_t none;
+	sigemptyset(&none);
+	uint64_t began = now_ms();
+	if (strcmp(way, "epoll_wait") == 0)
+		CHECK(epoll_wait(epoll_create1(0), &event, 1, WAIT_MS) == 0);
+	else if (strcmp(way, "poll") == 0)
+		CHECK(poll(NULL, 0, WAIT_MS) == 0);
+	else if (strcmp(way, "select") == 0)
+		CHECK(select(0, NULL, NULL, NULL, &(struct timeval){0, WAIT_MS * 1000L}) == 0);
+	else
+		CHECK(nanosleep(&time, NULL) == 0);
+	CHECK(now_ms() - began >= WAIT_MS - 1);
+	return NULL;
+}
+
+CASE(waits_neither_fail_nor_go_on_for_ever, PLAIN)
+{
+	static char *const ways[] = {"epoll_wait", "poll", "select", "nanosleep"};
+	pthread_t threads[COUNT(ways)];
+	pressure_start();
+	for (size_t i = 0; i < COUNT(ways); i++)
+		threads[i] = start_thread(wait_in, ways[i]);
+	for (size_t i = 0; i < COUNT(ways); i++)
+		join_thread(threads[i]);
+	pressure_stop();
+}
+
+static int ends[2];
+
+static void *send_thrice(void *data)
+{
+	struct iovec halves[] = {{data, PART / 2}, {(char *)data + PART / 2, PART / 2}};
+	CHECK(write(ends[1], data, PART) == PART && send(ends[1], data, PART, 0) == PART &&
+	      writev(ends[1], halves, 2) == PART);
+	return NULL;
+}
+
+CASE(blocked_writes_are_whole, PLAIN)
+{
+	char *got = mapped(PART, RW);
+	CHECK(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0);
+	pthread_t thread = start_thread(send_thrice, filled(PART, 1));
+	for (int i = 0; i < 3; i++) {
+		churn();
+		CHECK(recv(ends[0], got, PART, MSG_WAITALL) == PART && holds(got, PART, 1));
+	}
+	join_thread(thread);
+}
+
+CASE(long_reads_of_devices_are_whole, PLAIN)
+{
+	size_t bytes = 3 * budget;
+	char *p = mapped(bytes, RW);
+	CHECK(getrandom(p, bytes, 0) == (ssize_t)bytes && !zero(p + bytes - PAGE, PAGE));
+	CHECK(read(open("/dev/zero", O_RDONLY), p, bytes) == (ssize_t)bytes && zero(p, bytes));
+}
+
+CASE(long_reads_of_files_hold_the_budget, PLAIN)
+{
+	size_t bytes = 5 * budget;
+	int fd = temporary_file(0);
+	char *p = filled(bytes, 1);
+	CHECK(write(fd, p, bytes) == (ssize_t)bytes && munmap(p, bytes) == 0);
+
+	p = mapped(bytes + PART, RW);
+	CHECK(pread(fd, p, bytes + PART, 0) == (ssize_t)bytes && holds(p, bytes, 1));
+	CHECK(madvise(p, bytes, MADV_DONTNEED) == 0 && lseek(fd, 0, SEEK_SET) == 0);
+	FILE *stream = fdopen(fd, "r");
+	CHECK(fread(p, PAGE, (bytes + PART) / PAGE, stream) == bytes / PAGE && feof(stream));
+	CHECK(holds(p, bytes, 1) && fclose(stream) == 0);
+}
+
+static void *sleep_on(void *word)
+{
+	while (!*(_Atomic uint32_t *)word)
+		syscall(SYS_futex, word, FUTEX_WAIT, 0, NULL);
+	return NULL;
+}
+
+// The kernel knows a futex that is not private by what is behind its page.
+CASE(shared_futex_in_private_memory_still_wakes, PLAIN)
+{
+	for (int forks = 0; forks < 2; forks++) {
+		_Atomic uint32_t *word = (_Atomic uint32_t *)filled(PART, 1);
+		*word = 0;
+		pthread_t thread = start_thread(sleep_on, word);
+		evict((char *)word + PAGE, PART - PAGE);
+		if (forks)
+			rejoin(fork());
+		*word = 1;
+		syscall(SYS_futex, word, FUTEX_WAKE, 1);
+		join_thread(thread);
+	}
+}
+
+enum { COUNTED_PAGES = 64, COUNTERS = 2 };
+
+static void *count_up(void *memory)
+{
+	sigset_t all;
+	sigfillset(&all);
+	CHECK(pthread_sigmask(SIG_BLOCK, &all, NULL) == 0);
+	size_t rounds = 0;
+	for (; !over; rounds++) {
+		for (size_t page = 0; page < COUNTED_PAGES; page++)
+			++*(_Atomic uint64_t *)((char *)memory + page * PAGE);
+	}
+	return (void *)rounds;
+}
+
+CASE(forks_lose_no_write_of_other_threads, PLAIN)
+{
+	char *p = mapped(COUNTED_PAGES * PAGE, RW);
+	pthread_t threads[COUNTERS];
+	for (int i = 0; i < COUNTERS; i++)
+		threads[i] = start_thread(count_up, p);
+	for (int round = 0; round < 3; round++) {
+		struct gate gate = gate_new();
+		pid_t child = fork();
+		if (child == 0) {
+			uint64_t first = *(uint64_t *)p;
+			gate_await(gate);
+			for (size_t page = 0; page < COUNTED_PAGES; page++)
+				CHECK(first - *(uint64_t *)(p + page * PAGE) <= COUNTERS);
+			_exit(0);
+		}
+		churn();
+		gate_open(gate);
+		reap(child);
+	}
+	over = true;
+	size_t total = 0;
+	for (int i = 0; i < COUNTERS; i++)
+		total += (size_t)join_thread(threads[i]);
+	for (size_t page = 0; page < COUNTED_PAGES; page++)
+		CHECK(*(uint64_t *)(p + page * PAGE) == total);
+}
+
+static void *read_directly(void *buffer)
+{
+	int fd = temporary_file(O_DIRECT);
+	CHECK(pwrite(fd, fill(buffer, PART, 1), PART, 0) == PART);
+	for (size_t i = 0; !over; i++) {
+		size_t offset = i % 2 * PART / 2;
+		CHECK(pread(fd, buffer, PART / 2, offset) == PART / 2);
+		CHECK(holds(buffer, PART / 2, 1 + offset));
+	}
+	return NULL;
+}
+
+CASE(forks_lose_no_direct_read, PLAIN)
+{
+	pthread_t thread = start_thread(read_directly, mapped(PART, RW));
+	for (int round = 0; round < 3; round++) {
+		churn();
+		for (int i = 0; i < 5; i++)
+			rejoin(fork());
+	}
+	over = true;
+	join_thread(thread);
+}
+
+static size_t count_mappings(void)
+{
+	FILE *maps = fopen("/proc/self/maps", "re");
+	size_t count = 0;
+	CHECK(maps);
+	for (int c; (c = getc(maps)) != EOF;)
+		count += c == '\n';
+	CHECK(fclose(maps) == 0);
+	return count;
+}
+
+// The kernel allows a process about 65,000 mappings.
+CASE(scattered_discards_do_not_use_up_the_mappings, PLAIN)
+{
+	enum { DISCARDS = 20000 };
+	char *p = mapped(2 * PAGE * DISCARDS, RW);
+	for (size_t i = 0; i < DISCARDS; i++)
+		p[2 * i * PAGE] = 1;
+	for (size_t i = 0; i < DISCARDS; i++)
+		CHECK(madvise(p + (2 * i + 1) * PAGE, PAGE, MADV_DONTNEED) == 0);
+	CHECK(count_mappings() < DISCARDS);
+	for (size_t i = 0; i < 2 * (size_t)DISCARDS; i += 97)
+		CHECK(p[i * PAGE] == (i % 2 == 0));
+}

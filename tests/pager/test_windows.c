@@ -1,0 +1,154 @@
+// The file engine's own parts: the page cache, the disk, and kernels that allow less.
+#include "pager/job.h"
+
+#include <criterion/parameterized.h>
+#include <signal.h>
+#include <string.h>
+#include <unistd.h>
+
+TestSuite(cache, .init = only_on_file);
+TestSuite(disk, .init = only_on_file);
+TestSuite(denied, .init = only_on_file);
+
+static struct job start_puppet(unsigned budget_mib, const char *steps, const char *const *wrapper)
+{
+	struct job_plan plan = puppet_plan(budget_mib, steps);
+	plan.wrapper = wrapper;
+	return job_start(plan);
+}
+
+// Mapped or not, a page of the file that is cached is in RAM.
+static void await_budget(struct job *job, pid_t puppet)
+{
+	int file = job_open_swap_file(job);
+	uint64_t most = job->budget_bytes + 2 * MIB, held = UINT64_MAX;
+	for (int i = 0; i < 200 && held > most; i++) {
+		held = status_bytes(puppet, "RssAnon") + file_cached_bytes(file);
+		process_watch(&job->process, held > most ? 50 : 0);
+	}
+	cr_assert_leq(held, most, "%.1f MiB", (double)held / MIB);
+	close(file);
+}
+
+static void holds_the_budget_after(const char *steps, const char *const *wrapper)
+{
+	struct job job = start_puppet(16, text_format("%s say:done pause check", steps), wrapper);
+	pid_t puppet = job_hear(&job, "done");
+	await_budget(&job, puppet);
+	puppet_resume(puppet);
+	job_finish(&job);
+	cr_assert_eq(job_count(&job, "warnings_total"), 0, "%s", job.process.err);
+}
+
+Test(cache, counts_in_the_budget)
+{
+	holds_the_budget_after("fill:48 check rewrite", NULL);
+}
+
+Test(cache, that_a_child_has_left_is_swept)
+{
+	holds_the_budget_after("fill:48 fork check end reap", NULL);
+}
+
+Test(cache, of_unmapped_memory_goes)
+{
+	holds_the_budget_after("fill:32 drop fill:32", NULL);
+}
+
+Test(disk, full_gives_overflow_and_not_a_signal)
+{
+	struct job job = start_puppet(8, "fill:40 check fork check end reap say:full pause check",
+				      SABOTEUR("no-room"));
+	pid_t puppet = job_hear(&job, "full");
+	job_await(&job, "overflow_bytes", 24 * MIB, 40 * MIB);
+	process_await(&job.process, "No space left");
+	kill(job.process.pid, SIGUSR1);
+	job_await(&job, "overflow_bytes", 0, 0);
+	await_budget(&job, puppet);
+	puppet_resume(puppet);
+	job_finish(&job);
+	cr_assert_eq(job_count(&job, "warnings_total"), 1, "%s", job.process.err);
+}
+
+Test(disk, failed_write_stops_the_program_with_the_cause)
+{
+	struct job job = start_puppet(8, "fill:24 pause", SABOTEUR("failed-writeback"));
+	job_wait(&job);
+	process_expect(&job.process, 125);
+	text_expect(job.process.err, "a write to the swap file has failed: Input/output error");
+}
+
+Test(denied, calls_newer_than_linux_4_18)
+{
+	holds_the_budget_after("fill:32 check fork rewrite check end rewrite reap",
+			       SABOTEUR("linux-4.18"));
+}
+
+Test(denied, sockets)
+{
+	holds_the_budget_after("fill:32 fork rewrite check end rewrite reap",
+			       SABOTEUR("no-sendmsg"));
+}
+
+struct name {
+	char text[64];
+};
+
+ParameterizedTestParameters(denied, ptrace)
+{
+	static struct name names[] = {
+		{"waits_neither_fail_nor_go_on_for_ever"},
+		{"blocked_writes_are_whole"},
+		{"shared_futex_in_private_memory_still_wakes"},
+		{"forks_lose_no_write_of_other_threads"},
+		{"forks_lose_no_direct_read"},
+	};
+	return cr_make_param_array(struct name, names, sizeof names / sizeof *names);
+}
+
+ParameterizedTest(struct name *name, denied, ptrace)
+{
+	struct job job = job_run((struct job_plan){
+		.budget_mib = 8,
+		.command.argv = ARGS(CASES_DIR "/holds", name->text),
+		.wrapper = SABOTEUR("no-ptrace"),
+	});
+	text_expect(job.process.out, "ok\n");
+	cr_assert_eq(job_count(&job, "warnings_total"), 0, "%s", job.process.err);
+}
+
+Test(denied, ptrace_in_the_torture)
+{
+	struct job job = job_run((struct job_plan){
+		.budget_mib = 8,
+		.command.argv = ARGS((BUILD_DIR "/tests/torture/torture"), "6",
+				     getenv("TEST_SECONDS") ?: "4", "3", "3"),
+		.options = ARGS("--check"),
+		.wrapper = SABOTEUR("no-ptrace"),
+	});
+	text_expect(job.process.out, ": ok\n");
+}
+
+// The shell has a userfaultfd, and its second child cannot.
+Test(denied, userfaultfd_for_one_process_of_a_pool)
+{
+	require_userfaultfd();
+	const char *script = "\"$0\" fill:24 say:a pause check & "
+			     "\"$1\" no-userfaultfd no-userfaultfd-device -- \"$0\" fill:24 say:b "
+			     "pause check && wait $!";
+	struct job job = job_start((struct job_plan){
+		.budget_mib = 16,
+		.command.argv = ARGS("sh", "-c", script, (PUPPET_PATH), (SABOTEUR_PATH)),
+		.options = ARGS("--engine", "auto"),
+	});
+	pid_t pids[] = {job_hear(&job, "a"), job_hear(&job, "b")};
+	const char *engines[] = {"userfaultfd", "file"};
+	job_await(&job, "swapped_bytes", 30 * MIB, 48 * MIB);
+	for (int i = 0; i < 2; i++) {
+		const json_t *process = report_process(report_ask(job.socket), pids[i]);
+		cr_assert_str_eq(json_string_value(json_object_get(process, "engine")), engines[i]);
+	}
+	puppet_resume(pids[0]);
+	puppet_resume(pids[1]);
+	job_finish(&job);
+}
