@@ -109,18 +109,21 @@ static int fault(struct traced *process, uint64_t vpn)
 		       : machine_set_conventional(process->machine, page_at(vpn));
 }
 
+static int access_page(struct traced *process, uint64_t vpn)
+{
+	int error = has_page(process, vpn) ? 0 : fault(process, vpn);
+	return error ?: look_up(process, &vpn, 1);
+}
+
 static int access_pages(struct traced *process, const uint64_t *words, size_t count)
 {
 	if (!process->segments.count)
 		return look_up(process, words, count);
 	int error = 0;
-	for (size_t done = 0, run; !error && done < count; done += run) {
+	for (size_t done = 0, run; !error && done < count; done += run ?: 1) {
 		run = grid_count_mapped(process->grid, words + done, count - done);
-		if (!run) {
-			run = 1;
-			error = fault(process, stream_page(words[done]));
-		}
-		error = error ?: look_up(process, words + done, run);
+		error = run ? look_up(process, words + done, run)
+			    : access_page(process, stream_page(words[done]));
 	}
 	return error;
 }
@@ -131,8 +134,8 @@ static int take_word(struct traced *process, uint64_t word)
 	uint64_t pages = stream_range_pages(word);
 	switch (stream_kind(word)) {
 	case STREAM_STRADDLE:
-		return access_pages(process, (uint64_t[]){stream_page(word), stream_page(word) + 1},
-				    2);
+		return access_page(process, stream_page(word))
+			       ?: access_page(process, stream_page(word) + 1);
 	case STREAM_UNMAP:
 		grid_unmap(process->grid, first, pages);
 		if (process->machine)

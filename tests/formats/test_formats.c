@@ -52,7 +52,7 @@ static const json_t *first_process(const json_t *report)
 	return json_array_get(json_object_get(report, "processes"), 0);
 }
 
-Test(formats, the_report_keeps_every_key_and_its_type, .init = require_userfaultfd)
+Test(formats, the_report_keeps_every_key_and_its_type)
 {
 	char *path = scratch_path("report");
 	struct process run = RUN(MOSAIC_PATH, "run", "-m", "8M", "--tlb", "--report", path, "--",
