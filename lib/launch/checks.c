@@ -86,15 +86,15 @@ bool check_userfaultfd(struct problem *problem)
 	return uffd >= 0 || explain_userfaultfd(uffd, problem);
 }
 
-// The file engine learns from it which pages were touched.
+// The file engine learns from it which pages were touched. The shim hides it from the C library.
 static bool check_pagemap(struct problem *problem)
 {
-	int fd = open("/proc/self/pagemap", O_RDONLY | O_CLOEXEC);
+	int fd = (int)os_syscall(SYS_openat, AT_FDCWD, "/proc/self/pagemap", O_RDONLY | O_CLOEXEC);
 	os_close(fd);
 	return fd >= 0 || problem_set(problem,
 				      "the file engine cannot read /proc/self/pagemap: %s\n"
 				      "It needs /proc, and a kernel with CONFIG_PROC_PAGE_MONITOR.",
-				      error_text(errno));
+				      error_text(fd));
 }
 
 enum share_engine check_engine(enum share_engine wanted, struct problem *problem)
