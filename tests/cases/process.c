@@ -213,6 +213,7 @@ CASE(thread_stacks_are_paged_and_used_again, PLAIN)
 
 CASE(main_stack_is_paged_once_its_limit_is_raised, PLAIN)
 {
+	skip_on_file_engine("it leaves the main thread's stack in RAM");
 	struct rlimit limit;
 	CHECK(getrlimit(RLIMIT_STACK, &limit) == 0);
 	limit.rlim_cur = 64 * MIB;

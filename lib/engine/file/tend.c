@@ -186,23 +186,28 @@ static enum hold_need held_step(void *scanner, bool still)
 
 static void warn_of_overflow(struct scanner *s, int error)
 {
-	const char *what = "cannot write the swap file";
-	bool names_cause = true;
-	if (error == -EDQUOT && settle_room(&s->memory) < CHUNK_PAGES)
-		what = "the limit of --swap-max is reached";
-	else if (error == -ETIME)
-		what = "a thread does not stop for its memory to be moved to the swap file";
-	else if (error == -EBUSY)
-		what = "this kernel cannot say which pages asynchronous I/O is using";
-	else
-		names_cause = false;
-	if (error == -EFBIG)
-		what = "the swap file has reached the file size limit (ulimit -f)";
-	else if (error == -ENOMEM)
-		what = "cannot map the swap file (ulimit -v, vm.max_map_count)";
-	member_count(&s->member, COUNT_WRITE_ERRORS, !names_cause);
-	say_warning(WARN_SWAP, what, names_cause ? 0 : error,
-		    "pages stay in RAM, over the budget, until that ends");
+	const char *meanwhile = "pages stay in RAM, over the budget, until that ends";
+	const char *for_room = "pages stay in RAM, over the budget, until there is room";
+	if (error == -ETIME) {
+		say_warning(WARN_SWAP,
+			    "a thread does not stop for its memory to be moved to the swap file", 0,
+			    meanwhile);
+	} else if (error == -EBUSY) {
+		say_warning(WARN_SWAP,
+			    "this kernel cannot say which pages asynchronous I/O is using", 0,
+			    meanwhile);
+	} else if (error == -EDQUOT && settle_room(&s->memory) < CHUNK_PAGES) {
+		say_warning(WARN_SWAP, "the limit of --swap-max is reached", 0, for_room);
+	} else {
+		member_count(&s->member, COUNT_WRITE_ERRORS, 1);
+		say_warning(WARN_SWAP,
+			    error == -EFBIG
+				    ? "the swap file has reached the file size limit (ulimit -f)"
+			    : error == -ENOMEM
+				    ? "cannot map the swap file (ulimit -v, vm.max_map_count)"
+				    : "cannot write the swap file",
+			    error, for_room);
+	}
 }
 
 int tend_hold(struct scanner *s, enum hold_need whom, hold_step *step, void *context)
