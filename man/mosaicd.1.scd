@@ -6,18 +6,20 @@ mosaicd - hold one RAM budget for many jobs
 
 # SYNOPSIS
 
-*mosaicd* *--memory* _SIZE_ *--socket* _PATH_ [_OPTION_...]++
+*mosaicd* *--socket* _PATH_ [*--memory* _SIZE_] [_OPTION_...]++
 *mosaicd* *--config* _FILE_ [_OPTION_...]
 
 # DESCRIPTION
 
-*mosaicd* owns one pool of frames. Jobs join it with *mosaic run --join* _PATH_, or with the shim in
-*LD_PRELOAD* and *MOSAIC_JOIN*=_PATH_. An idle job's frames go to a busy one. A pool serves only the
-user who started it.
+*mosaicd* holds one budget that unrelated programs join, with *mosaic run --join* _PATH_, or with
+the shim in *LD_PRELOAD* and *MOSAIC_JOIN*=_PATH_. An idle job's pages leave RAM before a busy
+one's. By default the budget follows the daemon's own memory limit; *mosaic resize* changes it. It
+serves only the user who started it.
 
-It stays in the foreground, logs to stderr, tells systemd when it is ready, and stops on SIGTERM,
-SIGINT or SIGHUP. It refuses a socket that is in use and replaces a stale one. It holds no job's
-data: if it stops or is killed, running jobs finish within the budget, and new ones get an error.
+It stays in the foreground, logs to stderr, and stops on SIGTERM, SIGINT or SIGHUP. It tells systemd
+that it is ready once it has an engine and a swap folder that its user's jobs can use. It refuses a
+socket that is in use and replaces a stale one. It holds no job's data: if it stops or is killed,
+running jobs finish within the budget, and new ones get an error.
 
 # OPTIONS
 
@@ -34,13 +36,14 @@ data: if it stops or is killed, running jobs finish within the budget, and new o
 # CONFIG FILE
 
 The keys are the long options, and *version*, which is 1. Letter case, quotes, the heading and
-comments after *#* or *;* are up to you. An unknown key or bad value names its line.
+comments after *#* or *;* are up to you. A path may start with ~, ~_USER_ or $_NAME_. An unknown
+key or bad value names its line.
 
 ```
 [mosaicd]
 version = 1
 memory = 25%
-socket = /run/user/1000/mosaic.sock
+socket = $XDG_RUNTIME_DIR/mosaic.sock
 http = 9464
 ```
 
@@ -55,8 +58,11 @@ with the key *error*.
 *metrics*
 	The Prometheus text format.
 
+*resize* _SIZE_|*auto*
+	Change the budget. _SIZE_ is a whole number of bytes, or of K, M, G or T.
+
 *join*
-	The token by which a job attaches to the pool.
+	The token by which a job joins.
 
 # FILES
 

@@ -51,7 +51,8 @@ Test(preload, one_pool_serves_a_shell_and_all_its_children)
 Test(preload, the_report_follows_an_exec)
 {
 	expect_success(RUN(BARE, report_variable(), "env", "env", SUBJECT_PATH, "hold", "32"), "");
-	cr_assert_eq(report_count(report(), "processes_total"), 3);
+	// A process joins only once it has grown.
+	cr_assert_eq(report_count(report(), "processes_total"), 1);
 	cr_assert_gt(report_count(report(), "pages_read_total"), 0);
 }
 
@@ -102,9 +103,11 @@ Test(preload, a_child_that_keeps_only_the_preload_stays_in_the_pool)
 Test(preload, a_descendant_of_another_user_runs_with_one_warning)
 {
 	require_root();
-	struct process job = RUN(text_format("%s/cli/mosaic", public_copy()), "run", "-q", "-m",
-				 "16M", AS_NOBODY, "env", "env", "echo", "ran");
-	expect_success(job, "ran");
+	char *folder = public_copy(), *subject = text_format("%s/subject", folder);
+	expect_success(RUN("install", SUBJECT_PATH, subject), "");
+	struct process job = RUN(text_format("%s/cli/mosaic", folder), "run", "-q", "-m", "16M",
+				 AS_NOBODY, "env", "env", subject, "hold", "24");
+	expect_success(job, "\n0 wrong values");
 	text_expect(job.err, "outside the budget");
 	cr_assert_eq(text_count(job.err, "\n"), 1, "%s", job.err);
 }
