@@ -2,6 +2,7 @@
 
 #include "policy/age.h"
 #include "policy/ahead.h"
+#include "policy/guess.h"
 #include "policy/victims.h"
 #include "share/budget.h"
 #include "share/levels.h"
@@ -30,6 +31,7 @@ struct pager {
 	struct turn turn;
 	struct age age;
 	struct ahead ahead;
+	struct guess guess;
 	struct victims victims;
 	struct contents *contents;
 	struct costs costs;
@@ -132,6 +134,18 @@ static bool age(struct pager *pager)
 	return true;
 }
 
+static void bring_around(struct pager *pager, mosaic_vpn vpn)
+{
+	struct space *space = &pager->space;
+	struct guess *guess = &pager->guess;
+	enum ahead_verdict verdict = ahead_observe(&pager->ahead, space, vpn);
+	if (page_state(space, vpn) == PAGE_ABSENT && verdict != AHEAD_SKIPPING)
+		bring(pager, ahead_around_first_touch(space, vpn), PAGE_ABSENT);
+	guess_plan(guess, space, vpn, verdict == AHEAD_IN_STREAM, UINT32_MAX);
+	for (unsigned i = 0; i < guess->count; i++)
+		bring(pager, guess->runs[i].span, guess->runs[i].state);
+}
+
 static void fault(struct pager *pager, mosaic_vpn vpn)
 {
 	struct space *space = &pager->space;
@@ -140,9 +154,8 @@ static void fault(struct pager *pager, mosaic_vpn vpn)
 	pager->costs.first_faults += state == PAGE_ABSENT;
 	pager->costs.parked_faults += state == PAGE_PARKED;
 	pager->costs.read_faults += state == PAGE_SWAPPED;
-	if (pager->settings.read_ahead && !ahead_observe(&pager->ahead, space, vpn) &&
-	    state == PAGE_ABSENT)
-		bring(pager, ahead_around_first_touch(space, vpn), PAGE_ABSENT);
+	if (pager->settings.read_ahead)
+		bring_around(pager, vpn);
 	bring(pager, (struct span){vpn, vpn + 1}, state);
 }
 
@@ -175,38 +188,39 @@ static void play(struct pager *pager, struct event event)
 		chores(pager);
 }
 
-// Makes a pool with the given seed, and takes its first place with no thread behind it.
-static int join(struct pager *pager)
+int pager_make_pool(struct share *share, const struct pager_settings *settings)
 {
-	static struct share_settings settings;
-	settings.budget_bytes = pager->settings.budget_bytes;
-	settings.hash = pager->settings.hash;
-	settings.stamps = pager->settings.stamps;
-	struct share *share = &pager->share;
-	int error = share_create(share, &settings);
+	int error =
+		share_create(share, &(struct share_settings){.budget_bytes = settings->budget_bytes,
+							     .hash = settings->hash,
+							     .stamps = settings->stamps});
 	if (error)
 		return error;
-	share->header->pool.seed = share->levels.first.seed = pager->settings.seed;
+	share->header->pool.seed = share->levels.first.seed = settings->seed;
 	levels_init(&share->levels);
 	share->pool = share_present_pool(share);
-
-	struct share_member *self = share->members;
-	self->life |= 1;
-	share->header->places_used = 1;
-	share_enroll(share, self);
-	pager->member = (struct membership){
-		.share = share, .self = self, .asid = life_asid(self->life, 0), .bell = -1};
-	space_init(&pager->space, &pager->member);
 	return 0;
+}
+
+struct membership pager_take_place(struct share *share)
+{
+	uint32_t place = share->header->places_used++;
+	struct share_member *self = &share->members[place];
+	self->life |= 1;
+	share_enroll(share, self);
+	return (struct membership){
+		.share = share, .self = self, .asid = life_asid(self->life, place), .bell = -1};
 }
 
 int pager_play(const struct tape *tape, const struct pager_settings *settings, struct costs *costs)
 {
 	static struct pager pager;
 	pager = (struct pager){.settings = *settings};
-	int error = join(&pager);
+	int error = pager_make_pool(&pager.share, settings);
 	if (error)
 		return error;
+	pager.member = pager_take_place(&pager.share);
+	space_init(&pager.space, &pager.member);
 	pager.contents = calloc(tape_pages(tape) + 1, sizeof *pager.contents);
 	error = pager.contents
 			? ranges_set(&pager.space.ranges, (struct span){0, tape_pages(tape)}, 0)

@@ -5,7 +5,7 @@
 #ifndef SIMULATE_PAGER_H
 #define SIMULATE_PAGER_H
 
-#include "share/share.h"
+#include "share/member.h"
 #include "tape.h"
 
 struct pager_settings {
@@ -17,7 +17,11 @@ struct pager_settings {
 	bool sees_all; // every access gives a fresh stamp, so nothing is parked or done in batches
 };
 
-// Returns 0 or a negative errno.
+// These return 0 or a negative errno.
+int pager_make_pool(struct share *share, const struct pager_settings *settings);
 int pager_play(const struct tape *tape, const struct pager_settings *settings, struct costs *costs);
+
+// The next place in such a pool, for a member that no thread stands behind.
+struct membership pager_take_place(struct share *share);
 
 #endif

@@ -13,6 +13,7 @@ enum {
 	TRIAL_PAGES = 32,
 	TRIAL_PERIOD = 1024,
 	TOLERATED_REGRETS = 16,
+	FAULTS_PER_REVIEW = 32,
 	// How many pages of a leaf must exist before a first touch fills the rest.
 	DENSE_IF_ROOMY = 2,
 	DENSE_IF_FULL = 24,
@@ -27,8 +28,29 @@ static bool blocked(void *space, int64_t from, int64_t to, int64_t stride, unsig
 	return false;
 }
 
-bool ahead_observe(struct ahead *ahead, struct space *space, mosaic_vpn vpn)
+// A stream of first touches leaves up to two windows of zeros where it stops. They are as young as
+// its last real page, so in a job that almost fits they would stay while pages in use came and
+// went.
+static void let_go_of_ends(struct streams *streams, struct space *space)
 {
+	if (!stamps_adapt(space) || space->pool_used < space_frames(space) / 16 * 15)
+		return;
+	for (struct stream *stream; (stream = streams_stopped(streams));) {
+		// With more positions than that, it passed over pages that it did not fill.
+		int64_t positions = (stream->frontier - stream->last) / stream->stride;
+		if (positions > stream->current + stream->previous + 1)
+			positions = 0;
+		for (int64_t i = 1; i < positions; i++)
+			page_demote(space, (mosaic_vpn)(stream->last + i * stream->stride));
+		*stream = (struct stream){0};
+	}
+}
+
+enum ahead_verdict ahead_observe(struct ahead *ahead, struct space *space, mosaic_vpn vpn)
+{
+	if (ahead->streams.faults % FAULTS_PER_REVIEW == 0)
+		let_go_of_ends(&ahead->streams, space);
+	ahead->streams.guessed = stamps_adapt(space) && !almost_fits(space) ? GUESS_REACH : 0;
 	enum page_state state = page_state(space, vpn);
 	enum stream_fault fault = state == PAGE_ABSENT	  ? STREAM_FIRST_TOUCH
 				  : state == PAGE_READING ? STREAM_ON_ITS_WAY
@@ -36,13 +58,14 @@ bool ahead_observe(struct ahead *ahead, struct space *space, mosaic_vpn vpn)
 	const struct stream *stream =
 		streams_observe(&ahead->streams, (int64_t)vpn, fault, blocked, space);
 	ahead->any_due |= stream->need != STREAM_SERVED;
-	return stream->hits && llabs(stream->stride) > 1;
+	if (fault == STREAM_FIRST_TOUCH)
+		return stream->hits && llabs(stream->stride) > 1 ? AHEAD_SKIPPING : AHEAD_ALONE;
+	return stream->window ? AHEAD_IN_STREAM : AHEAD_ALONE;
 }
 
-// The pages around one that may be brought in with it. Empty if none may.
-static struct span bounds_around(struct space *space, mosaic_vpn vpn)
+struct span ahead_bounds(const struct ranges *ranges, mosaic_vpn vpn)
 {
-	const struct range *range = ranges_find(&space->ranges, vpn);
+	const struct range *range = ranges_find(ranges, vpn);
 	bool barred = !range || range->attributes & (RANGE_NO_ACCESS | RANGE_GUARDED);
 	return barred ? (struct span){0} : range->span;
 }
@@ -58,7 +81,7 @@ static bool is_wanted(const struct stream *stream, struct space *space, mosaic_v
 
 void ahead_judge(struct ahead *ahead, struct space *space, struct page *page)
 {
-	if (space->member->share->header->settings.stamps != SHARE_STAMPS_ADAPTIVE)
+	if (!stamps_adapt(space))
 		return;
 	bool unregretted = page->demoted && space->regrets - page->regrets <= TOLERATED_REGRETS;
 	space->regrets += !page->demoted;
@@ -68,7 +91,7 @@ void ahead_judge(struct ahead *ahead, struct space *space, struct page *page)
 static struct window plan_window(const struct stream *stream, struct space *space, int64_t first,
 				 uint64_t max_positions)
 {
-	struct span bounds = bounds_around(space, (mosaic_vpn)stream->last);
+	struct span bounds = ahead_bounds(&space->ranges, (mosaic_vpn)stream->last);
 	struct window window = {first, .end = first};
 	for (; max_positions-- && window.pages < stream->window && window.reads < stream->reads &&
 	       span_has(bounds, (mosaic_vpn)window.end);
@@ -191,5 +214,5 @@ struct span ahead_around_first_touch(struct space *space, mosaic_vpn vpn)
 		existing += leaf_pages(leaf)->pages[i].state != PAGE_ABSENT;
 	if (existing < (pool_is_roomy(space) ? DENSE_IF_ROOMY : DENSE_IF_FULL))
 		return (struct span){0};
-	return span_overlap(leaf_span(leaf), bounds_around(space, vpn));
+	return span_overlap(leaf_span(leaf), ahead_bounds(&space->ranges, vpn));
 }

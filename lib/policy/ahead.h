@@ -15,6 +15,20 @@
 #include "policy/stream.h"
 #include "space/space.h"
 
+// How many neighbours on each side of a fault guess.h may bring in.
+enum { GUESS_REACH = 16 };
+
+static inline bool almost_fits(const struct space *space)
+{
+	return space->in_state[PAGE_SWAPPED] < space_frames(space) / 8;
+}
+
+// False under `--timestamps paper`, where a stamp is always the last access seen.
+static inline bool stamps_adapt(const struct space *space)
+{
+	return space->member->share->header->settings.stamps == SHARE_STAMPS_ADAPTIVE;
+}
+
 // The positions from `first` up to `end`, along a stream.
 struct window {
 	int64_t first, end;
@@ -36,8 +50,17 @@ struct ahead_run {
 	enum page_state state;
 };
 
-// Takes note of a fault. Returns true if it seems to be one of a series that skips pages.
-bool ahead_observe(struct ahead *ahead, struct space *space, mosaic_vpn vpn);
+enum ahead_verdict {
+	AHEAD_ALONE,
+	AHEAD_SKIPPING,	 // a first touch that seems to be one of a series that skips pages
+	AHEAD_IN_STREAM, // any other fault of a stream that is being read ahead
+};
+
+// Takes note of a fault.
+enum ahead_verdict ahead_observe(struct ahead *ahead, struct space *space, mosaic_vpn vpn);
+
+// The pages around one that may be brought in with it. Empty if none may.
+struct span ahead_bounds(const struct ranges *ranges, mosaic_vpn vpn);
 
 // The next stream after `previous`, or the first if that is NULL, that needs pages. NULL at the
 // end. One that gets no plan comes up again in the next round.

@@ -7,6 +7,7 @@ enum {
 	MAX_GAP = 8,	    // resident pages that a new stream of stride 1 may skip
 	MAX_OVERRUN = 64,   // how far past its frontier a fault still belongs to a stream
 	RUNNING_LIFE = 512, // in faults of others; a marker that is reached later was hit by chance
+	QUIET_FAULTS = 2 * STREAMS,
 	FIRST_WINDOW = 4,
 	TRUSTED_WINDOW = 16,
 	MAX_SKIPPED = 1, // pages out of reach that a stream may pass over
@@ -41,6 +42,7 @@ static bool is_running(const struct streams *streams, const struct stream *strea
 struct probe {
 	stream_blocked *blocked;
 	void *context;
+	int64_t gap;
 };
 
 // A stream's next fault is at the next page that is out of reach, however far that is.
@@ -55,7 +57,7 @@ static bool continues_run(const struct stream *stream, int64_t position, struct 
 static int64_t stride_between(int64_t from, int64_t to, struct probe probe, unsigned allowed)
 {
 	int64_t step = sign(to - from);
-	bool skips = llabs(to - from) <= MAX_GAP &&
+	bool skips = llabs(to - from) <= probe.gap &&
 		     !probe.blocked(probe.context, from, to, step, allowed);
 	return skips ? step : to - from;
 }
@@ -113,7 +115,8 @@ static struct stream *follow(struct streams *streams, struct stream *stream, int
 struct stream *streams_observe(struct streams *streams, int64_t position, enum stream_fault fault,
 			       stream_blocked *blocked, void *context)
 {
-	struct probe probe = {blocked, context};
+	struct probe probe = {blocked, context,
+			      streams->guessed < MAX_GAP ? MAX_GAP : streams->guessed + 1};
 	if (++streams->faults % FAULTS_PER_FORGIVEN_PAGE == 0 && streams->debt > 0)
 		streams->debt--;
 
@@ -156,6 +159,16 @@ void streams_served(struct streams *streams, struct stream *stream, unsigned pag
 		owe(streams, (int)pages - credit);
 	stream->current += pages;
 	stream->need = STREAM_SERVED;
+}
+
+struct stream *streams_stopped(struct streams *streams)
+{
+	for (struct stream *stream = streams->all; stream < streams->all + STREAMS; stream++) {
+		if (stream->window && stream->first_touch && stream->need == STREAM_SERVED &&
+		    stream->expires + QUIET_FAULTS <= streams->faults + RUNNING_LIFE)
+			return stream;
+	}
+	return NULL;
 }
 
 unsigned streams_running(const struct streams *streams)

@@ -36,7 +36,8 @@ struct stream {
 struct streams {
 	struct stream all[STREAMS];
 	uint64_t faults;
-	int debt; // pages read ahead and not seen to be used
+	int guessed; // how many pages beyond a fault may have come in with it; the caller sets it
+	int debt;    // pages read ahead and not seen to be used
 };
 
 enum stream_fault { STREAM_FIRST_TOUCH, STREAM_MISS, STREAM_ON_ITS_WAY };
@@ -51,6 +52,9 @@ struct stream *streams_observe(struct streams *streams, int64_t position, enum s
 
 // Takes note that a stream's need was met with so many pages.
 void streams_served(struct streams *streams, struct stream *stream, unsigned pages);
+
+// A stream of first touches that has not asked for a window for long, or NULL.
+struct stream *streams_stopped(struct streams *streams);
 
 // How many streams have run lately.
 unsigned streams_running(const struct streams *streams);

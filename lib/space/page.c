@@ -157,6 +157,8 @@ void page_mapped(struct space *space, mosaic_vpn vpn)
 	page->untouched = page->marker = page->watched = false;
 	page->demoted &= watched;
 	page->failures = 0;
+	if (!watched)
+		page->era = space_era(space);
 	mosaic_pfn pfn;
 	if (must_keep(space, vpn))
 		change_hold(space, vpn, HOLD_KEPT);

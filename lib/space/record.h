@@ -46,6 +46,7 @@ struct page {
 	uint16_t watched : 1;  // parked only for the TLB estimate, which must not change its age
 	uint16_t failures : 2; // failed reads in a row
 	uint8_t history;       // a bit for each parking, set if it was touched after
+	uint8_t era;	       // when it was last mapped, by space_era()
 };
 _Static_assert(sizeof(struct page) == 32, "records cost 0.8% of the footprint");
 
@@ -56,6 +57,7 @@ struct leaf_pages {
 	uint32_t epoch;
 	bool frameless; // may have overflow or inherited pages
 	struct page pages[MOSAIC_LEAF_PAGES];
+	int32_t successors[MOSAIC_LEAF_PAGES]; // see policy/guess.h
 };
 
 static inline struct leaf_pages *leaf_pages(struct mosaic_leaf *leaf)

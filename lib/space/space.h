@@ -78,6 +78,13 @@ static inline uint64_t space_frames_held(const struct space *space)
 	return space->in_hold[HOLD_FRAME] + space->reserve.count;
 }
 
+// A coarse clock that wraps. It ticks 32 times while this process takes as many frames as there
+// are.
+static inline uint8_t space_era(const struct space *space)
+{
+	return (uint8_t)(space->placements * 32 / space_frames(space));
+}
+
 static inline bool space_any_away(const struct space *space)
 {
 	const uint64_t *in_state = space->in_state;

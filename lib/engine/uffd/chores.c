@@ -12,11 +12,12 @@ void chores_submit(struct handler *h)
 		member_ring(&h->member, other);
 }
 
-static void bring(struct handler *h, struct ahead_run run)
+void chores_bring(struct handler *h, struct ahead_run run, mosaic_vpn wanted)
 {
 	if (run.state == PAGE_SWAPPED) {
-		fetch_start(&h->fetch, run.span);
-		member_count(&h->member, COUNT_PAGES_READ_AHEAD, run.span.end - run.span.first);
+		fetch_wanted(&h->fetch, run.span, wanted);
+		member_count(&h->member, COUNT_PAGES_READ_AHEAD,
+			     run.span.end - run.span.first - span_has(run.span, wanted));
 	} else if (run.state == PAGE_PARKED) {
 		unpark_pages(&h->park, run.span);
 	} else {
@@ -34,7 +35,7 @@ static bool read_ahead(struct handler *h)
 		for (struct ahead_run run;
 		     h->port.settled &&
 		     (run = ahead_next(&h->ahead, &h->space, stream), !span_empty(run.span));)
-			bring(h, run);
+			chores_bring(h, run, VPN_LIMIT);
 		chores_submit(h);
 		for (struct span run; run = ahead_passed(stream, &h->space), !span_empty(run);)
 			park_all(&h->park, run);

@@ -66,7 +66,7 @@ static bool serve_swapped(struct handler *h, mosaic_vpn vpn)
 		return serve_lost(h, vpn);
 	if (!handler_has_room(h))
 		return false;
-	fetch_wanted(&h->fetch, vpn);
+	fetch_wanted(&h->fetch, (struct span){vpn, vpn + 1}, vpn);
 	spin_count_read(&h->spin, h->turn.now);
 	return page_state(&h->space, vpn) == PAGE_MAPPED;
 }
@@ -111,6 +111,21 @@ static bool sample(struct handler *h, mosaic_vpn vpn)
 	return watched;
 }
 
+// Shows policy a fault, and brings in what it guesses. The page itself may come with those.
+static enum ahead_verdict observe(struct handler *h, mosaic_vpn vpn)
+{
+	struct guess *guess = &h->guess;
+	enum ahead_verdict verdict = ahead_observe(&h->ahead, &h->space, vpn);
+	guess_plan(guess, &h->space, vpn, verdict == AHEAD_IN_STREAM, store_spare(&h->store));
+	if (!guess->count || h->forking.under_way || !pace_has_room(&h->pace, &h->space, &h->turn))
+		return verdict;
+	if (page_state(&h->space, vpn) == PAGE_SWAPPED)
+		spin_count_read(&h->spin, h->turn.now);
+	for (unsigned i = 0; i < guess->count && h->port.settled; i++)
+		chores_bring(h, guess->runs[i], vpn);
+	return verdict;
+}
+
 // Returns true when the thread has been woken.
 static bool serve(struct handler *h, struct fault *fault)
 {
@@ -132,7 +147,10 @@ static bool serve(struct handler *h, struct fault *fault)
 		fault->counted = true;
 		count(h, state);
 		if (state != PAGE_PARKED || !sample(h, vpn))
-			strided = ahead_observe(&h->ahead, &h->space, vpn);
+			strided = observe(h, vpn) == AHEAD_SKIPPING;
+		state = page_state(&h->space, vpn);
+		if (state == PAGE_MAPPED || !h->port.settled)
+			return state == PAGE_MAPPED;
 	}
 
 	switch (state) {

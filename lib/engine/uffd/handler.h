@@ -14,6 +14,7 @@
 #include "observe/feed.h"
 #include "policy/age.h"
 #include "policy/ahead.h"
+#include "policy/guess.h"
 #include "policy/overflow.h"
 #include "policy/pace.h"
 #include "policy/spin.h"
@@ -59,6 +60,7 @@ struct handler {
 	struct pace pace;
 	struct spin spin;
 	struct ahead ahead;
+	struct guess guess;
 
 	struct feed feed;
 	struct store store;
@@ -89,6 +91,9 @@ bool request_serve(struct handler *h, mosaic_vpn bell);
 // second sends I/O on its way, and wakes the neighbours that have pages to evict.
 bool chores_step(struct handler *h);
 void chores_submit(struct handler *h);
+
+// Brings in a run of pages. A thread waits for `wanted`, which need not be one of them.
+void chores_bring(struct handler *h, struct ahead_run run, mosaic_vpn wanted);
 
 // check.c: ends the process if an invariant is broken.
 void check_invariants(struct handler *h);

@@ -158,7 +158,7 @@ bool fetch_install(struct fetch *fetch, uint64_t now)
 	return any;
 }
 
-static void start(struct fetch *fetch, struct span span, bool faulted)
+void fetch_wanted(struct fetch *fetch, struct span span, mosaic_vpn faulted)
 {
 	struct page_copy *copies[2 * MOSAIC_LEAF_PAGES];
 	for (unsigned count = 0, done = 0; !span_empty(span);) {
@@ -174,7 +174,7 @@ static void start(struct fetch *fetch, struct span span, bool faulted)
 		if (!get)
 			return;
 		for (unsigned i = 0; i < get->count; i++, done++, span.first++) {
-			away_returning(fetch->park->away, span.first, faulted);
+			away_returning(fetch->park->away, span.first, span.first == faulted);
 			page_reading(fetch->space, span.first, number_of(fetch, get));
 		}
 		if (in_tier && fetch->port->settled)
@@ -184,10 +184,5 @@ static void start(struct fetch *fetch, struct span span, bool faulted)
 
 void fetch_start(struct fetch *fetch, struct span span)
 {
-	start(fetch, span, false);
-}
-
-void fetch_wanted(struct fetch *fetch, mosaic_vpn vpn)
-{
-	start(fetch, (struct span){vpn, vpn + 1}, true);
+	fetch_wanted(fetch, span, VPN_LIMIT);
 }

@@ -27,8 +27,8 @@ void fetch_absent(struct fetch *fetch, struct span span);
 // are in place when it returns, unless the layout is unsettled.
 void fetch_start(struct fetch *fetch, struct span span);
 
-// The same for a page that a thread waits for.
-void fetch_wanted(struct fetch *fetch, mosaic_vpn vpn);
+// The same, when a thread waits for the page `faulted` among them.
+void fetch_wanted(struct fetch *fetch, struct span span, mosaic_vpn faulted);
 
 // Brings back every page of a span that is away and not lost, while none leaves. It moves the start
 // of the span past those that are in, and is called again until that leaves it empty.

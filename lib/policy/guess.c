@@ -1,0 +1,223 @@
+#include "policy/guess.h"
+
+#include "space/page.h"
+
+enum {
+	CERTAIN = UINT16_MAX,
+	LEAST_TRIALS = 8,
+	REMEMBERED_TRIALS = 16,
+	CANDIDATES_PER_TRIAL = 64,
+	CANDIDATES_PER_FIRST_TRIAL = 16,
+	SWEPT_PER_FAULT = 8,
+	// A fault is soon if it comes before this share of the pages in that state have come back,
+	// which is then the chance under random access.
+	SOON_SHARE = 8,
+	MAX_SOON = 2048,
+	// The chance at which a guess pays. A wrong one pushes out another page, unless it has a
+	// frame.
+	PARKED_PERCENT = 30,
+	COMPRESSED_PERCENT = 75,
+	ON_DISK_PERCENT = 80,
+};
+
+// What is known of a candidate.
+struct kind {
+	bool swapped;
+	enum { ABOVE, BELOW, SUCCESSOR } place;
+	unsigned distance; // in pages, or in steps from successor to successor
+	bool on_course; // the program has just been on the other side, or came as it did last time
+	bool same_age;	// it last came in at about the same time as the page that faulted
+};
+
+enum { DISTANCES = 5 };
+_Static_assert(3 * DISTANCES * 8 <= GUESS_KINDS, "every kind has its odds");
+
+static uint8_t kind_number(struct kind kind)
+{
+	unsigned octave = kind.distance == 1 ? 0 : 32 - (unsigned)__builtin_clz(kind.distance - 1);
+	return (uint8_t)((kind.place * DISTANCES + octave) << 3 | kind.on_course << 2 |
+			 kind.same_age << 1 | kind.swapped);
+}
+
+static uint32_t *clock_of(struct guess *guess, uint8_t kind)
+{
+	return &guess->clocks[kind & 1];
+}
+
+static struct trial *trial_of(struct guess *guess, mosaic_vpn vpn)
+{
+	return &guess->trials[(vpn * UINT64_C(0x9e3779b97f4a7c15) >> 32) % GUESS_TRIALS];
+}
+
+static bool is_away(const struct page *page)
+{
+	return page && (page->state == PAGE_PARKED || page->state == PAGE_SWAPPED);
+}
+
+static bool is_fresh(const struct page *page, uint8_t era)
+{
+	return page && page->state == PAGE_MAPPED && (uint8_t)(era - page->era) <= 1;
+}
+
+// Trials are scored when their time is up, or those that succeed would be heard of first.
+static void end_if_due(struct guess *guess, struct space *space, struct trial *trial)
+{
+	if (!trial->open || (int32_t)(*clock_of(guess, trial->kind) - trial->ends) < 0)
+		return;
+	trial->open = false;
+	// A page that a stream took, or that was freed, proves nothing.
+	if (!trial->faulted && !is_away(page_find(space, trial->vpn)))
+		return;
+	struct odds *odds = &guess->odds[trial->kind];
+	odds->trials += odds->trials < REMEMBERED_TRIALS;
+	odds->chance += ((trial->faulted ? CERTAIN : 0) - odds->chance) / odds->trials;
+}
+
+static unsigned least_chance(const struct page *page)
+{
+	unsigned percent = page->state == PAGE_PARKED ? PARKED_PERCENT
+			   : page->copy.in_tier	      ? COMPRESSED_PERCENT
+						      : ON_DISK_PERCENT;
+	return CERTAIN * percent / 100;
+}
+
+// Says whether to bring a page in, and otherwise may put it on trial.
+static bool consider(struct guess *guess, struct space *space, mosaic_vpn vpn, struct kind kind,
+		     const struct page *faulted, unsigned *spare_reads)
+{
+	const struct page *page = page_find(space, vpn);
+	if (!is_away(page) || page->marker || page->watched || page->failures)
+		return false;
+	kind.swapped = page->state == PAGE_SWAPPED;
+	// A wrong guess gives a dead page a new life, and a job that almost fits has no frame for
+	// it.
+	if (!kind.swapped && (page->demoted || almost_fits(space)))
+		return false;
+	kind.same_age = (uint8_t)(page->era - faulted->era + 1) <= 2;
+	struct trial *trial = trial_of(guess, vpn);
+	end_if_due(guess, space, trial);
+	if (trial->open && trial->vpn == vpn && !trial->faulted)
+		return false;
+
+	uint8_t number = kind_number(kind);
+	struct odds odds = guess->odds[number];
+	bool known = odds.trials >= LEAST_TRIALS;
+	guess->random = guess->random * UINT64_C(6364136223846793005) + 1;
+	unsigned one_in = known ? CANDIDATES_PER_TRIAL : CANDIDATES_PER_FIRST_TRIAL;
+	if (!trial->open && (uint32_t)(guess->random >> 40) % one_in == 0) {
+		uint64_t pages = smaller(space->in_state[page->state], space_frames(space));
+		uint32_t soon = (uint32_t)smaller(pages / SOON_SHARE, MAX_SOON);
+		*trial = (struct trial){vpn, *clock_of(guess, number) + soon, number, .open = true};
+		return false;
+	}
+	if (!known || odds.chance < least_chance(page) || (kind.swapped && !*spare_reads))
+		return false;
+	*spare_reads -= kind.swapped;
+	++*clock_of(guess, number);
+	return true;
+}
+
+static void add(struct guess *guess, struct space *space, mosaic_vpn vpn)
+{
+	enum page_state state = page_state(space, vpn);
+	struct ahead_run *next = guess->runs + guess->count;
+	if (guess->count && next[-1].state == state && span_extend(&next[-1].span, vpn))
+		return;
+	*next = (struct ahead_run){{vpn, vpn + 1}, state};
+	guess->count++;
+}
+
+static bool is_planned(const struct guess *guess, mosaic_vpn vpn)
+{
+	for (unsigned i = 0; i < guess->count; i++) {
+		if (span_has(guess->runs[i].span, vpn))
+			return true;
+	}
+	return false;
+}
+
+static void plan_neighbours(struct guess *guess, struct space *space, mosaic_vpn vpn,
+			    unsigned *spare_reads)
+{
+	struct span near = {vpn - smaller(vpn, GUESS_REACH), vpn + GUESS_REACH + 1};
+	near = span_overlap(near, ahead_bounds(&space->ranges, vpn));
+	const struct page *faulted = page_find(space, vpn);
+	bool rising = is_fresh(page_find(space, vpn - 1), space_era(space));
+	bool falling = is_fresh(page_find(space, vpn + 1), space_era(space));
+	FOR_EACH_PAGE(other, near) {
+		struct kind kind = other > vpn
+					   ? (struct kind){.place = ABOVE, other - vpn, rising}
+					   : (struct kind){.place = BELOW, vpn - other, falling};
+		if (other == vpn || consider(guess, space, other, kind, faulted, spare_reads))
+			add(guess, space, other);
+	}
+}
+
+// Where a page's successor is kept, as a distance; 0 for none. NULL if there is no leaf.
+static int32_t *link_in(struct mosaic_leaf *leaf, mosaic_vpn vpn)
+{
+	return leaf ? &leaf_pages(leaf)->successors[vpn % MOSAIC_LEAF_PAGES] : NULL;
+}
+
+// Pages that are brought in make no faults, so the chain goes on from the last of them.
+static void plan_successors(struct guess *guess, struct space *space, mosaic_vpn vpn,
+			    unsigned *spare_reads)
+{
+	int32_t *link = link_in(leaf_find(space, guess->latest), guess->latest);
+	int64_t step = (int64_t)(vpn - guess->latest);
+	struct kind kind = {.place = SUCCESSOR, .on_course = link && *link == step};
+	if (link)
+		*link = step == (int32_t)step ? (int32_t)step : 0;
+	guess->latest = vpn;
+
+	const struct page *faulted = page_find(space, vpn);
+	mosaic_vpn next = vpn;
+	for (kind.distance = 1; kind.distance <= GUESS_DEPTH; kind.distance++) {
+		if (!(link = link_in(leaf_find(space, next), next)) || !*link)
+			break;
+		next += (uint64_t)*link;
+		if (!is_planned(guess, next) && !span_empty(ahead_bounds(&space->ranges, next)) &&
+		    consider(guess, space, next, kind, faulted, spare_reads)) {
+			add(guess, space, next);
+			guess->latest = next;
+		}
+	}
+}
+
+// A page that must be read goes first. Any other goes last, since it wakes its thread.
+static void order(struct guess *guess, struct space *space, mosaic_vpn vpn)
+{
+	const struct page *page = page_find(space, vpn);
+	struct ahead_run *own = guess->runs, *last = guess->runs + guess->count - 1;
+	while (!span_has(own->span, vpn))
+		own++;
+	struct ahead_run *place =
+		page->state == PAGE_SWAPPED && !page->copy.in_tier ? guess->runs : last;
+	struct ahead_run run = *own;
+	*own = *place;
+	*place = run;
+}
+
+void guess_plan(struct guess *guess, struct space *space, mosaic_vpn vpn, bool in_stream,
+		unsigned spare_reads)
+{
+	const struct page *page = page_find(space, vpn);
+	guess->count = 0;
+	if (!is_away(page) || page->failures || span_empty(ahead_bounds(&space->ranges, vpn)) ||
+	    !stamps_adapt(space))
+		return;
+	struct trial *trial = trial_of(guess, vpn);
+	end_if_due(guess, space, trial);
+	trial->faulted |= trial->vpn == vpn;
+	guess->clocks[page->state == PAGE_SWAPPED]++;
+	for (int i = 0; i < SWEPT_PER_FAULT; i++)
+		end_if_due(guess, space, &guess->trials[guess->hand++ % GUESS_TRIALS]);
+	if (in_stream)
+		return;
+
+	plan_neighbours(guess, space, vpn, &spare_reads);
+	plan_successors(guess, space, vpn, &spare_reads);
+	order(guess, space, vpn);
+	if (guess->count == 1 && span_bytes(guess->runs->span) == PAGE)
+		guess->count = 0;
+}

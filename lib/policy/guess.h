@@ -1,0 +1,46 @@
+// Bringing back with a page those that are likely to be wanted next: its neighbours, and the pages
+// that followed it last time. This serves heaps, whose faults make no stream.
+//
+// Each candidate is of a *kind*, by where it lies and what is known of it. A few of every kind are
+// put on *trial*: they are left where they are, to see whether they fault soon. Only kinds whose
+// trials mostly do are brought in. So learning reads nothing, random access is never guessed at,
+// and a kind that stops paying is dropped.
+#ifndef POLICY_GUESS_H
+#define POLICY_GUESS_H
+
+#include "policy/ahead.h"
+
+enum {
+	GUESS_DEPTH = 16, // successors
+	GUESS_TRIALS = 1024,
+	GUESS_KINDS = 128,
+};
+
+// Zeroed, it is ready.
+struct guess {
+	struct odds {
+		uint16_t chance; // of a fault soon, in 65,536ths
+		uint16_t trials; // that it rests on, up to a limit
+	} odds[GUESS_KINDS];
+	struct trial {
+		mosaic_vpn vpn;
+		uint32_t ends; // on the clock of its page's state
+		uint8_t kind;
+		bool open, faulted;
+	} trials[GUESS_TRIALS];
+	unsigned hand;	    // the next trial to look at for its end
+	uint32_t clocks[2]; // pages that have come back: parked ones, and swapped ones
+	uint64_t random;
+	mosaic_vpn latest; // whose successor the next fault is
+
+	unsigned count;
+	struct ahead_run runs[2 * GUESS_REACH + 1 + GUESS_DEPTH]; // the latest plan
+};
+
+// Takes note of a fault before its page is brought in and, unless a stream serves it, plans what to
+// bring with it. A plan that is not empty includes the page itself, and at most `spare_reads`
+// others that are swapped. The engine may leave out any of it.
+void guess_plan(struct guess *guess, struct space *space, mosaic_vpn vpn, bool in_stream,
+		unsigned spare_reads);
+
+#endif
