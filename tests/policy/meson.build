@@ -1,0 +1,21 @@
+test(
+  'policy',
+  executable(
+    'test_policy',
+    files('fixture.c', 'test_ahead.c', 'test_leaving.c', 'test_page.c'),
+    dependencies: [criterion, simulator_dep],
+  ),
+  suite: 'unit',
+  timeout: 120,
+)
+
+test('layers', find_program('test_layers.py'), suite: 'integration', timeout: 120)
+
+test(
+  'simulator',
+  find_program('test_simulator.py'),
+  args: meson.project_build_root(),
+  depends: [simulate_exe, pattern_exe],
+  suite: 'integration',
+  timeout: 600,
+)

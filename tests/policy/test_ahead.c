@@ -1,0 +1,208 @@
+// The policies by which pages come in before they are asked for: streams and guesses.
+#include "policy/guess.h"
+
+#include "fixture.h"
+
+TestSuite(ahead, .init = set_up, .timeout = 60);
+TestSuite(guess, .init = set_up, .timeout = 60);
+
+static struct ahead ahead;
+static struct guess guess;
+static unsigned faults, brought;
+
+static uint64_t random_below(uint64_t limit)
+{
+	static uint64_t state = 1;
+	state = state * UINT64_C(6364136223846793005) + 1;
+	return (state >> 32) % limit;
+}
+
+static void bring(struct ahead_run run)
+{
+	FOR_EACH_PAGE(vpn, run.span) {
+		cr_assert_eq(page_state(&space, vpn), run.state);
+		brought++;
+		if (run.state == PAGE_SWAPPED && page_find(&space, vpn)->marker) {
+			page_reading(&space, vpn, 0);
+			page_parked(&space, vpn, 0);
+		} else {
+			page_mapped(&space, vpn);
+		}
+	}
+}
+
+static void end_fault(void)
+{
+	while (space.leaving.count) {
+		mosaic_vpn vpn = space.leaving.vpns[--space.leaving.count];
+		if (hold_of(vpn) == HOLD_LEAVING)
+			page_swapped(&space, vpn);
+	}
+	space_publish(&space);
+	faults++;
+}
+
+static void scan(struct span span, unsigned spare_reads)
+{
+	FOR_EACH_PAGE(vpn, span) {
+		if (page_state(&space, vpn) == PAGE_MAPPED)
+			continue;
+		ahead_observe(&ahead, &space, vpn);
+		page_mapped(&space, vpn);
+		for (struct stream *stream = NULL; (stream = ahead_due(&ahead, &space, stream));) {
+			if (!ahead_plan(&ahead, &space, stream, spare_reads))
+				continue;
+			for (struct ahead_run run;
+			     run = ahead_next(&ahead, &space, stream), !span_empty(run.span);)
+				bring(run);
+			while (!span_empty(ahead_passed(stream, &space)))
+				continue;
+		}
+		end_fault();
+	}
+}
+
+Test(ahead, a_scan_faults_once_a_window_and_stops_at_the_end_of_its_range)
+{
+	swap_pages(PAGES(0, 1200));
+	ranges_set(&space.ranges, PAGES(1000, 200), RANGE_NO_ACCESS);
+	scan(PAGES(0, 1000), 256);
+	cr_assert_lt(faults, 30);
+	cr_assert_eq(space.in_state[PAGE_SWAPPED], 200);
+}
+
+Test(ahead, nothing_is_read_without_spare_buffers)
+{
+	swap_pages(PAGES(0, 100));
+	scan(PAGES(0, 100), 0);
+	cr_assert(faults == 100 && !brought);
+}
+
+static unsigned reads_in_a_round(void)
+{
+	struct span loop = PAGES(0, FRAMES * 5 / 4);
+	swap_pages(loop);
+	for (int round = 0; round < 4; round++) {
+		brought = 0;
+		scan(loop, 256);
+	}
+	return brought;
+}
+
+Test(ahead, most_of_a_loop_that_is_too_large_stays_in_ram)
+{
+	cr_assert_lt(reads_in_a_round(), FRAMES / 2);
+}
+
+Test(ahead, but_not_with_the_stamps_of_the_paper)
+{
+	share.header->settings.stamps = SHARE_STAMPS_PAPER;
+	cr_assert_gt(reads_in_a_round(), FRAMES);
+}
+
+Test(ahead, a_first_touch_fills_its_leaf_only_if_that_is_dense)
+{
+	map_pages(PAGES(64, 1));
+	cr_assert(span_empty(ahead_around_first_touch(&space, 100)));
+	map_pages(PAGES(70, 1));
+	struct span around = ahead_around_first_touch(&space, 100);
+	cr_assert(around.first == 64 && around.end == 128);
+	map_pages(PAGES(1000, FRAMES - 100));
+	cr_assert(span_empty(ahead_around_first_touch(&space, 100)));
+}
+
+Test(ahead, zeros_beyond_the_end_of_a_stream_do_not_outlive_pages_in_use)
+{
+	enum { USED = FRAMES - 200 };
+	scan(PAGES(0, USED), 256);
+	cr_assert_eq(page_state(&space, USED + 20), PAGE_MAPPED);
+	for (mosaic_vpn i = 0; i < 300; i++)
+		scan(PAGES(10000 + i * 1000, 1), 256);
+	unsigned older = 0;
+	FOR_EACH_PAGE(vpn, PAGES(USED, 20))
+		older += hold_of(vpn) != HOLD_FRAME || stamp_of(vpn) < stamp_of(USED / 2);
+	cr_assert_geq(older, 19);
+}
+
+enum { HEAP = 8 * FRAMES };
+
+static void touch(mosaic_vpn vpn)
+{
+	if (page_state(&space, vpn) == PAGE_MAPPED)
+		return;
+	guess_plan(&guess, &space, vpn, false, 256);
+	for (unsigned i = 0; i < guess.count; i++)
+		bring(guess.runs[i]);
+	brought -= !!guess.count;
+	page_mapped(&space, vpn);
+	end_fault();
+}
+
+// Each visit touches `pages` neighbours, somewhere at random.
+static void visit(unsigned visits, unsigned pages)
+{
+	faults = brought = 0;
+	while (visits--) {
+		mosaic_vpn first = random_below(HEAP - pages);
+		FOR_EACH_PAGE(vpn, PAGES(first, pages))
+			touch(vpn);
+	}
+}
+
+Test(guess, random_access_gets_none)
+{
+	swap_pages(PAGES(0, HEAP));
+	visit(30000, 1);
+	cr_assert_lt(brought, faults / 1000, "%u for %u faults", brought, faults);
+}
+
+Test(guess, neighbours_come_while_that_pays_and_no_longer)
+{
+	swap_pages(PAGES(0, HEAP));
+	visit(2000, 12);
+	visit(1000, 12);
+	cr_assert_lt(faults, 1000 * 12 / 2);
+	cr_assert_lt(faults + brought, 1000 * 12 * 5 / 4);
+	visit(5000, 1);
+	visit(5000, 1);
+	cr_assert_lt(brought, faults / 20, "%u for %u faults", brought, faults);
+}
+
+Test(guess, an_order_that_repeats_is_learnt)
+{
+	static mosaic_vpn order[HEAP];
+	for (mosaic_vpn i = 0; i < HEAP; i++) {
+		mosaic_vpn other = random_below(i + 1);
+		order[i] = order[other];
+		order[other] = i;
+	}
+	swap_pages(PAGES(0, HEAP));
+	for (int round = 0; round < 4; round++) {
+		faults = 0;
+		for (int i = 0; i < HEAP; i++)
+			touch(order[i]);
+	}
+	cr_assert_lt(faults, HEAP / 3, "%u faults", faults);
+}
+
+Test(guess, none_is_made_beyond_a_range_or_the_spare_reads)
+{
+	swap_pages(PAGES(0, HEAP));
+	visit(3000, 12);
+	ranges_set(&space.ranges, PAGES(HEAP + 100, 100), RANGE_NO_ACCESS);
+	swap_pages(PAGES(HEAP, 200));
+	guess_plan(&guess, &space, HEAP + 50, false, 0);
+	cr_assert_eq(guess.count, 0);
+	guess_plan(&guess, &space, HEAP + 97, false, 256);
+	cr_assert_gt(guess.count, 0);
+	for (unsigned i = 0; i < guess.count; i++)
+		cr_assert_leq(guess.runs[i].span.end, HEAP + 100);
+}
+
+Test(guess, none_is_made_with_the_stamps_of_the_paper)
+{
+	share.header->settings.stamps = SHARE_STAMPS_PAPER;
+	swap_pages(PAGES(0, HEAP));
+	visit(2000, 12);
+	cr_assert_eq(brought, 0);
+}

@@ -1,0 +1,56 @@
+#!/usr/bin/python3
+"""scripts/check-layers must pass a sound tree, and name each way of spoiling one."""
+
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+CHECK = Path(__file__).resolve().parents[2] / "scripts/check-layers"
+TAKER = "static int\nf(const struct all *all,\n  int n)\n{\n}\n"
+SOUND = {
+    "lib/os/sys.h": "",
+    "lib/space/space.h": '#include "os/sys.h"\n',
+    "lib/policy/age.h": '#include "space/space.h"\n#include <stdint.h>\n// os_now_ns() is_time(\n',
+    "lib/host/host.h": '#include "stats/stats.h"\n',
+    "lib/stats/stats.h": "",
+    **{f"lib/store/{n}.c": TAKER * (n < 12) for n in range(16)},
+}
+SPOILED = [
+    ("lib/space/up.c", '#include "policy/age.h"\n', "layer above"),
+    ("lib/space/up.c", '#include "../policy/age.h"\n', "layer above"),
+    ("lib/os/deep/up.c", "# include <space/space.h>\n", "layer above"),
+    ("lib/stats/back.c", '#include "host/host.h"\n', "in a circle"),
+    ("lib/store/more.c", "", "lib/store: has 17 C files"),
+    ("lib/os/more.c", TAKER, "struct all: is the first argument of functions in 13 files"),
+    ("lib/policy/age.c", "int f(void) { return os_now_ns(); }\n", "calls os_now_ns"),
+    ("lib/policy/age.c", "int f(void) { return clock_gettime(0, 0); }\n", "calls clock_gettime"),
+    ("lib/policy/age.c", '#include "os/sys.h"\n', "includes os/sys.h"),
+    ("lib/policy/age.c", "#include <unistd.h>\n", "includes unistd.h"),
+    ("lib/new/new.c", "", "in no layer"),
+]
+
+
+def check(files):
+    with tempfile.TemporaryDirectory() as root:
+        for name, text in files.items():
+            Path(root, name).parent.mkdir(parents=True, exist_ok=True)
+            Path(root, name).write_text(text)
+        return subprocess.run([CHECK, root], capture_output=True, text=True)
+
+
+class Layers(unittest.TestCase):
+    def test_a_sound_tree_passes(self):
+        result = check(SOUND)
+        self.assertEqual((result.returncode, result.stderr), (0, ""))
+
+    def test_each_fault_is_named(self):
+        for name, text, message in SPOILED:
+            with self.subTest(text or name):
+                result = check(SOUND | {name: text})
+                self.assertEqual(result.returncode, 1)
+                self.assertIn(message, result.stderr)
+
+
+if __name__ == "__main__":
+    unittest.main()

@@ -1,0 +1,204 @@
+// The policies by which pages leave: aging, victims, overflow and pace.
+#include "policy/age.h"
+#include "policy/overflow.h"
+#include "policy/pace.h"
+#include "policy/victims.h"
+
+#include "fixture.h"
+
+TestSuite(age, .init = set_up, .timeout = 60);
+TestSuite(victims, .init = set_up, .timeout = 60);
+TestSuite(overflow, .init = set_up, .timeout = 60);
+TestSuite(pace, .init = set_up, .timeout = 60);
+
+enum { NEARLY_FULL = FRAMES - 64 };
+
+static struct age age;
+static struct victims victims;
+static struct overflow overflow;
+static struct pace pace;
+static struct turn turn;
+
+static struct turn *at_ms(uint64_t ms)
+{
+	turn = turn_at(ms * MILLISECONDS);
+	return &turn;
+}
+
+static void sweep(bool can_park)
+{
+	while (age_begin(&age, &space, true)) {
+		for (struct span run; run = age_next(&age, &space), !span_empty(run);) {
+			if (can_park)
+				park_pages(run);
+			age_parked(&age, &space, run);
+		}
+	}
+}
+
+Test(age, nothing_is_parked_while_there_is_room_or_nothing_can_leave)
+{
+	map_pages(PAGES(0, FRAMES / 2));
+	cr_assert(!age_begin(&age, &space, true));
+	map_pages(PAGES(0, FRAMES));
+	cr_assert(!age_begin(&age, &space, false));
+}
+
+Test(age, the_oldest_tenth_is_parked_and_no_more_without_pressure)
+{
+	map_pages(PAGES(0, FRAMES));
+	sweep(true);
+	cr_assert(space.in_state[PAGE_PARKED] > FRAMES / 20);
+	cr_assert(span_empty(page_run(&space, PAGES(FRAMES / 6, FRAMES), PAGE_PARKED)));
+	map_pages(PAGES(0, FRAMES / 6));
+	cr_assert(!age_begin(&age, &space, true));
+}
+
+Test(age, a_page_that_cannot_be_moved_counts_as_used)
+{
+	map_pages(PAGES(0, NEARLY_FULL));
+	sweep(false);
+	cr_assert_gt(stamp_of(40), stamp_of(NEARLY_FULL - 1));
+}
+
+Test(age, pages_that_always_come_back_are_mostly_spared)
+{
+	map_pages(PAGES(0, FRAMES));
+	FOR_EACH_PAGE(vpn, PAGES(0, FRAMES))
+		page_find(&space, vpn)->history = UINT8_MAX;
+	sweep(true);
+	cr_assert(space.in_state[PAGE_PARKED] && space.in_state[PAGE_PARKED] < FRAMES / 25);
+}
+
+Test(victims, a_few_wait_for_a_deadline_unless_it_is_urgent)
+{
+	cr_assert(!victims_due(&victims, &space, at_ms(1), true));
+	map_pages(PAGES(0, FRAMES + 1));
+	cr_assert_lt(space.leaving.count, VICTIMS_PER_BATCH);
+	cr_assert(!victims_due(&victims, &space, at_ms(1), false));
+	cr_assert_eq(turn.wake_at, 21 * MILLISECONDS);
+	cr_assert(victims_due(&victims, &space, at_ms(2), true));
+	cr_assert(victims_due(&victims, &space, at_ms(21), false));
+}
+
+Test(victims, batches_are_sorted_and_leave_out_what_no_longer_leaves)
+{
+	map_pages(PAGES(0, FRAMES + 2 * VICTIMS_PER_BATCH));
+	cr_assert(victims_due(&victims, &space, at_ms(1), false));
+	mosaic_vpn freed = space.leaving.vpns[0], written = space.leaving.vpns[1];
+	page_clear(&space, freed);
+	page_find(&space, written)->copy.writing = true;
+	page_queue(&space, space.leaving.vpns[2]);
+	while (space.leaving.count) {
+		victims_choose(&victims, &space, true);
+		for (unsigned i = 0; i < victims.count; i++) {
+			mosaic_vpn vpn = victims.vpns[i];
+			cr_assert(vpn != freed && vpn != written && hold_of(vpn) == HOLD_LEAVING);
+			cr_assert(!i || vpn > victims.vpns[i - 1]);
+			page_swapped(&space, vpn);
+		}
+	}
+	cr_assert_eq(space.in_hold[HOLD_LEAVING], 1);
+}
+
+Test(victims, without_room_only_those_that_have_their_own_go)
+{
+	map_pages(PAGES(0, FRAMES + 8));
+	size_t count = space.leaving.count;
+	mosaic_vpn lucky = space.leaving.vpns[0];
+	page_find(&space, lucky)->copy.slot.file = 1;
+	victims_choose(&victims, &space, false);
+	cr_assert(victims.count == 1 && victims.vpns[0] == lucky);
+	cr_assert_eq(space.in_hold[HOLD_OVERFLOW], count - 1);
+}
+
+static void walk(uint64_t ms, uint64_t room_at_ms)
+{
+	while (overflow_step(&overflow, &space, at_ms(ms), room_at_ms * MILLISECONDS))
+		continue;
+}
+
+Test(overflow, it_waits_for_room_in_the_store_and_takes_a_free_frame)
+{
+	map_pages(PAGES(0, 1));
+	page_stuck(&space, 0);
+	walk(1, 50);
+	cr_assert(hold_of(0) == HOLD_OVERFLOW && turn.wake_at == 50 * MILLISECONDS);
+	walk(50, 50);
+	cr_assert_eq(hold_of(0), HOLD_FRAME);
+}
+
+Test(overflow, pages_that_stay_stuck_are_tried_ever_less_often)
+{
+	map_pages(PAGES(0, 1));
+	page_stuck(&space, 0);
+	unsigned tries = 0;
+	for (uint64_t ms = 1; ms < 2000; ms++) {
+		while (overflow_step(&overflow, &space, at_ms(ms), 0)) {
+			tries += hold_of(0) != HOLD_OVERFLOW;
+			page_stuck(&space, 0);
+		}
+	}
+	cr_assert(tries >= 10 && tries <= 20, "%u tries", tries);
+}
+
+Test(overflow, a_child_has_time_to_execute_before_it_pays)
+{
+	map_pages(PAGES(0, 10));
+	space_after_fork(&space);
+	overflow_after_fork(&overflow, 0);
+	walk(99, 0);
+	cr_assert_eq(space.in_hold[HOLD_INHERITED], 10);
+	walk(100, 0);
+	cr_assert_eq(space.in_hold[HOLD_INHERITED], 0);
+}
+
+Test(pace, pages_wait_while_too_many_victims_remain)
+{
+	map_pages(PAGES(0, FRAMES + 100));
+	cr_assert(pace_has_room(&pace, &space, at_ms(1)) && !pace.starved);
+	map_pages(PAGES(FRAMES + 100, 200));
+	cr_assert(!pace_has_room(&pace, &space, at_ms(1)) && pace.starved);
+}
+
+static struct space neighbour;
+
+static void make_neighbour_lag(void)
+{
+	add_neighbour(&neighbour);
+	FOR_EACH_PAGE(vpn, PAGES(0, NEARLY_FULL))
+		page_mapped(&neighbour, vpn);
+	space_publish(&neighbour);
+	map_pages(PAGES(0, 400));
+	cr_assert(!pace_has_room(&pace, &space, at_ms(1)));
+	cr_assert_eq(pace_next_to_wake(&pace, &space, turn.now), neighbour.member->self);
+	cr_assert_null(pace_next_to_wake(&pace, &space, turn.now));
+}
+
+Test(pace, it_waits_for_a_neighbour_that_works)
+{
+	make_neighbour_lag();
+	space_take_notices(&neighbour);
+	for (uint64_t ms = 150; ms < 1000; ms += 150) {
+		space_publish(&neighbour);
+		cr_assert(!pace_has_room(&pace, &space, at_ms(ms)));
+	}
+	while (neighbour.leaving.count)
+		page_swapped(&neighbour, neighbour.leaving.vpns[--neighbour.leaving.count]);
+	space_publish(&neighbour);
+	cr_assert(pace_has_room(&pace, &space, at_ms(1000)));
+}
+
+Test(pace, it_gives_up_on_one_that_is_stopped)
+{
+	make_neighbour_lag();
+	cr_assert(!pace_has_room(&pace, &space, at_ms(200)));
+	cr_assert(pace_has_room(&pace, &space, at_ms(201)));
+}
+
+Test(pace, it_does_not_wait_for_the_dead)
+{
+	make_neighbour_lag();
+	neighbour.member->self->life |= FUTEX_OWNER_DIED;
+	cr_assert(pace_has_room(&pace, &space, at_ms(2)));
+}
