@@ -4,7 +4,7 @@
 #include "os/companion.h"
 #include "share/say.h"
 
-static const uint64_t longest_rest_ns = 50 * MILLISECONDS;
+static const uint64_t longest_rest_ns = 50 * MILLISECONDS, read_step_ns = 50 * MICROSECONDS;
 
 static uint64_t after_rest(uint64_t began, uint64_t least_ns, uint64_t times_cost)
 {
@@ -81,7 +81,8 @@ static void estimate_stalls(struct scanner *s)
 	if (faults != s->timed_faults && window.file != NO_FILE &&
 	    page_state(&memory->space, page.first) == PAGE_SWAPPED) {
 		uint64_t ns = backing_time_read(&memory->backing, window.file, window.place);
-		s->read_ns = s->read_ns ? (3 * s->read_ns + smaller(ns, 4 * s->read_ns)) / 4 : ns;
+		// A sample may be far too high, if this thread had to wait for a processor.
+		s->read_ns = smaller(ns, s->read_ns + s->read_ns / 4 + read_step_ns);
 	}
 	member_count(&s->member, COUNT_STALL_NS, (faults - s->timed_faults) * s->read_ns);
 	s->timed_faults = faults;

@@ -208,7 +208,12 @@ static int settle_piece(struct file_memory *memory, struct piece *piece)
 	if (!memchr(piece->kinds, KIND_GUARD, span.end - span.first))
 		error = settle_readable(memory, piece);
 	must((int)protect_span(span, piece->mapping->protection), "cannot restore a protection");
-	return error;
+	// The swap folder may be mounted noexec.
+	if (error != -EACCES || !(piece->mapping->protection & PROT_EXEC) ||
+	    memory->backing.own == NO_FILE)
+		return error;
+	memory_describe(memory, span, RANGE_IMMOVABLE, 0);
+	return 0;
 }
 
 // The start of a span, as far as one way of settling is right for it. False if none is.

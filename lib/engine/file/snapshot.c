@@ -69,8 +69,11 @@ static size_t list_descriptors(struct file_memory *memory, int *log, int *places
 static int freeze(struct file_memory *memory, struct span span, const struct mapping *mapping)
 {
 	struct file_window window = windows_at(&memory->windows, span);
-	if (window.frozen)
-		return (int)advise_span(span, MADV_DOFORK);
+	// With no hold, inline assembly may have unmapped part of it since the survey.
+	if (window.frozen) {
+		long result = advise_span(span, MADV_DOFORK);
+		return result == -ENOMEM ? 0 : (int)result;
+	}
 	window.frozen = true;
 	struct mapping like = *mapping;
 	like.not_forked = false;
