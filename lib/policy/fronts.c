@@ -26,8 +26,10 @@ void fronts_add(struct fronts *fronts, mosaic_vpn vpn, bool expected)
 	fronts->expected += expected;
 }
 
-static void demote_passed(struct space *space, struct span span)
+static void demote_passed(const struct fronts *fronts, struct space *space)
 {
+	mosaic_vpn shift = fronts->plan.step < 0 ? LOOK_BACK : -(mosaic_vpn)LOOK_BACK;
+	struct span span = {fronts->span.first + shift, fronts->span.end + shift};
 	FOR_EACH_PAGE(vpn, span) {
 		struct page *page = page_find(space, vpn);
 		if (page && page->passing && page->state == PAGE_MAPPED &&
@@ -54,9 +56,8 @@ bool fronts_end(struct fronts *fronts, struct space *space)
 	fronts->plan = (struct front_plan){(int64_t)(backwards ? span.first - 1 : span.end),
 					   backwards ? -1 : 1, pages, pages * POSITIONS_PER_PAGE,
 					   range->span};
-	mosaic_vpn shift = backwards ? LOOK_BACK : -(mosaic_vpn)LOOK_BACK;
 	if (!pool_is_roomy(space))
-		demote_passed(space, (struct span){span.first + shift, span.end + shift});
+		demote_passed(fronts, space);
 	return true;
 }
 
