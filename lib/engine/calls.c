@@ -182,6 +182,8 @@ long engine_move_break(long (*change)(long), long argument)
 	long result = change(argument);
 	mosaic_vpn after = end_of_break();
 	bool locked = presence.locks_future;
+	if (after > before && !presence.running)
+		ops->forget((struct span){before, after}); // whatever was said of all addresses
 	if (after > before)
 		ops->manage((struct span){before, after}, locked ? RANGE_LOCKED : 0, locked);
 	else if (after < before)
@@ -207,6 +209,14 @@ void engine_manage_stack(uintptr_t start, uintptr_t end, size_t kept_bytes)
 		ops->manage(span_of(start, end - start), 0, true);
 	if (presence.running && ops->pin && kept_bytes)
 		ops->pin(span_of(end - kept_bytes, kept_bytes));
+	engine_leave();
+}
+
+void engine_leave_alone(uintptr_t start, size_t bytes)
+{
+	const struct engine_ops *ops = engine_enter();
+	if (ops->release)
+		ops->release(span_of(start, bytes));
 	engine_leave();
 }
 

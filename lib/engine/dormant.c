@@ -135,6 +135,7 @@ static long lock_all(int flags)
 // A child inherits no lock.
 static void fork_child(void)
 {
+	presence.locks_future = false;
 	describe(span_of(0, SIZE_MAX), 0, RANGE_LOCKED);
 }
 

@@ -17,8 +17,9 @@ static struct {
 	struct share *share;
 	int pid;			  // which a vfork child shares this memory with
 	const struct engine_ops *forking; // in the child, `presence` no longer says
-	bool sandboxed;			  // which a child is too
-	uint64_t signal_mask;		  // of the thread that holds the lock
+	_Atomic bool has_tried;
+	bool sandboxed;	      // which a child is too
+	uint64_t signal_mask; // of the thread that holds the lock
 } engine;
 
 static const struct engine_ops *current(void)
@@ -61,6 +62,10 @@ static int start_chosen(struct share *share, enum engine_step *failed)
 int engine_start(struct share *share, enum engine_step *failed)
 {
 	engine_enter();
+	if (atomic_exchange(&engine.has_tried, true)) {
+		engine_leave();
+		return 0;
+	}
 	*failed = ENGINE_THREAD;
 	int error = presence_init();
 	if (share && !error) {
@@ -73,6 +78,11 @@ int engine_start(struct share *share, enum engine_step *failed)
 	dormant_finish(presence.running ? engine.chosen : NULL);
 	engine_leave();
 	return share ? error : 0;
+}
+
+bool engine_has_tried(void)
+{
+	return engine.has_tried;
 }
 
 bool engine_running(void)

@@ -17,6 +17,9 @@
 // call goes straight to the kernel.
 int engine_start(struct share *share, enum engine_step *failed);
 
+// Only the first such call does anything.
+bool engine_has_tried(void);
+
 // The shim's to define. It is called without the lock, before each mapping that is made once the
 // process has asked for a few MiB and has no engine. That may be before the shim's constructor.
 void engine_wanted(void);
@@ -61,6 +64,9 @@ void engine_manage(uintptr_t start, size_t bytes);
 // The same for a stack, but for so many bytes at its top. It starts the engine, since no call will
 // say how far the stack is used, or when it is unmapped.
 void engine_manage_stack(uintptr_t start, uintptr_t end, size_t kept_bytes);
+
+// Memory that the engine must not take over, should it come upon it.
+void engine_leave_alone(uintptr_t start, size_t bytes);
 
 // The program will map memory by system calls of its own. This starts the engine, to look for it.
 void engine_expect_unseen(void);

@@ -43,9 +43,11 @@ static void report(enum progress progress, int result)
 }
 
 // Whichever end of a pipe closes first, the owner of the other gets its signal.
-static int arm_fuse(void)
+static int watch_program(void)
 {
-	long error = os_syscall(SYS_pipe2, companion.fuse, O_CLOEXEC);
+	os_close(companion.pidfd);
+	companion.pidfd = (int)os_syscall(SYS_pidfd_open, companion.program, 0);
+	long error = companion.fuse[0] < 0 ? os_syscall(SYS_pipe2, companion.fuse, O_CLOEXEC) : 0;
 	for (int i = 0; i < 2 && !error; i++)
 		error = os_syscall(SYS_fcntl, companion.fuse[i], F_SETOWN, companion.program) ?:
 			os_syscall(SYS_fcntl, companion.fuse[i], F_SETSIG, SIGKILL) ?:
@@ -61,8 +63,7 @@ static int stand_apart(void)
 	if (!os_syscall(SYS_prlimit64, 0, RLIMIT_NOFILE, NULL, &files))
 		os_syscall(SYS_prlimit64, 0, RLIMIT_NOFILE,
 			   (&(struct rlimit){files.rlim_max, files.rlim_max}));
-	companion.pidfd = (int)os_syscall(SYS_pidfd_open, companion.program, 0);
-	return arm_fuse();
+	return watch_program();
 }
 
 static void widen_affinity(const cpu_set_t *more)
@@ -84,6 +85,7 @@ static void disarm_fuse(void)
 static void work(void *unused)
 {
 	(void)unused;
+	companion.worker = (int)os_syscall(SYS_gettid);
 	// A file opened anew would have an offset of its own, and the program would write over it.
 	struct stat status;
 	companion.has_stderr = !os_syscall(SYS_fstat, 2, &status) && S_ISREG(status.st_mode);
@@ -183,7 +185,9 @@ int companion_start(struct companion_plan plan)
 	int id = !companion.memory ? -ENOMEM : apart ? start_process() : start_worker(0);
 	int error = id < 0 ? id : await_set_up();
 	if (error) {
-		// Its threads may still be on their stacks.
+		while (id >= 0 && companion.worker > 0)
+			os_wait(NULL, 0, MILLISECONDS / 10);
+		// The others may still be on their stacks.
 		companion.memory = NULL;
 		companion_forget();
 	} else if (apart) {
@@ -241,6 +245,25 @@ bool companion_is_alone(void)
 	struct pollfd ended = {.fd = companion.pidfd, .events = POLLIN};
 	os_wait(&ended, 1, 0);
 	return ended.revents;
+}
+
+static bool shares_memory(int pid)
+{
+	uint64_t nonce = 0;
+	return proc_has_own_size(pid) && read_nonce(pid, &nonce) > 0 && nonce == companion.nonce;
+}
+
+// After an exec it is still the program's child, and after an exit it has the companion's parent.
+bool companion_follow_sharer(void)
+{
+	int sharer = !companion.process ? 0 : proc_find_child(companion.program, shares_memory) ?: proc_find_child((int)os_syscall(SYS_getppid), shares_memory);
+	if (!sharer)
+		return false;
+	companion.program = sharer;
+	// Most likely it is a vfork child.
+	companion.expects_exec = true;
+	watch_program();
+	return true;
 }
 
 void companion_leave(void)

@@ -44,6 +44,10 @@ int companion_exit_descriptor(void);
 bool companion_expects_exec(void);
 bool companion_is_alone(void);
 
+// A child that shares the memory may have outlived the program. If so, it takes the program's
+// place.
+bool companion_follow_sharer(void);
+
 // Ends a companion that is alone.
 _Noreturn void companion_leave(void);
 

@@ -71,6 +71,7 @@ static void parse_flag(struct parser *parser)
 	mapping->not_dumped |= just_read(parser, "dd");
 	mapping->locked |= just_read(parser, "lo");
 	mapping->locks_on_fault |= just_read(parser, "lf");
+	mapping->no_huge_pages |= just_read(parser, "nh");
 	mapping->special |= just_read(parser, "gd") || just_read(parser, "sl") ||
 			    just_read(parser, "um") || just_read(parser, "uw");
 	mapping->of_driver |=

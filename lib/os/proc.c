@@ -153,6 +153,33 @@ int proc_count_threads(int pid)
 	return exists ? (int)status.st_nlink - 2 : 0;
 }
 
+int proc_find_child(int pid, bool (*test)(int child))
+{
+	char path[64], digits[OS_DECIMAL_BYTES], text[1024];
+	stpcpy(stpcpy(stpcpy(path, "task/"), os_decimal(digits, pid)), "/children");
+	int task = open_task(pid), fd = open_at(task, path, O_RDONLY), child = 0, found = 0;
+	for (long bytes; !found && (bytes = os_syscall(SYS_read, fd, text, sizeof text)) > 0;) {
+		for (long i = 0; i < bytes && !found; i++) {
+			if (text[i] == ' ' && test(child))
+				found = child;
+			child = text[i] == ' ' ? 0 : 10 * child + (text[i] - '0');
+		}
+	}
+	os_close(fd);
+	os_close(task);
+	return found;
+}
+
+bool proc_has_own_size(int pid)
+{
+	char own[128], theirs[128];
+	int task = open_task(pid);
+	read_text(AT_FDCWD, "/proc/thread-self/statm", own, sizeof own);
+	read_text(task, "statm", theirs, sizeof theirs);
+	os_close(task);
+	return number_after(own, 0) == number_after(theirs, 0);
+}
+
 bool proc_children_share_namespace(void)
 {
 	struct stat own, theirs;

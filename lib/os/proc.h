@@ -28,6 +28,12 @@ bool proc_fault_may_be_unread(int uffd);
 // How many threads a process has, a main thread that has exited included. 0 if it is gone.
 int proc_count_threads(int pid);
 
+// The first child of a process's main thread that passes a test, or 0.
+int proc_find_child(int pid, bool (*test)(int child));
+
+// Whether a process's address space is as large as the caller's. Anyone may ask that of any.
+bool proc_has_own_size(int pid);
+
 // Whether it is known that the caller's children would be in its own PID namespace.
 bool proc_children_share_namespace(void);
 

@@ -314,6 +314,11 @@ struct share *boot_pool(void)
 	return boot.stage == STAGE_ATTACHED ? &boot.share : NULL;
 }
 
+bool boot_has_no_pool(void)
+{
+	return boot.stage == STAGE_REFUSED;
+}
+
 struct share *boot_try_pool(void)
 {
 	advance(try_pool);

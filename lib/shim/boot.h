@@ -16,7 +16,10 @@ void boot_begin(void);
 // once, and returns NULL.
 struct share *boot_pool(void);
 
-// The same, but a failure is neither told nor final.
+// Whether NULL was its last word. A call made from within the search gets NULL too.
+bool boot_has_no_pool(void);
+
+// As boot_pool, but a failure is neither told nor final.
 struct share *boot_try_pool(void);
 
 // Tries once before a fork or an exec, so that the pool lasts as long as a child may need it. It

@@ -86,6 +86,26 @@ long shim_vet_file(long fd, const char *path, int flags)
 	return fd;
 }
 
+// The pager of a program that has just ended holds its executable for a moment longer.
+static bool is_worth_retrying(unsigned *tries)
+{
+	enum { MOST_TRIES = 500, PAUSE_NS = 2000000 };
+	if (errno != ETXTBSY || ++*tries > MOST_TRIES)
+		return false;
+	os_wait(NULL, 0, PAUSE_NS);
+	return true;
+}
+
+#define PATIENTLY(call, failure)                                                                   \
+	({                                                                                         \
+		__typeof__(call) result_;                                                          \
+		unsigned tries_ = 0;                                                               \
+		do                                                                                 \
+			result_ = (call);                                                          \
+		while (result_ == (failure) && is_worth_retrying(&tries_));                        \
+		result_;                                                                           \
+	})
+
 static int vet(int fd, const char *path, int flags)
 {
 	return fd < 0 ? fd : (int)set_errno(shim_vet_file(fd, path, flags));
@@ -106,12 +126,16 @@ static int vet(int fd, const char *path, int flags)
 #define OPEN_FAMILY(suffix)                                                                        \
 	INTERPOSE int open##suffix(const char *path, int flags, ...)                               \
 	{                                                                                          \
-		return vet(NEXT(open##suffix)(path, flags, OPTIONAL(mode_t, flags)), path, flags); \
+		return vet(                                                                        \
+			PATIENTLY(NEXT(open##suffix)(path, flags, OPTIONAL(mode_t, flags)), -1),   \
+			path, flags);                                                              \
 	}                                                                                          \
 	INTERPOSE int openat##suffix(int at, const char *path, int flags, ...)                     \
 	{                                                                                          \
-		return vet(NEXT(openat##suffix)(at, path, flags, OPTIONAL(mode_t, flags)), path,   \
-			   flags);                                                                 \
+		return vet(                                                                        \
+			PATIENTLY(NEXT(openat##suffix)(at, path, flags, OPTIONAL(mode_t, flags)),  \
+				  -1),                                                             \
+			path, flags);                                                              \
 	}                                                                                          \
 	INTERPOSE int fcntl##suffix(int fd, int command, ...)                                      \
 	{                                                                                          \
@@ -123,17 +147,18 @@ static int vet(int fd, const char *path, int flags)
 	}                                                                                          \
 	INTERPOSE FILE *fopen##suffix(const char *path, const char *mode)                          \
 	{                                                                                          \
-		return vet_stream(NEXT(fopen##suffix)(path, mode), path);                          \
+		return vet_stream(PATIENTLY(NEXT(fopen##suffix)(path, mode), NULL), path);         \
 	}                                                                                          \
 	INTERPOSE int __open##suffix##_2(const char *path, int flags);                             \
 	INTERPOSE int __open##suffix##_2(const char *path, int flags)                              \
 	{                                                                                          \
-		return vet(NEXT(__open##suffix##_2)(path, flags), path, flags);                    \
+		return vet(PATIENTLY(NEXT(__open##suffix##_2)(path, flags), -1), path, flags);     \
 	}                                                                                          \
 	INTERPOSE int __openat##suffix##_2(int at, const char *path, int flags);                   \
 	INTERPOSE int __openat##suffix##_2(int at, const char *path, int flags)                    \
 	{                                                                                          \
-		return vet(NEXT(__openat##suffix##_2)(at, path, flags), path, flags);              \
+		return vet(PATIENTLY(NEXT(__openat##suffix##_2)(at, path, flags), -1), path,       \
+			   flags);                                                                 \
 	}
 // NOLINTEND(bugprone-reserved-identifier)
 

@@ -5,6 +5,7 @@
 #include "shim/interpose.h"
 #include "shim/shim.h"
 
+#include <linux/nsfs.h>
 #include <linux/seccomp.h>
 #include <sched.h>
 #include <stdarg.h>
@@ -31,17 +32,32 @@ long shim_prctl(const long a[6])
 	return os_syscall(SYS_prctl, a[0], a[1], a[2], a[3], a[4]);
 }
 
+static int namespace_kind(int fd)
+{
+	long kind = os_syscall(SYS_ioctl, fd, NS_GET_NSTYPE);
+	return kind < 0 ? 0 : (int)kind;
+}
+
+// The pool may be out of reach afterwards, and no engine can start in a process whose children are
+// in another PID namespace. But one that is a thread would bar the way into other kinds.
+static void expect_namespaces(int kinds)
+{
+	const struct share *share = boot_try_pool();
+	bool as_thread = share && (account_own(share)->has_reaper || os_syscall(SYS_getpid) == 1);
+	if (kinds & CLONE_NEWPID && (!as_thread || kinds == CLONE_NEWPID))
+		engine_wanted();
+}
+
 long shim_confine(long number, const long a[6])
 {
 	// libseccomp probes for features with calls that are sure to fail.
 	if (number == SYS_seccomp &&
 	    (a[0] == SECCOMP_SET_MODE_STRICT ? !a[1] : a[0] == SECCOMP_SET_MODE_FILTER && a[2]))
 		return install_filter(number, a);
-	// The pool may be out of reach afterwards, or else the swap folder and /proc.
 	if (number == SYS_unshare || number == SYS_setns)
-		boot_try_pool();
+		expect_namespaces(number == SYS_unshare ? (int)a[0] : (int)a[1] ?: namespace_kind((int)a[0]));
 	else if (number != SYS_seccomp)
-		engine_wanted();
+		engine_wanted(); // while the swap folder and /proc are in reach
 	return os_syscall(number, a[0], a[1], a[2]);
 }
 

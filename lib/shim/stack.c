@@ -18,6 +18,7 @@ enum {
 	// Most threads never go deeper than this, and then cost the engine nothing.
 	SHALLOW_BYTES = 64 << 10,
 	MIN_MANAGED_BYTES = 256 << 10,
+	LARGE_TOP_BYTES = 512 << 10,
 	USUAL_LIMIT_BYTES = 8 << 20,
 };
 
@@ -69,8 +70,12 @@ static void manage_own_stack(uintptr_t frame)
 	size_t bytes;
 	uintptr_t end = (frame - SHALLOW_BYTES) & -(uintptr_t)PAGE_BYTES;
 	if (!pthread_attr_getstack(&attributes, &stack, &bytes) &&
-	    (uintptr_t)stack + MIN_MANAGED_BYTES <= end)
+	    (uintptr_t)stack + MIN_MANAGED_BYTES <= end) {
+		// A smaller top is too small to be taken for a heap.
+		if ((uintptr_t)stack + bytes - end >= LARGE_TOP_BYTES)
+			engine_leave_alone(end, (uintptr_t)stack + bytes - end);
 		engine_manage_stack((uintptr_t)stack, end, 0);
+	}
 	pthread_attr_destroy(&attributes);
 }
 

@@ -35,13 +35,13 @@ static bool is_borrowing_memory(void)
 
 void engine_wanted(void)
 {
-	static atomic_bool tried;
-	if (tried || !boot_is_possible() || is_borrowing_memory() || atomic_exchange(&tried, true))
+	if (engine_has_tried() || !boot_is_possible() || is_borrowing_memory())
 		return;
 	int saved_errno = errno;
 	shim_register_fork_handlers();
 	enum engine_step step;
-	int error = engine_start(boot_pool(), &step);
+	struct share *share = boot_pool();
+	int error = share || boot_has_no_pool() ? engine_start(share, &step) : 0;
 	if (error)
 		boot_refuse(boot_step(step, error), error);
 	errno = saved_errno;

@@ -154,24 +154,22 @@ static int outlive_the_parent(void *p)
 	while (getppid() == parent)
 		usleep(1000);
 	usleep(300000);
-	if (!holds(p, PART, 1))
-		CHECK(write(asked.ends[1], "wrong", 5) == 5);
+	CHECK(holds(p, PART, 1));
+	gate_open(asked);
 	return 0;
 }
 
-// It may be killed with its parent, but must neither wait for ever nor see other bytes.
-CASE(vfork_child_of_a_killed_parent_ends, PLAIN)
+CASE(vfork_child_outlives_its_parent, PLAIN)
 {
 	asked = gate_new();
 	if (fork() == 0) {
-		CHECK(setrlimit(RLIMIT_CORE, &(struct rlimit){0}) == 0);
 		char *stack = mapped(STACK_BYTES, RW) + STACK_BYTES;
 		clone(outlive_the_parent, stack, CLONE_VM | CLONE_VFORK | SIGCHLD,
 		      evicted(PART, 1));
 		CHECK(false);
 	}
 	char byte;
-	CHECK(close(asked.ends[1]) == 0 && read(asked.ends[0], &byte, 1) == 0 && wait(NULL) > 0);
+	CHECK(close(asked.ends[1]) == 0 && read(asked.ends[0], &byte, 1) == 1 && wait(NULL) > 0);
 }
 
 static void run_evicted_code(int protection)
@@ -225,4 +223,61 @@ CASE(main_stack_is_paged_once_its_limit_is_raised, PLAIN)
 	size_t bytes;
 	CHECK(pthread_getattr_np(pthread_self(), &attributes) == 0);
 	CHECK(pthread_attr_getstacksize(&attributes, &bytes) == 0 && bytes > 32 * MIB);
+}
+
+static void *wait_at_the_gate(void *unused)
+{
+	gate_await(asked);
+	return unused;
+}
+
+// The stacks merge into one large mapping that the shim never saw.
+CASE(fork_among_threads_without_guards, PLAIN)
+{
+	pthread_t threads[24];
+	pthread_attr_t attributes;
+	asked = gate_new();
+	CHECK(!pthread_attr_init(&attributes) && !pthread_attr_setguardsize(&attributes, 0) &&
+	      !pthread_attr_setstacksize(&attributes, STACK_BYTES));
+	for (size_t i = 0; i < COUNT(threads); i++)
+		CHECK(pthread_create(&threads[i], &attributes, wait_at_the_gate, NULL) == 0);
+	// Growth outside the budget is what makes the pager look.
+	char *raw = (char *)ASSEMBLY(SYS_mmap, 0, 2 * PART, RW, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	fill(raw, 2 * PART, 1);
+	usleep(600000);
+	churn();
+	pid_t child = fork();
+	CHECK(holds(raw, 2 * PART, 1));
+	rejoin(child);
+	for (size_t i = 0; i < COUNT(threads); i++)
+		gate_open(asked);
+	for (size_t i = 0; i < COUNT(threads); i++)
+		join_thread(threads[i]);
+}
+
+CASE(fork_in_new_user_and_network_namespaces, OVER_BUDGET)
+{
+	char *p = evicted(PART, 1);
+	if (unshare(CLONE_NEWUSER | CLONE_NEWNET))
+		skip("needs user namespaces");
+	pid_t child = fork();
+	CHECK(holds(p, PART, 1));
+	rejoin(child);
+}
+
+CASE(grows_after_making_a_pid_namespace, PLAIN)
+{
+	if (unshare(CLONE_NEWUSER | CLONE_NEWPID))
+		skip("needs user namespaces");
+	CHECK(holds(evicted(PART, 1), PART, 1));
+}
+
+CASE(child_of_a_small_locked_process_is_paged, PLAIN)
+{
+	if (mlockall(MCL_FUTURE))
+		skip("may not lock memory");
+	pid_t child = fork();
+	if (child == 0)
+		CHECK(holds(evicted(PART, 1), PART, 1));
+	rejoin(child);
 }

@@ -83,7 +83,21 @@ Test(companion, a_message_in_a_file_stays_whole)
 	job_wait(&job);
 	process_expect(&job.process, 0);
 	const char *text = text_read(log);
-	cr_assert(!strncmp(text, "mosaic: ", 8) &&
-			  strstr(text, text_format("until there is room\n%s\n", filler)),
+	const char *end = strchr(text, '\n');
+	cr_assert(!strncmp(text, "mosaic: process ", 16) &&
+			  strstr(text, "over the budget, until") && end &&
+			  !strcmp(end + 1, text_format("%s\n", filler)),
 		  "%s", text);
+}
+
+Test(companion, an_executable_can_be_rewritten_once_it_has_ended)
+{
+	const char *copy = text_format("%s/puppet", scratch_dir());
+	job_run((struct job_plan){
+		.budget_mib = 8,
+		.command.argv =
+			ARGS("sh", "-ec",
+			     "for i in 1 2 3; do cp \"$0\" \"$1\"; \"$1\" fill:24; : >\"$1\"; done",
+			     PUPPET_PATH, copy),
+	});
 }

@@ -191,10 +191,9 @@ static void freeze(void)
 	forking->handover.socket = -EPERM;
 	if (!presence.sandboxed && !forking->error)
 		handover_pick_up(&forking->handover, handler.tid);
-	forking->plain = forking->handover.socket < 0;
-	if (forking->plain)
-		ask((struct request){.kind = REQUEST_FORK_PLAIN, .span = {0, VPN_LIMIT}});
 	ask((struct request){.kind = REQUEST_FORK_FREEZE});
+	if ((forking->plain = forking->error))
+		ask((struct request){.kind = REQUEST_FORK_PLAIN, .span = {0, VPN_LIMIT}});
 	while (!forking->still && share_alive(handler.member.self))
 		os_futex_wait(&forking->still, false, 100 * MILLISECONDS);
 }
@@ -213,6 +212,7 @@ static void take_over(void)
 		return;
 	}
 	presence.running = false;
+	handover_close(&handler.forking.handover);
 	if (space_any_away(&handler.space))
 		fatal("a page could not be read back for the child of a fork",
 		      handler.fetch.last_error);

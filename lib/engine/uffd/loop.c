@@ -92,7 +92,8 @@ static bool loop_turn(struct handler *h)
 // Ends the handler if the program has exited or executed another.
 static void leave_if_alone(struct handler *h)
 {
-	if (!companion_is_alone())
+	if (!companion_is_alone() ||
+	    (h->guard.raised && !h->port.frozen && companion_follow_sharer()))
 		return;
 	publish(h);
 	if (companion_process())

@@ -62,7 +62,7 @@ bool fork_freeze(struct forking *forking)
 	if (store_is_writing(forking->store) || !lift_guard(forking))
 		return false;
 	away_finish_io(layout->park->away, true);
-	if (!forking->error && !forking->plain)
+	if (!forking->error && forking->handover.socket >= 0)
 		forking->error = swap_lend(&forking->store->swap);
 	forking->has_log = *forking->log >= 0;
 	int *places[MAX_DESCRIPTORS];
@@ -98,7 +98,6 @@ void fork_receive(struct forking *forking)
 {
 	if (!forking->still)
 		fatal("fork caught the pager half-way through a change", 0);
-	must(forking->error, "cannot prepare for fork");
 	int *places[MAX_DESCRIPTORS];
 	must(handover_receive(&forking->handover, places, list_descriptors(forking, places)),
 	     "cannot take over the swap files after fork");

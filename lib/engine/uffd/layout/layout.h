@@ -23,7 +23,7 @@ struct layout {
 	struct span last_unmap;
 	// Pages from which a mapping may go on that no event has described.
 	struct ranges edges;
-	struct ranges foreign; // given up to a userfaultfd of the program's; may be out of date
+	struct ranges foreign; // never to be taken over; may be out of date
 	uint64_t changes;      // that may have put a page under a waiting fault
 	uint64_t gains;	       // of addresses, by mremap
 	struct unmaps frozen_unmaps;
@@ -44,7 +44,7 @@ void layout_release(struct layout *layout, struct span span);
 void layout_discard(struct layout *layout, struct span span);
 void layout_forget(struct layout *layout, struct span span);
 
-// For a handler that is about to leave pages away. A vfork child may have outlived the program: it
+// For a handler that is about to leave pages away. Should any process still share the memory, it
 // then gets SIGSEGV, where it would wait for ever. It also gives the memory back at once.
 void layout_abandon(struct layout *layout);
 

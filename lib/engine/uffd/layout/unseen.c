@@ -31,7 +31,7 @@ struct search {
 	struct layout *layout;
 	struct span barred[2];
 	struct mapping previous;
-	bool found;
+	bool in_detail, needs_detail, found;
 };
 
 static struct span around(uintptr_t address)
@@ -69,17 +69,26 @@ static struct span candidate(const struct search *search, const struct mapping *
 	return span;
 }
 
+// A stack may have no guard to show what it is. The detail that does is dear, and is not needed for
+// a heap that grows upwards: the top of a stack whose rest is managed is foreign.
 static bool visit(const struct mapping *mapping, void *context)
 {
 	struct search *search = context;
 	struct layout *layout = search->layout;
+	const struct ranges *ranges = &layout->space->ranges;
 	struct span span = candidate(search, mapping);
 	search->previous = *mapping;
-	if (span.end - span.first >= MIN_PAGES &&
-	    span_empty(ranges_first_in(&layout->space->ranges, span).span) &&
-	    span_empty(ranges_first_in(&layout->foreign, span).span) &&
-	    !port_is_registered(layout->port, span) && layout->port->settled)
+	for (struct span foreign;
+	     foreign = ranges_first_in(&layout->foreign, span).span, !span_empty(foreign);)
+		span = trim(span, foreign);
+	if (span.end - span.first < MIN_PAGES || mapping->no_huge_pages ||
+	    !span_empty(ranges_first_in(ranges, span).span) ||
+	    port_is_registered(layout->port, span) || !layout->port->settled)
+		return layout->port->settled;
+	if (search->in_detail || ranges_find(ranges, span.first - 1))
 		search->found |= !layout_try_manage(layout, span, 0, true);
+	else
+		search->needs_detail = true;
 	return layout->port->settled;
 }
 
@@ -95,6 +104,8 @@ static bool search_maps(struct layout *layout)
 			   around(descriptor)},
 	};
 	maps_each(visit, &search);
+	if ((search.in_detail = search.needs_detail))
+		maps_each_in_detail(visit, &search);
 	return search.found;
 }
 
