@@ -4,7 +4,7 @@
 
 #include <errno.h>
 
-enum { MAX_READ_PAGES = 64, KEPT_FOR_FAULTS = 64 };
+enum { KEPT_FOR_FAULTS = 64 };
 
 // Of packed slots: a read takes in no more than this, nor a longer gap, to save a request.
 enum { MAX_PACKED_SLOTS = 32, MAX_GAP_SLOTS = 4 };
@@ -104,7 +104,7 @@ struct get *store_get(struct store *store, struct page_copy **copies, unsigned c
 {
 	struct swap_slot first;
 	struct get *get =
-		start_get(store, copies, (unsigned)smaller(count, MAX_READ_PAGES), &first);
+		start_get(store, copies, (unsigned)smaller(count, STORE_READ_PAGES), &first);
 	if (!get)
 		return NULL;
 	get->tag = tag;

@@ -100,13 +100,17 @@ static void copy_along(char *to, const char *from, size_t size)
 
 char *shelves_add(struct shelves *shelves, shelf_owner owner, const char *bytes, size_t size)
 {
-	char **end = &shelves->ends[shelf_for(size)], *item = *end, *rest = NULL;
+	char **end = &shelves->ends[shelf_for(size)], *item = *end;
 	size_t room = item ? room_after(item) : 0, need = item_bytes(size);
-	if (room < need && !(rest = add_page(shelves, item)))
-		return NULL;
-	*end = rest ? rest + (need - room) : item + need;
-	if (!room)
-		item = rest;
+	if (item && need <= room) {
+		*end = item + need;
+	} else {
+		char *rest = add_page(shelves, item);
+		if (!rest)
+			return NULL;
+		*end = rest + (need - room);
+		item = item && room ? item : rest;
+	}
 
 	*(shelf_owner *)item = owner;
 	size_t first = smaller(size, room_after(item) - sizeof owner);

@@ -15,6 +15,7 @@
 #include "store/tier.h"
 
 enum { STORE_BATCHES = 4, STORE_BATCH_PAGES = 64, STORE_GETS = 256, STORE_GET_PAGES = 384 };
+enum { STORE_READ_PAGES = 64 }; // the most that one read brings in
 
 // A write of neighbouring pages of a batch to neighbouring slots.
 struct write {

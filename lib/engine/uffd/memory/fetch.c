@@ -158,28 +158,30 @@ bool fetch_install(struct fetch *fetch, uint64_t now)
 	return any;
 }
 
+// Starts one read from the start of a span. Returns how many pages that is; 0 if it has no buffer.
+static unsigned start_read(struct fetch *fetch, struct span span, mosaic_vpn faulted)
+{
+	struct page_copy *copies[STORE_READ_PAGES] = {&page_find(fetch->space, span.first)->copy};
+	unsigned count = (unsigned)smaller(span.end - span.first, STORE_READ_PAGES);
+	for (unsigned i = 1; i < count; i++)
+		copies[i] = &page_find(fetch->space, span.first + i)->copy;
+	struct get *get = store_get(fetch->store, copies, count, span.first);
+	if (!get)
+		return 0;
+	count = get->count;
+	for (mosaic_vpn vpn = span.first; vpn < span.first + count; vpn++) {
+		away_returning(fetch->park->away, vpn, vpn == faulted);
+		page_reading(fetch->space, vpn, number_of(fetch, get));
+	}
+	if (copies[0]->in_tier && fetch->port->settled)
+		install_first(fetch, fetch->park->away->turn->now);
+	return count;
+}
+
 void fetch_wanted(struct fetch *fetch, struct span span, mosaic_vpn faulted)
 {
-	struct page_copy *copies[2 * MOSAIC_LEAF_PAGES];
-	for (unsigned count = 0, done = 0; !span_empty(span);) {
-		if (done == count) {
-			count = (unsigned)smaller(span.end - span.first,
-						  sizeof copies / sizeof *copies);
-			for (unsigned i = 0; i < count; i++)
-				copies[i] = &page_find(fetch->space, span.first + i)->copy;
-			done = 0;
-		}
-		bool in_tier = copies[done]->in_tier;
-		struct get *get = store_get(fetch->store, copies + done, count - done, span.first);
-		if (!get)
-			return;
-		for (unsigned i = 0; i < get->count; i++, done++, span.first++) {
-			away_returning(fetch->park->away, span.first, span.first == faulted);
-			page_reading(fetch->space, span.first, number_of(fetch, get));
-		}
-		if (in_tier && fetch->port->settled)
-			install_first(fetch, fetch->park->away->turn->now);
-	}
+	for (unsigned count; !span_empty(span) && (count = start_read(fetch, span, faulted));)
+		span.first += count;
 }
 
 void fetch_start(struct fetch *fetch, struct span span)
