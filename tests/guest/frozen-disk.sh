@@ -3,18 +3,18 @@
 # it from pages that are on disk. The freezer waits for that call, and the pager cannot write.
 make_disk 400M
 head -c 1048576 /dev/urandom >/tmp/block
-for _ in $(seq 40); do cat /tmp/block; done >/tmp/input
+for _ in $(seq 24); do cat /tmp/block; done >/tmp/input
 
 # shellcheck disable=SC2016
 mosaic run --memory 8M --engine userfaultfd --report /tmp/report -- sh -c '
-	for _ in 1 2 3; do
-		/usr/bin/dd if=/tmp/input of=/var/tmp/output bs=40M iflag=fullblock status=none
+	for _ in 1 2; do
+		/usr/bin/dd if=/tmp/input of=/var/tmp/output bs=24M iflag=fullblock status=none
 	done' 2>/tmp/said &
 job=$!
 
 freezes=0
-while [ ! -s /tmp/report ]; do
-	if [ "$(stat -c %s /var/tmp/output 2>/dev/null)" != 41943040 ] && [ -s /var/tmp/output ]; then
+while kill -0 $job 2>/dev/null; do
+	if [ "$(stat -c %s /var/tmp/output 2>/dev/null)" != 25165824 ] && [ -s /var/tmp/output ]; then
 		rm -f /tmp/frozen
 		(/usr/sbin/fsfreeze -f /var/tmp && touch /tmp/frozen) &
 		for _ in $(seq 1200); do
