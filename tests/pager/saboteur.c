@@ -58,9 +58,14 @@ static unsigned long spoiled;
 
 static int add_filter(unsigned call, unsigned argument, unsigned bits, unsigned action)
 {
+	// The third argument of another fcntl, such as a process id, may have any bits.
+	unsigned command = call == SYS_fcntl ? F_SETFL : 0;
 	struct sock_filter code[] = {
 		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, call, 0, 4),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, call, 0, 7),
+		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, args[1])),
+		BPF_STMT(BPF_ALU | BPF_AND | BPF_K, command ? ~0U : 0),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, command, 0, 4),
 		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, args[argument])),
 		BPF_STMT(BPF_ALU | BPF_AND | BPF_K, bits),
 		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, bits, 0, 1),

@@ -81,7 +81,7 @@ static void limit_file_size(const struct job *job, rlim_t bytes)
 static void outgrow_the_size_limit(const char *const *wrapper)
 {
 	struct job job =
-		start_puppet("say:ready pause fill:40 check say:full pause check", wrapper);
+		start_puppet("fill:5 say:ready pause fill:35 check say:full pause check", wrapper);
 	pid_t puppet = job_hear(&job, "ready");
 	// Not a whole number of pages, which direct I/O needs.
 	limit_file_size(&job, 4 * MIB - 100);
