@@ -12,7 +12,7 @@ set logscale x 2
 set xrange [*<0.9:2<*]
 set xtics nomirror
 set border 1
-set grid xtics ytics linecolor "#cccccc"
+set grid xtics ytics linetype 1 linecolor "#dddddd"
 set key above left reverse Left
 set xlabel "time ÷ native time"
 """

@@ -102,7 +102,10 @@ def jobs(results: Results) -> str:
                 number(native),
                 number(case["mosaic"].median("budget_bytes"), 1 / MIB),
                 number(case["mosaic"].worst("peak_rss_bytes"), 1 / MIB) if not fits else "",
-                *(number(case.time_ratio(pager, "native")) or "failed" for pager in pagers),
+                *(
+                    "failed" if case[p].error else number(case.time_ratio(p, "native"))
+                    for p in pagers
+                ),
                 *("" if fits else number(ratio(on_volume(case[p]), native)) for p in pagers),
             ]
         )
