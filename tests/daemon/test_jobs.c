@@ -138,13 +138,16 @@ static void expect_no_leak(struct process *daemon, size_t descriptors, uint32_t 
 	daemon_stop(daemon);
 }
 
+// In MiB. A smaller process takes no place in the pool.
+#define ENOUGH_TO_JOIN "5"
+
 Test(jobs, many_at_once_leak_nothing)
 {
-	enum { JOBS = 64 };
-	struct process daemon = daemon_start("64M", NULL), jobs[JOBS];
+	enum { JOBS = 32 };
+	struct process daemon = daemon_start("96M", NULL), jobs[JOBS];
 	size_t descriptors = open_descriptors(&daemon);
 	for (int i = 0; i < JOBS; i++)
-		jobs[i] = START(JOIN, SUBJECT_PATH, "hold", "2");
+		jobs[i] = START(JOIN, SUBJECT_PATH, "hold", ENOUGH_TO_JOIN);
 	for (int i = 0; i < JOBS; i++)
 		await_holder(&jobs[i]);
 	cr_assert_eq(json_array_size(json_object_get(report_ask(SOCKET_PATH), "processes")), JOBS);
@@ -162,8 +165,8 @@ Test(jobs, many_in_a_row_leak_nothing)
 	struct process daemon = daemon_start("64M", NULL);
 	size_t descriptors = open_descriptors(&daemon);
 	struct process jobs = process_run((struct command){
-		.argv = ARGS("sh", "-c", "for i in $(seq $0); do \"$@\" || exit; done", count, JOIN,
-			     "-q", "true"),
+		.argv = ARGS("sh", "-c", "for i in $(seq $0); do \"$@\" </dev/null || exit; done",
+			     count, JOIN, "-q", SUBJECT_PATH, "hold", ENOUGH_TO_JOIN),
 		.timeout_seconds = 200,
 	});
 	process_expect(&jobs, 0);
