@@ -152,7 +152,7 @@ bool record_pattern(struct tape *tape, const char *text, struct problem *problem
 		shape++;
 	const char *rest = shape < SHAPES ? text + strlen(shape_names[shape]) : "";
 	uint64_t pages = take_number(&rest, ':') * PAGES_PER_MIB;
-	uint64_t rounds = pages ? take_number(&rest, 0) : 0;
+	uint64_t rounds = pages >= HOT_SHARE ? take_number(&rest, 0) : 0;
 	if (!rounds)
 		return problem_set(problem,
 				   "--pattern: '%s' is not SHAPE:MIB:ROUNDS, such as scan:128:5; "

@@ -48,7 +48,7 @@ struct page {
 	uint8_t history;       // a bit for each parking, set if it was touched after
 	uint8_t era;	       // when it was last mapped, by space_era()
 };
-_Static_assert(sizeof(struct page) == 32, "records cost 0.8% of the footprint");
+_Static_assert(sizeof(struct page) == 32, "records and successors cost 0.9% of the footprint");
 
 // The space's part of a leaf of the page table.
 struct leaf_pages {
