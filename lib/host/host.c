@@ -51,10 +51,11 @@ bool explain_toc_log(const char *path, int error, struct problem *problem)
 		error_text(error));
 }
 
-static bool begin_toc_log(const struct share *share, const char *path, struct problem *problem)
+static bool begin_toc_log(const struct mosaic_pool_config *config, const char *path,
+			  struct problem *problem)
 {
 	uint8_t header[MOSAIC_TOCLOG_HEADER_BYTES];
-	mosaic_toclog_encode_header(header, &share->pool.config);
+	mosaic_toclog_encode_header(header, config);
 	int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
 	ssize_t wrote = fd < 0 ? -1 : write(fd, header, sizeof header);
 	int error = wrote < 0 ? errno : wrote == sizeof header ? 0 : ENOSPC;
@@ -76,7 +77,8 @@ bool host_create(struct host *host, const struct share_settings *settings, struc
 	host->made_pool = true;
 	if (sized.budget_automatic)
 		governor_begin(&host->governor, &host->share);
-	return !settings->toc_log[0] || begin_toc_log(&host->share, settings->toc_log, problem);
+	return !settings->toc_log[0] ||
+	       begin_toc_log(&host->share.levels.first, settings->toc_log, problem);
 }
 
 void host_watch(struct host *host, int root, bool shares_stderr)

@@ -113,7 +113,7 @@ static bool read_proportions(int tid, struct resident *resident)
 	return true;
 }
 
-static const struct share_member *find_member(const struct share *share, const struct look *look,
+static const struct share_member *find_member(const struct look *look, const struct share *share,
 					      uint32_t own_namespace)
 {
 	uint32_t space = own_namespace;
@@ -159,7 +159,7 @@ static void look_at_all(struct looks *looks, struct tree *tree, const struct sha
 		usage->processes++;
 		usage->user_ticks += look.process->stat.user_ticks;
 		read_status(&look);
-		look.member = find_member(share, &look, own_namespace);
+		look.member = find_member(&look, share, own_namespace);
 		if (is_in_passing(&look))
 			continue;
 		looks->at[looks->count++] = look;
@@ -190,7 +190,8 @@ static struct resident unmanaged_part(const struct share_member *member, struct 
 	uint64_t sampled = less(gauges[GAUGE_UNMANAGED], resident.shared);
 	uint64_t managed = gauges[GAUGE_FRAMED] + gauges[GAUGE_LEAVING] + gauges[GAUGE_OVERFLOW];
 	if (member->engine == SHARE_ENGINE_FILE) {
-		resident.anonymous = least(resident.anonymous, sampled);
+		resident.anonymous =
+			least(less(resident.anonymous, gauges[GAUGE_ANONYMOUS]), sampled);
 		resident.file = least(resident.file, sampled - resident.anonymous);
 	} else {
 		resident.anonymous =

@@ -151,12 +151,10 @@ static uint64_t frames_needed(const struct curve *curve, const struct membership
 	double others = (double)pages_away(&pool) - (double)pages_away(&own);
 	depth += crowd < others ? crowd : others;
 
-	// A larger pool would compress as large a part of itself.
-	double frames = (double)share_frames(member->share);
-	double plain = frames - (double)pool.gauges[GAUGE_COMPRESSED_BYTES] / MOSAIC_PAGE_BYTES;
-	double held = plain + (double)pool.gauges[GAUGE_COMPRESSED];
-	return (uint64_t)(held > 0 && plain + depth > held ? frames * (plain + depth) / held
-							   : frames);
+	// The tier's frames could have held pages themselves.
+	uint64_t frames = share_frames(member->share);
+	uint64_t tier = pool.gauges[GAUGE_COMPRESSED_BYTES] / MOSAIC_PAGE_BYTES;
+	return frames + (depth > (double)tier ? (uint64_t)depth - tier : 0);
 }
 
 void curve_read(struct curve *curve, const struct membership *member, mosaic_vpn vpn, bool looping)
