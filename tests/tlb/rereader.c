@@ -11,6 +11,7 @@
 enum { PAGE = 4096, BYTES = 8 << 20 };
 
 static int file;
+static volatile char sum; // Valgrind drops a load whose value is not used
 
 static char *map(int protection, int flags)
 {
@@ -22,8 +23,6 @@ static char *map(int protection, int flags)
 
 static void read_all(const volatile char *pages)
 {
-	// Valgrind drops a load whose value is not used.
-	static volatile char sum;
 	for (size_t at = 0; at < BYTES; at += PAGE)
 		sum += pages[at];
 }
