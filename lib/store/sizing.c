@@ -23,7 +23,7 @@ static const float codec_size[] = {[CODEC_LZ4] = 1, [CODEC_ZSTD] = 0.65F};
 // fast in a burst is throttled later.
 static const float min_read_ns = 150000, min_transfer_ns = 12000;
 
-// Below this share of pages that compress, no size is even priced.
+// Below this share of pages that compress, nothing is measured until twice as many do.
 static const float min_compressing = 0.05F;
 
 // With neighbours read together, a page that is read ahead pays this part of a request.
@@ -138,8 +138,7 @@ static void review(struct sizing *sizing)
 	float best = cost(sizing, unseen, 0, CODEC_LZ4);
 	unsigned best_steps = 0;
 	for (enum codec codec = CODEC_LZ4; codec <= CODEC_ZSTD; codec++) {
-		if ((sizing->only_codec && codec != sizing->only_codec) ||
-		    sizing->compressing < min_compressing)
+		if (sizing->only_codec && codec != sizing->only_codec)
 			continue;
 		for (unsigned steps = 1; steps <= SIZING_MAX_STEPS; steps++) {
 			float total = cost(sizing, unseen, steps, codec);
@@ -179,7 +178,7 @@ static int take_out(struct sizing *sizing, uint32_t hash)
 void sizing_left(struct sizing *sizing, uint64_t tag)
 {
 	uint32_t hash = hash_of(tag);
-	if (hash >= sizing->threshold)
+	if (hash >= sizing->threshold || sizing->resting)
 		return;
 	if (sizing->out_count == SIZING_SAMPLES)
 		take_out(sizing, sizing->out[0]);
@@ -197,7 +196,7 @@ void sizing_forget(struct sizing *sizing, uint64_t tag)
 void sizing_returned(struct sizing *sizing, uint64_t tag, bool faulted)
 {
 	uint32_t hash = hash_of(tag);
-	if (hash >= sizing->threshold)
+	if (hash >= sizing->threshold || sizing->resting)
 		return;
 	int later = take_out(sizing, hash);
 	float depth = later < 0 ? SIZING_DEPTHS
@@ -214,6 +213,18 @@ void sizing_returned(struct sizing *sizing, uint64_t tag, bool faulted)
 	}
 }
 
+// What was learned before a rest is of other data.
+static void rest_or_wake(struct sizing *sizing)
+{
+	bool resting = sizing->compressing < min_compressing * (sizing->resting ? 2.0F : 1.0F);
+	if (resting == sizing->resting)
+		return;
+	sizing->resting = resting;
+	sizing->steps = resting ? 1 : FIRST_STEPS;
+	sizing->returns_seen = sizing->out_count = 0;
+	memset(sizing->returns, 0, sizeof sizing->returns);
+}
+
 // The averages are over about as many pages as there are frames, so a stretch of odd ones does not
 // swing them.
 void sizing_compressed(struct sizing *sizing, size_t size, unsigned pages)
@@ -224,6 +235,7 @@ void sizing_compressed(struct sizing *sizing, size_t size, unsigned pages)
 		float share = (float)size / PAGE / codec_size[sizing->codec];
 		sizing->squeezed += weight * (share - sizing->squeezed);
 	}
+	rest_or_wake(sizing);
 }
 
 void sizing_timed(struct sizing *sizing, bool write, unsigned pages, uint64_t ns)

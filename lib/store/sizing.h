@@ -26,6 +26,7 @@ struct sizing {
 	// Moving averages: the share of pages that compress, and the share of a page that they then
 	// take under lz4.
 	float compressing, squeezed;
+	bool resting;		    // since hardly any compress
 	float read_ns, transfer_ns; // running medians: one read, and a page of a large write
 
 	// Pages that came back, by depth. The last has all that were deeper.

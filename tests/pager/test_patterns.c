@@ -65,6 +65,7 @@ Test(patterns, table_lookups_read_little_ahead)
 		.budget_mib = 32,
 		.command = {.argv = ARGS(BUILD_DIR "/bench/workloads/xsbench", "50", "20000"),
 			    .timeout_seconds = 600},
+		.options = ARGS("--compress=off"),
 	});
 	uint64_t ahead = job_count(&job, "pages_read_ahead_total");
 	cr_assert_leq(ahead, job_count(&job, "pages_read_total") / 6, "%" PRIu64 " pages", ahead);

@@ -91,6 +91,8 @@ Test(sizing, takes_nothing_for_data_that_does_not_compress)
 	sizing_init(&sizing, CODEC_NONE);
 	run(twice_the_frames, 0);
 	cr_assert_leq(sizing.steps, 1);
+	cr_assert_eq(sizing.out_count, 0);
+	cr_assert_geq(run(twice_the_frames, PAGE / 4), 10);
 }
 
 Test(sizing, follows_a_change_of_phase)
