@@ -28,7 +28,7 @@ static void usage(FILE *out)
 	fputs("usage: mosaic COMMAND [OPTION...]\n\n", out);
 	for (int i = 0; i < COMMANDS; i++)
 		fprintf(out, "  %-8s%s\n", commands[i].name, commands[i].help);
-	fputs("\nFor example: mosaic run --memory 64M -- sort -S 1G big.txt\n"
+	fputs("\nFor example: mosaic run python3 train.py\n"
 	      "`mosaic COMMAND --help` lists a command's options.\n",
 	      out);
 }
