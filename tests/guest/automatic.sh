@@ -25,7 +25,7 @@ confined mosaic run --socket /tmp/socket -- pattern uniform 192 3 &
 job=$!
 sleep 8
 alone=$(mosaic stat --json --socket /tmp/socket | mib budget_bytes)
-sleep 5 | confined "$build/tests/host/escapee" private 56 0 &
+sleep 5 | confined "${build:?}/tests/host/escapee" private 56 0 &
 neighbour=$!
 sleep 4
 crowded=$(mosaic stat --json --socket /tmp/socket | mib budget_bytes)

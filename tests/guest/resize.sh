@@ -10,7 +10,7 @@ held() {
 }
 
 mkfifo /tmp/input
-(echo 0 >$group/cgroup.procs && exec mosaic run --memory 128M -- "$build/tests/cli/subject" hold 160 \
+(echo 0 >$group/cgroup.procs && exec mosaic run --memory 128M -- "${build:?}/tests/cli/subject" hold 160 \
 	</tmp/input >/tmp/output) &
 job=$!
 exec 3>/tmp/input
