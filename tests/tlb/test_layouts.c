@@ -173,8 +173,8 @@ Test(layouts, tables_mean_the_same_however_they_are_saved)
 {
 	const char *const texts[] = {
 		"addr,op\n0xa000,R\n0xb000,W\n",
-		"\"Op\";\"Address\"\r\n\"load\";\"A000\"\r\n\"fetch\";\"4000\"\r\n\"store\";"
-		"\"B000\"\r\n",
+		("\"Op\";\"Address\"\r\n\"load\";\"A000\"\r\n\"fetch\";\"4000\"\r\n\"store\";"
+		 "\"B000\"\r\n"),
 		"sep=;\nType;Memory address;Time\nR;40960,0;0,5\n;;\nW;45056,0;0,6\n",
 		"Run 3, address "
 		"trace\n2024-05-01\n\nn,rw,vaddr,paddr\n1,r,a000,1000\n2,w,b000,2000\n",
@@ -217,8 +217,8 @@ Test(layouts, perf_script_is_read_with_any_choice_of_fields)
 		"4021/4021 page-faults:     7f3a5c001008\n",
 		"            true  4021   445.336656:     7f3a5c001008           401126\n",
 		"page-faults:     7f3a5c001008 __progname           401126 main\n",
-		"a 1 4.5: 1 mem-loads: 7f3a5c001008 68100142 |OP LOAD\n\t    401126 main+0x6 "
-		"(a)\n\n",
+		("a 1 4.5: 1 mem-loads: 7f3a5c001008 68100142 |OP LOAD\n\t    401126 main+0x6 "
+		 "(a)\n\n"),
 	};
 	for (size_t i = 0; i < COUNT(texts); i++)
 		expect_pages((struct example){texts[i], .outcome = "r7f3a5c001"});
