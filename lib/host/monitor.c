@@ -132,14 +132,16 @@ static void notice_thrashing(struct monitor *monitor, uint64_t now_ns)
 	    account_own(&monitor->share)->quiet)
 		return;
 	struct monitor_mark now = {now_ns, account_count(&monitor->share, COUNT_STALL_NS),
-				   account_count(&monitor->share, COUNT_EVICTIONS),
+				   account_count(&monitor->share, COUNT_FAULTS_ZERO),
+				   account_count(&monitor->share, COUNT_FAULTS_SWAP),
 				   monitor->usage.user_ticks};
 	monitor->mark = now;
 	double stall_ns = (double)now.stall_ns - (double)then.stall_ns;
 	double work_ns = ((double)now.user_ticks - (double)then.user_ticks) * NS_A_TICK;
 	double stall_share = stall_ns / (double)(now.ns - then.ns);
 	// While a job is still filling its memory, nothing is known of what it will need.
-	if (then.evictions && stall_share >= thrashing_stall_share &&
+	bool filling = now.first_touches - then.first_touches >= now.returns - then.returns;
+	if (!filling && stall_share >= thrashing_stall_share &&
 	    stall_ns >= thrashing_stall_share * (stall_ns + work_ns))
 		monitor->advised = advise(monitor, stall_share);
 }

@@ -14,7 +14,7 @@ struct monitor {
 	uint64_t due_ns;
 	bool warned, advised;
 	struct monitor_mark {
-		uint64_t ns, stall_ns, evictions, user_ticks;
+		uint64_t ns, stall_ns, first_touches, returns, user_ticks;
 	} mark;
 };
 
