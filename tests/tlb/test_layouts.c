@@ -176,8 +176,8 @@ Test(layouts, tables_mean_the_same_however_they_are_saved)
 		("\"Op\";\"Address\"\r\n\"load\";\"A000\"\r\n\"fetch\";\"4000\"\r\n\"store\";"
 		 "\"B000\"\r\n"),
 		"sep=;\nType;Memory address;Time\nR;40960,0;0,5\n;;\nW;45056,0;0,6\n",
-		"Run 3, address "
-		"trace\n2024-05-01\n\nn,rw,vaddr,paddr\n1,r,a000,1000\n2,w,b000,2000\n",
+		("Run 3, address "
+		 "trace\n2024-05-01\n\nn,rw,vaddr,paddr\n1,r,a000,1000\n2,w,b000,2000\n"),
 		"| kind | addr |\n|---|---|\n| LD | 0xa000 |\n| ST | 0xb000 |\n",
 		"instr_addr  data_addr  type\n0x400  0xa000  read\n0x404  0xb000  write\n",
 		"# time,addr,op\n1,0xa000,R\n2,0xb000,W\n",
