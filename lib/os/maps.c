@@ -69,6 +69,7 @@ static void parse_flag(struct parser *parser)
 	mapping->wipes_on_fork |= just_read(parser, "wf");
 	mapping->not_forked |= just_read(parser, "dc");
 	mapping->not_dumped |= just_read(parser, "dd");
+	mapping->random |= just_read(parser, "rr");
 	mapping->locked |= just_read(parser, "lo");
 	mapping->locks_on_fault |= just_read(parser, "lf");
 	mapping->no_huge_pages |= just_read(parser, "nh");

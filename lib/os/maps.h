@@ -12,7 +12,7 @@ struct mapping {
 	uint64_t offset, device, inode; // all 0 for anonymous memory
 
 	// Known only in detail.
-	bool wipes_on_fork, not_forked, not_dumped, locked, locks_on_fault;
+	bool wipes_on_fork, not_forked, not_dumped, locked, locks_on_fault, random;
 	bool no_huge_pages; // as MAP_STACK asks, since Linux 6.7
 	bool special;	// a stack that grows, sealed, with a protection key, or under a userfaultfd
 	bool of_driver; // made by a device, or by the kernel for asynchronous I/O

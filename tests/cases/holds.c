@@ -210,3 +210,28 @@ CASE(scattered_discards_do_not_use_up_the_mappings, PLAIN)
 	for (size_t i = 0; i < 2 * (size_t)DISCARDS; i += 97)
 		CHECK(p[i * PAGE] == (i % 2 == 0));
 }
+
+static void *note_stack(void *where)
+{
+	return *(void **)where = __builtin_frame_address(0);
+}
+
+// glibc unmaps the stacks that it does not keep for later threads, and tells nobody.
+CASE(memory_where_a_stack_was_is_discarded_by_assembly, PLAIN)
+{
+	enum { STACK_MIB = 64 };
+	char *frame;
+	pthread_t thread;
+	pthread_attr_t attributes;
+	CHECK(pthread_attr_init(&attributes) == 0 &&
+	      pthread_attr_setstacksize(&attributes, STACK_MIB * MIB) == 0);
+	CHECK(pthread_create(&thread, &attributes, note_stack, &frame) == 0);
+	join_thread(thread);
+	char *p = (char *)((uintptr_t)frame & -PAGE) - STACK_MIB / 2 * MIB;
+	if (ASSEMBLY(SYS_mmap, (long)p, PART, RW, ANON | MAP_FIXED_NOREPLACE, -1) != (long)p)
+		skip("glibc has kept the stack");
+	fill(p, PART, 1);
+	churn();
+	CHECK(holds(p, PART, 1));
+	CHECK(ASSEMBLY(SYS_madvise, (long)p, PART, MADV_DONTNEED) == 0 && zero(p, PART));
+}

@@ -35,6 +35,13 @@ static int start_engine(struct share *share, enum engine_step *failed)
 	return scanner_start(&scanner, share, failed);
 }
 
+static bool is_adopted(struct span span)
+{
+	struct range range = ranges_first_in(&memory->space.ranges, span);
+	return range.attributes & RANGE_ADOPTED && range.span.first == span.first &&
+	       range.span.end == span.end;
+}
+
 static void manage(struct span span, unsigned attributes, bool populated)
 {
 	enter();
@@ -43,7 +50,11 @@ static void manage(struct span span, unsigned attributes, bool populated)
 		memory_forget(memory, span);
 	// The loader may have put a library where glibc has unmapped a thread's stack.
 	memory->doubted |= populated && memory->windows.count;
-	if (span_empty(ranges_first_in(&memory->space.ranges, span).span))
+	bool is_free = span_empty(ranges_first_in(&memory->space.ranges, span).span);
+	// It may be a new stack in the place of one just like it.
+	if (populated && (is_free || is_adopted(span)) && !advise_span(span, MADV_RANDOM))
+		attributes |= RANGE_ADOPTED;
+	if (is_free)
 		memory_manage(memory, span, attributes);
 	leave_with(0);
 }
@@ -186,6 +197,10 @@ static bool discards(int advice)
 // What is read ahead of a window, and what a fork does with it, are the engine's own affair.
 static long advise_part(const struct file_window *part, int advice)
 {
+	bool unmarks = advice == MADV_NORMAL || advice == MADV_SEQUENTIAL;
+	const struct range *range = ranges_find(&memory->space.ranges, part->span.first);
+	if (unmarks && range && range->attributes & RANGE_ADOPTED)
+		return 0;
 	if (part->file == NO_FILE)
 		return discards(advice) ? discard_anonymous(part->span, advice)
 					: advise_span(part->span, advice);

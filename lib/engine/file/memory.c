@@ -81,6 +81,8 @@ long map_anonymous(uintptr_t start, size_t bytes, unsigned attributes, int flags
 		return at;
 	if (presence.locks_future && !(attributes & RANGE_LOCKED))
 		os_syscall(SYS_munlock, at, bytes);
+	if (attributes & RANGE_ADOPTED)
+		os_syscall(SYS_madvise, at, bytes, MADV_RANDOM);
 	if (attributes & RANGE_DONT_FORK)
 		os_syscall(SYS_madvise, at, bytes, MADV_DONTFORK);
 	if (attributes & RANGE_WIPE_ON_FORK)

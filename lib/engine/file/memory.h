@@ -15,6 +15,11 @@
 // Memory that may be executed is paged like any other. RANGE_IMMOVABLE is what cannot be a window.
 enum { RANGE_ACCESS = RANGE_READ_ONLY | RANGE_NO_ACCESS | RANGE_EXECUTABLE };
 
+// Stacks and static arrays are unmapped without the shim, and what comes to lie there next must not
+// be taken over: its owner may discard or move it unheard. So memory that was *adopted* carries a
+// mark in the kernel, MADV_RANDOM, which no new mapping has.
+enum { RANGE_ADOPTED = 1 << 16 };
+
 struct file_memory {
 	struct space space;
 	struct windows windows;

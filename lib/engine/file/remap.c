@@ -109,6 +109,17 @@ static bool are_valid(struct span from, struct span to, int flags, uintptr_t tar
 	       (!(flags & MREMAP_DONTUNMAP) || span_bytes(from) == span_bytes(to));
 }
 
+static bool is_one_mapping(const struct file_memory *memory, struct span span, unsigned attributes)
+{
+	mosaic_vpn reached = span.first;
+	FOR_EACH_RANGE(range, memory, span) {
+		if (range.span.first == reached &&
+		    !((range.attributes ^ attributes) & ~RANGE_ADOPTED))
+			reached = range.span.end;
+	}
+	return reached == span.end && memory_is_mapped(address_of(span.first), span_bytes(span));
+}
+
 // A window must not grow: what follows it in the file is not its own.
 static long emulate(struct file_memory *memory, struct span from, size_t new_bytes, int flags,
 		    uintptr_t target)
@@ -119,12 +130,13 @@ static long emulate(struct file_memory *memory, struct span from, size_t new_byt
 		return -EINVAL;
 	struct span needed = span_overlap(from, span_of(start, new_bytes));
 	struct range range = ranges_first_in(&memory->space.ranges, from);
-	if (range.span.first != from.first || range.span.end < needed.end ||
-	    !memory_is_mapped(start, span_bytes(needed)))
+	if (!is_one_mapping(memory, needed, range.attributes))
 		return -EFAULT;
 	bool locked = range.attributes & RANGE_LOCKED;
 	bool on_fault = locked && maps_find_in_detail(start).locks_on_fault;
-	range = (struct range){from, range.attributes & ~RANGE_LOCKED};
+	// What is added gets the attributes of the last page.
+	unsigned last = ranges_find(&memory->space.ranges, needed.end - 1)->attributes;
+	range = (struct range){from, last & ~RANGE_LOCKED};
 
 	long at = -ENOMEM;
 	if (!(flags & (MREMAP_FIXED | MREMAP_DONTUNMAP)) &&

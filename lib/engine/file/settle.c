@@ -330,6 +330,8 @@ static int undo_piece(struct file_memory *memory, struct range range, const stru
 		os_syscall(SYS_munmap, staged, span_bytes(span));
 		return (int)result;
 	}
+	if (range.attributes & RANGE_ADOPTED)
+		advise_span(span_of((uintptr_t)staged, span_bytes(span)), MADV_RANDOM);
 	advise_span(span, MADV_WILLNEED);
 	FOR_EACH_PAGE(vpn, span) {
 		if (holds_data(vpn))

@@ -67,6 +67,11 @@ static void follow_mapping(struct file_memory *memory, const struct mapping *map
 			      0);
 		rest.first = span_empty(next) ? rest.end : next.end;
 	}
+	FOR_EACH_RANGE(range, memory, span) {
+		if (in_detail && file == NO_FILE && range.attributes & RANGE_ADOPTED &&
+		    !mapping->random)
+			memory_forget(memory, range.span);
+	}
 	memory_describe(memory, span, access_attributes(mapping->protection), RANGE_ACCESS);
 	if (in_detail && file == NO_FILE)
 		memory_describe(memory, span,
