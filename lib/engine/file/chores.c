@@ -61,7 +61,8 @@ static void survey(struct scanner *s)
 		memory->doubted || memory->abandoned >= tend_brake_pages(&memory->space) / 2;
 	bool useful = memory->abandoned || memory->backing.reserved_pages;
 	uint64_t began = os_now_ns(), delay = pressing ? 0 : memory->abandoned ? chore_ns : idle_ns;
-	if ((!pressing && !useful) || !is_time(&s->turn, s->due.survey + delay))
+	if ((!pressing && !useful) || tend_is_ending(s) ||
+	    !is_time(&s->turn, s->due.survey + delay))
 		return;
 	if (memory->abandoned &&
 	    tend_slack_ns(&memory->space) < defer_ns + memory->abandoned * MICROSECONDS)
@@ -110,7 +111,7 @@ static void check(struct scanner *s)
 
 static void leave_if_alone(struct scanner *s)
 {
-	bool soon = companion_expects_exec() || s->turn.now < s->due.exiting;
+	bool soon = tend_is_ending(s);
 	if (!soon && s->turn.now < s->due.company)
 		return;
 	if (companion_is_alone())

@@ -79,6 +79,10 @@ int tend_hold(struct scanner *s, enum hold_need whom, hold_step *step, void *con
 uint64_t tend_brake_pages(const struct space *space);
 uint64_t tend_slack_ns(const struct space *space);
 
+// Whether the program is about to exit or execute another. No hold begins then: a holder that
+// outlived the program could be left to a parent that waits for any child.
+bool tend_is_ending(const struct scanner *s);
+
 // The errands.
 void tend_last_look(struct scanner *s);
 void tend_close_gaps(struct scanner *s);

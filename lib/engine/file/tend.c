@@ -16,7 +16,7 @@ enum { DEFERRED_EVICTIONS = 64, OVERFLOW_STEPS = 64 };
 static const uint64_t touch_ns = MICROSECONDS;
 
 static const uint64_t reap_ns = 2 * MILLISECONDS, retry_ns = 200 * MILLISECONDS;
-static const uint64_t longest_brake_ns = 500 * MILLISECONDS;
+static const uint64_t longest_brake_ns = 500 * MILLISECONDS, exit_ns = 300 * MILLISECONDS;
 
 uint64_t tend_brake_pages(const struct space *space)
 {
@@ -224,10 +224,15 @@ int tend_hold(struct scanner *s, enum hold_need whom, hold_step *step, void *con
 	return error;
 }
 
+bool tend_is_ending(const struct scanner *s)
+{
+	return companion_expects_exec() || s->turn.now < s->due.exiting;
+}
+
 static void hold_if_needed(struct scanner *s)
 {
 	enum hold_need whom = need(s, false);
-	if (whom == HOLD_NOBODY || companion_expects_exec())
+	if (whom == HOLD_NOBODY || tend_is_ending(s))
 		return;
 	s->due.leaving = 0;
 	s->settle_error = 0;
@@ -276,7 +281,7 @@ void tend_last_look(struct scanner *s)
 	if (!s->memory.windows.count && pool_is_roomy(&s->memory.space))
 		look(s, true, true);
 	canary_check(&s->canary, &s->memory.windows);
-	s->due.exiting = os_now_ns() + chore_ns;
+	s->due.exiting = os_now_ns() + exit_ns;
 	publish(s);
 }
 
