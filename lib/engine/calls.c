@@ -35,11 +35,22 @@ static long populate(uintptr_t start, size_t bytes, int advice)
 	return result ?: os_syscall(SYS_madvise, start, bytes, advice);
 }
 
+// A mapping may land where an engine still has a stack on record, which glibc has unmapped.
+static long note_unmanaged(long start, size_t bytes)
+{
+	if (!os_failed(start) && presence.running) {
+		engine_enter()->forget(span_of((uintptr_t)start, bytes));
+		engine_leave();
+	}
+	return start;
+}
+
 long engine_mmap(uintptr_t hint, size_t bytes, int protection, int flags, int fd, off_t offset)
 {
 	bool managed = mapping_is_manageable(flags);
 	if (!managed && !(flags & MAP_FIXED))
-		return os_syscall(SYS_mmap, hint, bytes, protection, flags, fd, offset);
+		return note_unmanaged(
+			os_syscall(SYS_mmap, hint, bytes, protection, flags, fd, offset), bytes);
 
 	if (managed)
 		expect_growth(protection & PROT_WRITE ? bytes : 0);

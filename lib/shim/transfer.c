@@ -8,6 +8,7 @@
 #include "shim/interpose.h"
 
 #include <fcntl.h>
+#include <limits.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <sys/stat.h>
@@ -28,13 +29,14 @@ static bool is_long(size_t bytes)
 	return bytes > ENGINE_LEAST_PIECE_BYTES && bytes > engine_piece_bytes();
 }
 
-// Pipes and sockets let a thread stop while it waits. Appending must stay one step.
+// Pipes and sockets let a thread stop while it waits. Appending must stay one step. The files of
+// /proc, which do work at a seek, have small blocks.
 static bool may_be_split(int fd, size_t bytes)
 {
 	struct stat status;
 	return is_long(bytes) && !os_syscall(SYS_fstat, fd, &status) &&
 	       (S_ISREG(status.st_mode) || S_ISBLK(status.st_mode)) &&
-	       !(os_syscall(SYS_fcntl, fd, F_GETFL) & O_APPEND);
+	       status.st_blksize >= PAGE_BYTES && !(os_syscall(SYS_fcntl, fd, F_GETFL) & O_APPEND);
 }
 
 static ssize_t in_pieces(positioned_transfer *transfer, int fd, const void *buffer, size_t bytes,
@@ -55,16 +57,9 @@ static ssize_t in_pieces(positioned_transfer *transfer, int fd, const void *buff
 	return (ssize_t)done;
 }
 
-static ssize_t read_on(int fd, void *to, size_t bytes, off_t unused)
+static ssize_t read_at(int fd, void *to, size_t bytes, off_t offset)
 {
-	(void)unused;
-	return NEXT(read)(fd, to, bytes);
-}
-
-static ssize_t write_on(int fd, void *from, size_t bytes, off_t unused)
-{
-	(void)unused;
-	return NEXT(write)(fd, from, bytes);
+	return NEXT(pread64)(fd, to, bytes, offset);
 }
 
 static ssize_t write_at(int fd, void *from, size_t bytes, off_t offset)
@@ -72,21 +67,39 @@ static ssize_t write_at(int fd, void *from, size_t bytes, off_t offset)
 	return NEXT(pwrite64)(fd, from, bytes, offset);
 }
 
+// Others may share the file's position, so the whole stretch is taken in one step. Returns false if
+// the file has no position.
+static bool at_position(positioned_transfer *transfer, int fd, void *buffer, size_t bytes,
+			ssize_t *result)
+{
+	long end = may_be_split(fd, bytes) && bytes <= SSIZE_MAX
+			   ? os_syscall(SYS_lseek, fd, bytes, SEEK_CUR)
+			   : -1;
+	if (end < (long)bytes || end < 0)
+		return false;
+	*result = in_pieces(transfer, fd, buffer, bytes, end - (long)bytes);
+	if (*result != (ssize_t)bytes)
+		os_syscall(SYS_lseek, fd, (*result > 0 ? *result : 0) - (long)bytes, SEEK_CUR);
+	return true;
+}
+
 INTERPOSE ssize_t read(int fd, void *to, size_t bytes)
 {
-	return may_be_split(fd, bytes) ? in_pieces(read_on, fd, to, bytes, 0)
-				       : NEXT(read)(fd, to, bytes);
+	ssize_t result;
+	return at_position(read_at, fd, to, bytes, &result) ? result : NEXT(read)(fd, to, bytes);
 }
 
 INTERPOSE ssize_t write(int fd, const void *from, size_t bytes)
 {
-	return may_be_split(fd, bytes) ? in_pieces(write_on, fd, from, bytes, 0)
-				       : NEXT(write)(fd, from, bytes);
+	ssize_t result;
+	return at_position(write_at, fd, (void *)from, bytes, &result)
+		       ? result
+		       : NEXT(write)(fd, from, bytes);
 }
 
 INTERPOSE ssize_t pread64(int fd, void *to, size_t bytes, off_t offset)
 {
-	return may_be_split(fd, bytes) ? in_pieces(NEXT(pread64), fd, to, bytes, offset)
+	return may_be_split(fd, bytes) ? in_pieces(read_at, fd, to, bytes, offset)
 				       : NEXT(pread64)(fd, to, bytes, offset);
 }
 

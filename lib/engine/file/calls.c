@@ -59,6 +59,24 @@ static void manage(struct span span, unsigned attributes, bool populated)
 	leave_with(0);
 }
 
+static int survey_errand(void *unused)
+{
+	(void)unused;
+	return survey_take(&scanner.survey, memory, false);
+}
+
+// Before a call replaces a window: one in adopted memory may be long gone, and a file lie there.
+static void make_sure_of(struct span span)
+{
+	FOR_EACH_RANGE(range, memory, span) {
+		if (range.attributes & RANGE_ADOPTED &&
+		    windows_any_in(&memory->windows, range.span)) {
+			run_errand(survey_errand, NULL);
+			return;
+		}
+	}
+}
+
 static int make_anonymous_errand(void *span)
 {
 	return tend_make_anonymous(&scanner, *(const struct span *)span);
@@ -141,6 +159,7 @@ static long resize_or_move(uintptr_t start, size_t bytes, size_t new_bytes, int 
 			   uintptr_t target)
 {
 	enter();
+	make_sure_of(span_of(start, bytes));
 	return leave_with(remap(memory, start, bytes, new_bytes, flags, target));
 }
 
@@ -236,6 +255,8 @@ static long advise(uintptr_t start, size_t bytes, int advice)
 	advice_attributes(advice, &set, &clear);
 	long result = 0;
 	enter();
+	if (discards(advice))
+		make_sure_of(span);
 	// Advice on a file may wait for the disk.
 	if (span_empty(ranges_first_in(&memory->space.ranges, span).span))
 		return leave_with(0) ?: advise_span(span, advice);

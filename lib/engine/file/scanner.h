@@ -24,6 +24,7 @@ struct agenda {
 	uint64_t leaving; // when the oldest victim was first seen, or 0
 	uint64_t exiting; // until then, the program is about to end
 	uint64_t leases;
+	uint64_t calm;	// before then, no hold that could wait is made
 	uint64_t hold;	// after one that has failed
 	uint64_t rekey; // 0 unless a fork has frozen windows since the last hold of all threads
 	uint64_t thaw;	// likewise, unless a lease has ended

@@ -236,6 +236,11 @@ static int settle_chunk(const struct settle *settle, struct file_memory *memory,
 	struct piece piece;
 	int error = 0;
 	FOR_EACH_RANGE(range, memory, chunk) {
+		// Without pagemap, a new stack could not be told from the window of an old one.
+		if (range.attributes & RANGE_ADOPTED && pagemap_is_blind(&memory->pagemap)) {
+			memory_describe(memory, range.span, RANGE_IMMOVABLE, 0);
+			continue;
+		}
 		for (struct span rest = range.span;
 		     !(range.attributes & (RANGE_KEPT | RANGE_GUARDED)) && !span_empty(rest) &&
 		     !error;

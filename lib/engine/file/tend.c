@@ -129,10 +129,12 @@ static enum hold_need need(struct scanner *s, bool held)
 	const struct drop *drop = &s->drop;
 	const struct space *space = &s->memory.space;
 	bool brake = (!held && s->races) || needs_brake(s, held);
-	if (nears_limit(s) || has_come(&s->turn, s->due.rekey) || has_come(&s->turn, s->due.thaw) ||
-	    drop->evictions_deferred >= (brake ? 1 : tend_brake_pages(space) / 2) ||
-	    drop->parks_deferred >= space_frames(space) / 16 ||
-	    has_come(&s->turn, drop->deferred_at ? drop->deferred_at + defer_ns : 0))
+	bool presses = nears_limit(s) || has_come(&s->turn, s->due.rekey) ||
+		       drop->evictions_deferred >= (brake ? 1 : tend_brake_pages(space) / 2);
+	bool helps = has_come(&s->turn, s->due.thaw) ||
+		     drop->parks_deferred >= space_frames(space) / 16 ||
+		     has_come(&s->turn, drop->deferred_at ? drop->deferred_at + defer_ns : 0);
+	if (presses || (helps && s->turn.now >= s->due.calm))
 		return HOLD_EVERYBODY;
 	return brake && (!held || s->turn.now < s->held_since + longest_brake_ns) ? HOLD_RUNNING
 										  : HOLD_NOBODY;
@@ -151,6 +153,7 @@ static void want_gaps(struct scanner *s)
 
 static void settle(struct scanner *s)
 {
+	uint64_t began = os_now_ns();
 	s->due.rekey = s->due.thaw = 0;
 	leases_collect(&s->memory.backing.leases);
 	s->settle.wants_spare = nears_limit(s);
@@ -163,6 +166,7 @@ static void settle(struct scanner *s)
 		s->unsettled =
 			s->settle.has_more && !error ? 0 : s->member.self->gauges[GAUGE_ANONYMOUS];
 	}
+	s->due.calm = os_now_ns() + smaller(4 * (os_now_ns() - began), idle_ns);
 	if (error) {
 		s->settle_error = error;
 		s->due.room = os_now_ns() + retry_ns;

@@ -3,6 +3,7 @@
 #include "engine/file/hold/resume.h"
 #include "os/sys.h"
 
+#include <errno.h>
 #include <signal.h>
 #include <string.h>
 #include <ucontext.h>
@@ -31,10 +32,13 @@ __asm__(".pushsection .text\n"
 	"	syscall\n"
 	".popsection");
 
-// A handler is not told which call it interrupted, but nearly all code loads the number just
-// before.
-static long call_number(const greg_t *r)
+// A handler is not told which call it interrupted. But /proc may have said, and much code loads the
+// number just before.
+static long call_number(const greg_t *r, const struct asleep_in *asleep_in)
 {
+	if (asleep_in->next_instruction == (uint64_t)r[REG_RIP] && r[REG_RCX] == r[REG_RIP] &&
+	    asleep_in->stack == (uint64_t)r[REG_RSP])
+		return asleep_in->number;
 	enum { MOV_TO_EAX = 0xb8, LOAD_BYTES = 5, SYSCALL_BYTES = 2 };
 	const unsigned char *call = (const unsigned char *)r[REG_RIP] - SYSCALL_BYTES;
 	if (r[REG_RCX] != r[REG_RIP] || r[REG_RIP] % PAGE_BYTES < LOAD_BYTES + SYSCALL_BYTES ||
@@ -47,7 +51,8 @@ static long call_number(const greg_t *r)
 	return call[-LOAD_BYTES] == MOV_TO_EAX ? number : -1;
 }
 
-static bool other_signal_waits(const ucontext_t *context)
+// Whether one that has a handler without these flags is about to be delivered.
+static bool other_signal_waits(const ucontext_t *context, uint64_t unless_flags)
 {
 	uint64_t pending = 0, blocked;
 	memcpy(&blocked, &context->uc_sigmask, sizeof blocked);
@@ -56,43 +61,63 @@ static bool other_signal_waits(const ucontext_t *context)
 		struct kernel_action action = {0};
 		os_syscall(SYS_rt_sigaction, __builtin_ctzll(pending) + 1, NULL, &action,
 			   sizeof action.mask);
-		if ((uintptr_t)action.handler > (uintptr_t)SIG_IGN)
+		if ((uintptr_t)action.handler > (uintptr_t)SIG_IGN &&
+		    !(action.flags & unless_flags))
 			return true;
 	}
 	return false;
 }
 
-static void wait_at_gate(ucontext_t *context)
+// The kernel has then set it to start again, for the sake of this handler.
+static bool was_rewound(const greg_t *r)
+{
+	long number = r[REG_RAX];
+	return r[REG_RCX] == r[REG_RIP] + 2 &&
+	       (resume_may_wait(number) || number == SYS_wait4 || number == SYS_waitid ||
+		number == SYS_flock || number == SYS_fcntl || number == SYS_openat ||
+		number == SYS_connect);
+}
+
+static void resume(ucontext_t *context, const struct asleep_in *asleep_in)
 {
 	greg_t *r = context->uc_mcontext.gregs;
+	if (was_rewound(r) && other_signal_waits(context, SA_RESTART)) {
+		r[REG_RAX] = -EINTR;
+		r[REG_RIP] += 2;
+		return;
+	}
 	struct interrupted call = {
-		call_number(r),
+		call_number(r, asleep_in),
 		r[REG_RAX],
 		{r[REG_RDI], r[REG_RSI], r[REG_RDX], r[REG_R10], r[REG_R8], r[REG_R9]},
-		(uint64_t)r[REG_RSP],
 		(uint64_t)r[REG_RIP],
 	};
+	struct resumption resumption = resume_choose(&call);
+	if (r[REG_RCX] != r[REG_RIP] ||
+	    (resumption.restarts ? other_signal_waits(context, 0)
+				 : resumption.instruction == call.next_instruction))
+		return;
+	r[REG_R11] = call.number;
+	r[REG_RIP] = (greg_t)resumption.instruction - (resumption.restarts ? 2 : 0);
+	r[REG_RAX] = resumption.restarts ? call.number : call.result;
+}
+
+static void wait_at_gate(ucontext_t *context)
+{
 	uint32_t round = gate.round;
 	int tid = (int)os_syscall(SYS_gettid);
-	struct thread unlisted = {0}, *self = &unlisted;
-	for (size_t i = 0; round % 2 && i < gate.threads->count; i++) {
-		if (gate.threads->all[i].tid == tid)
-			self = &gate.threads->all[i];
+	struct asleep_in asleep_in = {0};
+	for (size_t i = 0; gate.threads && i < gate.threads->count; i++) {
+		struct thread *self = &gate.threads->all[i];
+		if (self->tid != tid)
+			continue;
+		asleep_in = self->asleep_in;
+		self->answer = round;
+		while (round % 2 && gate.round == round)
+			os_futex_wait(&gate.round, round, 0);
+		break;
 	}
-	enum resumption resumption = resume_choose(&call, &self->restarted);
-	self->answer = round;
-	while (self != &unlisted && gate.round == round)
-		os_futex_wait(&gate.round, round, 0);
-
-	if (resumption == RESUME_AGAIN && !other_signal_waits(context)) {
-		r[REG_RAX] = call.number;
-		r[REG_RIP] -= 2;
-	} else if (resumption == RESUME_TIME_OUT) {
-		r[REG_RAX] = 0;
-	} else if (resumption == RESUME_FINISH) {
-		r[REG_R11] = call.number;
-		r[REG_RIP] = (greg_t)resume_finish;
-	}
+	resume(context, &asleep_in);
 }
 
 static void on_signal(int signal, siginfo_t *info, void *context)
@@ -129,8 +154,10 @@ void gate_open(void)
 }
 
 // An exec drops a timer's pending signals. Any other would end the new program.
-bool gate_call(const struct threads *threads, const struct thread_status *status)
+bool gate_call(const struct threads *threads, struct thread *thread,
+	       const struct thread_status *status)
 {
+	thread->asleep_in = threads_asleep_in(threads, thread);
 	siginfo_t info = {.si_signo = SIGSETXID, .si_code = SI_TIMER};
 	return status->handled & GATE_SIGNAL_BIT && !(status->blocked & GATE_SIGNAL_BIT) &&
 	       (status->pending & GATE_SIGNAL_BIT ||

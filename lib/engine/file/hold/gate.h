@@ -18,7 +18,8 @@ void gate_close(struct threads *threads);
 void gate_open(void);
 
 // Returns false if the thread cannot take the signal now.
-bool gate_call(const struct threads *threads, const struct thread_status *status);
+bool gate_call(const struct threads *threads, struct thread *thread,
+	       const struct thread_status *status);
 
 // Whether the thread is asleep at the gate.
 bool gate_holds(const struct thread *thread, const struct thread_status *status);

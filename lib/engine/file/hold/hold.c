@@ -41,11 +41,11 @@ static void catch (struct hold *hold, struct thread *thread)
 		return;
 	else if (hold->may_trace && trace_catch(thread))
 		thread->caught = THREAD_TRACED;
-	else if (gate_call(&hold->threads, &status))
+	else if (gate_call(&hold->threads, thread, &status))
 		thread->caught = THREAD_SIGNALLED;
 }
 
-static bool has_stopped(const struct hold *hold, struct thread *thread)
+static bool has_stopped(const struct hold *hold, const struct thread *thread)
 {
 	if (thread->caught == THREAD_TRACED && trace_has_stopped(thread))
 		return true;

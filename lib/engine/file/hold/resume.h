@@ -5,26 +5,26 @@
 #ifndef ENGINE_FILE_HOLD_RESUME_H
 #define ENGINE_FILE_HOLD_RESUME_H
 
-#include "engine/file/hold/threads.h"
+#include <stdbool.h>
+#include <stdint.h>
 
 // A call that has just returned to the instruction after it.
 struct interrupted {
 	long number, result, arguments[6];
-	uint64_t stack, next_instruction;
+	uint64_t next_instruction;
 };
 
-enum resumption {
-	RESUME_AS_IT_IS,
-	RESUME_AGAIN,	 // unless a signal of the program's own interrupts it too
-	RESUME_TIME_OUT, // it returns 0
-	RESUME_FINISH,	 // at resume_finish, with its number in r11
+// A thread goes on at `instruction`, with this call's number in r11 and in rcx the address of the
+// instruction after it. If it `restarts`, it goes on two bytes earlier with the number in rax, as
+// the kernel would have it: unless a signal of the program's own has interrupted the call too.
+struct resumption {
+	uint64_t instruction;
+	bool restarts;
 };
 
-// A call that starts again waits for its whole timeout again. So that holds cannot put that off for
-// ever, it times out once that much has passed since the first of them.
-enum resumption resume_choose(const struct interrupted *call, struct restarted *restarted);
+struct resumption resume_choose(const struct interrupted *call);
 
-// Transfers the rest, and returns the total to the address in rcx.
-void resume_finish(void);
+// Whether a call may wait for long, and so fail with EINTR.
+bool resume_may_wait(long number);
 
 #endif

@@ -135,3 +135,17 @@ struct thread_status threads_status(const struct threads *threads, const struct 
 		.handled = number_at(field(text, "\nSigCgt:"), 16),
 	};
 }
+
+// The line has the number, six arguments, and then the two addresses.
+struct asleep_in threads_asleep_in(const struct threads *threads, const struct thread *thread)
+{
+	char text[256] = {0};
+	int fd = open_numbered(threads->folder, thread->listed_as, "/syscall");
+	os_syscall(SYS_read, fd, text, sizeof text - 1);
+	os_close(fd);
+	uint64_t values[8] = {0};
+	const char *at = text;
+	for (int i = 0; i < 8 && (at = strstr(at, " 0x")); i++)
+		values[i] = number_at(at += 3, 16);
+	return (struct asleep_in){(long)number_at(text, 10), values[6], values[7]};
+}

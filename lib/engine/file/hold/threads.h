@@ -7,20 +7,21 @@
 #include <stddef.h>
 #include <stdint.h>
 
-// A call with a timeout that a hold has started again: see resume.h.
-struct restarted {
-	uint64_t stack, timeout_ns;
-	uint64_t first_ns, last_ns;
+// The system call in which a thread was asleep; all zeros if it was running, or /proc would not
+// say.
+struct asleep_in {
+	long number;
+	uint64_t stack, next_instruction;
 };
 
 struct thread {
 	int listed_as; // /proc may belong to another namespace of process ids
 	int tid;
 	enum { THREAD_FREE, THREAD_TRACED, THREAD_SIGNALLED } caught;
-	bool still;		 // stopped, ended, or the scanner itself
-	bool listed;		 // in the last listing
-	_Atomic uint32_t answer; // the round in which its signal handler last began to wait
-	struct restarted restarted;
+	bool still;		    // stopped, ended, or the scanner itself
+	bool listed;		    // in the last listing
+	_Atomic uint32_t answer;    // the round in which its signal handler last began to wait
+	struct asleep_in asleep_in; // when it was signalled
 };
 
 struct threads {
@@ -55,5 +56,6 @@ void threads_prune(struct threads *threads);
 size_t threads_count(const struct threads *threads);
 
 struct thread_status threads_status(const struct threads *threads, const struct thread *thread);
+struct asleep_in threads_asleep_in(const struct threads *threads, const struct thread *thread);
 
 #endif

@@ -37,7 +37,7 @@ bool trace_catch(const struct thread *thread)
 	return !error;
 }
 
-bool trace_has_stopped(struct thread *thread)
+bool trace_has_stopped(const struct thread *thread)
 {
 	struct user_regs_struct r = {0};
 	if (os_syscall(SYS_ptrace, PTRACE_GETREGS, thread->tid, 0, &r))
@@ -52,22 +52,14 @@ bool trace_has_stopped(struct thread *thread)
 		(long)r.orig_rax,
 		(long)r.rax,
 		{(long)r.rdi, (long)r.rsi, (long)r.rdx, (long)r.r10, (long)r.r8, (long)r.r9},
-		r.rsp,
 		r.rip,
 	};
-	switch (resume_choose(&call, &thread->restarted)) {
-	case RESUME_AS_IT_IS:
+	struct resumption resumption = resume_choose(&call);
+	if (resumption.instruction == r.rip && !resumption.restarts)
 		return true;
-	case RESUME_AGAIN:
-		r.rax = (uint64_t)-ERESTARTNOHAND;
-		break;
-	case RESUME_TIME_OUT:
-		r.rax = 0;
-		break;
-	case RESUME_FINISH:
-		r.r11 = r.orig_rax;
-		r.rip = (uintptr_t)resume_finish;
-	}
+	r.rip = resumption.instruction;
+	r.r11 = r.orig_rax;
+	r.rax = resumption.restarts ? (uint64_t)-ERESTARTNOHAND : r.rax;
 	os_syscall(SYS_ptrace, PTRACE_SETREGS, thread->tid, 0, &r);
 	return true;
 }

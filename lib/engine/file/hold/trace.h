@@ -11,7 +11,7 @@ void trace_prepare(void);
 bool trace_catch(const struct thread *thread);
 
 // Whether it has stopped. The first time that it has, its interrupted call is seen to.
-bool trace_has_stopped(struct thread *thread);
+bool trace_has_stopped(const struct thread *thread);
 
 void trace_release(const struct thread *thread);
 
