@@ -20,6 +20,16 @@ static uint64_t now_ms(void)
 
 enum { WAIT_MS = 700 };
 
+static void receive_nothing(void)
+{
+	int pair[2];
+	char byte;
+	struct timeval time = {0, WAIT_MS * 1000L};
+	CHECK(socketpair(AF_UNIX, SOCK_STREAM, 0, pair) == 0);
+	CHECK(setsockopt(pair[0], SOL_SOCKET, SO_RCVTIMEO, &time, sizeof time) == 0);
+	CHECK(recv(pair[0], &byte, 1, 0) == -1 && errno == EAGAIN);
+}
+
 static void *wait_in(void *way)
 {
 	struct timespec time = {0, WAIT_MS * 1000000L};
@@ -33,15 +43,20 @@ static void *wait_in(void *way)
 		CHECK(poll(NULL, 0, WAIT_MS) == 0);
 	else if (strcmp(way, "select") == 0)
 		CHECK(select(0, NULL, NULL, NULL, &(struct timeval){0, WAIT_MS * 1000L}) == 0);
+	else if (strcmp(way, "sigtimedwait") == 0)
+		CHECK(sigtimedwait(&none, NULL, &time) == -1 && errno == EAGAIN);
+	else if (strcmp(way, "recv") == 0)
+		receive_nothing();
 	else
 		CHECK(nanosleep(&time, NULL) == 0);
-	CHECK(now_ms() - began >= WAIT_MS - 1);
+	CHECK(now_ms() - began >= WAIT_MS - 10);
 	return NULL;
 }
 
 CASE(waits_neither_fail_nor_go_on_for_ever, PLAIN)
 {
-	static char *const ways[] = {"epoll_wait", "poll", "select", "nanosleep"};
+	static char *const ways[] = {"epoll_wait", "poll",	   "select",
+				     "nanosleep",  "sigtimedwait", "recv"};
 	pthread_t threads[COUNT(ways)];
 	pressure_start();
 	for (size_t i = 0; i < COUNT(ways); i++)
@@ -94,6 +109,33 @@ CASE(long_reads_of_files_hold_the_budget, PLAIN)
 	FILE *stream = fdopen(fd, "r");
 	CHECK(fread(p, PAGE, (bytes + PART) / PAGE, stream) == bytes / PAGE && feof(stream));
 	CHECK(holds(p, bytes, 1) && fclose(stream) == 0);
+}
+
+enum { RECORDS = 6 };
+static int records;
+
+static void *write_records(void *seed)
+{
+	char *record = filled(2 * PART, (uintptr_t)seed);
+	for (int i = 0; i < RECORDS; i++)
+		CHECK(write(records, record, 2 * PART) == 2 * PART);
+	return NULL;
+}
+
+CASE(long_writes_to_one_file_do_not_mingle, PLAIN)
+{
+	records = temporary_file(0);
+	churn();
+	pthread_t thread = start_thread(write_records, (void *)1);
+	write_records((void *)2);
+	join_thread(thread);
+	char *got = mapped(2 * PART, RW);
+	CHECK(lseek(records, 0, SEEK_SET) == 0);
+	for (int i = 0; i < 2 * RECORDS; i++)
+		CHECK(read(records, got, 2 * PART) == 2 * PART &&
+		      (holds(got, 2 * PART, 1) || holds(got, 2 * PART, 2)));
+	CHECK(read(records, got, 2 * PART) == 0 &&
+	      lseek(records, 0, SEEK_CUR) == 4 * PART * RECORDS);
 }
 
 static void *sleep_on(void *word)

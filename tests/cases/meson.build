@@ -9,23 +9,25 @@ case_dep = declare_dependency(
   dependencies: threads,
 )
 
-case_kinds = [
+memory_kinds = [
   'basic_memory',
-  'basic_process',
-  'fork',
-  'fork_state',
-  'holds',
-  'io',
-  'loader',
   'madvise',
   'malloc',
   'mlock',
   'mmap',
   'mprotect',
   'mremap',
+  'scale',
+]
+case_kinds = memory_kinds + [
+  'basic_process',
+  'fork',
+  'fork_state',
+  'holds',
+  'io',
+  'loader',
   'process',
   'races',
-  'scale',
   'spawn',
   'threads',
   'unseen',
@@ -34,7 +36,7 @@ case_programs = [shared_module('plugin', 'plugin.c')]
 foreach kind : case_kinds
   case_programs += executable(
     kind,
-    files('main.c', kind + '.c'),
+    files('main.c', (kind in memory_kinds ? 'memory/' : '') + kind + '.c'),
     # The calls themselves are under test, so the compiler must neither drop nor foresee them.
     c_args: '-fno-builtin',
     dependencies: [case_dep, kind == 'io' ? dependency('liburing') : []],
