@@ -69,8 +69,15 @@ static struct span candidate(const struct search *search, const struct mapping *
 	return span;
 }
 
-// A stack may have no guard to show what it is. The detail that does is dear, and is not needed for
-// a heap that grows upwards: the top of a stack whose rest is managed is foreign.
+// A stack may have no guard to show what it is, and the detail that does is dear. But the kernel
+// chooses a stack's address, among the libraries, where a runtime such as Go's chooses its own.
+static bool may_be_stack(struct span span)
+{
+	const uint64_t near_pages = vpn_of((uintptr_t)1 << 42);
+	mosaic_vpn library = vpn_of((uintptr_t)own_start);
+	return larger(span.first, library) - smaller(span.first, library) < near_pages;
+}
+
 static bool visit(const struct mapping *mapping, void *context)
 {
 	struct search *search = context;
@@ -85,7 +92,7 @@ static bool visit(const struct mapping *mapping, void *context)
 	    !span_empty(ranges_first_in(ranges, span).span) ||
 	    port_is_registered(layout->port, span) || !layout->port->settled)
 		return layout->port->settled;
-	if (search->in_detail || ranges_find(ranges, span.first - 1))
+	if (search->in_detail || !may_be_stack(span))
 		search->found |= !layout_try_manage(layout, span, 0, true);
 	else
 		search->needs_detail = true;
