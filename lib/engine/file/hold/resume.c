@@ -59,7 +59,7 @@ FINISHING static long finish_vector(const long a[6], long done)
 // Only devices such as /dev/zero and /dev/urandom promise to fill the whole buffer of a read.
 FINISHING static bool fills_reads(const long a[6])
 {
-	struct stat status;
+	struct stat status = {0};
 	return !call_again(SYS_fstat, a, a[0], (long)&status, 0) && S_ISCHR(status.st_mode) &&
 	       status.st_rdev >> 8 == MEM_MAJOR;
 }
