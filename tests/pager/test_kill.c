@@ -121,8 +121,9 @@ Test(kill, of_many_young_processes_leaks_nothing)
 	});
 	job_hear(&job, "over");
 	puppet_resume(job_hear(&job, "steady"));
-	job_await(&job, "used_frames", 0, 2 * MIB / PAGE_BYTES);
-	cr_assert_eq(json_array_size(json_object_get(report_ask(job.socket), "processes")), 1);
+	// The shell is too small to have a place in the pool.
+	job_await(&job, "used_frames", 0, 0);
+	cr_assert_eq(json_array_size(json_object_get(report_ask(job.socket), "processes")), 0);
 	process_send(&job.process, "\n");
 	job_finish(&job);
 }
