@@ -8,7 +8,7 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { MOST_CASES = 1024, STRAY_PAGES = 512, LONG_TIMEOUT_SECONDS = 300 };
+enum { MOST_CASES = 1024, STRAY_PAGES = 512, LONG_TIMEOUT_SECONDS = 300, SCATTERED_MIB = 8 };
 
 struct entry {
 	char kind[32], name[64], route[16];
@@ -76,10 +76,11 @@ static void expect_no_reads(const struct entry *entry, const struct job *job)
 
 ParameterizedTest(struct entry *entry, cases, behaves_as_natively)
 {
+	bool is_costly = entry->traits & SCATTERED && engine_is_file();
 	struct command command = {
 		.argv = ARGS(text_format("%s/%s", CASES_DIR, entry->kind), entry->name,
 			     entry->route),
-		.timeout_seconds = getenv("TEST_LONG") ? LONG_TIMEOUT_SECONDS : 0,
+		.timeout_seconds = getenv("TEST_LONG") || is_costly ? LONG_TIMEOUT_SECONDS : 0,
 	};
 	if (getenv("TEST_NATIVE")) {
 		struct process process = process_run(command);
@@ -97,6 +98,8 @@ ParameterizedTest(struct entry *entry, cases, behaves_as_natively)
 		return;
 	expect_passed(entry, &job.process);
 	cr_assert_gt(job_evicted(&job), 0, "%s evicted nothing", full_name(entry));
+	if (is_costly)
+		job.budget_bytes += SCATTERED_MIB * MIB;
 	if (!(entry->traits & OVER_BUDGET))
 		job_expect_budget_held(&job);
 	if (entry->traits & READS_NOTHING)

@@ -35,7 +35,8 @@ Test(tree, four_programs_share_one_budget)
 	}
 	job_finish(&job);
 	cr_assert_eq(text_count(job.process.out, ": 0 wrong values"), 4, "%s", job.process.out);
-	cr_assert_eq(most, 5);
+	// The shell is too small to have a place in the pool.
+	cr_assert_eq(most, 4);
 	cr_assert_leq(peak, job_most_managed_bytes(&job) + 4 * ALLOWANCE_A_PROCESS, "%.1f MiB",
 		      (double)peak / MIB);
 }

@@ -17,7 +17,7 @@ CASE(many_small_mappings, PLAIN)
 }
 
 // With a gap after each, the kernel cannot merge them.
-CASE(many_separate_mappings, PLAIN)
+CASE(many_separate_mappings, SCATTERED)
 {
 	char *base = (char *)0x200000000000;
 	for (size_t i = 0; i < MANY; i++) {
@@ -81,7 +81,7 @@ CASE(terabyte_is_moved_and_forked, PLAIN)
 }
 
 // Addresses that agree in their low bits must not crowd into a few buckets and stall.
-CASE(power_of_two_strides, PLAIN)
+CASE(power_of_two_strides, SCATTERED)
 {
 	size_t count = 2 * budget / PAGE, stride = 256 * PAGE;
 	char *p = mmap(NULL, count * stride, RW, ANON | MAP_NORESERVE, -1, 0);
