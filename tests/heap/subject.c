@@ -71,6 +71,7 @@ static void *replace_at_random(void *row)
 CASE(random_calls, PLAIN)
 {
 	replace_at_random(blocks[0]);
+	churn();
 	for (int round = 0; round < 2; round++) {
 		pthread_t threads[THREADS];
 		for (int i = 0; i < THREADS; i++)
