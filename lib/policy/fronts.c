@@ -6,6 +6,8 @@ enum {
 	EVIDENCE = 4,	 // pages that make a stream
 	WIDEST_GAP = 32, // of pages that stayed in RAM
 	LOOKS_AHEAD = 4,
+	MANY_EXPECTED = 48,
+	LATELY = 64, // fronts
 	MIN_PAGES = 16,
 	MAX_PAGES = 4096,
 	POSITIONS_PER_PAGE = 8,
@@ -40,11 +42,36 @@ static void demote_passed(const struct fronts *fronts, struct space *space)
 	}
 }
 
+static bool follows_on(struct fronts *fronts, struct span span)
+{
+	for (unsigned i = 0; i < FRONTS_KEPT; i++) {
+		struct span last = fronts->lately[i].span;
+		if (!span_empty(last) && fronts->ended - fronts->lately[i].seen_at <= LATELY &&
+		    (span.first - last.end <= WIDEST_GAP || last.first - span.end <= WIDEST_GAP)) {
+			fronts->lately[i].span = (struct span){0};
+			return true;
+		}
+	}
+	return false;
+}
+
+static bool is_stream(struct fronts *fronts)
+{
+	fronts->ended += fronts->arrived > 0;
+	if (fronts->arrived - fronts->expected < EVIDENCE && fronts->expected < MANY_EXPECTED &&
+	    !(fronts->expected && follows_on(fronts, fronts->span)))
+		return false;
+	unsigned place = fronts->kept++ % FRONTS_KEPT;
+	fronts->lately[place].span = fronts->span;
+	fronts->lately[place].seen_at = fronts->ended;
+	return true;
+}
+
 bool fronts_end(struct fronts *fronts, struct space *space)
 {
 	struct span span = fronts->span;
 	const struct range *range = ranges_find(&space->ranges, span.first);
-	bool streams = range && (fronts->arrived >= EVIDENCE || fronts->expected);
+	bool streams = range && is_stream(fronts);
 	uint64_t pages = smaller(larger((uint64_t)LOOKS_AHEAD * fronts->arrived, MIN_PAGES),
 				 smaller(space_frames(space) / 16, MAX_PAGES));
 	fronts->arrived = fronts->expected = 0;
