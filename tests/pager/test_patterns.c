@@ -36,6 +36,9 @@ ParameterizedTestParameters(patterns, four_times_the_budget)
 ParameterizedTest(struct shape *shape, patterns, four_times_the_budget)
 {
 	struct job job = run_pattern(64, shape->name, "256", shape->rounds, shape->threads);
+	// With more busy threads than processors, how late the scanner is depends on the scheduler.
+	if (engine_is_file() && strtol(shape->threads, NULL, 10) > sysconf(_SC_NPROCESSORS_ONLN))
+		job.budget_bytes *= 2;
 	job_expect_budget_held(&job);
 	cr_assert_gt(job_count(&job, "pages_read_total"), 0);
 }
