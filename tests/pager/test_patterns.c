@@ -5,6 +5,7 @@
 #include <inttypes.h>
 #include <mosaic/toclog.h>
 #include <stdio.h>
+#include <unistd.h>
 
 static struct job run_pattern(unsigned budget_mib, const char *shape, const char *mib,
 			      const char *rounds, const char *threads)
