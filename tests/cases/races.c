@@ -233,6 +233,7 @@ static void *keep_moving(void *unused)
 // Before a fork the pager lifts MADV_DONTFORK from one range after another.
 CASE(raw_move_during_fork_reaches_the_child, PLAIN)
 {
+	skip_on_file_engine("it cannot follow mremap by inline assembly");
 	enum { RANGES = 200 };
 	char *p = mapped(2 * RANGES * PAGE, RW);
 	for (size_t i = 1; i < RANGES; i++)

@@ -62,14 +62,15 @@ Test(patterns, pool_fills_and_hot_pages_stay)
 	cr_assert_leq(pages, 1.15 * linux_pages, "%" PRIu64 " pages", pages);
 }
 
-// Its small tables are hot, and their faults often look like a stream's.
+// Its small tables are hot, and their faults often look like a stream's. Guesses would count as
+// read ahead too, and the paper's timestamps make none.
 Test(patterns, table_lookups_read_little_ahead)
 {
 	struct job job = job_run((struct job_plan){
 		.budget_mib = 32,
 		.command = {.argv = ARGS(BUILD_DIR "/bench/workloads/xsbench", "50", "20000"),
 			    .timeout_seconds = 600},
-		.options = ARGS("--compress=off"),
+		.options = ARGS("--compress=off", "--timestamps=paper"),
 	});
 	uint64_t ahead = job_count(&job, "pages_read_ahead_total");
 	cr_assert_leq(ahead, job_count(&job, "pages_read_total") / 6, "%" PRIu64 " pages", ahead);

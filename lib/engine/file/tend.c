@@ -158,8 +158,11 @@ static void settle(struct scanner *s)
 	leases_collect(&s->memory.backing.leases);
 	s->settle.wants_spare = nears_limit(s);
 	drop_want(&s->drop, &s->memory, &s->settle);
+	canary_check(&s->canary, &s->memory.windows);
 	int error = settle_run(&s->settle, &s->memory, &s->survey, s->hold.threads.listed_pid);
+	// At once, or a raw fork that follows would be excused too.
 	s->canary.excused |= s->settle.has_forked;
+	canary_check(&s->canary, &s->memory.windows);
 	drop_resume(&s->drop, &s->memory);
 	if (s->settle.wants_spare) {
 		look(s, true, true);
