@@ -88,7 +88,7 @@ static void serve_remaining_users(struct host *host)
 
 int detach_keeper(struct host *host, const char *report)
 {
-	struct caller caller;
+	struct caller caller = {.pidfd = -1};
 	int side = detach("mosaic-keeper", quiet_fork, &host->server.listeners[PROTOCOL_LINE],
 			  &caller);
 	if (side != IN_COPY) {
@@ -114,7 +114,7 @@ int detach_keeper(struct host *host, const char *report)
 
 int detach_sweeper(const char *path)
 {
-	struct caller caller;
+	struct caller caller = {.pidfd = -1};
 	// The caller may itself be in a job, and then the pager must see the fork.
 	int side = detach("mosaic-sweeper", libc_fork, &(int){-1}, &caller);
 	if (side != IN_COPY)

@@ -143,7 +143,7 @@ Test(budget, a_bare_job_gives_way_to_its_unmanaged_child_and_takes_the_room_back
 			     "head -n 1 | env -i \"$1\" private 70 0; echo alone; wait";
 	struct process job = START("env", "SLURM_MEM_PER_CPU=80", "SLURM_CPUS_ON_NODE=2", PRELOAD,
 				   text_format("MOSAIC_SOCKET=%s", SOCKET_PATH), "sh", "-c", script,
-				   SUBJECT_PATH, BUILD_DIR "/tests/host/escapee");
+				   (SUBJECT_PATH), BUILD_DIR "/tests/host/escapee");
 	pid_t holder = await_holder(&job);
 	cr_assert_geq(resident_mib(holder), 100);
 	process_send(&job, "start\n");

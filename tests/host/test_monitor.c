@@ -76,7 +76,7 @@ Test(monitor, a_child_too_brief_to_be_seen_is_still_reported)
 
 Test(monitor, managed_memory_and_other_peoples_are_not_counted)
 {
-	struct process job = START(MOSAIC_RUN("64M"), ESCAPEE, "private", "60", "2");
+	struct process job = START(MOSAIC_RUN("64M"), (ESCAPEE), "private", "60", "2");
 	struct process stranger = START(ESCAPEE, "private", "64", "0");
 	process_await(&job, "ready");
 	process_await(&stranger, "ready");

@@ -32,6 +32,9 @@ static size_t list_kind(const char *kind, struct entry *entries, size_t count)
 		entry.traits = strtoul(traits, NULL, 10);
 		if (count == MOST_CASES)
 			abort();
+		// syscall() reaches an engine just as the C library does, so one engine will do.
+		if (engine_is_file() && !strcmp(entry.route, "syscall") && !getenv("TEST_LONG"))
+			continue;
 		if (fnmatch(getenv("TEST_CASES") ?: "*", full_name(&entry), 0) == 0)
 			entries[count++] = entry;
 	}

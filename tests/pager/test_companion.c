@@ -49,7 +49,7 @@ Test(companion, is_not_pinned_with_the_program)
 	struct job job = job_start((struct job_plan){
 		.budget_mib = 8,
 		.command.argv = ARGS("taskset", "-c", text_format("%d", sched_getcpu()),
-				     PUPPET_PATH, "fill:24", "say:ready", "pause", "check"),
+				     (PUPPET_PATH), "fill:24", "say:ready", "pause", "check"),
 	});
 	pid_t puppet = job_hear(&job, "ready");
 	cr_assert_eq(sched_getaffinity(find_worker(&job), sizeof its, &its), 0);
@@ -98,6 +98,6 @@ Test(companion, an_executable_can_be_rewritten_once_it_has_ended)
 		.command.argv =
 			ARGS("sh", "-ec",
 			     "for i in 1 2 3; do cp \"$0\" \"$1\"; \"$1\" fill:24; : >\"$1\"; done",
-			     PUPPET_PATH, copy),
+			     (PUPPET_PATH), copy),
 	});
 }

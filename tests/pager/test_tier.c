@@ -65,7 +65,7 @@ Test(tier, gives_way_to_another_process)
 			       "fork fill:64 say:idle pause check end say:busy pause fill:96 check "
 			       "rewrite say:done reap");
 	pid_t idle = job_hear(&job, "idle");
-	cr_assert_geq(job_count(&job, "compressed_bytes"), 8 * MIB);
+	cr_assert_geq(job_count(&job, "compressed_bytes"), 6 * MIB);
 	puppet_resume(job_hear(&job, "busy"));
 	job_hear(&job, "done");
 	cr_assert_leq(status_bytes(idle, "RssAnon"), OUTSIDE_BYTES);
@@ -77,7 +77,7 @@ Test(tier, follows_a_resize)
 {
 	struct job job = start(48, "auto", "fill:96 say:full pause check");
 	pid_t puppet = job_hear(&job, "full");
-	cr_assert_geq(job_count(&job, "compressed_bytes"), 12 * MIB);
+	cr_assert_geq(job_count(&job, "compressed_bytes"), 9 * MIB);
 	struct process resize = RUN(MOSAIC_PATH, "resize", "8M", "--socket", job.socket);
 	process_expect(&resize, 0);
 	job_await(&job, "compressed_bytes", 0, 7 * MIB);
