@@ -35,7 +35,8 @@ static char *expect_escape(const char *script, uint64_t mib)
 
 Test(monitor, a_child_without_the_environment_is_named)
 {
-	struct process job = START(MOSAIC_RUN("16M"), "sh", "-c", UNMANAGED " private 48 0; true");
+	struct process job =
+		START(MOSAIC_RUN("16M"), "sh", "-c", (UNMANAGED " private 48 0; true"));
 	process_await(&job, "is in escapee (process ");
 	process_wait(&job);
 	cr_assert_eq(text_count(job.err, WARNING), 1);
@@ -69,7 +70,7 @@ Test(monitor, a_process_without_its_main_thread_is_measured)
 
 Test(monitor, a_child_too_brief_to_be_seen_is_still_reported)
 {
-	expect_success(RUN(MOSAIC_RUN("16M"), "sh", "-c", UNMANAGED " private 24 0; true"),
+	expect_success(RUN(MOSAIC_RUN("16M"), "sh", "-c", (UNMANAGED " private 24 0; true")),
 		       "ready");
 	cr_assert_geq(peak_mib(), 20);
 }
@@ -77,7 +78,7 @@ Test(monitor, a_child_too_brief_to_be_seen_is_still_reported)
 Test(monitor, managed_memory_and_other_peoples_are_not_counted)
 {
 	struct process job = START(MOSAIC_RUN("64M"), (ESCAPEE), "private", "60", "2");
-	struct process stranger = START(ESCAPEE, "private", "64", "0");
+	struct process stranger = START((ESCAPEE), "private", "64", "0");
 	process_await(&job, "ready");
 	process_await(&stranger, "ready");
 	process_watch(&job, 1000);
@@ -90,7 +91,7 @@ Test(monitor, managed_memory_and_other_peoples_are_not_counted)
 Test(monitor, a_bare_job_is_warned_too)
 {
 	struct process job = START("env", PRELOAD, "MOSAIC_MEMORY=16M", "sh", "-c",
-				   UNMANAGED " private 48 0; true");
+				   (UNMANAGED " private 48 0; true"));
 	process_await(&job, WARNING);
 }
 
@@ -108,7 +109,7 @@ Test(monitor, a_daemons_second_job_hears_the_warning_that_its_first_did)
 Test(monitor, each_job_of_a_daemon_is_warned_and_the_daemon_adds_them_up)
 {
 	struct process daemon = daemon_start("16M", NULL);
-	const char *script = UNMANAGED " private 40 0; true";
+	const char *script = (UNMANAGED " private 40 0; true");
 	struct process run = START(JOIN, "sh", "-c", script);
 	struct process bare = START("env", PRELOAD, text_format("MOSAIC_JOIN=%s", SOCKET_PATH),
 				    "sh", "-c", script);
