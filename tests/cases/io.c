@@ -75,7 +75,12 @@ static void read_by_aio(int fd, const struct transfer *batch)
 		list[i] = &requests[i];
 	}
 	CHECK(syscall(SYS_io_submit, context, DEPTH, list) == DEPTH);
-	CHECK(syscall(SYS_io_getevents, context, DEPTH, DEPTH, events, NULL) == DEPTH);
+	// The file engine's stops may cut the wait short, as any stop may.
+	for (long got = 0, more; got < DEPTH; got += more) {
+		more = syscall(SYS_io_getevents, context, DEPTH - got, DEPTH - got, events + got,
+			       NULL);
+		CHECK(more == DEPTH - got || (more > 0 && on_file_engine()));
+	}
 	for (int i = 0; i < DEPTH; i++)
 		CHECK(events[i].res == BLOCK);
 }
