@@ -250,7 +250,9 @@ bool companion_is_alone(void)
 static bool shares_memory(int pid)
 {
 	uint64_t nonce = 0;
-	return proc_has_own_size(pid) && read_nonce(pid, &nonce) > 0 && nonce == companion.nonce;
+	// The companion is its parent's child too, and its main thread may have yet to exit.
+	return pid != companion.process && proc_has_own_size(pid) && read_nonce(pid, &nonce) > 0 &&
+	       nonce == companion.nonce;
 }
 
 // After an exec it is still the program's child, and after an exit it has the companion's parent.
