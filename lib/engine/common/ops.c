@@ -4,16 +4,22 @@
 
 #include <errno.h>
 
+unsigned access_attributes(int protection)
+{
+	return (protection & PROT_EXEC ? RANGE_EXECUTABLE : 0) |
+	       (protection & PROT_WRITE	 ? 0
+		: protection & PROT_READ ? RANGE_READ_ONLY
+					 : RANGE_NO_ACCESS);
+}
+
 unsigned protection_attributes(int protection, int key)
 {
-	unsigned executable = protection & PROT_EXEC ? RANGE_EXECUTABLE : 0;
+	unsigned access = access_attributes(protection);
 	// The kernel moves no page between mappings with different keys, and gives a key of its own
 	// to memory that can only be executed.
 	if (protection == PROT_EXEC || key > 0)
-		return executable | RANGE_IMMOVABLE;
-	if (protection & PROT_WRITE)
-		return executable;
-	return executable | (protection & PROT_READ ? RANGE_READ_ONLY : RANGE_NO_ACCESS);
+		return (access & RANGE_EXECUTABLE) | RANGE_IMMOVABLE;
+	return access;
 }
 
 long protect_directly(uintptr_t start, size_t bytes, int protection, int key)

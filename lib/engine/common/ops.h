@@ -79,7 +79,10 @@ static inline int movable_protection(int protection)
 	return protection & PROT_WRITE ? protection | PROT_READ : protection;
 }
 
-// `key` is a protection key, or -1 for none.
+// What a protection allows, as attributes of a range.
+unsigned access_attributes(int protection);
+
+// The same, unless it makes pages immovable. `key` is a protection key, or -1 for none.
 unsigned protection_attributes(int protection, int key);
 long protect_directly(uintptr_t start, size_t bytes, int protection, int key);
 

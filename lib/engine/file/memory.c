@@ -7,14 +7,6 @@
 
 enum { ANONYMOUS = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE };
 
-unsigned access_attributes(int protection)
-{
-	return (protection & PROT_EXEC ? RANGE_EXECUTABLE : 0) |
-	       (protection & PROT_WRITE	 ? 0
-		: protection & PROT_READ ? RANGE_READ_ONLY
-					 : RANGE_NO_ACCESS);
-}
-
 int access_protection(unsigned attributes)
 {
 	return (attributes & RANGE_EXECUTABLE ? PROT_EXEC : 0) |

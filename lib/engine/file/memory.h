@@ -31,7 +31,7 @@ struct file_memory {
 	bool doubted;	    // the kernel's mappings may differ from these records
 };
 
-unsigned access_attributes(int protection);
+// The inverse of access_attributes.
 int access_protection(unsigned attributes);
 
 // These change only the records.

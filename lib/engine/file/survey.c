@@ -1,5 +1,6 @@
 #include "engine/file/survey.h"
 
+#include "engine/common/ops.h"
 #include "share/say.h"
 
 #include <errno.h>
