@@ -1,15 +1,7 @@
 # shellcheck shell=sh
 # With no --memory, jobs finish in a cgroup without swap, also when a neighbour arrives.
 make_disk 1G
-echo +memory >/sys/fs/cgroup/cgroup.subtree_control
-group=/sys/fs/cgroup/job
-mkdir $group
-echo 128M >$group/memory.max
-echo 0 >$group/memory.swap.max
-
-confined() {
-	(echo 0 >$group/cgroup.procs && exec "$@")
-}
+make_group 128M
 
 mib() {
 	echo $(($(figure "$1") >> 20))
@@ -32,5 +24,5 @@ crowded=$(mosaic stat --json --socket /tmp/socket | mib budget_bytes)
 wait $neighbour || fail "the neighbour ended with $?"
 echo "the budget was $alone MiB alone and $crowded MiB with the neighbour"
 wait $job || fail "the job ended with $?"
-echo "the cgroup's peak: $(($(cat $group/memory.peak) >> 20)) MiB"
-grep -q '^oom_kill 0$' $group/memory.events || fail "something was killed"
+echo "the cgroup's peak: $(($(cat "${group:?}/memory.peak") >> 20)) MiB"
+grep -q '^oom_kill 0$' "$group/memory.events" || fail "something was killed"

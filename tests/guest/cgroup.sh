@@ -1,15 +1,7 @@
 # shellcheck shell=sh
 # A program that a cgroup without swap kills, finishes in that cgroup under Mosaic. So do two.
 make_disk 1G
-echo +memory >/sys/fs/cgroup/cgroup.subtree_control
-group=/sys/fs/cgroup/job
-mkdir $group
-echo 96M >$group/memory.max
-echo 0 >$group/memory.swap.max
-
-confined() {
-	(echo 0 >$group/cgroup.procs && exec "$@")
-}
+make_group 96M
 
 confined mosaic run --engine "${engine:?}" --memory 64M -- pattern skew 256 2 ||
 	fail "it failed under Mosaic"
@@ -18,7 +10,7 @@ confined mosaic run --engine "${engine:?}" --memory 64M -- pattern skew 256 2 ||
 confined mosaic run --engine "$engine" --memory 64M -- \
 	/usr/bin/dash -c 'pattern skew 256 2 & pattern skew 256 2 && wait $!' ||
 	fail "two at once failed"
-echo "the cgroup's peak: $(($(cat $group/memory.peak) >> 20)) MiB"
+echo "the cgroup's peak: $(($(cat "${group:?}/memory.peak") >> 20)) MiB"
 status=0
 confined pattern skew 256 2 || status=$?
 [ $status = 137 ] || fail "natively it ended with $status, and was not killed"

@@ -16,6 +16,24 @@ make_disk() {
 	chmod 1777 /var/tmp /tmp
 }
 
+# Makes a cgroup with this memory limit and no swap, at $group.
+make_group() {
+	echo +memory >/sys/fs/cgroup/cgroup.subtree_control
+	group=/sys/fs/cgroup/job
+	mkdir $group
+	echo "$1" >$group/memory.max
+	echo 0 >$group/memory.swap.max
+}
+
+# Takes the place of the calling shell, so it is for a subshell or the background.
+enter_group() {
+	echo 0 >$group/cgroup.procs && exec "$@"
+}
+
+confined() {
+	(enter_group "$@")
+}
+
 # A figure of the whole pool, from a report on standard input.
 figure() {
 	grep -o "\"$1\":[0-9]*" | head -n 1 | cut -d : -f 2

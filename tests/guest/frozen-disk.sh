@@ -6,7 +6,7 @@ head -c 1048576 /dev/urandom >/tmp/block
 for _ in $(seq 24); do cat /tmp/block; done >/tmp/input
 
 # shellcheck disable=SC2016
-mosaic run --memory 8M --engine userfaultfd --report /tmp/report -- sh -c '
+mosaic run --memory 8M --engine userfaultfd --report /tmp/report -- /usr/bin/dash -c '
 	for _ in 1 2; do
 		/usr/bin/dd if=/tmp/input of=/var/tmp/output bs=24M iflag=fullblock status=none
 	done' 2>/tmp/said &

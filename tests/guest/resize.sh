@@ -1,17 +1,14 @@
 # shellcheck shell=sh
 # A job that is resized gives its memory back to its cgroup, and finishes correctly.
 make_disk 1G
-echo +memory >/sys/fs/cgroup/cgroup.subtree_control
-group=/sys/fs/cgroup/job
-mkdir $group
+make_group max
 
 held() {
-	echo $(($(cat $group/memory.current) >> 20))
+	echo $(($(cat "${group:?}/memory.current") >> 20))
 }
 
 mkfifo /tmp/input
-(echo 0 >$group/cgroup.procs && exec mosaic run --memory 128M -- "${build:?}/tests/cli/subject" hold 160 \
-	</tmp/input >/tmp/output) &
+enter_group mosaic run --memory 128M -- "${build:?}/tests/cli/subject" hold 160 </tmp/input >/tmp/output &
 job=$!
 exec 3>/tmp/input
 until grep -q ready /tmp/output; do sleep 1; done
