@@ -125,8 +125,10 @@ long engine_process_madvise(int pidfd, const struct iovec *ranges, size_t count,
 long engine_shmat(int id, uintptr_t target, int flags)
 {
 	struct shmid_ds segment;
-	if (!(flags & SHM_REMAP) || target < PAGE || os_syscall(SYS_shmctl, id, IPC_STAT, &segment))
+	if (os_syscall(SYS_shmctl, id, IPC_STAT, &segment))
 		return os_syscall(SYS_shmat, id, target, flags);
+	if (!(flags & SHM_REMAP) || target < PAGE)
+		return note_unmanaged(os_syscall(SYS_shmat, id, target, flags), segment.shm_segsz);
 	long start = os_syscall(SYS_shmat, id, 0, flags & ~SHM_REMAP);
 	if (os_failed(start))
 		return start;

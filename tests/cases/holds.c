@@ -5,6 +5,7 @@
 #include <poll.h>
 #include <sys/epoll.h>
 #include <sys/random.h>
+#include <sys/shm.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
 #include <time.h>
@@ -258,8 +259,9 @@ static void *note_stack(void *where)
 	return *(void **)where = __builtin_frame_address(0);
 }
 
-// glibc unmaps the stacks that it does not keep for later threads, and tells nobody.
-CASE(memory_where_a_stack_was_is_discarded_by_assembly, PLAIN)
+// glibc unmaps the stacks that it does not keep for later threads, and tells nobody. Returns an
+// address in the middle of one, after `use` has run on it.
+static char *where_a_stack_was(void *(*use)(void *))
 {
 	enum { STACK_MIB = 64 };
 	char *frame;
@@ -267,13 +269,43 @@ CASE(memory_where_a_stack_was_is_discarded_by_assembly, PLAIN)
 	pthread_attr_t attributes;
 	CHECK(pthread_attr_init(&attributes) == 0 &&
 	      pthread_attr_setstacksize(&attributes, STACK_MIB * MIB) == 0);
-	CHECK(pthread_create(&thread, &attributes, note_stack, &frame) == 0);
+	CHECK(pthread_create(&thread, &attributes, use, &frame) == 0);
 	join_thread(thread);
-	char *p = (char *)((uintptr_t)frame & -PAGE) - STACK_MIB / 2 * MIB;
+	return (char *)((uintptr_t)frame & -PAGE) - 2 * PART;
+}
+
+CASE(memory_where_a_stack_was_is_discarded_by_assembly, PLAIN)
+{
+	char *p = where_a_stack_was(note_stack);
 	if (ASSEMBLY(SYS_mmap, (long)p, PART, RW, ANON | MAP_FIXED_NOREPLACE, -1) != (long)p)
 		skip("glibc has kept the stack");
 	fill(p, PART, 1);
 	churn();
 	CHECK(holds(p, PART, 1));
 	CHECK(ASSEMBLY(SYS_madvise, (long)p, PART, MADV_DONTNEED) == 0 && zero(p, PART));
+}
+
+static void *page_out_stack(void *where)
+{
+	char deep[3 * PART];
+	fill(deep, sizeof deep, 1);
+	churn();
+	CHECK(holds(deep, PAGE, 1));
+	return *(void **)where = __builtin_frame_address(0);
+}
+
+CASE(segment_where_a_stack_was_stays_shared, PLAIN)
+{
+	int id = shmget(IPC_PRIVATE, PART, 0600);
+	char *other = shmat(id, NULL, 0);
+	CHECK(other != MAP_FAILED && shmctl(id, IPC_RMID, NULL) == 0);
+	char *p = where_a_stack_was(page_out_stack);
+	if (shmat(id, p, 0) != p)
+		skip("glibc has kept the stack");
+	fill(p, PART, 2);
+	CHECK(madvise(p, PART, MADV_DONTNEED) == 0);
+	churn();
+	CHECK(holds(p, PART, 2));
+	fill(p, PART, 3);
+	CHECK(holds(other, PART, 3));
 }
