@@ -27,7 +27,7 @@ make_group() {
 
 # Takes the place of the calling shell, so it is for a subshell or the background.
 enter_group() {
-	echo 0 >$group/cgroup.procs && exec "$@"
+	echo 0 >"$group/cgroup.procs" && exec "$@"
 }
 
 confined() {

@@ -128,7 +128,7 @@ static struct job shrug_off(const char *const *saboteur)
 	struct job job = start_puppet("fill:32 check fork check end rewrite reap check", saboteur);
 	job_finish(&job);
 	job_expect_budget_held(&job);
-	cr_assert_eq(job_count(&job, "peak_overflow_bytes"), 0);
+	cr_assert_eq(job_count(&job, "peak_overflow_bytes"), 0, "%s", job.process.err);
 	return job;
 }
 
