@@ -128,7 +128,9 @@ static struct job shrug_off(const char *const *saboteur)
 	struct job job = start_puppet("fill:32 check fork check end rewrite reap check", saboteur);
 	job_finish(&job);
 	job_expect_budget_held(&job);
-	cr_assert_eq(job_count(&job, "peak_overflow_bytes"), 0, "%s", job.process.err);
+	// The kernel may keep a few of the file engine's pages in its cache for another round.
+	cr_assert_leq(job_count(&job, "peak_overflow_bytes"), engine_is_file() ? MIB : 0, "%s",
+		      job.process.err);
 	return job;
 }
 
