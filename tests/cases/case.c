@@ -149,6 +149,12 @@ bool write_traps(void *at)
 	return traps(at, true);
 }
 
+int signal_child(pid_t child, int number)
+{
+	CHECK(child > 0);
+	return kill(child, number);
+}
+
 void reap(pid_t child)
 {
 	int status = 0;

@@ -65,6 +65,9 @@ size_t resident_pages(const void *start, size_t bytes);
 bool read_traps(const void *at);
 bool write_traps(void *at);
 
+// As kill(), but the -1 of a failed fork fails the case, where it would signal every process.
+int signal_child(pid_t child, int number);
+
 // Waits for a child, which must exit with 0.
 void reap(pid_t child);
 

@@ -235,7 +235,7 @@ CASE(under_a_rain_of_signals, PLAIN)
 		CHECK(child >= 0);
 		if (child == 0)
 			_exit(!holds(data, PART, 1));
-		CHECK(kill(child, SIGALRM) == 0);
+		CHECK(signal_child(child, SIGALRM) == 0);
 		reap(child);
 	}
 }

@@ -141,10 +141,11 @@ CASE(threaded_process_comes_to_a_stop, PLAIN)
 	gate_await(running);
 	for (int i = 0, status; i < 20; i++) {
 		usleep(10000);
-		CHECK(kill(child, SIGSTOP) == 0 && waitpid(child, &status, WUNTRACED) == child);
-		CHECK(WIFSTOPPED(status) && kill(child, SIGCONT) == 0);
+		CHECK(signal_child(child, SIGSTOP) == 0 &&
+		      waitpid(child, &status, WUNTRACED) == child);
+		CHECK(WIFSTOPPED(status) && signal_child(child, SIGCONT) == 0);
 	}
-	CHECK(kill(child, SIGKILL) == 0 && wait(NULL) == child);
+	CHECK(signal_child(child, SIGKILL) == 0 && wait(NULL) == child);
 }
 
 static int outlive_the_parent(void *p)

@@ -210,7 +210,7 @@ CASE(killed_writer_sends_no_zeros, PLAIN)
 			_exit(write(ends[1], p, bytes) < 0);
 		CHECK(close(ends[1]) == 0 && recv(ends[0], received, 1, MSG_PEEK) == 1);
 		usleep(mix(round) % 2000);
-		CHECK(kill(child, SIGKILL) == 0 && waitpid(child, NULL, 0) == child);
+		CHECK(signal_child(child, SIGKILL) == 0 && waitpid(child, NULL, 0) == child);
 		ssize_t got = recv(ends[0], received, bytes, MSG_WAITALL);
 		CHECK(got > 0 && holds(received, got, 1) && close(ends[0]) == 0);
 	}

@@ -64,7 +64,7 @@ CASE(closing_inherited_output_ends_it, PLAIN)
 	}
 	close(ends[1]);
 	int ready = poll(&(struct pollfd){.fd = ends[0], .events = POLLIN}, 1, 10000);
-	CHECK(kill(child, SIGKILL) == 0 && ready == 1);
+	CHECK(signal_child(child, SIGKILL) == 0 && ready == 1);
 }
 
 CASE(record_locks_survive, PLAIN)
@@ -196,7 +196,8 @@ CASE(stop_and_continue_while_faulting, PLAIN)
 		_exit(!holds(p, 2 * budget, 1) || !holds(fill(p, 2 * budget, 2), 2 * budget, 2));
 	siginfo_t info = {.si_code = CLD_STOPPED};
 	while (info.si_code == CLD_STOPPED) {
-		CHECK(kill(child, SIGCONT) == 0 && usleep(5000) == 0 && kill(child, SIGSTOP) == 0);
+		CHECK(signal_child(child, SIGCONT) == 0 && usleep(5000) == 0 &&
+		      signal_child(child, SIGSTOP) == 0);
 		CHECK(waitid(P_PID, child, &info, WSTOPPED | WEXITED | WNOWAIT) == 0);
 	}
 	reap(child);
