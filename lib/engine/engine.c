@@ -136,8 +136,8 @@ void engine_expect_exec(bool expected)
 	if (!serves_caller())
 		return;
 	companion_expect_exec(expected);
-	if (expected && companion_process() && engine.chosen->wake) {
-		engine_enter()->wake();
+	if (expected && engine.chosen->before_exec) {
+		engine_enter()->before_exec();
 		engine_leave();
 	}
 }

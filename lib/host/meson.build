@@ -15,6 +15,7 @@ host_dep = declare_dependency(
       'report.c',
       'request.c',
       'server.c',
+      'stranded.c',
       'tree.c',
       'usage.c',
     ),

@@ -1,5 +1,6 @@
 #include "host/monitor.h"
 
+#include "host/stranded.h"
 #include "os/proc.h"
 #include "os/sys.h"
 #include "share/account.h"
@@ -7,6 +8,7 @@
 #include "stats/stats.h"
 
 #include <poll.h>
+#include <signal.h>
 #include <string.h>
 #include <time.h>
 #include <unistd.h>
@@ -18,7 +20,7 @@ enum {
 };
 
 static const uint64_t min_period_ns = 100000000, max_period_ns = 5000000000;
-static const uint64_t thrashing_window_ns = 4000000000;
+static const uint64_t thrashing_window_ns = 4000000000, stranded_period_ns = 1000000000;
 static const double thrashing_stall_share = 0.75, helpful_share_of_reads = 0.1;
 
 void monitor_init(struct monitor *monitor, const struct share *share, int root, bool shares_stderr)
@@ -95,6 +97,25 @@ static void warn_of_escape(struct monitor *monitor)
 	account_note_warning(&monitor->share, words.failed ? "" : words.bytes);
 	say(monitor, "warning: ", &words);
 	text_finish(&words);
+}
+
+static void end_stranded(struct monitor *monitor, uint64_t now_ns)
+{
+	if (now_ns < monitor->stranded_due_ns)
+		return;
+	monitor->stranded_due_ns = now_ns + stranded_period_ns;
+	const struct tree_process *child = stranded_find(&monitor->tree, &monitor->share);
+	if (!child)
+		return;
+	struct text words = {0};
+	text_add(&words,
+		 "stopping process %d: it shares the memory of a parent that has ended, and needs "
+		 "a page that went with the parent",
+		 child->pid);
+	account_note_warning(&monitor->share, words.failed ? "" : words.bytes);
+	say(monitor, "warning: ", &words);
+	text_finish(&words);
+	os_syscall(SYS_kill, child->pid, SIGKILL);
 }
 
 static bool advise(const struct monitor *monitor, double stall_share)
@@ -198,6 +219,7 @@ bool monitor_step(struct monitor *monitor, uint64_t now_ns)
 	if (monitor->share.job)
 		monitor_record(account_own(&monitor->share), &monitor->usage, now_ns);
 	warn_of_escape(monitor);
+	end_stranded(monitor, now_ns);
 	notice_thrashing(monitor, now_ns);
 	return true;
 }

@@ -1,5 +1,6 @@
 // Watches one job from outside while it runs, and tells its user in time of memory that escapes the
-// budget and of a budget that is far too small. It uses a few percent of a core at most.
+// budget and of a budget that is far too small. It ends a child that has lost its pager. It uses a
+// few percent of a core at most.
 #ifndef HOST_MONITOR_H
 #define HOST_MONITOR_H
 
@@ -11,7 +12,7 @@ struct monitor {
 	struct usage usage;
 	int root;	    // 0 if it is not watching
 	bool shares_stderr; // with the job; else it writes to the root's
-	uint64_t due_ns;
+	uint64_t due_ns, stranded_due_ns;
 	bool warned, advised;
 	struct monitor_mark {
 		uint64_t ns, stall_ns, first_touches, returns, user_ticks;

@@ -16,6 +16,8 @@ enum {
 	STAT_USER_TIME = 14,
 	STAT_CHILDREN_USER_TIME = 16,
 	STAT_START_TIME = 22,
+	STAT_SIZE = 23,
+	STAT_START_STACK = 28,
 	PF_FORKNOEXEC = 0x40,
 	// Some containers have a /proc/loadavg that is made up.
 	RELIST_PERIOD = 10,
@@ -31,14 +33,16 @@ static bool read_stat(int pid, struct tree_stat *stat)
 	*stat = (struct tree_stat){0};
 	snprintf(stat->name, sizeof stat->name, "%.*s", (int)(at - name - 1), name + 1);
 
-	uint64_t fields[STAT_START_TIME + 1];
+	uint64_t fields[STAT_START_STACK + 1];
 	at += sizeof ") S" - 1;
-	for (int field = STAT_PARENT; field <= STAT_START_TIME; field++)
+	for (int field = STAT_PARENT; field <= STAT_START_STACK; field++)
 		fields[field] = strtoull(at, &at, 10);
 	stat->parent = (int)fields[STAT_PARENT];
 	stat->forked = fields[STAT_FLAGS] & PF_FORKNOEXEC;
 	stat->user_ticks = fields[STAT_USER_TIME] + fields[STAT_CHILDREN_USER_TIME];
 	stat->start_ticks = fields[STAT_START_TIME];
+	stat->mapped_bytes = fields[STAT_SIZE];
+	stat->stack_start = fields[STAT_START_STACK];
 	return true;
 }
 

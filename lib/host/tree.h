@@ -20,6 +20,7 @@ struct tree_stat {
 	bool forked; // and has executed nothing since
 	uint64_t start_ticks;
 	uint64_t user_ticks; // with those of the children that it has waited for
+	uint64_t mapped_bytes, stack_start;
 	char name[SHARE_NAME_BYTES];
 };
 
@@ -29,6 +30,7 @@ struct tree_process {
 	uint64_t inode; // of its folder, which a later process of the same number does not share
 	struct tree_stat stat;
 	bool seen, was_member; // for the measurer, at its last look
+	bool seemed_stranded;
 };
 
 struct tree_list {

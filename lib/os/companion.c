@@ -216,7 +216,7 @@ int companion_process(void)
 
 void companion_expect_exec(bool expected)
 {
-	companion.expects_exec = expected && companion.process;
+	companion.expects_exec = expected;
 }
 
 int companion_exit_descriptor(void)

@@ -39,6 +39,13 @@ static int claim_place(struct membership *membership)
 	return -EUSERS;
 }
 
+bool member_is_alive(const struct membership *membership)
+{
+	const struct share_member *self = membership->self;
+	uint32_t place = (uint32_t)(self - membership->share->members);
+	return share_alive(self) && life_asid(self->life, place) == membership->asid;
+}
+
 static void reset_place(struct share_member *self)
 {
 	for (int i = 0; i < SHARE_ZONES / 64; i++)

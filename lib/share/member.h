@@ -23,6 +23,9 @@ struct membership {
 // -EUSERS: all places are taken.
 int member_join(struct membership *membership, struct share *share);
 
+// Whether the thread that joined still lives, whoever has its place now.
+bool member_is_alive(const struct membership *membership);
+
 // Takes a frame for one of this member's pages.
 struct mosaic_placement member_place(struct membership *membership, mosaic_vpn vpn,
 				     mosaic_stamp stamp);

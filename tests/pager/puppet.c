@@ -8,9 +8,13 @@
 //   say:WORD         prints WORD=PID
 //   pause, spin      until SIGUSR1, does nothing, or checks and rewrites
 //   fork ... end     has a child take those steps
+//   adopt            becomes a subreaper
+//   orphan           has a vfork child kill it, check every region, and map memory
 //   reap             waits for all children
 //   exec COMMAND...
 #include "cases/case.h"
+
+#include <sys/prctl.h>
 
 static struct region {
 	char *start;
@@ -111,6 +115,33 @@ static void reap_all(const char *unused)
 		CHECK(status == 0 || status == SIGKILL);
 }
 
+static void adopt(const char *unused)
+{
+	(void)unused;
+	CHECK(prctl(PR_SET_CHILD_SUBREAPER, 1) == 0);
+}
+
+static int check_as_orphan(void *unused)
+{
+	pid_t parent = getppid();
+	CHECK(kill(parent, SIGKILL) == 0);
+	while (getppid() == parent)
+		usleep(1000);
+	check_regions(unused);
+	CHECK(write(1, "checked\n", 8) == 8);
+	usleep(300000);
+	CHECK(holds(filled(MIB, 1), MIB, 1) && write(1, "mapped\n", 7) == 7);
+	return 0;
+}
+
+static void orphan(const char *unused)
+{
+	(void)unused;
+	char stack[65536];
+	clone(check_as_orphan, stack + sizeof stack, CLONE_VM | CLONE_VFORK | SIGCHLD, NULL);
+	CHECK(false);
+}
+
 static void take_step(char *word)
 {
 	static const struct {
@@ -122,7 +153,8 @@ static void take_step(char *word)
 		{"drop", drop},	      {"send", send_regions},
 		{"say", say},	      {"pause", wait_for_signal},
 		{"spin", spin},	      {"reap", reap_all},
-		{"turn", turn},
+		{"turn", turn},	      {"adopt", adopt},
+		{"orphan", orphan},
 	};
 	const char *name = strsep(&word, ":");
 	size_t i = 0;

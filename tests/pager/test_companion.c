@@ -101,3 +101,34 @@ Test(companion, an_executable_can_be_rewritten_once_it_has_ended)
 			     (PUPPET_PATH), copy),
 	});
 }
+
+// The file engine's windows outlast its scanner, but its records do not.
+static void expect_orphan(const struct job *job, bool pager_follows)
+{
+	cr_assert_null(strstr(job->process.err, "wrong word"), "%s", job->process.err);
+	cr_assert_str_eq(job->process.out, pager_follows      ? "checked\nmapped\n"
+					   : engine_is_file() ? "checked\n"
+							      : "");
+	cr_assert_eq(text_count(job->process.err, "a parent that has ended"), !pager_follows, "%s",
+		     job->process.err);
+}
+
+Test(companion, a_vfork_child_that_outlives_the_program_finishes_or_is_stopped)
+{
+	struct job job = job_run((struct job_plan){
+		.budget_mib = 8,
+		.command.argv = ARGS("sh", "-c", "\"$0\" fill:48 orphan | cat", (PUPPET_PATH)),
+	});
+	expect_orphan(&job, !engine_is_file());
+}
+
+// Under a subreaper the pager is a thread, and is killed with its program.
+Test(companion, a_vfork_child_that_outlives_the_pager_is_stopped)
+{
+	struct job job = job_run((struct job_plan){
+		.budget_mib = 8,
+		.command.argv = ARGS("sh", "-c", "\"$0\" adopt exec sh -c \"$1\" \"$0\"",
+				     (PUPPET_PATH), "\"$0\" fill:24 orphan | cat"),
+	});
+	expect_orphan(&job, false);
+}

@@ -56,8 +56,8 @@ struct engine_ops {
 	// Makes a span plain anonymous memory again, with all its pages, and leaves it so.
 	void (*release)(struct span span);
 
-	// Ends the sleep of the engine's companion, which is to expect an exec.
-	void (*wake)(void);
+	// Returns once the engine's companion has seen that it is to expect an exec.
+	void (*before_exec)(void);
 
 	// Called before the lock is released.
 	void (*catch_up)(void);

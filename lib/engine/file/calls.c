@@ -14,9 +14,21 @@
 static struct scanner scanner;
 static struct file_memory *const memory = &scanner.memory;
 
+// A child that shares the program's memory may outlive it, and so the scanner. The records may then
+// be half changed, and their frames are other processes'.
+static void need_scanner(void)
+{
+	static const char message[] = "mosaic: stopping a process that shares the memory of a "
+				      "parent that has ended, and changes its mappings\n";
+	if (scanner.absent || member_is_alive(&scanner.member))
+		return;
+	os_syscall(SYS_write, 2, message, sizeof message - 1);
+	os_syscall(SYS_exit_group, 125);
+}
+
 static void enter(void)
 {
-	desk_enter(&scanner.desk);
+	desk_enter(&scanner.desk, need_scanner);
 }
 
 static long leave_with(long result)
@@ -27,7 +39,7 @@ static long leave_with(long result)
 
 static int run_errand(desk_errand *errand, void *argument)
 {
-	return scanner.absent ? -ESRCH : desk_send(&scanner.desk, errand, argument);
+	return scanner.absent ? -ESRCH : desk_send(&scanner.desk, errand, argument, need_scanner);
 }
 
 static int start_engine(struct share *share, enum engine_step *failed)
@@ -359,8 +371,11 @@ static void fork_child(void)
 		scanner_start_in_child(&scanner);
 }
 
-static void wake(void)
+// To get the turn is to wait for any hold that is under way.
+static void before_exec(void)
 {
+	enter();
+	leave_with(0);
 	desk_ring(&scanner.desk);
 }
 
@@ -391,7 +406,7 @@ const struct engine_ops file_engine = {
 	.fork_freeze = fork_freeze,
 	.fork_parent = fork_parent,
 	.fork_child = fork_child,
-	.wake = wake,
+	.before_exec = before_exec,
 	.catch_up = catch_up,
 	.own_signals = GATE_SIGNAL_BIT,
 };

@@ -3,7 +3,7 @@
 #include "os/companion.h"
 #include "os/sys.h"
 
-static const uint64_t patience_ns = 20 * 1000 * 1000;
+static const uint64_t patience_ns = 20 * 1000 * 1000, check_ns = 500 * 1000 * 1000;
 
 void desk_ring(struct desk *desk)
 {
@@ -11,20 +11,20 @@ void desk_ring(struct desk *desk)
 	os_futex_wake(&desk->bell);
 }
 
-void desk_enter(struct desk *desk)
+void desk_enter(struct desk *desk, desk_check *check)
 {
-	for (uint32_t ticket = desk->next++, serving; (serving = desk->serving) != ticket;)
-		os_futex_wait(&desk->serving, serving, 0);
+	for (uint32_t ticket = desk->next++, serving; check(), (serving = desk->serving) != ticket;)
+		os_futex_wait(&desk->serving, serving, check_ns);
 }
 
-int desk_send(struct desk *desk, desk_errand *errand, void *argument)
+int desk_send(struct desk *desk, desk_errand *errand, void *argument, desk_check *check)
 {
 	desk->errand = errand;
 	desk->argument = argument;
 	desk->errand_pending = true;
 	desk_ring(desk);
-	while (desk->errand_pending)
-		os_futex_wait(&desk->errand_pending, true, 0);
+	for (; desk->errand_pending; check())
+		os_futex_wait(&desk->errand_pending, true, check_ns);
 	return desk->result;
 }
 

@@ -22,9 +22,11 @@ struct desk {
 	int result;
 };
 
-// For a thread of the program.
-void desk_enter(struct desk *desk);
-int desk_send(struct desk *desk, desk_errand *errand, void *argument);
+// For a thread of the program. It calls `check` now and then, which does not return if the scanner
+// has gone.
+typedef void desk_check(void);
+void desk_enter(struct desk *desk, desk_check *check);
+int desk_send(struct desk *desk, desk_errand *errand, void *argument, desk_check *check);
 void desk_leave(struct desk *desk);
 void desk_ring(struct desk *desk);
 

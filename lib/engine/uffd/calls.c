@@ -246,6 +246,6 @@ const struct engine_ops uffd_engine = {
 	.fork_freeze = freeze,
 	.fork_parent = thaw,
 	.fork_child = take_over,
-	.wake = wake,
+	.before_exec = wake,
 	.catch_up = catch_up,
 };

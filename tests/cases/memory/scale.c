@@ -28,7 +28,7 @@ CASE(many_separate_mappings, SCATTERED)
 		CHECK(holds(pages[i], PAGE, i));
 }
 
-CASE(out_of_mappings, PLAIN)
+CASE(out_of_mappings, SCATTERED)
 {
 	size_t most = 200000, made = 0;
 	char *p = evicted(PART, 1), *room = mapped(2 * budget, RW);
