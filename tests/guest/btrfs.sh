@@ -1,0 +1,25 @@
+# shellcheck shell=sh
+# Btrfs would put each rewritten page in a new place, and keep the old extent while any of it is used.
+/sbin/mkfs.btrfs -q /dev/nvme0n1 >/dev/null
+mkdir -p /var/tmp
+mount -t btrfs /dev/nvme0n1 /var/tmp
+
+used_mib() {
+	sync
+	echo $(($(cat /sys/fs/btrfs/*/allocation/data/bytes_used) >> 20))
+}
+
+mosaic run --engine "${engine:?}" --memory 8M --swap-max 48M --report /tmp/report -- \
+	pattern uniform 40 6 >/tmp/output 2>&1 &
+job=$!
+most=0
+while kill -0 $job 2>/dev/null; do
+	used=$(used_mib)
+	[ "$used" -le $most ] || most=$used
+	sleep 0.5
+done
+wait $job || fail "$(cat /tmp/output)"
+written=$(($(figure pages_written_total </tmp/report) / 256))
+echo "$written MiB were written, in at most $most MiB of the disk"
+[ $written -gt 64 ] || fail "too little was rewritten to tell"
+[ "$most" -ge 16 ] && [ "$most" -le 48 ]
