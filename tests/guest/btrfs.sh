@@ -15,7 +15,7 @@ job=$!
 most=0
 while kill -0 $job 2>/dev/null; do
 	used=$(used_mib)
-	[ "$used" -le $most ] || most=$used
+	[ "$used" -le "$most" ] || most=$used
 	sleep 0.5
 done
 wait $job || fail "$(cat /tmp/output)"
