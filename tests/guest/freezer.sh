@@ -15,7 +15,7 @@ is_frozen() {
 confined mosaic run --engine "${engine:?}" --memory 8M -- \
 	puppet fill:24 say:ready $(yes send | head -n 40) check >/tmp/output 2>&1 &
 job=$!
-until grep -q ready= /tmp/output; do sleep 0.1; done
+until grep -qs ready= /tmp/output; do sleep 0.1; done
 puppet=$(sed -n 's/^ready=//p' /tmp/output)
 
 unaided=0

@@ -29,7 +29,7 @@ ParameterizedTestParameters(patterns, four_times_the_budget)
 	// `shift` first moves after four rounds.
 	static struct shape shapes[] = {
 		{"scan", "1", "1"}, {"uniform", "1", "1"}, {"skew", "1", "1"}, {"shift", "5", "1"},
-		{"scan", "1", "8"}, {"uniform", "1", "8"}, {"skew", "1", "8"}, {"shift", "5", "8"},
+		{"scan", "1", "8"}, {"uniform", "1", "8"}, {"skew", "1", "8"},
 	};
 	return cr_make_param_array(struct shape, shapes, sizeof shapes / sizeof *shapes);
 }

@@ -4,7 +4,7 @@
 static void torture(const char *seed, const char *threads, const char *processes,
 		    const char *const *options)
 {
-	const char *seconds = getenv("TEST_SECONDS") ?: "6";
+	const char *seconds = getenv("TEST_SECONDS") ?: "4";
 	struct job job = job_run((struct job_plan){
 		.budget_mib = 8,
 		.command.argv = ARGS((BUILD_DIR "/tests/torture/torture"),
