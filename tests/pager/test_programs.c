@@ -1,11 +1,19 @@
 // Real programs, from tests/programs, give the same output with a budget as without.
 #include "pager/job.h"
 
+// Mapped files are outside the budget, and how much of them is resident depends on the page cache.
+enum code {
+	LITTLE_CODE,
+	SOME_CODE, // up to SOME_CODE_MIB more than the allowance expects
+	MUCH_CODE,
+};
+enum { SOME_CODE_MIB = 8 };
+
 struct trial {
 	const char *script, *needs;
 	unsigned budget_mib;
 	unsigned times; // the least footprint of its largest process, in budgets
-	bool over;	// much of its memory is code or other files, outside the budget
+	enum code code;
 };
 
 static struct command command_of(const struct trial *trial)
@@ -38,7 +46,9 @@ static void compare(struct trial trial)
 	cr_assert_str_eq(job.process.out, native.out);
 	cr_assert_gt(job_count(&job, "faults_swap_total"), 0);
 	cr_assert_eq(job_count(&job, "unmanaged_programs_total"), 0, "%s", job.process.err);
-	if (trial.over)
+	if (trial.code == SOME_CODE)
+		job.budget_bytes += SOME_CODE_MIB * MIB;
+	if (trial.code == MUCH_CODE)
 		cr_assert_lt(job.process.peak_rss_bytes,
 			     native.peak_rss_bytes - job.budget_bytes / 2);
 	else
@@ -47,12 +57,12 @@ static void compare(struct trial trial)
 
 Test(programs, sort)
 {
-	compare((struct trial){"sort", "sort", 16, 3, false});
+	compare((struct trial){"sort", "sort", 16, 3, LITTLE_CODE});
 }
 
 Test(programs, sort_with_only_the_shim_preloaded)
 {
-	struct trial trial = {"sort", "sort", 16, 3, false};
+	struct trial trial = {"sort", "sort", 16, 3, LITTLE_CODE};
 	struct process native = run_natively(&trial);
 	struct command command = command_of(&trial);
 	command.env = ARGS(text_format("LD_PRELOAD=%s", SHIM_PATH), "MOSAIC_MEMORY=16M",
@@ -66,47 +76,47 @@ Test(programs, sort_with_only_the_shim_preloaded)
 
 Test(programs, xz)
 {
-	compare((struct trial){"xz", "xz", 16, 3, false});
+	compare((struct trial){"xz", "xz", 16, 3, LITTLE_CODE});
 }
 
 Test(programs, sqlite)
 {
-	compare((struct trial){"sqlite", "sqlite3", 16, 3, false});
+	compare((struct trial){"sqlite", "sqlite3", 16, 3, LITTLE_CODE});
 }
 
 Test(programs, python)
 {
-	compare((struct trial){"python", "/usr/bin/python3", 16, 3, false});
+	compare((struct trial){"python", "/usr/bin/python3", 16, 3, SOME_CODE});
 }
 
 Test(programs, python_multiprocessing)
 {
-	compare((struct trial){"multiprocessing", "/usr/bin/python3", 24, 2, false});
+	compare((struct trial){"multiprocessing", "/usr/bin/python3", 24, 2, SOME_CODE});
 }
 
 Test(programs, node)
 {
-	compare((struct trial){"node", "node", 48, 3, true});
+	compare((struct trial){"node", "node", 48, 3, MUCH_CODE});
 }
 
 Test(programs, java)
 {
-	compare((struct trial){"java", "java", 64, 2, true});
+	compare((struct trial){"java", "java", 64, 2, MUCH_CODE});
 }
 
 Test(programs, compiler_under_make)
 {
-	compare((struct trial){"make", "g++", 48, 2, true});
+	compare((struct trial){"make", "g++", 48, 2, MUCH_CODE});
 }
 
 Test(programs, pipeline)
 {
-	compare((struct trial){"pipeline", "awk", 16, 2, false});
+	compare((struct trial){"pipeline", "awk", 16, 2, LITTLE_CODE});
 }
 
 Test(programs, redis)
 {
-	compare((struct trial){"redis", "redis-server", 24, 2, false});
+	compare((struct trial){"redis", "redis-server", 24, 2, SOME_CODE});
 }
 
 static void stress(const char *const *arguments)
