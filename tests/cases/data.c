@@ -1,9 +1,11 @@
 #include "cases/data.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 void check_failed(const char *file, int line, const char *condition)
@@ -13,17 +15,26 @@ void check_failed(const char *file, int line, const char *condition)
 	_exit(1);
 }
 
-static bool compressible;
+static bool chosen, compressible;
 
+// Some cases fill memory before any constructor, when getenv() knows nothing yet.
 __attribute__((constructor(101))) static void choose_data(void)
 {
-	compressible = getenv("TEST_COMPRESSIBLE");
+	static const char name[] = "\0TEST_COMPRESSIBLE=";
+	static char text[65536];
+	int fd = open("/proc/self/environ", O_RDONLY | O_CLOEXEC);
+	ssize_t bytes = read(fd, text + 1, sizeof text - 1);
+	close(fd);
+	compressible = memmem(text, bytes + 1, name, sizeof name - 1);
+	chosen = true;
 }
 
 // In each stretch, words come in runs of 1, 2, 4 and so on up to 128.
 uint64_t word_at(uint64_t position)
 {
 	enum { STRETCH_BYTES = 4 * PAGE };
+	if (!chosen)
+		choose_data();
 	if (!compressible)
 		return mix(position);
 	uint64_t run_words = 1 << mix(position / STRETCH_BYTES) % 8;
