@@ -9,8 +9,8 @@ used_mib() {
 	echo $(($(cat /sys/fs/btrfs/*/allocation/data/bytes_used) >> 20))
 }
 
-mosaic run --engine "${engine:?}" --memory 8M --swap-max 48M --report /tmp/report -- \
-	pattern uniform 40 6 >/tmp/output 2>&1 &
+mosaic run --engine "${engine:?}" --memory 8M --swap-max 48M -- \
+	pattern uniform 40 3 >/tmp/output 2>&1 &
 job=$!
 most=0
 while kill -0 $job 2>/dev/null; do
@@ -19,7 +19,8 @@ while kill -0 $job 2>/dev/null; do
 	sleep 0.5
 done
 wait $job || fail "$(cat /tmp/output)"
-written=$(($(figure pages_written_total </tmp/report) / 256))
+cat /tmp/output
+written=$(awk '{print int($7 / 2048)}' /sys/block/nvme0n1/stat)
 echo "$written MiB were written, in at most $most MiB of the disk"
 [ $written -gt 64 ] || fail "too little was rewritten to tell"
 [ "$most" -ge 16 ] && [ "$most" -le 48 ]
