@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from .process import Failure, Job, Sample, Setup, run
 from .results import Measurement, Series
@@ -44,6 +45,19 @@ def checked(setup: Setup, job: Job, digest: str) -> Callable[[], Sample]:
     return variant
 
 
+def processor_ticks() -> tuple[int, int]:
+    """All so far, and those in which a hypervisor ran something else."""
+    *others, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return sum(others) + stolen, stolen
+
+
+def doubt_since(before: tuple[int, int]) -> str:
+    total, stolen = (now - then for now, then in zip(processor_ticks(), before))
+    if total < 100 or stolen < total / 10:
+        return ""
+    return f" (do not trust it: the hypervisor took {stolen / total:.0%} of the processors)"
+
+
 def measure(setup: Setup, case: Case, repeats: int) -> dict[str, Series]:
     try:
         variants = case.prepare(setup)
@@ -58,10 +72,11 @@ def measure(setup: Setup, case: Case, repeats: int) -> dict[str, Series]:
         for name in names[first:] + names[:first]:
             if series[name].error:
                 continue
+            ticks = processor_ticks()
             try:
                 series[name].samples.append(variants[name]())
                 note = f"{series[name].samples[-1]['seconds']:.4g} s"
             except Failure as failure:
                 note = series[name].error = str(failure)
-            print(f"{case.name}: {name}: {note}", file=sys.stderr)
+            print(f"{case.name}: {name}: {note}{doubt_since(ticks)}", file=sys.stderr)
     return series
