@@ -123,10 +123,8 @@ static bool advise(const struct monitor *monitor, double stall_share)
 	struct stats stats = {0};
 	if (stats_take(&stats, &monitor->share, 0))
 		return false;
-	// The advice is about the disk. A job that waits mostly for the tier needs its footprint.
 	const struct advice_row *row = advice_for(&stats.advice, helpful_share_of_reads);
-	bool disk = 2 * stats.values[METRIC_PAGES_READ] >= stats.values[METRIC_FAULTS_SWAP];
-	double bytes = row && disk ? row->budget_bytes : stats.values[METRIC_PEAK_FOOTPRINT];
+	double bytes = row ? row->budget_bytes : stats.values[METRIC_PEAK_FOOTPRINT];
 	double more = bytes - stats.values[METRIC_BUDGET];
 	if (more > 0) {
 		struct text words = {0};

@@ -151,13 +151,10 @@ static uint64_t frames_needed(const struct curve *curve, const struct membership
 	double others = (double)pages_away(&pool) - (double)pages_away(&own);
 	depth += crowd < others ? crowd : others;
 
-	// A larger budget is taken to give the tier the same share, and so to hold as many pages in
-	// a frame.
+	// The tier's frames could have held pages themselves.
 	uint64_t frames = share_frames(member->share);
 	uint64_t tier = pool.gauges[GAUGE_COMPRESSED_BYTES] / MOSAIC_PAGE_BYTES;
-	double plain = frames > tier ? (double)(frames - tier) : 1;
-	double growth = (plain + depth) / (plain + (double)pool.gauges[GAUGE_COMPRESSED]);
-	return growth > 1 ? (uint64_t)((double)frames * growth) : frames;
+	return frames + (depth > (double)tier ? (uint64_t)depth - tier : 0);
 }
 
 void curve_read(struct curve *curve, const struct membership *member, mosaic_vpn vpn, bool looping)

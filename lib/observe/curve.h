@@ -27,11 +27,12 @@ void curve_finish(struct curve *curve);
 // A page has left RAM, for the compressed tier or the disk.
 void curve_left(struct curve *curve, const struct membership *member, mosaic_vpn vpn);
 
-// It is read back from disk. `looping` says that it was sent away early, as part of a loop that is
-// larger than the pool. Each frame more keeps one page more of such a loop, wherever that stands.
+// It is read back, from either: the tier is taken to catch as large a share in any budget.
+// `looping` says that it was sent away early, as part of a loop that is larger than the pool. Each
+// frame more keeps one page more of such a loop, wherever that stands.
 void curve_read(struct curve *curve, const struct membership *member, mosaic_vpn vpn, bool looping);
 
-// It is discarded, or comes back from the tier.
+// It is discarded.
 void curve_forget(struct curve *curve, mosaic_vpn vpn);
 
 #endif

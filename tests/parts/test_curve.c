@@ -152,23 +152,3 @@ Test(curve, pages_that_were_discarded_are_in_nobodys_way)
 	cr_assert_eq(advise(100).rows[1].pages_read, 0);
 	curve_finish(&curve);
 }
-
-// Half of the frames hold four pages each, so the budget holds 2.5 pages a frame.
-Test(curve, a_tier_is_taken_to_grow_with_the_budget)
-{
-	enum { SQUEEZED = 2 * FRAMES, LOOP = 5 * FRAMES, AWAY_PAGES = LOOP - FRAMES / 2 };
-	member_gauge(&member, GAUGE_COMPRESSED, SQUEEZED);
-	member_gauge(&member, GAUGE_COMPRESSED_BYTES, 8 * MIB);
-	member_gauge(&member, GAUGE_SWAPPED, AWAY_PAGES - SQUEEZED);
-	send_away(0, AWAY_PAGES);
-	for (mosaic_vpn vpn = 0; vpn < LOOP; vpn++) {
-		curve_read(&curve, &member, vpn, false);
-		curve_left(&curve, &member, vpn + AWAY_PAGES);
-	}
-	struct advice advice = advise(LOOP);
-	for (const struct advice_row *row = advice.rows; row < advice.rows + advice.count; row++) {
-		if (row->budget_bytes <= 28 * MIB || row->budget_bytes >= 36 * MIB)
-			cr_expect_float_eq(row->pages_read, row->budget_bytes < 32 * MIB ? LOOP : 0,
-					   LOOP / 20.0, "in %.0f MiB", row->budget_bytes / MIB);
-	}
-}

@@ -11,11 +11,7 @@ void away_evicted(struct away *away, mosaic_vpn vpn)
 
 void away_returning(struct away *away, mosaic_vpn vpn, bool faulted)
 {
-	const struct page *page = page_find(away->space, vpn);
-	if (page->copy.in_tier)
-		curve_forget(&away->curve, vpn);
-	else
-		curve_read(&away->curve, away->space->member, vpn, page->demoted);
+	curve_read(&away->curve, away->space->member, vpn, page_find(away->space, vpn)->demoted);
 	sizing_returned(&away->store->sizing, vpn, faulted);
 }
 
