@@ -8,7 +8,7 @@
 static const uint64_t stuck_ns = 5 * MILLISECONDS;
 
 // About what a thread loses before its fault is read and after it is woken.
-static const uint64_t unseen_ns = 10 * MICROSECONDS;
+static const uint64_t unseen_ns = 15 * MICROSECONDS;
 
 void fault_add(struct handler *h, const struct uffd_msg *message)
 {
