@@ -22,5 +22,5 @@ wait $job || fail "$(cat /tmp/output)"
 cat /tmp/output
 written=$(awk '{print int($7 / 2048)}' /sys/block/nvme0n1/stat)
 echo "$written MiB were written, in at most $most MiB of the disk"
-[ $written -gt 64 ] || fail "too little was rewritten to tell"
+[ "$written" -gt 64 ] || fail "too little was rewritten to tell"
 [ "$most" -ge 16 ] && [ "$most" -le 48 ]
