@@ -69,6 +69,12 @@ static void say(const struct monitor *monitor, const char *label, const struct t
 		os_close(fd);
 }
 
+static void warn(const struct monitor *monitor, const struct text *words)
+{
+	account_note_warning(&monitor->share, words->failed ? "" : words->bytes);
+	say(monitor, "warning: ", words);
+}
+
 static struct figure page_figure(uint64_t pages)
 {
 	return figure_bytes((double)pages * MOSAIC_PAGE_BYTES);
@@ -94,8 +100,7 @@ static void warn_of_escape(struct monitor *monitor)
 			 usage->most.is_member ? "in shared, locked or unseen mappings"
 					       : "which runs unmanaged");
 	}
-	account_note_warning(&monitor->share, words.failed ? "" : words.bytes);
-	say(monitor, "warning: ", &words);
+	warn(monitor, &words);
 	text_finish(&words);
 }
 
@@ -112,8 +117,7 @@ static void end_stranded(struct monitor *monitor, uint64_t now_ns)
 		 "stopping process %d: it shares the memory of a parent that has ended, and needs "
 		 "a page that went with the parent",
 		 child->pid);
-	account_note_warning(&monitor->share, words.failed ? "" : words.bytes);
-	say(monitor, "warning: ", &words);
+	warn(monitor, &words);
 	text_finish(&words);
 	os_syscall(SYS_kill, child->pid, SIGKILL);
 }

@@ -39,11 +39,16 @@ static int claim_place(struct membership *membership)
 	return -EUSERS;
 }
 
+static bool lives_as(const struct membership *membership, const struct share_member *member,
+		     mosaic_asid asid)
+{
+	uint32_t place = (uint32_t)(member - membership->share->members);
+	return share_alive(member) && life_asid(member->life, place) == asid;
+}
+
 bool member_is_alive(const struct membership *membership)
 {
-	const struct share_member *self = membership->self;
-	uint32_t place = (uint32_t)(self - membership->share->members);
-	return share_alive(self) && life_asid(self->life, place) == membership->asid;
+	return lives_as(membership, membership->self, membership->asid);
 }
 
 static void reset_place(struct share_member *self)
@@ -92,7 +97,7 @@ struct share_member *member_notify(struct membership *membership, struct mosaic_
 {
 	uint32_t place = victim.asid % SHARE_MEMBERS;
 	struct share_member *owner = &membership->share->members[place];
-	if (!share_alive(owner) || life_asid(owner->life, place) != victim.asid)
+	if (!lives_as(membership, owner, victim.asid))
 		return NULL;
 
 	// The cell is filled before the count rises, so the owner never waits for a dead poster.
