@@ -29,6 +29,7 @@ static bool start_walk(struct overflow *overflow, const struct space *space, str
 	if (!is_time(turn, busy_child ? 0 : overflow->due) || !is_time(turn, room_at))
 		return false;
 	overflow->walking = true;
+	overflow->claiming = !overflow->claiming && pages < space_frames(space);
 	overflow->cursor = 0;
 	overflow->pages_at_start = pages;
 	return true;
@@ -47,13 +48,13 @@ static void end_walk(struct overflow *overflow, const struct space *space, uint6
 	overflow->due = now + overflow->delay;
 }
 
-static void retry_leaf(struct mosaic_leaf *leaf, struct space *space)
+static void retry_leaf(struct mosaic_leaf *leaf, struct space *space, bool claiming)
 {
 	leaf_pages(leaf)->frameless = false;
 	for (mosaic_vpn vpn = leaf->first; vpn < leaf_span(leaf).end; vpn++) {
 		enum page_hold hold = leaf_page(leaf, vpn)->hold;
 		if (hold == HOLD_OVERFLOW || hold == HOLD_INHERITED)
-			page_retry(space, vpn);
+			page_retry(space, vpn, claiming && hold == HOLD_OVERFLOW);
 	}
 }
 
@@ -74,7 +75,7 @@ bool overflow_step(struct overflow *overflow, struct space *space, struct turn *
 		}
 		overflow->cursor = leaf_span(leaf).end;
 		if (leaf_pages(leaf)->frameless) {
-			retry_leaf(leaf, space);
+			retry_leaf(leaf, space, overflow->claiming);
 			break;
 		}
 	}

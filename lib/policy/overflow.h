@@ -7,7 +7,7 @@
 
 // Zeroed, it is ready.
 struct overflow {
-	bool walking;
+	bool walking, claiming;
 	mosaic_vpn cursor;
 	uint64_t due, delay;
 	uint64_t pages_at_start;
@@ -15,6 +15,9 @@ struct overflow {
 
 // Gives a few such pages a frame or starts their leaving, if it is time. No page can be written
 // before `room_at`. Says whether it did anything.
+//
+// While the pool could hold all the overflow, every other walk *claims* frames for it instead: the
+// pages that lose them may be able to leave, and then the budget is kept after all.
 bool overflow_step(struct overflow *overflow, struct space *space, struct turn *turn,
 		   uint64_t room_at);
 

@@ -235,11 +235,12 @@ void page_stuck(struct space *space, mosaic_vpn vpn)
 	leaf_pages(leaf_find(space, vpn))->frameless = true;
 }
 
-void page_retry(struct space *space, mosaic_vpn vpn)
+void page_retry(struct space *space, mosaic_vpn vpn, bool claims)
 {
 	if (page_state(space, vpn) == PAGE_MAPPED && must_keep(space, vpn))
 		change_hold(space, vpn, HOLD_KEPT);
-	else if (mosaic_pool_choose(space->pool, own_page(space, vpn)).claim == MOSAIC_CLAIM_FREE)
+	else if (claims ||
+		 mosaic_pool_choose(space->pool, own_page(space, vpn)).claim == MOSAIC_CLAIM_FREE)
 		page_refresh(space, vpn);
 	else
 		start_leaving(space, vpn);

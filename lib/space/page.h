@@ -39,8 +39,9 @@ void page_queue(struct space *space, mosaic_vpn vpn);
 // LEAVING to OVERFLOW.
 void page_stuck(struct space *space, mosaic_vpn vpn);
 
-// OVERFLOW or INHERITED to a free frame if it has one, else to LEAVING.
-void page_retry(struct space *space, mosaic_vpn vpn);
+// OVERFLOW or INHERITED to a free frame if it has one, else to LEAVING. One that `claims` takes
+// any frame, as a new page would.
+void page_retry(struct space *space, mosaic_vpn vpn, bool claims);
 
 // Moves a mapped page into or out of the pool, after its pin or its range's attributes changed.
 void page_reconsider(struct space *space, mosaic_vpn vpn);

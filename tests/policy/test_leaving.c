@@ -142,6 +142,21 @@ Test(overflow, pages_that_stay_stuck_are_tried_ever_less_often)
 	cr_assert(tries >= 10 && tries <= 20, "%u tries", tries);
 }
 
+Test(overflow, pages_that_cannot_leave_take_the_frames_of_those_that_can)
+{
+	const mosaic_vpn stuck = FRAMES / 4;
+	map_pages(PAGES(0, 2 * FRAMES));
+	for (uint64_t ms = 1; ms < 2000; ms++) {
+		walk(ms, 0);
+		FOR_EACH_PAGE(vpn, PAGES(0, 2 * FRAMES)) {
+			if (hold_of(vpn) == HOLD_LEAVING)
+				(vpn < stuck ? page_stuck : page_swapped)(&space, vpn);
+		}
+	}
+	FOR_EACH_PAGE(vpn, PAGES(0, stuck))
+		cr_assert_eq(hold_of(vpn), HOLD_FRAME);
+}
+
 Test(overflow, a_child_has_time_to_execute_before_it_pays)
 {
 	map_pages(PAGES(0, 10));
