@@ -172,19 +172,19 @@ static int add_warnings(struct text *out, const struct stats_notes *warnings, in
 static int add_advice(struct text *out, const struct advice *advice, struct room room)
 {
 	enum {
-		LEAD_WIDTH = sizeof "  reads by budget:" - 1,
+		LEAD_WIDTH = sizeof "  paging by budget:" - 1,
 		STEP_WIDTH = sizeof "  12.3M 100%" - 1
 	};
 	int steps = (room.columns - LEAD_WIDTH) / STEP_WIDTH, last = (int)advice->count - 1;
 	if (room.lines < 3 || steps < 2 || !advice_for(advice, 0))
 		return 0;
 	steps = steps < last ? steps : last;
-	text_add(out, "  reads by budget:");
+	text_add(out, "  paging by budget:");
 	for (int step = 1; step <= steps; step++) {
 		const struct advice_row *row = &advice->rows[step * last / steps];
-		text_add(
-			out, "  %s %s%%", figure_bytes(row->budget_bytes).text,
-			figure_decimal(100 * row->pages_read / advice->rows[0].pages_read, 0).text);
+		text_add(out, "  %s %s%%", figure_bytes(row->budget_bytes).text,
+			 figure_decimal(100 * row->pages_fetched / advice->rows[0].pages_fetched, 0)
+				 .text);
 	}
 	text_add(out, "\n");
 	return 1;

@@ -56,9 +56,12 @@ static void decode_advice(struct advice *advice, const json_t *array)
 	for (; advice->count < json_array_size(array) && advice->count < ADVICE_ROWS;
 	     advice->count++) {
 		const json_t *row = json_array_get(array, advice->count);
+		const json_t *reads = json_object_get(row, "pages_read");
 		advice->rows[advice->count] = (struct advice_row){
 			json_number_value(json_object_get(row, "budget_bytes")),
-			json_number_value(json_object_get(row, "pages_read")),
+			// An older host gives only the reads.
+			json_number_value(json_object_get(row, "pages_fetched") ?: reads),
+			json_number_value(reads),
 		};
 	}
 }

@@ -21,7 +21,7 @@ enum {
 
 static const uint64_t min_period_ns = 100000000, max_period_ns = 5000000000;
 static const uint64_t thrashing_window_ns = 4000000000, stranded_period_ns = 1000000000;
-static const double thrashing_stall_share = 0.75, helpful_share_of_reads = 0.1;
+static const double thrashing_stall_share = 0.75, helpful_share_of_fetches = 0.1;
 
 void monitor_init(struct monitor *monitor, const struct share *share, int root, bool shares_stderr)
 {
@@ -127,7 +127,7 @@ static bool advise(const struct monitor *monitor, double stall_share)
 	struct stats stats = {0};
 	if (stats_take(&stats, &monitor->share, 0))
 		return false;
-	const struct advice_row *row = advice_for(&stats.advice, helpful_share_of_reads);
+	const struct advice_row *row = advice_for(&stats.advice, helpful_share_of_fetches);
 	double bytes = row ? row->budget_bytes : stats.values[METRIC_PEAK_FOOTPRINT];
 	double more = bytes - stats.values[METRIC_BUDGET];
 	if (more > 0) {

@@ -2,6 +2,7 @@
 
 #include "os/sys.h"
 #include "share/account.h"
+#include "space/span.h"
 
 #include <string.h>
 
@@ -141,6 +142,11 @@ static uint64_t pages_away(const struct share_amounts *amounts)
 	return amounts->gauges[GAUGE_SWAPPED] + amounts->gauges[GAUGE_COMPRESSED];
 }
 
+static double least(double a, double b)
+{
+	return a < b ? a : b;
+}
+
 // The frames that would have kept a page which has `share` of its process's absent pages after it.
 static uint64_t frames_needed(const struct curve *curve, const struct membership *member,
 			      double share)
@@ -149,16 +155,22 @@ static uint64_t frames_needed(const struct curve *curve, const struct membership
 	amounts_add(&own, member->self);
 	double depth = share * (double)pages_away(&own), crowd = depth * curve->crowd;
 	double others = (double)pages_away(&pool) - (double)pages_away(&own);
-	depth += crowd < others ? crowd : others;
+	depth += least(crowd, others);
 
-	// The tier's frames could have held pages themselves.
-	uint64_t frames = share_frames(member->share);
-	uint64_t tier = pool.gauges[GAUGE_COMPRESSED_BYTES] / MOSAIC_PAGE_BYTES;
-	return frames + (depth > (double)tier ? (uint64_t)depth - tier : 0);
+	// The tier would keep its share of the frames, unless fewer held all that is still away.
+	double frames = (double)share_frames(member->share);
+	double tier =
+		least((double)pool.gauges[GAUGE_COMPRESSED_BYTES] / MOSAIC_PAGE_BYTES, frames - 1);
+	double resident = frames - tier + depth;
+	double rest = ((double)pages_away(&pool) - depth) /
+		      (double)larger(pool.gauges[GAUGE_COMPRESSED], 1);
+	return larger((uint64_t)(resident + tier * least(resident / (frames - tier), rest)),
+		      (uint64_t)frames);
 }
 
-void curve_read(struct curve *curve, const struct membership *member, mosaic_vpn vpn, bool looping)
+void curve_fetched(struct curve *curve, struct membership *member, mosaic_vpn vpn, bool looping)
 {
+	member_count(member, COUNT_PAGES_FETCHED, 1);
 	uint32_t place, weight = take_out(curve, vpn, &place);
 	if (!weight)
 		return;

@@ -47,7 +47,7 @@ void account_record_peaks(const struct share *share);
 // Returns whether that raised it.
 bool account_raise(_Atomic uint64_t *peak, uint64_t value);
 
-// Records that `pages` were read which a budget of `frames` would have kept in RAM.
+// Records that `pages` were fetched which a budget of `frames` would have kept in RAM.
 void account_need(const struct share *share, uint64_t frames, uint64_t pages);
 
 // Needs are binned 64 to the octave, from the least budget. This is the least need of a bin.

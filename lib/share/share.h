@@ -74,6 +74,7 @@ enum share_counter {
 	COUNT_FAULTS_PARKED, // served without I/O
 	COUNT_FAULTS_SWAP,   // waited for a read
 	COUNT_STALL_NS,	     // that threads waited for pages
+	COUNT_PAGES_FETCHED, // from the tier or the disk
 	COUNT_PAGES_READ,
 	COUNT_PAGES_WRITTEN,
 	COUNT_PAGES_READ_AHEAD,
@@ -159,7 +160,7 @@ struct share_account {
 	char pinned_by[SHARE_NAME_BYTES]; // the program that held the most of that at its peak
 
 	_Atomic uint64_t
-		needs[SHARE_NEED_BINS]; // pages read, by the budget that would have kept them
+		needs[SHARE_NEED_BINS]; // pages fetched, by the budget that would have kept them
 };
 
 // A job that joined a pool of mosaicd's.

@@ -8,19 +8,29 @@ enum { ROUND_BYTES = MOSAIC_BUCKET_FRAMES * MOSAIC_PAGE_BYTES, MIB = 1 << 20 };
 // ahead.
 static const double enough = 1.125;
 
+// Needs are those of exact LRU, but a pager sees few accesses and sends some pages away too soon in
+// any budget. So this share of them, fitted to real jobs, is spread up to twice as far.
+static const double misjudged = 1.0 / 16;
+
 static double bin_bytes(unsigned bin)
 {
 	return (double)account_need_frames(bin) * MOSAIC_PAGE_BYTES;
 }
 
-// How many of the pages read needed more than `bytes`.
+static double clamp_share(double share)
+{
+	return share < 0 ? 0 : share > 1 ? 1 : share;
+}
+
+// How many of the pages fetched needed more than `bytes`.
 static double needs_above(const struct share_account *account, double bytes)
 {
 	double pages = 0;
-	for (unsigned bin = SHARE_NEED_BINS; bin-- && bin_bytes(bin + 1) > bytes;) {
+	for (unsigned bin = SHARE_NEED_BINS; bin-- && 2 * bin_bytes(bin + 1) > bytes;) {
 		double low = bin_bytes(bin), high = bin_bytes(bin + 1);
 		pages += (double)account->needs[bin] *
-			 (bytes > low ? (high - bytes) / (high - low) : 1);
+			 ((1 - misjudged) * clamp_share((high - bytes) / (high - low)) +
+			  misjudged * clamp_share(2 - bytes / high));
 	}
 	return pages;
 }
@@ -58,14 +68,14 @@ struct advice advice_make(const struct share_account *account, struct advice_row
 			  double footprint_bytes)
 {
 	double first =
-		now.pages_read > 0 ? least_budget(account, now.budget_bytes) : now.budget_bytes;
+		now.pages_fetched > 0 ? least_budget(account, now.budget_bytes) : now.budget_bytes;
 	if (footprint_bytes <= first)
 		return (struct advice){1, {now}};
 
-	double recorded = now.pages_read > 0 ? needs_above(account, 0) : 0;
+	double recorded = now.pages_fetched > 0 ? needs_above(account, 0) : 0;
 	uint64_t unit = footprint_bytes - first < 2.0 * ADVICE_STEPS * MIB ? ROUND_BYTES : MIB;
 	double factor = step_factor(footprint_bytes / first), exact = first;
-	struct advice advice = {1, {{first, now.pages_read}}};
+	struct advice advice = {1, {{first, now.pages_fetched, now.pages_read}}};
 	for (int step = 1; step < ADVICE_STEPS; step++) {
 		exact *= factor;
 		double bytes = round_up(exact, unit);
@@ -74,17 +84,18 @@ struct advice advice_make(const struct share_account *account, struct advice_row
 		// With nothing recorded, every page is taken to be as likely as any other.
 		double left = recorded > 0 ? needs_above(account, bytes) / recorded
 					   : (footprint_bytes - bytes) / (footprint_bytes - first);
-		advice.rows[advice.count++] = (struct advice_row){bytes, now.pages_read * left};
+		advice.rows[advice.count++] =
+			(struct advice_row){bytes, now.pages_fetched * left, now.pages_read * left};
 	}
 	advice.rows[advice.count++] =
-		(struct advice_row){round_up(footprint_bytes * enough, unit), 0};
+		(struct advice_row){round_up(footprint_bytes * enough, unit), 0, 0};
 	return advice;
 }
 
 const struct advice_row *advice_for(const struct advice *advice, double share)
 {
-	for (unsigned i = 1; i < advice->count && advice->rows[0].pages_read > 0; i++) {
-		if (advice->rows[i].pages_read <= share * advice->rows[0].pages_read)
+	for (unsigned i = 1; i < advice->count && advice->rows[0].pages_fetched > 0; i++) {
+		if (advice->rows[i].pages_fetched <= share * advice->rows[0].pages_fetched)
 			return &advice->rows[i];
 	}
 	return NULL;

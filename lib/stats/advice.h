@@ -1,4 +1,4 @@
-// What other budgets would have read, from the needs that the engines recorded.
+// What other budgets would have fetched and read, from the needs that the engines recorded.
 #ifndef STATS_ADVICE_H
 #define STATS_ADVICE_H
 
@@ -10,15 +10,17 @@ enum { ADVICE_STEPS = 7, ADVICE_ROWS = ADVICE_STEPS + 1 };
 struct advice {
 	unsigned count;
 	struct advice_row {
-		double budget_bytes, pages_read;
+		double budget_bytes;
+		double pages_fetched; // from the compressed tier or the disk
+		double pages_read;    // from the disk, which is taken to keep its share
 	} rows[ADVICE_ROWS];
 };
 
-// `now` is the present budget, and what has been read so far.
+// `now` is the present budget, and what has been fetched and read so far.
 struct advice advice_make(const struct share_account *account, struct advice_row now,
 			  double footprint_bytes);
 
-// The least budget that leaves at most `share` of the first row's reads. NULL if there are none.
+// The least budget that leaves at most `share` of the first row's fetches. NULL if there are none.
 const struct advice_row *advice_for(const struct advice *advice, double share);
 
 #endif

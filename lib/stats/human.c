@@ -54,15 +54,18 @@ static void add_time(struct text *out, const struct stats *stats, const char *sw
 
 static void add_saving(struct text *out, const struct advice *advice)
 {
-	const struct advice_row *half = advice_for(advice, 0.5), *all = advice_for(advice, 0);
+	const struct advice_row *half = advice_for(advice, 0.5), *all = advice_for(advice, 0.02);
 	if (!half || !all)
 		return;
-	text_add(out, "mosaic: a budget of %s would have read ",
+	text_add(out, "mosaic: a budget of %s would have spared it ",
 		 figure_bytes(half->budget_bytes).text);
 	if (half != all)
-		text_add(out, "about %s, and one of %s ", page_figure(half->pages_read).text,
+		text_add(out, "about %s%% of the paging, and one of %s ",
+			 figure_decimal(
+				 100 - 100 * half->pages_fetched / advice->rows[0].pages_fetched, 0)
+				 .text,
 			 figure_bytes(all->budget_bytes).text);
-	text_add(out, "next to nothing\n");
+	text_add(out, half == all ? "nearly all of the paging\n" : "nearly all\n");
 }
 
 static void add_paper_figures(struct text *out, const double values[METRICS])
@@ -81,8 +84,9 @@ static void add_paper_figures(struct text *out, const double values[METRICS])
 static void add_advice(struct text *out, const char *prefix, const struct advice *advice)
 {
 	for (unsigned i = 0; i < advice->count && advice_for(advice, 0); i++)
-		text_add(out, "%swith a budget of %5s: %5s read\n", prefix,
+		text_add(out, "%swith a budget of %5s: %5s fetched, %5s read from disk\n", prefix,
 			 figure_bytes(advice->rows[i].budget_bytes).text,
+			 page_figure(advice->rows[i].pages_fetched).text,
 			 page_figure(advice->rows[i].pages_read).text);
 }
 

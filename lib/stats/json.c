@@ -43,8 +43,9 @@ static void add_advice(struct text *out, const struct advice *advice)
 {
 	text_add(out, ",\"budget_advice\":[");
 	for (unsigned i = 0; i < advice->count; i++)
-		text_add(out, "%s{\"budget_bytes\":%s,\"pages_read\":%s}", i ? "," : "",
-			 figure_decimal(advice->rows[i].budget_bytes, 0).text,
+		text_add(out, "%s{\"budget_bytes\":%s,\"pages_fetched\":%s,\"pages_read\":%s}",
+			 i ? "," : "", figure_decimal(advice->rows[i].budget_bytes, 0).text,
+			 figure_decimal(advice->rows[i].pages_fetched, 0).text,
 			 figure_decimal(advice->rows[i].pages_read, 0).text);
 	text_add(out, "]");
 }

@@ -68,14 +68,25 @@ static void add_processes(struct family *family, const struct stats *pool, enum 
 	}
 }
 
+static const struct advice_column {
+	const char *key, *help;
+	size_t offset;
+} advice_columns[] = {
+	{"budget_bytes", "Another budget", offsetof(struct advice_row, budget_bytes)},
+	{"pages_fetched", "Pages that the budget of the same step would have fetched",
+	 offsetof(struct advice_row, pages_fetched)},
+	{"pages_read", "Pages that the budget of the same step would have read",
+	 offsetof(struct advice_row, pages_read)},
+};
+
 // A row's budget moves with the footprint, so as a label it would make new series without end.
-static void add_advice(struct family *family, const struct stats *pool, bool reads)
+static void add_advice(struct family *family, const struct stats *pool, size_t offset)
 {
 	for (unsigned i = 0; i < pool->advice.count; i++) {
-		const struct advice_row *row = &pool->advice.rows[i];
+		const double *value = (const void *)((const char *)&pool->advice.rows[i] + offset);
 		begin_sample(family, pool);
 		text_add(family->out, "%sstep=\"%u\"", label(family), i);
-		end_sample(family, figure_decimal(reads ? row->pages_read : row->budget_bytes, 0));
+		end_sample(family, figure_decimal(*value, 0));
 	}
 }
 
@@ -102,17 +113,15 @@ void render_prometheus(struct text *out, const struct stats *pools, size_t count
 
 	struct family engine = {out, "mosaic_", "engine_info", "How memory is paged",
 				.label_pools = label_pools};
-	struct family budgets = {out, "mosaic_budget_advice_", "budget_bytes", "Another budget",
-				 .label_pools = label_pools};
-	struct family reads = {out, "mosaic_budget_advice_", "pages_read",
-			       "Pages that the budget of the same step would have read",
-			       .label_pools = label_pools};
 	for (size_t i = 0; i < count; i++)
 		add_engine(&engine, &pools[i]);
-	for (size_t i = 0; i < count; i++)
-		add_advice(&budgets, &pools[i], false);
-	for (size_t i = 0; i < count; i++)
-		add_advice(&reads, &pools[i], true);
+	for (size_t column = 0; column < sizeof advice_columns / sizeof *advice_columns; column++) {
+		const struct advice_column *of = &advice_columns[column];
+		struct family family = {out, "mosaic_budget_advice_", of->key, of->help,
+					.label_pools = label_pools};
+		for (size_t i = 0; i < count; i++)
+			add_advice(&family, &pools[i], of->offset);
+	}
 
 	// Every process makes new series, so it gets only a few metrics.
 	for (int id = 0; id < METRICS; id++) {

@@ -174,7 +174,9 @@ static void evaluate_pool(struct stats *stats, const struct share *share,
 	stats->estimated = stats->engine == SHARE_ENGINE_FILE;
 	// A job that joined is safe from paging only once the others fit too.
 	stats->advice = advice_make(
-		account, (struct advice_row){values[METRIC_BUDGET], values[METRIC_PAGES_READ]},
+		account,
+		(struct advice_row){values[METRIC_BUDGET], values[METRIC_PAGES_FETCHED],
+				    values[METRIC_PAGES_READ]},
 		peak(header->account.peak_footprint_pages, values[METRIC_PEAK_FOOTPRINT]));
 
 	struct shmid_ds segment;

@@ -129,6 +129,17 @@ static float cost(const struct sizing *sizing, struct returns unseen, unsigned s
 	return total;
 }
 
+// A step at a time: a burst of shallow returns would otherwise send the whole tier to disk, just
+// before the program's next phase reads it. Room that the tier does not use goes at once.
+static void move_towards(struct sizing *sizing, unsigned wanted)
+{
+	unsigned held = (unsigned)smaller(SIZING_STEPS - (unsigned)edge(sizing), sizing->steps);
+	if (wanted > sizing->steps)
+		sizing->steps++;
+	else
+		sizing->steps = wanted < held ? held - 1 : wanted;
+}
+
 // Until some pages have come back there is nothing to go by.
 static void review(struct sizing *sizing)
 {
@@ -149,9 +160,9 @@ static void review(struct sizing *sizing)
 			}
 		}
 	}
-	sizing->steps = best_steps > 1
-				? (unsigned)smaller(best_steps + HEADROOM_STEPS, SIZING_MAX_STEPS)
-				: best_steps;
+	if (best_steps > 1)
+		best_steps = (unsigned)smaller(best_steps + HEADROOM_STEPS, SIZING_MAX_STEPS);
+	move_towards(sizing, best_steps);
 }
 
 static uint32_t hash_of(uint64_t tag)

@@ -2,8 +2,8 @@
 //
 // Each frame that the tier takes causes more faults, and saves some reads. As Wilson, Kaplan and
 // Smaragdakis (1999) do, it counts how deep in LRU order the pages that come back had sunk, prices
-// those depths for every size, and takes the cheapest. Depths are measured on a sample of pages,
-// picked by their tags. It makes no system call and reads no clock.
+// those depths for every size, and moves towards the cheapest. Depths are measured on a sample of
+// pages, picked by their tags. It makes no system call and reads no clock.
 #ifndef STORE_SIZING_H
 #define STORE_SIZING_H
 

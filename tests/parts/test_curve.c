@@ -52,7 +52,7 @@ static uint64_t run_lru(pattern *page_of, uint64_t frames, struct curve *curve,
 							  : head->newer;
 		if (ring[page].where == AWAY) {
 			if (curve)
-				curve_read(curve, member, page, false);
+				curve_fetched(curve, member, page, false);
 			reads++;
 			away--;
 		}
@@ -86,7 +86,7 @@ TestSuite(curve, .init = join);
 
 static struct advice advise(uint64_t reads)
 {
-	struct advice_row now = {16 * MIB, (double)reads};
+	struct advice_row now = {16 * MIB, (double)reads, (double)reads};
 	return advice_make(&pool.header->account, now, (double)PAGES * MOSAIC_PAGE_BYTES);
 }
 
@@ -96,11 +96,15 @@ static void expect_prediction(pattern *page_of)
 	struct advice advice = advise(reads);
 	cr_assert_eq(advice.count, ADVICE_ROWS);
 	for (const struct advice_row *row = advice.rows; row < advice.rows + advice.count; row++) {
-		double real = (double)run_lru(
-			page_of, (uint64_t)row->budget_bytes / MOSAIC_PAGE_BYTES, NULL, NULL);
-		cr_expect_float_eq(row->pages_read, real, real / 8 + (double)reads / 200,
-				   "%.0f for %.0f in %.0f MiB", row->pages_read, real,
-				   row->budget_bytes / MIB);
+		uint64_t frames = (uint64_t)row->budget_bytes / MOSAIC_PAGE_BYTES;
+		double real = (double)run_lru(page_of, frames, NULL, NULL);
+		double error = real / 8 + (double)reads / 200;
+		// Advice allows for a pager that is less exact than this.
+		double allowance = ((double)run_lru(page_of, frames / 2, NULL, NULL) - real) / 16;
+		cr_expect(row->pages_fetched >= real - error &&
+				  row->pages_fetched <= real + error + allowance,
+			  "%.0f for %.0f in %.0f MiB", row->pages_fetched, real,
+			  row->budget_bytes / MIB);
 	}
 }
 
@@ -130,7 +134,7 @@ Test(curve, a_loop_that_is_sent_away_early_gains_from_every_frame)
 	member_gauge(&member, GAUGE_SWAPPED, PAGES - FRAMES);
 	send_away(FRAMES, PAGES);
 	for (mosaic_vpn vpn = FRAMES; vpn < PAGES; vpn++) {
-		curve_read(&curve, &member, vpn, true);
+		curve_fetched(&curve, &member, vpn, true);
 		curve_left(&curve, &member, vpn);
 	}
 	struct advice advice = advise(PAGES - FRAMES);
@@ -147,8 +151,27 @@ Test(curve, pages_that_were_discarded_are_in_nobodys_way)
 		curve_forget(&curve, vpn);
 	member_gauge(&member, GAUGE_SWAPPED, 100);
 	for (mosaic_vpn vpn = 0; vpn < 100; vpn++)
-		curve_read(&curve, &member, vpn, false);
+		curve_fetched(&curve, &member, vpn, false);
 	cr_assert_eq(curve.weight, 0);
-	cr_assert_eq(advise(100).rows[1].pages_read, 0);
+	cr_assert_leq(advise(100).rows[1].pages_read, 100.0 / 16);
 	curve_finish(&curve);
+}
+
+// A quarter of the frames are the tier's, and hold four pages each.
+Test(curve, the_tier_keeps_its_share_of_a_larger_budget)
+{
+	member_gauge(&member, GAUGE_COMPRESSED_BYTES, 4 * MIB);
+	member_gauge(&member, GAUGE_COMPRESSED, FRAMES);
+	member_gauge(&member, GAUGE_SWAPPED, PAGES - FRAMES);
+	// It would have stayed among twice as many pages.
+	const mosaic_vpn depth = FRAMES * 3 / 4, wanted = PAGES - depth - 64;
+	send_away(0, PAGES);
+	for (mosaic_vpn vpn = wanted + 64; vpn-- > wanted;)
+		curve_fetched(&curve, &member, vpn, false);
+	cr_assert_eq(member.self->counters[COUNT_PAGES_FETCHED], 64);
+	for (unsigned bin = 0; bin < SHARE_NEED_BINS; bin++) {
+		if (pool.header->account.needs[bin])
+			cr_assert_float_eq(account_need_frames(bin), 2 * FRAMES, FRAMES / 8.0);
+	}
+	cr_assert_gt(advise(64).rows[1].pages_fetched, 60);
 }

@@ -89,7 +89,7 @@ static void page_a_job(void)
 {
 	struct share_member *member = &share.members[0];
 	member->counters[COUNT_PAGES_READ] = member->counters[COUNT_PAGES_WRITTEN] = 25600;
-	member->counters[COUNT_EVICTIONS] = 25600;
+	member->counters[COUNT_EVICTIONS] = member->counters[COUNT_PAGES_FETCHED] = 51200;
 	member->counters[COUNT_STALL_NS] = 1500;
 	share.header->account.peak_footprint_pages = 256 * MIB / 4096;
 	share_set_engine(&share, member, SHARE_ENGINE_UFFD);
@@ -106,14 +106,25 @@ Test(stats, advice_runs_from_the_budget_to_the_footprint)
 	json_array_foreach(advice, i, row)
 	{
 		uint64_t mib = report_count(row, "budget_bytes") / MIB;
-		cr_expect_eq(report_count(row, "pages_read"), mib < 20	  ? 25600
-							      : mib < 200 ? 2560
-									  : 0);
+		double fetched = report_real(row, "pages_fetched");
+		double exact = mib < 20 ? 51200 : mib < 200 ? 5120 : 0;
+		// Up to twice a need, a sixteenth of its pages may be left.
+		double blur = (mib < 40 ? 51200 : 5120) / 16.0;
+		cr_expect(fetched >= exact && fetched <= exact + blur, "%.0f", fetched);
+		cr_expect_float_eq(report_real(row, "pages_read"), fetched / 2, 1);
 		cr_expect(i != 0 || mib == 16);
 		cr_expect(i != ADVICE_ROWS - 1 || mib == 288);
 	}
 	cr_expect_float_eq(report_real(pool, "stall_seconds_total"), 1.5e-6, 1e-9);
 	cr_expect_str_eq(json_string_value(json_object_get(pool, "engine")), "userfaultfd");
+}
+
+Test(stats, a_job_that_only_the_tier_served_gets_advice)
+{
+	page_a_job();
+	share.members[0].counters[COUNT_PAGES_READ] = 0;
+	cr_assert_eq(stats_take(&stats, &share, 0), 0);
+	cr_assert_eq(advice_for(&stats.advice, 0.5)->budget_bytes, 24 * MIB);
 }
 
 Test(stats, the_summary_is_in_a_users_words_unless_verbose)
@@ -124,8 +135,9 @@ Test(stats, the_summary_is_in_a_users_words_unless_verbose)
 	text_expect(out.bytes, "needed 256M; held 48.0K in a budget of 16.0M");
 	text_expect(out.bytes, "on the userfaultfd engine, and waited 2us for pages");
 	text_expect(out.bytes, "wrote 100M to /swap and read 100M back");
-	text_expect(out.bytes,
-		    "24.0M would have read about 10.0M, and one of 288M next to nothing");
+	text_expect(
+		out.bytes,
+		"24.0M would have spared it about 85% of the paging, and one of 288M nearly all");
 	cr_assert_eq(text_count(out.bytes, "fault") - text_count(out.bytes, "userfaultfd"), 0);
 	render_summary(&out, &stats, "/swap", true);
 	text_expect(out.bytes, "75 faults");

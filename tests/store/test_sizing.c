@@ -102,6 +102,24 @@ Test(sizing, follows_a_change_of_phase)
 	cr_assert_geq(run(twice_the_frames, PAGE / 4), 10);
 }
 
+static uint32_t just_over_the_edge(uint32_t visit)
+{
+	(void)visit;
+	return lrand48() % (FRAMES * 7 / 8);
+}
+
+Test(sizing, never_sends_much_of_the_tier_to_disk_at_once)
+{
+	sizing_init(&sizing, CODEC_NONE);
+	cr_assert_geq(run(twice_the_frames, PAGE / 4), 10);
+	for (uint32_t i = 0; i < VISITS; i++) {
+		unsigned before = sizing.steps, held = sizing.tier_frames * SIZING_STEPS / FRAMES;
+		visit(just_over_the_edge(i), PAGE / 4);
+		cr_assert_geq(sizing.steps + 1, smaller(before, held));
+	}
+	cr_assert_leq(sizing.steps, 7);
+}
+
 static void slow_the_disk(void)
 {
 	for (int i = 0; i < 200; i++)

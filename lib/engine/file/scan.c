@@ -56,8 +56,8 @@ static void read_ahead(struct scan *scan, struct file_memory *memory)
 					      window_places(&part, part.span));
 		}
 		FOR_EACH_PAGE(vpn, run)
-			curve_read(&memory->curve, space->member, vpn,
-				   page_find(space, vpn)->demoted);
+			curve_fetched(&memory->curve, space->member, vpn,
+				      page_find(space, vpn)->demoted);
 		member_count(space->member, COUNT_PAGES_READ, run.end - run.first);
 		member_count(space->member, COUNT_PAGES_READ_AHEAD, run.end - run.first);
 	}
@@ -83,7 +83,7 @@ static void note_touch(struct scan *scan, struct file_memory *memory, mosaic_vpn
 	if (!expected)
 		count_fault(space->member, state);
 	if (state == PAGE_SWAPPED)
-		curve_read(&memory->curve, space->member, vpn, page->demoted);
+		curve_fetched(&memory->curve, space->member, vpn, page->demoted);
 	page_mapped(space, vpn);
 	scan->found++;
 	if (state != PAGE_SWAPPED && !expected)

@@ -7,8 +7,14 @@
 
 static const uint64_t stuck_ns = 5 * MILLISECONDS;
 
-// About what a thread loses before its fault is read and after it is woken.
+// About what a thread loses in its trap and after it is woken.
 static const uint64_t unseen_ns = 15 * MICROSECONDS;
+
+// A fault has no time on it. One that came while the handler was busy may have come at any moment.
+static uint64_t unheard_ns(const struct faults *faults, uint64_t now)
+{
+	return faults->deaf_since && now > faults->deaf_since ? (now - faults->deaf_since) / 2 : 0;
+}
 
 void fault_add(struct handler *h, const struct uffd_msg *message)
 {
@@ -18,6 +24,7 @@ void fault_add(struct handler *h, const struct uffd_msg *message)
 	faults->waiting[faults->count++] = (struct fault){
 		.vpn = vpn_of(message->arg.pagefault.address),
 		.since = h->turn.now,
+		.unheard_ns = unheard_ns(faults, h->turn.now),
 		.tid = (int)message->arg.pagefault.feat.ptid,
 		.layout_changes = h->layout.changes,
 		.write_protected = message->arg.pagefault.flags & UFFD_PAGEFAULT_FLAG_WP,
@@ -91,10 +98,12 @@ static void count(struct handler *h, enum page_state state)
 		     1);
 }
 
-static void count_wait(struct handler *h, uint64_t ns)
+static void count_wait(struct handler *h, const struct fault *fault)
 {
+	uint64_t now = os_now_ns(), ns = now - fault->since;
 	h->member.self->latency[share_latency_bin(ns)]++;
-	member_count(&h->member, COUNT_STALL_NS, ns + unseen_ns);
+	member_count(&h->member, COUNT_STALL_NS, fault->unheard_ns + ns + unseen_ns);
+	h->faults.deaf_since = now;
 }
 
 // Shows the TLB estimate a fault on a parked page. Says whether only that had parked it.
@@ -204,7 +213,7 @@ bool faults_serve(struct handler *h)
 			continue;
 		}
 		if (fault->counted)
-			count_wait(h, os_now_ns() - fault->since);
+			count_wait(h, fault);
 	}
 	faults->urgent = false;
 	bool any = kept < faults->count;

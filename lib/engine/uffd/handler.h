@@ -22,6 +22,7 @@
 struct fault {
 	mosaic_vpn vpn;
 	uint64_t since;
+	uint64_t unheard_ns; // how long it is taken to have waited before that
 	int tid;
 	uint64_t layout_changes;
 	bool write_protected;
@@ -31,7 +32,9 @@ struct fault {
 struct faults {
 	struct fault *waiting;
 	size_t count, bytes;
-	bool urgent; // the one being served must not wait for room
+	uint64_t deaf_since; // the handler has been busy since then, and read no fault; 0 after a
+			     // sleep
+	bool urgent;	     // the one being served must not wait for room
 };
 
 struct handler {

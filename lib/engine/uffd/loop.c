@@ -38,6 +38,7 @@ static bool read_messages(struct handler *h)
 			break;
 		act_on(h, &message);
 	}
+	h->faults.deaf_since = h->turn.now;
 	return count;
 }
 
@@ -121,6 +122,7 @@ static void loop_sleep(struct handler *h)
 	if (!member_has_notices(membership))
 		os_wait(sources, sizeof sources / sizeof *sources, ns);
 	membership->self->asleep = false;
+	h->faults.deaf_since = 0;
 	if (sources[1].revents)
 		member_hush(membership);
 	if (sources[3].revents || expects_exec)
@@ -142,6 +144,7 @@ static void stand_still(struct handler *h)
 		inbox_wait_for_forker(&h->inbox, h->port.uffd, forking->forker,
 				      &h->mailbox.pending);
 		forking->still = false;
+		h->faults.deaf_since = 0;
 		leave_if_alone(h);
 		loop_turn(h);
 	}

@@ -11,7 +11,7 @@ void away_evicted(struct away *away, mosaic_vpn vpn)
 
 void away_returning(struct away *away, mosaic_vpn vpn, bool faulted)
 {
-	curve_read(&away->curve, away->space->member, vpn, page_find(away->space, vpn)->demoted);
+	curve_fetched(&away->curve, away->space->member, vpn, page_find(away->space, vpn)->demoted);
 	sizing_returned(&away->store->sizing, vpn, faulted);
 }
 
