@@ -5,8 +5,8 @@
 enum { ROUND_BYTES = MOSAIC_BUCKET_FRAMES * MOSAIC_PAGE_BYTES, MIB = 1 << 20 };
 
 // With room to spare, a job takes more: its allocator keeps freed memory, and pages are filled
-// ahead.
-static const double enough = 1.125;
+// ahead. That is the most, and about what it is near the footprint.
+static const double enough = 1.125, swelling = 0.03;
 
 // Needs are those of exact LRU, but a pager sees few accesses and sends some pages away too soon in
 // any budget. So this share of them, fitted to real jobs, is spread up to twice as far.
@@ -64,6 +64,16 @@ static double round_up(double bytes, uint64_t unit)
 	return (double)(whole + unit - 1 - (whole + unit - 1) % unit);
 }
 
+// A larger tier catches more of the fetches that are left: by a fit to real jobs, up to two thirds
+// of what the disk had. Where the tier caught none, it is taken never to.
+static struct advice_row row_with(struct advice_row now, double bytes, double left)
+{
+	double caught =
+		now.pages_fetched > 0 ? clamp_share(1 - now.pages_read / now.pages_fetched) : 0;
+	return (struct advice_row){bytes, now.pages_fetched * left,
+				   now.pages_read * left * (1 - caught * (1 - left) * 2 / 3)};
+}
+
 struct advice advice_make(const struct share_account *account, struct advice_row now,
 			  double footprint_bytes)
 {
@@ -82,10 +92,11 @@ struct advice advice_make(const struct share_account *account, struct advice_row
 		if (bytes <= advice.rows[advice.count - 1].budget_bytes || bytes >= footprint_bytes)
 			continue;
 		// With nothing recorded, every page is taken to be as likely as any other.
-		double left = recorded > 0 ? needs_above(account, bytes) / recorded
-					   : (footprint_bytes - bytes) / (footprint_bytes - first);
-		advice.rows[advice.count++] =
-			(struct advice_row){bytes, now.pages_fetched * left, now.pages_read * left};
+		double way = (bytes - first) / (footprint_bytes - first);
+		double left =
+			recorded > 0 ? needs_above(account, bytes / (1 + swelling * way)) / recorded
+				     : 1 - way;
+		advice.rows[advice.count++] = row_with(now, bytes, left);
 	}
 	advice.rows[advice.count++] =
 		(struct advice_row){round_up(footprint_bytes * enough, unit), 0, 0};

@@ -12,7 +12,7 @@ struct advice {
 	struct advice_row {
 		double budget_bytes;
 		double pages_fetched; // from the compressed tier or the disk
-		double pages_read;    // from the disk, which is taken to keep its share
+		double pages_read;    // from the disk
 	} rows[ADVICE_ROWS];
 };
 

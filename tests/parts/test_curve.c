@@ -1,5 +1,6 @@
 // The advice that one run gives, against exact LRU run again at each budget.
 #include "observe/curve.h"
+#include "share/account.h"
 #include "share/fixture.h"
 #include "stats/advice.h"
 

@@ -111,7 +111,9 @@ Test(stats, advice_runs_from_the_budget_to_the_footprint)
 		// Up to twice a need, a sixteenth of its pages may be left.
 		double blur = (mib < 40 ? 51200 : 5120) / 16.0;
 		cr_expect(fetched >= exact && fetched <= exact + blur, "%.0f", fetched);
-		cr_expect_float_eq(report_real(row, "pages_read"), fetched / 2, 1);
+		// The tier caught half, and catches more in a larger budget.
+		double read = report_real(row, "pages_read");
+		cr_expect(i ? read >= fetched / 3 && read <= fetched / 2 : read == 25600);
 		cr_expect(i != 0 || mib == 16);
 		cr_expect(i != ADVICE_ROWS - 1 || mib == 288);
 	}
