@@ -28,7 +28,7 @@ is kept. _PID_ is any process of the job; with no target it takes your only one.
 root may.
 
 *mosaic stat* prints the statistics of one job or daemon, or of all yours: among them the memory
-needed, the time run and waited, and what other budgets would have read. *--every* repeats, as rows
+needed, the time run and waited, and what other budgets would have spared. *--every* repeats, as rows
 with the time unless a format is given. Its WAIT column is the share of time spent waiting for pages.
 
 *mosaic top* shows the same with each process, and drops the lesser figures in a small terminal. *q*

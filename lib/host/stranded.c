@@ -12,23 +12,22 @@ static bool waits_for_a_page(int pid)
 	return procfs_read(text, "/proc/%d/wchan", pid) && strcmp(text, "handle_userfault") == 0;
 }
 
-// A segment's inode, which comes before its name, is its identifier.
-static bool is_segment(char *line, void *id)
-{
-	char *at = strstr(line, " /SYSV");
-	if (!at)
-		return false;
-	while (at > line && *at == ' ')
-		at--;
-	while (at > line && *at != ' ')
-		at--;
-	return strtol(at, NULL, 10) == *(int *)id;
-}
+struct signs {
+	int segment;
+	bool has_segment, has_aio_context;
+};
 
-static bool is_aio_context(char *line, void *unused)
+// A segment's inode, the fifth field, is its identifier.
+static bool find_signs(char *line, void *context)
 {
-	(void)unused;
-	return strstr(line, " /[aio]");
+	struct signs *signs = context;
+	int inode_at = 0;
+	(void)sscanf(line, "%*s %*s %*s %*s %n", &inode_at);
+	char *name;
+	long inode = strtol(line + inode_at, &name, 10);
+	signs->has_segment |= strstr(name, " /SYSV") && inode == signs->segment;
+	signs->has_aio_context |= strstr(name, " /[aio]") != NULL;
+	return signs->has_segment && signs->has_aio_context;
 }
 
 // The program may have a userfaultfd of its own, or be of another pool. Ours comes with the context
@@ -37,8 +36,7 @@ static bool had_our_pager(int pid, int segment)
 {
 	char path[32];
 	snprintf(path, sizeof path, "/proc/%d/maps", pid);
-	return procfs_search(path, '\n', is_segment, &segment) &&
-	       procfs_search(path, '\n', is_aio_context, NULL);
+	return procfs_search(path, '\n', find_signs, &(struct signs){.segment = segment});
 }
 
 // Address spaces are told apart by where their stacks start, which a fork does not change, and by

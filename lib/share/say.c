@@ -108,3 +108,10 @@ void fatal(const char *what, int error)
 	for (;;)
 		os_syscall(SYS_exit_group, 0);
 }
+
+void fatal_alone(const char *line)
+{
+	os_syscall(SYS_write, 2, line, strlen(line));
+	for (;;)
+		os_syscall(SYS_exit_group, STATUS_FAILED);
+}

@@ -25,6 +25,9 @@ void say_warning(enum warning warning, const char *what, int error, const char *
 // Ends the process with status 125: going on could give the program a wrong byte.
 _Noreturn void fatal(const char *what, int error);
 
+// The same for a process that has no engine to speak for it. `line` is written as it is.
+_Noreturn void fatal_alone(const char *line);
+
 static inline void must(int error, const char *what)
 {
 	if (error < 0)

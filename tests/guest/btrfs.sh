@@ -1,8 +1,8 @@
 # shellcheck shell=sh
 # Btrfs would put each rewritten page in a new place, and keep the old extent while any of it is used.
-/sbin/mkfs.btrfs -q /dev/nvme0n1 >/dev/null
+/sbin/mkfs.btrfs -q "${DISK:?}" >/dev/null
 mkdir -p /var/tmp
-mount -t btrfs /dev/nvme0n1 /var/tmp
+mount -t btrfs "${DISK:?}" /var/tmp
 
 used_mib() {
 	sync
@@ -20,7 +20,7 @@ while kill -0 $job 2>/dev/null; do
 done
 wait $job || fail "$(cat /tmp/output)"
 cat /tmp/output
-written=$(awk '{print int($7 / 2048)}' /sys/block/nvme0n1/stat)
+written=$(awk '{print int($7 / 2048)}' "/sys/block/${DISK##*/}/stat")
 echo "$written MiB were written, in at most $most MiB of the disk"
 [ "$written" -gt 64 ] || fail "too little was rewritten to tell"
 [ "$most" -ge 16 ] && [ "$most" -le 48 ]

@@ -10,9 +10,9 @@ fail() {
 
 # Puts a file system of this size at /var/tmp, the default swap folder.
 make_disk() {
-	/usr/sbin/mke2fs -q -b 4096 -m 0 -O extent /dev/nvme0n1 "$1"
+	/usr/sbin/mke2fs -q -b 4096 -m 0 -O extent "${DISK:?}" "$1"
 	mkdir -p /var/tmp
-	mount -t ext4 /dev/nvme0n1 /var/tmp
+	mount -t ext4 "${DISK:?}" /var/tmp
 	chmod 1777 /var/tmp /tmp
 }
 

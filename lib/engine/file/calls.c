@@ -18,12 +18,9 @@ static struct file_memory *const memory = &scanner.memory;
 // be half changed, and their frames are other processes'.
 static void need_scanner(void)
 {
-	static const char message[] = "mosaic: stopping a process that shares the memory of a "
-				      "parent that has ended, and changes its mappings\n";
-	if (scanner.absent || member_is_alive(&scanner.member))
-		return;
-	os_syscall(SYS_write, 2, message, sizeof message - 1);
-	os_syscall(SYS_exit_group, 125);
+	if (!scanner.absent && !member_is_alive(&scanner.member))
+		fatal_alone("mosaic: stopping a process that shares the memory of a "
+			    "parent that has ended, and changes its mappings\n");
 }
 
 static void enter(void)

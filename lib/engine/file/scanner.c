@@ -149,13 +149,8 @@ void scanner_do_without(struct scanner *s)
 
 void scanner_start_in_child(struct scanner *s)
 {
-	if (start(s, set_up_child, s->snapshot.socket)) {
-		// No thread is there to write the usual message.
-		static const char message[] =
-			"mosaic: cannot start the file engine's thread after fork; "
-			"raise the limit on processes (ulimit -u)\n";
-		os_syscall(SYS_write, 2, message, sizeof message - 1);
-		os_syscall(SYS_exit_group, 125);
-	}
+	if (start(s, set_up_child, s->snapshot.socket))
+		fatal_alone("mosaic: cannot start the file engine's thread after fork; "
+			    "raise the limit on processes (ulimit -u)\n");
 	os_close(s->snapshot.socket);
 }

@@ -194,7 +194,7 @@ static void freeze(void)
 	ask((struct request){.kind = REQUEST_FORK_FREEZE});
 	if ((forking->plain = forking->error))
 		ask((struct request){.kind = REQUEST_FORK_PLAIN, .span = {0, VPN_LIMIT}});
-	while (!forking->still && share_alive(handler.member.self))
+	while (!forking->still && member_is_alive(&handler.member))
 		os_futex_wait(&forking->still, false, 100 * MILLISECONDS);
 }
 

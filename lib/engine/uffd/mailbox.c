@@ -20,7 +20,7 @@ void mailbox_ask(struct mailbox *mailbox, struct request request)
 	mailbox->pending = true;
 	// A late copy of an old fault may have filled a bell. A vfork child may outlive the
 	// handler.
-	while (mailbox->pending && share_alive(mailbox->handler)) {
+	while (mailbox->pending && member_is_alive(mailbox->handler)) {
 		if (mailbox->next_bell == mailbox->bells.end) {
 			mailbox->next_bell = mailbox->bells.first;
 			os_syscall(SYS_madvise, address_of(mailbox->bells.first),

@@ -7,7 +7,7 @@
 
 #include "engine/uffd/memory/port.h"
 #include "os/thread.h"
-#include "share/share.h"
+#include "share/member.h"
 
 #include <stdatomic.h>
 
@@ -44,7 +44,7 @@ enum { MAILBOX_ANSWERS = 2048 };
 struct mailbox {
 	struct span bells;
 	mosaic_vpn next_bell;
-	const struct share_member *handler;
+	const struct membership *handler;
 	_Atomic bool pending;
 	_Atomic bool held_up; // the handler has work, and waits for a pause in the events
 	struct request request;

@@ -37,7 +37,7 @@ static int join(struct handler *h)
 	if (error)
 		return error;
 	share_set_engine(h->share, h->member.self, SHARE_ENGINE_UFFD);
-	h->mailbox.handler = h->member.self;
+	h->mailbox.handler = &h->member;
 	return 0;
 }
 
@@ -129,14 +129,9 @@ int handler_start(struct handler *h, struct share *share, enum engine_step *fail
 
 void handler_start_in_child(struct handler *h)
 {
-	if (start_companion(h->share,
-			    (struct companion_plan){set_up_child, run, h,
-						    .keep = h->forking.handover.socket})) {
-		// No thread is there to write the usual message.
-		static const char message[] = "mosaic: cannot start the pager's thread after fork; "
-					      "raise the limit on processes (ulimit -u)\n";
-		os_syscall(SYS_write, 2, message, sizeof message - 1);
-		os_syscall(SYS_exit_group, 125);
-	}
+	if (start_companion(h->share, (struct companion_plan){set_up_child, run, h,
+							      .keep = h->forking.handover.socket}))
+		fatal_alone("mosaic: cannot start the pager's thread after fork; "
+			    "raise the limit on processes (ulimit -u)\n");
 	handover_close(&h->forking.handover);
 }
