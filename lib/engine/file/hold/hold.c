@@ -106,17 +106,20 @@ static void keep_still(struct hold *hold)
 {
 	gate_close(&hold->threads);
 	bool still = false;
-	for (uint64_t since = os_now_ns(), waited = 0; hold->need != HOLD_NOBODY;) {
+	// A step may be long, so a thread is late only if a look that began late finds it running.
+	for (uint64_t since = os_now_ns(), due = UINT64_MAX; hold->need != HOLD_NOBODY;) {
+		uint64_t looked_at = os_now_ns();
 		still = still || gather(hold);
+		bool awaited = hold->need == HOLD_EVERYBODY && !still;
+		due = awaited ? smaller(due, os_now_ns() + patience_ns) : UINT64_MAX;
 		hold->need = take_step(hold, still);
-		waited = os_now_ns() - since;
-		if ((hold->need == HOLD_EVERYBODY && !still && waited > patience_ns) ||
+		if ((hold->need == HOLD_EVERYBODY && looked_at > due) ||
 		    !threads_count(&hold->threads)) {
 			hold->error = -ETIME;
 			break;
 		}
 		if (hold->need != HOLD_NOBODY)
-			nap(waited);
+			nap(os_now_ns() - since);
 	}
 	hold->need = HOLD_NOBODY;
 	for (uint64_t since = os_now_ns(), waited = 0; !release(hold) && waited < patience_ns;) {
