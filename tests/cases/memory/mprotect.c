@@ -193,3 +193,43 @@ CASE(failed_protection_is_still_paged, BY_SYSCALL)
 	evict(p, PART);
 	CHECK(holds(p, PART, 1) && write_traps(p));
 }
+
+static int open_own_memory(void)
+{
+	int fd = open("/proc/self/mem", O_RDWR);
+	char *shared = mmap(NULL, PAGE, PROT_NONE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	if (pread(fd, &(char){0}, 1, (off_t)shared) != 1)
+		skip("this kernel forces no access through /proc");
+	return fd;
+}
+
+// As Julia's compiler does, which tries a failed write again for ever.
+CASE(forced_writes_through_proc, PLAIN)
+{
+	int fd = open_own_memory();
+	char *shared = mmap(NULL, PAGE, PROT_READ, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	char *source = fill(malloc(PART), PART, 2), *code = evicted(PART, 1);
+	char *fresh = mmap(NULL, PART, PROT_READ | PROT_EXEC, ANON, -1, 0);
+	CHECK(mprotect(code, PART, PROT_READ | PROT_EXEC) == 0);
+	CHECK(pwrite(fd, source + 8, PART - 16, (off_t)code + 8) == PART - 16);
+	CHECK(lseek(fd, (off_t)fresh, SEEK_SET) > 0 && write(fd, source, PART) == PART);
+	CHECK(lseek(fd, 0, SEEK_CUR) == (off_t)(fresh + PART));
+	churn();
+	CHECK(holds(code, 8, 1) && holds(code + 8, PART - 16, 2 + 8) && holds(fresh, PART, 2));
+	CHECK(holds(code + PART - 8, 8, 1 + PART - 8) && write_traps(code));
+	CHECK(pwrite(fd, source, 1, (off_t)shared) == -1 && errno == EIO);
+}
+
+CASE(reads_through_proc, PLAIN)
+{
+	int fd = open_own_memory();
+	size_t bytes = 2 * budget;
+	char *copy = malloc(bytes), *p = evicted(bytes + PAGE, 1);
+	CHECK(munmap(p + bytes, PAGE) == 0);
+	CHECK(pread(fd, copy, bytes, (off_t)p + PAGE) == (ssize_t)(bytes - PAGE));
+	CHECK(holds(copy, bytes - PAGE, 1 + PAGE));
+	CHECK(pread(fd, copy, 1, (off_t)(p + bytes)) == -1 && errno == EIO);
+	evict(p, bytes);
+	CHECK(mprotect(p, PART, PROT_NONE) == 0 && lseek(fd, (off_t)p, SEEK_SET) > 0);
+	CHECK(read(fd, copy, PART) == PART && holds(copy, PART, 1));
+}

@@ -6,6 +6,7 @@
 
 #include "engine/engine.h"
 #include "shim/interpose.h"
+#include "shim/io/self.h"
 
 #include <fcntl.h>
 #include <limits.h>
@@ -21,7 +22,6 @@
 // NOLINTNEXTLINE(bugprone-reserved-identifier): glibc's name
 size_t __fread_chk(void *to, size_t room, size_t size, size_t count, FILE *stream);
 
-typedef ssize_t positioned_transfer(int fd, void *buffer, size_t bytes, off_t offset);
 typedef size_t stream_transfer(void *buffer, size_t size, size_t count, FILE *stream);
 
 static bool is_long(size_t bytes)
@@ -67,6 +67,15 @@ static ssize_t write_at(int fd, void *from, size_t bytes, off_t offset)
 	return NEXT(pwrite64)(fd, from, bytes, offset);
 }
 
+static ssize_t at_offset(positioned_transfer *transfer, int fd, void *buffer, size_t bytes,
+			 off_t offset)
+{
+	if (may_be_split(fd, bytes))
+		return in_pieces(transfer, fd, buffer, bytes, offset);
+	return self_complete(transfer(fd, buffer, bytes, offset), transfer, fd, buffer, bytes,
+			     offset);
+}
+
 // Others may share the file's position, so the whole stretch is taken in one step. Returns false if
 // the file has no position.
 static bool at_position(positioned_transfer *transfer, int fd, void *buffer, size_t bytes,
@@ -86,27 +95,28 @@ static bool at_position(positioned_transfer *transfer, int fd, void *buffer, siz
 INTERPOSE ssize_t read(int fd, void *to, size_t bytes)
 {
 	ssize_t result;
-	return at_position(read_at, fd, to, bytes, &result) ? result : NEXT(read)(fd, to, bytes);
+	if (at_position(read_at, fd, to, bytes, &result))
+		return result;
+	return self_complete(NEXT(read)(fd, to, bytes), read_at, fd, to, bytes, SELF_AT_POSITION);
 }
 
 INTERPOSE ssize_t write(int fd, const void *from, size_t bytes)
 {
 	ssize_t result;
-	return at_position(write_at, fd, (void *)from, bytes, &result)
-		       ? result
-		       : NEXT(write)(fd, from, bytes);
+	if (at_position(write_at, fd, (void *)from, bytes, &result))
+		return result;
+	return self_complete(NEXT(write)(fd, from, bytes), write_at, fd, from, bytes,
+			     SELF_AT_POSITION);
 }
 
 INTERPOSE ssize_t pread64(int fd, void *to, size_t bytes, off_t offset)
 {
-	return may_be_split(fd, bytes) ? in_pieces(read_at, fd, to, bytes, offset)
-				       : NEXT(pread64)(fd, to, bytes, offset);
+	return at_offset(read_at, fd, to, bytes, offset);
 }
 
 INTERPOSE ssize_t pwrite64(int fd, const void *from, size_t bytes, off_t offset)
 {
-	return may_be_split(fd, bytes) ? in_pieces(write_at, fd, from, bytes, offset)
-				       : NEXT(pwrite64)(fd, from, bytes, offset);
+	return at_offset(write_at, fd, (void *)from, bytes, offset);
 }
 
 // With 64-bit file offsets, the headers turn these names into the two above.

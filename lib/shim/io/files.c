@@ -7,6 +7,7 @@
 #include "engine/engine.h"
 #include "share/say.h"
 #include "shim/interpose.h"
+#include "shim/io/self.h"
 #include "shim/shim.h"
 
 #include <fcntl.h>
@@ -14,31 +15,8 @@
 #include <linux/userfaultfd.h>
 #include <stdarg.h>
 #include <stdio.h>
-#include <string.h>
 #include <sys/ioctl.h>
 #include <sys/vfs.h>
-
-static void descriptor_path(char path[48], int fd)
-{
-	char digits[OS_DECIMAL_BYTES];
-	stpcpy(stpcpy(path, "/proc/thread-self/fd/"), os_decimal(digits, (unsigned)fd));
-}
-
-// It would show pages that are away as never touched, and a program that trusts that skips them.
-// Programs must expect not to get this file, since many sandboxes hide it.
-static bool is_own_pagemap(int fd, const char *given)
-{
-	const char *name = strrchr(given, '/');
-	if (!symbols_same_name(name ? name + 1 : given, "pagemap"))
-		return false;
-	char path[48], target[128] = "", self[OS_DECIMAL_BYTES + 1] = "";
-	descriptor_path(path, fd);
-	long length = os_syscall(SYS_readlink, "/proc/self", self, OS_DECIMAL_BYTES);
-	if (length <= 0 || os_syscall(SYS_readlink, path, target, sizeof target - 1) <= 0)
-		return false;
-	self[length] = '/';
-	return !strncmp(target, "/proc/", 6) && !strncmp(target + 6, self, (size_t)length + 1);
-}
 
 // These hold the pages of a direct read without pinning them, so nothing would stop an eviction.
 static bool reads_without_pins(int fd)
@@ -78,7 +56,7 @@ long shim_vet_file(long fd, const char *path, int flags)
 {
 	if (fd < 0)
 		return fd;
-	if (is_own_pagemap((int)fd, path)) {
+	if (!self_allows((int)fd, path)) {
 		os_close((int)fd);
 		return -EACCES;
 	}
@@ -164,7 +142,7 @@ static int vet(int fd, const char *path, int flags)
 
 static FILE *vet_stream(FILE *stream, const char *path)
 {
-	if (!stream || !is_own_pagemap(fileno(stream), path))
+	if (!stream || self_allows(fileno(stream), path))
 		return stream;
 	fclose(stream);
 	errno = EACCES;
