@@ -97,8 +97,9 @@ static void warn_of_escape(struct monitor *monitor)
 		text_add(&words, "%s is in ", page_figure(usage->most.pinned_pages).text);
 		text_escape(&words, usage->most.name, TEXT_TERMINAL);
 		text_add(&words, " (process %d), %s", usage->most.pid,
-			 usage->most.is_member ? "in shared, locked or unseen mappings"
-					       : "which runs unmanaged");
+			 usage->most.is_member
+				 ? "in shared, locked, unseen or changed file mappings"
+				 : "which runs unmanaged");
 	}
 	warn(monitor, &words);
 	text_finish(&words);
