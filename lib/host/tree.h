@@ -29,7 +29,8 @@ struct tree_process {
 	enum tree_side side;
 	uint64_t inode; // of its folder, which a later process of the same number does not share
 	struct tree_stat stat;
-	bool seen, was_member; // for the measurer, at its last look
+	bool seen, was_member;	// for the measurer, at its last look
+	uint64_t strayed_pages; // anonymous and not managed, at that look
 	bool seemed_stranded;
 };
 

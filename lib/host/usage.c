@@ -184,14 +184,20 @@ static bool is_worth_a_walk(const struct looks *looks, const struct look *look)
 
 // A member's own sample may be old, and ours knows nothing of what it inherited by a fork. Each can
 // only be too high by that.
-static struct resident unmanaged_part(const struct share_member *member, struct resident resident)
+static struct resident unmanaged_part(const struct look *look)
 {
+	const struct share_member *member = look->member;
+	struct resident resident = look->resident;
 	const _Atomic uint64_t *gauges = member->gauges;
 	uint64_t sampled = less(gauges[GAUGE_UNMANAGED], resident.shared);
 	uint64_t managed = gauges[GAUGE_FRAMED] + gauges[GAUGE_LEAVING] + gauges[GAUGE_OVERFLOW];
 	if (member->engine == SHARE_ENGINE_FILE) {
-		resident.anonymous =
+		// What it has touched since its last scan seems unmanaged too, but not twice
+		// running.
+		uint64_t strayed =
 			least(less(resident.anonymous, gauges[GAUGE_ANONYMOUS]), sampled);
+		resident.anonymous = least(strayed, look->process->strayed_pages);
+		look->process->strayed_pages = strayed;
 		resident.file = least(resident.file, sampled - resident.anonymous);
 	} else {
 		resident.anonymous =
@@ -205,8 +211,7 @@ static void add_looks(struct usage *usage, const struct looks *looks)
 	// Processes of one job mostly map the same files, and the same pool.
 	struct resident common = {0};
 	for (const struct look *look = looks->at; look < looks->at + looks->count; look++) {
-		struct resident own = look->member ? unmanaged_part(look->member, look->resident)
-						   : look->resident;
+		struct resident own = look->member ? unmanaged_part(look) : look->resident;
 		struct resident part = own;
 		if (is_worth_a_walk(looks, look) && read_proportions(look->tid, &part)) {
 			usage->shared_out = true;
