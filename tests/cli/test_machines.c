@@ -57,6 +57,7 @@ Test(machines, an_old_kernel_pages_and_its_keeper_outlasts_a_kill)
 	await_holder(&job);
 	process_watch(&job, 500);
 	cr_assert_str_empty(text_read(report), "the keeper took a living job for dead");
+	EVENTUALLY(report_count(report_ask(socket), "pages_written_total") > 0);
 	kill(job.pid, SIGKILL);
 	process_wait(&job);
 	EVENTUALLY(access(socket, F_OK) != 0);
