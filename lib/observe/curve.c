@@ -164,8 +164,8 @@ static uint64_t frames_needed(const struct curve *curve, const struct membership
 	double resident = frames - tier + depth;
 	double rest = ((double)pages_away(&pool) - depth) /
 		      (double)larger(pool.gauges[GAUGE_COMPRESSED], 1);
-	return larger((uint64_t)(resident + tier * least(resident / (frames - tier), rest)),
-		      (uint64_t)frames);
+	double needed = resident + tier * least(resident / (frames - tier), rest);
+	return (uint64_t)(needed > frames ? needed : frames);
 }
 
 void curve_fetched(struct curve *curve, struct membership *member, mosaic_vpn vpn, bool looping)

@@ -107,6 +107,7 @@ enum share_gauge {
 };
 
 // One process's place in the pool. Only its handler thread writes it, but for the last group.
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): that group has its own cache lines
 struct share_member {
 	_Alignas(64) _Atomic uint64_t life; // see member.h
 	_Atomic uint64_t heartbeat;
