@@ -34,7 +34,7 @@ long shim_confine(long number, const long arguments[6]);
 // stack.c: manages the main thread's stack, if it may grow larger than usual.
 void shim_manage_main_stack(void);
 
-// io/files.c: the first takes the result of an open, and returns what the program is to get instead.
+// io/files.c: the first takes the result of an open, and returns what the program is to get.
 long shim_vet_file(long fd, const char *path, int flags);
 void shim_vet_flags(int fd, int flags);
 

@@ -140,7 +140,9 @@ void layout_release(struct layout *layout, struct span span)
 	for (struct range part;
 	     part = ranges_first_in(&layout->space->ranges, span), !span_empty(part.span);) {
 		if (!span_empty(page_run(layout->space, part.span, PAGE_SWAPPED)))
-			fatal("a page could not be read back for memory that the program takes over", 0);
+			fatal("a page could not be read back for memory that the program takes "
+			      "over",
+			      0);
 		layout_forget(layout, part.span);
 		uffd_unregister(layout->port->uffd, address_of(part.span.first),
 				span_bytes(part.span));
