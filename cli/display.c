@@ -183,8 +183,7 @@ static int add_advice(struct text *out, const struct advice *advice, struct room
 	for (int step = 1; step <= steps; step++) {
 		const struct advice_row *row = &advice->rows[step * last / steps];
 		text_add(out, "  %s %s%%", figure_bytes(row->budget_bytes).text,
-			 figure_decimal(100 * row->pages_fetched / advice->rows[0].pages_fetched, 0)
-				 .text);
+			 figure_decimal(advice_percent_left(advice, row), 0).text);
 	}
 	text_add(out, "\n");
 	return 1;

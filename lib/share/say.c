@@ -109,9 +109,9 @@ void fatal(const char *what, int error)
 		os_syscall(SYS_exit_group, 0);
 }
 
-void fatal_alone(const char *line)
+void say_last_words(const char *line, size_t bytes)
 {
-	os_syscall(SYS_write, 2, line, strlen(line));
+	os_syscall(SYS_write, 2, line, bytes);
 	for (;;)
 		os_syscall(SYS_exit_group, STATUS_FAILED);
 }

@@ -25,8 +25,10 @@ void say_warning(enum warning warning, const char *what, int error, const char *
 // Ends the process with status 125: going on could give the program a wrong byte.
 _Noreturn void fatal(const char *what, int error);
 
-// The same for a process that has no engine to speak for it. `line` is written as it is.
-_Noreturn void fatal_alone(const char *line);
+// The same for a process that has no engine to speak for it. The literal is written as it is, and
+// the C library is not called: its functions may be wrappers that cannot run yet.
+#define fatal_alone(literal) say_last_words(literal, sizeof "" literal - 1)
+_Noreturn void say_last_words(const char *line, size_t bytes);
 
 static inline void must(int error, const char *what)
 {

@@ -5,6 +5,7 @@
 #include "engine/engine.h"
 #include "heap/heap.h"
 #include "os/lock.h"
+#include "share/say.h"
 #include "shim/interpose.h"
 #include "shim/shim.h"
 
@@ -39,15 +40,10 @@ void *redirected_original(struct redirection *redirection)
 
 static void redirect_all(void)
 {
-	static const char refusal[] =
-		"mosaic: the program looks for glibc's own memory functions, "
-		"and glibc's symbols cannot be made writable to redirect them; "
-		"run it where mprotect is allowed\n";
-	if (symbols_unlock_glibc(true)) {
-		os_syscall(SYS_write, STDERR_FILENO, refusal, sizeof refusal - 1);
-		for (;;)
-			os_syscall(SYS_exit_group, 125);
-	}
+	if (symbols_unlock_glibc(true))
+		fatal_alone("mosaic: the program looks for glibc's own memory functions, "
+			    "and glibc's symbols cannot be made writable to redirect them; "
+			    "run it where mprotect is allowed\n");
 	for (struct redirection *each = first_redirection; each < last_redirection; each++) {
 		each->original = redirected_original(each);
 		symbols_redirect_glibc(each->name, each->own);

@@ -20,6 +20,12 @@ struct advice {
 struct advice advice_make(const struct share_account *account, struct advice_row now,
 			  double footprint_bytes);
 
+// A row's fetches, as a percentage of the first row's. That must have some.
+static inline double advice_percent_left(const struct advice *advice, const struct advice_row *row)
+{
+	return 100 * row->pages_fetched / advice->rows[0].pages_fetched;
+}
+
 // The least budget that leaves at most `share` of the first row's fetches. NULL if there are none.
 const struct advice_row *advice_for(const struct advice *advice, double share);
 

@@ -61,9 +61,7 @@ static void add_saving(struct text *out, const struct advice *advice)
 		 figure_bytes(half->budget_bytes).text);
 	if (half != all)
 		text_add(out, "about %s%% of the paging, and one of %s ",
-			 figure_decimal(
-				 100 - 100 * half->pages_fetched / advice->rows[0].pages_fetched, 0)
-				 .text,
+			 figure_decimal(100 - advice_percent_left(advice, half), 0).text,
 			 figure_bytes(all->budget_bytes).text);
 	text_add(out, half == all ? "nearly all of the paging\n" : "nearly all\n");
 }

@@ -154,6 +154,9 @@ Test(curve, pages_that_were_discarded_are_in_nobodys_way)
 	for (mosaic_vpn vpn = 0; vpn < 100; vpn++)
 		curve_fetched(&curve, &member, vpn, false);
 	cr_assert_eq(curve.weight, 0);
+	for (unsigned bin = 0; bin < SHARE_NEED_BINS; bin++)
+		cr_assert(!pool.header->account.needs[bin] ||
+			  account_need_frames(bin) <= FRAMES + 100);
 	cr_assert_leq(advise(100).rows[1].pages_read, 100.0 / 16);
 	curve_finish(&curve);
 }
