@@ -19,6 +19,9 @@ struct search {
 #define SEARCH _IOWR('f', 16, struct search)
 enum { IS_PRESENT = 1 << 3 };
 
+// How far one search goes. Unlike that query, mincore pays for every page, however empty the place.
+enum { SEARCH_PAGES = 1 << 22, MINCORE_SEARCH_PAGES = 1 << 15 };
+
 int pagemap_open(struct pagemap *pagemap, int proc)
 {
 	*pagemap = (struct pagemap){
@@ -85,6 +88,7 @@ static mosaic_vpn search_by_mincore(struct span span)
 {
 	static const uint8_t none[PAGE];
 	uint8_t present[PAGE];
+	span.end = smaller(span.end, span.first + MINCORE_SEARCH_PAGES);
 	for (size_t count; !span_empty(span); span.first += count) {
 		count = smaller(span.end - span.first, sizeof present);
 		if (os_syscall(SYS_mincore, address_of(span.first), count * PAGE, present))
@@ -102,6 +106,7 @@ static mosaic_vpn search_by_mincore(struct span span)
 mosaic_vpn pagemap_search(struct pagemap *pagemap, struct span span)
 {
 	uint64_t found[3] = {0};
+	span.end = smaller(span.end, span.first + SEARCH_PAGES);
 	struct search search = {
 		sizeof search,
 		.start = address_of(span.first),

@@ -1,6 +1,6 @@
 #include "engine/file/scan.h"
 
-enum { FEW_PAGES = 4, BATCHES_PER_STEP = 32, SEARCH_PAGES = 1 << 22 };
+enum { FEW_PAGES = 4, BATCHES_PER_STEP = 32, VAST_PAGES = 1 << 18 };
 
 // How many times its own cost must pass before the next scan.
 enum { REST_IF_STREAMING = 1, REST = 8, REST_IF_UNCHANGED = 100, REST_OF_SEARCH = 16 };
@@ -35,7 +35,9 @@ bool scan_begin(struct scan *scan, struct file_memory *memory, uint64_t many, bo
 		return false;
 
 	scan->under_way = true;
-	scan->searching = force || now >= scan->search_at;
+	scan->reach = force || now >= scan->search_at ? REACH_ALL : scan->next_reach;
+	scan->next_reach = REACH_KNOWN;
+	scan->skipped = false;
 	scan->resident = resident;
 	scan->private_pages = 0;
 	scan->mapped = memory->space.in_state[PAGE_MAPPED];
@@ -135,6 +137,14 @@ static bool scan_part(struct scan *scan, struct file_memory *memory, const struc
 	return any;
 }
 
+static bool reaches(const struct scan *scan, struct span untouched, unsigned attributes)
+{
+	if (scan->reach != REACH_LIKELY)
+		return scan->reach == REACH_ALL;
+	return scan->found + FEW_PAGES < scan->unseen &&
+	       !(attributes & RANGE_NO_ACCESS && untouched.end - untouched.first > VAST_PAGES);
+}
+
 // Returns where in a span to look next: at pages with records, or at any that a search finds.
 static mosaic_vpn skip_untouched(struct scan *scan, struct file_memory *memory, struct range range)
 {
@@ -143,10 +153,13 @@ static mosaic_vpn skip_untouched(struct scan *scan, struct file_memory *memory, 
 		leaf ? larger(leaf->first / PAGEMAP_PAGES * PAGEMAP_PAGES, range.span.first)
 		     : VPN_LIMIT;
 	struct span untouched = {range.span.first, smaller(known, range.span.end)};
-	if (span_empty(untouched) || !scan->searching)
+	if (span_empty(untouched))
 		return untouched.end;
+	if (!reaches(scan, untouched, range.attributes)) {
+		scan->skipped = true;
+		return untouched.end;
+	}
 	uint64_t began = os_now_ns();
-	untouched.end = smaller(untouched.end, untouched.first + SEARCH_PAGES);
 	mosaic_vpn found = pagemap_search(&memory->pagemap, untouched);
 	scan->search_cost += os_now_ns() - began;
 	return found;
@@ -160,17 +173,16 @@ static void end_scan(struct scan *scan, struct file_memory *memory, uint64_t now
 	member_gauge(memory->space.member, GAUGE_ANONYMOUS, scan->private_pages);
 	if (scan->found)
 		scan->found_at = now;
-	// Growth that lies neither in nor next to known pages is searched for at once.
-	if (!scan->searching && scan->unseen > 2 * scan->found + PAGEMAP_PAGES / 4) {
-		scan->search_at = 0;
+	if (scan->skipped && scan->unseen > 2 * scan->found + PAGEMAP_PAGES / 4) {
+		scan->next_reach = scan->reach + 1;
 		return;
 	}
-	if (scan->searching)
-		scan->search_at = now + REST_OF_SEARCH * scan->search_cost;
 	uint64_t mapped = scan->mapped + scan->found - smaller(scan->lost, scan->mapped);
 	scan->unmanaged = scan->resident - smaller(scan->resident, mapped);
-	if (scan->searching)
-		member_gauge(memory->space.member, GAUGE_UNMANAGED, scan->unmanaged);
+	if (scan->skipped)
+		return;
+	scan->search_at = now + REST_OF_SEARCH * scan->search_cost;
+	member_gauge(memory->space.member, GAUGE_UNMANAGED, scan->unmanaged);
 }
 
 bool scan_step(struct scan *scan, struct file_memory *memory)

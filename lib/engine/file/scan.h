@@ -10,17 +10,28 @@
 #include "policy/fronts.h"
 #include "policy/turn.h"
 
+// Where a scan looks. Before Linux 6.7 a search of a terabyte takes a tenth of a second, so one that
+// leaves growth unexplained is followed by one of the next reach, and the widest is otherwise rare.
+enum scan_reach {
+	REACH_KNOWN,  // in and next to pages with records
+	REACH_LIKELY, // also untouched memory, but for vast reservations, until the growth is found
+	REACH_ALL,
+};
+
 // Zeroed, it is ready.
 struct scan {
 	struct fronts fronts;
 	uint64_t unmanaged; // the rest of the resident set, in pages, at the last scan
 	uint64_t unseen;    // what the resident set has gained since
 	uint64_t ended, cost;
-	uint64_t search_at; // when untouched memory may next be searched
+	uint64_t search_at; // when all untouched memory is next searched
+	enum scan_reach next_reach;
 	uint64_t streamed_at;
 	uint64_t found_at; // when a scan last found a page
 
-	bool under_way, searching;
+	bool under_way;
+	enum scan_reach reach;
+	bool skipped; // any untouched memory
 	mosaic_vpn cursor;
 	uint64_t resident, mapped; // at its start
 	uint64_t private_pages;	   // all that it has seen

@@ -93,8 +93,9 @@ static void drop_zeros(struct file_memory *memory, struct piece *piece)
 		if (advise_span(run, MADV_DONTNEED))
 			continue;
 		FOR_EACH_PAGE(vpn, run) {
-			member_count(memory->space.member, COUNT_EVICTIONS_ZERO,
-				     page_state(&memory->space, vpn) == PAGE_MAPPED);
+			bool was_counted = page_state(&memory->space, vpn) == PAGE_MAPPED;
+			member_count(memory->space.member, COUNT_EVICTIONS, was_counted);
+			member_count(memory->space.member, COUNT_EVICTIONS_ZERO, was_counted);
 			piece->kinds[vpn - span.first] = KIND_NONE;
 		}
 		memory_empty(memory, run);

@@ -43,6 +43,16 @@ static void publish(struct scanner *s)
 		member_ring(&s->member, other);
 }
 
+// Whether the program has gone so far that the brake must come before any more scanning.
+static bool races_ahead(const struct scanner *s)
+{
+	const struct space *space = &s->memory.space;
+	uint64_t ahead = tend_brake_pages(space) / (s->turn.now < s->due.wary ? 2 : 1);
+	return s->turn.now >= s->due.room && !tend_is_ending(s) &&
+	       scan_unseen(&s->scan, &s->memory) >= free_frames(space) + ahead;
+}
+
+// A scan of sparse memory may take far longer than the program may go unwatched.
 static void look(struct scanner *s, bool held, bool force)
 {
 	struct space *space = &s->memory.space;
@@ -51,8 +61,11 @@ static void look(struct scanner *s, bool held, bool force)
 		return;
 	while (scan_step(&s->scan, &s->memory) &&
 	       (force || space->in_hold[HOLD_LEAVING] < tend_brake_pages(space))) {
-		if (!held)
-			desk_yield(&s->desk);
+		if (held)
+			continue;
+		desk_yield(&s->desk);
+		if ((s->races = races_ahead(s)))
+			return;
 	}
 }
 
@@ -82,7 +95,8 @@ static void keep_budget(struct scanner *s, enum drop_pace pace)
 	     i < OVERFLOW_STEPS && overflow_step(&s->overflow, space, &s->turn, s->due.room); i++)
 		is_time(&s->turn, s->turn.now + streaming_ns);
 	publish(s);
-	if (pace == DROP_RUNNING && space->in_hold[HOLD_LEAVING] >= tend_brake_pages(space))
+	if (pace == DROP_RUNNING &&
+	    (s->races || space->in_hold[HOLD_LEAVING] >= tend_brake_pages(space)))
 		return;
 	if (pace != DROP_RUNNING || s->turn.now >= s->due.wary)
 		drop_evict(&s->drop, &s->memory, &s->turn, pace);
@@ -128,7 +142,7 @@ static enum hold_need need(struct scanner *s, bool held)
 {
 	const struct drop *drop = &s->drop;
 	const struct space *space = &s->memory.space;
-	bool brake = (!held && s->races) || needs_brake(s, held);
+	bool brake = s->races || needs_brake(s, held);
 	bool presses = nears_limit(s) || has_come(&s->turn, s->due.rekey) ||
 		       drop->evictions_deferred >= (brake ? 1 : tend_brake_pages(space) / 2);
 	bool helps = has_come(&s->turn, s->due.thaw) ||
@@ -188,6 +202,7 @@ static enum hold_need held_step(void *scanner, bool still)
 		settle(s);
 		keep_budget(s, DROP_STILL);
 	}
+	s->races = races_ahead(s);
 	return everybody && !still ? HOLD_EVERYBODY : need(s, true);
 }
 
@@ -253,15 +268,6 @@ static void hold_if_needed(struct scanner *s)
 	}
 	if (s->settle_error)
 		warn_of_overflow(s, s->settle_error);
-}
-
-// Whether the program has gone so far that the brake must come before a scan.
-static bool races_ahead(const struct scanner *s)
-{
-	const struct space *space = &s->memory.space;
-	uint64_t ahead = tend_brake_pages(space) / (s->turn.now < s->due.wary ? 2 : 1);
-	return !s->races && s->turn.now >= s->due.room && !s->scan.under_way &&
-	       scan_unseen(&s->scan, &s->memory) >= free_frames(space) + ahead;
 }
 
 void tend_budget(struct scanner *s)
