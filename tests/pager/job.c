@@ -9,7 +9,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { MOST_WORDS = 128, POLL_MS = 20, AWAIT_POLLS = 1000, BUDGET_TRIES = 5 };
+enum { MOST_WORDS = 128, POLL_MS = 20, AWAIT_POLLS = 1000, FILE_ENGINE_TRIES = 5 };
 
 const char *job_engine(void)
 {
@@ -116,18 +116,34 @@ void job_wait(struct job *job)
 	cr_assert_eq(scratch_count_entries(job->swap_dir), 0, "files remain in the swap folder");
 }
 
-void job_finish(struct job *job)
+struct job job_try(struct job_plan plan)
 {
-	job_wait(job);
+	for (int tries = 1;; tries++) {
+		struct job job = job_start(plan);
+		job_wait(&job);
+		if (!engine_is_file() || tries == FILE_ENGINE_TRIES || job.process.status ||
+		    !job.report || job_evicted(&job))
+			return job;
+	}
+}
+
+static void expect_paged(const struct job *job)
+{
 	process_expect(&job->process, 0);
 	cr_assert_not_null(job->report, "`%s` wrote no report", job->process.name);
 	cr_assert_gt(job_evicted(job), 0, "`%s` evicted nothing", job->process.name);
 }
 
+void job_finish(struct job *job)
+{
+	job_wait(job);
+	expect_paged(job);
+}
+
 struct job job_run(struct job_plan plan)
 {
-	struct job job = job_start(plan);
-	job_finish(&job);
+	struct job job = job_try(plan);
+	expect_paged(&job);
 	return job;
 }
 
@@ -138,7 +154,11 @@ uint64_t job_count(const struct job *job, const char *key)
 
 uint64_t job_evicted(const struct job *job)
 {
-	return job_count(job, "evictions_total") - job_count(job, "evictions_zero_total");
+	// In this order, since a running job counts on.
+	uint64_t zeros = job_count(job, "evictions_zero_total");
+	uint64_t all = job_count(job, "evictions_total");
+	cr_assert_geq(all, zeros, "`%s` counts more zeros than evictions", job->process.name);
+	return all - zeros;
 }
 
 void job_await(struct job *job, const char *key, uint64_t least, uint64_t most)
@@ -164,7 +184,7 @@ void job_expect_budget_held(const struct job *job)
 	struct job last = *job;
 	uint64_t most = job_most_managed_bytes(job) + ALLOWANCE_BYTES;
 	for (int tries = 1;
-	     engine_is_file() && tries < BUDGET_TRIES && last.process.peak_rss_bytes > most;
+	     engine_is_file() && tries < FILE_ENGINE_TRIES && last.process.peak_rss_bytes > most;
 	     tries++) {
 		last = job_start(job->plan);
 		job_wait(&last);

@@ -90,13 +90,12 @@ ParameterizedTest(struct entry *entry, cases, behaves_as_natively)
 		expect_passed(entry, &process);
 		return;
 	}
-	struct job job = job_start((struct job_plan){
+	struct job job = job_try((struct job_plan){
 		.budget_mib = entry->traits & LARGE ? LARGE_BUDGET_MIB : SMALL_BUDGET_MIB,
 		.command = command,
 		.options = ARGS("-q"),
 		.name = full_name(entry),
 	});
-	job_wait(&job);
 	if (entry->traits & MAY_STOP && stopped_with_message(&job.process))
 		return;
 	expect_passed(entry, &job.process);

@@ -84,6 +84,16 @@ Test(denied, calls_newer_than_linux_4_18)
 			       SABOTEUR("linux-4.18"));
 }
 
+Test(denied, quick_searches_of_sparse_memory)
+{
+	struct job job = job_run((struct job_plan){
+		.budget_mib = 8,
+		.command.argv = ARGS(CASES_DIR "/scale", "sparse_memory_keeps_to_the_budget"),
+		.wrapper = SABOTEUR("linux-4.18"),
+	});
+	job_expect_budget_held(&job);
+}
+
 Test(denied, sockets)
 {
 	holds_the_budget_after("fill:32 fork rewrite check end rewrite reap",
