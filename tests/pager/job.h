@@ -49,8 +49,8 @@ struct job job_start(struct job_plan plan);
 // Also checks that the swap folder is empty.
 void job_wait(struct job *job);
 
-// Starts a job and waits for it. A short one may be over before the file engine's thread has had the
-// processor, which proves nothing, so there a success without evictions is run again.
+// Starts a job and waits for it. A short one may be over before the file engine's thread has had
+// the processor, which proves nothing, so there a success without evictions is run again.
 struct job job_try(struct job_plan plan);
 
 // Waits for a job that must exit with 0 and have written pages to its swap file.

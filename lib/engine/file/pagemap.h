@@ -35,8 +35,8 @@ void pagemap_kinds(const struct pagemap *pagemap, const struct file_window *part
 void pagemap_exclusive(const struct pagemap *pagemap, struct span span, uint8_t *exclusive);
 void pagemap_cached(struct span span, uint8_t *cached);
 
-// Skips the untouched start of a span, or as much of it as takes a few microseconds. Returns the first
-// page that may be in RAM, or the span's end.
+// Skips the untouched start of a span, or as much of it as takes a few microseconds. Returns the
+// first page that may be in RAM, or the span's end.
 mosaic_vpn pagemap_search(struct pagemap *pagemap, struct span span);
 
 uint64_t pagemap_resident_pages(const struct pagemap *pagemap);

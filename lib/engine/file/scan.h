@@ -10,8 +10,9 @@
 #include "policy/fronts.h"
 #include "policy/turn.h"
 
-// Where a scan looks. Before Linux 6.7 a search of a terabyte takes a tenth of a second, so one that
-// leaves growth unexplained is followed by one of the next reach, and the widest is otherwise rare.
+// Where a scan looks. Before Linux 6.7 a search of a terabyte takes a tenth of a second, so one
+// that leaves growth unexplained is followed by one of the next reach, and the widest is otherwise
+// rare.
 enum scan_reach {
 	REACH_KNOWN,  // in and next to pages with records
 	REACH_LIKELY, // also untouched memory, but for vast reservations, until the growth is found
