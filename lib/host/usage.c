@@ -182,6 +182,15 @@ static bool is_worth_a_walk(const struct looks *looks, const struct look *look)
 	       (quick || looks->large_fork);
 }
 
+// What a member on the file engine has touched since its last scan seems unmanaged too, but not
+// twice running.
+static uint64_t confirm_strays(struct tree_process *process, uint64_t pages)
+{
+	uint64_t before = process->strayed_pages;
+	process->strayed_pages = pages;
+	return least(pages, before);
+}
+
 // A member's own sample may be old, and ours knows nothing of what it inherited by a fork. Each can
 // only be too high by that.
 static struct resident unmanaged_part(const struct look *look)
@@ -192,12 +201,8 @@ static struct resident unmanaged_part(const struct look *look)
 	uint64_t sampled = less(gauges[GAUGE_UNMANAGED], resident.shared);
 	uint64_t managed = gauges[GAUGE_FRAMED] + gauges[GAUGE_LEAVING] + gauges[GAUGE_OVERFLOW];
 	if (member->engine == SHARE_ENGINE_FILE) {
-		// What it has touched since its last scan seems unmanaged too, but not twice
-		// running.
-		uint64_t strayed =
-			least(less(resident.anonymous, gauges[GAUGE_ANONYMOUS]), sampled);
-		resident.anonymous = least(strayed, look->process->strayed_pages);
-		look->process->strayed_pages = strayed;
+		uint64_t strays = least(less(resident.anonymous, gauges[GAUGE_ANONYMOUS]), sampled);
+		resident.anonymous = confirm_strays(look->process, strays);
 		resident.file = least(resident.file, sampled - resident.anonymous);
 	} else {
 		resident.anonymous =

@@ -88,7 +88,7 @@ static void make_sure_of(struct span span)
 
 static int make_anonymous_errand(void *span)
 {
-	return tend_make_anonymous(&scanner, *(const struct span *)span);
+	return errand_make_anonymous(&scanner, *(const struct span *)span);
 }
 
 static int make_anonymous(struct span span)
@@ -240,7 +240,7 @@ static long advise_part(const struct file_window *part, int advice)
 static int gaps_errand(void *unused)
 {
 	(void)unused;
-	tend_close_gaps(&scanner);
+	errand_close_gaps(&scanner);
 	return 0;
 }
 
@@ -339,7 +339,7 @@ static void before_exit(void)
 static int snapshot_errand(void *unused)
 {
 	(void)unused;
-	tend_fork(&scanner);
+	errand_fork(&scanner);
 	return 0;
 }
 

@@ -3,8 +3,8 @@
 #define ENGINE_FILE_SCANNER_H
 
 #include "engine/common/step.h"
-#include "engine/file/desk.h"
 #include "engine/file/drop.h"
+#include "engine/file/hold/desk.h"
 #include "engine/file/hold/hold.h"
 #include "engine/file/scan.h"
 #include "engine/file/snapshot.h"
@@ -84,10 +84,13 @@ uint64_t tend_slack_ns(const struct space *space);
 // outlived the program could be left to a parent that waits for any child.
 bool tend_is_ending(const struct scanner *s);
 
-// The errands.
+// Out of turn: settling what is wanted; and bringing the counts up to date as the program exits.
+void tend_settle(struct scanner *s);
 void tend_last_look(struct scanner *s);
-void tend_close_gaps(struct scanner *s);
-void tend_fork(struct scanner *s);
-int tend_make_anonymous(struct scanner *s, struct span span);
+
+// errands.c
+void errand_close_gaps(struct scanner *s);
+void errand_fork(struct scanner *s);
+int errand_make_anonymous(struct scanner *s, struct span span);
 
 #endif

@@ -1,4 +1,4 @@
-#include "engine/file/desk.h"
+#include "engine/file/hold/desk.h"
 
 #include "os/companion.h"
 #include "os/sys.h"

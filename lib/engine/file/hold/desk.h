@@ -3,8 +3,8 @@
 // A thread of the program changes the records itself, so a call to mmap waits for no other thread
 // to be scheduled. For what needs a descriptor or a hold, it has the scanner do an *errand* within
 // its own turn. The lock of presence.h lets only one such thread come here at a time.
-#ifndef ENGINE_FILE_DESK_H
-#define ENGINE_FILE_DESK_H
+#ifndef ENGINE_FILE_HOLD_DESK_H
+#define ENGINE_FILE_HOLD_DESK_H
 
 #include <stdatomic.h>
 #include <stdbool.h>
