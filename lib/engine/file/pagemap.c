@@ -122,14 +122,18 @@ mosaic_vpn pagemap_search(struct pagemap *pagemap, struct span span)
 	return count < 0 ? search_by_mincore(span) : count ? vpn_of(found[0]) : span.end;
 }
 
-uint64_t pagemap_resident_pages(const struct pagemap *pagemap)
+struct resident_set pagemap_resident(const struct pagemap *pagemap)
 {
+	enum { MAPPED, RESIDENT, OF_FILES, FIELDS };
 	char text[128] = {0};
 	os_syscall(SYS_pread64, pagemap->statm, text, sizeof text - 1, 0);
-	uint64_t pages = 0;
-	for (const char *digit = strchr(text, ' '); digit && *++digit > ' ';)
-		pages = 10 * pages + (uint64_t)(*digit - '0');
-	return pages;
+	uint64_t pages[FIELDS] = {0};
+	const char *digit = text;
+	for (int field = 0; field < FIELDS; field++, digit++) {
+		while (*digit > ' ')
+			pages[field] = 10 * pages[field] + (uint64_t)(*digit++ - '0');
+	}
+	return (struct resident_set){pages[RESIDENT], pages[RESIDENT] - pages[OF_FILES]};
 }
 
 struct span run_of(const uint8_t *values, struct span span, mosaic_vpn from, uint8_t value)

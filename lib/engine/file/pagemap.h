@@ -39,7 +39,10 @@ void pagemap_cached(struct span span, uint8_t *cached);
 // first page that may be in RAM, or the span's end.
 mosaic_vpn pagemap_search(struct pagemap *pagemap, struct span span);
 
-uint64_t pagemap_resident_pages(const struct pagemap *pagemap);
+struct resident_set {
+	uint64_t pages, anonymous;
+};
+struct resident_set pagemap_resident(const struct pagemap *pagemap);
 
 // The next run of pages from `from` on that have a value, in such an array for `span`.
 struct span run_of(const uint8_t *values, struct span span, mosaic_vpn from, uint8_t value);

@@ -15,7 +15,7 @@ static uint64_t known_pages(const struct scan *scan, const struct file_memory *m
 
 uint64_t scan_unseen(const struct scan *scan, const struct file_memory *memory)
 {
-	uint64_t resident = pagemap_resident_pages(&memory->pagemap);
+	uint64_t resident = pagemap_resident(&memory->pagemap).pages;
 	return resident - smaller(resident, known_pages(scan, memory));
 }
 
@@ -23,8 +23,9 @@ bool scan_begin(struct scan *scan, struct file_memory *memory, uint64_t many, bo
 {
 	if (scan->under_way)
 		return true;
-	uint64_t resident = pagemap_resident_pages(&memory->pagemap), now = os_now_ns();
-	uint64_t known = known_pages(scan, memory);
+	scan->resident = pagemap_resident(&memory->pagemap);
+	uint64_t resident = scan->resident.pages, known = known_pages(scan, memory);
+	uint64_t now = os_now_ns();
 	scan->unseen = resident > known ? resident - known : 0;
 	uint64_t rest = (scan_is_streaming(scan, now) ? REST_IF_STREAMING : REST) * scan->cost;
 	if (larger(scan->unseen, known - smaller(known, resident)) < FEW_PAGES)
@@ -38,7 +39,6 @@ bool scan_begin(struct scan *scan, struct file_memory *memory, uint64_t many, bo
 	scan->reach = force || now >= scan->search_at ? REACH_ALL : scan->next_reach;
 	scan->next_reach = REACH_KNOWN;
 	scan->skipped = false;
-	scan->resident = resident;
 	scan->private_pages = 0;
 	scan->mapped = memory->space.in_state[PAGE_MAPPED];
 	scan->cursor = scan->cost = scan->found = scan->lost = scan->search_cost = 0;
@@ -165,6 +165,14 @@ static mosaic_vpn skip_untouched(struct scan *scan, struct file_memory *memory, 
 	return found;
 }
 
+// Growth in mapped files and shared memory, however fast, is no reason to search.
+static bool has_missed_growth(const struct scan *scan)
+{
+	int64_t strays = (int64_t)scan->resident.anonymous - (int64_t)scan->private_pages;
+	return scan->skipped && scan->unseen > 2 * scan->found + PAGEMAP_PAGES / 4 &&
+	       strays > scan->strays + PAGEMAP_PAGES / 8;
+}
+
 static void end_scan(struct scan *scan, struct file_memory *memory, uint64_t now)
 {
 	read_ahead(scan, memory);
@@ -173,12 +181,14 @@ static void end_scan(struct scan *scan, struct file_memory *memory, uint64_t now
 	member_gauge(memory->space.member, GAUGE_ANONYMOUS, scan->private_pages);
 	if (scan->found)
 		scan->found_at = now;
-	if (scan->skipped && scan->unseen > 2 * scan->found + PAGEMAP_PAGES / 4) {
+	if (has_missed_growth(scan)) {
 		scan->next_reach = scan->reach + 1;
 		return;
 	}
 	uint64_t mapped = scan->mapped + scan->found - smaller(scan->lost, scan->mapped);
-	scan->unmanaged = scan->resident - smaller(scan->resident, mapped);
+	scan->unmanaged = scan->resident.pages - smaller(scan->resident.pages, mapped);
+	scan->strays = (int64_t)pagemap_resident(&memory->pagemap).anonymous -
+		       (int64_t)scan->private_pages;
 	if (scan->skipped)
 		return;
 	scan->search_at = now + REST_OF_SEARCH * scan->search_cost;

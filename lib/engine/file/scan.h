@@ -24,6 +24,7 @@ struct scan {
 	struct fronts fronts;
 	uint64_t unmanaged; // the rest of the resident set, in pages, at the last scan
 	uint64_t unseen;    // what the resident set has gained since
+	int64_t strays;	    // anonymous pages that the last scan did not come upon
 	uint64_t ended, cost;
 	uint64_t search_at; // when all untouched memory is next searched
 	enum scan_reach next_reach;
@@ -34,8 +35,9 @@ struct scan {
 	enum scan_reach reach;
 	bool skipped; // any untouched memory
 	mosaic_vpn cursor;
-	uint64_t resident, mapped; // at its start
-	uint64_t private_pages;	   // all that it has seen
+	struct resident_set resident; // at its start
+	uint64_t mapped;	      // likewise
+	uint64_t private_pages;	      // all that it has seen
 	uint64_t found, lost, search_cost;
 };
 
