@@ -225,6 +225,15 @@ void engine_manage_stack(uintptr_t start, uintptr_t end, size_t kept_bytes)
 	engine_leave();
 }
 
+size_t engine_paged_bytes(uintptr_t start, size_t bytes)
+{
+	const struct engine_ops *ops = engine_enter();
+	struct span paged =
+		ops->first_paged ? ops->first_paged(span_of(start, bytes)) : (struct span){0};
+	engine_leave();
+	return span_has(paged, vpn_of(start)) ? smaller(bytes, address_of(paged.end) - start) : 0;
+}
+
 void engine_leave_alone(uintptr_t start, size_t bytes)
 {
 	const struct engine_ops *ops = engine_enter();

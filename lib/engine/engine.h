@@ -65,6 +65,10 @@ void engine_manage(uintptr_t start, size_t bytes);
 // say how far the stack is used, or when it is unmapped.
 void engine_manage_stack(uintptr_t start, uintptr_t end, size_t kept_bytes);
 
+// How many of these bytes, from the first on, the engine pages alike. 0 if it does not page the
+// first.
+size_t engine_paged_bytes(uintptr_t start, size_t bytes);
+
 // Memory that the engine must not take over, should it come upon it.
 void engine_leave_alone(uintptr_t start, size_t bytes);
 

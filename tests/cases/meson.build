@@ -17,6 +17,7 @@ memory_kinds = [
   'mmap',
   'mprotect',
   'mremap',
+  'proc',
   'scale',
 ]
 case_kinds = memory_kinds + [

@@ -53,6 +53,9 @@ struct engine_ops {
 	// Sets bit 0 of a byte for each page of a span that has bytes, be they in RAM or not.
 	void (*mark_away)(struct span span, unsigned char *vector);
 
+	// The first part of a span that is in one managed range, and has not been released.
+	struct span (*first_paged)(struct span span);
+
 	// Makes a span plain anonymous memory again, with all its pages, and leaves it so.
 	void (*release)(struct span span);
 

@@ -117,6 +117,14 @@ static void release(struct span span)
 	leave_with(0);
 }
 
+static struct span first_paged(struct span span)
+{
+	enter();
+	struct range range = ranges_first_in(&memory->space.ranges, span);
+	leave_with(0);
+	return range.attributes & RANGE_IMMOVABLE ? (struct span){0} : range.span;
+}
+
 static void mark_away(struct span span, unsigned char *vector)
 {
 	enter();
@@ -397,6 +405,7 @@ const struct engine_ops file_engine = {
 	.describe = describe,
 	.forget = forget,
 	.mark_away = mark_away,
+	.first_paged = first_paged,
 	.release = release,
 	.follow_credentials = follow_credentials,
 	.before_exit = before_exit,

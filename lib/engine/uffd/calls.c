@@ -48,6 +48,12 @@ static void release(struct span span)
 	ask((struct request){REQUEST_RELEASE, span, .rest = span});
 }
 
+static struct span first_paged(struct span span)
+{
+	ask((struct request){REQUEST_FIRST_PAGED, .span = span});
+	return handler.mailbox.request.span;
+}
+
 static void mark_away(struct span span, unsigned char *vector)
 {
 	while (handler.guard.raised && !span_empty(span)) {
@@ -239,6 +245,7 @@ const struct engine_ops uffd_engine = {
 	.pin = pin,
 	.release = release,
 	.mark_away = mark_away,
+	.first_paged = first_paged,
 	.follow_credentials = follow_credentials,
 	.before_exit = before_exit,
 	.fork_hold = hold,

@@ -85,6 +85,9 @@ static bool carry_out(struct handler *h, struct request *request)
 	case REQUEST_MARK_AWAY:
 		mark_away(h, request->span);
 		return true;
+	case REQUEST_FIRST_PAGED:
+		request->span = ranges_first_in(&h->space.ranges, request->span).span;
+		return true;
 	case REQUEST_FORK_FREEZE:
 		return fork_freeze(&h->forking);
 	case REQUEST_FORK_THAW:

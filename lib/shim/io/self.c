@@ -51,42 +51,87 @@ static bool is_own_memory(int fd)
 	       is_own(fd, "mem");
 }
 
-// The kernel does not wait for a page here, so it is brought in first. Where only the engine stands
-// in the way of a forced access, as when a compiler writes its own code, the engine gives way.
-static ssize_t force_piece(positioned_transfer *transfer, int fd, char *buffer, size_t bytes,
-			   uintptr_t at)
+static long attempt(struct transfer part, uintptr_t at)
 {
-	bytes = smaller(bytes, PIECE_BYTES);
-	for (int tries = 0; tries < 2; tries++) {
-		os_syscall(SYS_madvise, at & -PAGE, at % PAGE + bytes, MADV_POPULATE_READ);
-		ssize_t done = transfer(fd, buffer, bytes, (off_t)at);
-		if (done >= 0 || errno != EIO)
-			return done;
-	}
-	struct mapping mapping = maps_find(at);
-	if (!mapping.end)
-		return -1;
-	bytes = smaller(bytes, mapping.end - at);
-	engine_leave_alone(at, bytes);
-	return transfer(fd, buffer, bytes, (off_t)at);
+	return os_syscall(part.writes ? SYS_pwrite64 : SYS_pread64, part.fd, part.buffer,
+			  part.bytes, at);
 }
 
-ssize_t self_complete(ssize_t result, positioned_transfer *transfer, int fd, const void *buffer,
-		      size_t bytes, off_t offset)
+// Shortens a part to its first pages that have all been touched, or all not, and says which.
+static bool keep_touched_alike(struct transfer *part, uintptr_t at)
 {
-	if (!has_opened_memory || (result < 0 ? errno != EIO : (size_t)result == bytes) ||
-	    !engine_running() || !is_own_memory(fd))
+	unsigned char touched[PIECE_BYTES / PAGE + 1] = {0};
+	if (engine_mincore(at & -PAGE, at % PAGE + part->bytes, touched))
+		return true;
+	size_t pages = 1;
+	while (pages < sizeof touched && !((touched[pages] ^ touched[0]) & 1))
+		pages++;
+	part->bytes = smaller(part->bytes, pages * PAGE - at % PAGE);
+	return touched[0] & 1;
+}
+
+// It is still for the kernel to say whether an access may be forced, and the buffer written.
+static long read_inaccessible_zeros(struct transfer part)
+{
+	long zeros =
+		os_syscall(SYS_mmap, 0, part.bytes, PROT_NONE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	if (os_failed(zeros))
+		return zeros;
+	long done = attempt(part, (uintptr_t)zeros);
+	os_syscall(SYS_munmap, zeros, part.bytes);
+	return done;
+}
+
+// Where only the engine stands in the way of a forced access, as when a compiler writes its own
+// code, the engine gives that memory up. It keeps a reservation that is merely read.
+static long force(struct transfer part, uintptr_t at)
+{
+	struct mapping mapping = maps_find(at);
+	if (!mapping.end)
+		return -EIO;
+	part.bytes = smaller(part.bytes, mapping.end - at);
+	if (!part.writes && mapping.protection == PROT_NONE && !keep_touched_alike(&part, at))
+		return read_inaccessible_zeros(part);
+	engine_leave_alone(at, part.bytes);
+	return attempt(part, at);
+}
+
+// The kernel does not wait for a page here, so it is brought in first. But a fault in any other
+// memory might wait for the program's own userfaultfd, or hit the engine's parking area.
+static long transfer_piece(struct transfer rest, uintptr_t at)
+{
+	size_t paged = engine_paged_bytes(at, smaller(rest.bytes, PIECE_BYTES));
+	if (!paged)
+		return attempt(rest, at);
+	rest.bytes = paged;
+	for (int tries = 0; tries < 2; tries++) {
+		os_syscall(SYS_madvise, at & -PAGE, at % PAGE + paged, MADV_POPULATE_READ);
+		long done = attempt(rest, at);
+		if (done != -EIO)
+			return done;
+	}
+	return force(rest, at);
+}
+
+ssize_t self_complete(ssize_t result, struct transfer whole, off_t offset)
+{
+	if (!has_opened_memory || (result < 0 ? errno != EIO : (size_t)result == whole.bytes) ||
+	    !engine_running() || !is_own_memory(whole.fd))
 		return result;
-	int saved_errno = errno;
 	size_t done = result > 0 ? (size_t)result : 0;
 	bool at_position = offset == SELF_AT_POSITION;
-	uintptr_t start = at_position ? (uintptr_t)os_syscall(SYS_lseek, fd, 0, SEEK_CUR) - done
-				      : (uintptr_t)offset;
-	for (ssize_t more; done < bytes && (more = force_piece(transfer, fd, (char *)buffer + done,
-							       bytes - done, start + done)) > 0;)
+	uintptr_t start = at_position
+				  ? (uintptr_t)os_syscall(SYS_lseek, whole.fd, 0, SEEK_CUR) - done
+				  : (uintptr_t)offset;
+	while (done < whole.bytes) {
+		struct transfer rest = {whole.writes, whole.fd, (char *)whole.buffer + done,
+					whole.bytes - done};
+		long more = transfer_piece(rest, start + done);
+		if (more <= 0)
+			break;
 		done += (size_t)more;
+	}
 	if (at_position)
-		os_syscall(SYS_lseek, fd, start + done, SEEK_SET);
-	errno = saved_errno;
+		os_syscall(SYS_lseek, whole.fd, start + done, SEEK_SET);
 	return done ? (ssize_t)done : result;
 }

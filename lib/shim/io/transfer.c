@@ -19,9 +19,6 @@
 #undef fread_unlocked
 #undef fwrite_unlocked
 
-// NOLINTNEXTLINE(bugprone-reserved-identifier): glibc's name
-size_t __fread_chk(void *to, size_t room, size_t size, size_t count, FILE *stream);
-
 typedef size_t stream_transfer(void *buffer, size_t size, size_t count, FILE *stream);
 
 static bool is_long(size_t bytes)
@@ -39,14 +36,20 @@ static bool may_be_split(int fd, size_t bytes)
 	       status.st_blksize >= PAGE_BYTES && !(os_syscall(SYS_fcntl, fd, F_GETFL) & O_APPEND);
 }
 
-static ssize_t in_pieces(positioned_transfer *transfer, int fd, const void *buffer, size_t bytes,
-			 off_t offset)
+static ssize_t in_one(struct transfer whole, off_t offset)
+{
+	return whole.writes ? NEXT(pwrite64)(whole.fd, whole.buffer, whole.bytes, offset)
+			    : NEXT(pread64)(whole.fd, whole.buffer, whole.bytes, offset);
+}
+
+static ssize_t in_pieces(struct transfer whole, off_t offset)
 {
 	int saved_errno = errno;
 	size_t done = 0;
-	for (size_t piece = engine_piece_bytes(); done < bytes;) {
-		piece = piece < bytes - done ? piece : bytes - done;
-		ssize_t more = transfer(fd, (char *)buffer + done, piece, offset + (off_t)done);
+	for (size_t piece = engine_piece_bytes(); done < whole.bytes;) {
+		piece = piece < whole.bytes - done ? piece : whole.bytes - done;
+		struct transfer part = {whole.writes, whole.fd, (char *)whole.buffer + done, piece};
+		ssize_t more = in_one(part, offset + (off_t)done);
 		if (more < 0 && !done)
 			return more;
 		done += more > 0 ? (size_t)more : 0;
@@ -57,66 +60,48 @@ static ssize_t in_pieces(positioned_transfer *transfer, int fd, const void *buff
 	return (ssize_t)done;
 }
 
-static ssize_t read_at(int fd, void *to, size_t bytes, off_t offset)
+static ssize_t at_offset(struct transfer whole, off_t offset)
 {
-	return NEXT(pread64)(fd, to, bytes, offset);
+	return may_be_split(whole.fd, whole.bytes)
+		       ? in_pieces(whole, offset)
+		       : self_complete(in_one(whole, offset), whole, offset);
 }
 
-static ssize_t write_at(int fd, void *from, size_t bytes, off_t offset)
+// Others may share the file's position, so the whole stretch is taken in one step.
+static ssize_t at_position(struct transfer whole)
 {
-	return NEXT(pwrite64)(fd, from, bytes, offset);
-}
-
-static ssize_t at_offset(positioned_transfer *transfer, int fd, void *buffer, size_t bytes,
-			 off_t offset)
-{
-	if (may_be_split(fd, bytes))
-		return in_pieces(transfer, fd, buffer, bytes, offset);
-	return self_complete(transfer(fd, buffer, bytes, offset), transfer, fd, buffer, bytes,
-			     offset);
-}
-
-// Others may share the file's position, so the whole stretch is taken in one step. Returns false if
-// the file has no position.
-static bool at_position(positioned_transfer *transfer, int fd, void *buffer, size_t bytes,
-			ssize_t *result)
-{
-	long end = may_be_split(fd, bytes) && bytes <= SSIZE_MAX
-			   ? os_syscall(SYS_lseek, fd, bytes, SEEK_CUR)
+	long bytes = (long)whole.bytes;
+	long end = may_be_split(whole.fd, whole.bytes) && whole.bytes <= SSIZE_MAX
+			   ? os_syscall(SYS_lseek, whole.fd, bytes, SEEK_CUR)
 			   : -1;
-	if (end < (long)bytes || end < 0)
-		return false;
-	*result = in_pieces(transfer, fd, buffer, bytes, end - (long)bytes);
-	if (*result != (ssize_t)bytes)
-		os_syscall(SYS_lseek, fd, (*result > 0 ? *result : 0) - (long)bytes, SEEK_CUR);
-	return true;
+	if (end < bytes || end < 0)
+		return self_complete(whole.writes ? NEXT(write)(whole.fd, whole.buffer, whole.bytes)
+						  : NEXT(read)(whole.fd, whole.buffer, whole.bytes),
+				     whole, SELF_AT_POSITION);
+	ssize_t result = in_pieces(whole, end - bytes);
+	if (result != bytes)
+		os_syscall(SYS_lseek, whole.fd, (result > 0 ? result : 0) - bytes, SEEK_CUR);
+	return result;
 }
 
 INTERPOSE ssize_t read(int fd, void *to, size_t bytes)
 {
-	ssize_t result;
-	if (at_position(read_at, fd, to, bytes, &result))
-		return result;
-	return self_complete(NEXT(read)(fd, to, bytes), read_at, fd, to, bytes, SELF_AT_POSITION);
+	return at_position((struct transfer){false, fd, to, bytes});
 }
 
 INTERPOSE ssize_t write(int fd, const void *from, size_t bytes)
 {
-	ssize_t result;
-	if (at_position(write_at, fd, (void *)from, bytes, &result))
-		return result;
-	return self_complete(NEXT(write)(fd, from, bytes), write_at, fd, from, bytes,
-			     SELF_AT_POSITION);
+	return at_position((struct transfer){true, fd, (void *)from, bytes});
 }
 
 INTERPOSE ssize_t pread64(int fd, void *to, size_t bytes, off_t offset)
 {
-	return at_offset(read_at, fd, to, bytes, offset);
+	return at_offset((struct transfer){false, fd, to, bytes}, offset);
 }
 
 INTERPOSE ssize_t pwrite64(int fd, const void *from, size_t bytes, off_t offset)
 {
-	return at_offset(write_at, fd, (void *)from, bytes, offset);
+	return at_offset((struct transfer){true, fd, (void *)from, bytes}, offset);
 }
 
 // With 64-bit file offsets, the headers turn these names into the two above.
@@ -162,13 +147,6 @@ INTERPOSE size_t fread_unlocked(void *to, size_t size, size_t count, FILE *strea
 	return on_stream(NEXT(fread_unlocked), to, size, count, stream);
 }
 
-// NOLINTNEXTLINE(bugprone-reserved-identifier): glibc's name
-INTERPOSE size_t __fread_chk(void *to, size_t room, size_t size, size_t count, FILE *stream)
-{
-	return size && count <= room / size ? on_stream(NEXT(fread), to, size, count, stream)
-					    : NEXT(__fread_chk)(to, room, size, count, stream);
-}
-
 INTERPOSE size_t fwrite(const void *from, size_t size, size_t count, FILE *stream)
 {
 	return on_stream((stream_transfer *)NEXT(fwrite), from, size, count, stream);
@@ -178,3 +156,45 @@ INTERPOSE size_t fwrite_unlocked(const void *from, size_t size, size_t count, FI
 {
 	return on_stream((stream_transfer *)NEXT(fwrite_unlocked), from, size, count, stream);
 }
+
+// With _FORTIFY_SOURCE, programs call these, and glibc's own would pass by those above.
+// NOLINTBEGIN(bugprone-reserved-identifier): glibc's names
+_Noreturn void __chk_fail(void);
+ssize_t __read_chk(int fd, void *to, size_t bytes, size_t room);
+ssize_t __pread64_chk(int fd, void *to, size_t bytes, off_t offset, size_t room);
+size_t __fread_chk(void *to, size_t room, size_t size, size_t count, FILE *stream);
+size_t __fread_unlocked_chk(void *to, size_t room, size_t size, size_t count, FILE *stream);
+
+static void check_room(size_t room, size_t size, size_t count)
+{
+	if (size && count > room / size)
+		__chk_fail();
+}
+
+INTERPOSE ssize_t __read_chk(int fd, void *to, size_t bytes, size_t room)
+{
+	check_room(room, 1, bytes);
+	return at_position((struct transfer){false, fd, to, bytes});
+}
+
+INTERPOSE ssize_t __pread64_chk(int fd, void *to, size_t bytes, off_t offset, size_t room)
+{
+	check_room(room, 1, bytes);
+	return at_offset((struct transfer){false, fd, to, bytes}, offset);
+}
+
+INTERPOSE __typeof__(__pread64_chk) __pread_chk __attribute__((alias("__pread64_chk")));
+
+INTERPOSE size_t __fread_chk(void *to, size_t room, size_t size, size_t count, FILE *stream)
+{
+	check_room(room, size, count);
+	return on_stream(NEXT(fread), to, size, count, stream);
+}
+
+INTERPOSE size_t __fread_unlocked_chk(void *to, size_t room, size_t size, size_t count,
+				      FILE *stream)
+{
+	check_room(room, size, count);
+	return on_stream(NEXT(fread_unlocked), to, size, count, stream);
+}
+// NOLINTEND(bugprone-reserved-identifier)
