@@ -9,7 +9,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { MOST_WORDS = 128, POLL_MS = 20, AWAIT_POLLS = 1000, FILE_ENGINE_TRIES = 5 };
+enum { MOST_WORDS = 128, POLL_MS = 20, AWAIT_POLLS = 1000 };
 
 const char *job_engine(void)
 {
@@ -19,6 +19,11 @@ const char *job_engine(void)
 bool engine_is_file(void)
 {
 	return strcmp(job_engine(), "file") == 0;
+}
+
+int job_tries(void)
+{
+	return engine_is_file() ? 5 : 1;
 }
 
 void require_engine(void)
@@ -121,8 +126,7 @@ struct job job_try(struct job_plan plan)
 	for (int tries = 1;; tries++) {
 		struct job job = job_start(plan);
 		job_wait(&job);
-		if (!engine_is_file() || tries == FILE_ENGINE_TRIES || job.process.status ||
-		    !job.report || job_evicted(&job))
+		if (tries == job_tries() || job.process.status || !job.report || job_evicted(&job))
 			return job;
 	}
 }
@@ -183,9 +187,7 @@ void job_expect_budget_held(const struct job *job)
 {
 	struct job last = *job;
 	uint64_t most = job_most_managed_bytes(job) + ALLOWANCE_BYTES;
-	for (int tries = 1;
-	     engine_is_file() && tries < FILE_ENGINE_TRIES && last.process.peak_rss_bytes > most;
-	     tries++) {
+	for (int tries = 1; tries < job_tries() && last.process.peak_rss_bytes > most; tries++) {
 		last = job_start(job->plan);
 		job_wait(&last);
 		process_expect(&last.process, job->process.status);

@@ -35,6 +35,10 @@ struct job {
 const char *job_engine(void);
 bool engine_is_file(void);
 
+// How often a job may be run for a figure that depends on when the file engine's thread gets the
+// processor.
+int job_tries(void);
+
 // Skips the test if that engine cannot run here.
 void require_engine(void);
 
