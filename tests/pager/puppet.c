@@ -1,6 +1,8 @@
 // A program that does what its arguments say, so that a test can act between any two steps.
 //
 //   fill:MIB         maps and fills another region
+//   creep:MIB        the same, several times as slowly
+//   reserve:GIB      maps inaccessible memory, and rests for a moment
 //   check, rewrite   checks every region, or fills it anew
 //   send             has the kernel read every region
 //   loop:TIMES       reads through the last region
@@ -31,12 +33,32 @@ static void write_region(struct region *region)
 	fill(region->start, region->bytes, region->seed);
 }
 
-static void add_region(const char *mib)
+static struct region *map_region(const char *mib)
 {
 	CHECK(count < COUNT(regions));
 	size_t bytes = strtoul(mib, NULL, 10) * MIB;
 	regions[count] = (struct region){.start = mapped(bytes, RW), .bytes = bytes};
-	write_region(&regions[count++]);
+	return &regions[count++];
+}
+
+static void add_region(const char *mib)
+{
+	write_region(map_region(mib));
+}
+
+static void creep(const char *mib)
+{
+	enum { TIMES = 6 };
+	const struct region *region = map_region(mib);
+	for (size_t at = 0; at < region->bytes; at += PAGE)
+		for (int i = 0; i < TIMES; i++)
+			fill(region->start + at, PAGE, region->seed + at);
+}
+
+static void reserve(const char *gib)
+{
+	CHECK(mapped(strtoul(gib, NULL, 10) * 1024 * MIB, PROT_NONE) != MAP_FAILED);
+	usleep(100000);
 }
 
 static void check_regions(const char *unused)
@@ -154,7 +176,8 @@ static void take_step(char *word)
 		{"say", say},	      {"pause", wait_for_signal},
 		{"spin", spin},	      {"reap", reap_all},
 		{"turn", turn},	      {"adopt", adopt},
-		{"orphan", orphan},
+		{"orphan", orphan},   {"creep", creep},
+		{"reserve", reserve},
 	};
 	const char *name = strsep(&word, ":");
 	size_t i = 0;

@@ -84,13 +84,14 @@ Test(denied, calls_newer_than_linux_4_18)
 			       SABOTEUR("linux-4.18"));
 }
 
-Test(denied, quick_searches_of_sparse_memory)
+// One search of this reservation lasts as long as the whole fill. The bound leaves room for a
+// scanner that is merely late.
+Test(denied, quick_searches_of_untouched_memory)
 {
-	struct job job = job_run((struct job_plan){
-		.budget_mib = 8,
-		.command.argv = ARGS(CASES_DIR "/scale", "sparse_memory_keeps_to_the_budget"),
-		.wrapper = SABOTEUR("linux-4.18"),
-	});
+	struct job_plan plan = puppet_plan(8, "fill:6 reserve:8192 creep:96 check");
+	plan.wrapper = SABOTEUR("linux-4.18");
+	struct job job = job_run(plan);
+	job.budget_bytes *= 3;
 	job_expect_budget_held(&job);
 }
 

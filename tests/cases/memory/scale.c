@@ -70,18 +70,6 @@ CASE(sparse_terabytes, EVERY_ROUTE)
 	CHECK(vm_unmap(p, bytes) == 0);
 }
 
-// One scan of this takes longer than the program takes to fill several budgets.
-CASE(sparse_memory_keeps_to_the_budget, PLAIN)
-{
-	size_t spots = 2048, stride = 128 * MIB, spot = 12 * budget / spots;
-	char *p = mmap(NULL, spots * stride, RW, ANON | MAP_NORESERVE, -1, 0);
-	CHECK(p != MAP_FAILED);
-	for (size_t i = 0; i < spots; i++)
-		memset(p + i * stride, (int)(i % 255 + 1), spot);
-	for (size_t i = 0; i < spots; i += 7)
-		CHECK((unsigned char)p[i * stride + spot - 1] == i % 255 + 1);
-}
-
 CASE(terabyte_is_moved_and_forked, PLAIN)
 {
 	char *p = mmap(NULL, TIB + PAGE, RW, ANON | MAP_NORESERVE, -1, 0);
