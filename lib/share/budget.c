@@ -68,11 +68,14 @@ struct mosaic_pool share_present_pool(const struct share *share)
 	return level_pool(&share->levels, level_for(&share->levels, share_frames(share)));
 }
 
-// A member that was slow in following may have set what the level withholds from an old budget.
+// A member that was slow in following may have set what the level withholds from an old budget. And
+// others may have followed a growth and a shrink back, while this one took or kept frames that are
+// withheld again.
 bool share_resized(const struct share *share)
 {
 	uint64_t frames = share_frames(share);
-	return frames != share->followed || frames != mosaic_pool_allowed(&share->pool);
+	return frames != share->followed || frames != mosaic_pool_allowed(&share->pool) ||
+	       share->narrowings != share->header->narrowings;
 }
 
 struct share_move share_follow(struct share *share, struct share_member *self)
@@ -86,10 +89,13 @@ struct share_move share_follow(struct share *share, struct share_member *self)
 	struct share_move move = {.from = share->pool};
 	share->pool = level_pool(&share->levels, level);
 	move.all = share->pool.state != move.from.state;
-	move.any =
-		move.all || frames < share->followed || frames < mosaic_pool_allowed(&share->pool);
 	mosaic_pool_catch_up(&share->pool, &move.from);
-	mosaic_pool_allow(&share->pool, frames);
+	uint64_t allowed = mosaic_pool_allowed(&share->pool);
+	if (frames != allowed)
+		mosaic_pool_allow(&share->pool, frames);
+	uint32_t narrowings = share->header->narrowings += frames < allowed;
+	move.any = move.all || frames < share->followed || narrowings != share->narrowings;
+	share->narrowings = narrowings;
 	share->followed = frames;
 	return move;
 }

@@ -184,6 +184,7 @@ struct share_header {
 	uint32_t min_buckets, max_buckets; // what the budget may become
 	uint32_t pid_namespace;		   // the maker's
 	_Atomic uint64_t budget;	   // see budget.h
+	_Atomic uint32_t narrowings;	   // how often a level came to withhold more
 	_Atomic uint32_t places_used;	   // members from here on were never taken
 	_Atomic uint32_t warned;	   // a bit for each kind of warning already given
 	_Atomic uint32_t jobs_total;
@@ -213,6 +214,7 @@ struct share {
 	struct share_levels levels;
 	uint64_t followed;	 // the frames of the budget that this process has adjusted to
 	struct mosaic_pool pool; // the level that holds those
+	uint32_t narrowings;	 // the header's count when it did
 };
 
 // These return 0 or a negative errno.

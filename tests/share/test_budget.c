@@ -154,6 +154,21 @@ Test(budget, a_member_that_lags_keeps_its_frames_and_its_age)
 	cr_assert_leq(held_from(&first, 0) + held_from(&second, 0), 21 * MIB_PAGES);
 }
 
+Test(budget, a_growth_that_a_member_missed_leaves_it_no_withheld_frame)
+{
+	make_pool(128);
+	resize(40);
+	follow(&first);
+	follow(&second);
+	resize(128);
+	follow(&second);
+	touch(&first, 100);
+	resize(40);
+	follow(&second);
+	follow(&first);
+	cr_assert_leq(held_from(&first, 0), 40 * MIB_PAGES);
+}
+
 Test(budget, frames_of_the_dead_come_back_from_the_level_that_they_were_in)
 {
 	make_pool(32);
