@@ -134,8 +134,7 @@ int resize_main(int argc, char **argv)
 	bool done = find_pool(&watch) &&
 		    (socket ? ask_host(socket, budget, &watch.problem)
 			    : change_directly(&watch.now.pools[0], budget, &watch.problem));
-	if (done && !budget.automatic &&
-	    (double)budget.bytes < watch.now.pools[0].values[METRIC_BUDGET])
+	if (done && !budget.automatic)
 		await_shrink(&watch);
 	return watch_finish(&watch, done);
 }

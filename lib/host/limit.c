@@ -93,23 +93,33 @@ static bool take_mount(char *line, void *context)
 	return shows_ours;
 }
 
-static uint64_t variable(char *const *environment, const char *name)
+// A number, and perhaps one of these units. Each is 1024 times the one before, and the second goes
+// without saying. The result is in the first, and 0 for anything else.
+static uint64_t variable(char *const *environment, const char *name, const char *units)
 {
 	size_t length = strlen(name);
 	for (; environment && *environment; environment++) {
-		if (strncmp(*environment, name, length) == 0 && (*environment)[length] == '=')
-			return strtoull(*environment + length + 1, NULL, 10) % (UINT64_C(1) << 32);
+		if (strncmp(*environment, name, length) != 0 || (*environment)[length] != '=')
+			continue;
+		char *rest;
+		uint64_t number = strtoull(*environment + length + 1, &rest, 10);
+		const char *unit = *rest ? strchr(units, *rest & ~0x20) : units + (*units != '\0');
+		if (!unit || number >> 30 || (*rest && (rest[1] || !*unit)))
+			return 0;
+		return number << 10 * (unit - units);
 	}
 	return 0;
 }
 
-// Slurm gives mebibytes, and 0 for all of the node.
+// Slurm gives mebibytes, and 0 for all of the node. A wrapper may pass on what --mem was given.
 static uint64_t slurm_bytes(char *const *environment)
 {
-	uint64_t cpus = variable(environment, "SLURM_CPUS_ON_NODE") ?: variable(environment, "SLURM_CPUS_PER_TASK") ?: 1;
-	uint64_t mib = variable(environment, "SLURM_MEM_PER_NODE")
-			       ?: variable(environment, "SLURM_MEM_PER_CPU") * cpus;
-	return mib >> 40 ? 0 : mib << 20;
+	uint64_t cpus = variable(environment, "SLURM_CPUS_ON_NODE", "") ?: variable(environment, "SLURM_CPUS_PER_TASK", "") ?: 1;
+	uint64_t kib = variable(environment, "SLURM_MEM_PER_NODE", "KMGT");
+	if (!kib &&
+	    __builtin_mul_overflow(variable(environment, "SLURM_MEM_PER_CPU", "KMGT"), cpus, &kib))
+		return 0;
+	return kib >> 50 ? 0 : kib << 10;
 }
 
 void limits_find(struct limits *limits, const char *root, char *const *environment)

@@ -49,7 +49,15 @@ Test(limit, slurm_counts_only_the_job)
 	expect(ARGS("SLURM_MEM_PER_NODE=500"), 500, 490);
 	expect(ARGS("SLURM_MEM_PER_CPU=200", "SLURM_CPUS_ON_NODE=3"), 600, 590);
 	expect(ARGS("SLURM_MEM_PER_NODE=0"), 8192, 6244);
-	expect(ARGS("SLURM_MEM_PER_NODE=lots"), 8192, 6244);
+	expect(ARGS("SLURM_MEM_PER_NODE=4G"), 4096, 4086);
+	expect(ARGS("SLURM_MEM_PER_CPU=102400k", "SLURM_CPUS_ON_NODE=2"), 200, 190);
+}
+
+Test(limit, a_slurm_value_that_is_no_size_is_no_limit)
+{
+	for (const char *const *value = ARGS("lots", "1e4", "4GiB", "5 ", "-5", "4294967297", "");
+	     *value; value++)
+		expect(ARGS(text_format("SLURM_MEM_PER_NODE=%s", *value)), 8192, 6244);
 }
 
 Test(limit, version_2_has_the_tightest_of_every_group_above)
