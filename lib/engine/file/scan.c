@@ -165,12 +165,16 @@ static mosaic_vpn skip_untouched(struct scan *scan, struct file_memory *memory, 
 	return found;
 }
 
+static int64_t strays(const struct scan *scan)
+{
+	return (int64_t)scan->resident.anonymous - (int64_t)scan->private_pages;
+}
+
 // Growth in mapped files and shared memory, however fast, is no reason to search.
 static bool has_missed_growth(const struct scan *scan)
 {
-	int64_t strays = (int64_t)scan->resident.anonymous - (int64_t)scan->private_pages;
 	return scan->skipped && scan->unseen > 2 * scan->found + PAGEMAP_PAGES / 4 &&
-	       strays > scan->strays + PAGEMAP_PAGES / 8;
+	       strays(scan) > scan->strays + PAGEMAP_PAGES / 8;
 }
 
 static void end_scan(struct scan *scan, struct file_memory *memory, uint64_t now)
@@ -187,8 +191,7 @@ static void end_scan(struct scan *scan, struct file_memory *memory, uint64_t now
 	}
 	uint64_t mapped = scan->mapped + scan->found - smaller(scan->lost, scan->mapped);
 	scan->unmanaged = scan->resident.pages - smaller(scan->resident.pages, mapped);
-	scan->strays = (int64_t)pagemap_resident(&memory->pagemap).anonymous -
-		       (int64_t)scan->private_pages;
+	scan->strays = strays(scan);
 	if (scan->skipped)
 		return;
 	scan->search_at = now + REST_OF_SEARCH * scan->search_cost;
