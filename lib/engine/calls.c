@@ -29,7 +29,8 @@ static void expect_growth(size_t bytes)
 static long populate(uintptr_t start, size_t bytes, int advice)
 {
 	long result = 0;
-	for (size_t piece = engine_piece_bytes(); !result && bytes > piece && start + bytes > start;
+	for (size_t piece;
+	     !result && bytes > (piece = engine_piece_bytes()) && start + bytes > start;
 	     start += piece, bytes -= piece)
 		result = os_syscall(SYS_madvise, start, piece, advice);
 	return result ?: os_syscall(SYS_madvise, start, bytes, advice);

@@ -8,7 +8,7 @@
 const struct engine_ops *engine_enter(void);
 void engine_leave(void);
 
-// 0 while no engine runs.
+// The present one, or 0 while no engine runs.
 uint64_t engine_budget_bytes(void);
 
 #endif

@@ -8,6 +8,7 @@
 #include "engine/uffd/uffd.h"
 #include "os/companion.h"
 #include "os/sys.h"
+#include "share/budget.h"
 #include "share/say.h"
 
 #include <signal.h>
@@ -92,7 +93,7 @@ bool engine_running(void)
 
 uint64_t engine_budget_bytes(void)
 {
-	return presence.running ? engine.share->header->settings.budget_bytes : 0;
+	return presence.running ? share_budget(engine.share).bytes : 0;
 }
 
 size_t engine_piece_bytes(void)

@@ -50,7 +50,7 @@ struct uffdio_register;
 long engine_register_own(int uffd, struct uffdio_register *request);
 
 // The most memory that one system call should touch, in whole pages: SIZE_MAX, unless the engine
-// keeps the budget by stopping threads between their calls.
+// keeps the budget by stopping threads between their calls. It follows the budget.
 enum { ENGINE_LEAST_PIECE_BYTES = 1 << 20 };
 size_t engine_piece_bytes(void);
 

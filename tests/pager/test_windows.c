@@ -45,6 +45,18 @@ Test(cache, counts_in_the_budget)
 	holds_the_budget_after("fill:48 check rewrite", NULL);
 }
 
+Test(cache, long_reads_keep_to_a_budget_that_has_shrunk)
+{
+	struct job job = job_run((struct job_plan){
+		.budget_mib = 2048,
+		.command.argv =
+			ARGS("sh", "-c", "\"$0\" resize 8M $PPID && exec \"$@\"", MOSAIC_PATH,
+			     (CASES_DIR "/holds"), "long_reads_of_files_hold_the_budget"),
+	});
+	job.budget_bytes = 8 * MIB;
+	job_expect_budget_held(&job);
+}
+
 Test(cache, that_a_child_has_left_is_swept)
 {
 	holds_the_budget_after("fill:48 fork check end reap", NULL);

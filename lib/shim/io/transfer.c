@@ -7,6 +7,7 @@
 #include "engine/engine.h"
 #include "shim/interpose.h"
 #include "shim/io/self.h"
+#include "space/span.h"
 
 #include <fcntl.h>
 #include <limits.h>
@@ -36,6 +37,11 @@ static bool may_be_split(int fd, size_t bytes)
 	       status.st_blksize >= PAGE_BYTES && !(os_syscall(SYS_fcntl, fd, F_GETFL) & O_APPEND);
 }
 
+static size_t next_piece(size_t bytes)
+{
+	return smaller(bytes, engine_piece_bytes());
+}
+
 static ssize_t in_one(struct transfer whole, off_t offset)
 {
 	return whole.writes ? NEXT(pwrite64)(whole.fd, whole.buffer, whole.bytes, offset)
@@ -46,8 +52,8 @@ static ssize_t in_pieces(struct transfer whole, off_t offset)
 {
 	int saved_errno = errno;
 	size_t done = 0;
-	for (size_t piece = engine_piece_bytes(); done < whole.bytes;) {
-		piece = piece < whole.bytes - done ? piece : whole.bytes - done;
+	while (done < whole.bytes) {
+		size_t piece = next_piece(whole.bytes - done);
 		struct transfer part = {whole.writes, whole.fd, (char *)whole.buffer + done, piece};
 		ssize_t more = in_one(part, offset + (off_t)done);
 		if (more < 0 && !done)
@@ -119,9 +125,8 @@ static size_t stream_in_pieces(stream_transfer *transfer, const void *buffer, si
 	volatile size_t done = 0;
 	flockfile(stream);
 	pthread_cleanup_push(unlock_stream, stream);
-	for (size_t piece = engine_piece_bytes(), more = piece; done < bytes && more == piece;
-	     done += more) {
-		piece = piece < bytes - done ? piece : bytes - done;
+	for (size_t piece = 0, more = 0; done < bytes && more == piece; done += more) {
+		piece = next_piece(bytes - done);
 		more = transfer((char *)buffer + done, 1, piece, stream);
 	}
 	pthread_cleanup_pop(true);
