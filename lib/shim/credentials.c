@@ -44,68 +44,38 @@ void shim_expect_credentials(void)
 		engine_wanted();
 }
 
-#define EXPECTING(name) (shim_expect_credentials(), NEXT(name))
+// Stands in for a function of glibc's that makes a system call with up to three arguments.
+#define FOLLOW(name, parameters, arguments, number, a, b, c)                                       \
+	static int follow_##name parameters;                                                       \
+	REPLACE(int, name, follow_##name, parameters, arguments);                                  \
+	static int follow_##name parameters                                                        \
+	{                                                                                          \
+		shim_expect_credentials();                                                         \
+		__typeof__(&(name)) original = ORIGINAL(name);                                     \
+		int result = original arguments;                                                   \
+		if (!result)                                                                       \
+			shim_follow_credentials(number, a, b, c);                                  \
+		return result;                                                                     \
+	}                                                                                          \
+	struct needs_a_semicolon
 
-static int follow(int result, long number, long a, long b, long c)
-{
-	if (!result)
-		shim_follow_credentials(number, a, b, c);
-	return result;
-}
-
-INTERPOSE int setuid(uid_t user)
-{
-	return follow(EXPECTING(setuid)(user), SYS_setuid, user, 0, 0);
-}
-
-INTERPOSE int setgid(gid_t group)
-{
-	return follow(EXPECTING(setgid)(group), SYS_setgid, group, 0, 0);
-}
-
-INTERPOSE int seteuid(uid_t user)
-{
-	return follow(EXPECTING(seteuid)(user), SYS_setresuid, -1, user, -1);
-}
-
-INTERPOSE int setegid(gid_t group)
-{
-	return follow(EXPECTING(setegid)(group), SYS_setresgid, -1, group, -1);
-}
-
-INTERPOSE int setreuid(uid_t real, uid_t effective)
-{
-	return follow(EXPECTING(setreuid)(real, effective), SYS_setreuid, real, effective, 0);
-}
-
-INTERPOSE int setregid(gid_t real, gid_t effective)
-{
-	return follow(EXPECTING(setregid)(real, effective), SYS_setregid, real, effective, 0);
-}
-
-INTERPOSE int setresuid(uid_t real, uid_t effective, uid_t saved)
-{
-	return follow(EXPECTING(setresuid)(real, effective, saved), SYS_setresuid, real, effective,
-		      saved);
-}
-
-INTERPOSE int setresgid(gid_t real, gid_t effective, gid_t saved)
-{
-	return follow(EXPECTING(setresgid)(real, effective, saved), SYS_setresgid, real, effective,
-		      saved);
-}
-
-INTERPOSE int setgroups(size_t count, const gid_t *groups)
-{
-	return follow(EXPECTING(setgroups)(count, groups), SYS_setgroups, 0, 0, 0);
-}
-
-INTERPOSE int initgroups(const char *user, gid_t group)
-{
-	return follow(EXPECTING(initgroups)(user, group), SYS_setgroups, 0, 0, 0);
-}
+FOLLOW(setuid, (uid_t user), (user), SYS_setuid, user, 0, 0);
+FOLLOW(setgid, (gid_t group), (group), SYS_setgid, group, 0, 0);
+FOLLOW(seteuid, (uid_t user), (user), SYS_setresuid, -1, user, -1);
+FOLLOW(setegid, (gid_t group), (group), SYS_setresgid, -1, group, -1);
+FOLLOW(setreuid, (uid_t real, uid_t effective), (real, effective), SYS_setreuid, real, effective,
+       0);
+FOLLOW(setregid, (gid_t real, gid_t effective), (real, effective), SYS_setregid, real, effective,
+       0);
+FOLLOW(setresuid, (uid_t real, uid_t effective, uid_t saved), (real, effective, saved),
+       SYS_setresuid, real, effective, saved);
+FOLLOW(setresgid, (gid_t real, gid_t effective, gid_t saved), (real, effective, saved),
+       SYS_setresgid, real, effective, saved);
+FOLLOW(setgroups, (size_t count, const gid_t *groups), (count, groups), SYS_setgroups, 0, 0, 0);
+FOLLOW(initgroups, (const char *user, gid_t group), (user, group), SYS_setgroups, 0, 0, 0);
 
 INTERPOSE int capset(void *header, const void *data)
 {
 	return (int)syscall(SYS_capset, header, data, 0L, 0L, 0L, 0L);
 }
+REDIRECT(capset, capset);

@@ -109,6 +109,7 @@ INTERPOSE ssize_t process_madvise(int pidfd, const struct iovec *ranges, size_t 
 {
 	return set_errno(engine_process_madvise(pidfd, ranges, count, advice, flags));
 }
+REDIRECT(process_madvise, process_madvise);
 
 INTERPOSE int mlock(const void *start, size_t bytes)
 {

@@ -27,6 +27,7 @@ INTERPOSE int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr
 		engine_pin((uintptr_t)mutex, sizeof(pthread_mutex_t));
 	return library_mutex_init(mutex, attributes);
 }
+REDIRECT(pthread_mutex_init, pthread_mutex_init);
 
 // A child clears these blocks for every thread that it has lost.
 void shim_pin_if_keys(const void *block, size_t count, size_t bytes, const void *caller)

@@ -9,12 +9,15 @@
 #include "shim/interpose.h"
 #include "shim/shim.h"
 
+#include <sched.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/shm.h>
 #include <unistd.h>
 
 // These make their system calls themselves, so that none leads back to glibc.
 REDIRECT(madvise, madvise);
+REDIRECT(mincore, mincore);
 REDIRECT(mlock, mlock);
 REDIRECT(mlock2, mlock2);
 REDIRECT(mlockall, mlockall);
@@ -24,8 +27,11 @@ REDIRECT(munlock, munlock);
 REDIRECT(munlockall, munlockall);
 REDIRECT(pkey_mprotect, pkey_mprotect);
 REDIRECT(posix_madvise, posix_madvise);
+REDIRECT(prctl, prctl);
+REDIRECT(setns, setns);
 REDIRECT(shmat, shmat);
 REDIRECT(syscall, syscall);
+REDIRECT(unshare, unshare);
 
 // The linker's names for the ends of the section that REDIRECT fills.
 extern struct redirection first_redirection[] __asm__("__start_redirections"),

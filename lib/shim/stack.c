@@ -12,6 +12,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 #include <sys/resource.h>
+#include <threads.h>
 
 enum {
 	DESCRIPTOR_BYTES = 8 << 10, // glibc's record of a thread, at the top of its stack
@@ -56,10 +57,19 @@ INTERPOSE int setrlimit(__rlimit_resource_t resource, const struct rlimit *limit
 	return follow_limit(NEXT(setrlimit)(resource, limit), resource);
 }
 
-struct thread_start {
-	void *(*run)(void *);
-	void *argument;
-};
+INTERPOSE int prlimit64(pid_t pid, __rlimit_resource_t resource, const struct rlimit64 *limit,
+			struct rlimit64 *old)
+{
+	int result = NEXT(prlimit64)(pid, resource, limit, old);
+	return limit ? follow_limit(result, resource) : result;
+}
+
+INTERPOSE int prlimit(pid_t pid, __rlimit_resource_t resource, const struct rlimit *limit,
+		      struct rlimit *old)
+{
+	int result = NEXT(prlimit)(pid, resource, limit, old);
+	return limit ? follow_limit(result, resource) : result;
+}
 
 static void manage_own_stack(uintptr_t frame)
 {
@@ -79,18 +89,40 @@ static void manage_own_stack(uintptr_t frame)
 	pthread_attr_destroy(&attributes);
 }
 
-static void *begin_thread(void *block)
+struct thread_start {
+	void *(*run)(void *);
+	thrd_start_t run_c11;
+	void *argument;
+};
+
+// A copy for the new thread to free, or NULL if it is to start plainly.
+static struct thread_start *hand_over(struct thread_start start)
 {
-	struct thread_start start = *(struct thread_start *)block;
+	engine_wanted();
+	struct thread_start *block = engine_running() ? FIRST(malloc)(sizeof start) : NULL;
+	if (block)
+		*block = start;
+	return block;
+}
+
+static struct thread_start take_over(struct thread_start *block)
+{
+	struct thread_start start = *block;
 	int saved_errno = errno;
 	FIRST(free)(block);
 	manage_own_stack((uintptr_t)__builtin_frame_address(0));
 	errno = saved_errno;
+	return start;
+}
+
+static void *begin_thread(void *block)
+{
+	struct thread_start start = take_over(block);
 	return start.run(start.argument);
 }
 
-INTERPOSE int pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
-			     void *(*run)(void *), void *argument)
+static int create_thread(__typeof__(&pthread_create) create, pthread_t *thread,
+			 const pthread_attr_t *attributes, void *(*run)(void *), void *argument)
 {
 	void *stack;
 	size_t bytes;
@@ -98,16 +130,50 @@ INTERPOSE int pthread_create(pthread_t *thread, const pthread_attr_t *attributes
 	if (attributes && !pthread_attr_getstack(attributes, &stack, &bytes) &&
 	    (uintptr_t)stack + bytes) {
 		engine_pin((uintptr_t)stack + bytes - DESCRIPTOR_BYTES, DESCRIPTOR_BYTES);
-		return NEXT(pthread_create)(thread, attributes, run, argument);
+		return create(thread, attributes, run, argument);
 	}
 
-	engine_wanted();
-	struct thread_start *start = engine_running() ? FIRST(malloc)(sizeof *start) : NULL;
-	if (!start)
-		return NEXT(pthread_create)(thread, attributes, run, argument);
-	*start = (struct thread_start){run, argument};
-	int error = NEXT(pthread_create)(thread, attributes, begin_thread, start);
+	struct thread_start *block = hand_over((struct thread_start){run, .argument = argument});
+	if (!block)
+		return create(thread, attributes, run, argument);
+	int error = create(thread, attributes, begin_thread, block);
 	if (error)
-		FIRST(free)(start);
+		FIRST(free)(block);
 	return error;
+}
+
+static __typeof__(pthread_create) create_for_glibc;
+REDIRECT(pthread_create, create_for_glibc);
+
+static int create_for_glibc(pthread_t *thread, const pthread_attr_t *attributes,
+			    void *(*run)(void *), void *argument)
+{
+	return create_thread(ORIGINAL(pthread_create), thread, attributes, run, argument);
+}
+
+// REPLACE would not do: before glibc 2.34 the function is libpthread's, which lies in between.
+INTERPOSE int pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
+			     void *(*run)(void *), void *argument)
+{
+	void *next = LOOK_UP(pthread_create,
+			     symbols_before_glibc("pthread_create")
+				     ?: redirected_original(&pthread_create_redirection));
+	return create_thread(next, thread, attributes, run, argument);
+}
+
+static int begin_c11_thread(void *block)
+{
+	struct thread_start start = take_over(block);
+	return start.run_c11(start.argument);
+}
+
+INTERPOSE int thrd_create(thrd_t *thread, thrd_start_t run, void *argument)
+{
+	struct thread_start *block = hand_over((struct thread_start){.run_c11 = run, argument});
+	if (!block)
+		return NEXT(thrd_create)(thread, run, argument);
+	int result = NEXT(thrd_create)(thread, begin_c11_thread, block);
+	if (result != thrd_success)
+		FIRST(free)(block);
+	return result;
 }

@@ -3,11 +3,13 @@
 #include "shim/interpose.h"
 #include "shim/shim.h"
 
+#include <fcntl.h>
 #include <linux/futex.h>
 #include <linux/userfaultfd.h>
 #include <stdarg.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/single_threaded.h>
 #include <unistd.h>
 
@@ -49,6 +51,31 @@ static long call_futex(const long a[6])
 			       MADV_POPULATE_WRITE))
 			return result;
 	}
+}
+
+// A struct open_how begins with the flags.
+static long open_by_how(const long a[6])
+{
+	long fd = os_syscall(SYS_openat2, a[0], a[1], a[2], a[3]);
+	return fd < 0 ? fd : shim_vet_file(fd, (char *)a[1], (int)*(const uint64_t *)a[2]);
+}
+
+static long control_file(const long a[6])
+{
+	long result = os_syscall(SYS_fcntl, a[0], a[1], a[2]);
+	if (!result && (int)a[1] == F_SETFL)
+		shim_vet_flags((int)a[0], (int)a[2]);
+	return result;
+}
+
+static long set_limit(long number, const long a[6])
+{
+	long result = os_syscall(number, a[0], a[1], a[2], a[3]);
+	if (!result && (number == SYS_setrlimit ? (int)a[0]
+			: a[2]			? (int)a[1]
+						: -1) == RLIMIT_STACK)
+		shim_manage_main_stack();
+	return result;
 }
 
 static long dispatch(long number, const long a[6])
@@ -101,6 +128,13 @@ static long dispatch(long number, const long a[6])
 	case SYS_openat:
 		return shim_vet_file(os_syscall(number, a[0], a[1], a[2], a[3]), (char *)a[1],
 				     (int)a[2]);
+	case SYS_openat2:
+		return open_by_how(a);
+	case SYS_fcntl:
+		return control_file(a);
+	case SYS_setrlimit:
+	case SYS_prlimit64:
+		return set_limit(number, a);
 	case SYS_ioctl:
 		if ((uint32_t)a[1] == UFFDIO_REGISTER)
 			return engine_register_own((int)a[0], (void *)a[2]);

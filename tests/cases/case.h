@@ -7,6 +7,7 @@
 #include "cases/data.h"
 #include "cases/traits.h"
 
+#include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
@@ -83,6 +84,9 @@ void run_as_coroutine(void (*run)(void));
 
 // Becomes the user nobody, or skips the case.
 void drop_root(void);
+
+// A function as Python's ctypes finds it, or a library that was opened with RTLD_DEEPBIND.
+#define IN_GLIBC(name) ((__typeof__(&(name)))dlsym(dlopen("libc.so.6", RTLD_NOW), #name))
 
 // The path of a file in the program's own folder.
 const char *beside_program(const char *name);

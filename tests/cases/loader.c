@@ -1,8 +1,10 @@
-// What happens before the shim's constructor has run, and around the dynamic linker's locks.
+// What happens before the shim's constructor has run, around the dynamic linker's locks, and to
+// functions that are looked up in glibc itself.
 #include "cases/case.h"
 
-#include <dlfcn.h>
 #include <link.h>
+#include <sys/pidfd.h>
+#include <sys/uio.h>
 
 static struct {
 	char *wiped, *guarded, *read_only;
@@ -12,13 +14,13 @@ static struct {
 static _Alignas(PAGE) char array[2 * PART];
 #define WIPED_ARRAY (array + PART)
 
-static void make_mutex(void)
+static void make_mutex(__typeof__(&pthread_mutex_init) init)
 {
 	pthread_mutexattr_t attributes;
 	early.mutex = aligned_alloc(PAGE, PAGE);
 	CHECK(pthread_mutexattr_init(&attributes) == 0);
 	CHECK(pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST) == 0);
-	CHECK(pthread_mutex_init(early.mutex, &attributes) == 0);
+	CHECK(init(early.mutex, &attributes) == 0);
 }
 
 // This runs before the constructor of any library, as most constructors do before the shim's.
@@ -32,7 +34,7 @@ static void construct(void)
 		early.guarded = NULL;
 	early.read_only = filled(PART, 3);
 	CHECK(mprotect(early.read_only, PART, PROT_READ) == 0);
-	make_mutex();
+	make_mutex(pthread_mutex_init);
 }
 
 __attribute__((used, section(".preinit_array"))) static void (*const first)(void) = construct;
@@ -119,4 +121,27 @@ CASE(fork_during_dlopen, PLAIN)
 	}
 	done = true;
 	join_thread(opener);
+}
+
+CASE(robust_mutex_by_handle, PLAIN)
+{
+	make_mutex(IN_GLIBC(pthread_mutex_init));
+	join_thread(start_thread(die_holding, NULL));
+	CHECK(pthread_mutex_trylock(early.mutex) == EOWNERDEAD);
+}
+
+CASE(mincore_by_handle, PLAIN)
+{
+	unsigned char touched[PART / PAGE];
+	CHECK(IN_GLIBC(mincore)(evicted(PART, 1), PART, touched) == 0);
+	for (size_t i = 0; i < COUNT(touched); i++)
+		CHECK(touched[i] & 1);
+}
+
+CASE(process_madvise_by_handle, PLAIN)
+{
+	struct iovec range = {evicted(PART, 1), PART};
+	if (IN_GLIBC(process_madvise)(pidfd_open(getpid(), 0), &range, 1, MADV_DONTNEED, 0) != PART)
+		skip("needs Linux 6.13");
+	CHECK(zero(range.iov_base, PART));
 }

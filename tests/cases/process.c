@@ -10,6 +10,7 @@
 #include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
+#include <threads.h>
 
 enum { STACK_BYTES = 256 << 10 };
 
@@ -210,14 +211,48 @@ CASE(thread_stacks_are_paged_and_used_again, PLAIN)
 		join_thread(start_thread(fork_above_an_evicted_array, NULL));
 }
 
-CASE(main_stack_is_paged_once_its_limit_is_raised, PLAIN)
+CASE(stack_of_a_thread_made_by_handle_is_paged, PLAIN)
 {
+	pthread_t thread;
+	CHECK(IN_GLIBC(pthread_create)(&thread, NULL, fork_above_an_evicted_array, NULL) == 0);
+	join_thread(thread);
+}
+
+static int run_c11_thread(void *result)
+{
+	return *(int *)fork_above_an_evicted_array(result);
+}
+
+CASE(stack_of_a_c11_thread_is_paged, PLAIN)
+{
+	thrd_t thread;
+	int result = 0;
+	CHECK(thrd_create(&thread, run_c11_thread, &(int){-7}) == thrd_success);
+	CHECK(thrd_join(thread, &result) == thrd_success && result == -7);
+}
+
+static struct rlimit *larger_stack_limit(void)
+{
+	static struct rlimit limit;
 	skip_on_file_engine("it leaves the main thread's stack in RAM");
-	struct rlimit limit;
 	CHECK(getrlimit(RLIMIT_STACK, &limit) == 0);
 	limit.rlim_cur = 64 * MIB;
-	if (setrlimit(RLIMIT_STACK, &limit))
+	if (limit.rlim_max < limit.rlim_cur)
 		skip("needs a larger hard limit on the stack");
+	return &limit;
+}
+
+CASE(main_stack_is_paged_after_prlimit, BY_SYSCALL)
+{
+	const struct rlimit *limit = larger_stack_limit();
+	CHECK((route == ROUTE_SYSCALL ? syscall(SYS_prlimit64, 0, RLIMIT_STACK, limit, NULL)
+				      : prlimit(0, RLIMIT_STACK, limit, NULL)) == 0);
+	fork_above_an_evicted_array(NULL);
+}
+
+CASE(main_stack_is_paged_once_its_limit_is_raised, PLAIN)
+{
+	CHECK(setrlimit(RLIMIT_STACK, larger_stack_limit()) == 0);
 	fork_above_an_evicted_array(NULL);
 
 	pthread_attr_t attributes;

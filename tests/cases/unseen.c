@@ -247,6 +247,17 @@ CASE(dropping_root_leaves_no_thread_privileged, PLAIN)
 	CHECK(holds(p, PART, 1));
 }
 
+CASE(identity_changed_by_handle_reaches_every_thread, PLAIN)
+{
+	if (geteuid() != 0)
+		skip("needs root");
+	char *p = evicted(PART, 1);
+	CHECK(IN_GLIBC(setgid)(3) == 0 && IN_GLIBC(setuid)(4) == 0);
+	check_every_thread_has("Gid:\t3\t3\t3\t3\n");
+	check_every_thread_has("Uid:\t4\t4\t4\t4\n");
+	CHECK(holds(p, PART, 1));
+}
+
 CASE(every_change_of_identity_reaches_every_thread, PLAIN)
 {
 	if (geteuid() != 0)

@@ -127,6 +127,10 @@ static int vet(int fd, const char *path, int flags)
 	{                                                                                          \
 		return vet_stream(PATIENTLY(NEXT(fopen##suffix)(path, mode), NULL), path);         \
 	}                                                                                          \
+	INTERPOSE FILE *freopen##suffix(const char *path, const char *mode, FILE *stream)          \
+	{                                                                                          \
+		return reopen(NEXT(freopen##suffix), path, mode, stream);                          \
+	}                                                                                          \
 	INTERPOSE int __open##suffix##_2(const char *path, int flags);                             \
 	INTERPOSE int __open##suffix##_2(const char *path, int flags)                              \
 	{                                                                                          \
@@ -145,6 +149,17 @@ static FILE *vet_stream(FILE *stream, const char *path)
 	if (!stream || self_allows(fileno(stream), path))
 		return stream;
 	fclose(stream);
+	errno = EACCES;
+	return NULL;
+}
+
+// The program may yet close the stream, so only its file is closed here, by opening no other.
+static FILE *reopen(__typeof__(&freopen) next, const char *path, const char *mode, FILE *stream)
+{
+	FILE *result = next(path, mode, stream);
+	if (!result || !path || self_allows(fileno(stream), path))
+		return result;
+	next("", mode, stream);
 	errno = EACCES;
 	return NULL;
 }

@@ -1,6 +1,7 @@
-// A program reads and writes its own memory through /proc/self/mem.
+// A program reads and writes its own memory through /proc/self/mem, or looks at it in pagemap.
 #include "cases/case.h"
 
+#include <linux/openat2.h>
 #include <linux/userfaultfd.h>
 #include <sys/ioctl.h>
 #include <sys/prctl.h>
@@ -123,4 +124,23 @@ CASE(a_page_that_is_missing_from_an_own_userfaultfd, PLAIN)
 	evict(fill(p, PART, 1), PART);
 	CHECK(pread(fd, copy, 2 * PART, (off_t)p) == PART && holds(copy, PART, 1));
 	CHECK(pread(fd, copy, 1, (off_t)(p + PART)) == -1 && errno == EIO);
+}
+
+// A program must expect not to get the file, but may believe what it says.
+static void check_pagemap(long fd, const char *touched)
+{
+	uint64_t entry = 0;
+	CHECK(fd < 0 || (pread((int)fd, &entry, 8, (off_t)touched / PAGE * 8) == 8 && entry >> 62));
+}
+
+CASE(pagemap_shows_no_page_as_untouched, PLAIN)
+{
+	const char *path = "/proc/self/pagemap", *p = evicted(PART, 1);
+	check_pagemap(open(path, O_RDONLY), p);
+	check_pagemap(syscall(SYS_openat, AT_FDCWD, path, O_RDONLY), p);
+	check_pagemap(syscall(SYS_openat2, AT_FDCWD, path, &(struct open_how){0},
+			      sizeof(struct open_how)),
+		      p);
+	check_pagemap(freopen(path, "r", stdin) ? fileno(stdin) : -1, p);
+	CHECK(freopen("/dev/zero", "r", stdin) && getchar() == 0);
 }
