@@ -23,7 +23,7 @@ bool engine_is_file(void)
 
 int job_tries(void)
 {
-	return engine_is_file() ? 5 : 1;
+	return engine_is_file() ? 10 : 1;
 }
 
 void require_engine(void)

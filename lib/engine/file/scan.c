@@ -191,7 +191,9 @@ static void end_scan(struct scan *scan, struct file_memory *memory, uint64_t now
 	}
 	uint64_t mapped = scan->mapped + scan->found - smaller(scan->lost, scan->mapped);
 	scan->unmanaged = scan->resident.pages - smaller(scan->resident.pages, mapped);
-	scan->strays = strays(scan);
+	// Pages that were settled before the scan came to them seem strays too.
+	if (mapped == memory->space.in_state[PAGE_MAPPED] || strays(scan) < scan->strays)
+		scan->strays = strays(scan);
 	if (scan->skipped)
 		return;
 	scan->search_at = now + REST_OF_SEARCH * scan->search_cost;
