@@ -93,7 +93,9 @@ struct share_move share_follow(struct share *share, struct share_member *self)
 	uint64_t allowed = mosaic_pool_allowed(&share->pool);
 	if (frames != allowed)
 		mosaic_pool_allow(&share->pool, frames);
-	uint32_t narrowings = share->header->narrowings += frames < allowed;
+	if (frames < allowed)
+		share->header->narrowings++;
+	uint32_t narrowings = share->header->narrowings;
 	move.any = move.all || frames < share->followed || narrowings != share->narrowings;
 	share->narrowings = narrowings;
 	share->followed = frames;

@@ -98,7 +98,7 @@ CASE(a_reservation_that_was_read_is_still_paged, PLAIN)
 {
 	int fd = open_own_memory();
 	size_t bytes = 6 * budget;
-	char *copy = malloc(PART), *p = mapped(bytes, PROT_NONE);
+	char *copy = mapped(PART, RW), *p = mapped(bytes, PROT_NONE);
 	churn();
 	for (size_t at = 0; at < bytes; at += PART)
 		CHECK(pread(fd, fill(copy, PART, 1), PART, (off_t)(p + at)) == PART &&
