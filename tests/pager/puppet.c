@@ -2,6 +2,7 @@
 //
 //   fill:MIB         maps and fills another region
 //   creep:MIB        the same, several times as slowly
+//   zeros:MIB        maps memory, which is no region, and has the kernel write zeros to it
 //   reserve:GIB      maps inaccessible memory, and rests for a moment
 //   check, rewrite   checks every region, or fills it anew
 //   send             has the kernel read every region
@@ -53,6 +54,12 @@ static void creep(const char *mib)
 	for (size_t at = 0; at < region->bytes; at += PAGE)
 		for (int i = 0; i < TIMES; i++)
 			fill(region->start + at, PAGE, region->seed + at);
+}
+
+static void add_zeros(const char *mib)
+{
+	size_t bytes = strtoul(mib, NULL, 10) * MIB;
+	CHECK(read(open("/dev/zero", O_RDONLY), mapped(bytes, RW), bytes) == (ssize_t)bytes);
 }
 
 static void reserve(const char *gib)
@@ -177,7 +184,7 @@ static void take_step(char *word)
 		{"spin", spin},	      {"reap", reap_all},
 		{"turn", turn},	      {"adopt", adopt},
 		{"orphan", orphan},   {"creep", creep},
-		{"reserve", reserve},
+		{"reserve", reserve}, {"zeros", add_zeros},
 	};
 	const char *name = strsep(&word, ":");
 	size_t i = 0;

@@ -108,16 +108,19 @@ Test(patterns, swap_slots_are_reused)
 	job_finish(&job);
 }
 
+// The kernel writes zeros so fast that the peak says only how late a scanner was.
 Test(patterns, zeros_cost_no_io)
 {
-	struct job job = job_start((struct job_plan){
-		.budget_mib = 8,
-		.command.argv = ARGS("dd", "if=/dev/zero", "of=/dev/null", "bs=64M", "count=2"),
-	});
+	struct job job = job_start(puppet_plan(8, "zeros:64 say:done pause"));
+	pid_t puppet = job_hear(&job, "done");
+	job_await(&job, "evictions_zero_total", 48 * MIB / PAGE_BYTES, UINT64_MAX);
+	cr_assert_leq(status_bytes(puppet, "VmRSS"), job.budget_bytes + ALLOWANCE_BYTES);
+	puppet_resume(puppet);
 	job_wait(&job);
 	process_expect(&job.process, 0);
-	job_expect_budget_held(&job);
-	cr_assert_geq(job_count(&job, "evictions_zero_total"), 48 * MIB / PAGE_BYTES);
+	if (!engine_is_file())
+		job_expect_budget_held(&job);
+	cr_assert_geq(job_count(&job, "evictions_total"), job_count(&job, "evictions_zero_total"));
 	cr_assert_leq(job_count(&job, "pages_written_total"), MIB / PAGE_BYTES);
 }
 
@@ -168,9 +171,16 @@ Test(patterns, figures_move_during_a_run)
 
 Test(patterns, toc_log_holds_every_change)
 {
-	struct job_plan plan = puppet_plan(8, "fill:24 check");
+	struct job_plan plan = puppet_plan(8, "fill:24 say:filled pause check say:done pause");
 	plan.options = ARGS("--toc-log", scratch_path("log"));
-	struct job job = job_run(plan);
+	struct job job = job_start(plan);
+	pid_t puppet = job_hear(&job, "filled");
+	job_await(&job, "swapped_bytes", 16 * MIB, UINT64_MAX);
+	puppet_resume(puppet);
+	job_hear(&job, "done");
+	job_await(&job, "pages_fetched_total", 16 * MIB / PAGE_BYTES, UINT64_MAX);
+	puppet_resume(puppet);
+	job_finish(&job);
 
 	uint8_t bytes[MOSAIC_TOCLOG_HEADER_BYTES];
 	struct mosaic_pool_config config;
