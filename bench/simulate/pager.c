@@ -2,7 +2,7 @@
 
 #include "policy/age.h"
 #include "policy/ahead.h"
-#include "policy/guess.h"
+#include "policy/prefetch.h"
 #include "policy/victims.h"
 #include "share/budget.h"
 #include "share/levels.h"
@@ -28,10 +28,10 @@ struct pager {
 	struct share share;
 	struct membership member;
 	struct space space;
-	struct turn turn;
+	struct loop_time loop_time;
 	struct age age;
 	struct ahead ahead;
-	struct guess guess;
+	struct prefetch prefetch;
 	struct victims victims;
 	struct contents *contents;
 	struct costs costs;
@@ -104,7 +104,7 @@ static bool read_ahead(struct pager *pager)
 static bool evict(struct pager *pager)
 {
 	struct victims *victims = &pager->victims;
-	if (!victims_due(victims, &pager->space, &pager->turn, pager->settings.sees_all))
+	if (!victims_due(victims, &pager->space, &pager->loop_time, pager->settings.sees_all))
 		return false;
 	victims_choose(victims, &pager->space, true);
 	for (unsigned i = 0; i < victims->count; i++) {
@@ -137,20 +137,20 @@ static bool age(struct pager *pager)
 static void bring_around(struct pager *pager, mosaic_vpn vpn)
 {
 	struct space *space = &pager->space;
-	struct guess *guess = &pager->guess;
+	struct prefetch *prefetch = &pager->prefetch;
 	enum ahead_verdict verdict = ahead_observe(&pager->ahead, space, vpn);
 	if (page_state(space, vpn) == PAGE_ABSENT && verdict != AHEAD_SKIPPING)
 		bring(pager, ahead_around_first_touch(space, vpn), PAGE_ABSENT);
-	guess_plan(guess, space, vpn, verdict == AHEAD_IN_STREAM, UINT32_MAX);
-	for (unsigned i = 0; i < guess->count; i++)
-		bring(pager, guess->runs[i].span, guess->runs[i].state);
+	prefetch_plan(prefetch, space, vpn, verdict == AHEAD_IN_STREAM, UINT32_MAX);
+	for (unsigned i = 0; i < prefetch->count; i++)
+		bring(pager, prefetch->runs[i].span, prefetch->runs[i].state);
 }
 
 static void fault(struct pager *pager, mosaic_vpn vpn)
 {
 	struct space *space = &pager->space;
 	enum page_state state = page_state(space, vpn);
-	pager->turn = turn_at(pager->turn.now + fault_ns);
+	pager->loop_time = loop_time_at(pager->loop_time.now + fault_ns);
 	pager->costs.first_faults += state == PAGE_ABSENT;
 	pager->costs.parked_faults += state == PAGE_PARKED;
 	pager->costs.read_faults += state == PAGE_SWAPPED;

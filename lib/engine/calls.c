@@ -1,5 +1,5 @@
 // The memory system calls, as far as they are the same for every engine.
-#include "engine/common/presence.h"
+#include "engine/common/process.h"
 #include "engine/current.h"
 #include "engine/dormant.h"
 #include "engine/engine.h"
@@ -22,7 +22,8 @@ static long leave_with(long result)
 // Most processes are small and short, and need no engine.
 static void expect_growth(size_t bytes)
 {
-	if (!presence.running && (bytes >= SMALL_BYTES || dormant_bytes() + bytes >= SMALL_BYTES))
+	if (!this_process.running &&
+	    (bytes >= SMALL_BYTES || dormant_bytes() + bytes >= SMALL_BYTES))
 		engine_wanted();
 }
 
@@ -39,7 +40,7 @@ static long populate(uintptr_t start, size_t bytes, int advice)
 // A mapping may land where an engine still has a stack on record, which glibc has unmapped.
 static long note_unmanaged(long start, size_t bytes)
 {
-	if (!os_failed(start) && presence.running) {
+	if (!os_failed(start) && this_process.running) {
 		engine_enter()->forget(span_of((uintptr_t)start, bytes));
 		engine_leave();
 	}
@@ -56,7 +57,7 @@ long engine_mmap(uintptr_t hint, size_t bytes, int protection, int flags, int fd
 	if (managed)
 		expect_growth(protection & PROT_WRITE ? bytes : 0);
 	const struct engine_ops *ops = engine_enter();
-	bool populates = managed && presence.running && flags & MAP_POPULATE;
+	bool populates = managed && this_process.running && flags & MAP_POPULATE;
 	long start = leave_with(ops->map(hint, bytes, protection,
 					 populates ? flags & ~MAP_POPULATE : flags, fd, offset));
 	// Populating more than fits would only fill the pool with zeros and empty it again.
@@ -87,7 +88,7 @@ long engine_mprotect(uintptr_t start, size_t bytes, int protection, int key)
 	// a call that meets a hole, and changes only what lies before it.
 	if (protection & PROT_WRITE)
 		expect_growth(bytes);
-	if (!presence.running && dormant_bytes() && bytes >= HIDDEN_BYTES &&
+	if (!this_process.running && dormant_bytes() && bytes >= HIDDEN_BYTES &&
 	    (!protection || !memory_is_mapped(start, bytes)))
 		engine_wanted();
 	return leave_with(engine_enter()->protect(start, bytes, protection, key));
@@ -170,7 +171,7 @@ long engine_mlockall(int flags)
 {
 	long result = engine_enter()->lock_all(flags);
 	if (!result)
-		presence.locks_future = flags & MCL_FUTURE;
+		this_process.locks_future = flags & MCL_FUTURE;
 	return leave_with(result);
 }
 
@@ -178,7 +179,7 @@ long engine_munlockall(void)
 {
 	long result = os_syscall(SYS_munlockall);
 	if (!result) {
-		presence.locks_future = false;
+		this_process.locks_future = false;
 		mark_locked(0, SIZE_MAX, false);
 	}
 	return result;
@@ -195,8 +196,8 @@ long engine_move_break(long (*change)(long), long argument)
 	mosaic_vpn before = end_of_break();
 	long result = change(argument);
 	mosaic_vpn after = end_of_break();
-	bool locked = presence.locks_future;
-	if (after > before && !presence.running)
+	bool locked = this_process.locks_future;
+	if (after > before && !this_process.running)
 		ops->forget((struct span){before, after}); // whatever was said of all addresses
 	if (after > before)
 		ops->manage((struct span){before, after}, locked ? RANGE_LOCKED : 0, locked);
@@ -219,9 +220,9 @@ void engine_manage_stack(uintptr_t start, uintptr_t end, size_t kept_bytes)
 {
 	engine_wanted();
 	const struct engine_ops *ops = engine_enter();
-	if (presence.running)
+	if (this_process.running)
 		ops->manage(span_of(start, end - start), 0, true);
-	if (presence.running && ops->pin && kept_bytes)
+	if (this_process.running && ops->pin && kept_bytes)
 		ops->pin(span_of(end - kept_bytes, kept_bytes));
 	engine_leave();
 }
@@ -245,14 +246,14 @@ void engine_leave_alone(uintptr_t start, size_t bytes)
 
 void engine_expect_unseen(void)
 {
-	presence.maps_unseen = true;
+	this_process.maps_unseen = true;
 	engine_wanted();
 }
 
 long engine_mincore(uintptr_t start, size_t bytes, unsigned char *vector)
 {
 	long result = os_syscall(SYS_mincore, start, bytes, vector);
-	if (result || !presence.running)
+	if (result || !this_process.running)
 		return result;
 	const struct engine_ops *ops = engine_enter();
 	if (ops->mark_away)

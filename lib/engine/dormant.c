@@ -1,6 +1,6 @@
 #include "engine/dormant.h"
 
-#include "engine/common/presence.h"
+#include "engine/common/process.h"
 #include "os/sys.h"
 
 #include <sys/prctl.h>
@@ -69,7 +69,7 @@ static long map(uintptr_t hint, size_t bytes, int protection, int flags, int fd,
 	if (os_failed(start))
 		return start;
 	struct span span = span_of((uintptr_t)start, bytes);
-	bool locked = flags & MAP_LOCKED || presence.locks_future;
+	bool locked = flags & MAP_LOCKED || this_process.locks_future;
 	forget(span);
 	if (mapping_is_manageable(flags))
 		manage(span,
@@ -135,7 +135,7 @@ static long lock_all(int flags)
 // A child inherits no lock.
 static void fork_child(void)
 {
-	presence.locks_future = false;
+	this_process.locks_future = false;
 	describe(span_of(0, SIZE_MAX), 0, RANGE_LOCKED);
 }
 

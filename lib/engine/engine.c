@@ -1,7 +1,7 @@
 // Choosing and starting the engine, and the process's own events: credentials, fork and exit.
 #include "engine/engine.h"
 
-#include "engine/common/presence.h"
+#include "engine/common/process.h"
 #include "engine/current.h"
 #include "engine/dormant.h"
 #include "engine/file/calls.h"
@@ -25,14 +25,14 @@ static struct {
 
 static const struct engine_ops *current(void)
 {
-	return presence.running ? engine.chosen : &dormant_engine;
+	return this_process.running ? engine.chosen : &dormant_engine;
 }
 
 const struct engine_ops *engine_enter(void)
 {
 	uint64_t blocked = ~current()->own_signals, mask = 0;
 	os_syscall(SYS_rt_sigprocmask, SIG_SETMASK, &blocked, &mask, sizeof mask);
-	presence_lock();
+	mapping_lock();
 	engine.signal_mask = mask;
 	return current();
 }
@@ -42,7 +42,7 @@ void engine_leave(void)
 	if (current()->catch_up)
 		current()->catch_up();
 	uint64_t mask = engine.signal_mask;
-	presence_unlock();
+	mapping_unlock();
 	os_restore_signals(mask);
 }
 
@@ -68,15 +68,15 @@ int engine_start(struct share *share, enum engine_step *failed)
 		return 0;
 	}
 	*failed = ENGINE_THREAD;
-	int error = presence_init();
+	int error = this_process_init();
 	if (share && !error) {
 		say_init(share);
 		engine.share = share;
 		engine.pid = (int)os_syscall(SYS_getpid);
 		error = start_chosen(share, failed);
-		presence.running = !error;
+		this_process.running = !error;
 	}
-	dormant_finish(presence.running ? engine.chosen : NULL);
+	dormant_finish(this_process.running ? engine.chosen : NULL);
 	engine_leave();
 	return share ? error : 0;
 }
@@ -88,17 +88,17 @@ bool engine_has_tried(void)
 
 bool engine_running(void)
 {
-	return presence.running;
+	return this_process.running;
 }
 
 bool engine_wants_signal_stacks(void)
 {
-	return current()->own_signals && !presence.sandboxed;
+	return current()->own_signals && !this_process.sandboxed;
 }
 
 uint64_t engine_budget_bytes(void)
 {
-	return presence.running ? share_budget(engine.share).bytes : 0;
+	return this_process.running ? share_budget(engine.share).bytes : 0;
 }
 
 size_t engine_piece_bytes(void)
@@ -112,7 +112,7 @@ size_t engine_piece_bytes(void)
 // parent waiting for it.
 static bool serves_caller(void)
 {
-	return presence.running && os_syscall(SYS_getpid) == engine.pid;
+	return this_process.running && os_syscall(SYS_getpid) == engine.pid;
 }
 
 void engine_follow_credentials(const struct credential_change *change)
@@ -137,24 +137,24 @@ void engine_before_exit(void)
 		return;
 	engine_enter()->before_exit();
 	engine_leave();
-	if (!presence.sandboxed)
+	if (!this_process.sandboxed)
 		say_what_is_left();
 }
 
 void engine_before_wait(void)
 {
-	presence_wait_was_stopped = false;
+	this_thread_wait_was_stopped = false;
 }
 
 bool engine_interrupted_wait(void)
 {
-	return presence_wait_was_stopped;
+	return this_thread_wait_was_stopped;
 }
 
 void engine_note_sandbox(void)
 {
 	if (serves_caller())
-		presence.sandboxed = engine.sandboxed = true;
+		this_process.sandboxed = engine.sandboxed = true;
 }
 
 void engine_expect_exec(bool expected)
@@ -173,12 +173,12 @@ bool engine_has_forked_here(void)
 	return os_syscall(SYS_getpid) == engine.pid;
 }
 
-void engine_fork_hold(void)
+void engine_fork_prepare(void)
 {
 	const struct engine_ops *ops = engine_enter();
 	engine.forking = ops;
-	if (ops->fork_hold)
-		ops->fork_hold();
+	if (ops->fork_prepare)
+		ops->fork_prepare();
 }
 
 void engine_fork_touch(uintptr_t start, size_t bytes)
@@ -202,11 +202,11 @@ void engine_fork_parent(bool shares_descriptors)
 
 void engine_fork_child(void)
 {
-	presence.lock = 1;
+	this_process.lock = 1;
 	companion_forget();
 	engine.pid = (int)os_syscall(SYS_getpid);
-	presence.running = engine.forking != &dormant_engine;
-	presence.sandboxed = engine.sandboxed;
+	this_process.running = engine.forking != &dormant_engine;
+	this_process.sandboxed = engine.sandboxed;
 	if (engine.forking->fork_child)
 		engine.forking->fork_child();
 	engine_leave();

@@ -111,7 +111,7 @@ bool engine_has_forked_here(void);
 // A fork, in order. After the hold no page leaves, and the caller touches whatever the child will
 // use before its last call here. After the freeze the state is fit to be copied. The lock is held
 // from the first call until one of the last two.
-void engine_fork_hold(void);
+void engine_fork_prepare(void);
 void engine_fork_touch(uintptr_t start, size_t bytes); // whatever else than managed pages is there
 void engine_fork_freeze(void);
 void engine_fork_parent(bool shares_descriptors);

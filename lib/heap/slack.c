@@ -28,6 +28,6 @@ struct slack slack_now(void)
 bool slack_is_away(const void *block)
 {
 	unsigned char present = 1;
-	memory_presence((uintptr_t)block, 1, &present);
+	memory_mincore((uintptr_t)block, 1, &present);
 	return !(present & 1);
 }

@@ -47,8 +47,8 @@ static struct limit_load pool_load(const struct share *share)
 				   outside_pages * MOSAIC_PAGE_BYTES};
 }
 
-static struct pace_facts gather(struct governor *governor, const struct share *share,
-				uint64_t now_ns)
+static struct autobudget_facts gather(struct governor *governor, const struct share *share,
+				      uint64_t now_ns)
 {
 	struct limit_load before = pool_load(share);
 	struct limit limit = limits_read(limits_of(governor), before);
@@ -61,7 +61,7 @@ static struct pace_facts gather(struct governor *governor, const struct share *s
 	if (paged_forks != governor->paged_forks)
 		governor->forked_ns = now_ns;
 	governor->paged_forks = paged_forks;
-	return (struct pace_facts){
+	return (struct autobudget_facts){
 		.now_ns = now_ns,
 		.budget_bytes =
 			share_budget(share).bytes - share_cache_frames(share) * MOSAIC_PAGE_BYTES,
@@ -75,12 +75,12 @@ static struct pace_facts gather(struct governor *governor, const struct share *s
 // A process leaves the pool before the kernel has freed its memory, which is no neighbour's for
 // that.
 static void allow_for_departures(struct governor *governor, const struct share *share,
-				 struct pace_facts *facts)
+				 struct autobudget_facts *facts)
 {
 	unsigned members = 0;
 	for (const struct share_member *member = NULL; (member = share_next(share, member));)
 		members++;
-	const struct pace_facts *last = &governor->last;
+	const struct autobudget_facts *last = &governor->last;
 	if (members < governor->members && facts->held_bytes < last->held_bytes) {
 		governor->departed_bytes += last->held_bytes - facts->held_bytes;
 		governor->departed_ns = facts->now_ns;
@@ -119,7 +119,7 @@ static void adjust(const struct governor *governor, struct share *share, uint64_
 	bytes = whole_buckets(bytes);
 	uint64_t cache_bytes =
 		bytes >= SHARE_MIN_BUDGET_BYTES && margin_may_hold_cache(governor, share)
-			? whole_buckets(pace_cache_bytes(limit_bytes, bytes))
+			? whole_buckets(autobudget_cache_bytes(limit_bytes, bytes))
 			: 0;
 	if (bytes + cache_bytes > share_most_bytes(share))
 		cache_bytes = 0;
@@ -129,8 +129,8 @@ static void adjust(const struct governor *governor, struct share *share, uint64_
 
 void governor_begin(struct governor *governor, struct share *share)
 {
-	struct pace_facts facts = gather(governor, share, os_now_ns());
-	adjust(governor, share, facts.limit_bytes, pace_target(&facts));
+	struct autobudget_facts facts = gather(governor, share, os_now_ns());
+	adjust(governor, share, facts.limit_bytes, autobudget_target(&facts));
 	governor->due_ns = facts.now_ns + first_period_ns;
 }
 
@@ -142,11 +142,11 @@ void governor_step(struct governor *governor, struct share *share, uint64_t now_
 	}
 	if (now_ns < governor->due_ns && governor->due_ns != UINT64_MAX)
 		return;
-	struct pace_facts facts = gather(governor, share, now_ns);
+	struct autobudget_facts facts = gather(governor, share, now_ns);
 	allow_for_departures(governor, share, &facts);
-	share->header->fork_bytes = whole_buckets(pace_fork_target(&facts));
-	adjust(governor, share, facts.limit_bytes, pace_budget(&governor->pace, &facts));
-	governor->due_ns = now_ns + pace_period_ns(&facts);
+	share->header->fork_bytes = whole_buckets(autobudget_fork_target(&facts));
+	adjust(governor, share, facts.limit_bytes, autobudget_next(&governor->autobudget, &facts));
+	governor->due_ns = now_ns + autobudget_period_ns(&facts);
 }
 
 bool governor_resize(struct share *share, struct share_budget budget, struct problem *problem)

@@ -2,16 +2,16 @@
 #ifndef HOST_GOVERNOR_H
 #define HOST_GOVERNOR_H
 
+#include "host/autobudget.h"
 #include "host/limit.h"
-#include "host/pace.h"
 #include "host/problem.h"
 #include "share/budget.h"
 
 // Starts zeroed.
 struct governor {
 	struct limits limits; // its `root` is NULL until they are needed
-	struct pace pace;
-	struct pace_facts last;
+	struct autobudget autobudget;
+	struct autobudget_facts last;
 	unsigned members;		      // that held `last.held_bytes`
 	uint64_t departed_bytes, departed_ns; // of those that have just ended
 	uint32_t paged_forks;		      // the pool's count, as last seen

@@ -9,7 +9,7 @@ host_dep = declare_dependency(
       'host.c',
       'limit.c',
       'monitor.c',
-      'pace.c',
+      'autobudget.c',
       'problem.c',
       'procfs.c',
       'report.c',

@@ -111,13 +111,14 @@ static bool access_models(struct sample *sample, struct space *space, mosaic_vpn
 static bool can_watch(struct space *space, mosaic_vpn vpn)
 {
 	const struct page *page = page_find(space, vpn);
-	return page && page->state == PAGE_MAPPED && page->hold == HOLD_FRAME;
+	return page && page->state == PAGE_MAPPED && page->residency == RESIDENCY_FRAME;
 }
 
 bool sample_is_watched(struct space *space, mosaic_vpn vpn)
 {
 	const struct page *page = page_find(space, vpn);
-	return page && page->state == PAGE_PARKED && page->hold == HOLD_FRAME && page->watched;
+	return page && page->state == PAGE_PARKED && page->residency == RESIDENCY_FRAME &&
+	       page->watched;
 }
 
 static void start_walk(struct sample *sample, enum sample_phase phase)
@@ -128,19 +129,20 @@ static void start_walk(struct sample *sample, enum sample_phase phase)
 
 // Whether the program has run for so long since then. It looks only now and again, so that an idle
 // program costs next to nothing.
-static bool has_run(struct sample *sample, struct turn *turn, uint64_t from_cpu, uint64_t length)
+static bool has_run(struct sample *sample, struct loop_time *loop_time, uint64_t from_cpu,
+		    uint64_t length)
 {
-	if (!is_time(turn, sample->due_at))
+	if (!is_time(loop_time, sample->due_at))
 		return false;
 	if (since(from_cpu, companion_program_cpu()) >= length)
 		return true;
-	sample->due_at = turn->now + retry_ns;
-	return is_time(turn, sample->due_at);
+	sample->due_at = loop_time->now + retry_ns;
+	return is_time(loop_time, sample->due_at);
 }
 
-static bool start_burst(struct sample *sample, struct turn *turn)
+static bool start_burst(struct sample *sample, struct loop_time *loop_time)
 {
-	if (!has_run(sample, turn, sample->covered_cpu, sample->rest / 2))
+	if (!has_run(sample, loop_time, sample->covered_cpu, sample->rest / 2))
 		return false;
 	sample->burst = (struct burst){0};
 	sample->set = (sample->set + SET_STEP) % MOSAIC_SAMPLE_SHARE;
@@ -237,14 +239,14 @@ unsigned sample_fault(struct sample *sample, struct space *space, mosaic_vpn vpn
 	return count;
 }
 
-bool sample_begin(struct sample *sample, struct turn *turn)
+bool sample_begin(struct sample *sample, struct loop_time *loop_time)
 {
 	struct burst *burst = &sample->burst;
 	if (sample->phase == SAMPLE_OFF ||
-	    (sample->phase == SAMPLE_RESTING && !start_burst(sample, turn)))
+	    (sample->phase == SAMPLE_RESTING && !start_burst(sample, loop_time)))
 		return false;
 	if (sample->phase == SAMPLE_WATCHING) {
-		if (!has_run(sample, turn, burst->watched_cpu, watch_ns / 2))
+		if (!has_run(sample, loop_time, burst->watched_cpu, watch_ns / 2))
 			return false;
 		end_burst(sample, companion_program_cpu());
 	}

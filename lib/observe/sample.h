@@ -12,7 +12,7 @@
 
 #include "observe/gaps.h"
 #include "observe/log.h"
-#include "policy/turn.h"
+#include "policy/loop_time.h"
 #include "space/space.h"
 
 #include <mosaic/tlb.h>
@@ -85,7 +85,7 @@ unsigned sample_fault(struct sample *sample, struct space *space, mosaic_vpn vpn
 // Starts and ends bursts. Returns true if it has begun a step: the engine then takes runs from
 // sample_next until one is empty or it has to stop, and calls sample_end. In the phase PARKING it
 // parks them as watched; in RESTORING it brings them back.
-bool sample_begin(struct sample *sample, struct turn *turn);
+bool sample_begin(struct sample *sample, struct loop_time *loop_time);
 struct span sample_next(struct sample *sample, struct space *space);
 void sample_end(struct sample *sample);
 

@@ -66,7 +66,7 @@ bool memory_is_locked(uintptr_t page)
 	return os_syscall(SYS_msync, page, PAGE_BYTES, MS_INVALIDATE) == -EBUSY;
 }
 
-int memory_presence(uintptr_t start, size_t pages, unsigned char *present)
+int memory_mincore(uintptr_t start, size_t pages, unsigned char *present)
 {
 	return (int)os_syscall(SYS_mincore, start, pages * PAGE_BYTES, present);
 }

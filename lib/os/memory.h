@@ -27,7 +27,7 @@ bool memory_is_mapped(uintptr_t start, size_t bytes);
 bool memory_is_locked(uintptr_t page);
 
 // Sets bit 0 of one byte for each page that is in RAM. Returns 0 or a negative errno.
-int memory_presence(uintptr_t start, size_t pages, unsigned char *present);
+int memory_mincore(uintptr_t start, size_t pages, unsigned char *present);
 
 // The NUMA policy that mbind has given a mapping. Zeroed, it is the default.
 struct memory_policy {

@@ -104,8 +104,8 @@ static size_t count_moved(uintptr_t to, uintptr_t from, size_t pages)
 {
 	size_t moved = 0;
 	for (unsigned char arrived = 0, stayed = 0; moved < pages; moved++) {
-		if (memory_presence(to + moved * PAGE_BYTES, 1, &arrived) || !(arrived & 1) ||
-		    memory_presence(from + moved * PAGE_BYTES, 1, &stayed) || stayed & 1)
+		if (memory_mincore(to + moved * PAGE_BYTES, 1, &arrived) || !(arrived & 1) ||
+		    memory_mincore(from + moved * PAGE_BYTES, 1, &stayed) || stayed & 1)
 			break;
 	}
 	return moved;

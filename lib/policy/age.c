@@ -166,7 +166,7 @@ void age_parked(struct age *age, struct space *space, struct span run)
 		if (page_state(space, vpn) != PAGE_MAPPED)
 			continue;
 		age->step.oldest = smaller(age->step.oldest, age->threshold);
-		if (page_find(space, vpn)->hold == HOLD_FRAME)
+		if (page_find(space, vpn)->residency == RESIDENCY_FRAME)
 			page_refresh(space, vpn);
 	}
 }

@@ -61,7 +61,7 @@ enum ahead_verdict ahead_observe(struct ahead *ahead, struct space *space, mosai
 {
 	if (ahead->streams.faults % FAULTS_PER_REVIEW == 0)
 		let_go_of_ends(&ahead->streams, space);
-	ahead->streams.guessed = stamps_adapt(space) && !almost_fits(space) ? GUESS_REACH : 0;
+	ahead->streams.guessed = stamps_adapt(space) && !almost_fits(space) ? PREFETCH_REACH : 0;
 	enum page_state state = page_state(space, vpn);
 	enum stream_fault fault = state == PAGE_ABSENT	  ? STREAM_FIRST_TOUCH
 				  : state == PAGE_READING ? STREAM_ON_ITS_WAY
@@ -226,7 +226,7 @@ struct span ahead_passed(struct stream *stream, struct space *space)
 	     stream->tail += stream->stride) {
 		mosaic_vpn vpn = (mosaic_vpn)stream->tail;
 		struct page *page = page_find(space, vpn);
-		if (!page || !page->passing || page->hold != HOLD_FRAME)
+		if (!page || !page->passing || page->residency != RESIDENCY_FRAME)
 			continue;
 		if (!join(&run, vpn))
 			break;

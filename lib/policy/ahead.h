@@ -17,7 +17,7 @@
 #include "space/space.h"
 
 // How many neighbours on each side of a fault guess.h may bring in.
-enum { GUESS_REACH = 16 };
+enum { PREFETCH_REACH = 16 };
 
 static inline bool almost_fits(const struct space *space)
 {

@@ -4,9 +4,9 @@ policy_dep = declare_dependency(
     files(
       'age.c',
       'ahead.c',
-      'guess.c',
+      'prefetch.c',
       'overflow.c',
-      'pace.c',
+      'admission.c',
       'probation.c',
       'readahead.c',
       'spin.c',

@@ -9,15 +9,15 @@ static const uint64_t min_delay_ns = 5 * MILLISECONDS, max_delay_ns = 200 * MILL
 // Pages that stay pinned are tried seldom enough to cost under a hundredth of a core.
 static const uint64_t delay_ns_per_stuck_page = 500 * MICROSECONDS;
 
-static bool start_walk(struct overflow *overflow, const struct space *space, struct turn *turn,
-		       uint64_t room_at)
+static bool start_walk(struct overflow *overflow, const struct space *space,
+		       struct loop_time *loop_time, uint64_t room_at)
 {
-	uint64_t pages = space->in_hold[HOLD_OVERFLOW];
+	uint64_t pages = space->by_residency[RESIDENCY_OVERFLOW];
 	if (!pages) {
 		overflow->delay = 0;
 		return false;
 	}
-	if (!is_time(turn, overflow->due) || !is_time(turn, room_at))
+	if (!is_time(loop_time, overflow->due) || !is_time(loop_time, room_at))
 		return false;
 	overflow->walking = true;
 	overflow->claiming = !overflow->claiming && pages < space_frames(space);
@@ -30,7 +30,7 @@ static void end_walk(struct overflow *overflow, const struct space *space, uint6
 		     bool has_room)
 {
 	overflow->walking = false;
-	uint64_t stuck = space->in_hold[HOLD_OVERFLOW];
+	uint64_t stuck = space->by_residency[RESIDENCY_OVERFLOW];
 	if (!has_room || stuck < overflow->pages_at_start / 2)
 		overflow->delay = min_delay_ns;
 	else
@@ -43,24 +43,24 @@ static void retry_leaf(struct mosaic_leaf *leaf, struct space *space, bool claim
 {
 	leaf_pages(leaf)->frameless = false;
 	for (mosaic_vpn vpn = leaf->first; vpn < leaf_span(leaf).end; vpn++) {
-		if (leaf_page(leaf, vpn)->hold == HOLD_OVERFLOW)
+		if (leaf_page(leaf, vpn)->residency == RESIDENCY_OVERFLOW)
 			page_retry(space, vpn, claiming);
 	}
 }
 
-bool overflow_step(struct overflow *overflow, struct space *space, struct turn *turn,
+bool overflow_step(struct overflow *overflow, struct space *space, struct loop_time *loop_time,
 		   uint64_t room_at)
 {
-	if (!overflow->walking && !start_walk(overflow, space, turn, room_at))
+	if (!overflow->walking && !start_walk(overflow, space, loop_time, room_at))
 		return false;
-	if (space->in_hold[HOLD_LEAVING] >= larger(overflow->most_leaving, MAX_LEAVING))
+	if (space->by_residency[RESIDENCY_LEAVING] >= larger(overflow->most_leaving, MAX_LEAVING))
 		return false;
 
-	bool has_room = turn->now >= room_at;
+	bool has_room = loop_time->now >= room_at;
 	for (int i = 0; i < LEAVES_PER_STEP; i++) {
 		struct mosaic_leaf *leaf = leaf_next(space, overflow->cursor);
 		if (!leaf || !has_room) {
-			end_walk(overflow, space, turn->now, has_room);
+			end_walk(overflow, space, loop_time->now, has_room);
 			break;
 		}
 		overflow->cursor = leaf_span(leaf).end;

@@ -2,7 +2,7 @@
 #ifndef POLICY_OVERFLOW_H
 #define POLICY_OVERFLOW_H
 
-#include "policy/turn.h"
+#include "policy/loop_time.h"
 #include "space/space.h"
 
 // Zeroed, it is ready.
@@ -20,7 +20,7 @@ struct overflow {
 //
 // While the pool could hold all the overflow, every other walk *claims* frames for it instead: the
 // pages that lose them may be able to leave, and then the budget is kept after all.
-bool overflow_step(struct overflow *overflow, struct space *space, struct turn *turn,
+bool overflow_step(struct overflow *overflow, struct space *space, struct loop_time *loop_time,
 		   uint64_t room_at);
 
 #endif

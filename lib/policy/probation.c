@@ -131,7 +131,7 @@ static unsigned force_leaf(struct mosaic_leaf *leaf)
 	unsigned forced = 0;
 	FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
 		struct page *page = leaf_record(leaf, vpn);
-		if (page && page->anonymous && page->hold == HOLD_FRAME &&
+		if (page && page->anonymous && page->residency == RESIDENCY_FRAME &&
 		    (!page->use.has_passed || page->use.probation >= PROBATION_FAILED)) {
 			page->use.probation = PROBATION_FORCED;
 			forced++;

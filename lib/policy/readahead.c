@@ -145,7 +145,7 @@ static void demote_passed(struct space *space, struct span run, int step)
 	for (mosaic_vpn vpn = run.first + shift; vpn != run.end + shift; vpn++) {
 		struct page *page = page_find(space, vpn);
 		if (!page || !page->passing || page->state != PAGE_MAPPED ||
-		    page->hold != HOLD_FRAME)
+		    page->residency != RESIDENCY_FRAME)
 			continue;
 		page->passing = false;
 		if (!page->anonymous || page->use.in_long_loop)

@@ -13,12 +13,14 @@ _Static_assert((int)MOSAIC_LEAF_PAGES <= VICTIMS_PER_BATCH && VICTIMS_PER_BATCH 
 
 static const uint64_t max_delay_ns = 20 * MILLISECONDS;
 
-bool victims_due(struct victims *victims, const struct space *space, struct turn *turn, bool urgent)
+bool victims_due(struct victims *victims, const struct space *space, struct loop_time *loop_time,
+		 bool urgent)
 {
 	size_t count = space->leaving.count;
 	if (count && !victims->deadline)
-		victims->deadline = turn->now + max_delay_ns;
-	return count && (count >= VICTIMS_PER_BATCH || urgent || is_time(turn, victims->deadline));
+		victims->deadline = loop_time->now + max_delay_ns;
+	return count &&
+	       (count >= VICTIMS_PER_BATCH || urgent || is_time(loop_time, victims->deadline));
 }
 
 // Victims mostly come in order already.
@@ -43,7 +45,7 @@ static mosaic_vpn *sort_queue(mosaic_vpn *queue, size_t count)
 // A page that is being written is queued again when that ends.
 static bool is_victim(const struct page *page)
 {
-	return page && page->hold == HOLD_LEAVING && !page->copy.writing;
+	return page && page->residency == RESIDENCY_LEAVING && !page->copy.writing;
 }
 
 void victims_choose(struct victims *victims, struct space *space, bool has_room)
@@ -70,8 +72,8 @@ void victims_choose(struct victims *victims, struct space *space, bool has_room)
 // A marker, or a page that is parked for the TLB estimate, is not old.
 static bool joins_cluster(const struct page *page)
 {
-	bool is_old = page->state == PAGE_PARKED && page->hold == HOLD_FRAME && !page->marker &&
-		      !page->watched && !page->copy.writing;
+	bool is_old = page->state == PAGE_PARKED && page->residency == RESIDENCY_FRAME &&
+		      !page->marker && !page->watched && !page->copy.writing;
 	return (is_old || is_victim(page)) && !victim_is_saved(page);
 }
 
@@ -113,7 +115,8 @@ static void expel_shared_neighbours(struct space *space)
 			continue;
 		struct mosaic_leaf *leaf = leaf_find(space, victim);
 		FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
-			if (leaf_page(leaf, vpn)->hold == HOLD_FRAME && leaf_is_linked(leaf, vpn))
+			if (leaf_page(leaf, vpn)->residency == RESIDENCY_FRAME &&
+			    leaf_is_linked(leaf, vpn))
 				page_expel(space, vpn);
 		}
 	}

@@ -9,7 +9,7 @@
 #ifndef POLICY_VICTIMS_H
 #define POLICY_VICTIMS_H
 
-#include "policy/turn.h"
+#include "policy/loop_time.h"
 #include "space/space.h"
 
 enum { VICTIMS_PER_BATCH = 64 };
@@ -22,7 +22,7 @@ struct victims {
 };
 
 // Whether a batch is due. It is `urgent` if a page waits for room.
-bool victims_due(struct victims *victims, const struct space *space, struct turn *turn,
+bool victims_due(struct victims *victims, const struct space *space, struct loop_time *loop_time,
 		 bool urgent);
 
 // Chooses the batch. Unless the store `has_room`, pages that need room there become overflow.

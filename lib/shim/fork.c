@@ -68,10 +68,10 @@ static void touch_near(uintptr_t address)
 		engine_fork_touch(address - NEAR_BYTES, 2 * (size_t)NEAR_BYTES);
 }
 
-static void hold(void)
+static void begin_fork(void)
 {
 	boot_hold_pool();
-	engine_fork_hold();
+	engine_fork_prepare();
 	touch_near((uintptr_t)__builtin_frame_address(0));
 	touch_near((uintptr_t)__builtin_thread_pointer());
 }
@@ -109,7 +109,7 @@ static void prepare(void)
 		if (allocator.prepare)
 			allocator.prepare();
 	}
-	hold();
+	begin_fork();
 	touch_streams();
 	engine_fork_freeze();
 }
@@ -164,7 +164,7 @@ INTERPOSE int __register_atfork(void (*before)(void), void (*parent)(void), void
 INTERPOSE pid_t _Fork(void)
 {
 	pid_t (*next)(void) = NEXT(_Fork);
-	hold();
+	begin_fork();
 	engine_fork_freeze();
 	pid_t child = next();
 	resume(child == 0, false);
@@ -190,7 +190,7 @@ static bool prepare_clone(struct clone *clone, uintptr_t stack, uintptr_t child_
 			engine_pin(child_tid, sizeof(pid_t));
 		return false;
 	}
-	hold();
+	begin_fork();
 	clone->pipe[0] = clone->pipe[1] = -1;
 	if ((flags & (CLONE_VFORK | CLONE_FILES)) == CLONE_VFORK && engine_running() &&
 	    !os_syscall(SYS_pipe2, clone->pipe, O_CLOEXEC))

@@ -15,8 +15,8 @@ static void inherit(struct space *space, struct mosaic_leaf *leaf)
 	memset(leaf->toc, MOSAIC_CPFN_NONE, sizeof leaf->toc);
 	FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
 		const struct page *page = leaf_page(leaf, vpn);
-		if (page->hold != HOLD_NONE)
-			leaf_record(leaf, vpn)->hold = HOLD_SHARED;
+		if (page->residency != RESIDENCY_NONE)
+			leaf_record(leaf, vpn)->residency = RESIDENCY_SHARED;
 		else if (page->state != PAGE_ABSENT)
 			own->shared_away |= UINT64_C(1) << (vpn - leaf->first);
 	}
@@ -52,10 +52,13 @@ struct mosaic_leaf *leaf_peek(struct space *space, mosaic_vpn vpn)
 	return leaf;
 }
 
-enum page_hold leaf_hold(const struct space *space, struct mosaic_leaf *leaf, mosaic_vpn vpn)
+enum page_residency leaf_residency(const struct space *space, struct mosaic_leaf *leaf,
+				   mosaic_vpn vpn)
 {
-	enum page_hold hold = leaf_page(leaf, vpn)->hold;
-	return hold == HOLD_NONE || leaf_pages(leaf)->epoch == space->epoch ? hold : HOLD_SHARED;
+	enum page_residency residency = leaf_page(leaf, vpn)->residency;
+	return residency == RESIDENCY_NONE || leaf_pages(leaf)->epoch == space->epoch
+		       ? residency
+		       : RESIDENCY_SHARED;
 }
 
 uint32_t *leaf_ensure_links(struct space *space, struct mosaic_leaf *leaf)

@@ -20,13 +20,14 @@ static inline bool leaf_is_linked(struct mosaic_leaf *leaf, mosaic_vpn vpn)
 }
 
 // A forked child writes to a leaf when it first finds it, and so copies it. This walk and leaf_peek
-// keep the leaves shared. Their holds must then be read through leaf_hold.
+// keep the leaves shared. Their holds must then be read through leaf_residency.
 #define FOR_EACH_LEAF_UNTOUCHED(leaf, space)                                                       \
 	for (struct mosaic_leaf *leaf = mosaic_table_next(&(space)->table, 0); leaf;               \
 	     leaf = mosaic_table_next(&(space)->table, leaf_span(leaf).end))
 
 struct mosaic_leaf *leaf_peek(struct space *space, mosaic_vpn vpn);
-enum page_hold leaf_hold(const struct space *space, struct mosaic_leaf *leaf, mosaic_vpn vpn);
+enum page_residency leaf_residency(const struct space *space, struct mosaic_leaf *leaf,
+				   mosaic_vpn vpn);
 
 // A page that was never touched may have no record: NULL, which counts as absent.
 struct page *page_find(struct space *space, mosaic_vpn vpn);

@@ -209,7 +209,7 @@ bool location_link(struct space *space, mosaic_vpn vpn, struct location *locatio
 		index << NUMBER_BITS | (uint32_t)(location - space->locations.all + 1);
 	location->links++;
 	space->locations.links++;
-	if (page_find(space, vpn)->hold == HOLD_NONE)
+	if (page_find(space, vpn)->residency == RESIDENCY_NONE)
 		location->entries[index] =
 			(struct location_entry){BY_NOBODY_EVICTED, location->maker};
 	return true;

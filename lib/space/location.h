@@ -3,7 +3,7 @@
 // A process that forks first makes a *location*: an array in shared memory with an entry for each
 // of its pages that has none. The page's record is *linked* to that entry, and the child inherits
 // the link. The entry names the page's *owner*, the one sharer that holds a frame for it. In every
-// other sharer the page has HOLD_SHARED.
+// other sharer the page has RESIDENCY_SHARED.
 //
 // A sharer unlinks a page when it writes to it or unmaps it. An owner that does so, or evicts the
 // page, says so in the entry and posts a notice to its relatives. They then evict the page too, or

@@ -6,7 +6,7 @@
 // Adds a page to the counts of shared pages, or with a `sign` of -1 takes it out.
 static void count_shared(struct space *space, const struct page *page, int64_t sign)
 {
-	if (page->hold != HOLD_SHARED)
+	if (page->residency != RESIDENCY_SHARED)
 		return;
 	space->shared.mapped += sign * (page->state == PAGE_MAPPED);
 	space->shared.anonymous += sign * page->anonymous;
@@ -31,12 +31,12 @@ static void set_state(struct space *space, struct page *page, enum page_state st
 	count_shared(space, page, 1);
 }
 
-static void set_hold(struct space *space, struct page *page, enum page_hold hold)
+static void set_residency(struct space *space, struct page *page, enum page_residency residency)
 {
 	count_shared(space, page, -1);
-	space->in_hold[page->hold]--;
-	space->in_hold[hold]++;
-	page->hold = hold;
+	space->by_residency[page->residency]--;
+	space->by_residency[residency]++;
+	page->residency = residency;
 	count_shared(space, page, 1);
 }
 
@@ -57,7 +57,8 @@ static void detach(struct space *space, mosaic_vpn vpn)
 	if (!space->locations.links)
 		return;
 	location_give_up(space, vpn,
-			 page_find(space, vpn)->hold == HOLD_LEAVING ? OWNER_EVICTED : OWNER_NONE);
+			 page_find(space, vpn)->residency == RESIDENCY_LEAVING ? OWNER_EVICTED
+									       : OWNER_NONE);
 	location_unlink(space, vpn);
 }
 
@@ -100,14 +101,14 @@ static mosaic_pfn decode(struct space *space, mosaic_vpn vpn)
 }
 
 // Gives up the page's frame, if it has one, for another hold.
-static void change_hold(struct space *space, mosaic_vpn vpn, enum page_hold hold)
+static void change_residency(struct space *space, mosaic_vpn vpn, enum page_residency residency)
 {
 	struct page *page = page_find(space, vpn);
-	if (page->hold == HOLD_FRAME) {
+	if (page->residency == RESIDENCY_FRAME) {
 		mosaic_pool_release(space->pool, decode(space, vpn), own_page(space, vpn));
 		set_cpfn(space, vpn, MOSAIC_CPFN_NONE);
 	}
-	set_hold(space, page, hold);
+	set_residency(space, page, residency);
 }
 
 void page_queue(struct space *space, mosaic_vpn vpn)
@@ -120,14 +121,14 @@ void page_queue(struct space *space, mosaic_vpn vpn)
 
 void page_expel(struct space *space, mosaic_vpn vpn)
 {
-	change_hold(space, vpn, HOLD_LEAVING);
+	change_residency(space, vpn, RESIDENCY_LEAVING);
 	page_queue(space, vpn);
 }
 
 bool page_holds_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn)
 {
 	const struct page *page = page_find(space, vpn);
-	if (!page || page->hold != HOLD_FRAME)
+	if (!page || page->residency != RESIDENCY_FRAME)
 		return false;
 	*pfn = decode(space, vpn);
 	return mosaic_pool_holds(space->pool, *pfn, own_page(space, vpn));
@@ -138,7 +139,7 @@ bool page_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn)
 	if (page_holds_frame(space, vpn, pfn))
 		return true;
 	const struct page *page = page_find(space, vpn);
-	if (page && page->hold == HOLD_FRAME)
+	if (page && page->residency == RESIDENCY_FRAME)
 		page_expel(space, vpn);
 	reserve_review(space, vpn);
 	return false;
@@ -162,14 +163,14 @@ static void place(struct space *space, mosaic_vpn vpn, mosaic_stamp stamp)
 	if (is_left_behind(space, vpn))
 		detach(space, vpn);
 	if (!location_claim(space, vpn)) {
-		set_hold(space, page_find(space, vpn), HOLD_SHARED);
+		set_residency(space, page_find(space, vpn), RESIDENCY_SHARED);
 		location_touch(space, vpn, stamp);
 		return;
 	}
 	struct mosaic_placement placement = member_place(space->member, vpn, stamp);
 	location_set_frame(space, vpn, placement.pfn);
 	set_cpfn(space, vpn, placement.cpfn);
-	set_hold(space, page_find(space, vpn), HOLD_FRAME);
+	set_residency(space, page_find(space, vpn), RESIDENCY_FRAME);
 	page_displace(space, &placement);
 }
 
@@ -181,7 +182,7 @@ void page_carry(struct space *space, mosaic_vpn vpn, struct share_move *move)
 	if (carry == CARRY_STAY)
 		return;
 	set_cpfn(space, vpn, MOSAIC_CPFN_NONE);
-	set_hold(space, page_find(space, vpn), HOLD_NONE);
+	set_residency(space, page_find(space, vpn), RESIDENCY_NONE);
 	if (carry == CARRY_PLACE)
 		place(space, vpn, stamp);
 	else
@@ -217,7 +218,7 @@ static bool must_keep(struct space *space, mosaic_vpn vpn)
 
 static void keep(struct space *space, mosaic_vpn vpn)
 {
-	change_hold(space, vpn, HOLD_KEPT);
+	change_residency(space, vpn, RESIDENCY_KEPT);
 	detach(space, vpn);
 }
 
@@ -266,7 +267,7 @@ void page_swapped(struct space *space, mosaic_vpn vpn)
 		if (!space->locations.shares_returns)
 			location_unlink(space, vpn);
 	}
-	change_hold(space, vpn, HOLD_NONE);
+	change_residency(space, vpn, RESIDENCY_NONE);
 	set_state(space, page, PAGE_SWAPPED);
 	page->regrets = space->regrets;
 	page->saved = page->passing = page->watched = false;
@@ -290,10 +291,10 @@ void page_unread(struct space *space, mosaic_vpn vpn)
 void page_clear(struct space *space, mosaic_vpn vpn)
 {
 	struct page *page = page_find(space, vpn);
-	if (page->hold == HOLD_FRAME)
-		change_hold(space, vpn, HOLD_NONE);
+	if (page->residency == RESIDENCY_FRAME)
+		change_residency(space, vpn, RESIDENCY_NONE);
 	detach(space, vpn);
-	change_hold(space, vpn, HOLD_NONE);
+	change_residency(space, vpn, RESIDENCY_NONE);
 	set_state(space, page, PAGE_ABSENT);
 	*page = (struct page){0};
 }
@@ -305,7 +306,7 @@ void page_move(struct space *space, mosaic_vpn from, mosaic_vpn to)
 		page_unread(space, from);
 
 	// The frames that a page may hold depend on its address.
-	change_hold(space, from, HOLD_NONE);
+	change_residency(space, from, RESIDENCY_NONE);
 	detach(space, from);
 	struct page *target = page_ensure(space, to);
 	*target = *source;
@@ -319,7 +320,7 @@ void page_move(struct space *space, mosaic_vpn from, mosaic_vpn to)
 
 void page_stuck(struct space *space, mosaic_vpn vpn)
 {
-	change_hold(space, vpn, HOLD_OVERFLOW);
+	change_residency(space, vpn, RESIDENCY_OVERFLOW);
 	leaf_pages(leaf_find(space, vpn))->frameless = true;
 }
 
@@ -337,7 +338,8 @@ void page_retry(struct space *space, mosaic_vpn vpn, bool claims)
 void page_reconsider(struct space *space, mosaic_vpn vpn)
 {
 	struct page *page = page_find(space, vpn);
-	if (page->state == PAGE_MAPPED && must_keep(space, vpn) != (page->hold == HOLD_KEPT))
+	if (page->state == PAGE_MAPPED &&
+	    must_keep(space, vpn) != (page->residency == RESIDENCY_KEPT))
 		page_mapped(space, vpn);
 }
 
@@ -345,7 +347,7 @@ bool page_link(struct space *space, mosaic_vpn vpn, struct location *location)
 {
 	if (!location_link(space, vpn, location))
 		return false;
-	if (page_find(space, vpn)->hold == HOLD_FRAME)
+	if (page_find(space, vpn)->residency == RESIDENCY_FRAME)
 		location_set_frame(space, vpn, decode(space, vpn));
 	return true;
 }
@@ -356,7 +358,7 @@ void page_unshare(struct space *space, mosaic_vpn vpn)
 	if (!page)
 		return;
 	detach(space, vpn);
-	if (page->hold == HOLD_SHARED)
+	if (page->residency == RESIDENCY_SHARED)
 		page_retry(space, vpn, true);
 }
 
@@ -364,7 +366,7 @@ void page_share_again(struct space *space, mosaic_vpn vpn)
 {
 	enum location_owner owner = location_owner(space, vpn);
 	if (owner == OWNER_RELATIVE)
-		change_hold(space, vpn, HOLD_SHARED);
+		change_residency(space, vpn, RESIDENCY_SHARED);
 	else if (owner != OWNER_EVICTED)
 		page_refresh(space, vpn);
 }
@@ -373,11 +375,11 @@ void page_follow_relatives(struct space *space, mosaic_vpn vpn)
 {
 	if (!location_of(space, vpn))
 		return;
-	enum page_hold hold = leaf_hold(space, leaf_peek(space, vpn), vpn);
+	enum page_residency residency = leaf_residency(space, leaf_peek(space, vpn), vpn);
 	enum location_owner owner = location_owner(space, vpn);
-	if (hold == HOLD_NONE && owner == OWNER_RELATIVE)
+	if (residency == RESIDENCY_NONE && owner == OWNER_RELATIVE)
 		set_shared_away(space, vpn, true);
-	if (hold != HOLD_SHARED && hold != HOLD_FRAME)
+	if (residency != RESIDENCY_SHARED && residency != RESIDENCY_FRAME)
 		return;
 	if (owner == OWNER_EVICTED || is_left_behind(space, vpn))
 		page_expel(space, vpn);

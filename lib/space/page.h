@@ -6,8 +6,8 @@
 #include "share/budget.h"
 #include "space/leaf.h"
 
-// The frame of a page with HOLD_FRAME, from its CPFN. False if another page has taken that frame;
-// the second then starts this one's leaving.
+// The frame of a page with RESIDENCY_FRAME, from its CPFN. False if another page has taken that
+// frame; the second then starts this one's leaving.
 bool page_holds_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn);
 bool page_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn);
 
@@ -52,7 +52,7 @@ void page_retry(struct space *space, mosaic_vpn vpn, bool claims);
 // Moves a mapped page into or out of the pool, after its pin or its range's attributes changed.
 void page_reconsider(struct space *space, mosaic_vpn vpn);
 
-// Takes a page with HOLD_FRAME into a budget that has changed: it keeps its stamp, or starts
+// Takes a page with RESIDENCY_FRAME into a budget that has changed: it keeps its stamp, or starts
 // leaving.
 void page_carry(struct space *space, mosaic_vpn vpn, struct share_move *move);
 

@@ -18,14 +18,14 @@ enum page_state {
 };
 
 // By what right a mapped or parked page is in RAM.
-enum page_hold {
-	HOLD_NONE,
-	HOLD_FRAME,
-	HOLD_LEAVING,  // lost its frame; queued for eviction or being written
-	HOLD_OVERFLOW, // lost its frame, and could not be evicted
-	HOLD_SHARED,   // shared by a fork, and in a relative's frame
-	HOLD_KEPT,     // locked, immovable or pinned: outside the pool
-	PAGE_HOLDS,
+enum page_residency {
+	RESIDENCY_NONE,
+	RESIDENCY_FRAME,
+	RESIDENCY_LEAVING,  // lost its frame; queued for eviction or being written
+	RESIDENCY_OVERFLOW, // lost its frame, and could not be evicted
+	RESIDENCY_SHARED,   // shared by a fork, and in a relative's frame
+	RESIDENCY_KEPT,	    // locked, immovable or pinned: outside the pool
+	RESIDENCIES,
 };
 
 enum { PAGE_MAX_FAILURES = 3 };
@@ -53,7 +53,7 @@ struct page {
 		uint32_t read;	     // READING: by which read
 		uint32_t regrets;    // SWAPPED: the space's count of them when it left
 	};
-	uint16_t state : 3, hold : 3;
+	uint16_t state : 3, residency : 3;
 	uint16_t untouched : 1; // has stayed parked since its latest copy was taken
 	uint16_t saved : 1;	// has stayed parked since the store was known to have its bytes
 	uint16_t pinned : 1;
@@ -73,7 +73,7 @@ _Static_assert(sizeof(struct page) == 32, "records and successors cost 0.9% of t
 enum { GROUP_PAGES = 8, LEAF_GROUPS = MOSAIC_LEAF_PAGES / GROUP_PAGES };
 struct page_group {
 	struct page pages[GROUP_PAGES];
-	int32_t successors[GROUP_PAGES]; // see policy/guess.h
+	int32_t successors[GROUP_PAGES]; // see policy/prefetch.h
 };
 
 // The space's part of a leaf of the page table.

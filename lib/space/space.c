@@ -35,8 +35,9 @@ void space_after_fork(struct space *space)
 	reserve_finish(&space->reserve);
 	space->placements = space->notices = space->leaving.count = 0;
 	space->notified = (struct places){0};
-	memset(space->in_hold, 0, sizeof space->in_hold);
-	space->in_hold[HOLD_SHARED] = space->in_state[PAGE_MAPPED] + space->in_state[PAGE_PARKED];
+	memset(space->by_residency, 0, sizeof space->by_residency);
+	space->by_residency[RESIDENCY_SHARED] =
+		space->in_state[PAGE_MAPPED] + space->in_state[PAGE_PARKED];
 	space->shared.mapped = space->in_state[PAGE_MAPPED];
 	space->shared.anonymous = space->anonymous;
 	space->shared.away = space->in_state[PAGE_SWAPPED] + space->in_state[PAGE_READING];
@@ -49,7 +50,7 @@ static void review_every_page(struct space *space)
 	FOR_EACH_LEAF_UNTOUCHED(leaf, space) {
 		FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
 			mosaic_pfn pfn;
-			if (leaf_hold(space, leaf, vpn) == HOLD_FRAME)
+			if (leaf_residency(space, leaf, vpn) == RESIDENCY_FRAME)
 				page_frame(space, vpn, &pfn);
 			if (leaf_is_linked(leaf, vpn))
 				page_follow_relatives(space, vpn);
@@ -78,7 +79,7 @@ static bool follow_budget(struct space *space)
 	struct share_move move = share_follow(member->share, member->self);
 	if (move.any)
 		reserve_carry(space, &move);
-	if (move.any && space->in_hold[HOLD_FRAME]) {
+	if (move.any && space->by_residency[RESIDENCY_FRAME]) {
 		FOR_EACH_LEAF(leaf, space) {
 			FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
 				if (leaf->toc[vpn - leaf->first] != MOSAIC_CPFN_NONE)
@@ -105,10 +106,10 @@ bool space_take_notices(struct space *space)
 void space_publish(struct space *space)
 {
 	struct membership *member = space->member;
-	const uint64_t *in_hold = space->in_hold, *in_state = space->in_state;
+	const uint64_t *by_residency = space->by_residency, *in_state = space->in_state;
 	const struct reserve *reserve = &space->reserve;
 	uint64_t owed = reserve->needed - smaller(reserve->count, reserve->needed);
-	uint64_t overflow = in_hold[HOLD_OVERFLOW] + (reserve->stuck ? owed : 0);
+	uint64_t overflow = by_residency[RESIDENCY_OVERFLOW] + (reserve->stuck ? owed : 0);
 	uint64_t away = in_state[PAGE_SWAPPED] + in_state[PAGE_READING] - space->shared.away;
 	uint64_t compressed = smaller(reserve->pages_within, away);
 	bool grew = space_frames_held(space) > member->self->gauges[GAUGE_FRAMED] ||
@@ -117,8 +118,10 @@ void space_publish(struct space *space)
 		    overflow > member->self->gauges[GAUGE_OVERFLOW];
 	member_gauge(member, GAUGE_FRAMED, space_frames_held(space));
 	member_gauge(member, GAUGE_PARKED,
-		     in_state[PAGE_PARKED] - (in_hold[HOLD_SHARED] - space->shared.mapped));
-	member_gauge(member, GAUGE_LEAVING, in_hold[HOLD_LEAVING] + (reserve->stuck ? 0 : owed));
+		     in_state[PAGE_PARKED] -
+			     (by_residency[RESIDENCY_SHARED] - space->shared.mapped));
+	member_gauge(member, GAUGE_LEAVING,
+		     by_residency[RESIDENCY_LEAVING] + (reserve->stuck ? 0 : owed));
 	member_gauge(member, GAUGE_OVERFLOW, overflow);
 	member_gauge(member, GAUGE_SWAPPED, away - compressed);
 	member_gauge(member, GAUGE_COMPRESSED, compressed);

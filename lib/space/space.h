@@ -36,10 +36,10 @@ struct space {
 	size_t ring_length;
 	uint32_t epoch; // how many forks lie between the exec and this process
 
-	uint64_t in_state[PAGE_STATES], in_hold[PAGE_HOLDS]; // but for ABSENT and NONE
-	uint64_t anonymous;				     // pages with that flag
+	uint64_t in_state[PAGE_STATES], by_residency[RESIDENCIES]; // but for ABSENT and NONE
+	uint64_t anonymous;					   // pages with that flag
 	struct {
-		uint64_t mapped, anonymous; // among the pages with HOLD_SHARED
+		uint64_t mapped, anonymous; // among the pages with RESIDENCY_SHARED
 		uint64_t away;		    // see struct leaf_pages
 	} shared;
 	uint64_t placements, notices; // frames taken, and frames lost to others
@@ -59,8 +59,8 @@ struct space {
 void space_init(struct space *space, struct membership *member);
 void space_finish(struct space *space);
 
-// In a forked child, which has joined anew: every page in RAM gets HOLD_SHARED. Each leaf follows
-// when it is next used, so a child that soon executes pays nothing.
+// In a forked child, which has joined anew: every page in RAM gets RESIDENCY_SHARED. Each leaf
+// follows when it is next used, so a child that soon executes pays nothing.
 void space_after_fork(struct space *space);
 
 // Starts the leaving of pages whose frames others have taken, or a smaller budget has no room for,
@@ -82,7 +82,7 @@ static inline uint64_t space_frames(const struct space *space)
 
 static inline uint64_t space_frames_held(const struct space *space)
 {
-	return space->in_hold[HOLD_FRAME] + space->reserve.count;
+	return space->by_residency[RESIDENCY_FRAME] + space->reserve.count;
 }
 
 // A coarse clock that wraps. It ticks 32 times while this process takes as many frames as there

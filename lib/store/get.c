@@ -93,8 +93,8 @@ static void get_from_tier(struct store *store, struct get *get, struct page_copy
 	for (unsigned i = 0; i < get->count; i++) {
 		const struct tier_entry *entry = tier_entry(&store->tier, copies[i]);
 		codec_expand(&store->codecs, entry->codec,
-			     shelves_read(entry->item, entry->size, store->scratch), entry->size,
-			     get->pages + i * PAGE);
+			     size_classes_read(entry->item, entry->size, store->scratch),
+			     entry->size, get->pages + i * PAGE);
 	}
 	get->next = store->gets.ready;
 	store->gets.ready = get;

@@ -71,7 +71,7 @@ static bool pack(struct store *store, struct packing *packing, struct tier_entry
 	entry->home_offset = packing->filled[slot] / PACK_STEP;
 	packing->filled[slot] += bytes;
 	pack_put(batch->buffer + slot * PAGE, entry->home_offset,
-		 shelves_read(entry->item, entry->size, store->scratch), entry->size);
+		 size_classes_read(entry->item, entry->size, store->scratch), entry->size);
 	swap_share(&store->swap, entry->home);
 	tier_move(&store->tier, entry, list_of(store, batch));
 	return true;

@@ -168,8 +168,8 @@ bool store_is_stalled(const struct store *store, uint64_t now);
 
 // The tier, in squeeze.c. Takes in an examined page, in place of store_put, if it compresses and is
 // wanted there. It may then leave RAM at once. Otherwise it may have lost its copy.
-bool store_squeeze(struct store *store, const struct batch *batch, unsigned index,
-		   struct page_copy *copy, uint64_t tag, uint64_t now);
+bool store_compress(struct store *store, const struct batch *batch, unsigned index,
+		    struct page_copy *copy, uint64_t tag, uint64_t now);
 bool store_tier_has_room(const struct store *store);
 
 // Whether the tier is in use, and the latest pages compressed.
@@ -182,7 +182,7 @@ uint64_t store_fit_tier(struct store *store, uint64_t frames, uint64_t tier_fram
 // The RAM that the tier takes.
 static inline uint64_t store_tier_pages(const struct store *store)
 {
-	return tier_pages(&store->tier) + store->tier.shelves.spare_pages;
+	return tier_pages(&store->tier) + store->tier.size_classes.spare_pages;
 }
 
 // Lists, in order, the copies of pages that are likely to be wanted together with that of `tag`.

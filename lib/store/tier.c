@@ -40,8 +40,9 @@ static bool find_entry(struct tier *tier)
 bool tier_add(struct tier *tier, struct page_copy *copy, uint64_t tag, enum codec codec,
 	      const char *bytes, size_t size)
 {
-	char *item =
-		find_entry(tier) ? shelves_add(&tier->shelves, tier->unused, bytes, size) : NULL;
+	char *item = find_entry(tier)
+			     ? size_classes_add(&tier->size_classes, tier->unused, bytes, size)
+			     : NULL;
 	if (!item)
 		return false;
 	struct tier_entry *entry = &tier->entries[tier->unused];
@@ -74,7 +75,7 @@ void tier_remove(struct tier *tier, struct tier_entry *entry)
 	copy->codec = entry->home_codec;
 	copy->offset = entry->home_offset;
 
-	shelf_owner moved = shelves_remove(&tier->shelves, entry->item, entry->size);
+	shelf_owner moved = size_classes_remove(&tier->size_classes, entry->item, entry->size);
 	if (moved)
 		tier->entries[moved].item = entry->item;
 	leave_list(tier, entry);
@@ -97,9 +98,9 @@ void tier_move(struct tier *tier, struct tier_entry *entry, unsigned list)
 
 void tier_tidy(struct tier *tier)
 {
-	shelves_trim(&tier->shelves, 0);
+	size_classes_trim(&tier->size_classes, 0);
 	if (tier->count)
 		return;
 	os_unmap(tier->entries, tier->entry_bytes);
-	*tier = (struct tier){.shelves = tier->shelves};
+	*tier = (struct tier){.size_classes = tier->size_classes};
 }

@@ -3,7 +3,7 @@
 #define STORE_TIER_H
 
 #include "space/copy.h"
-#include "store/shelves.h"
+#include "store/size_classes.h"
 
 // An entry is on one list. All but the first hold those that a write is taking to disk.
 enum { TIER_WAITING, TIER_LISTS = 5 };
@@ -28,7 +28,7 @@ struct tier {
 	size_t entry_bytes;
 	uint32_t made, unused, born;
 	uint64_t count;
-	struct shelves shelves;
+	struct size_classes size_classes;
 };
 
 // Takes a page in. The place on disk that `copy` had becomes its home. False if there is no memory.
@@ -55,7 +55,7 @@ static inline struct tier_entry *tier_entry(const struct tier *tier, const struc
 // The pages of RAM that its contents take.
 static inline uint64_t tier_pages(const struct tier *tier)
 {
-	return tier->shelves.used_pages + tier->count * sizeof *tier->entries / 4096;
+	return tier->size_classes.used_pages + tier->count * sizeof *tier->entries / 4096;
 }
 
 #endif

@@ -2,7 +2,7 @@ test(
   'host-limits',
   executable(
     'test-limits',
-    files('test_limit.c', 'test_pace.c'),
+    files('test_limit.c', 'test_autobudget.c'),
     dependencies: [host_dep, support_dep],
   ),
   suite: 'unit',

@@ -2,7 +2,7 @@
 #ifndef TESTS_POLICY_FIXTURE_H
 #define TESTS_POLICY_FIXTURE_H
 
-#include "policy/turn.h"
+#include "policy/loop_time.h"
 #include "space/page.h"
 
 #include <criterion/criterion.h>
@@ -26,9 +26,9 @@ void map_pages(struct span span);
 void park_pages(struct span span);
 void swap_pages(struct span span);
 
-static inline enum page_hold hold_of(mosaic_vpn vpn)
+static inline enum page_residency residency_of(mosaic_vpn vpn)
 {
-	return page_find(&space, vpn)->hold;
+	return page_find(&space, vpn)->residency;
 }
 
 mosaic_stamp stamp_of(mosaic_vpn vpn);

@@ -1,13 +1,13 @@
 // The policies by which pages come in before they are asked for: streams and guesses.
-#include "policy/guess.h"
+#include "policy/prefetch.h"
 
 #include "fixture.h"
 
 TestSuite(ahead, .init = set_up, .timeout = 60);
-TestSuite(guess, .init = set_up, .timeout = 60);
+TestSuite(prefetch, .init = set_up, .timeout = 60);
 
 static struct ahead ahead;
-static struct guess guess;
+static struct prefetch prefetch;
 static unsigned faults, brought;
 
 static uint64_t random_below(uint64_t limit)
@@ -35,7 +35,7 @@ static void end_fault(void)
 {
 	while (space.leaving.count) {
 		mosaic_vpn vpn = space.leaving.vpns[--space.leaving.count];
-		if (hold_of(vpn) == HOLD_LEAVING)
+		if (residency_of(vpn) == RESIDENCY_LEAVING)
 			page_swapped(&space, vpn);
 	}
 	space_publish(&space);
@@ -147,7 +147,7 @@ Test(ahead, zeros_beyond_the_end_of_a_stream_do_not_outlive_pages_in_use)
 		scan(PAGES(10000 + i * 1000, 1), 256);
 	unsigned older = 0;
 	FOR_EACH_PAGE(vpn, PAGES(USED, 20))
-		older += hold_of(vpn) != HOLD_FRAME || stamp_of(vpn) < stamp_of(USED / 2);
+		older += residency_of(vpn) != RESIDENCY_FRAME || stamp_of(vpn) < stamp_of(USED / 2);
 	cr_assert_geq(older, 19);
 }
 
@@ -157,10 +157,10 @@ static void touch(mosaic_vpn vpn)
 {
 	if (page_state(&space, vpn) == PAGE_MAPPED)
 		return;
-	guess_plan(&guess, &space, vpn, false, 256);
-	for (unsigned i = 0; i < guess.count; i++)
-		bring(guess.runs[i]);
-	brought -= !!guess.count;
+	prefetch_plan(&prefetch, &space, vpn, false, 256);
+	for (unsigned i = 0; i < prefetch.count; i++)
+		bring(prefetch.runs[i]);
+	brought -= !!prefetch.count;
 	page_mapped(&space, vpn);
 	end_fault();
 }
@@ -176,14 +176,14 @@ static void visit(unsigned visits, unsigned pages)
 	}
 }
 
-Test(guess, random_access_gets_none)
+Test(prefetch, random_access_gets_none)
 {
 	swap_pages(PAGES(0, HEAP));
 	visit(30000, 1);
 	cr_assert_lt(brought, faults / 1000, "%u for %u faults", brought, faults);
 }
 
-Test(guess, neighbours_come_while_that_pays_and_no_longer)
+Test(prefetch, neighbours_come_while_that_pays_and_no_longer)
 {
 	swap_pages(PAGES(0, HEAP));
 	visit(2000, 12);
@@ -198,7 +198,7 @@ Test(guess, neighbours_come_while_that_pays_and_no_longer)
 // Each visit touches some three in five of 12 neighbours. Returns the faults of a thousand.
 static unsigned faults_in_sparse_visits(bool disk_is_slow)
 {
-	guess = (struct guess){.disk_is_slow = disk_is_slow};
+	prefetch = (struct prefetch){.disk_is_slow = disk_is_slow};
 	for (int visit = -4000; visit < 1000; visit++) {
 		faults = visit ? faults : 0;
 		mosaic_vpn first = random_below(HEAP - 12);
@@ -210,14 +210,14 @@ static unsigned faults_in_sparse_visits(bool disk_is_slow)
 	return faults;
 }
 
-Test(guess, a_slow_disk_is_worth_a_smaller_chance)
+Test(prefetch, a_slow_disk_is_worth_a_smaller_chance)
 {
 	swap_pages(PAGES(0, HEAP));
 	unsigned fast = faults_in_sparse_visits(false), slow = faults_in_sparse_visits(true);
 	cr_assert_lt(slow, fast * 3 / 4, "%u against %u", slow, fast);
 }
 
-Test(guess, an_order_that_repeats_is_learnt)
+Test(prefetch, an_order_that_repeats_is_learnt)
 {
 	static mosaic_vpn order[HEAP];
 	for (mosaic_vpn i = 0; i < HEAP; i++) {
@@ -234,21 +234,21 @@ Test(guess, an_order_that_repeats_is_learnt)
 	cr_assert_lt(faults, HEAP / 3, "%u faults", faults);
 }
 
-Test(guess, none_is_made_beyond_a_range_or_the_spare_reads)
+Test(prefetch, none_is_made_beyond_a_range_or_the_spare_reads)
 {
 	swap_pages(PAGES(0, HEAP));
 	visit(3000, 12);
 	ranges_set(&space.ranges, PAGES(HEAP + 100, 100), RANGE_NO_ACCESS);
 	swap_pages(PAGES(HEAP, 200));
-	guess_plan(&guess, &space, HEAP + 50, false, 0);
-	cr_assert_eq(guess.count, 0);
-	guess_plan(&guess, &space, HEAP + 97, false, 256);
-	cr_assert_gt(guess.count, 0);
-	for (unsigned i = 0; i < guess.count; i++)
-		cr_assert_leq(guess.runs[i].span.end, HEAP + 100);
+	prefetch_plan(&prefetch, &space, HEAP + 50, false, 0);
+	cr_assert_eq(prefetch.count, 0);
+	prefetch_plan(&prefetch, &space, HEAP + 97, false, 256);
+	cr_assert_gt(prefetch.count, 0);
+	for (unsigned i = 0; i < prefetch.count; i++)
+		cr_assert_leq(prefetch.runs[i].span.end, HEAP + 100);
 }
 
-Test(guess, none_is_made_with_the_stamps_of_the_paper)
+Test(prefetch, none_is_made_with_the_stamps_of_the_paper)
 {
 	share.header->settings.stamps = SHARE_STAMPS_PAPER;
 	swap_pages(PAGES(0, HEAP));

@@ -1,7 +1,7 @@
 // The policies by which pages leave: aging, victims, overflow and pace.
+#include "policy/admission.h"
 #include "policy/age.h"
 #include "policy/overflow.h"
-#include "policy/pace.h"
 #include "policy/victims.h"
 #include "share/account.h"
 
@@ -10,20 +10,20 @@
 TestSuite(age, .init = set_up, .timeout = 60);
 TestSuite(victims, .init = set_up, .timeout = 60);
 TestSuite(overflow, .init = set_up, .timeout = 60);
-TestSuite(pace, .init = set_up, .timeout = 60);
+TestSuite(admission, .init = set_up, .timeout = 60);
 
 enum { NEARLY_FULL = FRAMES - 64 };
 
 static struct age age;
 static struct victims victims;
 static struct overflow overflow;
-static struct pace pace;
-static struct turn turn;
+static struct admission admission;
+static struct loop_time loop_time;
 
-static struct turn *at_ms(uint64_t ms)
+static struct loop_time *at_ms(uint64_t ms)
 {
-	turn = turn_at(ms * MILLISECONDS);
-	return &turn;
+	loop_time = loop_time_at(ms * MILLISECONDS);
+	return &loop_time;
 }
 
 static void sweep(bool can_park)
@@ -117,7 +117,7 @@ Test(victims, a_few_wait_for_a_deadline_unless_it_is_urgent)
 	map_pages(PAGES(0, FRAMES + 1));
 	cr_assert_lt(space.leaving.count, VICTIMS_PER_BATCH);
 	cr_assert(!victims_due(&victims, &space, at_ms(1), false));
-	cr_assert_eq(turn.wake_at, 21 * MILLISECONDS);
+	cr_assert_eq(loop_time.wake_at, 21 * MILLISECONDS);
 	cr_assert(victims_due(&victims, &space, at_ms(2), true));
 	cr_assert(victims_due(&victims, &space, at_ms(21), false));
 }
@@ -134,12 +134,13 @@ Test(victims, batches_are_sorted_and_leave_out_what_no_longer_leaves)
 		victims_choose(&victims, &space, true);
 		for (unsigned i = 0; i < victims.count; i++) {
 			mosaic_vpn vpn = victims.vpns[i];
-			cr_assert(vpn != freed && vpn != written && hold_of(vpn) == HOLD_LEAVING);
+			cr_assert(vpn != freed && vpn != written &&
+				  residency_of(vpn) == RESIDENCY_LEAVING);
 			cr_assert(!i || vpn > victims.vpns[i - 1]);
 			page_swapped(&space, vpn);
 		}
 	}
-	cr_assert_eq(space.in_hold[HOLD_LEAVING], 1);
+	cr_assert_eq(space.by_residency[RESIDENCY_LEAVING], 1);
 }
 
 static void lose_frame(mosaic_vpn vpn)
@@ -169,7 +170,7 @@ Test(victims, a_cluster_is_the_parked_pages_of_a_leaf_that_are_not_saved)
 	const mosaic_vpn expected[] = {64, 65, 66, 67, 68, 69, 72, 73, 74, 75, 76, 77, 78, 79, 100};
 	cr_assert_eq(victims.count, sizeof expected / sizeof *expected);
 	cr_assert_arr_eq(victims.vpns, expected, sizeof expected);
-	cr_assert(!space.leaving.count && hold_of(64) == HOLD_FRAME);
+	cr_assert(!space.leaving.count && residency_of(64) == RESIDENCY_FRAME);
 }
 
 Test(victims, no_cluster_is_split_and_a_saved_victim_comes_alone)
@@ -211,7 +212,7 @@ Test(victims, without_room_only_those_that_have_their_own_go)
 	page_find(&space, lucky)->copy.slot.file = 1;
 	victims_choose(&victims, &space, false);
 	cr_assert(victims.count == 1 && victims.vpns[0] == lucky);
-	cr_assert_eq(space.in_hold[HOLD_OVERFLOW], count - 1);
+	cr_assert_eq(space.by_residency[RESIDENCY_OVERFLOW], count - 1);
 }
 
 static void walk(uint64_t ms, uint64_t room_at_ms)
@@ -225,9 +226,9 @@ Test(overflow, it_waits_for_room_in_the_store_and_takes_a_free_frame)
 	map_pages(PAGES(0, 1));
 	page_stuck(&space, 0);
 	walk(1, 50);
-	cr_assert(hold_of(0) == HOLD_OVERFLOW && turn.wake_at == 50 * MILLISECONDS);
+	cr_assert(residency_of(0) == RESIDENCY_OVERFLOW && loop_time.wake_at == 50 * MILLISECONDS);
 	walk(50, 50);
-	cr_assert_eq(hold_of(0), HOLD_FRAME);
+	cr_assert_eq(residency_of(0), RESIDENCY_FRAME);
 }
 
 Test(overflow, pages_that_stay_stuck_are_tried_ever_less_often)
@@ -237,7 +238,7 @@ Test(overflow, pages_that_stay_stuck_are_tried_ever_less_often)
 	unsigned tries = 0;
 	for (uint64_t ms = 1; ms < 2000; ms++) {
 		while (overflow_step(&overflow, &space, at_ms(ms), 0)) {
-			tries += hold_of(0) != HOLD_OVERFLOW;
+			tries += residency_of(0) != RESIDENCY_OVERFLOW;
 			page_stuck(&space, 0);
 		}
 	}
@@ -251,20 +252,20 @@ Test(overflow, pages_that_cannot_leave_take_the_frames_of_those_that_can)
 	for (uint64_t ms = 1; ms < 2000; ms++) {
 		walk(ms, 0);
 		FOR_EACH_PAGE(vpn, PAGES(0, 2 * FRAMES)) {
-			if (hold_of(vpn) == HOLD_LEAVING)
+			if (residency_of(vpn) == RESIDENCY_LEAVING)
 				(vpn < stuck ? page_stuck : page_swapped)(&space, vpn);
 		}
 	}
 	FOR_EACH_PAGE(vpn, PAGES(0, stuck))
-		cr_assert_eq(hold_of(vpn), HOLD_FRAME);
+		cr_assert_eq(residency_of(vpn), RESIDENCY_FRAME);
 }
 
-Test(pace, pages_wait_while_too_many_victims_remain)
+Test(admission, pages_wait_while_too_many_victims_remain)
 {
 	map_pages(PAGES(0, FRAMES + 100));
-	cr_assert(pace_has_room(&pace, &space, at_ms(1)) && !pace.starved);
+	cr_assert(admission_has_room(&admission, &space, at_ms(1)) && !admission.starved);
 	map_pages(PAGES(FRAMES + 100, 200));
-	cr_assert(!pace_has_room(&pace, &space, at_ms(1)) && pace.starved);
+	cr_assert(!admission_has_room(&admission, &space, at_ms(1)) && admission.starved);
 }
 
 static struct space neighbour;
@@ -276,27 +277,28 @@ static void make_neighbour_lag(void)
 		page_mapped(&neighbour, vpn);
 	space_publish(&neighbour);
 	map_pages(PAGES(0, 400));
-	cr_assert(!pace_has_room(&pace, &space, at_ms(1)));
-	cr_assert_eq(pace_next_to_wake(&pace, &space, turn.now), neighbour.member->self);
-	cr_assert_null(pace_next_to_wake(&pace, &space, turn.now));
+	cr_assert(!admission_has_room(&admission, &space, at_ms(1)));
+	cr_assert_eq(admission_next_to_wake(&admission, &space, loop_time.now),
+		     neighbour.member->self);
+	cr_assert_null(admission_next_to_wake(&admission, &space, loop_time.now));
 }
 
-Test(pace, it_waits_for_a_neighbour_that_works)
+Test(admission, it_waits_for_a_neighbour_that_works)
 {
 	make_neighbour_lag();
 	space_take_notices(&neighbour);
 	for (uint64_t ms = 150; ms < 1000; ms += 150) {
 		space_publish(&neighbour);
-		cr_assert(!pace_has_room(&pace, &space, at_ms(ms)));
+		cr_assert(!admission_has_room(&admission, &space, at_ms(ms)));
 	}
 	while (neighbour.leaving.count)
 		page_swapped(&neighbour, neighbour.leaving.vpns[--neighbour.leaving.count]);
 	space_publish(&neighbour);
-	cr_assert(pace_has_room(&pace, &space, at_ms(1000)));
+	cr_assert(admission_has_room(&admission, &space, at_ms(1000)));
 }
 
 // A relative posts such a notice when it gives up a page that a fork shares.
-Test(pace, a_notice_that_makes_no_victim_adds_nothing_to_the_footprint)
+Test(admission, a_notice_that_makes_no_victim_adds_nothing_to_the_footprint)
 {
 	map_pages(PAGES(0, 100));
 	FOR_EACH_PAGE(vpn, PAGES(0, 100))
@@ -307,16 +309,16 @@ Test(pace, a_notice_that_makes_no_victim_adds_nothing_to_the_footprint)
 	cr_assert_eq(member_backlog(space.member->self), 0);
 }
 
-Test(pace, it_gives_up_on_one_that_is_stopped)
+Test(admission, it_gives_up_on_one_that_is_stopped)
 {
 	make_neighbour_lag();
-	cr_assert(!pace_has_room(&pace, &space, at_ms(200)));
-	cr_assert(pace_has_room(&pace, &space, at_ms(201)));
+	cr_assert(!admission_has_room(&admission, &space, at_ms(200)));
+	cr_assert(admission_has_room(&admission, &space, at_ms(201)));
 }
 
-Test(pace, it_does_not_wait_for_the_dead)
+Test(admission, it_does_not_wait_for_the_dead)
 {
 	make_neighbour_lag();
 	neighbour.member->self->life |= FUTEX_OWNER_DIED;
-	cr_assert(pace_has_room(&pace, &space, at_ms(2)));
+	cr_assert(admission_has_room(&admission, &space, at_ms(2)));
 }

@@ -15,7 +15,7 @@ Test(page, goes_out_and_comes_back)
 	cr_assert_eq(mosaic_pool_census(space.pool).used, 0);
 	page_reading(&space, 7, 0);
 	page_unread(&space, 7);
-	cr_assert(page_state(&space, 7) == PAGE_SWAPPED && hold_of(7) == HOLD_NONE);
+	cr_assert(page_state(&space, 7) == PAGE_SWAPPED && residency_of(7) == RESIDENCY_NONE);
 	page_reading(&space, 7, 0);
 	page_mapped(&space, 7);
 	cr_assert_gt(stamp_of(7), first);
@@ -27,7 +27,7 @@ Test(page, the_oldest_leave_a_full_pool)
 {
 	map_pages(PAGES(0, FRAMES + 100));
 	cr_assert_geq(space.leaving.count, 100);
-	cr_assert_eq(space.in_hold[HOLD_LEAVING], space.leaving.count);
+	cr_assert_eq(space.by_residency[RESIDENCY_LEAVING], space.leaving.count);
 	for (size_t i = 0; i < space.leaving.count; i++)
 		cr_assert_lt(space.leaving.vpns[i], FRAMES / 4);
 }
@@ -47,10 +47,10 @@ Test(page, a_lock_takes_it_out_of_the_pool)
 	page_mapped(&space, 7);
 	ranges_set(&space.ranges, PAGES(7, 1), RANGE_LOCKED);
 	page_reconsider(&space, 7);
-	cr_assert(hold_of(7) == HOLD_KEPT && !mosaic_pool_census(space.pool).used);
+	cr_assert(residency_of(7) == RESIDENCY_KEPT && !mosaic_pool_census(space.pool).used);
 	ranges_set(&space.ranges, PAGES(7, 1), 0);
 	page_reconsider(&space, 7);
-	cr_assert_eq(hold_of(7), HOLD_FRAME);
+	cr_assert_eq(residency_of(7), RESIDENCY_FRAME);
 }
 
 Test(page, a_child_inherits_what_is_in_ram)
@@ -58,8 +58,8 @@ Test(page, a_child_inherits_what_is_in_ram)
 	map_pages(PAGES(0, 3));
 	swap_pages(PAGES(2, 1));
 	space_after_fork(&space);
-	cr_assert_eq(space.in_hold[HOLD_SHARED], 2);
-	cr_assert(hold_of(1) == HOLD_SHARED && hold_of(2) == HOLD_NONE);
+	cr_assert_eq(space.by_residency[RESIDENCY_SHARED], 2);
+	cr_assert(residency_of(1) == RESIDENCY_SHARED && residency_of(2) == RESIDENCY_NONE);
 }
 
 static void step_at_random(mosaic_vpn vpn, mosaic_vpn other, unsigned choice)
@@ -83,7 +83,7 @@ static void step_at_random(mosaic_vpn vpn, mosaic_vpn other, unsigned choice)
 
 Test(page, counts_and_frames_agree_after_any_steps)
 {
-	uint64_t random = 1, states[PAGE_STATES] = {0}, holds[PAGE_HOLDS] = {0};
+	uint64_t random = 1, states[PAGE_STATES] = {0}, holds[RESIDENCIES] = {0};
 	struct span all = PAGES(0, 2 * FRAMES);
 	for (int i = 0; i < 50000; i++) {
 		random = random * UINT64_C(6364136223846793005) + 1;
@@ -93,14 +93,15 @@ Test(page, counts_and_frames_agree_after_any_steps)
 	FOR_EACH_PAGE(vpn, all) {
 		const struct page *page = page_ensure(&space, vpn);
 		states[page->state]++;
-		holds[page->hold]++;
+		holds[page->residency]++;
 		bool in_ram = page->state == PAGE_MAPPED || page->state == PAGE_PARKED;
-		cr_assert_eq(page->hold != HOLD_NONE, in_ram);
-		if (page->hold == HOLD_FRAME)
+		cr_assert_eq(page->residency != RESIDENCY_NONE, in_ram);
+		if (page->residency == RESIDENCY_FRAME)
 			stamp_of(vpn);
 	}
 	for (int state = PAGE_MAPPED; state < PAGE_STATES; state++)
 		cr_assert(states[state] && states[state] == space.in_state[state]);
-	cr_assert(holds[HOLD_LEAVING] && holds[HOLD_LEAVING] == space.in_hold[HOLD_LEAVING]);
-	cr_assert_eq(holds[HOLD_FRAME], mosaic_pool_census(space.pool).used);
+	cr_assert(holds[RESIDENCY_LEAVING] &&
+		  holds[RESIDENCY_LEAVING] == space.by_residency[RESIDENCY_LEAVING]);
+	cr_assert_eq(holds[RESIDENCY_FRAME], mosaic_pool_census(space.pool).used);
 }

@@ -56,7 +56,7 @@ static void reclaim(void)
 	}
 	while (space.leaving.count) {
 		mosaic_vpn vpn = space.leaving.vpns[--space.leaving.count];
-		if (hold_of(vpn) != HOLD_LEAVING)
+		if (residency_of(vpn) != RESIDENCY_LEAVING)
 			continue;
 		if (page_state(&space, vpn) == PAGE_MAPPED)
 			park(vpn);

@@ -1,4 +1,4 @@
-foreach subject : ['latency', 'shelves', 'sizing', 'store', 'stride', 'swap']
+foreach subject : ['latency', 'size_classes', 'sizing', 'store', 'stride', 'swap']
   test(
     'store-' + subject,
     executable('test_' + subject, 'test_' + subject + '.c', dependencies: [support_dep, store_dep]),

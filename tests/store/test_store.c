@@ -80,7 +80,7 @@ static void put_one(struct batch *batch, unsigned index, uint64_t tag)
 	struct page_copy *copy = &pages[tag].copy;
 	write_bytes(&pages[tag], batch->buffer + index * PAGE);
 	enum store_verdict verdict = store_examine(&store, batch, index, copy);
-	pages[tag].out = store_squeeze(&store, batch, index, copy, tag, now) ||
+	pages[tag].out = store_compress(&store, batch, index, copy, tag, now) ||
 			 (verdict == STORE_UNCHANGED && copy_has_room(copy));
 	if (pages[tag].out)
 		return;

@@ -45,7 +45,7 @@ struct engine_ops {
 	void (*note_library)(void);
 	void (*follow_credentials)(const struct credential_change *change);
 	void (*before_exit)(void);
-	void (*fork_hold)(void);
+	void (*fork_prepare)(void);
 	void (*fork_touch)(struct span span);
 	void (*fork_freeze)(void);
 	void (*fork_parent)(bool shares_descriptors);

@@ -58,7 +58,7 @@ static void review(struct sharing *sharing, struct space *space, bool all)
 			bool is_private =
 				all ||
 				(!leaf_is_linked(leaf, vpn)
-					 ? leaf_hold(space, leaf, vpn) == HOLD_SHARED
+					 ? leaf_residency(space, leaf, vpn) == RESIDENCY_SHARED
 					 : may_be_copied(space, leaf_page(leaf, vpn)) &&
 						   is_exclusive(&known, sharing->pagemap, vpn));
 			if (is_private)
@@ -96,14 +96,16 @@ void sharing_count_relatives(struct sharing *sharing, struct space *space, uint6
 		family_count_relatives(space->member) + (sharing->forks - children);
 }
 
-bool sharing_step(struct sharing *sharing, struct space *space, struct turn *turn, bool presses)
+bool sharing_step(struct sharing *sharing, struct space *space, struct loop_time *loop_time,
+		  bool presses)
 {
 	if ((!space->locations.links && !sharing->is_new) ||
-	    (!presses && turn->now < larger(sharing->look_at, sharing->review_at)))
+	    (!presses && loop_time->now < larger(sharing->look_at, sharing->review_at)))
 		return false;
-	sharing->look_at = turn->now + look_ns;
-	sharing_count_relatives(sharing, space, turn->now);
-	bool is_alone = turn->now > sharing->forked_at + joining_ns && !space->locations.relatives;
+	sharing->look_at = loop_time->now + look_ns;
+	sharing_count_relatives(sharing, space, loop_time->now);
+	bool is_alone =
+		loop_time->now > sharing->forked_at + joining_ns && !space->locations.relatives;
 	if (!is_alone && !may_have_copies(sharing))
 		return false;
 	review(sharing, space, is_alone);
@@ -113,7 +115,7 @@ bool sharing_step(struct sharing *sharing, struct space *space, struct turn *tur
 static uint64_t linkable_pages(const struct space *space)
 {
 	const uint64_t *in_state = space->in_state;
-	return in_state[PAGE_MAPPED] + in_state[PAGE_PARKED] - space->in_hold[HOLD_KEPT] +
+	return in_state[PAGE_MAPPED] + in_state[PAGE_PARKED] - space->by_residency[RESIDENCY_KEPT] +
 	       (space->locations.shares_returns ? in_state[PAGE_SWAPPED] : 0);
 }
 
@@ -144,12 +146,12 @@ static void link_pages(struct space *space, struct location *location)
 {
 	FOR_EACH_LEAF_UNTOUCHED(leaf, space) {
 		FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
-			enum page_hold hold = leaf_hold(space, leaf, vpn);
+			enum page_residency residency = leaf_residency(space, leaf, vpn);
 			bool is_linkable =
-				hold == HOLD_NONE
+				residency == RESIDENCY_NONE
 					? space->locations.shares_returns &&
 						  leaf_page(leaf, vpn)->state == PAGE_SWAPPED
-					: hold != HOLD_KEPT;
+					: residency != RESIDENCY_KEPT;
 			if (is_linkable && !leaf_is_linked(leaf, vpn) &&
 			    !page_link(space, vpn, location))
 				return;

@@ -6,7 +6,7 @@
 #ifndef ENGINE_COMMON_SHARING_H
 #define ENGINE_COMMON_SHARING_H
 
-#include "policy/turn.h"
+#include "policy/loop_time.h"
 #include "share/family.h"
 #include "space/space.h"
 
@@ -40,7 +40,8 @@ void sharing_count_relatives(struct sharing *sharing, struct space *space, uint6
 
 // Makes a review if one is due, and returns whether it did. While the budget `presses`, reviews do
 // not rest.
-bool sharing_step(struct sharing *sharing, struct space *space, struct turn *turn, bool presses);
+bool sharing_step(struct sharing *sharing, struct space *space, struct loop_time *loop_time,
+		  bool presses);
 
 // Returns how many minor faults may each have copied a page since the last review. Another thread
 // may call this, with a descriptor of its own.

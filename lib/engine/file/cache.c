@@ -156,7 +156,7 @@ static bool evict_if_leaving(struct file_memory *memory, mosaic_vpn vpn)
 {
 	struct space *space = &memory->space;
 	struct page *page = page_find(space, vpn);
-	if (!page || page->state != PAGE_PARKED || page->hold != HOLD_LEAVING)
+	if (!page || page->state != PAGE_PARKED || page->residency != RESIDENCY_LEAVING)
 		return false;
 	page->marker = false;
 	page_swapped(space, vpn);
@@ -185,8 +185,7 @@ static void notice_reclaimed(struct file_memory *memory, struct span batch)
 	struct space *space = &memory->space;
 	batch.first = page_run(space, batch, PAGE_PARKED).first;
 	uint8_t cached[PAGEMAP_PAGES];
-	if (span_empty(batch) ||
-	    memory_presence(address_of(batch.first), span_pages(batch), cached))
+	if (span_empty(batch) || memory_mincore(address_of(batch.first), span_pages(batch), cached))
 		return;
 	FOR_EACH_PAGE(vpn, batch) {
 		const struct page *page = page_find(space, vpn);

@@ -2,7 +2,7 @@
 // and on an extent so that it has the same effect.
 #include "engine/file/calls.h"
 
-#include "engine/common/presence.h"
+#include "engine/common/process.h"
 #include "engine/file/discard.h"
 #include "engine/file/migrate.h"
 #include "engine/file/pins.h"
@@ -224,7 +224,7 @@ static long map(uintptr_t hint, size_t bytes, int protection, int flags, int fd,
 		return leave_with(start);
 	}
 	struct span span = span_of((uintptr_t)start, bytes);
-	bool locked = flags & MAP_LOCKED || presence.locks_future;
+	bool locked = flags & MAP_LOCKED || this_process.locks_future;
 	memory_forget(memory, span);
 	if (managed)
 		memory_manage(memory, span,
@@ -433,7 +433,7 @@ static int fork_request(void *unused)
 static void fork_freeze(void)
 {
 	enter();
-	file_fork_begin(&scanner.fork, !presence.sandboxed);
+	file_fork_begin(&scanner.fork, !this_process.sandboxed);
 	if (post(fork_request, NULL))
 		scanner.fork.error = file_fork_pass_on_extents(memory);
 }
@@ -449,7 +449,7 @@ static void fork_parent(bool shares_descriptors)
 static void fork_child(void)
 {
 	file_fork_end_in_child(&scanner.fork, memory);
-	if (presence.sandboxed)
+	if (this_process.sandboxed)
 		scanner_do_without(&scanner);
 	else
 		scanner_start_in_child(&scanner);

@@ -6,25 +6,25 @@
 
 static void check_records(struct space *space)
 {
-	uint64_t states[PAGE_STATES] = {0}, holds[PAGE_HOLDS] = {0}, anonymous = 0;
+	uint64_t states[PAGE_STATES] = {0}, by_residency[RESIDENCIES] = {0}, anonymous = 0;
 	FOR_EACH_LEAF(leaf, space) {
 		FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
 			const struct page *page = leaf_page(leaf, vpn);
 			bool has_cpfn = leaf->toc[vpn - leaf->first] != MOSAIC_CPFN_NONE;
 			bool away = page->state == PAGE_ABSENT || page->state == PAGE_SWAPPED;
 			states[page->state]++;
-			holds[page->hold]++;
+			by_residency[page->residency]++;
 			anonymous += page->anonymous;
-			REQUIRE(away == (page->hold == HOLD_NONE) &&
-				has_cpfn == (page->hold == HOLD_FRAME));
+			REQUIRE(away == (page->residency == RESIDENCY_NONE) &&
+				has_cpfn == (page->residency == RESIDENCY_FRAME));
 			REQUIRE(page->state == PAGE_ABSENT || ranges_find(&space->ranges, vpn));
 		}
 	}
 	REQUIRE(anonymous == space->anonymous);
 	for (int state = PAGE_MAPPED; state < PAGE_STATES; state++)
 		REQUIRE(states[state] == space->in_state[state]);
-	for (int hold = HOLD_FRAME; hold < PAGE_HOLDS; hold++)
-		REQUIRE(holds[hold] == space->in_hold[hold]);
+	for (int residency = RESIDENCY_FRAME; residency < RESIDENCIES; residency++)
+		REQUIRE(by_residency[residency] == space->by_residency[residency]);
 }
 
 // Every page of an extent has its room on the disk.

@@ -16,7 +16,7 @@ static bool leaves_the_cache(struct file_memory *memory, const struct extent *pa
 	if (advise_span(page, MADV_DONTNEED))
 		return false;
 	backing_drop(&memory->backing, part->file, extent_offsets(part, page));
-	return !memory_presence(address_of(page.first), 1, &cached) && !(cached & 1);
+	return !memory_mincore(address_of(page.first), 1, &cached) && !(cached & 1);
 }
 
 static int zero_a_copy(struct span page)

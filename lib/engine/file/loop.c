@@ -34,21 +34,21 @@ void scanner_leave_if_alone(struct scanner *s)
 	companion_leave();
 }
 
-static void check_company(struct scanner *s, struct turn *turn)
+static void check_company(struct scanner *s, struct loop_time *loop_time)
 {
 	struct maintenance *due = &s->due;
 	if (companion_expects_exec())
-		is_time(turn, turn->now + shortest_rest_ns);
-	else if (turn->now < due->company_at)
+		is_time(loop_time, loop_time->now + shortest_rest_ns);
+	else if (loop_time->now < due->company_at)
 		return;
 	scanner_leave_if_alone(s);
-	due->company_at = turn->now + (companion_process() ? often_ns : tick_ns);
+	due->company_at = loop_time->now + (companion_process() ? often_ns : tick_ns);
 }
 
-static void collect_leases(struct scanner *s, struct turn *turn)
+static void collect_leases(struct scanner *s, struct loop_time *loop_time)
 {
 	struct leases *leases = &s->memory.backing.leases;
-	if (!leases->count || !is_time(turn, s->due.leases_at))
+	if (!leases->count || !is_time(loop_time, s->due.leases_at))
 		return;
 	uint64_t began = os_now_ns();
 	if (leases_collect(leases))
@@ -57,7 +57,7 @@ static void collect_leases(struct scanner *s, struct turn *turn)
 }
 
 // An extent that has gone keeps its pages in the cache and its blocks on the disk until then.
-static void release_unused(struct scanner *s, struct turn *turn)
+static void release_unused(struct scanner *s, struct loop_time *loop_time)
 {
 	struct file_memory *memory = &s->memory;
 	bool presses = memory->doubted ||
@@ -65,7 +65,7 @@ static void release_unused(struct scanner *s, struct turn *turn)
 	if (!presses && !memory->abandoned && !memory->backing.reserved_pages)
 		return;
 	uint64_t delay = presses ? 0 : memory->abandoned ? tick_ns : seldom_ns;
-	if (companion_expects_exec() || !is_time(turn, s->due.release_at + delay))
+	if (companion_expects_exec() || !is_time(loop_time, s->due.release_at + delay))
 		return;
 	uint64_t began = os_now_ns();
 	vmas_release_unused(&s->reclaim.pageout.vmas, memory);
@@ -74,13 +74,13 @@ static void release_unused(struct scanner *s, struct turn *turn)
 
 // An eviction leaves a page in the cache if it was still being read, or if a relative had it
 // mapped.
-static void trim_cache(struct scanner *s, struct turn *turn)
+static void trim_cache(struct scanner *s, struct loop_time *loop_time)
 {
 	struct file_memory *memory = &s->memory;
 	uint64_t evictions = s->member.self->counters[COUNT_EVICTIONS];
 	bool has_relatives = s->due.lease_has_ended || memory->backing.leases.count;
 	if ((!has_relatives && evictions == s->due.evictions_at_trim) ||
-	    !is_time(turn, s->due.trim_at + (has_relatives ? 0 : seldom_ns)))
+	    !is_time(loop_time, s->due.trim_at + (has_relatives ? 0 : seldom_ns)))
 		return;
 	uint64_t began = os_now_ns();
 	s->due.evictions_at_trim = evictions;
@@ -101,11 +101,11 @@ static void count_costs(struct scanner *s)
 		    (struct cost_sources){s->scan.major_faults, s->watchdog.stopped_ns});
 }
 
-static void tick(struct scanner *s, struct turn *turn)
+static void tick(struct scanner *s, struct loop_time *loop_time)
 {
-	if (!is_time(turn, s->due.tick_at))
+	if (!is_time(loop_time, s->due.tick_at))
 		return;
-	s->due.tick_at = turn->now + tick_ns;
+	s->due.tick_at = loop_time->now + tick_ns;
 	count_costs(s);
 	canary_check(&s->memory.canary, &s->memory.extents);
 	// The kernel writes by itself the dirty pages of an extent that has been moved.
@@ -113,38 +113,39 @@ static void tick(struct scanner *s, struct turn *turn)
 	     "a write to the swap file has failed");
 }
 
-static void check_invariants(struct scanner *s, const struct turn *turn)
+static void check_invariants(struct scanner *s, const struct loop_time *loop_time)
 {
-	if (!s->share->header->settings.check || turn->now < s->due.check_at)
+	if (!s->share->header->settings.check || loop_time->now < s->due.check_at)
 		return;
 	uint64_t began = os_now_ns();
 	check_memory(&s->memory);
 	s->due.check_at = after_rest(began, 0, 10);
 }
 
-static uint64_t rest_ns(const struct scan *scan, const struct turn *turn)
+static uint64_t rest_ns(const struct scan *scan, const struct loop_time *loop_time)
 {
 	uint64_t now = os_now_ns();
 	uint64_t ns =
 		larger((now - scan->paged_in_at) / QUIET_PER_REST,
 		       readahead_is_noisy(&scan->readahead) ? noisy_rest_ns : shortest_rest_ns);
-	return smaller(smaller(ns, longest_rest_ns), turn->wake_at - smaller(turn->wake_at, now));
+	return smaller(smaller(ns, longest_rest_ns),
+		       loop_time->wake_at - smaller(loop_time->wake_at, now));
 }
 
 void scanner_loop(struct scanner *s)
 {
 	for (;;) {
 		uint32_t wakeups = s->lock.wakeups;
-		struct turn turn = turn_at(os_now_ns());
-		check_company(s, &turn);
-		reclaim_turn(&s->reclaim, &turn);
+		struct loop_time loop_time = loop_time_at(os_now_ns());
+		check_company(s, &loop_time);
+		reclaim_turn(&s->reclaim, &loop_time);
 		feed_flush(&s->feed);
-		collect_leases(s, &turn);
-		release_unused(s, &turn);
-		trim_cache(s, &turn);
-		tick(s, &turn);
-		check_invariants(s, &turn);
-		lock_rest(&s->lock, wakeups, rest_ns(&s->scan, &turn));
+		collect_leases(s, &loop_time);
+		release_unused(s, &loop_time);
+		trim_cache(s, &loop_time);
+		tick(s, &loop_time);
+		check_invariants(s, &loop_time);
+		lock_rest(&s->lock, wakeups, rest_ns(&s->scan, &loop_time));
 	}
 }
 

@@ -1,6 +1,6 @@
 #include "engine/file/memory.h"
 
-#include "engine/common/presence.h"
+#include "engine/common/process.h"
 #include "os/memory.h"
 #include "share/say.h"
 
@@ -96,7 +96,7 @@ long map_anonymous(uintptr_t start, size_t bytes, unsigned attributes, int flags
 	long at = os_syscall(SYS_mmap, start, bytes, access_protection(attributes), flags, -1, 0);
 	if (os_failed(at))
 		return at;
-	if (presence.locks_future && !(attributes & RANGE_LOCKED))
+	if (this_process.locks_future && !(attributes & RANGE_LOCKED))
 		os_syscall(SYS_munlock, at, bytes);
 	if (attributes & RANGE_ADOPTED)
 		os_syscall(SYS_madvise, at, bytes, MADV_RANDOM);

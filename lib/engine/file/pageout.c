@@ -30,14 +30,15 @@ void pageout_queue(struct pageout *pageout, struct span span, enum pageout_reaso
 static bool is_victim(const struct page *page)
 {
 	return page && page->state == PAGE_MAPPED &&
-	       (page->hold == HOLD_LEAVING ||
-		(page->hold == HOLD_FRAME && page->use.probation == PROBATION_FORCED));
+	       (page->residency == RESIDENCY_LEAVING ||
+		(page->residency == RESIDENCY_FRAME && page->use.probation == PROBATION_FORCED));
 }
 
 static bool is_wanted(const struct page *page)
 {
-	return is_victim(page) || (page && page->state == PAGE_MAPPED && page->hold == HOLD_FRAME &&
-				   page->use.probation == PROBATION_FAILED);
+	return is_victim(page) ||
+	       (page && page->state == PAGE_MAPPED && page->residency == RESIDENCY_FRAME &&
+		page->use.probation == PROBATION_FAILED);
 }
 
 static struct span hull_of(struct space *space, struct span span, bool (*test)(const struct page *))
@@ -102,7 +103,7 @@ static int unmap_in_place(struct file_memory *memory, const struct extent *part,
 			break;
 		FOR_EACH_PAGE(vpn, run) {
 			member_count(space->member, COUNT_PAGES_PARKED,
-				     page_find(space, vpn)->hold == HOLD_FRAME);
+				     page_find(space, vpn)->residency == RESIDENCY_FRAME);
 			page_parked(space, vpn, 0);
 		}
 	}

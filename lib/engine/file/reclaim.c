@@ -38,16 +38,17 @@ void reclaim_publish(struct reclaim *reclaim, uint64_t now)
 	member_gauge(space->member, GAUGE_SLOTS, memory->backing.reserved_pages);
 	scan_update_ledger(reclaim->scan, space, memory->extents.count);
 	space_publish(space);
-	for (struct share_member *other; (other = pace_next_to_wake(&reclaim->pace, space, now));)
+	for (struct share_member *other;
+	     (other = admission_next_to_wake(&reclaim->admission, space, now));)
 		member_ring(space->member, other);
 }
 
 // A parked victim leaves at once, and a mapped one is queued for a pass.
-static void take_victims(struct reclaim *reclaim, struct turn *turn, bool urgent)
+static void take_victims(struct reclaim *reclaim, struct loop_time *loop_time, bool urgent)
 {
 	struct space *space = &reclaim->memory->space;
 	struct victims *victims = &reclaim->victims;
-	for (; victims_due(victims, space, turn, urgent); urgent = true) {
+	for (; victims_due(victims, space, loop_time, urgent); urgent = true) {
 		victims_choose(victims, space, true);
 		for (const mosaic_vpn *vpn = victims->vpns, *end = vpn + victims->count;
 		     vpn < end;) {
@@ -59,8 +60,9 @@ static void take_victims(struct reclaim *reclaim, struct turn *turn, bool urgent
 				pageout_queue(&reclaim->pageout, run, PAGEOUT_EVICT);
 		}
 	}
-	reclaim->waiting_since =
-		space->in_hold[HOLD_LEAVING] ? reclaim->waiting_since ?: turn->now : 0;
+	reclaim->waiting_since = space->by_residency[RESIDENCY_LEAVING]
+					 ? reclaim->waiting_since ?: loop_time->now
+					 : 0;
 }
 
 // How many of this process's anonymous pages should be parked, to leave the cache its frames. A
@@ -70,48 +72,48 @@ static uint64_t anonymous_excess(const struct space *space)
 	const struct share *share = space->member->share;
 	uint64_t frames = space_frames(space), cache_frames = share_cache_frames(share);
 	uint64_t all = share_gauge_sum(share, GAUGE_MAPPED_ANONYMOUS);
-	uint64_t leaving = space->in_hold[HOLD_LEAVING];
+	uint64_t leaving = space->by_residency[RESIDENCY_LEAVING];
 	if (!cache_frames || all + cache_frames <= frames + leaving)
 		return 0;
 	uint64_t excess = all + cache_frames - frames - leaving + throttle_batch_pages(frames) / 2;
 	return excess * smaller(space->anonymous - space->shared.anonymous, all) / all;
 }
 
-static void find_victims(struct reclaim *reclaim, struct turn *turn)
+static void find_victims(struct reclaim *reclaim, struct loop_time *loop_time)
 {
 	struct space *space = &reclaim->memory->space;
 	bool throttled = reclaim->watchdog->throttling;
 	reclaim->scan->expels &= reclaim->watchdog->has_threads;
-	if (turn->now >= reclaim->reap_at) {
+	if (loop_time->now >= reclaim->reap_at) {
 		share_reap(space->member->share);
-		reclaim->reap_at = turn->now + reap_ns;
+		reclaim->reap_at = loop_time->now + reap_ns;
 	}
 	space_take_notices(space);
 	reclaim->overflow.most_leaving = throttle_batch_pages(space_frames(space)) / 2;
-	scan_step(reclaim->scan, reclaim->memory, turn, throttled);
+	scan_step(reclaim->scan, reclaim->memory, loop_time, throttled);
 	// The watchdog counts pages that may have been copied, and none must leave for their sake.
 	bool presses = throttled || (reclaim->scan->ledger.most_copies && anonymous_excess(space));
-	if (sharing_step(&reclaim->memory->sharing, space, turn, presses))
+	if (sharing_step(&reclaim->memory->sharing, space, loop_time, presses))
 		reclaim->gauges_at = os_now_ns() + sample_ns;
-	for (int i = 0;
-	     i < OVERFLOW_STEPS && overflow_step(&reclaim->overflow, space, turn, reclaim->room_at);
+	for (int i = 0; i < OVERFLOW_STEPS &&
+			overflow_step(&reclaim->overflow, space, loop_time, reclaim->room_at);
 	     i++)
-		is_time(turn, turn->now + 1);
-	take_victims(reclaim, turn, throttled || reclaim->scan->expels);
+		is_time(loop_time, loop_time->now + 1);
+	take_victims(reclaim, loop_time, throttled || reclaim->scan->expels);
 	if (reclaim->scan->expels)
 		pageout_clean_victims(&reclaim->pageout, reclaim->memory, reclaim->scan);
 	// This marks a neighbour that shows no sign of life, so that the throttle leaves it out.
 	if (throttled)
-		pace_has_room(&reclaim->pace, space, turn);
-	reclaim_publish(reclaim, turn->now);
+		admission_has_room(&reclaim->admission, space, loop_time);
+	reclaim_publish(reclaim, loop_time->now);
 }
 
 // Without pagemap the use of a parked page would not show, so none is parked unless it must be.
-static void age(struct reclaim *reclaim, struct turn *turn)
+static void age(struct reclaim *reclaim, struct loop_time *loop_time)
 {
 	struct file_memory *memory = reclaim->memory;
 	uint64_t parked = share_gauge_sum(memory->space.member->share, GAUGE_PARKED);
-	reclaim->excess = turn->now < reclaim->gauges_at && !reclaim->watchdog->throttling
+	reclaim->excess = loop_time->now < reclaim->gauges_at && !reclaim->watchdog->throttling
 				  ? 0
 				  : anonymous_excess(&memory->space);
 	if (pagemap_is_blind(&memory->pagemap) && !reclaim->excess)
@@ -129,7 +131,7 @@ static void age(struct reclaim *reclaim, struct turn *turn)
 		if (result.failed)
 			pageout_queue(&reclaim->pageout, result.leaf, PAGEOUT_PARK);
 	}
-	is_time(turn, turn->now + 1);
+	is_time(loop_time, loop_time->now + 1);
 }
 
 // A thread in a long write brings in pages of the cache until the call returns. Meanwhile those are
@@ -139,13 +141,13 @@ static int stop_threads(struct reclaim *reclaim, bool optional)
 	struct watchdog *watchdog = reclaim->watchdog;
 	int error = 0;
 	for (uint64_t began = os_now_ns(); !error && !watchdog_stop(watchdog, stop_poll_ns);) {
-		struct turn turn = turn_at(os_now_ns());
+		struct loop_time loop_time = loop_time_at(os_now_ns());
 		watchdog->lock->check_program();
-		reclaim->scan->expels |= turn.now > began + brief_patience_ns / 4;
-		find_victims(reclaim, &turn);
-		if (optional && !watchdog->throttling && turn.now > began + brief_patience_ns)
+		reclaim->scan->expels |= loop_time.now > began + brief_patience_ns / 4;
+		find_victims(reclaim, &loop_time);
+		if (optional && !watchdog->throttling && loop_time.now > began + brief_patience_ns)
 			error = -EAGAIN;
-		else if (turn.now > larger(began, watchdog->busy_at) + patience_ns)
+		else if (loop_time.now > larger(began, watchdog->busy_at) + patience_ns)
 			error = -ETIME;
 	}
 	reclaim->scan->expels &= error != 0;
@@ -219,7 +221,7 @@ static void make_pass(struct reclaim *reclaim, uint64_t most_dirty)
 	uint64_t began = os_now_ns();
 	int error = stop_threads(reclaim, true);
 	if (!error) {
-		take_victims(reclaim, &(struct turn){began, 0}, true);
+		take_victims(reclaim, &(struct loop_time){began, 0}, true);
 		error = pageout_pass(&reclaim->pageout, memory, reclaim->scan, most_dirty,
 				     watchdog->threads.listed_pid);
 		reclaim_publish(reclaim, began);
@@ -240,10 +242,10 @@ static void make_pass(struct reclaim *reclaim, uint64_t most_dirty)
 
 // The kernel throttles the writer of a cgroup that has much dirty cache, and can reclaim none of it
 // at once. So a pass waits until most of the last one has reached the disk.
-static bool is_pass_due(const struct reclaim *reclaim, struct turn *turn, uint64_t batch)
+static bool is_pass_due(const struct reclaim *reclaim, struct loop_time *loop_time, uint64_t batch)
 {
 	const struct space *space = &reclaim->memory->space;
-	uint64_t victims = space->in_hold[HOLD_LEAVING];
+	uint64_t victims = space->by_residency[RESIDENCY_LEAVING];
 	if (!reclaim->pageout.chunks.count || reclaim->memory->dirty_pages > batch / 2)
 		return false;
 	if (reclaim->watchdog->throttling && (victims || reclaim->excess))
@@ -252,26 +254,26 @@ static bool is_pass_due(const struct reclaim *reclaim, struct turn *turn, uint64
 	uint64_t enough = pool_is_shared(space) ? batch / 4 : batch / 2;
 	bool presses = victims && share_gauge_sum(space->member->share, GAUGE_LEAVING) >= enough;
 	return (presses || reclaim->excess || reclaim->failed_pages >= batch / 2 ||
-		(victims && is_time(turn, reclaim->waiting_since + longest_wait_ns))) &&
-	       is_time(turn, reclaim->pass_at);
+		(victims && is_time(loop_time, reclaim->waiting_since + longest_wait_ns))) &&
+	       is_time(loop_time, reclaim->pass_at);
 }
 
-void reclaim_turn(struct reclaim *reclaim, struct turn *turn)
+void reclaim_turn(struct reclaim *reclaim, struct loop_time *loop_time)
 {
 	struct file_memory *memory = reclaim->memory;
 	uint64_t batch = throttle_batch_pages(space_frames(&memory->space));
-	find_victims(reclaim, turn);
-	age(reclaim, turn);
-	if (is_pass_due(reclaim, turn, batch)) {
+	find_victims(reclaim, loop_time);
+	age(reclaim, loop_time);
+	if (is_pass_due(reclaim, loop_time, batch)) {
 		if (reclaim_is_barred(reclaim))
 			skip_pass(reclaim);
 		else
 			make_pass(reclaim, batch + batch / 2);
-		is_time(turn, turn->now + 1);
+		is_time(loop_time, loop_time->now + 1);
 	}
 	if (memory->dirty_pages) {
 		cache_write_back(memory, reclaim->watchdog->lock);
-		is_time(turn, turn->now + 1);
+		is_time(loop_time, loop_time->now + 1);
 	}
 }
 

@@ -6,8 +6,8 @@
 #include "engine/file/libraries.h"
 #include "engine/file/pageout.h"
 #include "engine/file/watchdog.h"
+#include "policy/admission.h"
 #include "policy/overflow.h"
-#include "policy/pace.h"
 #include "policy/probation.h"
 #include "policy/victims.h"
 
@@ -22,7 +22,7 @@ struct reclaim {
 	struct victims victims;
 	struct probation probation;
 	struct overflow overflow;
-	struct pace pace;
+	struct admission admission;
 
 	uint64_t failed_pages;	// that have failed their probation since the queue was last empty
 	uint64_t excess;	// anonymous pages that must be parked
@@ -34,7 +34,7 @@ struct reclaim {
 };
 
 // Does one turn's work. The scanner has its lock.
-void reclaim_turn(struct reclaim *reclaim, struct turn *turn);
+void reclaim_turn(struct reclaim *reclaim, struct loop_time *loop_time);
 
 // Shows the pool and the watchdog what this process holds.
 void reclaim_publish(struct reclaim *reclaim, uint64_t now);

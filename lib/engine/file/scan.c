@@ -174,7 +174,8 @@ static void list_changes(struct space *space, struct span batch, const uint8_t *
 static bool note_bystander(struct scan *scan, struct space *space, mosaic_vpn vpn)
 {
 	struct page *page = page_find(space, vpn);
-	if (!page || page->state != PAGE_PARKED || page->marker || page->hold != HOLD_FRAME)
+	if (!page || page->state != PAGE_PARKED || page->marker ||
+	    page->residency != RESIDENCY_FRAME)
 		return false;
 	page->watched = true;
 	page_mapped(space, vpn);
@@ -286,7 +287,7 @@ void scan_update_ledger(struct scan *scan, const struct space *space, bool has_e
 			   in_state[PAGE_SWAPPED];
 	scan->ledger.most_cached = has_extents ? (int64_t)larger(in_file, space_frames(space)) : 0;
 	scan->ledger.exempt =
-		(int64_t)smaller(space->in_hold[HOLD_OVERFLOW], in_state[PAGE_MAPPED]);
+		(int64_t)smaller(space->by_residency[RESIDENCY_OVERFLOW], in_state[PAGE_MAPPED]);
 	scan->ledger.shared = (int64_t)space->shared.mapped;
 	scan->ledger.shared_anonymous = (int64_t)space->shared.anonymous;
 	scan->ledger.most_copies =
@@ -453,19 +454,20 @@ static uint64_t sweep_rest_ns(const struct scan *scan, const struct space *space
 		      scan->sweep.under_way ? 0 : between_idle_sweeps_ns);
 }
 
-void scan_step(struct scan *scan, struct file_memory *memory, struct turn *turn, bool throttled)
+void scan_step(struct scan *scan, struct file_memory *memory, struct loop_time *loop_time,
+	       bool throttled)
 {
 	struct space *space = &memory->space;
 	int64_t faults = scan->unexplained_faults;
-	follow_streams(scan, memory, turn->now);
+	follow_streams(scan, memory, loop_time->now);
 	if (scan->unexplained_faults != faults)
-		scan->paged_in_at = turn->now;
+		scan->paged_in_at = loop_time->now;
 	if (memory->extents.count)
-		count_major_faults(scan, turn->now);
+		count_major_faults(scan, loop_time->now);
 	scan->unexplained_faults = scan->unexplained_faults > 0 ? scan->unexplained_faults : 0;
 
 	struct rss unseen = balance(scan, space);
-	if (!is_time(turn, scan->stepped_at + sweep_rest_ns(scan, space, unseen, throttled)))
+	if (!is_time(loop_time, scan->stepped_at + sweep_rest_ns(scan, space, unseen, throttled)))
 		return;
 	uint64_t began = os_now_ns();
 	if (!scan->sweep.under_way)
@@ -475,7 +477,7 @@ void scan_step(struct scan *scan, struct file_memory *memory, struct turn *turn,
 	scan->unexplained_faults = scan->unexplained_faults > 0 ? scan->unexplained_faults : 0;
 	scan->stepped_at = os_now_ns();
 	scan->step_ns = scan->stepped_at - began;
-	is_time(turn, scan->stepped_at + sweep_rest_ns(scan, space, unseen, throttled));
+	is_time(loop_time, scan->stepped_at + sweep_rest_ns(scan, space, unseen, throttled));
 }
 
 void scan_everything(struct scan *scan, struct file_memory *memory)

@@ -10,8 +10,8 @@
 
 #include "engine/file/memory.h"
 #include "engine/file/rss.h"
+#include "policy/loop_time.h"
 #include "policy/readahead.h"
-#include "policy/turn.h"
 
 // Where a sweep looks. Before Linux 6.7 a search of a terabyte takes a tenth of a second, so a
 // sweep that leaves growth unexplained is followed by one of the next reach, and the widest is
@@ -61,7 +61,8 @@ struct scan {
 // Follows the streams, and goes on with a sweep if one is due. It takes about a millisecond at
 // most, unless there are many pages to record. While the program is `throttled`, a sweep does not
 // rest.
-void scan_step(struct scan *scan, struct file_memory *memory, struct turn *turn, bool throttled);
+void scan_step(struct scan *scan, struct file_memory *memory, struct loop_time *loop_time,
+	       bool throttled);
 
 // Makes a whole sweep at once.
 void scan_everything(struct scan *scan, struct file_memory *memory);

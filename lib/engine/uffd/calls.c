@@ -2,7 +2,7 @@
 // MADV_DONTNEED from the kernel; all else is a request.
 #include "engine/uffd/uffd.h"
 
-#include "engine/common/presence.h"
+#include "engine/common/process.h"
 #include "engine/uffd/handler.h"
 #include "os/maps.h"
 #include "os/memory.h"
@@ -71,7 +71,7 @@ static long map(uintptr_t hint, size_t bytes, int protection, int flags, int fd,
 	// The kernel would refuse more than RAM and its own swap can hold.
 	long start = os_syscall(SYS_mmap, hint, bytes, movable_protection(protection),
 				flags | MAP_NORESERVE, fd, offset);
-	bool locked = flags & MAP_LOCKED || presence.locks_future;
+	bool locked = flags & MAP_LOCKED || this_process.locks_future;
 	if (!os_failed(start))
 		manage(span_of((uintptr_t)start, bytes),
 		       protection_attributes(protection, -1) | (locked ? RANGE_LOCKED : 0),
@@ -180,10 +180,10 @@ static void wake(void)
 	ask((struct request){.kind = REQUEST_NOTHING});
 }
 
-static void hold(void)
+static void begin_fork(void)
 {
 	handler.forking.forker = (int)os_syscall(SYS_gettid);
-	ask((struct request){.kind = REQUEST_FORK_HOLD});
+	ask((struct request){.kind = REQUEST_FORK_PREPARE});
 }
 
 static void touch(struct span span)
@@ -195,7 +195,7 @@ static void freeze(void)
 {
 	struct forking *forking = &handler.forking;
 	forking->handover.socket = -EPERM;
-	if (!presence.sandboxed && !forking->error)
+	if (!this_process.sandboxed && !forking->error)
 		handover_pick_up(&forking->handover, handler.tid);
 	ask((struct request){.kind = REQUEST_FORK_FREEZE});
 	if ((forking->plain = forking->error))
@@ -217,7 +217,7 @@ static void take_over(void)
 		handler_start_in_child(&handler);
 		return;
 	}
-	presence.running = false;
+	this_process.running = false;
 	handover_close(&handler.forking.handover);
 	if (space_any_away(&handler.space))
 		fatal("a page could not be read back for the child of a fork",
@@ -248,7 +248,7 @@ const struct engine_ops uffd_engine = {
 	.first_paged = first_paged,
 	.follow_credentials = follow_credentials,
 	.before_exit = before_exit,
-	.fork_hold = hold,
+	.fork_prepare = begin_fork,
 	.fork_touch = touch,
 	.fork_freeze = freeze,
 	.fork_parent = thaw,

@@ -5,7 +5,7 @@
 #define REQUIRE(condition) ((condition) ? (void)0 : fatal("broken invariant: " #condition, 0))
 
 struct census {
-	uint64_t in_state[PAGE_STATES], in_hold[PAGE_HOLDS];
+	uint64_t in_state[PAGE_STATES], by_residency[RESIDENCIES];
 	uint64_t slots[SWAP_FILES], in_tier;
 	struct bitmap spots_seen, slots_seen;
 };
@@ -22,15 +22,16 @@ static void check_page(struct handler *h, struct mosaic_leaf *leaf, mosaic_vpn v
 	const struct page *page = leaf_page(leaf, vpn);
 	bool in_ram = page->state == PAGE_MAPPED || page->state == PAGE_PARKED;
 	census->in_state[page->state]++;
-	census->in_hold[page->hold]++;
+	census->by_residency[page->residency]++;
 	struct swap_slot slot = store_slot(&h->store, &page->copy);
 	const struct tier_entry *entry =
 		page->copy.in_tier ? tier_entry(&h->store.tier, &page->copy) : NULL;
 	census->slots[slot.file]++;
 	census->in_tier += page->copy.in_tier;
 
-	REQUIRE(in_ram == (page->hold != HOLD_NONE));
-	REQUIRE((page->hold == HOLD_FRAME) == (leaf->toc[vpn - leaf->first] != MOSAIC_CPFN_NONE));
+	REQUIRE(in_ram == (page->residency != RESIDENCY_NONE));
+	REQUIRE((page->residency == RESIDENCY_FRAME) ==
+		(leaf->toc[vpn - leaf->first] != MOSAIC_CPFN_NONE));
 	REQUIRE(page->state == PAGE_ABSENT || ranges_find(&h->space.ranges, vpn));
 	REQUIRE(page->state == PAGE_ABSENT || in_ram ||
 		((slot.file || entry) && page->copy.summed));
@@ -59,8 +60,8 @@ static void check_pages(struct handler *h)
 	}
 	for (int state = PAGE_ABSENT + 1; state < PAGE_STATES; state++)
 		REQUIRE(census.in_state[state] == h->space.in_state[state]);
-	for (int hold = HOLD_NONE + 1; hold < PAGE_HOLDS; hold++)
-		REQUIRE(census.in_hold[hold] == h->space.in_hold[hold]);
+	for (int residency = RESIDENCY_NONE + 1; residency < RESIDENCIES; residency++)
+		REQUIRE(census.by_residency[residency] == h->space.by_residency[residency]);
 	REQUIRE(census.in_tier == h->store.tier.count);
 	census.slots[h->store.swap.own] += h->store.puts.held_slots;
 	for (int file = 1; file < SWAP_FILES; file++)

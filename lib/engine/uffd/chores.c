@@ -6,9 +6,9 @@ static const uint64_t resubmit_ns = 20 * MICROSECONDS;
 void chores_submit(struct handler *h)
 {
 	if (!io_submit(&h->store.swap.io))
-		is_time(&h->turn, h->turn.now + resubmit_ns);
+		is_time(&h->loop_time, h->loop_time.now + resubmit_ns);
 	for (struct share_member *other;
-	     (other = pace_next_to_wake(&h->pace, &h->space, h->turn.now));)
+	     (other = admission_next_to_wake(&h->admission, &h->space, h->loop_time.now));)
 		member_ring(&h->member, other);
 }
 
@@ -46,27 +46,27 @@ static bool read_ahead(struct handler *h)
 
 static bool follow_sharing(struct handler *h)
 {
-	return sharing_step(&h->sharing, &h->space, &h->turn, false) | cow_step(&h->cow);
+	return sharing_step(&h->sharing, &h->space, &h->loop_time, false) | cow_step(&h->cow);
 }
 
 static bool evict(struct handler *h)
 {
-	return evict_step(&h->evict, &h->turn, h->pace.starved);
+	return evict_step(&h->evict, &h->loop_time, h->admission.starved);
 }
 
 static bool tend_tier(struct handler *h)
 {
-	return evict_tend_tier(&h->evict, &h->turn);
+	return evict_tend_tier(&h->evict, &h->loop_time);
 }
 
 static bool retry_overflow(struct handler *h)
 {
-	return overflow_step(&h->overflow, &h->space, &h->turn, h->store.quota.retry_at);
+	return overflow_step(&h->overflow, &h->space, &h->loop_time, h->store.quota.retry_at);
 }
 
 static bool age(struct handler *h)
 {
-	if (!age_begin(&h->age, &h->space, evict_has_room(&h->evict, h->turn.now)))
+	if (!age_begin(&h->age, &h->space, evict_has_room(&h->evict, h->loop_time.now)))
 		return false;
 	for (struct span run; run = age_next(&h->age, &h->space), !span_empty(run);) {
 		park_pages(&h->park, run);
@@ -79,13 +79,13 @@ static bool age(struct handler *h)
 
 static bool find_unseen(struct handler *h)
 {
-	return unseen_step(&h->unseen, &h->layout, &h->turn);
+	return unseen_step(&h->unseen, &h->layout, &h->loop_time);
 }
 
 static bool sample_accesses(struct handler *h)
 {
 	struct sample *sample = &h->feed.sample;
-	if (!sample_begin(sample, &h->turn))
+	if (!sample_begin(sample, &h->loop_time))
 		return false;
 	for (struct span run;
 	     h->port.settled && (run = sample_next(sample, &h->space), !span_empty(run));) {

@@ -23,8 +23,8 @@ void fault_add(struct handler *h, const struct uffd_msg *message)
 	     "cannot record a fault");
 	faults->waiting[faults->count++] = (struct fault){
 		.vpn = vpn_of(message->arg.pagefault.address),
-		.since = h->turn.now,
-		.unheard_ns = unheard_ns(faults, h->turn.now),
+		.since = h->loop_time.now,
+		.unheard_ns = unheard_ns(faults, h->loop_time.now),
 		.tid = (int)message->arg.pagefault.feat.ptid,
 		.layout_changes = h->layout.changes,
 		.write_protected = message->arg.pagefault.flags & UFFD_PAGEFAULT_FLAG_WP,
@@ -74,14 +74,14 @@ static bool serve_swapped(struct handler *h, mosaic_vpn vpn)
 	if (!handler_has_room(h))
 		return false;
 	fetch_wanted(&h->fetch, (struct span){vpn, vpn + 1}, vpn);
-	spin_count_read(&h->spin, h->turn.now);
+	spin_count_read(&h->spin, h->loop_time.now);
 	return page_state(&h->space, vpn) == PAGE_MAPPED;
 }
 
 // A fork shares the page, or else the protection is left over from parking a read-only page.
 static bool serve_write_protected(struct handler *h, mosaic_vpn vpn)
 {
-	sharing_count_relatives(&h->sharing, &h->space, h->turn.now);
+	sharing_count_relatives(&h->sharing, &h->space, h->loop_time.now);
 	if (page_is_shared(&h->space, vpn) && !handler_has_room(h))
 		return false;
 	cow_fault(&h->cow, vpn);
@@ -123,16 +123,17 @@ static bool sample(struct handler *h, mosaic_vpn vpn)
 // Shows policy a fault, and brings in what it guesses. The page itself may come with those.
 static enum ahead_verdict observe(struct handler *h, mosaic_vpn vpn)
 {
-	struct guess *guess = &h->guess;
+	struct prefetch *prefetch = &h->prefetch;
 	enum ahead_verdict verdict = ahead_observe(&h->ahead, &h->space, vpn);
-	guess->disk_is_slow = latency_is_high(&h->store.latency);
-	guess_plan(guess, &h->space, vpn, verdict == AHEAD_IN_STREAM, store_spare(&h->store));
-	if (!guess->count || h->forking.under_way || !pace_has_room(&h->pace, &h->space, &h->turn))
+	prefetch->disk_is_slow = latency_is_high(&h->store.latency);
+	prefetch_plan(prefetch, &h->space, vpn, verdict == AHEAD_IN_STREAM, store_spare(&h->store));
+	if (!prefetch->count || h->forking.under_way ||
+	    !admission_has_room(&h->admission, &h->space, &h->loop_time))
 		return verdict;
 	if (page_state(&h->space, vpn) == PAGE_SWAPPED)
-		spin_count_read(&h->spin, h->turn.now);
-	for (unsigned i = 0; i < guess->count && h->port.settled; i++)
-		chores_bring(h, guess->runs[i], vpn);
+		spin_count_read(&h->spin, h->loop_time.now);
+	for (unsigned i = 0; i < prefetch->count && h->port.settled; i++)
+		chores_bring(h, prefetch->runs[i], vpn);
 	return verdict;
 }
 
@@ -167,7 +168,7 @@ static bool serve(struct handler *h, struct fault *fault)
 	case PAGE_ABSENT:
 		return serve_first_touch(h, vpn, strided);
 	case PAGE_PARKED:
-		if (page_find(&h->space, vpn)->hold != HOLD_FRAME && !handler_has_room(h))
+		if (page_find(&h->space, vpn)->residency != RESIDENCY_FRAME && !handler_has_room(h))
 			return false;
 		unpark_pages(&h->park, (struct span){vpn, vpn + 1});
 		return h->port.settled;
@@ -183,7 +184,7 @@ static bool serve(struct handler *h, struct fault *fault)
 // them waits for a page, and the page for room, and room for a write to the swap file, none ends.
 static bool may_hold_up_swap(struct handler *h, const struct fault *fault)
 {
-	if (!store_is_stalled(&h->store, h->turn.now))
+	if (!store_is_stalled(&h->store, h->loop_time.now))
 		return false;
 	uint64_t arguments[3];
 	switch (proc_blocked_call(fault->tid, arguments)) {
@@ -205,7 +206,7 @@ bool faults_serve(struct handler *h)
 {
 	struct faults *faults = &h->faults;
 	size_t kept = 0;
-	h->pace.starved = false;
+	h->admission.starved = false;
 	for (size_t i = 0; i < faults->count; i++) {
 		struct fault *fault = &faults->waiting[i];
 		faults->urgent = may_hold_up_swap(h, fault);
@@ -228,13 +229,13 @@ void faults_finish_remap(struct handler *h)
 		struct fault *fault = &h->faults.waiting[i];
 		uintptr_t start = address_of(fault->vpn);
 		uint64_t arguments[3];
-		if (!fault->tid || h->turn.now - fault->since < stuck_ns ||
+		if (!fault->tid || h->loop_time.now - fault->since < stuck_ns ||
 		    !memory_is_locked(start) ||
 		    proc_blocked_call(fault->tid, arguments) != SYS_mremap)
 			continue;
 		// A late copy of an older fault of that thread is on a page that exists.
 		unsigned char present = 1;
-		memory_presence(start, 1, &present);
+		memory_mincore(start, 1, &present);
 		fault->tid = 0;
 		if (present & 1 || page_state(&h->space, fault->vpn) != PAGE_ABSENT)
 			continue;

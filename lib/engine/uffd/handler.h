@@ -14,11 +14,11 @@
 #include "engine/uffd/memory/cow.h"
 #include "engine/uffd/memory/evict.h"
 #include "observe/feed.h"
+#include "policy/admission.h"
 #include "policy/age.h"
 #include "policy/ahead.h"
-#include "policy/guess.h"
 #include "policy/overflow.h"
-#include "policy/pace.h"
+#include "policy/prefetch.h"
 #include "policy/spin.h"
 
 struct fault {
@@ -43,7 +43,7 @@ struct handler {
 	struct share *share;
 	struct membership member;
 	int tid;
-	struct turn turn;
+	struct loop_time loop_time;
 	uint64_t reap_at;
 	struct faults faults;
 	struct mailbox mailbox;
@@ -65,10 +65,10 @@ struct handler {
 
 	struct age age;
 	struct overflow overflow;
-	struct pace pace;
+	struct admission admission;
 	struct spin spin;
 	struct ahead ahead;
-	struct guess guess;
+	struct prefetch prefetch;
 
 	struct feed feed;
 	struct store store;
@@ -113,7 +113,7 @@ void check_invariants(struct handler *h);
 static inline bool handler_has_room(struct handler *h)
 {
 	return h->forking.under_way || h->faults.urgent ||
-	       pace_has_room(&h->pace, &h->space, &h->turn);
+	       admission_has_room(&h->admission, &h->space, &h->loop_time);
 }
 
 #endif

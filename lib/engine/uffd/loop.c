@@ -39,14 +39,14 @@ static bool read_messages(struct handler *h)
 			break;
 		act_on(h, &message);
 	}
-	h->faults.deaf_since = h->turn.now;
+	h->faults.deaf_since = h->loop_time.now;
 	return count;
 }
 
 static void publish(struct handler *h)
 {
 	member_gauge(&h->member, GAUGE_SLOTS, h->store.swap.taken_count);
-	evict_count_tier(&h->evict, h->turn.now);
+	evict_count_tier(&h->evict, h->loop_time.now);
 	space_publish(&h->space);
 	feed_flush(&h->feed);
 }
@@ -54,9 +54,9 @@ static void publish(struct handler *h)
 // Frees the frames of the dead, and acts on notices. Says if there were notices.
 static bool mind_neighbours(struct handler *h)
 {
-	if (h->turn.now >= h->reap_at) {
+	if (h->loop_time.now >= h->reap_at) {
 		share_reap(h->share);
-		h->reap_at = h->turn.now + reap_ns;
+		h->reap_at = h->loop_time.now + reap_ns;
 	}
 	return space_take_notices(&h->space);
 }
@@ -64,7 +64,7 @@ static bool mind_neighbours(struct handler *h)
 // What nobody waits for goes last, where it overlaps the reads just started.
 static bool work(struct handler *h)
 {
-	bool any = fetch_install(&h->fetch, h->turn.now);
+	bool any = fetch_install(&h->fetch, h->loop_time.now);
 	any |= faults_serve(h);
 	chores_submit(h);
 	return (!h->forking.under_way && chores_step(h)) || any;
@@ -73,7 +73,7 @@ static bool work(struct handler *h)
 // Reads messages and does all that can be done without waiting. Says if it did anything.
 static bool loop_turn(struct handler *h)
 {
-	h->turn = turn_at(os_now_ns());
+	h->loop_time = loop_time_at(os_now_ns());
 	bool any = read_messages(h);
 	any |= away_finish_io(&h->away, false);
 	any |= mind_neighbours(h);
@@ -82,7 +82,7 @@ static bool loop_turn(struct handler *h)
 	h->mailbox.held_up = !h->port.settled && (h->faults.count || h->store.gets.ready);
 	if (!h->port.settled) {
 		faults_finish_remap(h);
-		is_time(&h->turn, h->turn.now + retry_ns);
+		is_time(&h->loop_time, h->loop_time.now + retry_ns);
 	}
 	any |= away_finish_io(&h->away, false);
 	chores_submit(h);
@@ -118,9 +118,10 @@ static void loop_sleep(struct handler *h)
 	};
 	bool expects_exec = companion_expects_exec();
 	if (expects_exec)
-		is_time(&h->turn, h->turn.now + exec_look_ns);
-	uint64_t ns =
-		h->store.swap.io.finished ? 0 : smaller(h->turn.wake_at - h->turn.now, tick_ns);
+		is_time(&h->loop_time, h->loop_time.now + exec_look_ns);
+	uint64_t ns = h->store.swap.io.finished
+			      ? 0
+			      : smaller(h->loop_time.wake_at - h->loop_time.now, tick_ns);
 
 	membership->self->asleep = true;
 	if (!member_has_notices(membership))
@@ -163,7 +164,7 @@ static void tick(struct handler *h)
 	store_tidy(&h->store);
 	uint64_t resident = proc_resident_pages();
 	uint64_t managed = h->space.in_state[PAGE_MAPPED] + h->space.in_state[PAGE_PARKED] -
-			   h->space.in_hold[HOLD_KEPT] + store_tier_pages(&h->store);
+			   h->space.by_residency[RESIDENCY_KEPT] + store_tier_pages(&h->store);
 	member_gauge(&h->member, GAUGE_UNMANAGED, resident > managed ? resident - managed : 0);
 	publish(h);
 }
@@ -181,7 +182,7 @@ static bool has_other_cpus(void)
 void loop_run(struct handler *h)
 {
 	const bool may_spin = has_other_cpus(), checks = h->share->header->settings.check;
-	uint64_t tick_at = h->turn.now + first_tick_ns, check_at = 0, worked_at = 0;
+	uint64_t tick_at = h->loop_time.now + first_tick_ns, check_at = 0, worked_at = 0;
 	enum spin_wait wait = SPIN_FOR_FAULT;
 	unsigned yields = 0;
 	for (bool slept = false;;) {
@@ -190,33 +191,33 @@ void loop_run(struct handler *h)
 			stand_still(h);
 			continue;
 		}
-		if (is_time(&h->turn, tick_at)) {
+		if (is_time(&h->loop_time, tick_at)) {
 			leave_if_alone(h);
 			if (!h->forking.under_way)
 				tick(h);
-			tick_at = h->turn.now + tick_ns;
+			tick_at = h->loop_time.now + tick_ns;
 		}
-		if (checks && h->turn.now >= check_at && h->port.settled) {
+		if (checks && h->loop_time.now >= check_at && h->port.settled) {
 			check_invariants(h);
-			check_at = h->turn.now + 10 * (os_now_ns() - h->turn.now);
+			check_at = h->loop_time.now + 10 * (os_now_ns() - h->loop_time.now);
 		}
 
 		if (worked) {
 			// Under a quota, the time spent polling would be taken from the program.
 			if (slept && may_spin && !account_own(h->share)->rationed)
-				spin_slept(&h->spin, wait, h->turn.now - worked_at);
+				spin_slept(&h->spin, wait, h->loop_time.now - worked_at);
 			slept = false;
 			yields = 0;
 			worked_at = 0;
 			continue;
 		}
 		if (!worked_at)
-			worked_at = h->turn.now;
+			worked_at = h->loop_time.now;
 		wait = h->store.gets.taken ? SPIN_FOR_READ : SPIN_FOR_FAULT;
 		if (!h->port.settled && yields++ < YIELDS_BEFORE_SLEEP) {
 			// The thread whose event was read has only to run for a moment.
 			os_syscall(SYS_sched_yield);
-		} else if (h->turn.now - worked_at >= spin_limit(&h->spin, wait)) {
+		} else if (h->loop_time.now - worked_at >= spin_limit(&h->spin, wait)) {
 			slept = true;
 			loop_sleep(h);
 		}

@@ -88,10 +88,10 @@ static bool carry_out(struct handler *h, struct request *request)
 	case REQUEST_CREDENTIALS:
 		change_credentials(h, &request->credentials);
 		return true;
-	case REQUEST_FORK_HOLD:
+	case REQUEST_FORK_PREPARE:
 		if (!make_room_for_fork(h))
 			return false;
-		fork_hold(&h->forking);
+		fork_prepare(&h->forking);
 		return true;
 	case REQUEST_FORK_PLAIN:
 		if (h->space.in_state[PAGE_SWAPPED])

@@ -16,7 +16,7 @@ static enum engine_step step;
 static void wire(struct handler *h)
 {
 	h->lot.port = h->guard.port = &h->port;
-	h->away = (struct away){&h->space, &h->store, &h->lot, .turn = &h->turn};
+	h->away = (struct away){&h->space, &h->store, &h->lot, .loop_time = &h->loop_time};
 	h->park = (struct park){&h->port, &h->space, &h->lot, &h->guard, .away = &h->away};
 	h->evict = (struct evict){&h->space, &h->store, .park = &h->park};
 	h->fetch = (struct fetch){&h->port, &h->space, &h->store, .park = &h->park};
@@ -60,7 +60,7 @@ static struct handler *begin(void *handler)
 {
 	struct handler *h = handler;
 	h->tid = h->evict.tid = (int)os_syscall(SYS_gettid);
-	h->turn = turn_at(os_now_ns());
+	h->loop_time = loop_time_at(os_now_ns());
 	h->sharing.pagemap = h->sharing.stat = -1;
 	return h;
 }
@@ -98,17 +98,17 @@ static void forget_parent(struct handler *h)
 {
 	h->mailbox.held_up = false;
 	h->faults.count = h->reap_at = 0;
-	evict_after_fork(&h->evict, h->turn.now);
+	evict_after_fork(&h->evict, h->loop_time.now);
 	h->age = (struct age){0};
-	h->unseen.due = h->turn.now + 10 * MILLISECONDS;
-	h->pace = (struct pace){0};
+	h->unseen.due = h->loop_time.now + 10 * MILLISECONDS;
+	h->admission = (struct admission){0};
 	h->spin = (struct spin){0};
 	h->overflow = (struct overflow){0};
 	h->cow = (struct cow){&h->port, .space = &h->space};
 	store_after_fork_child(&h->store);
 	space_after_fork(&h->space);
 	handler_open_proc(h);
-	sharing_in_child(&h->sharing, &h->space, h->turn.now);
+	sharing_in_child(&h->sharing, &h->space, h->loop_time.now);
 }
 
 static int set_up_child(void *handler)

@@ -1,6 +1,6 @@
 #include "engine/file/stop/suspend.h"
 
-#include "engine/common/presence.h"
+#include "engine/common/process.h"
 #include "engine/file/stop/resume.h"
 #include "os/sys.h"
 
@@ -103,7 +103,7 @@ static void resume(ucontext_t *context, const struct asleep_in *asleep_in)
 	struct resumption resumption = resume_choose(&call);
 	if (call.number < 0 && call.result == -EINTR && r[REG_RCX] == r[REG_RIP] &&
 	    asleep_in->is_known && !resumption.restarts && !other_signal_waits(context, 0))
-		presence_wait_was_stopped = true;
+		this_thread_wait_was_stopped = true;
 	if (r[REG_RCX] != r[REG_RIP] ||
 	    (resumption.restarts ? other_signal_waits(context, 0)
 				 : resumption.instruction == call.next_instruction))

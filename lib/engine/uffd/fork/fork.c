@@ -38,7 +38,7 @@ static bool lift_guard(struct forking *forking)
 	return false;
 }
 
-void fork_hold(struct forking *forking)
+void fork_prepare(struct forking *forking)
 {
 	forking->passes = 0;
 	guard_notice_fork(forking->layout->park->guard);

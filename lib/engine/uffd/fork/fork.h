@@ -37,7 +37,7 @@ struct forking {
 };
 
 // The requests, in the parent. Those with a result return false if they must be tried again.
-void fork_hold(struct forking *forking);
+void fork_prepare(struct forking *forking);
 bool fork_freeze(struct forking *forking, struct sharing *sharing);
 bool fork_thaw(struct forking *forking);
 

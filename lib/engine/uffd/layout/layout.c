@@ -93,7 +93,7 @@ static void adopt_present_pages(struct layout *layout, struct span span)
 	unsigned char present[4096];
 	for (size_t count; !span_empty(span); span.first += count) {
 		count = smaller(span.end - span.first, sizeof present);
-		if (memory_presence(address_of(span.first), count, present))
+		if (memory_mincore(address_of(span.first), count, present))
 			continue;
 		for (size_t i = 0; i < count; i++) {
 			if (present[i] & 1)

@@ -20,7 +20,7 @@ static bool has_stray_page(struct layout *layout, struct span span)
 		span.first = larger(span.first, leaf->first);
 		struct span part = {span.first, smaller(span.end, leaf->first + sizeof present)};
 		bool known =
-			!memory_presence(address_of(part.first), part.end - part.first, present);
+			!memory_mincore(address_of(part.first), part.end - part.first, present);
 		for (mosaic_vpn vpn = part.first; known && vpn < part.end; vpn++) {
 			if (!(present[vpn - part.first] & 1))
 				continue;

@@ -1,6 +1,6 @@
 #include "engine/uffd/layout/unseen.h"
 
-#include "engine/common/presence.h"
+#include "engine/common/process.h"
 #include "os/companion.h"
 #include "os/maps.h"
 #include "os/proc.h"
@@ -124,28 +124,28 @@ static uint64_t pages_outside(const struct layout *layout)
 	return all > managed ? all - managed : 0;
 }
 
-bool unseen_step(struct unseen *unseen, struct layout *layout, struct turn *turn)
+bool unseen_step(struct unseen *unseen, struct layout *layout, struct loop_time *loop_time)
 {
-	if (!is_time(turn, unseen->due))
+	if (!is_time(loop_time, unseen->due))
 		return false;
 	uint64_t outside = pages_outside(layout), cost = 0;
 	bool found = false;
 	// With the lock, no mapping of the shim's is caught before it has been described.
-	if (outside >= unseen->known_pages + GROWTH_PAGES && presence_try_lock()) {
+	if (outside >= unseen->known_pages + GROWTH_PAGES && mapping_try_lock()) {
 		uint64_t began = os_clock_ns(CLOCK_THREAD_CPUTIME_ID);
 		found = search_maps(layout);
-		presence_unlock();
+		mapping_unlock();
 		cost = found ? 0 : os_clock_ns(CLOCK_THREAD_CPUTIME_ID) - began;
 		if (layout->port->settled && !found)
 			unseen->known_pages = outside;
 	}
 	unseen->known_pages = smaller(unseen->known_pages, outside);
 	if (found)
-		presence.maps_unseen = true;
-	uint64_t longest = presence.maps_unseen ? expectant_pause_ns : max_pause_ns;
+		this_process.maps_unseen = true;
+	uint64_t longest = this_process.maps_unseen ? expectant_pause_ns : max_pause_ns;
 	unseen->pause =
 		found ? min_pause_ns : smaller(larger(2 * unseen->pause, min_pause_ns), longest);
-	unseen->due = turn->now + larger(unseen->pause, TIME_PER_SEARCH * cost);
-	is_time(turn, unseen->due);
+	unseen->due = loop_time->now + larger(unseen->pause, TIME_PER_SEARCH * cost);
+	is_time(loop_time, unseen->due);
 	return found;
 }

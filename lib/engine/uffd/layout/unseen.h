@@ -14,6 +14,6 @@ struct unseen {
 };
 
 // Looks, if it is time. Says if it found anything.
-bool unseen_step(struct unseen *unseen, struct layout *layout, struct turn *turn);
+bool unseen_step(struct unseen *unseen, struct layout *layout, struct loop_time *loop_time);
 
 #endif

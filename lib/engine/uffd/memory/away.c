@@ -35,10 +35,10 @@ void away_returning(struct away *away, mosaic_vpn vpn, bool faulted)
 bool away_finish_io(struct away *away, bool wait)
 {
 	bool any = store_poll(away->store, wait), written;
-	for (mosaic_vpn vpn; store_next_put(away->store, away->turn->now, &vpn, &written);) {
+	for (mosaic_vpn vpn; store_next_put(away->store, away->loop_time->now, &vpn, &written);) {
 		struct page *page = page_find(away->space, vpn);
 		page->saved = written && page->untouched;
-		if (page->hold != HOLD_LEAVING)
+		if (page->residency != RESIDENCY_LEAVING)
 			continue;
 		if (!written)
 			page_stuck(away->space, vpn);
@@ -55,7 +55,7 @@ void away_move(struct away *away, mosaic_vpn from, mosaic_vpn to)
 	struct page *source = page_find(away->space, from);
 	// At its new address it could be taken for a victim that was copied there.
 	source->untouched = false;
-	if (source->hold == HOLD_NONE) {
+	if (source->residency == RESIDENCY_NONE) {
 		sizing_forget(&away->store->sizing, from);
 		sizing_left(&away->store->sizing, to);
 	}

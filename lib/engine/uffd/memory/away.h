@@ -4,7 +4,7 @@
 
 #include "engine/uffd/memory/lot.h"
 #include "observe/curve.h"
-#include "policy/turn.h"
+#include "policy/loop_time.h"
 #include "space/page.h"
 #include "store/store.h"
 
@@ -12,7 +12,7 @@ struct away {
 	struct space *space;
 	struct store *store;
 	struct lot *lot;
-	struct turn *turn;
+	struct loop_time *loop_time;
 	struct curve curve;
 };
 

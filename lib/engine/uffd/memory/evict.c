@@ -59,7 +59,8 @@ static void copy_victims(struct evict *evict, struct batch *batch)
 
 static bool needs_room(const struct page *page)
 {
-	return page->hold != HOLD_NONE && page->hold != HOLD_KEPT && !copy_has_room(&page->copy);
+	return page->residency != RESIDENCY_NONE && page->residency != RESIDENCY_KEPT &&
+	       !copy_has_room(&page->copy);
 }
 
 // Neighbours in RAM get their room at the same time, so that they can be read back together in
@@ -104,8 +105,9 @@ static void drop_zeros(struct evict *evict, mosaic_vpn vpn)
 static struct page *still_wanted(struct evict *evict, unsigned index)
 {
 	struct page *page = page_find(evict->space, evict->victims.vpns[index]);
-	return page && page->untouched && (page->hold == HOLD_LEAVING || evict->clustered) ? page
-											   : NULL;
+	return page && page->untouched && (page->residency == RESIDENCY_LEAVING || evict->clustered)
+		       ? page
+		       : NULL;
 }
 
 // Lets a victim go if it needs no write. Says whether it was compressed.
@@ -121,7 +123,7 @@ static bool sift(struct evict *evict, unsigned index, uint64_t now)
 		return false;
 	}
 	const struct location_copy *shared = location_find_copy(evict->space, vpn);
-	if (shared && page->hold == HOLD_LEAVING &&
+	if (shared && page->residency == RESIDENCY_LEAVING &&
 	    store_borrow(evict->store, evict->batch, index, &page->copy, &shared->copy)) {
 		away_evicted(evict->park->away, vpn);
 		return false;
@@ -129,8 +131,8 @@ static bool sift(struct evict *evict, unsigned index, uint64_t now)
 	// Each process has a tier of its own, so there a shared page would be kept once for each.
 	bool will_be_lent =
 		page_is_shared(evict->space, vpn) && location_may_publish(evict->space, vpn);
-	bool squeezed = page->hold == HOLD_LEAVING && !will_be_lent &&
-			store_squeeze(evict->store, evict->batch, index, &page->copy, vpn, now);
+	bool squeezed = page->residency == RESIDENCY_LEAVING && !will_be_lent &&
+			store_compress(evict->store, evict->batch, index, &page->copy, vpn, now);
 	bool unchanged = verdict == STORE_UNCHANGED && copy_has_room(&page->copy);
 	if (squeezed || (unchanged && !evict->clustered))
 		away_evicted(evict->park->away, vpn);
@@ -158,7 +160,7 @@ static void leave_unwritten(struct evict *evict, unsigned index)
 	mosaic_vpn vpn = evict->victims.vpns[index];
 	struct page *page = page_find(evict->space, vpn);
 	page->saved = evict->unchanged >> index & 1;
-	if (page->hold != HOLD_LEAVING)
+	if (page->residency != RESIDENCY_LEAVING)
 		return;
 	if (victim_is_saved(page))
 		away_evicted(evict->park->away, vpn);
@@ -201,7 +203,7 @@ static void survey(struct evict *evict, uint64_t now)
 	FOR_EACH_LEAF(leaf, evict->space) {
 		FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
 			struct page *page = leaf_record(leaf, vpn);
-			if (page && (page->hold != HOLD_NONE || page->copy.in_tier))
+			if (page && (page->residency != RESIDENCY_NONE || page->copy.in_tier))
 				store_drop_if_tight(store, &page->copy, now);
 		}
 	}
@@ -212,18 +214,19 @@ bool evict_has_room(const struct evict *evict, uint64_t now)
 	return quota_has_room(&evict->store->quota, now) || store_tier_has_room(evict->store);
 }
 
-static bool begin_batch(struct evict *evict, struct turn *turn, bool urgent)
+static bool begin_batch(struct evict *evict, struct loop_time *loop_time, bool urgent)
 {
-	if (!victims_due(&evict->victims, evict->space, turn, urgent) ||
+	if (!victims_due(&evict->victims, evict->space, loop_time, urgent) ||
 	    !(evict->batch = store_batch(evict->store)))
 		return false;
 	evict->inherited_until = 0;
-	survey(evict, turn->now);
-	evict->clustered = store_wants_clusters(evict->store, turn->now);
+	survey(evict, loop_time->now);
+	evict->clustered = store_wants_clusters(evict->store, loop_time->now);
 	if (evict->clustered)
 		victims_choose_clusters(&evict->victims, evict->space);
 	else
-		victims_choose(&evict->victims, evict->space, evict_has_room(evict, turn->now));
+		victims_choose(&evict->victims, evict->space,
+			       evict_has_room(evict, loop_time->now));
 	park_victims(evict);
 	copy_victims(evict, evict->batch);
 	for (unsigned i = 0; i < evict->victims.count; i++)
@@ -235,19 +238,19 @@ static bool begin_batch(struct evict *evict, struct turn *turn, bool urgent)
 
 // A page takes about as long to compress as a thread to wake and fault again. So, unless victims
 // are piling up, one is compressed in each turn, and no fault waits for a whole batch.
-bool evict_step(struct evict *evict, struct turn *turn, bool urgent)
+bool evict_step(struct evict *evict, struct loop_time *loop_time, bool urgent)
 {
-	if (!evict->batch && !begin_batch(evict, turn, urgent))
+	if (!evict->batch && !begin_batch(evict, loop_time, urgent))
 		return false;
 	bool hurried = urgent || evict->space->leaving.count >= 2 * (size_t)VICTIMS_PER_BATCH;
 	while (evict->sifted < evict->victims.count) {
-		if (sift(evict, evict->sifted++, turn->now) && !hurried)
+		if (sift(evict, evict->sifted++, loop_time->now) && !hurried)
 			return true;
 	}
 	if (evict->clustered)
-		put_clusters(evict, turn->now);
+		put_clusters(evict, loop_time->now);
 	else
-		put_in_place(evict, turn->now);
+		put_in_place(evict, loop_time->now);
 	store_send(evict->store, evict->batch);
 	evict->batch = NULL;
 	return true;
@@ -280,24 +283,25 @@ static bool hold_frames(struct space *space, uint64_t wanted)
 	uint64_t before = space->reserve.count;
 	reserve_give_back(space, wanted);
 	unsigned taken = 0;
-	while (space->reserve.count < wanted && space->in_hold[HOLD_LEAVING] < MAX_LEAVING &&
+	while (space->reserve.count < wanted &&
+	       space->by_residency[RESIDENCY_LEAVING] < MAX_LEAVING &&
 	       taken < MAX_FRAMES_PER_STEP && reserve_take(space))
 		taken++;
 	return taken || before > wanted;
 }
 
-bool evict_tend_tier(struct evict *evict, struct turn *turn)
+bool evict_tend_tier(struct evict *evict, struct loop_time *loop_time)
 {
 	struct store *store = evict->store;
 	struct space *space = evict->space;
-	if (store->tier.count && !is_time(turn, evict->inherited_until))
+	if (store->tier.count && !is_time(loop_time, evict->inherited_until))
 		return false;
 	uint64_t wanted = store_fit_tier(store, frames_to_be_had(space), space->reserve.count);
 	bool any = hold_frames(space, wanted);
-	if (store_must_spill(store) && is_time(turn, store->quota.retry_at)) {
-		survey(evict, turn->now);
-		any |= store_spill(store, list_leaf, space, turn->now);
-		is_time(turn, store->quota.retry_at);
+	if (store_must_spill(store) && is_time(loop_time, store->quota.retry_at)) {
+		survey(evict, loop_time->now);
+		any |= store_spill(store, list_leaf, space, loop_time->now);
+		is_time(loop_time, store->quota.retry_at);
 	}
 	return any;
 }

@@ -20,13 +20,13 @@ struct evict {
 };
 
 // Goes on with a batch, or begins one that is due. Says whether it did.
-bool evict_step(struct evict *evict, struct turn *turn, bool urgent);
+bool evict_step(struct evict *evict, struct loop_time *loop_time, bool urgent);
 
 // Whether a page that has no room in the store could get some, on disk or in the tier.
 bool evict_has_room(const struct evict *evict, uint64_t now);
 
 // Keeps the compressed tier within its limit and in frames of the pool. Says if it did anything.
-bool evict_tend_tier(struct evict *evict, struct turn *turn);
+bool evict_tend_tier(struct evict *evict, struct loop_time *loop_time);
 
 // Tells the space what the tier holds, for the pool's gauges.
 void evict_count_tier(struct evict *evict, uint64_t now);

@@ -174,7 +174,7 @@ static unsigned start_read(struct fetch *fetch, struct span span, mosaic_vpn fau
 		page_reading(fetch->space, vpn, number_of(fetch, get));
 	}
 	if (copies[0]->in_tier && fetch->port->settled)
-		install_first(fetch, fetch->park->away->turn->now);
+		install_first(fetch, fetch->park->away->loop_time->now);
 	return count;
 }
 

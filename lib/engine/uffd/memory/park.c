@@ -1,6 +1,6 @@
 #include "engine/uffd/memory/park.h"
 
-#include "engine/common/presence.h"
+#include "engine/common/process.h"
 #include "os/maps.h"
 #include "os/memory.h"
 #include "os/sys.h"
@@ -72,9 +72,9 @@ static long move_out(struct park *park, struct span span, int protection)
 	uint32_t spot;
 	if (!find_spots(park, &count, &spot))
 		return -ENOSPC;
-	if (park->lock_checked_at != park->away->turn->now)
+	if (park->lock_checked_at != park->away->loop_time->now)
 		lot_unlock(park->lot);
-	park->lock_checked_at = park->away->turn->now;
+	park->lock_checked_at = park->away->loop_time->now;
 	long moved = move_to_spots(park, span.first, spot, count, protection);
 	if (moved == -EEXIST) {
 		// Or every later attempt would stop at the same spot.
@@ -89,7 +89,7 @@ static long move_out(struct park *park, struct span span, int protection)
 	// which the relatives will learn that it has been evicted.
 	for (mosaic_vpn vpn = span.first; park->space->locations.links && vpn < span.first + count;
 	     vpn++) {
-		if (page_find(park->space, vpn)->hold != HOLD_LEAVING)
+		if (page_find(park->space, vpn)->residency != RESIDENCY_LEAVING)
 			page_unshare(park->space, vpn);
 	}
 	member_count(park->space->member, COUNT_PAGES_PARKED, count);
@@ -153,7 +153,7 @@ static size_t move_out_read_only(struct park *park, struct span span, int protec
 static mosaic_vpn park_read_only(struct park *park, struct span span)
 {
 	bool lent = park->port->lock_lent;
-	if (!lent && !presence_try_lock())
+	if (!lent && !mapping_try_lock())
 		return span.end;
 	// The protection may have been changed since, behind the shim's back.
 	struct mapping mapping = maps_find(address_of(span.first));
@@ -173,7 +173,7 @@ static mosaic_vpn park_read_only(struct park *park, struct span span)
 		}
 	}
 	if (!lent)
-		presence_unlock();
+		mapping_unlock();
 	return span.end;
 }
 
@@ -214,7 +214,7 @@ void park_all(struct park *park, struct span span)
 		span.first = run.end;
 		for (mosaic_vpn vpn = run.first; vpn < run.end; vpn++) {
 			const struct page *page = page_find(park->space, vpn);
-			if (page->hold == HOLD_KEPT || page->pinned) {
+			if (page->residency == RESIDENCY_KEPT || page->pinned) {
 				run.end = vpn;
 				span.first = vpn + 1;
 			}

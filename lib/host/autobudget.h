@@ -1,10 +1,10 @@
 // What an automatic budget should be, and when to look again. It makes no system call.
-#ifndef HOST_PACE_H
-#define HOST_PACE_H
+#ifndef HOST_AUTOBUDGET_H
+#define HOST_AUTOBUDGET_H
 
 #include <stdint.h>
 
-struct pace_facts {
+struct autobudget_facts {
 	uint64_t now_ns;
 	uint64_t budget_bytes;
 	uint64_t limit_bytes; // the least of the limits
@@ -14,25 +14,25 @@ struct pace_facts {
 };
 
 // Starts zeroed.
-struct pace {
+struct autobudget {
 	uint64_t calm_since_ns; // the target has stayed above the budget since then, unless 0
 	uint64_t calm_bytes;	// and at least this high
 };
 
 // The room, less a margin for pages in flight and for a sudden neighbour.
-uint64_t pace_target(const struct pace_facts *facts);
+uint64_t autobudget_target(const struct autobudget_facts *facts);
 
 // The target for a while after a paged process has forked. Its margin is wider.
-uint64_t pace_fork_target(const struct pace_facts *facts);
+uint64_t autobudget_fork_target(const struct autobudget_facts *facts);
 
 // How much of the margin beside such a budget clean page cache may fill. The kernel reclaims that
 // at once.
-uint64_t pace_cache_bytes(uint64_t limit_bytes, uint64_t budget_bytes);
+uint64_t autobudget_cache_bytes(uint64_t limit_bytes, uint64_t budget_bytes);
 
 // The next budget. It falls at once, rises after a calm second, and ignores small changes.
-uint64_t pace_budget(struct pace *pace, const struct pace_facts *facts);
+uint64_t autobudget_next(struct autobudget *autobudget, const struct autobudget_facts *facts);
 
 // Less time than a neighbour needs to take what is free.
-uint64_t pace_period_ns(const struct pace_facts *facts);
+uint64_t autobudget_period_ns(const struct autobudget_facts *facts);
 
 #endif

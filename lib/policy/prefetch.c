@@ -1,4 +1,4 @@
-#include "policy/guess.h"
+#include "policy/prefetch.h"
 
 #include "space/page.h"
 
@@ -30,15 +30,15 @@ enum {
 // What is known of a candidate.
 struct kind {
 	bool swapped;
-	enum guess_place place;
+	enum prefetch_direction place;
 	unsigned distance; // in pages, or in steps from successor to successor
 	bool on_course; // the program has just been on the other side, or came as it did last time
 	bool same_age;	// it last came in at about the same time as the page that faulted
 };
 
 enum { DISTANCES = 5 };
-_Static_assert(GUESS_PLACES *DISTANCES * 8 <= GUESS_KINDS, "every kind has its odds");
-_Static_assert(1 << (DISTANCES - 1) == GUESS_REACH && (int)GUESS_DEPTH == GUESS_REACH,
+_Static_assert(PREFETCH_DIRECTIONS *DISTANCES * 8 <= PREFETCH_KINDS, "every kind has its odds");
+_Static_assert(1 << (DISTANCES - 1) == PREFETCH_REACH && (int)PREFETCH_DEPTH == PREFETCH_REACH,
 	       "the last octave ends there");
 
 static uint8_t kind_number(struct kind kind)
@@ -48,14 +48,14 @@ static uint8_t kind_number(struct kind kind)
 			 kind.same_age << 1 | kind.swapped);
 }
 
-static uint32_t *clock_of(struct guess *guess, uint8_t kind)
+static uint32_t *clock_of(struct prefetch *prefetch, uint8_t kind)
 {
-	return &guess->clocks[kind & 1];
+	return &prefetch->clocks[kind & 1];
 }
 
-static struct trial *trial_of(struct guess *guess, mosaic_vpn vpn)
+static struct trial *trial_of(struct prefetch *prefetch, mosaic_vpn vpn)
 {
-	return &guess->trials[(vpn * UINT64_C(0x9e3779b97f4a7c15) >> 32) % GUESS_TRIALS];
+	return &prefetch->trials[(vpn * UINT64_C(0x9e3779b97f4a7c15) >> 32) % PREFETCH_TRIALS];
 }
 
 static bool is_away(const struct page *page)
@@ -69,60 +69,61 @@ static bool is_fresh(const struct page *page, uint8_t era)
 }
 
 // Trials are scored when their time is up, or those that succeed would be heard of first.
-static void end_if_due(struct guess *guess, struct space *space, struct trial *trial)
+static void end_if_due(struct prefetch *prefetch, struct space *space, struct trial *trial)
 {
-	if (!trial->open || (int32_t)(*clock_of(guess, trial->kind) - trial->ends) < 0)
+	if (!trial->open || (int32_t)(*clock_of(prefetch, trial->kind) - trial->ends) < 0)
 		return;
 	trial->open = false;
 	// A page that a stream took, or that was freed, proves nothing.
 	if (!trial->faulted && !is_away(page_find(space, trial->vpn)))
 		return;
-	struct odds *odds = &guess->odds[trial->kind];
+	struct odds *odds = &prefetch->odds[trial->kind];
 	odds->trials += odds->trials < REMEMBERED_TRIALS;
 	odds->chance += ((trial->faulted ? CERTAIN : 0) - odds->chance) / odds->trials;
 }
 
-static unsigned on_disk_percent(const struct guess *guess)
+static unsigned on_disk_percent(const struct prefetch *prefetch)
 {
-	return guess->disk_is_slow ? ON_SLOW_DISK_PERCENT : ON_DISK_PERCENT;
+	return prefetch->disk_is_slow ? ON_SLOW_DISK_PERCENT : ON_DISK_PERCENT;
 }
 
-static unsigned least_chance(const struct guess *guess, const struct page *page)
+static unsigned least_chance(const struct prefetch *prefetch, const struct page *page)
 {
 	unsigned percent = page->state == PAGE_PARKED ? PARKED_PERCENT
 			   : page->copy.in_tier	      ? COMPRESSED_PERCENT
-						      : on_disk_percent(guess);
+						      : on_disk_percent(prefetch);
 	return CERTAIN * percent / 100;
 }
 
 // How far candidates are looked for: in every place when exploring, and otherwise up to the
 // furthest kind that may pay.
-static unsigned reach(const struct guess *guess, enum guess_place place)
+static unsigned reach(const struct prefetch *prefetch, enum prefetch_direction place)
 {
-	return guess->exploring ? 1U << (DISTANCES - 1) : guess->paying_reach[place];
+	return prefetch->exploring ? 1U << (DISTANCES - 1) : prefetch->paying_reach[place];
 }
 
-static void review_reach(struct guess *guess)
+static void review_reach(struct prefetch *prefetch)
 {
-	unsigned swapped_percent = (unsigned)smaller(COMPRESSED_PERCENT, on_disk_percent(guess));
-	memset(guess->paying_reach, 0, sizeof guess->paying_reach);
-	for (unsigned number = 0; number < GUESS_PLACES * DISTANCES * 8; number++) {
-		struct odds odds = guess->odds[number];
+	unsigned swapped_percent = (unsigned)smaller(COMPRESSED_PERCENT, on_disk_percent(prefetch));
+	memset(prefetch->paying_reach, 0, sizeof prefetch->paying_reach);
+	for (unsigned number = 0; number < PREFETCH_DIRECTIONS * DISTANCES * 8; number++) {
+		struct odds odds = prefetch->odds[number];
 		unsigned percent = number & 1 ? swapped_percent : PARKED_PERCENT;
 		if (odds.chance >= CERTAIN * percent / 100 && odds.trials >= LEAST_TRIALS)
-			guess->paying_reach[number / 8 / DISTANCES] = 1U << number / 8 % DISTANCES;
+			prefetch->paying_reach[number / 8 / DISTANCES] = 1U
+									 << number / 8 % DISTANCES;
 	}
 }
 
-static uint32_t next_random(struct guess *guess)
+static uint32_t next_random(struct prefetch *prefetch)
 {
-	guess->random = guess->random * UINT64_C(6364136223846793005) + 1;
-	return (uint32_t)(guess->random >> 40);
+	prefetch->random = prefetch->random * UINT64_C(6364136223846793005) + 1;
+	return (uint32_t)(prefetch->random >> 40);
 }
 
 // Says whether to bring a page in, and otherwise may put it on trial.
-static bool consider(struct guess *guess, struct space *space, mosaic_vpn vpn, struct kind kind,
-		     const struct page *faulted, unsigned *spare_reads)
+static bool consider(struct prefetch *prefetch, struct space *space, mosaic_vpn vpn,
+		     struct kind kind, const struct page *faulted, unsigned *spare_reads)
 {
 	const struct page *page = page_find(space, vpn);
 	if (!is_away(page) || page->marker || page->watched || page->failures)
@@ -133,62 +134,63 @@ static bool consider(struct guess *guess, struct space *space, mosaic_vpn vpn, s
 	if (!kind.swapped && (page->demoted || almost_fits(space)))
 		return false;
 	kind.same_age = (uint8_t)(page->era - faulted->era + 1) <= 2;
-	struct trial *trial = trial_of(guess, vpn);
-	end_if_due(guess, space, trial);
+	struct trial *trial = trial_of(prefetch, vpn);
+	end_if_due(prefetch, space, trial);
 	if (trial->open && trial->vpn == vpn && !trial->faulted)
 		return false;
 
 	uint8_t number = kind_number(kind);
-	struct odds odds = guess->odds[number];
+	struct odds odds = prefetch->odds[number];
 	bool known = odds.trials >= LEAST_TRIALS;
 	unsigned one_in = known ? CANDIDATES_PER_TRIAL : CANDIDATES_PER_FIRST_TRIAL;
-	if (guess->exploring && !trial->open && next_random(guess) % one_in == 0) {
+	if (prefetch->exploring && !trial->open && next_random(prefetch) % one_in == 0) {
 		uint64_t pages = smaller(space->in_state[page->state], space_frames(space));
 		uint32_t soon = (uint32_t)smaller(pages / SOON_SHARE, MAX_SOON);
-		*trial = (struct trial){vpn, *clock_of(guess, number) + soon, number, .open = true};
+		*trial = (struct trial){vpn, *clock_of(prefetch, number) + soon, number,
+					.open = true};
 		return false;
 	}
-	if (!known || odds.chance < least_chance(guess, page) || (kind.swapped && !*spare_reads))
+	if (!known || odds.chance < least_chance(prefetch, page) || (kind.swapped && !*spare_reads))
 		return false;
 	*spare_reads -= kind.swapped;
-	++*clock_of(guess, number);
+	++*clock_of(prefetch, number);
 	return true;
 }
 
-static void add(struct guess *guess, struct space *space, mosaic_vpn vpn)
+static void add(struct prefetch *prefetch, struct space *space, mosaic_vpn vpn)
 {
 	enum page_state state = page_state(space, vpn);
-	struct ahead_run *next = guess->runs + guess->count;
-	if (guess->count && next[-1].state == state && span_extend(&next[-1].span, vpn))
+	struct ahead_run *next = prefetch->runs + prefetch->count;
+	if (prefetch->count && next[-1].state == state && span_extend(&next[-1].span, vpn))
 		return;
 	*next = (struct ahead_run){{vpn, vpn + 1}, state};
-	guess->count++;
+	prefetch->count++;
 }
 
-static bool is_planned(const struct guess *guess, mosaic_vpn vpn)
+static bool is_planned(const struct prefetch *prefetch, mosaic_vpn vpn)
 {
-	for (unsigned i = 0; i < guess->count; i++) {
-		if (span_has(guess->runs[i].span, vpn))
+	for (unsigned i = 0; i < prefetch->count; i++) {
+		if (span_has(prefetch->runs[i].span, vpn))
 			return true;
 	}
 	return false;
 }
 
-static void plan_neighbours(struct guess *guess, struct space *space, mosaic_vpn vpn,
+static void plan_neighbours(struct prefetch *prefetch, struct space *space, mosaic_vpn vpn,
 			    unsigned *spare_reads)
 {
-	struct span near = {vpn - smaller(vpn, reach(guess, GUESS_BELOW)),
-			    vpn + reach(guess, GUESS_ABOVE) + 1};
+	struct span near = {vpn - smaller(vpn, reach(prefetch, PREFETCH_BELOW)),
+			    vpn + reach(prefetch, PREFETCH_ABOVE) + 1};
 	near = span_overlap(near, ahead_bounds(&space->ranges, vpn));
 	const struct page *faulted = page_find(space, vpn);
 	bool rising = is_fresh(page_find(space, vpn - 1), space_era(space));
 	bool falling = is_fresh(page_find(space, vpn + 1), space_era(space));
 	FOR_EACH_PAGE(other, near) {
 		struct kind kind =
-			other > vpn ? (struct kind){.place = GUESS_ABOVE, other - vpn, rising}
-				    : (struct kind){.place = GUESS_BELOW, vpn - other, falling};
-		if (other == vpn || consider(guess, space, other, kind, faulted, spare_reads))
-			add(guess, space, other);
+			other > vpn ? (struct kind){.place = PREFETCH_ABOVE, other - vpn, rising}
+				    : (struct kind){.place = PREFETCH_BELOW, vpn - other, falling};
+		if (other == vpn || consider(prefetch, space, other, kind, faulted, spare_reads))
+			add(prefetch, space, other);
 	}
 }
 
@@ -200,67 +202,69 @@ static int32_t *link_in(struct mosaic_leaf *leaf, mosaic_vpn vpn)
 }
 
 // Pages that are brought in make no faults, so the chain goes on from the last of them.
-static void plan_successors(struct guess *guess, struct space *space, mosaic_vpn vpn,
+static void plan_successors(struct prefetch *prefetch, struct space *space, mosaic_vpn vpn,
 			    unsigned *spare_reads)
 {
-	int32_t *link = link_in(leaf_find(space, guess->latest), guess->latest);
-	int64_t step = (int64_t)(vpn - guess->latest);
-	struct kind kind = {.place = GUESS_SUCCESSOR, .on_course = link && *link == step};
+	int32_t *link = link_in(leaf_find(space, prefetch->latest), prefetch->latest);
+	int64_t step = (int64_t)(vpn - prefetch->latest);
+	struct kind kind = {.place = PREFETCH_SUCCESSOR, .on_course = link && *link == step};
 	if (link)
 		*link = step == (int32_t)step ? (int32_t)step : 0;
-	guess->latest = vpn;
+	prefetch->latest = vpn;
 
 	const struct page *faulted = page_find(space, vpn);
 	mosaic_vpn next = vpn;
-	for (kind.distance = 1; kind.distance <= reach(guess, GUESS_SUCCESSOR); kind.distance++) {
+	for (kind.distance = 1; kind.distance <= reach(prefetch, PREFETCH_SUCCESSOR);
+	     kind.distance++) {
 		if (!(link = link_in(leaf_find(space, next), next)) || !*link)
 			break;
 		next += (uint64_t)*link;
-		if (!is_planned(guess, next) && !span_empty(ahead_bounds(&space->ranges, next)) &&
-		    consider(guess, space, next, kind, faulted, spare_reads)) {
-			add(guess, space, next);
-			guess->latest = next;
+		if (!is_planned(prefetch, next) &&
+		    !span_empty(ahead_bounds(&space->ranges, next)) &&
+		    consider(prefetch, space, next, kind, faulted, spare_reads)) {
+			add(prefetch, space, next);
+			prefetch->latest = next;
 		}
 	}
 }
 
 // A page that must be read goes first. Any other goes last, since it wakes its thread.
-static void order(struct guess *guess, struct space *space, mosaic_vpn vpn)
+static void order(struct prefetch *prefetch, struct space *space, mosaic_vpn vpn)
 {
 	const struct page *page = page_find(space, vpn);
-	struct ahead_run *own = guess->runs, *last = guess->runs + guess->count - 1;
+	struct ahead_run *own = prefetch->runs, *last = prefetch->runs + prefetch->count - 1;
 	while (!span_has(own->span, vpn))
 		own++;
 	struct ahead_run *place =
-		page->state == PAGE_SWAPPED && !page->copy.in_tier ? guess->runs : last;
+		page->state == PAGE_SWAPPED && !page->copy.in_tier ? prefetch->runs : last;
 	struct ahead_run run = *own;
 	*own = *place;
 	*place = run;
 }
 
-void guess_plan(struct guess *guess, struct space *space, mosaic_vpn vpn, bool in_stream,
-		unsigned spare_reads)
+void prefetch_plan(struct prefetch *prefetch, struct space *space, mosaic_vpn vpn, bool in_stream,
+		   unsigned spare_reads)
 {
 	const struct page *page = page_find(space, vpn);
-	guess->count = 0;
+	prefetch->count = 0;
 	if (!is_away(page) || page->failures || span_empty(ahead_bounds(&space->ranges, vpn)) ||
 	    !stamps_adapt(space))
 		return;
-	struct trial *trial = trial_of(guess, vpn);
-	end_if_due(guess, space, trial);
+	struct trial *trial = trial_of(prefetch, vpn);
+	end_if_due(prefetch, space, trial);
 	trial->faulted |= trial->vpn == vpn;
-	guess->clocks[page->state == PAGE_SWAPPED]++;
+	prefetch->clocks[page->state == PAGE_SWAPPED]++;
 	for (int i = 0; i < SWEPT_PER_FAULT; i++)
-		end_if_due(guess, space, &guess->trials[guess->hand++ % GUESS_TRIALS]);
+		end_if_due(prefetch, space, &prefetch->trials[prefetch->hand++ % PREFETCH_TRIALS]);
 	if (in_stream)
 		return;
 
-	guess->exploring = next_random(guess) % FAULTS_PER_EXPLORATION == 0;
-	if (guess->exploring)
-		review_reach(guess);
-	plan_neighbours(guess, space, vpn, &spare_reads);
-	plan_successors(guess, space, vpn, &spare_reads);
-	order(guess, space, vpn);
-	if (guess->count == 1 && span_bytes(guess->runs->span) == PAGE)
-		guess->count = 0;
+	prefetch->exploring = next_random(prefetch) % FAULTS_PER_EXPLORATION == 0;
+	if (prefetch->exploring)
+		review_reach(prefetch);
+	plan_neighbours(prefetch, space, vpn, &spare_reads);
+	plan_successors(prefetch, space, vpn, &spare_reads);
+	order(prefetch, space, vpn);
+	if (prefetch->count == 1 && span_bytes(prefetch->runs->span) == PAGE)
+		prefetch->count = 0;
 }

@@ -3,8 +3,8 @@
 // Each size has a *shelf*: a chain of pages on which items lie end to end, across the pages'
 // borders. The last item moves into the place of one that is removed. So a shelf wastes only the
 // end of its last page, whatever the order in which items go, and its pages come free one by one.
-#ifndef STORE_SHELVES_H
-#define STORE_SHELVES_H
+#ifndef STORE_SIZE_CLASSES_H
+#define STORE_SIZE_CLASSES_H
 
 #include "store/codec.h"
 
@@ -13,7 +13,7 @@
 enum { SHELF_STEP = 64, SHELVES = (CODEC_MAX_BYTES + sizeof(uint32_t) - 1) / SHELF_STEP + 1 };
 
 // Zeroed, they are empty.
-struct shelves {
+struct size_classes {
 	char *ends[SHELVES]; // just past each shelf's last item
 	uint64_t used_pages;
 
@@ -26,13 +26,14 @@ struct shelves {
 typedef uint32_t shelf_owner;
 
 // Copies 1 to CODEC_MAX_BYTES in, for an owner that is not 0. NULL if there is no memory.
-char *shelves_add(struct shelves *shelves, shelf_owner owner, const char *bytes, size_t size);
-shelf_owner shelves_remove(struct shelves *shelves, char *item, size_t size);
+char *size_classes_add(struct size_classes *size_classes, shelf_owner owner, const char *bytes,
+		       size_t size);
+shelf_owner size_classes_remove(struct size_classes *size_classes, char *item, size_t size);
 
 // An item's bytes in one piece: where they lie, or else in `scratch`.
-const char *shelves_read(const char *item, size_t size, char scratch[CODEC_MAX_BYTES]);
+const char *size_classes_read(const char *item, size_t size, char scratch[CODEC_MAX_BYTES]);
 
 // Gives the kernel back all but `keep` of the spare pages.
-void shelves_trim(struct shelves *shelves, size_t keep);
+void size_classes_trim(struct size_classes *size_classes, size_t keep);
 
 #endif

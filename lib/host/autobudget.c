@@ -1,4 +1,4 @@
-#include "host/pace.h"
+#include "host/autobudget.h"
 
 #include <stdbool.h>
 
@@ -41,7 +41,7 @@ static uint64_t less(uint64_t amount, uint64_t part)
 // A neighbour takes memory faster than a disk can free it, and the kernel kills without waiting, so
 // a tenth of the limit stays free. Where others already hold most of the limit, the margin shrinks
 // with the room: the job keeps a budget, and two pools under one limit come to share it.
-static uint64_t usual_target(const struct pace_facts *facts)
+static uint64_t usual_target(const struct autobudget_facts *facts)
 {
 	uint64_t for_neighbour = least(facts->limit_bytes / NEIGHBOUR_SHARE_OF_LIMIT,
 				       facts->room_bytes / MOST_SHARE_OF_ROOM);
@@ -51,44 +51,44 @@ static uint64_t usual_target(const struct pace_facts *facts)
 
 // Each child that is paged soon takes 3 MiB for its handler, and a page that a fork shares gives
 // its RAM back only when the last sharer has evicted it. So the room must be there before the fork.
-uint64_t pace_fork_target(const struct pace_facts *facts)
+uint64_t autobudget_fork_target(const struct autobudget_facts *facts)
 {
 	uint64_t room = facts->room_bytes;
 	return less(usual_target(facts),
 		    least(FORK_BYTES + room / FORK_SHARE_OF_ROOM, room / MOST_FORK_SHARE_OF_ROOM));
 }
 
-uint64_t pace_target(const struct pace_facts *facts)
+uint64_t autobudget_target(const struct autobudget_facts *facts)
 {
 	bool has_forked = facts->forked_ns && facts->now_ns < facts->forked_ns + fork_hold_ns;
-	return has_forked ? pace_fork_target(facts) : usual_target(facts);
+	return has_forked ? autobudget_fork_target(facts) : usual_target(facts);
 }
 
 // A margin of a quarter of the room is a third of the budget.
-uint64_t pace_cache_bytes(uint64_t limit_bytes, uint64_t budget_bytes)
+uint64_t autobudget_cache_bytes(uint64_t limit_bytes, uint64_t budget_bytes)
 {
 	uint64_t margin = IN_FLIGHT_BYTES + least(limit_bytes / NEIGHBOUR_SHARE_OF_LIMIT,
 						  budget_bytes / (MOST_SHARE_OF_ROOM - 1));
 	return less(margin, budget_bytes / CACHE_IN_FLIGHT_SHARE);
 }
 
-uint64_t pace_budget(struct pace *pace, const struct pace_facts *facts)
+uint64_t autobudget_next(struct autobudget *autobudget, const struct autobudget_facts *facts)
 {
-	uint64_t target = pace_target(facts), budget = facts->budget_bytes;
+	uint64_t target = autobudget_target(facts), budget = facts->budget_bytes;
 	if (target <= budget + budget / RISE_SHARE) {
-		pace->calm_since_ns = 0;
+		autobudget->calm_since_ns = 0;
 		return target + target / FALL_SHARE < budget ? target : budget;
 	}
-	if (!pace->calm_since_ns)
-		*pace = (struct pace){facts->now_ns, target};
-	pace->calm_bytes = least(pace->calm_bytes, target);
-	if (facts->now_ns - pace->calm_since_ns < calm_ns)
+	if (!autobudget->calm_since_ns)
+		*autobudget = (struct autobudget){facts->now_ns, target};
+	autobudget->calm_bytes = least(autobudget->calm_bytes, target);
+	if (facts->now_ns - autobudget->calm_since_ns < calm_ns)
 		return budget;
-	pace->calm_since_ns = 0;
-	return pace->calm_bytes;
+	autobudget->calm_since_ns = 0;
+	return autobudget->calm_bytes;
 }
 
-uint64_t pace_period_ns(const struct pace_facts *facts)
+uint64_t autobudget_period_ns(const struct autobudget_facts *facts)
 {
 	uint64_t ns = less(facts->room_bytes, facts->held_bytes) / FILL_BYTES_A_NS;
 	if (!facts->held_bytes)

@@ -1,4 +1,4 @@
-#include "store/shelves.h"
+#include "store/size_classes.h"
 
 #include "os/memory.h"
 #include "os/sys.h"
@@ -45,29 +45,29 @@ static size_t item_bytes(size_t size)
 	return (shelf_for(size) + 1) * SHELF_STEP;
 }
 
-static bool map_chunk(struct shelves *shelves)
+static bool map_chunk(struct size_classes *size_classes)
 {
-	size_t pages = larger(shelves->mapped_pages / 4, MIN_CHUNK_PAGES);
-	if (os_grow(&shelves->free, &shelves->free_bytes,
-		    (shelves->mapped_pages + pages) * sizeof *shelves->free))
+	size_t pages = larger(size_classes->mapped_pages / 4, MIN_CHUNK_PAGES);
+	if (os_grow(&size_classes->free, &size_classes->free_bytes,
+		    (size_classes->mapped_pages + pages) * sizeof *size_classes->free))
 		return false;
 	char *chunk = os_map(pages * PAGE);
 	if (!chunk)
 		return false;
-	shelves->mapped_pages += pages;
+	size_classes->mapped_pages += pages;
 	while (pages--)
-		shelves->free[shelves->free_count++] = chunk + pages * PAGE;
+		size_classes->free[size_classes->free_count++] = chunk + pages * PAGE;
 	return true;
 }
 
 // Chains a page after the one that `end` is in, if any, and returns the start of its room.
-static char *add_page(struct shelves *shelves, const char *end)
+static char *add_page(struct size_classes *size_classes, const char *end)
 {
-	if (!shelves->free_count && !map_chunk(shelves))
+	if (!size_classes->free_count && !map_chunk(size_classes))
 		return NULL;
-	char *page = shelves->free[--shelves->free_count];
-	shelves->spare_pages -= shelves->spare_pages > 0;
-	shelves->used_pages++;
+	char *page = size_classes->free[--size_classes->free_count];
+	size_classes->spare_pages -= size_classes->spare_pages > 0;
+	size_classes->used_pages++;
 	*(struct links *)page = (struct links){.previous = end ? page_of(end) : NULL};
 	if (end)
 		links_of(end)->next = page;
@@ -75,12 +75,12 @@ static char *add_page(struct shelves *shelves, const char *end)
 }
 
 // Frees the page that `end` is in, and returns the end of the one before, if any.
-static char *drop_page(struct shelves *shelves, const char *end)
+static char *drop_page(struct size_classes *size_classes, const char *end)
 {
 	char *previous = links_of(end)->previous;
-	shelves->free[shelves->free_count++] = page_of(end);
-	shelves->spare_pages++;
-	shelves->used_pages--;
+	size_classes->free[size_classes->free_count++] = page_of(end);
+	size_classes->spare_pages++;
+	size_classes->used_pages--;
 	return previous ? previous + PAGE : NULL;
 }
 
@@ -98,14 +98,15 @@ static void copy_along(char *to, const char *from, size_t size)
 	}
 }
 
-char *shelves_add(struct shelves *shelves, shelf_owner owner, const char *bytes, size_t size)
+char *size_classes_add(struct size_classes *size_classes, shelf_owner owner, const char *bytes,
+		       size_t size)
 {
-	char **end = &shelves->ends[shelf_for(size)], *item = *end;
+	char **end = &size_classes->ends[shelf_for(size)], *item = *end;
 	size_t room = item ? room_after(item) : 0, need = item_bytes(size);
 	if (item && need <= room) {
 		*end = item + need;
 	} else {
-		char *rest = add_page(shelves, item);
+		char *rest = add_page(size_classes, item);
 		if (!rest)
 			return NULL;
 		*end = rest + (need - room);
@@ -120,9 +121,9 @@ char *shelves_add(struct shelves *shelves, shelf_owner owner, const char *bytes,
 	return item;
 }
 
-shelf_owner shelves_remove(struct shelves *shelves, char *item, size_t size)
+shelf_owner size_classes_remove(struct size_classes *size_classes, char *item, size_t size)
 {
-	char **end = &shelves->ends[shelf_for(size)];
+	char **end = &size_classes->ends[shelf_for(size)];
 	size_t need = item_bytes(size), on_last = PAGE - sizeof(struct links) - room_after(*end);
 	char *last =
 		need <= on_last ? *end - need : links_of(*end)->previous + PAGE - (need - on_last);
@@ -131,12 +132,12 @@ shelf_owner shelves_remove(struct shelves *shelves, char *item, size_t size)
 		copy_along(item, last, need);
 		moved = *(shelf_owner *)item;
 	}
-	char *before = need >= on_last ? drop_page(shelves, *end) : NULL;
+	char *before = need >= on_last ? drop_page(size_classes, *end) : NULL;
 	*end = need == on_last ? before : last;
 	return moved;
 }
 
-const char *shelves_read(const char *item, size_t size, char scratch[CODEC_MAX_BYTES])
+const char *size_classes_read(const char *item, size_t size, char scratch[CODEC_MAX_BYTES])
 {
 	size_t first = room_after(item) - sizeof(shelf_owner);
 	if (size <= first)
@@ -146,14 +147,16 @@ const char *shelves_read(const char *item, size_t size, char scratch[CODEC_MAX_B
 	return scratch;
 }
 
-void shelves_trim(struct shelves *shelves, size_t keep)
+void size_classes_trim(struct size_classes *size_classes, size_t keep)
 {
-	while (shelves->spare_pages > keep) {
+	while (size_classes->spare_pages > keep) {
 		struct iovec runs[TRIM_RUNS];
 		size_t count = 0;
-		while (count < TRIM_RUNS && shelves->spare_pages > keep)
-			runs[count++] = (struct iovec){
-				shelves->free[shelves->free_count - shelves->spare_pages--], PAGE};
+		while (count < TRIM_RUNS && size_classes->spare_pages > keep)
+			runs[count++] =
+				(struct iovec){size_classes->free[size_classes->free_count -
+								  size_classes->spare_pages--],
+					       PAGE};
 		memory_discard(-1, runs, count);
 	}
 }

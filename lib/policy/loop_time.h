@@ -3,28 +3,28 @@
 // lib/policy decides what to age, read ahead and evict, and when to wait. It makes no system call
 // and reads no clock: it is told of events and of the time, changes stamps and holds in the space,
 // and returns what an engine is to do with the pages' bytes.
-#ifndef POLICY_TURN_H
-#define POLICY_TURN_H
+#ifndef POLICY_LOOP_TIME_H
+#define POLICY_LOOP_TIME_H
 
 #include "space/span.h"
 
 // One turn of an engine's loop. Times are in nanoseconds.
-struct turn {
+struct loop_time {
 	uint64_t now;	  // when it began
 	uint64_t wake_at; // the earliest time that anything in it asked for another
 };
 
-static inline struct turn turn_at(uint64_t now)
+static inline struct loop_time loop_time_at(uint64_t now)
 {
-	return (struct turn){now, UINT64_MAX};
+	return (struct loop_time){now, UINT64_MAX};
 }
 
 // Whether a time has come. If not, the loop turns again by then.
-static inline bool is_time(struct turn *turn, uint64_t when)
+static inline bool is_time(struct loop_time *loop_time, uint64_t when)
 {
-	if (turn->now >= when)
+	if (loop_time->now >= when)
 		return true;
-	turn->wake_at = smaller(turn->wake_at, when);
+	loop_time->wake_at = smaller(loop_time->wake_at, when);
 	return false;
 }
 

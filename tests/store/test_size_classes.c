@@ -1,5 +1,5 @@
 #include "space/span.h"
-#include "store/shelves.h"
+#include "store/size_classes.h"
 #include "support/support.h"
 
 #include <string.h>
@@ -7,9 +7,9 @@
 
 enum { ITEMS = 3000, STEPS = 100000 };
 
-TestSuite(shelves, .timeout = 120);
+TestSuite(size_classes, .timeout = 120);
 
-static struct shelves shelves;
+static struct size_classes size_classes;
 static struct item {
 	char *at;
 	size_t size;
@@ -28,7 +28,7 @@ static void add(shelf_owner owner, size_t size)
 {
 	struct item *item = &items[owner];
 	*item = (struct item){.size = size, .seed = (unsigned)lrand48()};
-	item->at = shelves_add(&shelves, owner, bytes_of(item), size);
+	item->at = size_classes_add(&size_classes, owner, bytes_of(item), size);
 	if (!item->at)
 		cr_assert_fail("no memory");
 }
@@ -36,15 +36,16 @@ static void add(shelf_owner owner, size_t size)
 static void check_and_remove(struct item *item)
 {
 	char scratch[CODEC_MAX_BYTES];
-	if (memcmp(shelves_read(item->at, item->size, scratch), bytes_of(item), item->size) != 0)
+	if (memcmp(size_classes_read(item->at, item->size, scratch), bytes_of(item), item->size) !=
+	    0)
 		cr_assert_fail("item %td of %zu bytes has changed", item - items, item->size);
-	shelf_owner moved = shelves_remove(&shelves, item->at, item->size);
+	shelf_owner moved = size_classes_remove(&size_classes, item->at, item->size);
 	if (moved)
 		items[moved].at = item->at;
 	item->at = NULL;
 }
 
-Test(shelves, keep_every_byte_and_leave_no_holes)
+Test(size_classes, keep_every_byte_and_leave_no_holes)
 {
 	srand48(1);
 	for (int step = 0; step < STEPS; step++) {
@@ -57,17 +58,17 @@ Test(shelves, keep_every_byte_and_leave_no_holes)
 	size_t bytes = 0;
 	for (struct item *item = items; item <= items + ITEMS; item++)
 		bytes += item->at ? item->size : 0;
-	cr_assert_leq(shelves.used_pages, bytes / PAGE * 104 / 100 + SHELVES);
+	cr_assert_leq(size_classes.used_pages, bytes / PAGE * 104 / 100 + SHELVES);
 
 	for (struct item *item = items; item <= items + ITEMS; item++) {
 		if (item->at)
 			check_and_remove(item);
 	}
-	cr_assert_eq(shelves.used_pages, 0);
+	cr_assert_eq(size_classes.used_pages, 0);
 }
 
 // With 255 items or more, one of every size ends exactly at the end of a page.
-Test(shelves, take_items_that_meet_a_border_anywhere)
+Test(size_classes, take_items_that_meet_a_border_anywhere)
 {
 	for (size_t size = SHELF_STEP - sizeof(shelf_owner); size <= CODEC_MAX_BYTES;
 	     size += SHELF_STEP) {
@@ -75,21 +76,21 @@ Test(shelves, take_items_that_meet_a_border_anywhere)
 			add(owner, size);
 		for (shelf_owner owner = 1; owner <= 300; owner++)
 			check_and_remove(&items[1 + owner * 7 % 300]);
-		cr_assert_eq(shelves.used_pages, 0, "items of %zu bytes", size);
+		cr_assert_eq(size_classes.used_pages, 0, "items of %zu bytes", size);
 	}
 }
 
-Test(shelves, give_spare_pages_back)
+Test(size_classes, give_spare_pages_back)
 {
 	for (shelf_owner owner = 1; owner <= 100; owner++)
 		add(owner, 2000);
 	for (shelf_owner owner = 1; owner <= 100; owner++)
 		check_and_remove(&items[owner]);
-	shelves_trim(&shelves, 10);
+	size_classes_trim(&size_classes, 10);
 	size_t resident = 0;
-	for (size_t i = 0; i < shelves.free_count; i++) {
+	for (size_t i = 0; i < size_classes.free_count; i++) {
 		unsigned char present;
-		cr_assert_eq(mincore(shelves.free[i], PAGE, &present), 0);
+		cr_assert_eq(mincore(size_classes.free[i], PAGE, &present), 0);
 		resident += present & 1;
 	}
 	cr_assert_eq(resident, 10);

@@ -61,8 +61,8 @@ bool store_tier_takes_pages(const struct store *store)
 	       store->trial.misses < 2 * MISSES_PER_DOUBLING;
 }
 
-bool store_squeeze(struct store *store, const struct batch *batch, unsigned index,
-		   struct page_copy *copy, uint64_t tag, uint64_t now)
+bool store_compress(struct store *store, const struct batch *batch, unsigned index,
+		    struct page_copy *copy, uint64_t tag, uint64_t now)
 {
 	if (!store->compresses)
 		return false;
@@ -87,7 +87,7 @@ uint64_t store_fit_tier(struct store *store, uint64_t frames, uint64_t tier_fram
 	sizing_frames(&store->sizing, frames, tier_frames);
 	uint64_t limit = sizing_limit(&store->sizing), pages = tier_pages(&store->tier);
 	uint64_t room = limit > pages ? limit - pages : 0;
-	shelves_trim(&store->tier.shelves,
-		     smaller(smaller(room + SLACK_PAGES, limit / 8), MAX_SPARE_PAGES));
+	size_classes_trim(&store->tier.size_classes,
+			  smaller(smaller(room + SLACK_PAGES, limit / 8), MAX_SPARE_PAGES));
 	return smaller(store_tier_pages(store), limit);
 }

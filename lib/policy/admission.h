@@ -3,14 +3,14 @@
 // A new page has its frame at once, so it waits only while too many victims are still in RAM: this
 // process's own, or a neighbour's. Only a page's own process can evict it. A taker slows down for
 // an owner that lags, but never waits for one that is stopped or dead.
-#ifndef POLICY_PACE_H
-#define POLICY_PACE_H
+#ifndef POLICY_ADMISSION_H
+#define POLICY_ADMISSION_H
 
-#include "policy/turn.h"
+#include "policy/loop_time.h"
 #include "space/space.h"
 
 // Zeroed, it is ready.
-struct pace {
+struct admission {
 	bool starved; // a page has had to wait for this process's own victims; the engine clears it
 	struct places to_wake;
 	struct share_member *lagging; // whom this process is waiting for
@@ -18,9 +18,11 @@ struct pace {
 };
 
 // Whether this process may take more frames now.
-bool pace_has_room(struct pace *pace, struct space *space, struct turn *turn);
+bool admission_has_room(struct admission *admission, struct space *space,
+			struct loop_time *loop_time);
 
 // The next neighbour that has enough to evict to be woken for it, or NULL.
-struct share_member *pace_next_to_wake(struct pace *pace, struct space *space, uint64_t now);
+struct share_member *admission_next_to_wake(struct admission *admission, struct space *space,
+					    uint64_t now);
 
 #endif
