@@ -202,22 +202,22 @@ int temporary_file(int flags)
 	return fd;
 }
 
-struct gate gate_new(void)
+struct sync_pipe sync_pipe_new(void)
 {
-	struct gate gate;
-	CHECK(pipe(gate.ends) == 0);
-	return gate;
+	struct sync_pipe channel;
+	CHECK(pipe(channel.ends) == 0);
+	return channel;
 }
 
-void gate_open(struct gate gate)
+void sync_pipe_post(struct sync_pipe channel)
 {
-	CHECK(write(gate.ends[1], "", 1) == 1);
+	CHECK(write(channel.ends[1], "", 1) == 1);
 }
 
-void gate_await(struct gate gate)
+void sync_pipe_wait(struct sync_pipe channel)
 {
 	char byte;
-	CHECK(read(gate.ends[0], &byte, 1) == 1);
+	CHECK(read(channel.ends[0], &byte, 1) == 1);
 }
 
 void run_as_coroutine(void (*run)(void))

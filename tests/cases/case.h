@@ -95,11 +95,11 @@ const char *beside_program(const char *name);
 int temporary_file(int flags);
 
 // One process waits until another lets it go on.
-struct gate {
+struct sync_pipe {
 	int ends[2];
 };
-struct gate gate_new(void);
-void gate_open(struct gate gate);
-void gate_await(struct gate gate);
+struct sync_pipe sync_pipe_new(void);
+void sync_pipe_post(struct sync_pipe channel);
+void sync_pipe_wait(struct sync_pipe channel);
 
 #endif

@@ -10,15 +10,15 @@
 CASE(a_profiler_is_never_refused, PLAIN)
 {
 	enum { SAMPLES = 100 };
-	struct gate paging = gate_new();
+	struct sync_pipe paging = sync_pipe_new();
 	pid_t child = fork();
 	if (child == 0) {
 		churn();
-		gate_open(paging);
+		sync_pipe_post(paging);
 		for (;;)
 			churn();
 	}
-	gate_await(paging);
+	sync_pipe_wait(paging);
 	for (int i = 0; i < SAMPLES; i++, usleep(2000)) {
 		CHECK(ptrace(PTRACE_SEIZE, child, 0, 0) == 0);
 		CHECK(ptrace(PTRACE_INTERRUPT, child, 0, 0) == 0 &&

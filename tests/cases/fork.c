@@ -114,20 +114,20 @@ CASE(every_ancestor_is_gone, PLAIN)
 
 CASE(siblings_keep_their_own_moments, PLAIN)
 {
-	struct gate go = gate_new();
+	struct sync_pipe go = sync_pipe_new();
 	char *p = mapped(BYTES, RW);
 	pid_t children[5];
 	for (size_t i = 0; i < COUNT(children); i++) {
 		fill(p, BYTES, i);
 		children[i] = fork();
 		if (children[i] == 0) {
-			gate_await(go);
+			sync_pipe_wait(go);
 			_exit(!holds(p, BYTES, i));
 		}
 	}
 	fill(p, BYTES, 99);
 	for (size_t i = 0; i < COUNT(children); i++)
-		gate_open(go);
+		sync_pipe_post(go);
 	for (size_t i = 0; i < COUNT(children); i++)
 		reap(children[i]);
 	CHECK(holds(p, BYTES, 99));

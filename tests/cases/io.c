@@ -229,21 +229,21 @@ CASE(arguments_of_system_calls, PLAIN)
 
 CASE(parent_reads_and_writes_a_child, PLAIN)
 {
-	struct gate ready = gate_new(), written = gate_new();
+	struct sync_pipe ready = sync_pipe_new(), written = sync_pipe_new();
 	char *p = mapped(2 * PART, RW);
 	pid_t child = fork();
 	if (child == 0) {
 		evict(fill(p, 2 * PART, 1), 2 * PART);
-		gate_open(ready);
-		gate_await(written);
+		sync_pipe_post(ready);
+		sync_pipe_wait(written);
 		CHECK(holds(p + PART, PART, 1));
 	} else {
 		struct iovec first = {p, PART}, second = {p + PART, PART};
-		gate_await(ready);
+		sync_pipe_wait(ready);
 		CHECK(process_vm_readv(child, &first, 1, &first, 1, 0) == PART &&
 		      holds(p, PART, 1));
 		CHECK(process_vm_writev(child, &first, 1, &second, 1, 0) == PART);
-		gate_open(written);
+		sync_pipe_post(written);
 	}
 	rejoin(child);
 }

@@ -25,7 +25,7 @@ case_kinds = memory_kinds + [
   'debug',
   'fork',
   'fork_state',
-  'holds',
+  'migration',
   'io',
   'loader',
   'process',
@@ -33,7 +33,7 @@ case_kinds = memory_kinds + [
   'spawn',
   'stops',
   'threads',
-  'unseen',
+  'transparency',
   'waits',
 ]
 case_programs = [shared_module('discarder', 'discarder.c'), shared_module('plugin', 'plugin.c')]

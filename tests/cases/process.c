@@ -99,20 +99,20 @@ CASE(own_userfaultfd_on_evicted_memory, PLAIN)
 	join_thread(supplier);
 }
 
-static struct gate asked, answered;
+static struct sync_pipe asked, answered;
 
 static void *answer_from_evicted_memory(void *p)
 {
-	gate_await(asked);
+	sync_pipe_wait(asked);
 	CHECK(holds(p, PART, 1));
-	gate_open(answered);
+	sync_pipe_post(answered);
 	return NULL;
 }
 
 static int ask_the_parent(void *done)
 {
-	gate_open(asked);
-	gate_await(answered);
+	sync_pipe_post(asked);
+	sync_pipe_wait(answered);
 	usleep(50000);
 	*(volatile bool *)done = true;
 	return 0;
@@ -120,8 +120,8 @@ static int ask_the_parent(void *done)
 
 CASE(waited_for_child_waits_for_another_thread, PLAIN)
 {
-	asked = gate_new();
-	answered = gate_new();
+	asked = sync_pipe_new();
+	answered = sync_pipe_new();
 	bool *done = mmap(NULL, PAGE, RW, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 	pthread_t other = start_thread(answer_from_evicted_memory, evicted(PART, 1));
 	pid_t child = clone(ask_the_parent, mapped(STACK_BYTES, RW) + STACK_BYTES,
@@ -143,15 +143,15 @@ static void *send_for_ever(void *p)
 // Its threads are nearly always in a system call that waits for a page.
 CASE(threaded_process_comes_to_a_stop, PLAIN)
 {
-	struct gate running = gate_new();
+	struct sync_pipe running = sync_pipe_new();
 	pid_t child = fork();
 	if (child == 0) {
 		for (int i = 0; i < 2; i++)
 			start_thread(send_for_ever, filled(2 * budget, 1));
-		gate_open(running);
+		sync_pipe_post(running);
 		pause();
 	}
-	gate_await(running);
+	sync_pipe_wait(running);
 	for (int i = 0, status; i < 20; i++) {
 		usleep(10000);
 		CHECK(signal_child(child, SIGSTOP) == 0 &&
@@ -169,13 +169,13 @@ static int outlive_the_parent(void *p)
 		usleep(1000);
 	usleep(300000);
 	CHECK(holds(p, PART, 1));
-	gate_open(asked);
+	sync_pipe_post(asked);
 	return 0;
 }
 
 CASE(vfork_child_outlives_its_parent, PLAIN)
 {
-	asked = gate_new();
+	asked = sync_pipe_new();
 	if (fork() == 0) {
 		char *stack = mapped(STACK_BYTES, RW) + STACK_BYTES;
 		clone(outlive_the_parent, stack, CLONE_VM | CLONE_VFORK | SIGCHLD,
@@ -275,7 +275,7 @@ CASE(main_stack_is_paged_once_its_limit_is_raised, PLAIN)
 
 static void *wait_at_the_gate(void *unused)
 {
-	gate_await(asked);
+	sync_pipe_wait(asked);
 	return unused;
 }
 
@@ -284,7 +284,7 @@ CASE(fork_among_threads_without_guards, PLAIN)
 {
 	pthread_t threads[24];
 	pthread_attr_t attributes;
-	asked = gate_new();
+	asked = sync_pipe_new();
 	CHECK(!pthread_attr_init(&attributes) && !pthread_attr_setguardsize(&attributes, 0) &&
 	      !pthread_attr_setstacksize(&attributes, STACK_BYTES));
 	for (size_t i = 0; i < COUNT(threads); i++)
@@ -298,7 +298,7 @@ CASE(fork_among_threads_without_guards, PLAIN)
 	CHECK(holds(raw, 2 * PART, 1));
 	rejoin(child);
 	for (size_t i = 0; i < COUNT(threads); i++)
-		gate_open(asked);
+		sync_pipe_post(asked);
 	for (size_t i = 0; i < COUNT(threads); i++)
 		join_thread(threads[i]);
 }

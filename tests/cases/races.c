@@ -66,15 +66,15 @@ CASE(move_during_reading_ahead, EVERY_ROUTE)
 	CHECK(holds(places[0], bytes, 1));
 }
 
-static struct gate asked, answered;
+static struct sync_pipe asked, answered;
 static char *_Atomic wanted;
 
 static void *read_when_asked(void *unused)
 {
 	for (;;) {
-		gate_await(asked);
+		sync_pipe_wait(asked);
 		(void)*(volatile char *)wanted;
-		gate_open(answered);
+		sync_pipe_post(answered);
 	}
 	return unused;
 }
@@ -83,16 +83,16 @@ CASE(move_under_a_waiting_fault, EVERY_ROUTE)
 {
 	size_t pages = 4 * PART / PAGE;
 	char *p = evicted(4 * PART, 1);
-	asked = gate_new();
-	answered = gate_new();
+	asked = sync_pipe_new();
+	answered = sync_pipe_new();
 	start_thread(read_when_asked, NULL);
 	for (size_t round = 0; round < 400; round++) {
 		char *fresh = filled(PAGE, round);
 		wanted = p + round * 397 % pages * PAGE;
-		gate_open(asked);
+		sync_pipe_post(asked);
 		spin_for(round % 100);
 		CHECK(vm_remap(fresh, PAGE, PAGE, MOVE_TO, wanted) == wanted);
-		gate_await(answered);
+		sync_pipe_wait(answered);
 		CHECK(holds(wanted, PAGE, round));
 	}
 }

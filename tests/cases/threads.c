@@ -35,7 +35,7 @@ CASE(own_stack_in_static_data, PLAIN)
 	CHECK(join_thread(start_thread_on(stack, sizeof stack, use_stack, stack)) == stack);
 }
 
-static struct gate wake;
+static struct sync_pipe wake;
 
 // Leaves without touching its descriptor, whose thread id the kernel must then clear.
 static void *sleep_then_exit_raw(void *unused)
@@ -48,11 +48,11 @@ static void *sleep_then_exit_raw(void *unused)
 
 CASE(own_stack_is_idle_at_exit, PLAIN)
 {
-	wake = gate_new();
+	wake = sync_pipe_new();
 	pthread_t thread = start_thread_on(mapped(PART, RW), PART, sleep_then_exit_raw, NULL);
 	churn();
 	churn();
-	gate_open(wake);
+	sync_pipe_post(wake);
 	usleep(50000);
 	join_thread(thread);
 }

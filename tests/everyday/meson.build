@@ -1,10 +1,10 @@
 everyday_programs = [
   executable('allocators', 'allocators.c', c_args: '-fno-builtin', dependencies: case_dep),
-  executable('holders', 'holders.c', dependencies: case_dep),
-  executable('holders-static', 'holders.c', dependencies: case_dep, link_args: '-static'),
+  executable('off_heap', 'off_heap.c', dependencies: case_dep),
+  executable('off_heap-static', 'off_heap.c', dependencies: case_dep, link_args: '-static'),
   executable(
-    'inspectors',
-    'inspectors.c',
+    'introspection',
+    'introspection.c',
     dependencies: [case_dep, dependency('liburing')],
   ),
   shared_module('auditor', 'auditor.c'),

@@ -11,7 +11,7 @@ budget_mib() {
 
 # Fills so many MiB as fast as it can, and keeps them until the pipe /tmp/keep is closed.
 add_neighbour() {
-	enter_group "${build:?}/tests/host/escapee" private "$1" 0 </tmp/keep >/dev/null 3>&- &
+	enter_group "${build:?}/tests/host/memhog" private "$1" 0 </tmp/keep >/dev/null 3>&- &
 	neighbours="$neighbours $!"
 }
 

@@ -13,10 +13,10 @@ is_frozen() {
 
 # shellcheck disable=SC2046 # one step a word
 confined mosaic run --engine "${engine:?}" --memory 8M -- \
-	puppet fill:24 say:ready $(yes send | head -n 40) check >/tmp/output 2>&1 &
+	scripted fill:24 say:ready $(yes send | head -n 40) check >/tmp/output 2>&1 &
 job=$!
 until grep -qs ready= /tmp/output; do sleep 0.1; done
-puppet=$(sed -n 's/^ready=//p' /tmp/output)
+scripted=$(sed -n 's/^ready=//p' /tmp/output)
 
 unaided=0
 for _ in 1 2 3 4 5; do
@@ -25,12 +25,12 @@ for _ in 1 2 3 4 5; do
 	echo 0 >"$group/cgroup.freeze"
 	sleep 0.2
 
-	kill -STOP "$puppet" || fail "the job ended too soon"
-	until grep -q '^State:.T' "/proc/$puppet/status"; do sleep 0.1; done
+	kill -STOP "$scripted" || fail "the job ended too soon"
+	until grep -q '^State:.T' "/proc/$scripted/status"; do sleep 0.1; done
 	echo 1 >"$group/cgroup.freeze"
 	is_frozen 100 || fail "a stopped job does not freeze"
 	echo 0 >"$group/cgroup.freeze"
-	kill -CONT "$puppet"
+	kill -CONT "$scripted"
 	sleep 0.2
 done
 wait $job || fail "$(cat /tmp/output)"

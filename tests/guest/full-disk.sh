@@ -21,7 +21,7 @@ drained() {
 }
 
 mosaic run --engine "${engine:?}" --memory 8M --socket /tmp/socket -- \
-	puppet fill:56 check say:full pause check >/tmp/output 2>&1 &
+	scripted fill:56 check say:full pause check >/tmp/output 2>&1 &
 eventually grep -q full= /tmp/output
 [ "$(overflow)" -gt $((16 << 20)) ] || fail "only $(overflow) bytes of overflow"
 rm /var/tmp/ballast

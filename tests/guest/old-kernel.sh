@@ -5,7 +5,7 @@ make_disk 2G
 
 refuses() {
 	status=0
-	"$@" puppet say:ran >/tmp/output 2>&1 || status=$?
+	"$@" scripted say:ran >/tmp/output 2>&1 || status=$?
 	cat /tmp/output
 	[ $status = 125 ] || fail "status $status"
 	grep -q 'Linux 6.8 or later' /tmp/output || fail "the message names no kernel"

@@ -8,9 +8,9 @@ test(
   suite: 'unit',
 )
 
-escapee = executable(
-  'escapee',
-  'escapee.c',
+memhog = executable(
+  'memhog',
+  'memhog.c',
   dependencies: threads,
   override_options: 'b_sanitize=none',
 )
@@ -23,7 +23,7 @@ foreach subject : ['budget', 'monitor']
       ['test_@0@.c'.format(subject), '../daemon/daemon.c'],
       dependencies: cli_fixture_dep,
     ),
-    depends: [cli_programs, escapee],
+    depends: [cli_programs, memhog],
     suite: 'integration',
     timeout: 300,
   )

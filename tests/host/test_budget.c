@@ -46,7 +46,7 @@ Test(budget, a_job_that_was_paged_in_the_least_budget_can_use_a_far_larger_one)
 {
 	struct process job = START(MOSAIC_PATH, "run", "-m8M", "--compress=off", "--socket",
 				   SOCKET_PATH, "--report", scratch_path("report"),
-				   (BUILD_DIR "/tests/host/escapee"), "later", "700", "0");
+				   (BUILD_DIR "/tests/host/memhog"), "later", "700", "0");
 	process_await(&job, "small");
 	expect_success(RUN(MOSAIC_PATH, "resize", "600M", PID_OF(job)), "");
 	process_send(&job, "\n");
@@ -143,7 +143,7 @@ Test(budget, a_bare_job_gives_way_to_its_unmanaged_child_and_takes_the_room_back
 			     "head -n 1 | env -i \"$1\" private 70 0; echo alone; wait";
 	struct process job = START("env", "SLURM_MEM_PER_CPU=80", "SLURM_CPUS_ON_NODE=2", PRELOAD,
 				   text_format("MOSAIC_SOCKET=%s", SOCKET_PATH), "sh", "-c", script,
-				   (SUBJECT_PATH), (BUILD_DIR "/tests/host/escapee"));
+				   (SUBJECT_PATH), (BUILD_DIR "/tests/host/memhog"));
 	pid_t holder = await_holder(&job);
 	cr_assert_geq(resident_mib(holder), 100);
 	process_send(&job, "start\n");

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-#define ESCAPEE BUILD_DIR "/tests/host/escapee"
-#define UNMANAGED "env -i " ESCAPEE
+#define MEMHOG BUILD_DIR "/tests/host/memhog"
+#define UNMANAGED "env -i " MEMHOG
 #define MOSAIC_RUN(memory) MOSAIC_PATH, "run", "-m", memory, "--report", scratch_path("report")
 #define WARNING "of unmanaged memory is outside the budget"
 
@@ -37,10 +37,10 @@ Test(monitor, a_child_without_the_environment_is_named)
 {
 	struct process job =
 		START(MOSAIC_RUN("16M"), "sh", "-c", (UNMANAGED " private 48 0; true"));
-	process_await(&job, "is in escapee (process ");
+	process_await(&job, "is in memhog (process ");
 	process_wait(&job);
 	cr_assert_eq(text_count(job.err, WARNING), 1);
-	text_expect(job.err, "could not be paged; the most was in escapee");
+	text_expect(job.err, "could not be paged; the most was in memhog");
 }
 
 Test(monitor, pages_that_forks_share_count_once)
@@ -50,7 +50,7 @@ Test(monitor, pages_that_forks_share_count_once)
 
 Test(monitor, shared_memory_of_managed_processes_counts_once)
 {
-	expect_escape(ESCAPEE " shared 48 4", 48);
+	expect_escape(MEMHOG " shared 48 4", 48);
 }
 
 Test(monitor, many_small_processes_add_up)
@@ -60,7 +60,7 @@ Test(monitor, many_small_processes_add_up)
 
 Test(monitor, an_orphan_is_still_the_jobs)
 {
-	expect_escape("exec 3<&0; (LD_PRELOAD= setsid " ESCAPEE " private 48 0 <&3 &); cat", 48);
+	expect_escape("exec 3<&0; (LD_PRELOAD= setsid " MEMHOG " private 48 0 <&3 &); cat", 48);
 }
 
 Test(monitor, a_process_without_its_main_thread_is_measured)
@@ -77,8 +77,8 @@ Test(monitor, a_child_too_brief_to_be_seen_is_still_reported)
 
 Test(monitor, managed_memory_and_other_peoples_are_not_counted)
 {
-	struct process job = START(MOSAIC_RUN("64M"), (ESCAPEE), "private", "60", "2");
-	struct process stranger = START((ESCAPEE), "private", "64", "0");
+	struct process job = START(MOSAIC_RUN("64M"), (MEMHOG), "private", "60", "2");
+	struct process stranger = START((MEMHOG), "private", "64", "0");
 	process_await(&job, "ready");
 	process_await(&stranger, "ready");
 	process_watch(&job, 1000);

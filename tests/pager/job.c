@@ -163,17 +163,17 @@ void job_expect_budget_held(const struct job *job)
 		      (double)process->peak_rss_bytes / MIB, process->err);
 }
 
-struct job_plan puppet_plan(unsigned budget_mib, const char *steps)
+struct job_plan scripted_plan(unsigned budget_mib, const char *steps)
 {
 	const char **words = calloc(MOST_WORDS, sizeof *words);
 	cr_assert_not_null(words);
-	append(words, ARGS(PUPPET_PATH));
+	append(words, ARGS(SCRIPTED_PATH));
 	for (char *rest = text_format("%s", steps); rest;)
 		append(words, ARGS(strsep(&rest, " ")));
 	return (struct job_plan){.budget_mib = budget_mib, .command.argv = words};
 }
 
-pid_t job_hear(struct job *job, const char *word)
+pid_t job_await_number(struct job *job, const char *word)
 {
 	const char *label = text_format("%s=", word);
 	process_await(&job->process, label);
@@ -183,9 +183,9 @@ pid_t job_hear(struct job *job, const char *word)
 	return (pid_t)number;
 }
 
-void puppet_resume(pid_t puppet)
+void scripted_resume(pid_t program)
 {
-	cr_assert_eq(kill(puppet, SIGUSR1), 0, "puppet %d is gone", puppet);
+	cr_assert_eq(kill(program, SIGUSR1), 0, "scripted %d is gone", program);
 }
 
 uint64_t status_bytes(pid_t pid, const char *field)

@@ -5,9 +5,9 @@
 #include "support/support.h"
 
 #define CASES_DIR BUILD_DIR "/tests/cases"
-#define PUPPET_PATH BUILD_DIR "/tests/pager/puppet"
-#define SABOTEUR_PATH BUILD_DIR "/tests/pager/saboteur"
-#define SABOTEUR(...) ARGS((SABOTEUR_PATH), __VA_ARGS__, "--")
+#define SCRIPTED_PATH BUILD_DIR "/tests/pager/scripted"
+#define INJECT_PATH BUILD_DIR "/tests/pager/inject"
+#define INJECT(...) ARGS((INJECT_PATH), __VA_ARGS__, "--")
 #define PAGE_BYTES 4096
 
 // What the shim, the pager's own tables and a program's unmanaged memory may add to the budget.
@@ -65,14 +65,14 @@ uint64_t job_evicted(const struct job *job);
 // Waits until a figure of a running job lies within these bounds.
 void job_await(struct job *job, const char *key, uint64_t least, uint64_t most);
 
-// A job of one puppet, whose steps are given in one string: see puppet.c.
-struct job_plan puppet_plan(unsigned budget_mib, const char *steps);
+// A job of one scripted program, whose steps are given in one string: see scripted.c.
+struct job_plan scripted_plan(unsigned budget_mib, const char *steps);
 
 // Waits until the job has printed WORD=NUMBER, and returns the number.
-pid_t job_hear(struct job *job, const char *word);
+pid_t job_await_number(struct job *job, const char *word);
 
-// Ends a puppet's pause or spin.
-void puppet_resume(pid_t puppet);
+// Ends a scripted program's pause or spin.
+void scripted_resume(pid_t program);
 
 // A line of /proc/PID/status that is in kB, such as "VmRSS", as bytes. 0 if the process is gone.
 uint64_t status_bytes(pid_t pid, const char *field);

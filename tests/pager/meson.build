@@ -2,17 +2,17 @@ job_dep = declare_dependency(
   link_whole: static_library('job', files('job.c', 'main.c'), dependencies: support_dep),
   dependencies: support_dep,
 )
-actors = [
-  executable('puppet', 'puppet.c', dependencies: case_dep),
-  executable('puppet-static', 'puppet.c', dependencies: case_dep, link_args: '-static'),
-  executable('saboteur', 'saboteur.c', dependencies: case_dep),
+pager_test_programs = [
+  executable('scripted', 'scripted.c', dependencies: case_dep),
+  executable('scripted-static', 'scripted.c', dependencies: case_dep, link_args: '-static'),
+  executable('inject', 'inject.c', dependencies: case_dep),
 ]
 
 # Each of these runs its own tests side by side.
 both_engines = ['userfaultfd', 'file']
 engines_of = {
   'cases': both_engines,
-  'companion': both_engines,
+  'pager_process': both_engines,
   'faults': both_engines,
   'file_engine': ['file'],
   'fork_sharing': both_engines,
@@ -38,7 +38,7 @@ foreach subject, engines : engines_of
       args: subject == 'cases' ? ['--jobs=4'] : [], # they mostly wait for the disk
       env: {'TEST_ENGINE': engine},
       depends: [
-        actors,
+        pager_test_programs,
         case_programs,
         mosaic_exe,
         pattern_exe,

@@ -13,14 +13,14 @@ TestSuite(lost_data, .init = only_on_userfaultfd);
 
 enum { BUDGET_MIB = 8 };
 
-static struct job start_puppet(const char *steps, const char *const *wrapper)
+static struct job start_scripted(const char *steps, const char *const *wrapper)
 {
-	struct job_plan plan = puppet_plan(BUDGET_MIB, steps);
+	struct job_plan plan = scripted_plan(BUDGET_MIB, steps);
 	plan.wrapper = wrapper;
 	return job_start(plan);
 }
 
-// The puppet holds 40 MiB, and no more than 4 could be written.
+// The scripted program holds 40 MiB, and no more than 4 could be written.
 static void expect_overflow(struct job *job, const char *cause)
 {
 	job_await(job, "overflow_bytes", 24 * MIB, 40 * MIB);
@@ -28,13 +28,13 @@ static void expect_overflow(struct job *job, const char *cause)
 }
 
 // It happens while the program is idle.
-static void expect_recovery(struct job *job, pid_t puppet, const char *cause)
+static void expect_recovery(struct job *job, pid_t program, const char *cause)
 {
 	job_await(job, "overflow_bytes", 0, 0);
-	for (int i = 0; i < 100 && status_bytes(puppet, "RssAnon") > 16 * MIB; i++)
+	for (int i = 0; i < 100 && status_bytes(program, "RssAnon") > 16 * MIB; i++)
 		process_watch(&job->process, 50);
-	cr_assert_leq(status_bytes(puppet, "RssAnon"), 16 * MIB);
-	puppet_resume(puppet);
+	cr_assert_leq(status_bytes(program, "RssAnon"), 16 * MIB);
+	scripted_resume(program);
 	job_finish(job);
 	cr_assert_eq(job_count(job, "warnings_total"), 1, "%s", job->process.err);
 	cr_assert_eq(text_count(job->process.err, cause), 1, "%s", job->process.err);
@@ -42,32 +42,32 @@ static void expect_recovery(struct job *job, pid_t puppet, const char *cause)
 
 Test(no_room, swap_max)
 {
-	struct job_plan plan = puppet_plan(
+	struct job_plan plan = scripted_plan(
 		BUDGET_MIB,
 		"fill:8 fill:32 check say:full pause drop rewrite say:room pause check");
 	plan.options = ARGS("--swap-max", "4M");
 	struct job job = job_start(plan);
-	pid_t puppet = job_hear(&job, "full");
+	pid_t program = job_await_number(&job, "full");
 	expect_overflow(&job, "--swap-max");
 	struct stat status;
 	cr_assert_eq(fstat(job_open_swap_file(&job), &status), 0);
 	cr_assert_leq(status.st_blocks * 512, 4 * MIB + 16 * PAGE_BYTES);
-	puppet_resume(puppet);
-	job_hear(&job, "room");
-	expect_recovery(&job, puppet, "--swap-max");
+	scripted_resume(program);
+	job_await_number(&job, "room");
+	expect_recovery(&job, program, "--swap-max");
 }
 
 Test(no_room, swap_max_is_for_the_whole_tree)
 {
-	struct job_plan plan = puppet_plan(
+	struct job_plan plan = scripted_plan(
 		BUDGET_MIB,
 		"fork fill:24 say:child pause check end fill:24 say:parent pause check reap");
 	plan.options = ARGS("--swap-max", "24M");
 	struct job job = job_start(plan);
-	pid_t child = job_hear(&job, "child"), parent = job_hear(&job, "parent");
+	pid_t child = job_await_number(&job, "child"), parent = job_await_number(&job, "parent");
 	job_await(&job, "overflow_bytes", 12 * MIB, 24 * MIB);
 	cr_assert_leq(job_count(&job, "swap_file_bytes"), 25 * MIB);
-	puppet_resume(child);
+	scripted_resume(child);
 	expect_recovery(&job, parent, "--swap-max");
 }
 
@@ -80,16 +80,16 @@ static void limit_file_size(const struct job *job, rlim_t bytes)
 
 static void outgrow_the_size_limit(const char *const *wrapper)
 {
-	struct job job =
-		start_puppet("fill:5 say:ready pause fill:35 check say:full pause check", wrapper);
-	pid_t puppet = job_hear(&job, "ready");
+	struct job job = start_scripted("fill:5 say:ready pause fill:35 check say:full pause check",
+					wrapper);
+	pid_t program = job_await_number(&job, "ready");
 	// Not a whole number of pages, which direct I/O needs.
 	limit_file_size(&job, 4 * MIB - 100);
-	puppet_resume(puppet);
-	job_hear(&job, "full");
+	scripted_resume(program);
+	job_await_number(&job, "full");
 	expect_overflow(&job, "size limit");
 	limit_file_size(&job, RLIM_INFINITY);
-	expect_recovery(&job, puppet, "size limit");
+	expect_recovery(&job, program, "size limit");
 }
 
 Test(no_room, file_size_limit)
@@ -99,18 +99,18 @@ Test(no_room, file_size_limit)
 
 Test(no_room, file_size_limit_without_io_uring)
 {
-	outgrow_the_size_limit(SABOTEUR("no-io_uring"));
+	outgrow_the_size_limit(INJECT("no-io_uring"));
 }
 
 static void outlast_failing_writes(const char *fault, const char *cause)
 {
-	struct job job = start_puppet("fill:40 check fork check end reap say:full pause check",
-				      SABOTEUR("no-io_uring", fault));
-	pid_t puppet = job_hear(&job, "full");
+	struct job job = start_scripted("fill:40 check fork check end reap say:full pause check",
+					INJECT("no-io_uring", fault));
+	pid_t program = job_await_number(&job, "full");
 	expect_overflow(&job, cause);
 	cr_assert_gt(job_count(&job, "write_errors_total"), 0);
 	kill(job.process.pid, SIGUSR1);
-	expect_recovery(&job, puppet, cause);
+	expect_recovery(&job, program, cause);
 }
 
 Test(no_room, full_disk, .init = only_on_userfaultfd)
@@ -123,9 +123,9 @@ Test(no_room, failing_writes, .init = only_on_userfaultfd)
 	outlast_failing_writes("failing-writes", "Input/output error");
 }
 
-static struct job shrug_off(const char *const *saboteur)
+static struct job expect_unharmed(const char *const *wrapper)
 {
-	struct job job = start_puppet("fill:32 check fork check end rewrite reap check", saboteur);
+	struct job job = start_scripted("fill:32 check fork check end rewrite reap check", wrapper);
 	job_finish(&job);
 	job_expect_budget_held(&job);
 	cr_assert_eq(job_count(&job, "peak_overflow_bytes"), 0, "%s", job.process.err);
@@ -133,76 +133,76 @@ static struct job shrug_off(const char *const *saboteur)
 }
 
 // Returns how many reads the pager counts as repeated.
-static uint64_t shrug_off_spoiled(const char *fault)
+static uint64_t read_retries_under(const char *fault)
 {
-	struct job job = shrug_off(SABOTEUR("no-io_uring", fault));
-	job_hear(&job, "spoiled");
+	struct job job = expect_unharmed(INJECT("no-io_uring", fault));
+	job_await_number(&job, "spoiled");
 	return job_count(&job, "read_retries_total");
 }
 
 Test(passing_fault, short_writes)
 {
-	cr_assert_eq(shrug_off_spoiled("short-writes"), 0);
+	cr_assert_eq(read_retries_under("short-writes"), 0);
 }
 
 Test(passing_fault, short_reads)
 {
-	cr_assert_eq(shrug_off_spoiled("short-reads"), 0);
+	cr_assert_eq(read_retries_under("short-reads"), 0);
 }
 
 Test(passing_fault, interrupted_writes)
 {
-	cr_assert_eq(shrug_off_spoiled("interrupted-writes"), 0);
+	cr_assert_eq(read_retries_under("interrupted-writes"), 0);
 }
 
 Test(passing_fault, interrupted_reads)
 {
-	cr_assert_eq(shrug_off_spoiled("interrupted-reads"), 0);
+	cr_assert_eq(read_retries_under("interrupted-reads"), 0);
 }
 
 Test(passing_fault, failed_reads_are_retried)
 {
-	cr_assert_gt(shrug_off_spoiled("flaky-reads"), 0);
+	cr_assert_gt(read_retries_under("flaky-reads"), 0);
 }
 
 Test(passing_fault, corrupt_reads_are_retried)
 {
-	cr_assert_gt(shrug_off_spoiled("stale-reads"), 0);
+	cr_assert_gt(read_retries_under("stale-reads"), 0);
 }
 
 Test(fallback, io_uring_denied)
 {
-	shrug_off(SABOTEUR("no-io_uring"));
+	expect_unharmed(INJECT("no-io_uring"));
 }
 
 Test(fallback, io_uring_made_but_not_usable)
 {
-	shrug_off(SABOTEUR("no-io_uring_enter"));
+	expect_unharmed(INJECT("no-io_uring_enter"));
 }
 
 Test(fallback, pidfd_getfd_denied)
 {
-	shrug_off(SABOTEUR("no-io_uring", "no-pidfd_getfd"));
+	expect_unharmed(INJECT("no-io_uring", "no-pidfd_getfd"));
 }
 
 Test(fallback, no_fallocate, .init = only_on_userfaultfd)
 {
-	shrug_off(SABOTEUR("no-fallocate"));
+	expect_unharmed(INJECT("no-fallocate"));
 }
 
 Test(fallback, no_nameless_files)
 {
-	shrug_off(SABOTEUR("no-O_TMPFILE"));
+	expect_unharmed(INJECT("no-O_TMPFILE"));
 }
 
 // The page cache is RAM too.
 Test(fallback, no_direct_io, .init = only_on_userfaultfd)
 {
 	struct job job =
-		start_puppet("fill:40 check say:read pause check", SABOTEUR("no-O_DIRECT"));
-	pid_t puppet = job_hear(&job, "read");
+		start_scripted("fill:40 check say:read pause check", INJECT("no-O_DIRECT"));
+	pid_t program = job_await_number(&job, "read");
 	cr_assert_leq(file_cached_bytes(job_open_swap_file(&job)), 4 * MIB);
-	puppet_resume(puppet);
+	scripted_resume(program);
 	job_finish(&job);
 	job_expect_budget_held(&job);
 }
@@ -218,24 +218,24 @@ static void expect_loss(struct job *job, int status)
 
 Test(lost_data, failing_reads)
 {
-	struct job job = start_puppet("fill:24 check", SABOTEUR("no-io_uring", "failing-reads"));
+	struct job job = start_scripted("fill:24 check", INJECT("no-io_uring", "failing-reads"));
 	expect_loss(&job, 128 + SIGBUS);
 }
 
 Test(lost_data, lost_writes)
 {
-	struct job job = start_puppet("fill:24 check", SABOTEUR("no-io_uring", "lost-writes"));
+	struct job job = start_scripted("fill:24 check", INJECT("no-io_uring", "lost-writes"));
 	expect_loss(&job, 128 + SIGBUS);
 }
 
 static struct job damage_swap(void (*damage)(int fd), const char *step)
 {
-	struct job job = start_puppet(text_format("fill:24 say:filled pause %s", step), NULL);
-	pid_t puppet = job_hear(&job, "filled");
+	struct job job = start_scripted(text_format("fill:24 say:filled pause %s", step), NULL);
+	pid_t program = job_await_number(&job, "filled");
 	int fd = job_open_swap_file(&job);
 	damage(fd);
 	cr_assert_eq(fsync(fd), 0);
-	puppet_resume(puppet);
+	scripted_resume(program);
 	return job;
 }
 

@@ -12,20 +12,20 @@ TestSuite(cache, .init = only_on_file);
 TestSuite(disk, .init = only_on_file);
 TestSuite(denied, .init = only_on_file);
 
-static struct job start_puppet(unsigned budget_mib, const char *steps, const char *const *wrapper)
+static struct job start_scripted(unsigned budget_mib, const char *steps, const char *const *wrapper)
 {
-	struct job_plan plan = puppet_plan(budget_mib, steps);
+	struct job_plan plan = scripted_plan(budget_mib, steps);
 	plan.wrapper = wrapper;
 	return job_start(plan);
 }
 
 // Mapped or not, a page of the file that is cached is in RAM.
-static void await_budget(struct job *job, pid_t puppet)
+static void await_budget(struct job *job, pid_t program)
 {
 	int file = job_open_swap_file(job);
 	uint64_t most = job->budget_bytes + 2 * MIB, held = UINT64_MAX;
 	for (int i = 0; i < 200 && held > most; i++) {
-		held = status_bytes(puppet, "RssAnon") + file_cached_bytes(file);
+		held = status_bytes(program, "RssAnon") + file_cached_bytes(file);
 		process_watch(&job->process, held > most ? 50 : 0);
 	}
 	cr_assert_leq(held, most, "%.1f MiB", (double)held / MIB);
@@ -34,10 +34,10 @@ static void await_budget(struct job *job, pid_t puppet)
 
 static void holds_the_budget_after(const char *steps, const char *const *wrapper)
 {
-	struct job job = start_puppet(16, text_format("%s say:done pause check", steps), wrapper);
-	pid_t puppet = job_hear(&job, "done");
-	await_budget(&job, puppet);
-	puppet_resume(puppet);
+	struct job job = start_scripted(16, text_format("%s say:done pause check", steps), wrapper);
+	pid_t program = job_await_number(&job, "done");
+	await_budget(&job, program);
+	scripted_resume(program);
 	job_finish(&job);
 	cr_assert_eq(job_count(&job, "warnings_total"), 0, "%s", job.process.err);
 }
@@ -53,7 +53,7 @@ Test(cache, long_reads_keep_to_a_budget_that_has_shrunk)
 		.budget_mib = 2048,
 		.command.argv =
 			ARGS("sh", "-c", "\"$0\" resize 8M $PPID && exec \"$@\"", MOSAIC_PATH,
-			     (CASES_DIR "/holds"), "long_reads_of_files_hold_the_budget"),
+			     (CASES_DIR "/migration"), "long_reads_of_files_hold_the_budget"),
 	});
 	job.budget_bytes = 8 * MIB;
 	job_expect_budget_held(&job);
@@ -65,8 +65,8 @@ Test(cache, real_time_program_keeps_to_the_budget)
 	if (RUN("chrt", "--fifo", "2", "true").status != 0)
 		cr_skip_test("needs the right to real-time priority");
 	const char *processor = text_format("%d", sched_getcpu());
-	struct job job = start_puppet(8, "fill:48 check",
-				      ARGS("taskset", "-c", processor, "chrt", "--fifo", "1"));
+	struct job job = start_scripted(8, "fill:48 check",
+					ARGS("taskset", "-c", processor, "chrt", "--fifo", "1"));
 	job_finish(&job);
 	job_expect_budget_held(&job);
 }
@@ -76,7 +76,7 @@ Test(cache, hot_pages_are_not_written_again_and_again)
 {
 	struct job job = job_run((struct job_plan){
 		.budget_mib = 32,
-		.command.argv = ARGS(CASES_DIR "/holds", "hot_memory_beside_a_stream"),
+		.command.argv = ARGS(CASES_DIR "/migration", "hot_memory_beside_a_stream"),
 	});
 	cr_assert_leq(job_count(&job, "disk_written_bytes"), (HOT_STREAM_MIB + 2 * HOT_MIB) * MIB);
 }
@@ -93,22 +93,22 @@ Test(cache, of_unmapped_memory_goes)
 
 Test(disk, full_gives_overflow_and_not_a_signal)
 {
-	struct job job = start_puppet(8, "fill:40 check fork check end reap say:full pause check",
-				      SABOTEUR("no-room"));
-	pid_t puppet = job_hear(&job, "full");
+	struct job job = start_scripted(8, "fill:40 check fork check end reap say:full pause check",
+					INJECT("no-room"));
+	pid_t program = job_await_number(&job, "full");
 	job_await(&job, "overflow_bytes", 24 * MIB, 40 * MIB);
 	process_await(&job.process, "No space left");
 	kill(job.process.pid, SIGUSR1);
 	job_await(&job, "overflow_bytes", 0, 0);
-	await_budget(&job, puppet);
-	puppet_resume(puppet);
+	await_budget(&job, program);
+	scripted_resume(program);
 	job_finish(&job);
 	cr_assert_eq(job_count(&job, "warnings_total"), 1, "%s", job.process.err);
 }
 
 Test(disk, failed_write_stops_the_program_with_the_cause)
 {
-	struct job job = start_puppet(8, "fill:24 pause", SABOTEUR("failed-writeback"));
+	struct job job = start_scripted(8, "fill:24 pause", INJECT("failed-writeback"));
 	job_wait(&job);
 	process_expect(&job.process, 125);
 	text_expect(job.process.err, "a write to the swap file has failed: Input/output error");
@@ -117,14 +117,14 @@ Test(disk, failed_write_stops_the_program_with_the_cause)
 Test(denied, calls_newer_than_linux_4_18)
 {
 	holds_the_budget_after("fill:32 check fork rewrite check end rewrite reap",
-			       SABOTEUR("linux-4.18"));
+			       INJECT("linux-4.18"));
 }
 
 // One search of this reservation lasts as long as the whole fill.
 Test(denied, quick_searches_of_untouched_memory)
 {
-	struct job_plan plan = puppet_plan(8, "fill:6 reserve:8192 creep:96 check");
-	plan.wrapper = SABOTEUR("linux-4.18");
+	struct job_plan plan = scripted_plan(8, "fill:6 reserve:8192 creep:96 check");
+	plan.wrapper = INJECT("linux-4.18");
 	struct job job = job_run(plan);
 	job_expect_budget_held(&job);
 }
@@ -135,9 +135,9 @@ Test(denied, the_status_of_threads)
 	const char *mount = "mount -t proc -o hidepid=2,gid=54321 proc /proc && exec \"$@\"";
 	if (RUN("unshare", "-m", "sh", "-c", mount, "sh", "true").status != 0)
 		cr_skip_test("needs the right to mount /proc");
-	struct job job = start_puppet(8, "fill:5 hide fill:24 rewrite check",
-				      ARGS("unshare", "-m", "sh", "-c", mount, "sh", "setpriv",
-					   "--bounding-set=-sys_ptrace"));
+	struct job job = start_scripted(8, "fill:5 hide fill:24 rewrite check",
+					ARGS("unshare", "-m", "sh", "-c", mount, "sh", "setpriv",
+					     "--bounding-set=-sys_ptrace"));
 	job_wait(&job);
 	process_expect(&job.process, 0);
 	text_expect(json_dumps(job.report, 0), "a thread does not stop");
@@ -145,8 +145,7 @@ Test(denied, the_status_of_threads)
 
 Test(denied, sockets)
 {
-	holds_the_budget_after("fill:32 fork rewrite check end rewrite reap",
-			       SABOTEUR("no-sendmsg"));
+	holds_the_budget_after("fill:32 fork rewrite check end rewrite reap", INJECT("no-sendmsg"));
 }
 
 struct name {
@@ -169,7 +168,7 @@ static void run_without_ptrace(const char *program, const char *name)
 	struct job job = job_run((struct job_plan){
 		.budget_mib = 8,
 		.command.argv = ARGS(program, name),
-		.wrapper = SABOTEUR("no-ptrace"),
+		.wrapper = INJECT("no-ptrace"),
 	});
 	text_expect(job.process.out, "ok\n");
 	cr_assert_eq(job_count(&job, "warnings_total"), 0, "%s", job.process.err);
@@ -177,7 +176,7 @@ static void run_without_ptrace(const char *program, const char *name)
 
 ParameterizedTest(struct name *name, denied, ptrace)
 {
-	run_without_ptrace(CASES_DIR "/holds", name->text);
+	run_without_ptrace(CASES_DIR "/migration", name->text);
 }
 
 Test(denied, ptrace_in_waits)
@@ -209,7 +208,7 @@ Test(denied, ptrace_in_the_torture)
 		.command.argv = ARGS((BUILD_DIR "/tests/torture/torture"), "6",
 				     getenv("TEST_SECONDS") ?: "4", "3", "3"),
 		.options = ARGS("--check"),
-		.wrapper = SABOTEUR("no-ptrace"),
+		.wrapper = INJECT("no-ptrace"),
 	});
 	text_expect(job.process.out, ": ok\n");
 }
@@ -223,17 +222,17 @@ Test(denied, userfaultfd_for_one_process_of_a_pool)
 			     "pause check && wait $!";
 	struct job job = job_start((struct job_plan){
 		.budget_mib = 16,
-		.command.argv = ARGS("sh", "-c", script, (PUPPET_PATH), (SABOTEUR_PATH)),
+		.command.argv = ARGS("sh", "-c", script, (SCRIPTED_PATH), (INJECT_PATH)),
 		.options = ARGS("--engine", "auto"),
 	});
-	pid_t pids[] = {job_hear(&job, "a"), job_hear(&job, "b")};
+	pid_t pids[] = {job_await_number(&job, "a"), job_await_number(&job, "b")};
 	const char *engines[] = {"userfaultfd", "file"};
 	job_await(&job, "swapped_bytes", 30 * MIB, 48 * MIB);
 	for (int i = 0; i < 2; i++) {
 		const json_t *process = report_process(report_ask(job.socket), pids[i]);
 		cr_assert_str_eq(json_string_value(json_object_get(process, "engine")), engines[i]);
 	}
-	puppet_resume(pids[0]);
-	puppet_resume(pids[1]);
+	scripted_resume(pids[0]);
+	scripted_resume(pids[1]);
 	job_finish(&job);
 }

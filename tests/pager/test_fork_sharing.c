@@ -22,16 +22,16 @@ static const char *workers(int count, const char *steps)
 	return all;
 }
 
-static void hear_workers(struct job *job, int count, pid_t *pids)
+static void await_workers(struct job *job, int count, pid_t *pids)
 {
 	for (int i = 0; i < count; i++)
-		pids[i] = job_hear(job, text_format("w%d", i));
+		pids[i] = job_await_number(job, text_format("w%d", i));
 }
 
 static void resume_all(const pid_t *pids, int count)
 {
 	for (int i = 0; i < count; i++)
-		puppet_resume(pids[i]);
+		scripted_resume(pids[i]);
 }
 
 static void await_resident(struct job *job, unsigned mib, int processes)
@@ -73,9 +73,9 @@ static void expect_anonymous(const struct job *job, uint64_t managed_bytes, int 
 Test(fork_sharing, workers_that_read_need_no_frames)
 {
 	struct job job = job_start(
-		puppet_plan(64, text_format("fill:48 %s reap", workers(MOST_WORKERS, "check"))));
+		scripted_plan(64, text_format("fill:48 %s reap", workers(MOST_WORKERS, "check"))));
 	pid_t pids[MOST_WORKERS];
-	hear_workers(&job, MOST_WORKERS, pids);
+	await_workers(&job, MOST_WORKERS, pids);
 	await_resident(&job, 48, 1 + MOST_WORKERS);
 	resume_all(pids, MOST_WORKERS);
 	finish_unpaged(&job, 56);
@@ -83,10 +83,10 @@ Test(fork_sharing, workers_that_read_need_no_frames)
 
 Test(fork_sharing, grandchildren_share_both_generations)
 {
-	struct job job = job_start(puppet_plan(
+	struct job job = job_start(scripted_plan(
 		64, text_format("fill:24 fork fill:24 %s reap end reap", workers(3, "check"))));
 	pid_t pids[3];
-	hear_workers(&job, 3, pids);
+	await_workers(&job, 3, pids);
 	await_resident(&job, 48, 5);
 	resume_all(pids, 3);
 	finish_unpaged(&job, 52);
@@ -96,11 +96,11 @@ Test(fork_sharing, grandchildren_share_both_generations)
 static void outlive_parent(const char *ending)
 {
 	struct job job = job_start(
-		puppet_plan(64, text_format("adopt fork fill:48 %s say:parent pause %s end reap",
-					    workers(3, "check"), ending)));
-	pid_t pids[3], parent = job_hear(&job, "parent");
-	hear_workers(&job, 3, pids);
-	puppet_resume(parent);
+		scripted_plan(64, text_format("adopt fork fill:48 %s say:parent pause %s end reap",
+					      workers(3, "check"), ending)));
+	pid_t pids[3], parent = job_await_number(&job, "parent");
+	await_workers(&job, 3, pids);
+	scripted_resume(parent);
 	while (status_bytes(parent, "RssAnon") > 24 * MIB)
 		process_watch(&job.process, 10);
 	await_resident(&job, 48, 5);
@@ -109,7 +109,7 @@ static void outlive_parent(const char *ending)
 	while (status_bytes(pids[0], "RssAnon") || status_bytes(pids[1], "RssAnon"))
 		process_watch(&job.process, 10);
 	await_resident(&job, 48, 5);
-	puppet_resume(pids[2]);
+	scripted_resume(pids[2]);
 	finish_unpaged(&job, 52);
 }
 
@@ -120,7 +120,7 @@ Test(fork_sharing, the_parent_exits_first)
 
 Test(fork_sharing, the_parent_executes_first)
 {
-	outlive_parent("exec " PUPPET_PATH " reap");
+	outlive_parent("exec " SCRIPTED_PATH " reap");
 }
 
 Test(fork_sharing, the_parent_unmaps_first)
@@ -131,16 +131,16 @@ Test(fork_sharing, the_parent_unmaps_first)
 // More generations than a process has locations.
 Test(fork_sharing, workers_are_replaced_again_and_again)
 {
-	struct job job = job_start(puppet_plan(64, "fill:40 replace:80"));
+	struct job job = job_start(scripted_plan(64, "fill:40 replace:80"));
 	finish_unpaged(&job, 46);
 }
 
 Test(fork_sharing, slow_writes_cost_only_the_pages_written)
 {
 	struct job job =
-		job_start(puppet_plan(64, text_format("fill:32 %s reap", workers(4, "touch:8"))));
+		job_start(scripted_plan(64, text_format("fill:32 %s reap", workers(4, "touch:8"))));
 	pid_t pids[4];
-	hear_workers(&job, 4, pids);
+	await_workers(&job, 4, pids);
 	await_resident(&job, 32 + 4 * 32 / 8, 5);
 	resume_all(pids, 4);
 	finish_unpaged(&job, 52);
@@ -149,11 +149,11 @@ Test(fork_sharing, slow_writes_cost_only_the_pages_written)
 // As a server does while its child saves a snapshot.
 Test(fork_sharing, the_parent_rewrites_a_part)
 {
-	struct job job = job_start(puppet_plan(
+	struct job job = job_start(scripted_plan(
 		64, text_format("fill:32 %s touch:2 say:parent reap", workers(2, "check"))));
 	pid_t pids[2];
-	hear_workers(&job, 2, pids);
-	job_hear(&job, "parent");
+	await_workers(&job, 2, pids);
+	job_await_number(&job, "parent");
 	await_resident(&job, 32 + 32 / 2, 3);
 	resume_all(pids, 2);
 	finish_unpaged(&job, 52);
@@ -163,9 +163,9 @@ Test(fork_sharing, workers_that_rewrite_stay_within_the_budget)
 {
 	enum { WORKERS = 8 };
 	struct job job = job_start(
-		puppet_plan(32, text_format("fill:24 %s reap", workers(WORKERS, "rewrite"))));
+		scripted_plan(32, text_format("fill:24 %s reap", workers(WORKERS, "rewrite"))));
 	pid_t pids[WORKERS];
-	hear_workers(&job, WORKERS, pids);
+	await_workers(&job, WORKERS, pids);
 	job_await(&job, "swapped_bytes", (24 * WORKERS - 32) * MIB, UINT64_MAX);
 	job_await(&job, "leaving_bytes", 0, MIB);
 	expect_anonymous(&job, job_most_managed_bytes(&job), 1 + WORKERS);
@@ -177,11 +177,11 @@ Test(fork_sharing, an_evicted_page_leaves_every_sharer_and_is_written_once)
 {
 	enum { WORKERS = 4, SHARED_MIB = 24, PRIVATE_MIB = 64 };
 	struct job_plan plan =
-		puppet_plan(32, text_format("fill:%d %s fill:%d say:parent pause reap", SHARED_MIB,
-					    workers(WORKERS, "say:up"), PRIVATE_MIB));
+		scripted_plan(32, text_format("fill:%d %s fill:%d say:parent pause reap",
+					      SHARED_MIB, workers(WORKERS, "say:up"), PRIVATE_MIB));
 	struct job job = job_start(plan);
-	pid_t pids[WORKERS], parent = job_hear(&job, "parent");
-	hear_workers(&job, WORKERS, pids);
+	pid_t pids[WORKERS], parent = job_await_number(&job, "parent");
+	await_workers(&job, WORKERS, pids);
 	// The engine may spare a shared page for a while, but a smaller budget has no room for it.
 	process_expect((struct process[]){process_run((struct command){
 			       .argv = ARGS(MOSAIC_PATH, "resize", "--socket", job.socket, "8M")})},
@@ -192,7 +192,7 @@ Test(fork_sharing, an_evicted_page_leaves_every_sharer_and_is_written_once)
 	cr_assert_leq(job_count(&job, "pages_written_total") * PAGE_BYTES,
 		      (SHARED_MIB + PRIVATE_MIB + 4) * MIB);
 	resume_all(pids, WORKERS);
-	puppet_resume(parent);
+	scripted_resume(parent);
 	job_finish(&job);
 }
 
@@ -200,7 +200,7 @@ Test(fork_sharing, an_evicted_page_leaves_every_sharer_and_is_written_once)
 static uint64_t peak_unmanaged_after_a_while(struct job *job, pid_t paused)
 {
 	process_watch(&job->process, 1500);
-	puppet_resume(paused);
+	scripted_resume(paused);
 	job_wait(job);
 	process_expect(&job->process, 0);
 	return job_count(job, "peak_unreclaimable_bytes");
@@ -208,22 +208,23 @@ static uint64_t peak_unmanaged_after_a_while(struct job *job, pid_t paused)
 
 Test(counted_once, a_vfork_child_has_no_memory_of_its_own)
 {
-	struct job job = job_start(puppet_plan(64, "fill:48 vfork reap"));
-	cr_assert_leq(peak_unmanaged_after_a_while(&job, job_hear(&job, "vforked")), 8 * MIB);
+	struct job job = job_start(scripted_plan(64, "fill:48 vfork reap"));
+	cr_assert_leq(peak_unmanaged_after_a_while(&job, job_await_number(&job, "vforked")),
+		      8 * MIB);
 }
 
 Test(counted_once, a_memfd_that_is_mapped_three_times)
 {
-	struct job job = job_start(puppet_plan(64, "alias:48 say:ready pause"));
-	uint64_t peak = peak_unmanaged_after_a_while(&job, job_hear(&job, "ready"));
+	struct job job = job_start(scripted_plan(64, "alias:48 say:ready pause"));
+	uint64_t peak = peak_unmanaged_after_a_while(&job, job_await_number(&job, "ready"));
 	cr_assert(peak >= 48 * MIB && peak <= 56 * MIB, "%.1f MiB", (double)peak / MIB);
 }
 
 // Slurm adds up the resident sets of a job's processes.
 Test(counted_once, no_process_of_the_pager_shows_the_programs_memory)
 {
-	struct job job = job_start(puppet_plan(64, "fill:48 say:ready pause"));
-	pid_t host = job.process.pid, program = job_hear(&job, "ready");
+	struct job job = job_start(scripted_plan(64, "fill:48 say:ready pause"));
+	pid_t host = job.process.pid, program = job_await_number(&job, "ready");
 	char *children = text_read(text_format("/proc/%d/task/%d/children", host, host)) ?: "";
 	int count = 0, others = 0;
 	for (pid_t child; (child = (pid_t)strtol(children, &children, 10)); count++) {
@@ -235,6 +236,6 @@ Test(counted_once, no_process_of_the_pager_shows_the_programs_memory)
 	cr_assert_eq(count, 2);
 	cr_assert_eq(others, 1);
 	cr_assert_geq(status_bytes(program, "VmRSS"), 48 * MIB);
-	puppet_resume(program);
+	scripted_resume(program);
 	finish_unpaged(&job, 49);
 }

@@ -9,7 +9,7 @@
 // `discard` fails unless every page is zeros afterwards.
 static void expect_right_bytes(const char *steps, bool file_engine_pages)
 {
-	struct job job = job_start(puppet_plan(8, steps));
+	struct job job = job_start(scripted_plan(8, steps));
 	job_wait(&job);
 	process_expect(&job.process, 0);
 	cr_assert_eq(job_evicted(&job) > 0, !engine_is_file() || file_engine_pages);
@@ -48,7 +48,7 @@ Test(discard, by_a_library_that_has_been_deleted)
 // A copy of the pinned page would not get what the kernel then reads into it.
 Test(discard, beside_pinned_memory_stops_the_program, .init = only_on_file)
 {
-	struct job job = job_start(puppet_plan(8, "fill:32 pin load:" DISCARDER_PATH " say:end"));
+	struct job job = job_start(scripted_plan(8, "fill:32 pin load:" DISCARDER_PATH " say:end"));
 	job_wait(&job);
 	if (job.process.status == STATUS_SKIPPED)
 		cr_skip_test("%s", job.process.out);
@@ -59,13 +59,13 @@ Test(discard, beside_pinned_memory_stops_the_program, .init = only_on_file)
 
 Test(search, leaves_generated_code_on_the_disk, .init = only_on_file)
 {
-	struct job job = job_run(puppet_plan(8, "fill:64 code load:libm.so.6"));
+	struct job job = job_run(scripted_plan(8, "fill:64 code load:libm.so.6"));
 	job_expect_budget_held(&job);
 }
 
 Test(discard, can_be_ignored)
 {
-	struct job_plan plan = puppet_plan(8, "load:" DISCARDER_PATH " fill:32 check");
+	struct job_plan plan = scripted_plan(8, "load:" DISCARDER_PATH " fill:32 check");
 	plan.options = ARGS("--inline-calls", "ignore");
 	struct job job = job_run(plan);
 	cr_assert_eq(job_count(&job, "warnings_total"), 0, "%s", job.process.err);
@@ -73,7 +73,7 @@ Test(discard, can_be_ignored)
 
 Test(fork, is_named_even_if_the_parent_is_killed_at_once)
 {
-	struct job job = job_start(puppet_plan(8, "fill:32 rawfork"));
+	struct job job = job_start(scripted_plan(8, "fill:32 rawfork"));
 	job_wait(&job);
 	process_expect(&job.process, 128 + SIGKILL);
 	cr_assert_gt(job_evicted(&job), 0);

@@ -10,15 +10,16 @@ enum { HOST, PARENT, CHILD, GRANDCHILD, EXECUTED, ROLES };
 // All of them rewrite and check memory that they share with the others on disk.
 static struct job start_family(pid_t pids[ROLES])
 {
-	struct job_plan plan = puppet_plan(
-		8, "fill:12 fork fill:2 fork say:r3 spin check say:end3 end say:r2 spin check "
-		   "say:end2 end fork exec " PUPPET_PATH " fill:12 say:r4 spin check say:end4 end "
-		   "say:r1 spin check say:end1");
+	struct job_plan plan = scripted_plan(
+		8,
+		"fill:12 fork fill:2 fork say:r3 spin check say:end3 end say:r2 spin check "
+		"say:end2 end fork exec " SCRIPTED_PATH " fill:12 say:r4 spin check say:end4 end "
+		"say:r1 spin check say:end1");
 	plan.options = ARGS("--check");
 	struct job job = job_start(plan);
 	pids[HOST] = job.process.pid;
 	for (int role = PARENT; role < ROLES; role++)
-		pids[role] = job_hear(&job, text_format("r%d", role));
+		pids[role] = job_await_number(&job, text_format("r%d", role));
 	return job;
 }
 
@@ -38,8 +39,8 @@ static void finish_family(struct job *job, const pid_t pids[ROLES], int dead)
 	for (int role = ROLES - 1; role >= PARENT; role--) {
 		if (role == dead)
 			continue;
-		puppet_resume(pids[role]);
-		job_hear(job, text_format("end%d", role));
+		scripted_resume(pids[role]);
+		job_await_number(job, text_format("end%d", role));
 	}
 	job_wait(job);
 }
@@ -116,11 +117,11 @@ Test(kill, of_many_young_processes_leaks_nothing)
 		"spin end fill:8 spin; done 2>/dev/null; echo over=$$; wait $! && read line";
 	struct job job = job_start((struct job_plan){
 		.budget_mib = 8,
-		.command.argv = ARGS("sh", "-c", script, (PUPPET_PATH)),
+		.command.argv = ARGS("sh", "-c", script, (SCRIPTED_PATH)),
 		.options = ARGS("--check"),
 	});
-	job_hear(&job, "over");
-	puppet_resume(job_hear(&job, "steady"));
+	job_await_number(&job, "over");
+	scripted_resume(job_await_number(&job, "steady"));
 	// The shell is too small to have a place in the pool.
 	job_await(&job, "used_frames", 0, 0);
 	cr_assert_eq(json_array_size(json_object_get(report_ask(job.socket), "processes")), 0);

@@ -84,7 +84,7 @@ Test(patterns, table_lookups_read_little_ahead)
 
 Test(patterns, what_fits_is_never_written)
 {
-	struct job job = job_start(puppet_plan(64, "fill:48 check rewrite check"));
+	struct job job = job_start(scripted_plan(64, "fill:48 check rewrite check"));
 	job_wait(&job);
 	process_expect(&job.process, 0);
 	cr_assert_geq(job_count(&job, "peak_resident_bytes"), 48 * MIB);
@@ -94,27 +94,27 @@ Test(patterns, what_fits_is_never_written)
 
 Test(patterns, unchanged_pages_are_written_once)
 {
-	struct job job = job_run(puppet_plan(8, "fill:32 loop:4"));
+	struct job job = job_run(scripted_plan(8, "fill:32 loop:4"));
 	cr_assert_leq(job_count(&job, "pages_written_total"), 34 * MIB / PAGE_BYTES);
 }
 
 Test(patterns, swap_slots_are_reused)
 {
-	struct job job = job_start(puppet_plan(
+	struct job job = job_start(scripted_plan(
 		8, "fill:24 rewrite rewrite drop fill:24 drop fill:24 rewrite say:done pause"));
-	pid_t puppet = job_hear(&job, "done");
+	pid_t program = job_await_number(&job, "done");
 	cr_assert_leq(job_count(&job, "swap_file_bytes"), 26 * MIB);
-	puppet_resume(puppet);
+	scripted_resume(program);
 	job_finish(&job);
 }
 
 Test(patterns, zeros_cost_no_io)
 {
-	struct job job = job_start(puppet_plan(8, "zeros:64 say:done pause"));
-	pid_t puppet = job_hear(&job, "done");
+	struct job job = job_start(scripted_plan(8, "zeros:64 say:done pause"));
+	pid_t program = job_await_number(&job, "done");
 	job_await(&job, "evictions_zero_total", 48 * MIB / PAGE_BYTES, UINT64_MAX);
-	cr_assert_leq(status_bytes(puppet, "VmRSS"), job.budget_bytes + ALLOWANCE_BYTES);
-	puppet_resume(puppet);
+	cr_assert_leq(status_bytes(program, "VmRSS"), job.budget_bytes + ALLOWANCE_BYTES);
+	scripted_resume(program);
 	job_wait(&job);
 	process_expect(&job.process, 0);
 	job_expect_budget_held(&job);
@@ -125,15 +125,15 @@ Test(patterns, zeros_cost_no_io)
 // What a long loop keeps in RAM must give way when the program loops over something else.
 static void adapts(const char *steps)
 {
-	struct job job = job_start(puppet_plan(
+	struct job job = job_start(scripted_plan(
 		16, text_format("%s loop:8 say:settled pause loop:10 say:done pause", steps)));
-	pid_t puppet = job_hear(&job, "settled");
+	pid_t program = job_await_number(&job, "settled");
 	uint64_t before = job_count(&job, "pages_read_total");
-	puppet_resume(puppet);
-	job_hear(&job, "done");
+	scripted_resume(program);
+	job_await_number(&job, "done");
 	uint64_t pages = job_count(&job, "pages_read_total") - before;
 	cr_assert_leq(pages, MIB / PAGE_BYTES, "%" PRIu64 " pages were still read", pages);
-	puppet_resume(puppet);
+	scripted_resume(program);
 	job_finish(&job);
 }
 
@@ -149,12 +149,12 @@ Test(patterns, swapped_data_that_fits_displaces_a_long_loop)
 
 Test(patterns, figures_move_during_a_run)
 {
-	struct job job = job_start(puppet_plan(16, "fill:48 say:filled spin"));
-	pid_t puppet = job_hear(&job, "filled");
-	struct process stat = RUN(MOSAIC_PATH, "stat", "--json", text_format("%d", puppet));
+	struct job job = job_start(scripted_plan(16, "fill:48 say:filled spin"));
+	pid_t program = job_await_number(&job, "filled");
+	struct process stat = RUN(MOSAIC_PATH, "stat", "--json", text_format("%d", program));
 	process_expect(&stat, 0);
 	json_t *first = report_parse(stat.out);
-	cr_assert_not_null(report_process(first, puppet));
+	cr_assert_not_null(report_process(first, program));
 	cr_assert_eq(report_count(first, "budget_bytes"), 16 * MIB);
 	job_await(&job, "resident_bytes", 12 * MIB, 16 * MIB);
 	job_await(&job, "swapped_bytes", 28 * MIB, 40 * MIB);
@@ -163,21 +163,21 @@ Test(patterns, figures_move_during_a_run)
 				       "toc_changes_total");
 	for (; *keys; keys++)
 		job_await(&job, *keys, report_count(first, *keys) + 1, UINT64_MAX);
-	puppet_resume(puppet);
+	scripted_resume(program);
 	job_finish(&job);
 }
 
 Test(patterns, toc_log_holds_every_change)
 {
-	struct job_plan plan = puppet_plan(8, "fill:24 say:filled pause check say:done pause");
+	struct job_plan plan = scripted_plan(8, "fill:24 say:filled pause check say:done pause");
 	plan.options = ARGS("--toc-log", scratch_path("log"));
 	struct job job = job_start(plan);
-	pid_t puppet = job_hear(&job, "filled");
+	pid_t program = job_await_number(&job, "filled");
 	job_await(&job, "swapped_bytes", 16 * MIB, UINT64_MAX);
-	puppet_resume(puppet);
-	job_hear(&job, "done");
+	scripted_resume(program);
+	job_await_number(&job, "done");
 	job_await(&job, "pages_fetched_total", 16 * MIB / PAGE_BYTES, UINT64_MAX);
-	puppet_resume(puppet);
+	scripted_resume(program);
 	job_finish(&job);
 
 	uint8_t bytes[MOSAIC_TOCLOG_HEADER_BYTES];

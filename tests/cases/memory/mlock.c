@@ -44,13 +44,13 @@ static size_t anonymous_bytes_of_mappings(const char *start, size_t bytes)
 	return kib * 1024;
 }
 
-static struct gate asleep, locked;
+static struct sync_pipe asleep, locked;
 
 static int sleep_until_locked(void *unused)
 {
 	(void)unused;
-	gate_open(asleep);
-	gate_await(locked);
+	sync_pipe_post(asleep);
+	sync_pipe_wait(locked);
 	return 0;
 }
 
@@ -65,13 +65,13 @@ static void *wait_in_vfork(void *unused)
 CASE(lock_needs_no_thread_to_stop, PLAIN)
 {
 	char *p = evicted(PART, 1);
-	asleep = gate_new();
-	locked = gate_new();
+	asleep = sync_pipe_new();
+	locked = sync_pipe_new();
 	pthread_t thread = start_thread(wait_in_vfork, NULL);
-	gate_await(asleep);
+	sync_pipe_wait(asleep);
 	CHECK(mlock(p, PART) == 0 && all_resident(p, PART));
 	fill(p, PART, 2);
-	gate_open(locked);
+	sync_pipe_post(locked);
 	join_thread(thread);
 	churn();
 	CHECK(anonymous_bytes_of_mappings(p, PART) >= PART && holds(p, PART, 2));

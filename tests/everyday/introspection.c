@@ -133,5 +133,5 @@ CASE(limits_locked_memory, LARGE)
 	CHECK(setrlimit(RLIMIT_MEMLOCK, &(struct rlimit){64 << 10, 64 << 10}) == 0);
 	// Root has no limit while it has this. Nobody else may drop it, or needs to.
 	prctl(PR_CAPBSET_DROP, CAP_IPC_LOCK);
-	CHECK(execl("/proc/self/exe", "inspectors", "makes_a_ring", NULL) == 0);
+	CHECK(execl("/proc/self/exe", "introspection", "makes_a_ring", NULL) == 0);
 }

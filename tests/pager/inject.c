@@ -1,5 +1,5 @@
 // Runs a command with some system calls denied or spoiled, from outside, by seccomp.
-// usage: saboteur FAULT... -- COMMAND...
+// usage: inject FAULT... -- COMMAND...
 //
 // Only fallocate, preadv and pwritev can be spoiled, so the last two go with no-io_uring. SIGUSR1
 // ends the spoiling. At the end it prints how many calls it spoiled, and exits as the command did.

@@ -32,10 +32,10 @@ static pid_t find_thread(const struct job *job, const char *name)
 	return 0;
 }
 
-Test(companion, its_death_ends_the_program)
+Test(pager_process, its_death_ends_the_program)
 {
-	struct job job = job_start(puppet_plan(8, "fill:24 say:ready spin say:end"));
-	job_hear(&job, "ready");
+	struct job job = job_start(scripted_plan(8, "fill:24 say:ready spin say:end"));
+	job_await_number(&job, "ready");
 	job_await(&job, "pages_written_total", 1, UINT64_MAX);
 	cr_assert_eq(kill(find_thread(&job, "mosaic"), SIGKILL), 0);
 	job_wait(&job);
@@ -44,19 +44,19 @@ Test(companion, its_death_ends_the_program)
 	cr_assert_null(strstr(job.process.err, "wrong word"), "%s", job.process.err);
 }
 
-Test(companion, is_not_blamed_for_the_death_of_the_program)
+Test(pager_process, is_not_blamed_for_the_death_of_the_program)
 {
-	struct job job = job_start(puppet_plan(8, "fill:24 say:ready spin"));
-	cr_assert_eq(kill(job_hear(&job, "ready"), SIGKILL), 0);
+	struct job job = job_start(scripted_plan(8, "fill:24 say:ready spin"));
+	cr_assert_eq(kill(job_await_number(&job, "ready"), SIGKILL), 0);
 	job_wait(&job);
 	process_expect(&job.process, 128 + SIGKILL);
 	cr_assert_eq(job_count(&job, "warnings_total"), 0, "%s", job.process.err);
 }
 
 // Places of the pool are freed and taken again all the time.
-Test(companion, is_not_taken_for_dead_among_many_forks)
+Test(pager_process, is_not_taken_for_dead_among_many_forks)
 {
-	struct job job = job_start(puppet_plan(
+	struct job job = job_start(scripted_plan(
 		256, "fill:5 fork replace:200 end fork replace:200 end replace:200 reap"));
 	job_wait(&job);
 	process_expect(&job.process, 0);
@@ -78,27 +78,28 @@ static cpu_set_t require_two_processors(void)
 	return all;
 }
 
-Test(companion, is_not_pinned_with_the_program)
+Test(pager_process, is_not_pinned_with_the_program)
 {
 	cpu_set_t all = require_two_processors();
 	struct job job = job_start((struct job_plan){
 		.budget_mib = 8,
 		.command.argv = ARGS("taskset", "-c", text_format("%d", sched_getcpu()),
-				     (PUPPET_PATH), "fill:24", "say:ready", "pause", "check"),
+				     (SCRIPTED_PATH), "fill:24", "say:ready", "pause", "check"),
 	});
-	pid_t puppet = job_hear(&job, "ready");
+	pid_t program = job_await_number(&job, "ready");
 	cpu_set_t its = processors_of(find_thread(&job, "mosaic"));
 	cr_assert(CPU_EQUAL(&all, &its));
-	puppet_resume(puppet);
+	scripted_resume(program);
 	job_finish(&job);
 }
 
 // A stop by ptrace stands in for a processor that the watchdog cannot get.
-Test(companion, a_late_watchdog_is_moved_to_the_other_processors, .init = only_on_file)
+Test(pager_process, a_late_watchdog_is_moved_to_the_other_processors, .init = only_on_file)
 {
 	cpu_set_t all = require_two_processors();
-	struct job job = job_start(puppet_plan(8, "fill:24 say:ready pause rewrite check"));
-	pid_t puppet = job_hear(&job, "ready"), watchdog = find_thread(&job, "mosaic-watchdog");
+	struct job job = job_start(scripted_plan(8, "fill:24 say:ready pause rewrite check"));
+	pid_t program = job_await_number(&job, "ready"),
+	      watchdog = find_thread(&job, "mosaic-watchdog");
 	cr_assert(!ptrace(PTRACE_SEIZE, watchdog, 0, 0) &&
 		  !ptrace(PTRACE_INTERRUPT, watchdog, 0, 0));
 	cr_assert_eq(waitpid(watchdog, NULL, __WALL), watchdog);
@@ -110,17 +111,17 @@ Test(companion, a_late_watchdog_is_moved_to_the_other_processors, .init = only_o
 	CPU_XOR(&either, &first, &second);
 	cr_assert(CPU_EQUAL(&either, &all));
 	cr_assert_eq(ptrace(PTRACE_DETACH, watchdog, 0, 0), 0);
-	puppet_resume(puppet);
+	scripted_resume(program);
 	job_finish(&job);
 }
 
 // The kernel's io_uring workers run none of the process's code, and act as whoever made a request.
-Test(companion, every_thread_follows_a_change_of_user)
+Test(pager_process, every_thread_follows_a_change_of_user)
 {
 	if (geteuid() != 0)
 		cr_skip_test("needs root");
-	struct job job = job_start(puppet_plan(8, "fill:24 nobody say:ready pause"));
-	pid_t puppet = job_hear(&job, "ready");
+	struct job job = job_start(scripted_plan(8, "fill:24 nobody say:ready pause"));
+	pid_t program = job_await_number(&job, "ready");
 	glob_t found;
 	const char *statuses = text_format("/proc/%d/task/*/status", find_thread(&job, "mosaic"));
 	cr_assert_eq(glob(statuses, 0, NULL, &found), 0);
@@ -129,13 +130,13 @@ Test(companion, every_thread_follows_a_change_of_user)
 		if (!strstr(status, "\nState:\tZ") && !strstr(status, "Name:\tiou-wrk-"))
 			text_expect(status, "\nUid:\t65534\t65534\t65534\t65534\n");
 	}
-	puppet_resume(puppet);
+	scripted_resume(program);
 	job_finish(&job);
 }
 
-Test(companion, a_small_program_has_none)
+Test(pager_process, a_small_program_has_none)
 {
-	struct job job = job_start(puppet_plan(8, "fill:1 check"));
+	struct job job = job_start(scripted_plan(8, "fill:1 check"));
 	job_wait(&job);
 	process_expect(&job.process, 0);
 	cr_assert_eq(job_count(&job, "faults_total"), 0);
@@ -143,17 +144,17 @@ Test(companion, a_small_program_has_none)
 }
 
 // The shell writes on at its own offset, which a message through a file opened anew would not move.
-Test(companion, a_message_in_a_file_stays_whole)
+Test(pager_process, a_message_in_a_file_stays_whole)
 {
 	const char *log = text_format("%s/log", scratch_dir());
 	const char *filler = text_format("%0300d", 0);
 	struct job job = job_start((struct job_plan){
 		.budget_mib = 8,
-		.wrapper = ARGS(SABOTEUR_PATH, "no-pidfd_getfd", "--"),
+		.wrapper = ARGS(INJECT_PATH, "no-pidfd_getfd", "--"),
 		.options = ARGS("--swap-max", "4M"),
 		.command.argv = ARGS("sh", "-c",
 				     text_format("exec 2>%s; %s fill:24 check; echo %s >&2", log,
-						 PUPPET_PATH, filler)),
+						 SCRIPTED_PATH, filler)),
 	});
 	job_wait(&job);
 	process_expect(&job.process, 0);
@@ -171,9 +172,10 @@ static void expect_warning_through_a_socket(const char *command)
 	require_engine();
 	require_program("socat");
 	struct process process = process_run((struct command){
-		.argv = ARGS((SABOTEUR_PATH), "no-pidfd_getfd", "--", "socat", "-u",
-			     text_format("EXEC:%s %s fill\\:24 check,stderr", command, PUPPET_PATH),
-			     "STDOUT"),
+		.argv = ARGS(
+			(INJECT_PATH), "no-pidfd_getfd", "--", "socat", "-u",
+			text_format("EXEC:%s %s fill\\:24 check,stderr", command, SCRIPTED_PATH),
+			"STDOUT"),
 		.env = ARGS("MOSAIC_MEMORY=8M", "MOSAIC_SWAP_MAX=4M", "MOSAIC_QUIET=1",
 			    text_format("MOSAIC_ENGINE=%s", job_engine()),
 			    text_format("MOSAIC_SWAP_DIR=%s", scratch_dir())),
@@ -183,39 +185,39 @@ static void expect_warning_through_a_socket(const char *command)
 		     process.err);
 }
 
-Test(companion, a_warning_reaches_a_socket)
+Test(pager_process, a_warning_reaches_a_socket)
 {
 	expect_warning_through_a_socket(text_format("%s run --", MOSAIC_PATH));
 }
 
-Test(companion, a_warning_reaches_a_socket_from_a_bare_preload)
+Test(pager_process, a_warning_reaches_a_socket_from_a_bare_preload)
 {
 	expect_warning_through_a_socket(text_format("env LD_PRELOAD=%s", SHIM_PATH));
 }
 
 // Were the open to wait for the running program, as it does for a pager, it would succeed.
-Test(companion, an_executable_that_is_running_is_refused_at_once)
+Test(pager_process, an_executable_that_is_running_is_refused_at_once)
 {
-	const char *copy = text_format("%s/puppet", scratch_dir());
+	const char *copy = text_format("%s/scripted", scratch_dir());
 	const char *script =
 		"cp \"$0\" \"$1\"; \"$1\" fill:24 say:ready pause | "
 		"{ IFS== read -r _ pid; (sleep 0.8; kill -USR1 $pid) & true >\"$1\"; wait; }";
 	struct job job = job_run((struct job_plan){
 		.budget_mib = 8,
-		.command.argv = ARGS("sh", "-c", script, (PUPPET_PATH), copy),
+		.command.argv = ARGS("sh", "-c", script, (SCRIPTED_PATH), copy),
 	});
 	text_expect(job.process.err, "Text file busy");
 }
 
-Test(companion, an_executable_can_be_rewritten_once_it_has_ended)
+Test(pager_process, an_executable_can_be_rewritten_once_it_has_ended)
 {
-	const char *copy = text_format("%s/puppet", scratch_dir());
+	const char *copy = text_format("%s/scripted", scratch_dir());
 	job_run((struct job_plan){
 		.budget_mib = 8,
 		.command.argv =
 			ARGS("sh", "-ec",
 			     "for i in 1 2 3; do cp \"$0\" \"$1\"; \"$1\" fill:24; : >\"$1\"; done",
-			     (PUPPET_PATH), copy),
+			     (SCRIPTED_PATH), copy),
 	});
 }
 
@@ -230,22 +232,22 @@ static void expect_orphan(const struct job *job, bool pager_follows)
 		     job->process.err);
 }
 
-Test(companion, a_vfork_child_that_outlives_the_program_finishes_or_is_stopped)
+Test(pager_process, a_vfork_child_that_outlives_the_program_finishes_or_is_stopped)
 {
 	struct job job = job_run((struct job_plan){
 		.budget_mib = 8,
-		.command.argv = ARGS("sh", "-c", "\"$0\" fill:48 orphan | cat", (PUPPET_PATH)),
+		.command.argv = ARGS("sh", "-c", "\"$0\" fill:48 orphan | cat", (SCRIPTED_PATH)),
 	});
 	expect_orphan(&job, !engine_is_file());
 }
 
 // Under a subreaper the pager is a thread, and is killed with its program.
-Test(companion, a_vfork_child_that_outlives_the_pager_is_stopped)
+Test(pager_process, a_vfork_child_that_outlives_the_pager_is_stopped)
 {
 	struct job job = job_run((struct job_plan){
 		.budget_mib = 8,
 		.command.argv = ARGS("sh", "-c", "\"$0\" adopt exec sh -c \"$1\" \"$0\"",
-				     (PUPPET_PATH), "\"$0\" fill:24 orphan | cat"),
+				     (SCRIPTED_PATH), "\"$0\" fill:24 orphan | cat"),
 	});
 	expect_orphan(&job, false);
 }

@@ -31,16 +31,16 @@ CASE(no_extra_descriptors, PLAIN)
 CASE(closing_a_pipe_ends_it, PLAIN)
 {
 	int ends[2];
-	struct gate seen = gate_new();
+	struct sync_pipe seen = sync_pipe_new();
 	CHECK(pipe(ends) == 0);
 	churn();
 	pid_t child = fork();
 	CHECK(close(ends[1]) == 0);
 	if (child == 0) {
-		gate_await(seen);
+		sync_pipe_wait(seen);
 	} else {
 		CHECK(poll(&(struct pollfd){.fd = ends[0], .events = POLLIN}, 1, 10000) == 1);
-		gate_open(seen);
+		sync_pipe_post(seen);
 	}
 	rejoin(child);
 }
@@ -59,7 +59,7 @@ CASE(closing_inherited_output_ends_it, PLAIN)
 	if (child == 0) {
 		CHECK(dup2(ends[1], 1) == 1 && dup2(ends[1], 2) == 2 &&
 		      putenv("CLOSE_OUTPUT=1") == 0);
-		execl("/proc/self/exe", "unseen", "closing_inherited_output_ends_it", NULL);
+		execl("/proc/self/exe", "transparency", "closing_inherited_output_ends_it", NULL);
 		_exit(127);
 	}
 	close(ends[1]);

@@ -141,17 +141,17 @@ CASE(forks_lose_no_write_of_other_threads, PLAIN)
 	for (int i = 0; i < COUNTERS; i++)
 		threads[i] = start_thread(count_up, p);
 	for (int round = 0; round < 3; round++) {
-		struct gate gate = gate_new();
+		struct sync_pipe ready = sync_pipe_new();
 		pid_t child = fork();
 		if (child == 0) {
 			uint64_t first = *(uint64_t *)p;
-			gate_await(gate);
+			sync_pipe_wait(ready);
 			for (size_t page = 0; page < COUNTED_PAGES; page++)
 				CHECK(first - *(uint64_t *)(p + page * PAGE) <= COUNTERS);
 			_exit(0);
 		}
 		churn();
-		gate_open(gate);
+		sync_pipe_post(ready);
 		reap(child);
 	}
 	over = true;
@@ -233,17 +233,17 @@ CASE(scattered_discards_give_zeros_only_to_their_own_process, PLAIN)
 	for (size_t page = 0; page < DISCARDED_PAGES; page++)
 		p[page * PAGE] = 1;
 	discard_odd_pages(p, 0, BEFORE_FORK);
-	struct gate gate = gate_new();
+	struct sync_pipe ready = sync_pipe_new();
 	pid_t child = fork();
 	if (child == 0) {
-		gate_await(gate);
+		sync_pipe_wait(ready);
 		check_odd_pages_are_zero(p, BEFORE_FORK);
 		discard_odd_pages(p, BEFORE_FORK, DISCARDED_PAGES);
 		check_odd_pages_are_zero(p, DISCARDED_PAGES);
 		_exit(0);
 	}
 	discard_odd_pages(p, BEFORE_FORK, BY_PARENT);
-	gate_open(gate);
+	sync_pipe_post(ready);
 	reap(child);
 	check_odd_pages_are_zero(p, BY_PARENT);
 }

@@ -1,9 +1,9 @@
 // Holds memory in ways that a budget may not cover, says "ready", and waits for its input to end.
 //
-//   escapee private|shared MIB CHILDREN   maps and fills it, then forks children that share it
-//   escapee apart MIB CHILDREN            each child maps and fills its own
-//   escapee headless MIB 0                holds it in a thread that outlives the main one
-//   escapee later MIB 0                   fills 24 MiB, says "small", and after a line fills MIB
+//   memhog private|shared MIB CHILDREN   maps and fills it, then forks children that share it
+//   memhog apart MIB CHILDREN            each child maps and fills its own
+//   memhog headless MIB 0                holds it in a thread that outlives the main one
+//   memhog later MIB 0                   fills 24 MiB, says "small", and after a line fills MIB
 //   more
 #include <pthread.h>
 #include <stdbool.h>
