@@ -130,20 +130,20 @@ static bool outlasts_program(const struct share_member *member)
 void child_await_pagers(struct child *child, const struct share *share)
 {
 	const uint64_t deadline = os_now_ns() + UINT64_C(3000000000);
-	for (uint32_t place = 0; place < share_places(share); place++) {
-		while (outlasts_program(&share->members[place]) && os_now_ns() < deadline)
+	for (uint32_t index = 0; index < share_member_slots(share); index++) {
+		while (outlasts_program(&share->members[index]) && os_now_ns() < deadline)
 			os_wait(NULL, 0, 100000);
 	}
 	// Those that have given up their places have only memory left to free.
-	for (uint32_t place = 0; place < share_places(share); place++) {
-		const struct share_member *member = &share->members[place];
+	for (uint32_t index = 0; index < share_member_slots(share); index++) {
+		const struct share_member *member = &share->members[index];
 		pid_t pager = member->companion;
 		if (pager > 0 && member->pid == child->pid && !share_alive(member))
 			waitpid(pager, NULL, 0);
 	}
 	int status = child->status;
 	reap(child);
-	bool stopped = WIFSIGNALED(status) && account_own(share)->stopped == child->pid;
+	bool stopped = WIFSIGNALED(status) && account_own(share)->killed_by_pager == child->pid;
 	child->status = stopped ? W_EXITCODE(EXIT_MOSAIC, 0) : status;
 }
 

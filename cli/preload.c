@@ -67,7 +67,7 @@ char **preload_environment(const char *shim, const struct share *share, bool aud
 				 : NULL;
 	char tunables[AUDIT_ENTRY_BYTES], **environment = NULL;
 	const char *extra[4] = {preload, search};
-	if (audit_make_room(tunables, environ, audited))
+	if (audit_reserve_static_tls(tunables, environ, audited))
 		extra[search ? 2 : 1] = tunables;
 	if (preload && (search || !by_search))
 		environment = job_environment(environ, share, JOB_FIRST, extra);

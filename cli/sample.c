@@ -85,7 +85,7 @@ static bool decode(struct stats *stats, const json_t *object)
 		if (!process)
 			return false;
 		process->pid = decode_int(entry, "pid");
-		process->place = decode_int(entry, "place");
+		process->member_index = decode_int(entry, "place");
 		process->foreign = json_is_true(json_object_get(entry, "pid_is_foreign"));
 		process->engine = decode_engine(entry);
 		snprintf(process->name, sizeof process->name, "%s",
@@ -143,8 +143,8 @@ static bool has_attached(int pid, int id)
 
 static bool has_member(const struct share *share, int pid)
 {
-	for (uint32_t place = 0; place < share_places(share); place++) {
-		if (share->members[place].pid == pid && share_alive(&share->members[place]))
+	for (uint32_t index = 0; index < share_member_slots(share); index++) {
+		if (share->members[index].pid == pid && share_alive(&share->members[index]))
 			return true;
 	}
 	return false;

@@ -125,8 +125,8 @@ static void serve(struct host *host, int stop)
 	}
 	notify_systemd("STOPPING=1");
 	unsigned running = 0;
-	for (uint32_t place = 0; place < share_places(&host->share); place++)
-		running += share_alive(&host->share.members[place]);
+	for (uint32_t index = 0; index < share_member_slots(&host->share); index++)
+		running += share_alive(&host->share.members[index]);
 	if (running)
 		LOG("stopping; the processes in the pool (%u) go on within its budget", running);
 	else

@@ -6,7 +6,7 @@
 #include "policy/victims.h"
 #include "share/budget.h"
 #include "share/levels.h"
-#include "share/life.h"
+#include "share/liveness.h"
 #include "space/page.h"
 
 #include <errno.h>
@@ -204,12 +204,14 @@ int pager_make_pool(struct share *share, const struct pager_settings *settings)
 
 struct membership pager_take_place(struct share *share)
 {
-	uint32_t place = share->header->places_used++;
+	uint32_t place = share->header->member_slots_used++;
 	struct share_member *self = &share->members[place];
-	self->life |= 1;
+	self->liveness |= 1;
 	share_enroll(share, self);
-	return (struct membership){
-		.share = share, .self = self, .asid = life_asid(self->life, place), .bell = -1};
+	return (struct membership){.share = share,
+				   .self = self,
+				   .asid = liveness_asid(self->liveness, place),
+				   .wakeup_socket = -1};
 }
 
 int pager_play(const struct tape *tape, const struct pager_settings *settings, struct costs *costs)

@@ -9,7 +9,7 @@
 #include "os/companion.h"
 #include "os/sys.h"
 #include "share/budget.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <signal.h>
 
@@ -70,7 +70,7 @@ int engine_start(struct share *share, enum engine_step *failed)
 	*failed = ENGINE_THREAD;
 	int error = this_process_init();
 	if (share && !error) {
-		say_init(share);
+		message_init(share);
 		engine.share = share;
 		engine.pid = (int)os_syscall(SYS_getpid);
 		error = start_chosen(share, failed);
@@ -138,7 +138,7 @@ void engine_before_exit(void)
 	engine_enter()->before_exit();
 	engine_leave();
 	if (!this_process.sandboxed)
-		say_what_is_left();
+		message_flush();
 }
 
 void engine_before_wait(void)
@@ -203,7 +203,7 @@ void engine_fork_parent(bool shares_descriptors)
 void engine_fork_child(void)
 {
 	this_process.lock = 1;
-	companion_forget();
+	companion_reset();
 	engine.pid = (int)os_syscall(SYS_getpid);
 	this_process.running = engine.forking != &dormant_engine;
 	this_process.sandboxed = engine.sandboxed;

@@ -23,7 +23,8 @@ enum {
 	FILL_BYTES_A_NS = 4,
 };
 
-static const uint64_t calm_ns = 1000000000, min_period_ns = 10000000, max_period_ns = 200000000;
+static const uint64_t rise_delay_ns = 1000000000, min_period_ns = 10000000,
+		      max_period_ns = 200000000;
 
 // So long that a job which forks again and again keeps one budget.
 static const uint64_t fork_hold_ns = 10000000000;
@@ -76,22 +77,22 @@ uint64_t autobudget_next(struct autobudget *autobudget, const struct autobudget_
 {
 	uint64_t target = autobudget_target(facts), budget = facts->budget_bytes;
 	if (target <= budget + budget / RISE_SHARE) {
-		autobudget->calm_since_ns = 0;
+		autobudget->above_since_ns = 0;
 		return target + target / FALL_SHARE < budget ? target : budget;
 	}
-	if (!autobudget->calm_since_ns)
+	if (!autobudget->above_since_ns)
 		*autobudget = (struct autobudget){facts->now_ns, target};
-	autobudget->calm_bytes = least(autobudget->calm_bytes, target);
-	if (facts->now_ns - autobudget->calm_since_ns < calm_ns)
+	autobudget->lowest_target_bytes = least(autobudget->lowest_target_bytes, target);
+	if (facts->now_ns - autobudget->above_since_ns < rise_delay_ns)
 		return budget;
-	autobudget->calm_since_ns = 0;
-	return autobudget->calm_bytes;
+	autobudget->above_since_ns = 0;
+	return autobudget->lowest_target_bytes;
 }
 
 uint64_t autobudget_period_ns(const struct autobudget_facts *facts)
 {
-	uint64_t ns = less(facts->room_bytes, facts->held_bytes) / FILL_BYTES_A_NS;
-	if (!facts->held_bytes)
+	uint64_t ns = less(facts->room_bytes, facts->pool_bytes) / FILL_BYTES_A_NS;
+	if (!facts->pool_bytes)
 		return max_period_ns;
 	return ns < min_period_ns ? min_period_ns : least(ns, max_period_ns);
 }

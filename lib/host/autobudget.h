@@ -9,14 +9,14 @@ struct autobudget_facts {
 	uint64_t budget_bytes;
 	uint64_t limit_bytes; // the least of the limits
 	uint64_t room_bytes;  // under the limits, for the pool
-	uint64_t held_bytes;  // by the pool, and out of the kernel's reach
+	uint64_t pool_bytes;  // by the pool, and out of the kernel's reach
 	uint64_t forked_ns;   // when a process that does not fit last forked; 0 if none has
 };
 
 // Starts zeroed.
 struct autobudget {
-	uint64_t calm_since_ns; // the target has stayed above the budget since then, unless 0
-	uint64_t calm_bytes;	// and at least this high
+	uint64_t above_since_ns;      // the target has stayed above the budget since then, unless 0
+	uint64_t lowest_target_bytes; // and at least this high
 };
 
 // The room, less a margin for pages in flight and for a sudden neighbour.

@@ -108,7 +108,7 @@ static void serve_caller(struct host *host, const struct caller *caller)
 {
 	while (!has_ended(caller, 0) && proc_has_stderr(caller->pid, STDERR_FILENO))
 		host_step(host, caller->pidfd);
-	monitor_speak(&host->own);
+	monitor_relay_messages(&host->own);
 	let_go_of_stderr();
 	while (!has_ended(caller, 0))
 		host_step(host, caller->pidfd);

@@ -67,7 +67,7 @@ static struct autobudget_facts gather(struct governor *governor, const struct sh
 			share_budget(share).bytes - share_cache_frames(share) * MOSAIC_PAGE_BYTES,
 		.limit_bytes = limit.bytes,
 		.room_bytes = limit.room_bytes < limit.bytes ? limit.room_bytes : limit.bytes,
-		.held_bytes = after.pool_bytes,
+		.pool_bytes = after.pool_bytes,
 		.forked_ns = governor->forked_ns,
 	};
 }
@@ -81,8 +81,8 @@ static void allow_for_departures(struct governor *governor, const struct share *
 	for (const struct share_member *member = NULL; (member = share_next(share, member));)
 		members++;
 	const struct autobudget_facts *last = &governor->last;
-	if (members < governor->members && facts->held_bytes < last->held_bytes) {
-		governor->departed_bytes += last->held_bytes - facts->held_bytes;
+	if (members < governor->members && facts->pool_bytes < last->pool_bytes) {
+		governor->departed_bytes += last->pool_bytes - facts->pool_bytes;
 		governor->departed_ns = facts->now_ns;
 	}
 	uint64_t lost =

@@ -12,7 +12,7 @@ struct governor {
 	struct limits limits; // its `root` is NULL until they are needed
 	struct autobudget autobudget;
 	struct autobudget_facts last;
-	unsigned members;		      // that held `last.held_bytes`
+	unsigned members;		      // that held `last.pool_bytes`
 	uint64_t departed_bytes, departed_ns; // of those that have just ended
 	uint32_t paged_forks;		      // the pool's count, as last seen
 	uint64_t forked_ns;		      // when that changed

@@ -88,7 +88,7 @@ void host_watch(struct host *host, int root, bool shares_stderr)
 		job->self_watched = true;
 	struct limits limits;
 	limits_find(&limits, "", NULL);
-	account_own(&host->share)->rationed = limits_ration_processors(&limits);
+	account_own(&host->share)->cpu_limited = limits_allow_under_two_cpus(&limits);
 	monitor_init(&host->own, &host->share, root, shares_stderr);
 }
 
@@ -154,7 +154,7 @@ bool host_step(struct host *host, int fd)
 	if (!measured && now_ns - host->tidied_ns < (uint64_t)HOST_TICK_MS / 2 * NS_PER_MS)
 		return false;
 	host->tidied_ns = now_ns;
-	share_tidy(&host->share);
+	share_repair_slots(&host->share);
 	if (host->made_pool) {
 		share_retire_levels(&host->share);
 		watch_pool(host, now_ns);

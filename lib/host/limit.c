@@ -238,7 +238,7 @@ struct limit limits_read(const struct limits *limits, struct limit_load load)
 	return limit;
 }
 
-bool limits_ration_processors(const struct limits *limits)
+bool limits_allow_under_two_cpus(const struct limits *limits)
 {
 	if (!limits->mount_point[0] || limits->legacy)
 		return false;

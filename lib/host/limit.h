@@ -32,6 +32,6 @@ void limits_find(struct limits *limits, const char *root, char *const *environme
 struct limit limits_read(const struct limits *limits, struct limit_load load);
 
 // Whether a version 2 cgroup allows the time of fewer than two processors.
-bool limits_ration_processors(const struct limits *limits);
+bool limits_allow_under_two_cpus(const struct limits *limits);
 
 #endif

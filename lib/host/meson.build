@@ -15,7 +15,7 @@ host_dep = declare_dependency(
       'report.c',
       'request.c',
       'server.c',
-      'stranded.c',
+      'stuck.c',
       'tree.c',
       'usage.c',
     ),

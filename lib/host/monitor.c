@@ -1,11 +1,11 @@
 #include "host/monitor.h"
 
-#include "host/stranded.h"
+#include "host/stuck.h"
 #include "os/proc.h"
 #include "os/sys.h"
 #include "share/account.h"
 #include "share/budget.h"
-#include "share/say.h"
+#include "share/message.h"
 #include "stats/stats.h"
 
 #include <poll.h>
@@ -21,7 +21,7 @@ enum {
 };
 
 static const uint64_t min_period_ns = 100000000, max_period_ns = 5000000000;
-static const uint64_t thrashing_window_ns = 4000000000, stranded_period_ns = 1000000000;
+static const uint64_t thrashing_window_ns = 4000000000, stuck_check_period_ns = 1000000000;
 static const double thrashing_stall_share = 0.75, helpful_share_of_fetches = 0.1;
 
 void monitor_init(struct monitor *monitor, const struct share *share, int root, bool shares_stderr)
@@ -71,18 +71,18 @@ static void warn(const struct monitor *monitor, const struct text *words)
 
 static void relay_messages(struct monitor *monitor)
 {
-	struct share_notes *unsaid = &account_own(&monitor->share)->unsaid;
+	struct share_notes *undelivered = &account_own(&monitor->share)->undelivered;
 	for (; monitor->relayed < SHARE_NOTES &&
-	       __atomic_load_n(unsaid->text[monitor->relayed], __ATOMIC_ACQUIRE);
+	       __atomic_load_n(undelivered->text[monitor->relayed], __ATOMIC_ACQUIRE);
 	     monitor->relayed++) {
-		if (!say_claim(&monitor->share, monitor->relayed))
+		if (!message_claim(&monitor->share, monitor->relayed))
 			continue;
 		char note[SHARE_NOTE_BYTES] = "";
-		memcpy(note, unsaid->text[monitor->relayed], sizeof note - 1);
+		memcpy(note, undelivered->text[monitor->relayed], sizeof note - 1);
 		struct text words = {0};
 		text_escape(&words, note, TEXT_TERMINAL);
 		say(monitor, "", &words);
-		say_written(&monitor->share, monitor->relayed);
+		message_mark_written(&monitor->share, monitor->relayed);
 		text_finish(&words);
 	}
 }
@@ -90,7 +90,7 @@ static void relay_messages(struct monitor *monitor)
 static void warn_of_killed_pager(struct monitor *monitor)
 {
 	share_reap(&monitor->share);
-	int pid = atomic_exchange(&account_own(&monitor->share)->bereft, 0);
+	int pid = atomic_exchange(&account_own(&monitor->share)->lost_pager, 0);
 	if (!pid)
 		return;
 	struct text words = {0};
@@ -102,7 +102,7 @@ static void warn_of_killed_pager(struct monitor *monitor)
 	text_finish(&words);
 }
 
-void monitor_speak(struct monitor *monitor)
+void monitor_relay_messages(struct monitor *monitor)
 {
 	relay_messages(monitor);
 	warn_of_killed_pager(monitor);
@@ -111,7 +111,7 @@ void monitor_speak(struct monitor *monitor)
 void monitor_finish(struct monitor *monitor)
 {
 	if (monitor->root)
-		monitor_speak(monitor);
+		monitor_relay_messages(monitor);
 	tree_finish(&monitor->tree);
 	*monitor = (struct monitor){0};
 }
@@ -146,12 +146,12 @@ static void warn_of_escape(struct monitor *monitor)
 	text_finish(&words);
 }
 
-static void end_stranded(struct monitor *monitor, uint64_t now_ns)
+static void kill_stuck_child(struct monitor *monitor, uint64_t now_ns)
 {
-	if (now_ns < monitor->stranded_due_ns)
+	if (now_ns < monitor->stuck_check_due_ns)
 		return;
-	monitor->stranded_due_ns = now_ns + stranded_period_ns;
-	const struct tree_process *child = stranded_find(&monitor->tree, &monitor->share);
+	monitor->stuck_check_due_ns = now_ns + stuck_check_period_ns;
+	const struct tree_process *child = stuck_child_find(&monitor->tree, &monitor->share);
 	if (!child)
 		return;
 	struct text words = {0};
@@ -218,16 +218,16 @@ void monitor_record(struct share_account *account, const struct usage *usage, ui
 	account->outside_pages = usage->outside_pages;
 	account->pinned_pages = usage->pinned_pages;
 	account->watched_ns = now_ns;
-	account_raise(&account->peak_threads, usage->threads);
-	account_raise(&account->peak_outside_pages, usage->outside_pages);
-	if (account_raise(&account->peak_pinned_pages, usage->pinned_pages))
+	account_raise_peak(&account->peak_threads, usage->threads);
+	account_raise_peak(&account->peak_outside_pages, usage->outside_pages);
+	if (account_raise_peak(&account->peak_pinned_pages, usage->pinned_pages))
 		memcpy(account->pinned_by, usage->most.name, SHARE_NAME_BYTES);
 }
 
 void monitor_record_largest(struct share_account *account, uint64_t pages)
 {
 	uint64_t managed = account->peak_resident_pages;
-	account_raise(&account->peak_outside_pages, pages > managed ? pages - managed : 0);
+	account_raise_peak(&account->peak_outside_pages, pages > managed ? pages - managed : 0);
 }
 
 static uint64_t processor_ns(void)
@@ -263,9 +263,9 @@ bool monitor_step(struct monitor *monitor, uint64_t now_ns)
 	account_record_peaks(&monitor->share);
 	if (monitor->share.job)
 		monitor_record(account_own(&monitor->share), &monitor->usage, now_ns);
-	monitor_speak(monitor);
+	monitor_relay_messages(monitor);
 	warn_of_escape(monitor);
-	end_stranded(monitor, now_ns);
+	kill_stuck_child(monitor, now_ns);
 	notice_thrashing(monitor, now_ns);
 	return true;
 }

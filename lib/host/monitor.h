@@ -12,7 +12,7 @@ struct monitor {
 	struct usage usage;
 	int root;	    // 0 if it is not watching
 	bool shares_stderr; // with the job; else it writes to the root's
-	uint64_t due_ns, stranded_due_ns;
+	uint64_t due_ns, stuck_check_due_ns;
 	bool warned, advised;
 	unsigned relayed; // of the account's `unsaid`
 	struct monitor_mark {
@@ -25,7 +25,7 @@ void monitor_finish(struct monitor *monitor);
 
 // Writes the messages that the job's pagers could not, and says so if one of them was killed. Each
 // measurement does this too, and so does the finish.
-void monitor_speak(struct monitor *monitor);
+void monitor_relay_messages(struct monitor *monitor);
 
 // Measures the job if that is due, and says whether it did.
 bool monitor_step(struct monitor *monitor, uint64_t now_ns);

@@ -30,10 +30,10 @@ struct tree_process {
 	enum tree_side side;
 	uint64_t inode; // of its folder, which a later process of the same number does not share
 	struct tree_stat stat;
-	bool seen, was_member;	// for the measurer, at its last look
-	uint64_t strayed_pages; // anonymous and not managed, at that look
-	bool seemed_to_borrow;	// its parent's memory, at that look
-	bool seemed_stranded;
+	bool seen, was_member;	  // for the measurer, at its last look
+	uint64_t unmanaged_pages; // anonymous and not managed, at that look
+	bool seemed_to_borrow;	  // its parent's memory, at that look
+	bool seemed_stuck;
 };
 
 struct tree_list {

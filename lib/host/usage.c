@@ -206,10 +206,10 @@ static bool is_worth_a_walk(const struct looks *looks, const struct look *look)
 
 // What a member on the file engine has touched since its last scan seems unmanaged too, but not
 // twice running.
-static uint64_t confirm_strays(struct tree_process *process, uint64_t pages)
+static uint64_t confirm_unmanaged(struct tree_process *process, uint64_t pages)
 {
-	uint64_t before = process->strayed_pages;
-	process->strayed_pages = pages;
+	uint64_t before = process->unmanaged_pages;
+	process->unmanaged_pages = pages;
 	return least(pages, before);
 }
 
@@ -232,7 +232,7 @@ static struct resident unmanaged_part(const struct look *look)
 	uint64_t managed = managed_anonymous(member);
 	if (member->engine == SHARE_ENGINE_FILE) {
 		uint64_t strays = least(less(resident.anonymous, managed), sampled);
-		resident.anonymous = confirm_strays(look->process, strays);
+		resident.anonymous = confirm_unmanaged(look->process, strays);
 		resident.file = least(resident.file, sampled - resident.anonymous);
 	} else {
 		resident.anonymous =

@@ -7,7 +7,7 @@
 #define VARIABLE "GLIBC_TUNABLES"
 #define ROOM "glibc.rtld.optional_static_tls=8192"
 
-bool audit_make_room(char entry[AUDIT_ENTRY_BYTES], char *const *environment, bool audited)
+bool audit_reserve_static_tls(char entry[AUDIT_ENTRY_BYTES], char *const *environment, bool audited)
 {
 	if (!audited && !*(environment_get(environment, "LD_AUDIT") ?: ""))
 		return false;

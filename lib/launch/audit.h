@@ -9,6 +9,7 @@ enum { AUDIT_ENTRY_BYTES = 384 };
 
 // Writes the GLIBC_TUNABLES entry that a program needs in place of its environment's, and returns
 // true; or returns false if it needs none. `audited` is as in struct program. Safe after vfork.
-bool audit_make_room(char entry[AUDIT_ENTRY_BYTES], char *const *environment, bool audited);
+bool audit_reserve_static_tls(char entry[AUDIT_ENTRY_BYTES], char *const *environment,
+			      bool audited);
 
 #endif

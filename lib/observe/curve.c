@@ -177,8 +177,8 @@ void curve_fetched(struct curve *curve, struct membership *member, mosaic_vpn vp
 	uint64_t all = curve->weight + weight;
 	uint64_t after =
 		looping ? random_below(curve, all) : weight_after(curve, place) + weight / 2;
-	account_need(member->share, frames_needed(curve, member, (double)after / (double)all),
-		     weight);
+	account_record_need(member->share,
+			    frames_needed(curve, member, (double)after / (double)all), weight);
 }
 
 void curve_finish(struct curve *curve)

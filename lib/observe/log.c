@@ -1,7 +1,7 @@
 #include "observe/log.h"
 
 #include "os/sys.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -33,8 +33,8 @@ void log_flush(struct log *log)
 		if (written == -EINTR)
 			continue;
 		if (written <= 0) {
-			say_warning(WARN_TOC_LOG, "cannot write the ToC log", (int)written,
-				    "the log is incomplete");
+			message_warn(WARN_TOC_LOG, "cannot write the ToC log", (int)written,
+				     "the log is incomplete");
 			os_close(log->fd);
 			log->fd = -1;
 			break;

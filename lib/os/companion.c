@@ -33,10 +33,10 @@ static struct companion {
 	int result;	    // of the set-up; or the status to stop with
 	_Atomic bool expects_exec;
 	int exit_status;
-	_Atomic bool *is_vital;
+	_Atomic bool *death_kills_program;
 
 	// In the companion's table.
-	int pidfd, fuse[2];
+	int pidfd, death_pipe[2];
 	bool has_stderr;
 } companion;
 
@@ -52,15 +52,17 @@ static int watch_program(void)
 {
 	os_close(companion.pidfd);
 	companion.pidfd = (int)os_syscall(SYS_pidfd_open, companion.program, 0);
-	long error = companion.fuse[0] < 0 ? os_syscall(SYS_pipe2, companion.fuse, O_CLOEXEC) : 0;
+	long error = companion.death_pipe[0] < 0
+			     ? os_syscall(SYS_pipe2, companion.death_pipe, O_CLOEXEC)
+			     : 0;
 	for (int i = 0; i < 2 && !error; i++)
-		error = os_syscall(SYS_fcntl, companion.fuse[i], F_SETOWN, companion.program) ?:
-			os_syscall(SYS_fcntl, companion.fuse[i], F_SETSIG, SIGKILL) ?:
-			os_syscall(SYS_fcntl, companion.fuse[i], F_SETFL, O_ASYNC);
+		error = os_syscall(SYS_fcntl, companion.death_pipe[i], F_SETOWN, companion.program) ?:
+			os_syscall(SYS_fcntl, companion.death_pipe[i], F_SETSIG, SIGKILL) ?:
+			os_syscall(SYS_fcntl, companion.death_pipe[i], F_SETFL, O_ASYNC);
 	return (int)error;
 }
 
-static int stand_apart(void)
+static int set_up_process(void)
 {
 	os_syscall(SYS_setpgid, 0, 0);
 	os_syscall(SYS_prctl, PR_SET_PTRACER, companion.program);
@@ -81,26 +83,26 @@ static void widen_affinity(const cpu_set_t *more)
 		os_syscall(SYS_sched_setaffinity, 0, sizeof all, &all);
 }
 
-void companion_show_if_vital(_Atomic bool *flag)
+void companion_publish_kills_program(_Atomic bool *flag)
 {
-	companion.is_vital = flag;
+	companion.death_kills_program = flag;
 	*flag = companion.process;
 }
 
-static void show_leaving(void)
+static void mark_exiting(void)
 {
-	if (companion.is_vital)
-		*companion.is_vital = false;
+	if (companion.death_kills_program)
+		*companion.death_kills_program = false;
 }
 
-static void disarm_fuse(void)
+static void disarm_death_pipe(void)
 {
-	show_leaving();
+	mark_exiting();
 	for (int i = 0; i < 2; i++)
-		os_syscall(SYS_fcntl, companion.fuse[i], F_SETFL, 0);
+		os_syscall(SYS_fcntl, companion.death_pipe[i], F_SETFL, 0);
 }
 
-static void work(void *unused)
+static void worker_main(void *unused)
 {
 	(void)unused;
 	companion.worker = (int)os_syscall(SYS_gettid);
@@ -109,13 +111,13 @@ static void work(void *unused)
 	companion.has_stderr = !os_syscall(SYS_fstat, 2, &status) && S_ISREG(status.st_mode);
 	thread_close_descriptors(companion.plan.keep, companion.has_stderr ? 2 : -1);
 	widen_affinity(companion.plan.cpus);
-	int error = (companion.process ? stand_apart() : 0)
+	int error = (companion.process ? set_up_process() : 0)
 			    ?: companion.plan.set_up(companion.plan.argument);
 	if (error) {
-		disarm_fuse();
-		bool apart = companion.process;
+		disarm_death_pipe();
+		bool as_process = companion.process;
 		report(STARTED, error);
-		os_syscall(apart ? SYS_exit_group : SYS_exit, 0);
+		os_syscall(as_process ? SYS_exit_group : SYS_exit, 0);
 	}
 	os_syscall(SYS_prctl, PR_SET_NAME, "mosaic");
 	if (companion.process)
@@ -127,11 +129,11 @@ static void work(void *unused)
 static int start_worker(long more_flags)
 {
 	return thread_clone(companion.memory, 0, THREAD_FLAGS | CLONE_CHILD_CLEARTID | more_flags,
-			    work, NULL, &companion.worker);
+			    worker_main, NULL, &companion.worker);
 }
 
 // The main thread of the companion's process.
-static void lead(void *unused)
+static void leader_main(void *unused)
 {
 	(void)unused;
 	companion.process = (int)os_syscall(SYS_getpid);
@@ -143,10 +145,10 @@ static void lead(void *unused)
 }
 
 // A process that only leaves the companion an orphan.
-static void beget(void *unused)
+static void daemonize(void *unused)
 {
 	(void)unused;
-	int pid = thread_clone(companion.memory, 1, CLONE_VM | SIGCHLD, lead, NULL, NULL);
+	int pid = thread_clone(companion.memory, 1, CLONE_VM | SIGCHLD, leader_main, NULL, NULL);
 	if (pid < 0)
 		report(STARTED, pid);
 	os_syscall(SYS_exit, 0);
@@ -155,8 +157,8 @@ static void beget(void *unused)
 // It sends no signal as it ends, so that no wait of the program's sees it.
 static int start_process(void)
 {
-	int pid = thread_clone(companion.memory, 2, CLONE_VM | CLONE_FILES | CLONE_UNTRACED, beget,
-			       NULL, NULL);
+	int pid = thread_clone(companion.memory, 2, CLONE_VM | CLONE_FILES | CLONE_UNTRACED,
+			       daemonize, NULL, NULL);
 	while (pid > 0 && os_syscall(SYS_wait4, pid, NULL, __WCLONE) == -EINTR)
 		continue;
 	return pid;
@@ -171,7 +173,7 @@ static long read_nonce(int pid, uint64_t *nonce)
 
 // The first process of a namespace, like a subreaper, would adopt it. And in a namespace that has
 // none yet, the go-between would be the first, and end the namespace with itself.
-static bool can_run_apart(void)
+static bool can_be_process(void)
 {
 	int reaps = 0;
 	uint64_t nonce;
@@ -207,17 +209,17 @@ int companion_start(struct companion_plan plan)
 				       .program = (int)os_syscall(SYS_getpid),
 				       .worker = -1,
 				       .pidfd = -1,
-				       .fuse = {-1, -1}};
-	bool apart = plan.may_run_apart && can_run_apart();
-	int id = !companion.memory ? -ENOMEM : apart ? start_process() : start_worker(0);
+				       .death_pipe = {-1, -1}};
+	bool as_process = plan.may_be_process && can_be_process();
+	int id = !companion.memory ? -ENOMEM : as_process ? start_process() : start_worker(0);
 	int error = id < 0 ? id : await_set_up();
 	if (error) {
 		while (id >= 0 && companion.worker > 0)
 			os_wait(NULL, 0, MILLISECONDS / 10);
 		// The others may still be on their stacks.
 		companion.memory = NULL;
-		companion_forget();
-	} else if (apart && process_with_tracer != companion.program) {
+		companion_reset();
+	} else if (as_process && process_with_tracer != companion.program) {
 		// Under Yama, it could otherwise neither see a thread's system call nor write.
 		os_syscall(SYS_prctl, PR_SET_PTRACER, companion.process);
 	}
@@ -253,12 +255,12 @@ bool companion_has_thread(int tid)
 	return companion.worker == tid;
 }
 
-void companion_forget(void)
+void companion_reset(void)
 {
 	companion.program = companion.process = 0;
 	companion.helper_count = 0;
 	companion.nonce = 0;
-	companion.is_vital = NULL;
+	companion.death_kills_program = NULL;
 	companion.expects_exec = companion.has_stderr = false;
 }
 
@@ -287,7 +289,7 @@ bool companion_expects_exec(void)
 	return companion.expects_exec;
 }
 
-bool companion_is_alone(void)
+bool companion_program_is_gone(void)
 {
 	// The kernel ends a process with its last thread, and must not count this one.
 	if (!companion.process)
@@ -314,7 +316,7 @@ static bool shares_memory(int pid)
 }
 
 // After an exec it is still the program's child, and after an exit it has the companion's parent.
-bool companion_follow_sharer(void)
+bool companion_switch_to_vm_sharer(void)
 {
 	int sharer = !companion.process ? 0 : proc_find_child(companion.program, shares_memory) ?: proc_find_child((int)os_syscall(SYS_getppid), shares_memory);
 	if (!sharer)
@@ -326,9 +328,9 @@ bool companion_follow_sharer(void)
 	return true;
 }
 
-void companion_leave(void)
+void companion_exit(void)
 {
-	disarm_fuse();
+	disarm_death_pipe();
 	for (;;)
 		os_syscall(SYS_exit_group, companion.process ? 0 : companion.exit_status);
 }
@@ -345,7 +347,7 @@ uint64_t companion_program_cpu(void)
 bool companion_write_stderr(const char *text, size_t bytes)
 {
 	enum { WAIT_MS = 100 };
-	int fd = thread_take_descriptor(companion_program(), 2, false);
+	int fd = thread_copy_descriptor(companion_program(), 2, false);
 	if (fd < 0)
 		fd = proc_open_stderr(companion_program(), companion.has_stderr ? 2 : -1);
 	struct pollfd ready = {.fd = fd, .events = POLLOUT};
@@ -355,17 +357,17 @@ bool companion_write_stderr(const char *text, size_t bytes)
 	return written;
 }
 
-void companion_stop_program(int status, void (*killing)(void))
+void companion_end_program(int status, void (*killing)(void))
 {
 	while (os_syscall(SYS_getpid) != companion.process)
 		os_syscall(SYS_exit_group, status);
-	show_leaving();
+	mark_exiting();
 	if (companion.progress == STARTING) {
 		report(STOPPED, status);
-		for (int i = 0; i < 1000 && !companion_is_alone(); i++)
+		for (int i = 0; i < 1000 && !companion_program_is_gone(); i++)
 			os_wait(NULL, 0, MILLISECONDS);
 	}
-	if (!companion_is_alone()) {
+	if (!companion_program_is_gone()) {
 		killing();
 		os_syscall(SYS_kill, companion.program, SIGKILL);
 	}

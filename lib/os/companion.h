@@ -20,7 +20,7 @@ struct companion_plan {
 	void (*run)(void *);   // after that has succeeded; never returns
 	void *argument;
 	int keep; // the one descriptor of the program's that it needs, or -1
-	bool may_run_apart;
+	bool may_be_process;
 	const cpu_set_t *cpus; // that it may use besides the caller's, which may be pinned; or NULL
 };
 
@@ -38,7 +38,7 @@ bool companion_has_thread(int tid);
 int companion_threads_in_program(void);
 
 // In a forked child, whose companion has yet to start.
-void companion_forget(void);
+void companion_reset(void);
 
 // The program's process, whichever side asks; and the companion's own, or 0 unless it runs apart.
 int companion_program(void);
@@ -55,17 +55,17 @@ void companion_expect_exec(bool expected);
 // is expected.
 int companion_exit_descriptor(void);
 bool companion_expects_exec(void);
-bool companion_is_alone(void);
+bool companion_program_is_gone(void);
 
 // A child that shares the memory may have outlived the program. If so, it takes the program's
 // place.
-bool companion_follow_sharer(void);
+bool companion_switch_to_vm_sharer(void);
 
 // Keeps a flag true for as long as the end of the companion's process would kill the program.
-void companion_show_if_vital(_Atomic bool *flag);
+void companion_publish_kills_program(_Atomic bool *flag);
 
 // Ends a companion that is alone.
-_Noreturn void companion_leave(void);
+_Noreturn void companion_exit(void);
 
 // The processor time that the program's own threads have had, in nanoseconds. Unlike the wall
 // clock, it stands still while they wait for a fault or for a CPU.
@@ -79,6 +79,6 @@ bool companion_write_stderr(const char *text, size_t bytes);
 
 // Ends the program with a status if it can, else by SIGKILL. Only a companion that runs apart
 // returns, and may still write. `killing` is called first if it comes to the signal.
-void companion_stop_program(int status, void (*killing)(void));
+void companion_end_program(int status, void (*killing)(void));
 
 #endif

@@ -91,7 +91,7 @@ void *os_map_shared(size_t bytes)
 	return open_up(reserve(bytes, MAP_SHARED), bytes);
 }
 
-void *os_map_apart(size_t bytes)
+void *os_map_guarded(size_t bytes)
 {
 	char *memory = os_map(PAGE_BYTES + bytes + PAGE_BYTES);
 	if (!memory)

@@ -69,7 +69,7 @@ void *os_map(size_t bytes);
 void *os_map_shared(size_t bytes);
 
 // Private memory between two guard pages, so that the kernel merges it with no neighbour.
-void *os_map_apart(size_t bytes);
+void *os_map_guarded(size_t bytes);
 void os_unmap(void *memory, size_t bytes);
 
 // Whether an address is in the part of the address space that os_map takes from.

@@ -114,7 +114,7 @@ void thread_close_descriptors(int keep, int keep_too)
 	close_between(high < 0 ? -1 : high, INT32_MAX);
 }
 
-int thread_take_descriptor(int id, int fd, bool of_thread)
+int thread_copy_descriptor(int id, int fd, bool of_thread)
 {
 	const int pidfd_thread = O_EXCL; // Linux 6.9
 	int pidfd = (int)os_syscall(SYS_pidfd_open, id, of_thread ? pidfd_thread : 0);

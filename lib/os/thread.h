@@ -35,7 +35,7 @@ void thread_raise_priority(int tid);
 void thread_close_descriptors(int keep, int keep_too);
 
 // Copies a descriptor of a process, or of one of its threads, into the caller's table.
-int thread_take_descriptor(int id, int fd, bool of_thread);
+int thread_copy_descriptor(int id, int fd, bool of_thread);
 
 // A system call that changes credentials, which the kernel keeps for each thread.
 struct credential_change {

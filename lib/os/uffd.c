@@ -63,7 +63,7 @@ int uffd_create(int device)
 }
 
 // A context of asynchronous I/O belongs to the address space, and this poll for nothing never ends.
-int uffd_hold(int uffd)
+int uffd_keep_alive(int uffd)
 {
 	aio_context_t context = 0;
 	long error = os_syscall(SYS_io_setup, 1, &context);

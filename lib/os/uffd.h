@@ -16,7 +16,7 @@ int uffd_open_device(void);
 int uffd_create(int device);
 
 // Keeps a userfaultfd open for as long as this address space lasts, with no descriptor.
-int uffd_hold(int uffd);
+int uffd_keep_alive(int uffd);
 
 // Asks for faults on missing pages and, with `write_protect`, on protected ones.
 int uffd_register(int uffd, uintptr_t start, size_t bytes, bool write_protect);

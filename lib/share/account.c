@@ -55,7 +55,7 @@ uint32_t account_open(struct share *share, int root)
 	return 0;
 }
 
-void account_hand_over(struct share *share, struct share_member *member)
+void account_reassign_slot(struct share *share, struct share_member *member)
 {
 	struct share_job *job = account_job(share, atomic_exchange(&member->job, 0));
 	for (int i = 0; i < SHARE_COUNTERS; i++) {
@@ -79,8 +79,8 @@ uint64_t account_count(const struct share *share, enum share_counter counter)
 {
 	const struct share_job *job = account_job(share, share->job);
 	uint64_t count = job ? job->counters[counter] : 0;
-	for (uint32_t place = 0, places = share_places(share); place < places; place++) {
-		const struct share_member *member = &share->members[place];
+	for (uint32_t index = 0, slots = share_member_slots(share); index < slots; index++) {
+		const struct share_member *member = &share->members[index];
 		if (!job)
 			count += member->counters[counter];
 		else if (member->job == share->job)
@@ -131,7 +131,7 @@ uint64_t amounts_footprint(const struct share_amounts *amounts)
 	       gauges[GAUGE_COMPRESSED];
 }
 
-bool account_raise(_Atomic uint64_t *peak, uint64_t value)
+bool account_raise_peak(_Atomic uint64_t *peak, uint64_t value)
 {
 	uint64_t seen = *peak;
 	while (seen < value && !atomic_compare_exchange_weak(peak, &seen, value))
@@ -141,9 +141,9 @@ bool account_raise(_Atomic uint64_t *peak, uint64_t value)
 
 static void raise_peaks(struct share_account *account, struct share_amounts amounts)
 {
-	account_raise(&account->peak_resident_pages, amounts_resident(&amounts));
-	account_raise(&account->peak_overflow_pages, amounts.gauges[GAUGE_OVERFLOW]);
-	account_raise(&account->peak_footprint_pages, amounts_footprint(&amounts));
+	account_raise_peak(&account->peak_resident_pages, amounts_resident(&amounts));
+	account_raise_peak(&account->peak_overflow_pages, amounts.gauges[GAUGE_OVERFLOW]);
+	account_raise_peak(&account->peak_footprint_pages, amounts_footprint(&amounts));
 }
 
 void account_record_peaks(const struct share *share)
@@ -170,7 +170,7 @@ uint64_t account_need_frames(unsigned bin)
 	       << (bin / NEED_STEPS + NEED_FIRST_OCTAVE - NEED_STEP_BITS);
 }
 
-void account_need(const struct share *share, uint64_t frames, uint64_t pages)
+void account_record_need(const struct share *share, uint64_t frames, uint64_t pages)
 {
 	unsigned bin = need_bin(frames);
 	share->header->account.needs[bin] += pages;

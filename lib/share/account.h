@@ -17,7 +17,7 @@ struct share_job *account_job(const struct share *share, uint32_t number);
 struct share_account *account_own(const struct share *share);
 
 // Credits what a place's last member did to its job, and makes the place this handle's job's.
-void account_hand_over(struct share *share, struct share_member *member);
+void account_reassign_slot(struct share *share, struct share_member *member);
 
 // A counter summed over all that this handle's job, or else the pool, ever had as members.
 uint64_t account_count(const struct share *share, enum share_counter counter);
@@ -45,10 +45,10 @@ uint64_t amounts_footprint(const struct share_amounts *amounts);
 void account_record_peaks(const struct share *share);
 
 // Returns whether that raised it.
-bool account_raise(_Atomic uint64_t *peak, uint64_t value);
+bool account_raise_peak(_Atomic uint64_t *peak, uint64_t value);
 
 // Records that `pages` were fetched which a budget of `frames` would have kept in RAM.
-void account_need(const struct share *share, uint64_t frames, uint64_t pages);
+void account_record_need(const struct share *share, uint64_t frames, uint64_t pages);
 
 // Needs are binned 64 to the octave, from the least budget. This is the least need of a bin.
 uint64_t account_need_frames(unsigned bin);

@@ -43,7 +43,7 @@ static void wake_members(const struct share *share)
 	int socket = socket_bind_anywhere(name);
 	for (struct share_member *member = NULL;
 	     socket >= 0 && (member = share_next(share, member));)
-		socket_send(socket, member->bell, "", 1, NULL, 0);
+		socket_send(socket, member->wakeup_name, "", 1, NULL, 0);
 	os_close(socket);
 }
 
@@ -97,7 +97,7 @@ bool share_resized(const struct share *share)
 	       share->narrowings != share->header->narrowings;
 }
 
-struct share_move share_follow(struct share *share, struct share_member *self)
+struct share_move share_follow_begin(struct share *share, struct share_member *self)
 {
 	uint64_t frames = share_frames(share);
 	unsigned level = level_for(&share->levels, frames);
@@ -121,22 +121,22 @@ struct share_move share_follow(struct share *share, struct share_member *self)
 	return move;
 }
 
-enum share_carry share_carry(struct share *share, struct share_move *move, struct mosaic_page page,
-			     mosaic_cpfn cpfn, mosaic_stamp *stamp)
+enum follow_action share_follow_page(struct share *share, struct share_move *move,
+				     struct mosaic_page page, mosaic_cpfn cpfn, mosaic_stamp *stamp)
 {
 	mosaic_pfn pfn = mosaic_pool_decode(&move->from, page, cpfn);
 	if (!move->all && !mosaic_pool_withholds(&share->pool, pfn))
-		return CARRY_STAY;
+		return FOLLOW_KEEP;
 	*stamp = mosaic_pool_stamp(&move->from, pfn);
 	if (!mosaic_pool_release(&move->from, pfn, page))
-		return CARRY_LEAVE;
+		return FOLLOW_EVICT;
 	struct mosaic_placement placement = mosaic_pool_choose(&share->pool, page);
 	return placement.claim == MOSAIC_CLAIM_FREE || placement.victim_stamp < *stamp
-		       ? CARRY_PLACE
-		       : CARRY_LEAVE;
+		       ? FOLLOW_PLACE
+		       : FOLLOW_EVICT;
 }
 
-void share_followed(const struct share *share, struct share_member *self)
+void share_follow_end(const struct share *share, struct share_member *self)
 {
 	self->levels = 1U << level_for(&share->levels, share->followed);
 	self->frames = share->followed;

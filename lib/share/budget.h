@@ -59,20 +59,21 @@ struct share_move {
 };
 
 // Makes `share->pool` the present level. Unless every page keeps its frame, the caller must then
-// pass each that has one to share_carry(), before it places or decodes any other.
-struct share_move share_follow(struct share *share, struct share_member *self);
+// pass each that has one to share_follow_page(), before it places or decodes any other.
+struct share_move share_follow_begin(struct share *share, struct share_member *self);
 
-enum share_carry {
-	CARRY_STAY,  // it keeps its frame
-	CARRY_PLACE, // it has none now, and is to be placed with `*stamp`
-	CARRY_LEAVE, // it has none now, and is older than any page that it could displace
+enum follow_action {
+	FOLLOW_KEEP,  // it keeps its frame
+	FOLLOW_PLACE, // it has none now, and is to be placed with `*stamp`
+	FOLLOW_EVICT, // it has none now, and is older than any page that it could displace
 };
 
-enum share_carry share_carry(struct share *share, struct share_move *move, struct mosaic_page page,
-			     mosaic_cpfn cpfn, mosaic_stamp *stamp);
+enum follow_action share_follow_page(struct share *share, struct share_move *move,
+				     struct mosaic_page page, mosaic_cpfn cpfn,
+				     mosaic_stamp *stamp);
 
-// Ends what share_follow() began.
-void share_followed(const struct share *share, struct share_member *self);
+// Ends what share_follow_begin() began.
+void share_follow_end(const struct share *share, struct share_member *self);
 
 // Gives back the memory of levels that every member has left. For the host.
 void share_retire_levels(struct share *share);

@@ -4,7 +4,7 @@
 #include "os/socket.h"
 #include "os/sys.h"
 #include "share/account.h"
-#include "share/life.h"
+#include "share/liveness.h"
 
 #include <errno.h>
 #include <string.h>
@@ -20,18 +20,18 @@ static int claim_place(struct membership *membership)
 		return error;
 
 	uint32_t tid = (uint32_t)os_syscall(SYS_gettid);
-	for (uint32_t place = 0; place < SHARE_MEMBERS; place++) {
-		struct share_member *member = &share->members[place];
-		uint64_t life = member->life;
-		if (!life_free(life))
+	for (uint32_t index = 0; index < SHARE_MEMBERS; index++) {
+		struct share_member *member = &share->members[index];
+		uint64_t liveness = member->liveness;
+		if (!liveness_is_free(liveness))
 			continue;
-		uint32_t used = place;
-		atomic_compare_exchange_strong(&share->header->places_used, &used, place + 1);
+		uint32_t used = index;
+		atomic_compare_exchange_strong(&share->header->member_slots_used, &used, index + 1);
 		// The kernel marks the pending entry at this thread's death, if it holds its id.
-		robust->list_op_pending = (struct robust_list *)&member->life;
-		if (atomic_compare_exchange_strong(&member->life, &life, life | tid)) {
+		robust->list_op_pending = (struct robust_list *)&member->liveness;
+		if (atomic_compare_exchange_strong(&member->liveness, &liveness, liveness | tid)) {
 			membership->self = member;
-			membership->asid = life_asid(life, place);
+			membership->asid = liveness_asid(liveness, index);
 			return 0;
 		}
 	}
@@ -41,9 +41,10 @@ static int claim_place(struct membership *membership)
 
 struct share_member *member_find(const struct membership *membership, mosaic_asid asid)
 {
-	uint32_t place = asid % SHARE_MEMBERS;
-	struct share_member *member = &membership->share->members[place];
-	return share_alive(member) && life_asid(member->life, place) == asid ? member : NULL;
+	uint32_t index = asid % SHARE_MEMBERS;
+	struct share_member *member = &membership->share->members[index];
+	return share_alive(member) && liveness_asid(member->liveness, index) == asid ? member
+										     : NULL;
 }
 
 bool member_is_alive(const struct membership *membership)
@@ -57,13 +58,13 @@ static void reset_place(struct share_member *self)
 		self->zones[i] = 0;
 	self->pid = companion_program();
 	self->companion = companion_process();
-	companion_show_if_vital(&self->is_vital);
+	companion_publish_kills_program(&self->death_kills_program);
 	os_syscall(SYS_prctl, PR_GET_NAME, self->name);
 }
 
 int member_join(struct membership *membership, struct share *share)
 {
-	*membership = (struct membership){.share = share, .bell = -1};
+	*membership = (struct membership){.share = share, .wakeup_socket = -1};
 	share_reap(share);
 	int error = claim_place(membership);
 	if (error)
@@ -73,7 +74,7 @@ int member_join(struct membership *membership, struct share *share)
 	share->header->processes_total++;
 
 	// Without a bell, notices wait for the handler's next tick.
-	membership->bell = socket_bind_anywhere(membership->self->bell);
+	membership->wakeup_socket = socket_bind_anywhere(membership->self->wakeup_name);
 	return 0;
 }
 
@@ -119,10 +120,10 @@ struct share_member *member_notify(struct membership *membership, struct mosaic_
 	return owner;
 }
 
-void member_ring(const struct membership *membership, struct share_member *other)
+void member_wake(const struct membership *membership, struct share_member *other)
 {
 	if (other->asleep && atomic_exchange(&other->asleep, false))
-		socket_send(membership->bell, other->bell, "", 1, NULL, 0);
+		socket_send(membership->wakeup_socket, other->wakeup_name, "", 1, NULL, 0);
 }
 
 uint64_t member_backlog(const struct share_member *member)
@@ -156,10 +157,10 @@ void member_acknowledge_notices(struct membership *membership, uint32_t receipt)
 	membership->self->notices_taken = receipt;
 }
 
-void member_hush(const struct membership *membership)
+void member_drain_wakeup(const struct membership *membership)
 {
 	char byte;
-	socket_receive(membership->bell, &byte, 1, NULL, 0);
+	socket_receive(membership->wakeup_socket, &byte, 1, NULL, 0);
 }
 
 void member_record_peaks(const struct membership *membership)

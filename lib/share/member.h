@@ -15,7 +15,7 @@ struct membership {
 	struct share *share;
 	struct share_member *self;
 	mosaic_asid asid;
-	int bell;
+	int wakeup_socket;
 	struct robust_list_head robust;
 };
 
@@ -41,7 +41,7 @@ void member_post_notice(struct share_member *member, mosaic_vpn vpn);
 struct share_member *member_notify(struct membership *membership, struct mosaic_page victim);
 
 // Wakes another member if it sleeps.
-void member_ring(const struct membership *membership, struct share_member *other);
+void member_wake(const struct membership *membership, struct share_member *other);
 
 // Pages that a member keeps in RAM without a frame and has yet to evict.
 uint64_t member_backlog(const struct share_member *member);
@@ -56,7 +56,7 @@ uint32_t member_read_notices(struct membership *membership, void (*visit)(void *
 void member_acknowledge_notices(struct membership *membership, uint32_t receipt);
 
 // Empties the bell after it has rung.
-void member_hush(const struct membership *membership);
+void member_drain_wakeup(const struct membership *membership);
 
 // Raises the pool's peaks to its present figures.
 void member_record_peaks(const struct membership *membership);

@@ -115,22 +115,23 @@ enum share_gauge {
 // One process's place in the pool. Only its handler thread writes it, but for the last group.
 // NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): that group has its own cache lines
 struct share_member {
-	_Alignas(64) _Atomic uint64_t life; // see member.h
+	_Alignas(64) _Atomic uint64_t liveness; // see member.h
 	_Atomic uint64_t heartbeat;
 	_Atomic uint64_t gauges[SHARE_GAUGES];
-	_Atomic uint64_t frames; // the budget that it has adjusted to
-	_Atomic uint32_t levels; // a bit for each level where it may have frames
-	_Atomic uint32_t job;	 // see account.h
-	uint32_t pid_namespace;	 // the inode of the one that `pid` belongs to, or 0
-	int32_t pid;		 // the program's
-	int32_t companion;	 // the process that pages it, or 0 if a thread does
-	_Atomic bool is_vital;	 // that process has not begun to leave, so its end ends the program
-	_Atomic uint32_t engine; // an enum share_engine
-	_Atomic uint32_t family; // see family.h; 0 if it has none
+	_Atomic uint64_t frames;	  // the budget that it has adjusted to
+	_Atomic uint32_t levels;	  // a bit for each level where it may have frames
+	_Atomic uint32_t job;		  // see account.h
+	uint32_t pid_namespace;		  // the inode of the one that `pid` belongs to, or 0
+	int32_t pid;			  // the program's
+	int32_t companion;		  // the process that pages it, or 0 if a thread does
+	_Atomic bool death_kills_program; // that process has not begun to leave, so its end ends
+					  // the program
+	_Atomic uint32_t engine;	    // an enum share_engine
+	_Atomic uint32_t family;	    // see family.h; 0 if it has none
 	_Atomic uint32_t children;	    // how many of its forked children have joined
 	_Atomic uint32_t owns_shared_pages; // or once did
 	char name[SHARE_NAME_BYTES];	    // any bytes; not always terminated
-	char bell[8];			    // the abstract socket that wakes the handler
+	char wakeup_name[8];		    // the abstract socket that wakes the handler
 	_Atomic uint64_t counters[SHARE_COUNTERS];
 	uint64_t counters_at_join[SHARE_COUNTERS];
 	_Atomic uint64_t latency[SHARE_LATENCY_BINS]; // grows like the counters
@@ -161,13 +162,13 @@ struct share_account {
 	_Atomic uint64_t peak_resident_pages, peak_overflow_pages, peak_footprint_pages;
 
 	// For the companions of os/companion.h.
-	cpu_set_t cpus;		   // that the job was started on; empty if not known
-	_Atomic bool rationed;	   // its cgroup allows it the time of fewer than two of them
-	_Atomic bool has_reaper;   // one of its programs adopts orphans, and would notice them
-	_Atomic int32_t stopped;   // the last program that one had to kill
-	_Atomic int32_t bereft;	   // the last program whose companion was killed
-	struct share_notes unsaid; // messages that they could not write, for the host to write
-	_Atomic uint32_t unsaid_states[SHARE_NOTES]; // see say.c
+	cpu_set_t cpus;		    // that the job was started on; empty if not known
+	_Atomic bool cpu_limited;   // its cgroup allows it the time of fewer than two of them
+	_Atomic bool has_subreaper; // one of its programs adopts orphans, and would notice them
+	_Atomic int32_t killed_by_pager; // the last program that one had to kill
+	_Atomic int32_t lost_pager;	 // the last program whose companion was killed
+	struct share_notes undelivered; // messages that they could not write, for the host to write
+	_Atomic uint32_t undelivered_states[SHARE_NOTES]; // see say.c
 
 	// What its processes hold outside the budget, as seen from outside them.
 	_Atomic uint64_t watched_ns;
@@ -196,21 +197,21 @@ struct share_job {
 struct share_header {
 	uint64_t magic; // changes with the layout
 	uint64_t nonce;
-	struct mosaic_pool_config pool;	   // as first made
-	uint32_t min_buckets, max_buckets; // what the budget may become
-	uint32_t pid_namespace;		   // the maker's
-	_Atomic uint64_t budget;	   // see budget.h
-	_Atomic uint64_t cache_frames;	   // see budget.h
-	_Atomic uint64_t fork_bytes;	   // see share_prepare_fork()
-	_Atomic uint32_t paged_forks;	   // how often that was called
-	_Atomic uint32_t narrowings;	   // how often a level came to withhold more
-	_Atomic uint32_t places_used;	   // members from here on were never taken
-	_Atomic uint32_t warned;	   // a bit for each kind of warning already given
+	struct mosaic_pool_config pool;	    // as first made
+	uint32_t min_buckets, max_buckets;  // what the budget may become
+	uint32_t pid_namespace;		    // the maker's
+	_Atomic uint64_t budget;	    // see budget.h
+	_Atomic uint64_t cache_frames;	    // see budget.h
+	_Atomic uint64_t fork_bytes;	    // see share_prepare_fork()
+	_Atomic uint32_t paged_forks;	    // how often that was called
+	_Atomic uint32_t narrowings;	    // how often a level came to withhold more
+	_Atomic uint32_t member_slots_used; // members from here on were never taken
+	_Atomic uint32_t warned;	    // a bit for each kind of warning already given
 	_Atomic uint32_t jobs_total;
 	_Atomic uint32_t levels; // a bit for each whose frames may take up memory
 	_Atomic uint64_t processes_total;
-	_Atomic uint64_t family_changes;	    // see family.h
-	_Atomic uint64_t taken[SHARE_MEMBERS / 64]; // a bit for each place that is not free
+	_Atomic uint64_t family_changes;		  // see family.h
+	_Atomic uint64_t taken_slots[SHARE_MEMBERS / 64]; // a bit for each place that is not free
 	struct share_settings settings;
 	struct share_notes unmanaged; // programs that ran outside the pool, each with the reason
 	struct share_notes warnings;
@@ -266,8 +267,8 @@ void share_set_engine(struct share *share, struct share_member *member, enum sha
 // "userfaultfd" or "file"; NULL for any other value.
 const char *share_engine_name(enum share_engine engine);
 
-// Members 0 to share_places() - 1 may be alive.
-uint32_t share_places(const struct share *share);
+// Members 0 to share_member_slots() - 1 may be alive.
+uint32_t share_member_slots(const struct share *share);
 bool share_alive(const struct share_member *member);
 
 // The first living member after `member`, or the first of all after NULL. NULL after the last. Free
@@ -279,7 +280,7 @@ struct share_member *share_next(const struct share *share, const struct share_me
 unsigned share_reap(struct share *share);
 
 // Reaps, and mends what a kill in the middle of joining or reaping left. It reads every place.
-void share_tidy(struct share *share);
+void share_repair_slots(struct share *share);
 
 // A gauge summed over living members.
 uint64_t share_gauge_sum(const struct share *share, enum share_gauge gauge);

@@ -51,7 +51,7 @@ static size_t plan_repairs(struct repairs *repairs, char *const *environment, bo
 		if (!given)
 			repairs->entries[count++] = running;
 	}
-	if (audit_make_room(repairs->tunables, environment, audited))
+	if (audit_reserve_static_tls(repairs->tunables, environment, audited))
 		repairs->entries[count++] = repairs->tunables;
 	repairs->entries[count] = NULL;
 	if (!count)

@@ -5,7 +5,7 @@
 #include "engine/engine.h"
 #include "heap/heap.h"
 #include "os/lock.h"
-#include "share/say.h"
+#include "share/message.h"
 #include "shim/interpose.h"
 #include "shim/shim.h"
 
@@ -47,9 +47,10 @@ void *redirected_original(struct redirection *redirection)
 static void redirect_all(void)
 {
 	if (symbols_unlock_glibc(true))
-		fatal_alone("mosaic: the program looks for glibc's own memory functions, "
-			    "and glibc's symbols cannot be made writable to redirect them; "
-			    "run it where mprotect is allowed\n");
+		fatal_without_engine(
+			"mosaic: the program looks for glibc's own memory functions, "
+			"and glibc's symbols cannot be made writable to redirect them; "
+			"run it where mprotect is allowed\n");
 	for (struct redirection *each = first_redirection; each < last_redirection; each++) {
 		each->original = redirected_original(each);
 		symbols_redirect_glibc(each->name, each->own);

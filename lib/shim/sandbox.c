@@ -29,7 +29,7 @@ long shim_prctl(const long a[6])
 	if ((int)a[0] == PR_SET_SECCOMP && (a[1] == SECCOMP_MODE_STRICT || a[2]))
 		return install_filter(SYS_prctl, a);
 	if ((int)a[0] == PR_SET_CHILD_SUBREAPER && a[1] && (share = boot_try_pool()))
-		account_own(share)->has_reaper = true;
+		account_own(share)->has_subreaper = true;
 	if ((int)a[0] == PR_SET_PTRACER && a[1])
 		companion_keep_tracer();
 	return os_syscall(SYS_prctl, a[0], a[1], a[2], a[3], a[4]);
@@ -46,7 +46,8 @@ static int namespace_kind(int fd)
 static void expect_namespaces(int kinds)
 {
 	const struct share *share = boot_try_pool();
-	bool as_thread = share && (account_own(share)->has_reaper || os_syscall(SYS_getpid) == 1);
+	bool as_thread =
+		share && (account_own(share)->has_subreaper || os_syscall(SYS_getpid) == 1);
 	if (kinds & CLONE_NEWPID && (!as_thread || kinds == CLONE_NEWPID))
 		engine_wanted();
 }

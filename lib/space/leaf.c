@@ -1,6 +1,6 @@
 #include "space/leaf.h"
 
-#include "share/say.h"
+#include "share/message.h"
 
 #include <errno.h>
 #include <string.h>

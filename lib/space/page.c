@@ -1,7 +1,7 @@
 #include "space/page.h"
 
 #include "os/sys.h"
-#include "share/say.h"
+#include "share/message.h"
 
 // Adds a page to the counts of shared pages, or with a `sign` of -1 takes it out.
 static void count_shared(struct space *space, const struct page *page, int64_t sign)
@@ -177,13 +177,13 @@ static void place(struct space *space, mosaic_vpn vpn, mosaic_stamp stamp)
 void page_carry(struct space *space, mosaic_vpn vpn, struct share_move *move)
 {
 	mosaic_stamp stamp;
-	enum share_carry carry = share_carry(space->member->share, move, own_page(space, vpn),
-					     *cpfn_of(space, vpn), &stamp);
-	if (carry == CARRY_STAY)
+	enum follow_action carry = share_follow_page(
+		space->member->share, move, own_page(space, vpn), *cpfn_of(space, vpn), &stamp);
+	if (carry == FOLLOW_KEEP)
 		return;
 	set_cpfn(space, vpn, MOSAIC_CPFN_NONE);
 	set_residency(space, page_find(space, vpn), RESIDENCY_NONE);
-	if (carry == CARRY_PLACE)
+	if (carry == FOLLOW_PLACE)
 		place(space, vpn, stamp);
 	else
 		page_expel(space, vpn);

@@ -76,7 +76,7 @@ static bool follow_budget(struct space *space)
 	struct membership *member = space->member;
 	if (!share_resized(member->share))
 		return false;
-	struct share_move move = share_follow(member->share, member->self);
+	struct share_move move = share_follow_begin(member->share, member->self);
 	if (move.any)
 		reserve_carry(space, &move);
 	if (move.any && space->by_residency[RESIDENCY_FRAME]) {
@@ -88,7 +88,7 @@ static bool follow_budget(struct space *space)
 		}
 	}
 	space_publish(space);
-	share_followed(member->share, member->self);
+	share_follow_end(member->share, member->self);
 	return true;
 }
 

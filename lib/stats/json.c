@@ -65,7 +65,7 @@ void render_json(struct text *out, const struct stats *stats)
 		const struct stats_process *process = &stats->processes[i];
 		text_add(out, "%s{\"pid\":%d,\"name\":", i ? "," : "", process->pid);
 		add_string(out, process->name);
-		text_add(out, ",\"place\":%d,\"pid_is_foreign\":%s", process->place,
+		text_add(out, ",\"place\":%d,\"pid_is_foreign\":%s", process->member_index,
 			 truth(process->foreign));
 		add_engine(out, process->engine);
 		add_values(out, process->values, false);

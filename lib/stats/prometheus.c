@@ -63,7 +63,7 @@ static void add_processes(struct family *family, const struct stats *pool, enum 
 		text_add(family->out, "\"");
 		// Every container has a process 1, but no two processes have one place.
 		if (process->foreign || stats_find_process(pool, process->pid) != process)
-			text_add(family->out, ",place=\"%d\"", process->place);
+			text_add(family->out, ",place=\"%d\"", process->member_index);
 		end_sample(family, metric_exact(id, process->values[id]));
 	}
 }

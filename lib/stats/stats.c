@@ -201,7 +201,7 @@ static int take_process(struct stats *stats, const struct share *share,
 	if (!process)
 		return -ENOMEM;
 	process->pid = member->pid;
-	process->place = (int)(member - share->members);
+	process->member_index = (int)(member - share->members);
 	process->foreign = member->pid_namespace != share->header->pid_namespace;
 	process->engine =
 		(enum share_engine)member->engine ?: share->header->settings.likely_engine;
@@ -220,8 +220,8 @@ int stats_take(struct stats *stats, const struct share *share, int ended)
 	struct tally all = {.amounts.frames = share_frames(share)};
 	if (job)
 		tally_totals(&all, job->counters, job->latency);
-	for (uint32_t place = 0, places = share_places(share); place < places; place++) {
-		const struct share_member *member = &share->members[place];
+	for (uint32_t index = 0, slots = share_member_slots(share); index < slots; index++) {
+		const struct share_member *member = &share->members[index];
 		if (job && member->job != share->job)
 			continue;
 		if (job)

@@ -12,8 +12,8 @@ enum { STATS_FORMAT_VERSION = 1 };
 // Values are indexed by enum metric_id, and are NaN where unknown. Strings hold any bytes.
 struct stats_process {
 	int pid;
-	int place;    // in the pool
-	bool foreign; // `pid` is of another PID namespace than the host's, or may be
+	int member_index; // in the pool
+	bool foreign;	  // `pid` is of another PID namespace than the host's, or may be
 	enum share_engine engine;
 	char name[4 * SHARE_NAME_BYTES]; // room for a name whose bad bytes were replaced
 	double values[METRICS];

@@ -1,6 +1,6 @@
 #include "store/quota.h"
 
-#include "share/say.h"
+#include "share/message.h"
 #include "space/span.h"
 
 #include <errno.h>
@@ -30,12 +30,12 @@ void quota_failed(struct quota *quota, int error, uint32_t taken, uint64_t now)
 {
 	const char *consequence = "pages stay in RAM, over the budget, until there is room";
 	if (error == -EDQUOT && taken >= quota->limit)
-		say_warning(WARN_SWAP, "the limit of --swap-max is reached", 0, consequence);
+		message_warn(WARN_SWAP, "the limit of --swap-max is reached", 0, consequence);
 	else if (error == -EFBIG)
-		say_warning(WARN_SWAP, "the swap file has reached the file size limit (ulimit -f)",
-			    error, consequence);
+		message_warn(WARN_SWAP, "the swap file has reached the file size limit (ulimit -f)",
+			     error, consequence);
 	else
-		say_warning(WARN_SWAP, "cannot write the swap file", error, consequence);
+		message_warn(WARN_SWAP, "cannot write the swap file", error, consequence);
 	quota->retry_at = now + retry_ns;
 	quota->failed = true;
 }

@@ -133,7 +133,7 @@ static void expect_no_leak(struct process *daemon, size_t descriptors, uint32_t 
 
 	struct share share;
 	cr_assert(client_join(SOCKET_PATH, &share, &(struct problem){""}));
-	cr_assert_leq(share_places(&share), most_places);
+	cr_assert_leq(share_member_slots(&share), most_places);
 	cr_assert_eq(share_users(&share), 2);
 	daemon_stop(daemon);
 }

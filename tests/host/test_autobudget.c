@@ -80,10 +80,10 @@ Test(autobudget, two_pools_under_one_limit_come_to_share_it_and_leave_a_tenth)
 
 Test(autobudget, it_looks_more_often_as_the_room_runs_out)
 {
-	struct autobudget_facts facts = {.room_bytes = 8192 * MIB, .held_bytes = 100 * MIB};
+	struct autobudget_facts facts = {.room_bytes = 8192 * MIB, .pool_bytes = 100 * MIB};
 	cr_expect_eq(autobudget_period_ns(&facts), 200 * millisecond);
 	facts.room_bytes = 110 * MIB;
 	cr_expect_eq(autobudget_period_ns(&facts), 10 * millisecond);
-	facts.held_bytes = 0;
+	facts.pool_bytes = 0;
 	cr_expect_eq(autobudget_period_ns(&facts), 200 * millisecond);
 }

@@ -109,9 +109,9 @@ Test(limit, a_quota_of_less_than_two_processors_in_any_group_above_is_a_ration)
 	put("/cg/pod/job/cpu.max", "max 100000\n");
 	struct limits limits;
 	limits_find(&limits, root, NULL);
-	cr_expect(!limits_ration_processors(&limits));
+	cr_expect(!limits_allow_under_two_cpus(&limits));
 	put("/cg/pod/cpu.max", "200000 100000\n");
-	cr_expect(!limits_ration_processors(&limits));
+	cr_expect(!limits_allow_under_two_cpus(&limits));
 	put("/cg/pod/cpu.max", "150000 100000\n");
-	cr_expect(limits_ration_processors(&limits));
+	cr_expect(limits_allow_under_two_cpus(&limits));
 }

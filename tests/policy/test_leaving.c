@@ -319,6 +319,6 @@ Test(admission, it_gives_up_on_one_that_is_stopped)
 Test(admission, it_does_not_wait_for_the_dead)
 {
 	make_neighbour_lag();
-	neighbour.member->self->life |= FUTEX_OWNER_DIED;
+	neighbour.member->self->liveness |= FUTEX_OWNER_DIED;
 	cr_assert(admission_has_room(&admission, &space, at_ms(2)));
 }

@@ -16,8 +16,8 @@ Test(account, places_that_are_free_again_are_never_read)
 {
 	enum { LAST = 999 };
 	struct membership low = pretend_join(&handles[0], pool, 0, 0);
-	for (uint32_t place = 1; place < LAST; place++) {
-		struct membership passing = pretend_join(&handles[1], pool, 0, place);
+	for (uint32_t index = 1; index < LAST; index++) {
+		struct membership passing = pretend_join(&handles[1], pool, 0, index);
 		pretend_exit(&passing);
 		share_detach(&handles[1]);
 	}
@@ -38,11 +38,11 @@ Test(account, places_that_are_free_again_are_never_read)
 Test(account, a_member_that_a_kill_left_unmarked_is_found_again)
 {
 	struct membership member = pretend_join(&handles[0], pool, 0, 0);
-	pool.header->taken[0] = 2;
-	pool.header->places_used = 2;
-	share_tidy(&pool);
-	cr_assert_eq(pool.header->taken[0], 1);
-	cr_assert_eq(share_next(&pool, NULL)->life, member.self->life);
+	pool.header->taken_slots[0] = 2;
+	pool.header->member_slots_used = 2;
+	share_repair_slots(&pool);
+	cr_assert_eq(pool.header->taken_slots[0], 1);
+	cr_assert_eq(share_next(&pool, NULL)->liveness, member.self->liveness);
 }
 
 Test(account, a_job_keeps_what_its_dead_did)

@@ -43,20 +43,20 @@ static void touch(struct engine *engine, uint64_t mib)
 static void follow(struct engine *engine)
 {
 	cr_assert(share_resized(&engine->handle));
-	struct share_move move = share_follow(&engine->handle, engine->membership.self);
+	struct share_move move = share_follow_begin(&engine->handle, engine->membership.self);
 	for (mosaic_vpn vpn = 0; move.any && vpn < engine->pages; vpn++) {
 		if (engine->cpfns[vpn] == MOSAIC_CPFN_NONE)
 			continue;
 		mosaic_stamp stamp;
 		struct mosaic_page page = {engine->membership.asid, vpn};
-		enum share_carry carry =
-			share_carry(&engine->handle, &move, page, engine->cpfns[vpn], &stamp);
-		if (carry == CARRY_PLACE)
+		enum follow_action carry =
+			share_follow_page(&engine->handle, &move, page, engine->cpfns[vpn], &stamp);
+		if (carry == FOLLOW_PLACE)
 			engine->cpfns[vpn] = member_place(&engine->membership, vpn, stamp).cpfn;
-		else if (carry == CARRY_LEAVE)
+		else if (carry == FOLLOW_EVICT)
 			engine->cpfns[vpn] = MOSAIC_CPFN_NONE;
 	}
-	share_followed(&engine->handle, engine->membership.self);
+	share_follow_end(&engine->handle, engine->membership.self);
 	cr_assert_not(share_resized(&engine->handle));
 }
 

@@ -13,11 +13,11 @@ static struct text out;
 static void make_pool(void)
 {
 	cr_assert_eq(share_create(&share, &(struct share_settings){.budget_bytes = 16 * MIB}), 0);
-	share.header->places_used = 2;
+	share.header->member_slots_used = 2;
 	struct share_member *living = &share.members[0], *dead = &share.members[1];
-	living->life = living->pid = 100;
+	living->liveness = living->pid = 100;
 	memcpy(living->name, "sixteen\"\n\x1b\xff.....", SHARE_NAME_BYTES);
-	living->bell[0] = 'x';
+	living->wakeup_name[0] = 'x';
 	living->gauges[GAUGE_FRAMED] = 10;
 	living->gauges[GAUGE_OVERFLOW] = 2;
 	living->gauges[GAUGE_SWAPPED] = 30;
@@ -25,7 +25,7 @@ static void make_pool(void)
 	living->counters_at_join[COUNT_FAULTS] = 20;
 	living->latency[share_latency_bin(20000)] = 98;
 	living->latency[share_latency_bin(5000000)] = 2;
-	dead->life = FUTEX_OWNER_DIED;
+	dead->liveness = FUTEX_OWNER_DIED;
 	dead->pid = 101;
 	dead->gauges[GAUGE_SWAPPED] = 1000;
 	dead->counters[COUNT_FAULTS] = 5;
@@ -95,8 +95,8 @@ static void page_a_job(void)
 	member->counters[COUNT_STALL_NS] = 1500;
 	share.header->account.peak_footprint_pages = 256 * MIB / 4096;
 	share_set_engine(&share, member, SHARE_ENGINE_UFFD);
-	account_need(&share, 20 * MIB / 4096, 900);
-	account_need(&share, 200 * MIB / 4096, 100);
+	account_record_need(&share, 20 * MIB / 4096, 900);
+	account_record_need(&share, 200 * MIB / 4096, 100);
 }
 
 Test(stats, advice_runs_from_the_budget_to_the_footprint)
@@ -166,7 +166,7 @@ Test(stats, processes_of_one_number_in_two_namespaces_get_series_of_their_own)
 	struct share_member *ours = &share.members[0], *theirs = &share.members[1];
 	ours->pid_namespace = share.header->pid_namespace;
 	theirs->pid_namespace = ours->pid_namespace + 1;
-	theirs->life = theirs->pid = ours->pid;
+	theirs->liveness = theirs->pid = ours->pid;
 	strcpy(ours->name, "sh");
 	strcpy(theirs->name, "sh");
 	cr_assert_eq(stats_take(&stats, &share, 0), 0);
@@ -181,7 +181,7 @@ Test(stats, a_scribbled_pool_still_renders)
 	memset(share.members, 0x21, SHARE_MEMBERS * sizeof *share.members);
 	memset(&share.header->warnings, 0xff, sizeof share.header->warnings);
 	memset(&share.header->account, 0xff, sizeof share.header->account);
-	share.header->places_used = UINT32_MAX;
+	share.header->member_slots_used = UINT32_MAX;
 	cr_assert_eq(stats_take(&stats, &share, 0), 0);
 	cr_assert_eq(stats.process_count, SHARE_MEMBERS);
 	render_json(&out, &stats);

@@ -1,6 +1,6 @@
 // The whole store, with a real file, against a model of what each page holds.
 #include "share/fixture.h"
-#include "share/say.h"
+#include "share/message.h"
 #include "store/pack.h"
 #include "store/store.h"
 
@@ -28,7 +28,7 @@ static void start(enum share_compress compress)
 	srand48(compress);
 	cr_assert_eq(share_create(&pool, &(struct share_settings){.budget_bytes = 8 * MIB}), 0);
 	member = pretend_join(&handle, pool, 0, 0);
-	say_init(&handle);
+	message_init(&handle);
 	char *dir = scratch_dir();
 	cr_assert_eq(store_init(&store, &member, dir, compress), 0);
 	free(dir);

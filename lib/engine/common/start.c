@@ -5,7 +5,7 @@
 int start_companion(const struct share *share, struct companion_plan plan)
 {
 	const struct share_account *account = account_own(share);
-	plan.may_run_apart = !account->has_reaper;
+	plan.may_be_process = !account->has_subreaper;
 	plan.cpus = &account->cpus;
 	return companion_start(plan);
 }

@@ -1,7 +1,7 @@
 #include "engine/file/cache.h"
 
 #include "os/memory.h"
-#include "share/say.h"
+#include "share/message.h"
 
 // The attribute of a dirty range.
 enum { UNWRITTEN, STARTING, WRITING };

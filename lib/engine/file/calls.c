@@ -9,7 +9,7 @@
 #include "engine/file/remap.h"
 #include "engine/file/scanner.h"
 #include "engine/file/stop/suspend.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <errno.h>
 #include <sys/single_threaded.h>
@@ -23,8 +23,8 @@ static struct vmas *const vmas = &scanner.reclaim.pageout.vmas;
 static void need_scanner(void)
 {
 	if (!scanner.absent && !member_is_alive(&scanner.member))
-		fatal_alone("mosaic: stopping a process that shares the memory of a "
-			    "parent that has ended, and changes its mappings\n");
+		fatal_without_engine("mosaic: stopping a process that shares the memory of a "
+				     "parent that has ended, and changes its mappings\n");
 }
 
 static void need_program(void)
@@ -152,8 +152,8 @@ static void release(struct span span)
 	enter();
 	int error = make_anonymous(span);
 	if (error)
-		say_warning(WARN_RELEASE, "cannot move memory back out of the swap file", error,
-			    "the program's own userfaultfd will be refused there");
+		message_warn(WARN_RELEASE, "cannot move memory back out of the swap file", error,
+			     "the program's own userfaultfd will be refused there");
 	memory_describe(memory, span, RANGE_IMMOVABLE, 0);
 	leave_with(0);
 }

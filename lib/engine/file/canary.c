@@ -1,7 +1,7 @@
 #include "engine/file/canary.h"
 
 #include "os/sys.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <sys/resource.h>
 
@@ -30,7 +30,7 @@ void canary_check(struct canary *canary, const struct extents *extents)
 	long before = faults_so_far();
 	canary_excuse(canary);
 	if (faults_so_far() != before && was_written && extents->count)
-		say_warning(
+		message_warn(
 			WARN_RAW_FORK, "it forked by a raw system call, which cannot be followed",
 			0,
 			"such a child gets SIGSEGV if it uses the heap before an exec; use fork()");

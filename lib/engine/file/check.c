@@ -1,6 +1,6 @@
 #include "engine/file/check.h"
 
-#include "share/say.h"
+#include "share/message.h"
 
 #define REQUIRE(condition) ((condition) ? (void)0 : fatal("broken invariant: " #condition, 0))
 

@@ -1,7 +1,7 @@
 #include "engine/file/extents.h"
 
 #include "os/sys.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <string.h>
 

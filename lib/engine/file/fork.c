@@ -98,7 +98,7 @@ void file_fork_prepare(struct file_fork *fork, struct file_memory *memory, struc
 	for (size_t i = 0; i < count; i++)
 		fds[i] = *fds_at[i];
 	if (fork->socket >= 0)
-		socket_send(memory->space.member->bell, fork->name, &fork->nonce,
+		socket_send(memory->space.member->wakeup_socket, fork->name, &fork->nonce,
 			    sizeof fork->nonce, fds, count);
 }
 

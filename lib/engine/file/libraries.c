@@ -4,7 +4,7 @@
 #include "engine/file/extents.h"
 #include "os/maps.h"
 #include "os/sys.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <elf.h>
 #include <fcntl.h>
@@ -116,9 +116,9 @@ static void warn(struct survey *survey, const char *name, const char *call)
 {
 	char *end = mempcpy(survey->message, name, strnlen(name, NAME_MAX));
 	stpcpy(stpcpy(stpcpy(end, " calls "), call), " by inline assembly");
-	say_warning(WARN_INLINE_CALL, survey->message, 0,
-		    "the file engine cannot follow that, so the process stays in RAM, over the "
-		    "budget; see --inline-calls");
+	message_warn(WARN_INLINE_CALL, survey->message, 0,
+		     "the file engine cannot follow that, so the process stays in RAM, over the "
+		     "budget; see --inline-calls");
 }
 
 // An executable extent looks like a deleted library. The shim stands in front of glibc's calls.

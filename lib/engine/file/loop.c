@@ -4,7 +4,7 @@
 #include "engine/file/scanner.h"
 #include "engine/file/stop/trace.h"
 #include "os/companion.h"
-#include "share/say.h"
+#include "share/message.h"
 
 // After a fault that waited for the disk the scanner looks again soon, so that a stream is read
 // ahead before its next faults. Its rests then grow to this share of the time since.
@@ -26,12 +26,12 @@ void scanner_leave_if_alone(struct scanner *s)
 {
 	if (companion_process())
 		trace_reap();
-	if (!companion_is_alone())
+	if (!companion_program_is_gone())
 		return;
 	// A program that was killed with the lock may have been in one of the shim's own forks.
 	if (!s->lock.program_tid)
 		canary_check(&s->memory.canary, &s->memory.extents);
-	companion_leave();
+	companion_exit();
 }
 
 static void check_company(struct scanner *s, struct loop_time *loop_time)

@@ -2,7 +2,7 @@
 
 #include "engine/common/process.h"
 #include "os/memory.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <sys/mman.h>
 

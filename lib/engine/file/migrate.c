@@ -2,7 +2,7 @@
 
 #include "engine/file/cache.h"
 #include "os/memory.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 #include "engine/file/pagemap.h"
 
 #include "os/sys.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <errno.h>
 #include <string.h>

@@ -4,7 +4,7 @@
 #include "engine/file/migrate.h"
 #include "engine/file/pins.h"
 #include "os/memory.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <errno.h>
 #include <string.h>

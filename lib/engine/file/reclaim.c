@@ -4,7 +4,7 @@
 #include "engine/file/checksum.h"
 #include "engine/file/migrate.h"
 #include "share/budget.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <errno.h>
 
@@ -40,7 +40,7 @@ void reclaim_publish(struct reclaim *reclaim, uint64_t now)
 	space_publish(space);
 	for (struct share_member *other;
 	     (other = admission_next_to_wake(&reclaim->admission, space, now));)
-		member_ring(space->member, other);
+		member_wake(space->member, other);
 }
 
 // A parked victim leaves at once, and a mapped one is queued for a pass.
@@ -166,24 +166,24 @@ static void warn_of_overflow(const struct file_memory *memory, int error)
 	const char *meanwhile = "pages stay in RAM, over the budget, until that ends";
 	const char *for_room = "pages stay in RAM, over the budget, until there is room";
 	if (error == -ETIME) {
-		say_warning(WARN_SWAP,
-			    "a thread does not stop for its memory to be moved to the swap file", 0,
-			    meanwhile);
+		message_warn(WARN_SWAP,
+			     "a thread does not stop for its memory to be moved to the swap file",
+			     0, meanwhile);
 	} else if (error == -EBUSY) {
-		say_warning(WARN_SWAP,
-			    "this kernel cannot say which pages asynchronous I/O is using", 0,
-			    meanwhile);
+		message_warn(WARN_SWAP,
+			     "this kernel cannot say which pages asynchronous I/O is using", 0,
+			     meanwhile);
 	} else if (error == -EDQUOT && migrate_room(memory) < CHUNK_PAGES) {
-		say_warning(WARN_SWAP, "the limit of --swap-max is reached", 0, for_room);
+		message_warn(WARN_SWAP, "the limit of --swap-max is reached", 0, for_room);
 	} else {
 		member_count(memory->space.member, COUNT_WRITE_ERRORS, 1);
-		say_warning(WARN_SWAP,
-			    error == -EFBIG
-				    ? "the swap file has reached the file size limit (ulimit -f)"
-			    : error == -ENOMEM
-				    ? "cannot map the swap file (ulimit -v, vm.max_map_count)"
-				    : "cannot write the swap file",
-			    error, for_room);
+		message_warn(WARN_SWAP,
+			     error == -EFBIG
+				     ? "the swap file has reached the file size limit (ulimit -f)"
+			     : error == -ENOMEM
+				     ? "cannot map the swap file (ulimit -v, vm.max_map_count)"
+				     : "cannot write the swap file",
+			     error, for_room);
 	}
 }
 

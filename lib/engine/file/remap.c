@@ -1,7 +1,7 @@
 #include "engine/file/remap.h"
 
 #include "os/memory.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <errno.h>
 #include <sys/mman.h>

@@ -4,7 +4,7 @@
 #include "engine/common/start.h"
 #include "engine/file/stop/suspend.h"
 #include "os/proc.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -178,7 +178,7 @@ void scanner_do_without(struct scanner *s)
 void scanner_start_in_child(struct scanner *s)
 {
 	if (start(s, set_up_child, s->fork.socket))
-		fatal_alone("mosaic: cannot start the file engine's thread after fork; "
-			    "raise the limit on processes (ulimit -u)\n");
+		fatal_without_engine("mosaic: cannot start the file engine's thread after fork; "
+				     "raise the limit on processes (ulimit -u)\n");
 	os_close(s->fork.socket);
 }

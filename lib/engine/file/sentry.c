@@ -2,7 +2,7 @@
 
 #include "os/companion.h"
 #include "os/sys.h"
-#include "share/say.h"
+#include "share/message.h"
 #include "space/span.h"
 
 #include <sys/prctl.h>

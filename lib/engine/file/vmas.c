@@ -3,7 +3,7 @@
 #include "engine/common/ops.h"
 #include "engine/file/rss.h"
 #include "os/proc.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <errno.h>
 

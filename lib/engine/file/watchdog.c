@@ -5,7 +5,7 @@
 #include "os/proc.h"
 #include "os/sys.h"
 #include "share/budget.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <stdlib.h>
 
@@ -105,8 +105,8 @@ static uint64_t watch(struct watchdog *watchdog, bool *has_news)
 	enum throttle_state before = watchdog->throttle.state;
 	uint64_t rest_ns = throttle_step(&watchdog->throttle, sample);
 	if (watchdog->throttle.state == THROTTLE_OVERRUN && before == THROTTLE_STOPPED)
-		say_warning(WARN_SWAP, "no page has left RAM for two seconds", 0,
-			    "the job goes on slowly, over the budget, until the disk answers");
+		message_warn(WARN_SWAP, "no page has left RAM for two seconds", 0,
+			     "the job goes on slowly, over the budget, until the disk answers");
 
 	*has_news = (uint64_t)llabs((int64_t)(pages - watchdog->pages_at_wakeup)) >=
 			    throttle_batch_pages(sample.frames) / WAKEUPS_PER_BATCH ||

@@ -7,7 +7,7 @@
 #include "os/maps.h"
 #include "os/memory.h"
 #include "os/sys.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <errno.h>
 

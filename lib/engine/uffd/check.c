@@ -1,6 +1,6 @@
 // The invariants, for --check.
 #include "engine/uffd/handler.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #define REQUIRE(condition) ((condition) ? (void)0 : fatal("broken invariant: " #condition, 0))
 

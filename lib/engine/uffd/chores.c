@@ -9,7 +9,7 @@ void chores_submit(struct handler *h)
 		is_time(&h->loop_time, h->loop_time.now + resubmit_ns);
 	for (struct share_member *other;
 	     (other = admission_next_to_wake(&h->admission, &h->space, h->loop_time.now));)
-		member_ring(&h->member, other);
+		member_wake(&h->member, other);
 }
 
 void chores_bring(struct handler *h, struct ahead_run run, mosaic_vpn wanted)

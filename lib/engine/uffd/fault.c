@@ -3,7 +3,7 @@
 #include "os/memory.h"
 #include "os/proc.h"
 #include "os/sys.h"
-#include "share/say.h"
+#include "share/message.h"
 
 static const uint64_t stuck_ns = 5 * MILLISECONDS;
 
@@ -58,8 +58,8 @@ static bool serve_first_touch(struct handler *h, mosaic_vpn vpn, bool strided)
 
 static bool serve_lost(struct handler *h, mosaic_vpn vpn)
 {
-	say_warning(WARN_LOST_PAGE, "cannot read a page back from the swap file",
-		    h->fetch.last_error, "it gets SIGBUS; check the disk");
+	message_warn(WARN_LOST_PAGE, "cannot read a page back from the swap file",
+		     h->fetch.last_error, "it gets SIGBUS; check the disk");
 	int error = uffd_poison(h->port.uffd, address_of(vpn));
 	port_refused(&h->port, error);
 	if (error)

@@ -4,7 +4,7 @@
 #include "os/proc.h"
 #include "os/sys.h"
 #include "share/account.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <poll.h>
 #include <sched.h>
@@ -94,8 +94,8 @@ static bool loop_turn(struct handler *h)
 // Ends the handler if the program has exited or executed another.
 static void leave_if_alone(struct handler *h)
 {
-	if (!companion_is_alone() ||
-	    (h->guard.raised && !h->port.frozen && companion_follow_sharer()))
+	if (!companion_program_is_gone() ||
+	    (h->guard.raised && !h->port.frozen && companion_switch_to_vm_sharer()))
 		return;
 	// A program that was killed while frozen may have been in one of the shim's own forks.
 	if (!h->port.frozen)
@@ -103,7 +103,7 @@ static void leave_if_alone(struct handler *h)
 	publish(h);
 	if (companion_process())
 		layout_abandon(&h->layout);
-	companion_leave();
+	companion_exit();
 }
 
 // Sleeps until there may be something to do.
@@ -112,7 +112,7 @@ static void loop_sleep(struct handler *h)
 	struct membership *membership = &h->member;
 	struct pollfd sources[] = {
 		{.fd = h->port.uffd, .events = POLLIN},
-		{.fd = membership->bell, .events = POLLIN},
+		{.fd = membership->wakeup_socket, .events = POLLIN},
 		{.fd = io_descriptor(&h->store.swap.io), .events = POLLIN},
 		{.fd = companion_exit_descriptor(), .events = POLLIN},
 	};
@@ -129,7 +129,7 @@ static void loop_sleep(struct handler *h)
 	membership->self->asleep = false;
 	h->faults.deaf_since = 0;
 	if (sources[1].revents)
-		member_hush(membership);
+		member_drain_wakeup(membership);
 	if (sources[3].revents || expects_exec)
 		leave_if_alone(h);
 }
@@ -204,7 +204,7 @@ void loop_run(struct handler *h)
 
 		if (worked) {
 			// Under a quota, the time spent polling would be taken from the program.
-			if (slept && may_spin && !account_own(h->share)->rationed)
+			if (slept && may_spin && !account_own(h->share)->cpu_limited)
 				spin_slept(&h->spin, wait, h->loop_time.now - worked_at);
 			slept = false;
 			yields = 0;

@@ -2,7 +2,7 @@
 #include "engine/uffd/handler.h"
 #include "os/sys.h"
 #include "share/budget.h"
-#include "share/say.h"
+#include "share/message.h"
 
 static void change_credentials(struct handler *h, const struct credential_change *change)
 {
@@ -95,12 +95,12 @@ static bool carry_out(struct handler *h, struct request *request)
 		return true;
 	case REQUEST_FORK_PLAIN:
 		if (h->space.in_state[PAGE_SWAPPED])
-			say_warning(WARN_PLAIN_FORK,
-				    "it forks where the child can have no pager: in a sandbox, or "
-				    "with no right or descriptor left",
-				    0,
-				    "all its memory comes into RAM, and the child is outside the "
-				    "budget");
+			message_warn(WARN_PLAIN_FORK,
+				     "it forks where the child can have no pager: in a sandbox, or "
+				     "with no right or descriptor left",
+				     0,
+				     "all its memory comes into RAM, and the child is outside the "
+				     "budget");
 		return bring_in(h, &request->span);
 	case REQUEST_FORK_TOUCH:
 		return bring_in(h, &request->span);

@@ -4,7 +4,7 @@
 #include "os/pagemap.h"
 #include "os/proc.h"
 #include "os/sys.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -153,7 +153,7 @@ void handler_start_in_child(struct handler *h)
 	h->listed_pid = proc_listed_pid();
 	if (start_companion(h->share, (struct companion_plan){set_up_child, run, h,
 							      .keep = h->forking.handover.socket}))
-		fatal_alone("mosaic: cannot start the pager's thread after fork; "
-			    "raise the limit on processes (ulimit -u)\n");
+		fatal_without_engine("mosaic: cannot start the pager's thread after fork; "
+				     "raise the limit on processes (ulimit -u)\n");
 	handover_close(&h->forking.handover);
 }

@@ -6,7 +6,7 @@
 
 #include "engine/engine.h"
 #include "os/proc.h"
-#include "share/say.h"
+#include "share/message.h"
 #include "shim/interpose.h"
 #include "shim/io/self.h"
 #include "shim/shim.h"
@@ -48,9 +48,9 @@ void shim_vet_flags(int fd, int flags)
 	long now = os_syscall(SYS_fcntl, fd, F_GETFL);
 	if ((now & O_ACCMODE) != O_WRONLY && !os_syscall(SYS_fcntl, fd, F_SETFL, now & ~O_DIRECT) &&
 	    engine_running())
-		say_warning(WARN_DIRECT,
-			    "it reads a network file with O_DIRECT, which is not safe with paging",
-			    0, "that file goes through the page cache");
+		message_warn(WARN_DIRECT,
+			     "it reads a network file with O_DIRECT, which is not safe with paging",
+			     0, "that file goes through the page cache");
 }
 
 long shim_vet_file(long fd, const char *path, int flags)

@@ -2,7 +2,7 @@
 
 #include "engine/uffd/fork/inherit.h"
 #include "os/sys.h"
-#include "share/say.h"
+#include "share/message.h"
 
 enum { MAX_PASSES = 32, MAX_DESCRIPTORS = SWAP_DESCRIPTORS + 2 };
 

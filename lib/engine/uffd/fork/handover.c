@@ -22,7 +22,7 @@ int handover_open(struct handover *handover)
 // pidfd_getfd works across network namespaces, but needs Linux 6.9 and is often filtered.
 static int open_end(struct handover *handover, int handler_tid)
 {
-	int socket = thread_take_descriptor(handler_tid, handover->pair[1], true);
+	int socket = thread_copy_descriptor(handler_tid, handover->pair[1], true);
 	handover->named = socket < 0;
 	return handover->named ? socket_bind_anywhere(handover->name) : socket;
 }

@@ -3,7 +3,7 @@
 #include "os/companion.h"
 #include "os/proc.h"
 #include "os/sys.h"
-#include "share/say.h"
+#include "share/message.h"
 #include "space/span.h"
 
 #include <poll.h>
@@ -56,7 +56,7 @@ void inbox_wait_for_forker(struct inbox *inbox, int uffd, int forker,
 		}
 		if (os_now_ns() < look_at)
 			continue;
-		if (companion_is_alone())
+		if (companion_program_is_gone())
 			return;
 		look_at = os_now_ns() + look_ns;
 		bool stuck = (others_wait || full) && proc_may_be_asleep(forker);

@@ -2,7 +2,7 @@
 
 #include "os/maps.h"
 #include "os/memory.h"
-#include "share/say.h"
+#include "share/message.h"
 
 // Forgets the parts of a span that the child did not get: MADV_DONTFORK may have been set unseen.
 static void forget_holes(struct layout *layout, struct span span)

@@ -3,7 +3,7 @@
 #include "engine/uffd/layout/layout.h"
 #include "os/memory.h"
 #include "os/sys.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <poll.h>
 

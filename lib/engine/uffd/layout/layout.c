@@ -2,7 +2,7 @@
 
 #include "os/memory.h"
 #include "os/sys.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <sys/mman.h>
 
@@ -130,8 +130,8 @@ void layout_manage(struct layout *layout, struct span span, unsigned attributes,
 {
 	int error = layout_try_manage(layout, span, attributes, populated);
 	if (error)
-		say_warning(WARN_MANAGE, "cannot register a mapping", error,
-			    "it stays in RAM, outside the budget");
+		message_warn(WARN_MANAGE, "cannot register a mapping", error,
+			     "it stays in RAM, outside the budget");
 }
 
 void layout_release(struct layout *layout, struct span span)

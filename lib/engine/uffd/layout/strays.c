@@ -1,7 +1,7 @@
 // Finding pages that are in RAM although their records say that they are away.
 #include "engine/uffd/layout/layout.h"
 #include "os/memory.h"
-#include "share/say.h"
+#include "share/message.h"
 
 static bool is_away(const struct page *page)
 {

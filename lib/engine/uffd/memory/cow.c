@@ -77,7 +77,7 @@ bool cow_step(struct cow *cow)
 	}
 	for (struct share_member *member = NULL; (member = share_next(share, member));) {
 		if (member->gauges[GAUGE_UNPROTECTED])
-			member_ring(space->member, member);
+			member_wake(space->member, member);
 	}
 	return own;
 }

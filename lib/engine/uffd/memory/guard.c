@@ -2,7 +2,7 @@
 
 #include "os/memory.h"
 #include "os/sys.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <errno.h>
 #include <sys/mman.h>
@@ -86,7 +86,7 @@ void guard_notice_fork(struct guard *guard)
 		guard->in_second = !guard->in_second;
 	if (moved != -EBUSY)
 		return;
-	say_warning(WARN_RAW_FORK, "it forked by a raw system call, which cannot be followed", 0,
-		    "such a child gets SIGSEGV if it uses the heap before an exec; use fork()");
+	message_warn(WARN_RAW_FORK, "it forked by a raw system call, which cannot be followed", 0,
+		     "such a child gets SIGSEGV if it uses the heap before an exec; use fork()");
 	guard_forget_forks(guard);
 }

@@ -2,7 +2,7 @@
 
 #include "os/memory.h"
 #include "os/sys.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <sys/mman.h>
 
@@ -24,7 +24,7 @@ bool lot_grow(struct lot *lot, uint64_t frames)
 	size_t spots = frames + SPARE_SPOTS, bytes = span_bytes(lot->area);
 	if (spots * PAGE <= bytes || bitmap_reserve(&lot->taken, spots))
 		return false;
-	char *old = lot_address(lot, 0), *new = os_map_apart(spots * PAGE);
+	char *old = lot_address(lot, 0), *new = os_map_guarded(spots * PAGE);
 	if (!new)
 		return false;
 	lot_sweep(lot);

@@ -4,7 +4,7 @@
 #include "os/maps.h"
 #include "os/memory.h"
 #include "os/sys.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <errno.h>
 #include <sys/mman.h>
@@ -19,11 +19,11 @@ void park_begin(struct park *park)
 	guard_watch_forks(park->guard);
 	// When a process is killed the handler may end first. If the userfaultfd closed with it, a
 	// write(2) still under way in another thread would send zeros for the pages that are away.
-	int error = uffd_hold(park->port->uffd);
+	int error = uffd_keep_alive(park->port->uffd);
 	if (error)
-		say_warning(WARN_UNHELD, "cannot set up asynchronous I/O (fs.aio-max-nr, seccomp)",
-			    error,
-			    "if it is killed during a write, the end of that write may be zeros");
+		message_warn(WARN_NO_KEEPALIVE,
+			     "cannot set up asynchronous I/O (fs.aio-max-nr, seccomp)", error,
+			     "if it is killed during a write, the end of that write may be zeros");
 }
 
 static bool find_spots(struct park *park, size_t *count, uint32_t *first)

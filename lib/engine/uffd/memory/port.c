@@ -1,13 +1,13 @@
 #include "engine/uffd/memory/port.h"
 
 #include "os/sys.h"
-#include "share/say.h"
+#include "share/message.h"
 
 #include <errno.h>
 
 struct span port_map_area(struct port *port, size_t pages)
 {
-	void *memory = os_map_apart(pages * PAGE);
+	void *memory = os_map_guarded(pages * PAGE);
 	if (!memory)
 		return (struct span){0};
 	return port->areas[port->area_count++] = span_of((uintptr_t)memory, pages * PAGE);

@@ -1,4 +1,4 @@
-#include "share/say.h"
+#include "share/message.h"
 
 #include "os/companion.h"
 #include "os/sys.h"
@@ -14,7 +14,7 @@ static const char prefix[] = "mosaic: ";
 
 static const struct share *pool;
 
-void say_init(struct share *share)
+void message_init(struct share *share)
 {
 	pool = share;
 }
@@ -40,22 +40,23 @@ static void leave_to_host(struct message *message)
 	if (!pool)
 		return;
 	message->text[message->length - 1] = '\0';
-	unsigned index = share_note(&account_own(pool)->unsaid, message->text + strlen(prefix));
+	unsigned index =
+		share_note(&account_own(pool)->undelivered, message->text + strlen(prefix));
 	if (index < SHARE_NOTES)
 		left_by[index] = companion_program();
 }
 
 enum { UNCLAIMED, CLAIMED, WRITTEN };
 
-bool say_claim(const struct share *share, unsigned index)
+bool message_claim(const struct share *share, unsigned index)
 {
-	return atomic_compare_exchange_strong(&account_own(share)->unsaid_states[index],
+	return atomic_compare_exchange_strong(&account_own(share)->undelivered_states[index],
 					      &(uint32_t){UNCLAIMED}, CLAIMED);
 }
 
-void say_written(const struct share *share, unsigned index)
+void message_mark_written(const struct share *share, unsigned index)
 {
-	account_own(share)->unsaid_states[index] = WRITTEN;
+	account_own(share)->undelivered_states[index] = WRITTEN;
 }
 
 // The write must neither wait nor raise SIGPIPE.
@@ -63,18 +64,18 @@ static void write_unclaimed(unsigned index)
 {
 	struct pollfd ready = {.fd = 2, .events = POLLOUT};
 	if (os_syscall(SYS_poll, &ready, 1, 0) != 1 || ready.revents != POLLOUT ||
-	    !say_claim(pool, index))
+	    !message_claim(pool, index))
 		return;
 	struct message message = {0};
 	add(&message, prefix);
-	add(&message, account_own(pool)->unsaid.text[index]);
+	add(&message, account_own(pool)->undelivered.text[index]);
 	add(&message, "\n");
 	os_syscall(SYS_write, 2, message.text, message.length);
-	say_written(pool, index);
+	message_mark_written(pool, index);
 }
 
 // The host may be in the middle of a message.
-void say_what_is_left(void)
+void message_flush(void)
 {
 	enum { PATIENCE_MS = 200 };
 	for (unsigned index = 0; index < SHARE_NOTES; index++) {
@@ -82,7 +83,8 @@ void say_what_is_left(void)
 			continue;
 		write_unclaimed(index);
 		for (int ms = 0;
-		     ms < PATIENCE_MS && account_own(pool)->unsaid_states[index] == CLAIMED; ms++)
+		     ms < PATIENCE_MS && account_own(pool)->undelivered_states[index] == CLAIMED;
+		     ms++)
 			os_wait(NULL, 0, MILLISECONDS);
 	}
 }
@@ -140,7 +142,7 @@ static const struct message *say(const char *what, int error, const char *conseq
 	return message;
 }
 
-void say_warning(enum warning warning, const char *what, int error, const char *consequence)
+void message_warn(enum warning warning, const char *what, int error, const char *consequence)
 {
 	// A lost page ends a process, and each that ends should say why.
 	static int lost_in;
@@ -155,21 +157,21 @@ void say_warning(enum warning warning, const char *what, int error, const char *
 static void own_up(void)
 {
 	if (pool)
-		account_own(pool)->stopped = companion_program();
+		account_own(pool)->killed_by_pager = companion_program();
 }
 
 void fatal(const char *what, int error)
 {
 	const struct message *message =
 		say(what, error, "stopping it, since its memory could be wrong");
-	companion_stop_program(STATUS_FAILED, own_up);
+	companion_end_program(STATUS_FAILED, own_up);
 	// Whatever kept the message back has ended with the program.
 	await_written(message, 2000 * MILLISECONDS);
 	for (;;)
 		os_syscall(SYS_exit_group, 0);
 }
 
-void say_last_words(const char *line, size_t bytes)
+void fatal_raw(const char *line, size_t bytes)
 {
 	os_syscall(SYS_write, 2, line, bytes);
 	for (;;)

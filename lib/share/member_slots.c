@@ -1,44 +1,44 @@
 // Who is in the pool.
 //
 // The header has a bit for each place that is taken, so that what handlers do at every turn costs
-// nothing for places that are free again. A kill can leave a bit wrong until share_tidy().
+// nothing for places that are free again. A kill can leave a bit wrong until share_repair_slots().
 #include "share/account.h"
 #include "share/budget.h"
 #include "share/family.h"
 #include "share/levels.h"
-#include "share/life.h"
+#include "share/liveness.h"
 
-uint32_t share_places(const struct share *share)
+uint32_t share_member_slots(const struct share *share)
 {
-	uint32_t places = share->header->places_used;
-	return places < SHARE_MEMBERS ? places : SHARE_MEMBERS;
+	uint32_t slots = share->header->member_slots_used;
+	return slots < SHARE_MEMBERS ? slots : SHARE_MEMBERS;
 }
 
 bool share_alive(const struct share_member *member)
 {
-	uint64_t life = member->life;
-	return !life_free(life) && !life_dead(life);
+	uint64_t liveness = member->liveness;
+	return !liveness_is_free(liveness) && !liveness_is_dead(liveness);
 }
 
 // Makes a place's bit agree with its life word, which others may be changing.
 static void mark(const struct share *share, const struct share_member *member)
 {
-	size_t place = (size_t)(member - share->members);
-	_Atomic uint64_t *word = &share->header->taken[place / 64];
-	uint64_t bit = UINT64_C(1) << place % 64;
-	if (life_free(member->life) && *word & bit)
+	size_t index = (size_t)(member - share->members);
+	_Atomic uint64_t *word = &share->header->taken_slots[index / 64];
+	uint64_t bit = UINT64_C(1) << index % 64;
+	if (liveness_is_free(member->liveness) && *word & bit)
 		*word &= ~bit;
-	if (!life_free(member->life) && !(*word & bit))
+	if (!liveness_is_free(member->liveness) && !(*word & bit))
 		*word |= bit;
 }
 
 static struct share_member *next_taken(const struct share *share, const struct share_member *member)
 {
-	size_t place = member ? (size_t)(member - share->members) + 1 : 0;
-	for (size_t places = share_places(share); place < places; place = (place | 63) + 1) {
-		uint64_t bits = share->header->taken[place / 64] >> place % 64;
+	size_t index = member ? (size_t)(member - share->members) + 1 : 0;
+	for (size_t slots = share_member_slots(share); index < slots; index = (index | 63) + 1) {
+		uint64_t bits = share->header->taken_slots[index / 64] >> index % 64;
 		if (bits)
-			return &share->members[place + (size_t)__builtin_ctzll(bits)];
+			return &share->members[index + (size_t)__builtin_ctzll(bits)];
 	}
 	return NULL;
 }
@@ -54,13 +54,13 @@ struct share_member *share_next(const struct share *share, const struct share_me
 void share_enroll(struct share *share, struct share_member *member)
 {
 	mark(share, member);
-	account_hand_over(share, member);
+	account_reassign_slot(share, member);
 	member->engine = SHARE_ENGINE_NONE;
 	member->family = member->children = member->owns_shared_pages = 0;
 	member->pid_namespace = share_pid_namespace();
 	// It has no frames yet, so there is nothing to carry.
-	share_follow(share, member);
-	share_followed(share, member);
+	share_follow_begin(share, member);
+	share_follow_end(share, member);
 }
 
 static void release_frames(struct mosaic_pool *pool, const struct share_member *member,
@@ -78,17 +78,17 @@ static void release_frames(struct mosaic_pool *pool, const struct share_member *
 // namespace exits, the kernel kills the companions there with it.
 static int32_t program_killed_with(const struct share *share, const struct share_member *member)
 {
-	return member->is_vital && member->pid_namespace == share->header->pid_namespace
+	return member->death_kills_program && member->pid_namespace == share->header->pid_namespace
 		       ? member->pid
 		       : 0;
 }
 
 static bool reap(struct share *share, struct share_member *member)
 {
-	uint64_t life = member->life;
-	if (!life_dead(life))
+	uint64_t liveness = member->liveness;
+	if (!liveness_is_dead(liveness))
 		return false;
-	mosaic_asid asid = life_asid(life, (uint32_t)(member - share->members));
+	mosaic_asid asid = liveness_asid(liveness, (uint32_t)(member - share->members));
 	for (unsigned level = 0, count = levels_count(&share->levels); level < count; level++) {
 		if (member->levels >> level & 1) {
 			struct mosaic_pool pool = level_pool(&share->levels, level);
@@ -99,9 +99,10 @@ static bool reap(struct share *share, struct share_member *member)
 	// These are the dead member's only if nobody else has freed the place since.
 	int32_t killed = program_killed_with(share, member);
 	struct share_job *job = account_job(share, member->job);
-	bool freed = atomic_compare_exchange_strong(&member->life, &life, ((life >> 32) + 1) << 32);
+	bool freed = atomic_compare_exchange_strong(&member->liveness, &liveness,
+						    ((liveness >> 32) + 1) << 32);
 	if (freed && killed)
-		(job ? &job->account : &share->header->account)->bereft = killed;
+		(job ? &job->account : &share->header->account)->lost_pager = killed;
 	mark(share, member);
 	return freed;
 }
@@ -114,10 +115,10 @@ unsigned share_reap(struct share *share)
 	return reaped;
 }
 
-void share_tidy(struct share *share)
+void share_repair_slots(struct share *share)
 {
-	for (uint32_t place = 0, places = share_places(share); place < places; place++)
-		mark(share, &share->members[place]);
+	for (uint32_t index = 0, slots = share_member_slots(share); index < slots; index++)
+		mark(share, &share->members[index]);
 	share_reap(share);
 }
 

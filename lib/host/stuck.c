@@ -1,4 +1,4 @@
-#include "host/stranded.h"
+#include "host/stuck.h"
 
 #include "host/procfs.h"
 
@@ -31,7 +31,7 @@ static bool find_signs(char *line, void *context)
 }
 
 // The program may have a userfaultfd of its own, or be of another pool. Ours comes with the context
-// of uffd_hold(), which no fork copies.
+// of uffd_keep_alive(), which no fork copies.
 static bool had_our_pager(int pid, int segment)
 {
 	char path[32];
@@ -52,7 +52,7 @@ static bool may_serve(const struct share_member *member, struct tree *tree,
 	       program->stat.mapped_bytes == child->stat.mapped_bytes;
 }
 
-static bool seems_stranded(struct tree *tree, const struct share *share, struct tree_process *child)
+static bool seems_stuck(struct tree *tree, const struct share *share, struct tree_process *child)
 {
 	if (child->side != TREE_INSIDE || !child->stat.forked || child->was_member ||
 	    !waits_for_a_page(child->pid) || !had_our_pager(child->pid, share->id))
@@ -64,14 +64,14 @@ static bool seems_stranded(struct tree *tree, const struct share *share, struct 
 	return true;
 }
 
-const struct tree_process *stranded_find(struct tree *tree, const struct share *share)
+const struct tree_process *stuck_child_find(struct tree *tree, const struct share *share)
 {
 	for (size_t i = 0; i < tree->all.count; i++) {
 		struct tree_process *process = &tree->all.at[i];
-		bool before = process->seemed_stranded;
-		process->seemed_stranded = seems_stranded(tree, share, process);
-		if (before && process->seemed_stranded) {
-			process->seemed_stranded = false;
+		bool before = process->seemed_stuck;
+		process->seemed_stuck = seems_stuck(tree, share, process);
+		if (before && process->seemed_stuck) {
+			process->seemed_stuck = false;
 			return process;
 		}
 	}
