@@ -1,4 +1,5 @@
-// Tries everything that a job needs, and prints the fix for what fails.
+// `mosaic doctor`: tries everything that a job needs, and prints the fix for what fails. Its last
+// proof is the trial, in which this program runs itself as a job that must page.
 #include "child.h"
 #include "commands.h"
 #include "host/host.h"
@@ -22,53 +23,77 @@
 
 #define TRIAL_ARGUMENT "--be-the-trial"
 
-enum { TRIAL_BYTES = 3 * MIN_BUDGET_BYTES, TRIAL_SECONDS = 20, PAGING_SECONDS = 10 };
+enum {
+	// The trial runs in the smallest budget, so two thirds of its memory must leave RAM.
+	TRIAL_BYTES = 3 * MIN_BUDGET_BYTES,
+	// How long to wait for a page to come back from the disk before telling the trial to end. A
+	// working machine ends the wait early, so this is long stop_signal for a busy one, on which
+	// the file engine may be slow to evict. Only a machine that pages nothing waits for all of
+	// it.
+	PAGING_SECONDS = 10,
+	// The trial then has as long again to finish its round, before it is killed as hung.
+	TRIAL_SECONDS = 2 * PAGING_SECONDS,
+};
 
-// ABSENT: no fault, since the job can do without. IRRELEVANT is not printed.
-enum verdict { OK, SLOW, ABSENT, FAILED, SKIPPED, IRRELEVANT };
+enum verdict {
+	OK,
+	SLOW,	    // Jobs will run, but slower than they could.
+	ABSENT,	    // Something is missing that jobs do not need.
+	FAILED,	    // Jobs will not run.
+	SKIPPED,    // The check depends on one that failed.
+	IRRELEVANT, // The check is not for this engine, and is not printed.
+};
 
 struct doctor {
 	struct options options;
 	struct share_settings settings;
 	char shim[PATH_MAX];
-	enum share_engine wanted, serving;
-	bool has_swap_dir, failed;
-	struct problem finding;
+	enum share_engine engine; // that a job would get; SHARE_ENGINE_NONE if none can run
+	bool has_swap_dir;	  // `settings` is filled in, and its swap folder is usable
+	bool failed;		  // a check so far has failed
+	struct problem finding;	  // the text to print beside the latest verdict
 };
 
+// Sets the finding from a printf format, and evaluates to `verdict`.
 #define CONCLUDE(verdict, ...) (problem_set(&doctor->finding, __VA_ARGS__), verdict)
 
 static enum verdict try_engine(struct doctor *doctor)
 {
-	doctor->wanted = (enum share_engine)doctor->options.of[OPTION_ENGINE].number;
-	doctor->serving = check_engine(doctor->wanted, &doctor->finding);
-	if (doctor->serving == SHARE_ENGINE_NONE)
+	enum share_engine wanted = (enum share_engine)doctor->options.of[OPTION_ENGINE].number;
+	doctor->engine = check_engine(wanted, &doctor->finding);
+	if (doctor->engine == SHARE_ENGINE_NONE)
 		return FAILED;
-	return CONCLUDE(OK, "%s%s", share_engine_name(doctor->serving),
-			doctor->serving == SHARE_ENGINE_FILE ? ", which needs no privilege" : "");
+	return CONCLUDE(OK, "%s%s", share_engine_name(doctor->engine),
+			doctor->engine == SHARE_ENGINE_FILE ? ", which needs no privilege" : "");
 }
 
+// Says whether the engine that was not chosen could run. Jobs do not need that engine, so this
+// prints only the cause of its absence, and not the fixes, which take root.
 static enum verdict try_other_engine(struct doctor *doctor)
 {
 	struct problem why;
-	if (doctor->serving == SHARE_ENGINE_NONE)
+	if (doctor->engine == SHARE_ENGINE_NONE)
 		return IRRELEVANT;
 	enum share_engine other =
-		doctor->serving == SHARE_ENGINE_FILE ? SHARE_ENGINE_UFFD : SHARE_ENGINE_FILE;
+		doctor->engine == SHARE_ENGINE_FILE ? SHARE_ENGINE_UFFD : SHARE_ENGINE_FILE;
 	const char *name = share_engine_name(other);
 	bool works = other == SHARE_ENGINE_UFFD
 			     ? check_userfaultfd(&why)
 			     : check_engine(other, &why) &&
 				       (!doctor->has_swap_dir ||
 					folder_check(doctor->settings.swap_dir, other, &why));
-	return works ? CONCLUDE(OK, "--engine %s would work too", name)
-		     : CONCLUDE(ABSENT, "%s is not needed, and cannot run here:\n%s", name,
-				why.text);
+	if (works)
+		return CONCLUDE(OK, "--engine %s would work too", name);
+	// The first line of a problem is its cause.
+	return CONCLUDE(ABSENT,
+			"%s is optional, and cannot run here:\n%.*s\n"
+			"If you want it, `mosaic doctor --engine %s` says what to do.",
+			name, (int)strcspn(why.text, "\n"), why.text, name);
 }
 
 static enum verdict try_move(struct doctor *doctor)
 {
-	if (doctor->serving != SHARE_ENGINE_UFFD)
+	if (doctor->engine != SHARE_ENGINE_UFFD)
 		return IRRELEVANT;
 	char *from = os_map(2 * (size_t)MOSAIC_PAGE_BYTES);
 	if (!from)
@@ -79,7 +104,8 @@ static enum verdict try_move(struct doctor *doctor)
 	long moved = uffd_register(uffd, to, MOSAIC_PAGE_BYTES, false);
 	if (!moved)
 		moved = uffd_move(uffd, to, (uintptr_t)from, MOSAIC_PAGE_BYTES, false);
-	// First, so that neither the read nor the unmapping can wait for a handler.
+	// Nobody serves this userfaultfd. While it is open, reading a page that did not arrive
+	// would block for ever, and so would the unmapping.
 	os_close(uffd);
 	bool arrived = from[MOSAIC_PAGE_BYTES] == 'M';
 	os_unmap(from, 2 * (size_t)MOSAIC_PAGE_BYTES);
@@ -94,10 +120,11 @@ static enum verdict try_move(struct doctor *doctor)
 
 static enum verdict try_io_uring(struct doctor *doctor)
 {
-	if (doctor->serving != SHARE_ENGINE_UFFD)
+	if (doctor->engine != SHARE_ENGINE_UFFD)
 		return IRRELEVANT;
 	struct io_uring_params parameters = {0};
-	int ring = (int)os_syscall(SYS_io_uring_setup, 8, &parameters);
+	const unsigned entries = 8; // Any number shows whether the call is allowed.
+	int ring = (int)os_syscall(SYS_io_uring_setup, entries, &parameters);
 	os_close(ring);
 	if (ring >= 0)
 		return CONCLUDE(OK, "available");
@@ -111,7 +138,7 @@ static enum verdict try_io_uring(struct doctor *doctor)
 static enum verdict try_swap_dir(struct doctor *doctor)
 {
 	const char *path = doctor->settings.swap_dir;
-	if (doctor->serving == SHARE_ENGINE_NONE)
+	if (doctor->engine == SHARE_ENGINE_NONE)
 		return CONCLUDE(SKIPPED, "needs an engine");
 	if (!options_to_settings(&doctor->options, &doctor->settings, &doctor->finding))
 		return FAILED;
@@ -131,7 +158,7 @@ static enum verdict try_swap_dir(struct doctor *doctor)
 
 static enum verdict try_direct_io(struct doctor *doctor)
 {
-	if (doctor->serving != SHARE_ENGINE_UFFD || !doctor->has_swap_dir)
+	if (doctor->engine != SHARE_ENGINE_UFFD || !doctor->has_swap_dir)
 		return IRRELEVANT;
 	static _Alignas(MOSAIC_PAGE_BYTES) char page[MOSAIC_PAGE_BYTES];
 	int fd = folder_open_file(doctor->settings.swap_dir), error = fd < 0 ? fd : 0;
@@ -162,13 +189,16 @@ static enum verdict try_shim(struct doctor *doctor)
 							    : FAILED;
 }
 
-// One round can be over before the file engine has looked. So the rounds go on until SIGUSR1.
-static int be_the_trial(void)
+// Runs in the child, under the shim: fills memory, and verifies it in rounds until SIGUSR1 comes. A
+// single round could be over before the file engine has evicted anything. Returns the exit status.
+static int trial_main(void)
 {
-	sigset_t enough;
-	sigemptyset(&enough);
-	sigaddset(&enough, SIGUSR1);
-	sigprocmask(SIG_BLOCK, &enough, NULL);
+	sigset_t stop_signal;
+	sigemptyset(&stop_signal);
+	sigaddset(&stop_signal, SIGUSR1);
+	sigprocmask(SIG_BLOCK, &stop_signal, NULL);
+	// Multiples of a large odd number all differ and do not compress, so they must go to the
+	// disk.
 	const uint64_t odd = UINT64_C(0x9e3779b97f4a7c15);
 	volatile uint64_t *words = malloc(TRIAL_BYTES);
 	if (!words)
@@ -179,7 +209,7 @@ static int be_the_trial(void)
 	do {
 		for (size_t i = 0; i < TRIAL_BYTES / sizeof *words; i++)
 			intact &= words[i] == i * odd;
-	} while (intact && sigtimedwait(&enough, NULL, &(struct timespec){0}) != SIGUSR1);
+	} while (intact && sigtimedwait(&stop_signal, NULL, &(struct timespec){0}) != SIGUSR1);
 	free((void *)words);
 	return intact ? EXIT_SUCCESS : EXIT_FAILURE;
 }
@@ -193,7 +223,8 @@ static bool has_read_pages(struct host *host)
 	return has_read;
 }
 
-// Returns the wait status, or a negative errno.
+// Runs the trial in the pool of `host`, until a page has been read back from the disk or time is
+// up. Returns the trial's wait status, or a negative errno if it could not start.
 static int run_trial(const struct doctor *doctor, struct host *host)
 {
 	struct child child;
@@ -215,7 +246,7 @@ static int run_trial(const struct doctor *doctor, struct host *host)
 static enum verdict try_paging(struct doctor *doctor)
 {
 	if (doctor->failed)
-		return CONCLUDE(SKIPPED, "needs the above");
+		return CONCLUDE(SKIPPED, "a check above failed");
 	struct host host;
 	host_init(&host);
 	doctor->settings.budget_bytes = MIN_BUDGET_BYTES;
@@ -265,16 +296,17 @@ int doctor_main(int argc, char **argv)
 		{"other engine", try_other_engine},
 	};
 	if (argc == 2 && strcmp(argv[1], TRIAL_ARGUMENT) == 0)
-		return be_the_trial();
+		return trial_main();
 
 	static struct doctor doctor;
 	if (!options_read_only_flags(&doctor.options, argv + 1, SCOPE_DOCTOR, &doctor.finding) ||
 	    !options_read_variables(&doctor.options, environ, SCOPE_DOCTOR, &doctor.finding))
 		return problem_print(&doctor.finding, "mosaic");
 	if (doctor.options.of[OPTION_HELP].number)
-		return options_print_help("usage: mosaic doctor [OPTION...]\n\n"
-					  "Tries all that a job needs, and prints each fix.\n\n",
-					  SCOPE_DOCTOR);
+		return options_print_help(
+			"usage: mosaic doctor [OPTION...]\n\n"
+			"Tries everything that a job needs, and prints the fix for what fails.\n\n",
+			SCOPE_DOCTOR);
 
 	for (size_t i = 0; i < sizeof checks / sizeof *checks; i++) {
 		enum verdict verdict = checks[i].try(&doctor);

@@ -1,6 +1,7 @@
 #include "display.h"
 #include "support/support.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -57,7 +58,7 @@ Test(display, any_terminal_shows_the_budget_and_a_named_process)
 	for (int columns = 32; columns <= 120; columns++) {
 		for (int lines = 4; lines <= 24; lines += 5) {
 			struct text out = {0};
-			display_top(&out, &interval, (struct room){columns, lines});
+			display_top(&out, &interval, (struct display_size){columns, lines});
 			cr_assert_leq((int)text_count(out.bytes, "\n"), lines, "%s", out.bytes);
 			text_expect(out.bytes, "48.0M of 96.0M");
 			text_expect(out.bytes, " python3\n");
@@ -72,9 +73,28 @@ Test(display, any_terminal_shows_the_budget_and_a_named_process)
 Test(display, piped_top_has_rates_for_the_pool_and_the_process)
 {
 	struct text out = {0};
-	display_top(&out, &interval, ROOM_UNLIMITED);
+	display_top(&out, &interval, DISPLAY_UNLIMITED);
 	text_expect(out.bytes, "faults/s 1234");
 	text_expect(out.bytes, "    1234 ");
 	text_expect(out.bytes, "[####################                    ]");
+	text_finish(&out);
+}
+
+Test(display, the_legend_fits_a_terminal_and_has_every_label_of_top)
+{
+	expect_width(display_top_legend, 80);
+	cr_assert_lt(text_count(display_top_legend, "\n"), 24);
+
+	now.values[METRIC_TLB_REDUCTION] = 0.5;
+	now.advice = (struct advice){3, {{96 * MIB, 8, 8}, {128 * MIB, 4, 4}, {192 * MIB, 0, 0}}};
+	struct text out = {0};
+	display_top(&out, &interval, DISPLAY_UNLIMITED);
+	text_expect(out.bytes, "paging by budget");
+	text_expect(out.bytes, "TLB misses saved");
+	for (char *rest = out.bytes; rest;) {
+		const char *word = strsep(&rest, " \n:()");
+		if (isalpha(*word) && !strstr("PID COMMAND python3", word))
+			text_expect(display_top_legend, word);
+	}
 	text_finish(&out);
 }

@@ -5,8 +5,10 @@
 #include <fcntl.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
+#include <linux/userfaultfd.h>
 #include <signal.h>
 #include <stddef.h>
+#include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -42,6 +44,21 @@ static void without_nameless_files(void)
 static void without_fallocate(void)
 {
 	FILTER(IF(BPF_JEQ, SYS_fallocate, 1), FAIL(EOPNOTSUPP));
+}
+
+// Denies both ways to make one: the system call, and the ioctl of /dev/userfaultfd.
+static void without_userfaultfd(void)
+{
+	FILTER(IF(BPF_JEQ, SYS_userfaultfd, 1), FAIL(EPERM), IF(BPF_JEQ, SYS_ioctl, 3),
+	       LOAD(args[1]), IF(BPF_JEQ, USERFAULTFD_IOC_NEW, 1), FAIL(EPERM));
+}
+
+Test(machines, doctor_offers_no_sudo_for_an_engine_that_is_not_needed)
+{
+	struct process doctor = RUN_ON(without_userfaultfd, MOSAIC_PATH, "doctor");
+	expect_success(doctor, "absent  other engine  userfaultfd is optional");
+	text_expect(doctor.out, "`mosaic doctor --engine userfaultfd`");
+	cr_assert_eq(text_count(doctor.out, "sudo"), 0, "%s", doctor.out);
 }
 
 Test(machines, an_old_kernel_pages_and_its_keeper_outlasts_a_kill)

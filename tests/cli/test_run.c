@@ -63,8 +63,11 @@ Test(refusal, a_user_without_userfaultfd_is_told_the_fix, .init = require_root)
 	struct process doctor = RUN(AS_NOBODY, mosaic, "doctor", "--swap-dir", "/usr");
 	process_expect(&doctor, 1);
 	text_expect(doctor.out, "ok      engine        file");
-	text_expect(doctor.out, "setfacl -m u:65534:rw /dev/userfaultfd");
 	text_expect(doctor.out, "/usr: it is not writable");
+
+	doctor = RUN(AS_NOBODY, mosaic, "doctor", "--engine", "userfaultfd");
+	process_expect(&doctor, 1);
+	text_expect(doctor.out, "setfacl -m u:65534:rw /dev/userfaultfd");
 }
 
 Test(run, doctor_pages_for_real)

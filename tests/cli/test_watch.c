@@ -77,6 +77,14 @@ Test(watch, piped_top_is_plain_text)
 	cr_assert_null(strchr(top.out, '\x1b'));
 }
 
+Test(watch, piped_top_and_its_help_have_the_legend_once)
+{
+	struct process top = RUN(MOSAIC_PATH, "top", host, "--every", "0.02", "--count", "3");
+	cr_assert_eq(text_count(expect_success(top, "").out, " COMMAND\n"), 3);
+	cr_assert_eq(text_count(top.out, "Legend\n"), 1);
+	expect_success(RUN(MOSAIC_PATH, "top", "--help"), "Legend\n");
+}
+
 Test(watch, top_draws_in_a_terminal_and_quits)
 {
 	require_program("tmux");
@@ -88,6 +96,11 @@ Test(watch, top_draws_in_a_terminal_and_quits)
 	RUN(TMUX, "send-keys", "s");
 	EVENTUALLY(strstr(RUN(TMUX, "capture-pane", "-p").out, "sort: swapped"));
 	expect_success(RUN(TMUX, "capture-pane", "-p"), " a\"b\\??[2J?\n");
+	expect_success(RUN(TMUX, "capture-pane", "-p"), "? legend");
+	RUN(TMUX, "send-keys", "?");
+	EVENTUALLY(strstr(RUN(TMUX, "capture-pane", "-p").out, "Memory that is only on disk"));
+	RUN(TMUX, "send-keys", "?");
+	EVENTUALLY(strstr(RUN(TMUX, "capture-pane", "-p").out, "P99 COMMAND"));
 	RUN(TMUX, "send-keys", "q");
 	EVENTUALLY(RUN(TMUX, "has-session").status != 0);
 }
