@@ -1,26 +1,19 @@
 // Lending slots to forked children.
 #include "store/swap.h"
 
+#include "os/lease.h"
 #include "os/sys.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <poll.h>
 #include <sys/resource.h>
-
-static bool has_ended(const struct swap_loan *loan)
-{
-	struct pollfd end = {.fd = loan->pipe};
-	return os_syscall(SYS_poll, &end, 1, 0) == 1 && end.revents & POLLHUP;
-}
 
 void swap_collect_loans(struct swap *swap)
 {
 	size_t before = swap->loan_count;
 	for (size_t i = before; i--;) {
 		struct swap_loan *loan = &swap->loans[i];
-		if (has_ended(loan)) {
-			os_close(loan->pipe);
+		if (lease_has_ended(loan->lease)) {
+			os_close(loan->lease);
 			bitmap_finish(&loan->slots);
 			*loan = swap->loans[--swap->loan_count];
 		}
@@ -39,16 +32,15 @@ void swap_collect_loans(struct swap *swap)
 }
 
 // Loans must leave descriptors for the fork itself.
-static int open_lease(int ends[2])
+static int create_lease(void)
 {
 	enum { SPARE_DESCRIPTORS = 16 };
-	uint64_t limit[2] = {0};
-	os_syscall(SYS_prlimit64, 0, RLIMIT_NOFILE, NULL, limit);
-	int error = (int)os_syscall(SYS_pipe2, ends, O_CLOEXEC);
-	if (error || (uint64_t)ends[1] + SPARE_DESCRIPTORS < limit[0])
-		return error;
-	os_close(ends[0]);
-	os_close(ends[1]);
+	struct rlimit limit = {0};
+	os_syscall(SYS_prlimit64, 0, RLIMIT_NOFILE, NULL, &limit);
+	int fd = lease_create();
+	if (fd < 0 || (uint64_t)fd + SPARE_DESCRIPTORS < limit.rlim_cur)
+		return fd;
+	os_close(fd);
 	return -EMFILE;
 }
 
@@ -67,12 +59,9 @@ int swap_lend(struct swap *swap)
 		return -ENOMEM;
 	bitmap_unite(&swap->lent, &swap->used);
 
-	// With no pipe to watch, the slots are lent for good: that costs disk space, not data.
-	int ends[2] = {-1, -1};
-	if (open_lease(ends))
-		ends[0] = ends[1] = -1;
-	loan.pipe = ends[0];
-	swap->files[swap->own].lease = ends[1];
+	// With no lease to watch, the slots are lent for good: that costs disk space, not data.
+	loan.lease = create_lease();
+	swap->files[swap->own].lease = lease_map(&loan.lease);
 	swap->loans[swap->loan_count++] = loan;
 	return 0;
 }
@@ -109,11 +98,8 @@ size_t swap_descriptors(struct swap *swap, int *places[SWAP_DESCRIPTORS])
 	places[count++] = &swap->dir;
 	for (int i = 1; i < SWAP_FILES; i++) {
 		struct swap_file *file = &swap->files[i];
-		if (!file->bequeathed)
-			continue;
-		places[count++] = &file->fd;
-		if (file->lease >= 0)
-			places[count++] = &file->lease;
+		if (file->bequeathed)
+			places[count++] = &file->fd;
 	}
 	return count;
 }
@@ -122,14 +108,26 @@ void swap_after_fork_parent(struct swap *swap)
 {
 	if (!swap->own)
 		return;
-	os_close(swap->files[swap->own].lease);
-	swap->files[swap->own].lease = -1;
+	lease_unmap(swap->files[swap->own].lease);
+	swap->files[swap->own].lease = NULL;
+}
+
+void swap_end_leases(struct swap *swap)
+{
+	for (int i = 1; i < SWAP_FILES; i++) {
+		if (swap->files[i].open)
+			lease_unmap(swap->files[i].lease);
+	}
 }
 
 void swap_after_fork_child(struct swap *swap)
 {
-	for (int i = 1; i < SWAP_FILES; i++)
-		swap->files[i].open = swap->files[i].bequeathed;
+	for (int i = 1; i < SWAP_FILES; i++) {
+		struct swap_file *file = &swap->files[i];
+		if (file->open && !file->bequeathed)
+			lease_unmap(file->lease);
+		file->open = file->bequeathed;
+	}
 	while (swap->loan_count)
 		bitmap_finish(&swap->loans[--swap->loan_count].slots);
 	bitmap_finish(&swap->used);

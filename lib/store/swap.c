@@ -1,6 +1,7 @@
 #include "store/swap.h"
 
 #include "os/file.h"
+#include "os/lease.h"
 #include "os/sys.h"
 #include "space/span.h"
 
@@ -45,7 +46,7 @@ int swap_open_file(struct swap *swap)
 	if (fd < 0)
 		return fd;
 	io_prepare_file(&swap->io, fd);
-	swap->files[file] = (struct swap_file){.fd = fd, .lease = -1, .open = true};
+	swap->files[file] = (struct swap_file){.fd = fd, .open = true};
 	swap->own = file;
 	return 0;
 }
@@ -203,7 +204,7 @@ void swap_tidy(struct swap *swap)
 		if (file->open && i != swap->own && !file->slots && !file->awaited &&
 		    !swap->io.in_flight) {
 			os_close(file->fd);
-			os_close(file->lease);
+			lease_unmap(file->lease);
 			file->open = false;
 		}
 	}

@@ -1,8 +1,7 @@
 // One process's swap space: the slots of its own nameless file, and those borrowed from ancestors.
 //
 // A fork copies no data. The child borrows the parent's slots, and the parent promises not to
-// overwrite them while the child's *lease* lasts. A lease is the write end of a pipe, so the kernel
-// ends it at exit, exec or kill; a borrower passes it on to its own children.
+// overwrite them while the child's lease lasts (os/lease.h).
 #ifndef STORE_SWAP_H
 #define STORE_SWAP_H
 
@@ -10,10 +9,11 @@
 #include "space/copy.h"
 #include "store/io.h"
 
-enum { SWAP_FILES = 512, SWAP_DESCRIPTORS = 2 * SWAP_FILES + 1 };
+enum { SWAP_FILES = 512, SWAP_DESCRIPTORS = SWAP_FILES + 1 };
 
 struct swap_file {
-	int fd, lease;
+	int fd;
+	void *lease;	// the mapping by which this process borrows the file, or NULL
 	uint32_t slots; // how many references to them this process has
 	bool open;
 	bool awaited;	 // is to stay open and on lease, even with no slots
@@ -21,7 +21,7 @@ struct swap_file {
 };
 
 struct swap_loan {
-	int pipe; // -1 if the loan never ends
+	int lease; // its descriptor; -1 if the loan never ends
 	struct bitmap slots;
 };
 
@@ -90,5 +90,8 @@ int swap_lend(struct swap *swap);
 size_t swap_descriptors(struct swap *swap, int *places[SWAP_DESCRIPTORS]);
 void swap_after_fork_parent(struct swap *swap);
 void swap_after_fork_child(struct swap *swap);
+
+// Gives up every lease, in a forked child that will never use `swap`.
+void swap_end_leases(struct swap *swap);
 
 #endif

@@ -2,6 +2,7 @@
 // and on an extent so that it has the same effect.
 #include "engine/file/calls.h"
 
+#include "engine/common/mlockall.h"
 #include "engine/common/process.h"
 #include "engine/file/discard.h"
 #include "engine/file/migrate.h"
@@ -108,9 +109,9 @@ static int refuse_pins(struct span span)
 		if (part.file != NO_FILE)
 			error = error ?: ranges_set(&extents, part.span, 0);
 	}
-	canary_check(&memory->canary, &memory->extents);
+	canary_check(&memory->canary, memory->extents.count);
 	error = error ?: pins_find(&pinned, memory, vmas, &extents, listed_pid);
-	canary_excuse(&memory->canary);
+	canary_reset(&memory->canary);
 	error = error ?: pinned.count ? -EBUSY : 0;
 	ranges_finish(&extents);
 	ranges_finish(&pinned);
@@ -364,28 +365,21 @@ static long advise(uintptr_t start, size_t bytes, int advice)
 	return leave_with(result);
 }
 
-static bool populate(const struct mapping *mapping, void *share)
+static void mark_all_locked(void)
 {
-	if (mapping->protection && mapping->start != (uintptr_t)share && !os_is_own(mapping->start))
-		os_syscall(SYS_mlock, mapping->start, mapping->end - mapping->start);
-	return true;
+	memory_describe(memory, everywhere, RANGE_LOCKED, 0);
 }
 
-// The kernel must not populate the engine's own areas, so it populates nothing at first.
+static bool is_own_mapping(uintptr_t start)
+{
+	return os_is_own(start) || start == (uintptr_t)scanner.share->header;
+}
+
 static long lock_all(int flags)
 {
-	if (!(flags & MCL_CURRENT))
-		return os_syscall(SYS_mlockall, flags);
 	enter();
-	long result = os_syscall(SYS_mlockall, flags | MCL_ONFAULT);
-	if (result)
-		return leave_with(result);
-	memory_describe(memory, everywhere, RANGE_LOCKED, 0);
-	if (flags & MCL_FUTURE)
-		os_syscall(SYS_mlockall, flags & ~MCL_CURRENT);
-	if (!(flags & MCL_ONFAULT))
-		maps_each(populate, scanner.share->header);
-	return leave_with(0);
+	return leave_with(mlockall_sparing_engine(
+		flags, &(struct mlockall_hooks){mark_all_locked, is_own_mapping}));
 }
 
 static void send(lock_request *request, void *argument)
@@ -442,7 +436,7 @@ static void fork_parent(bool shares_descriptors)
 {
 	file_fork_end_in_parent(&scanner.fork, memory);
 	if (!shares_descriptors)
-		os_close(scanner.fork.socket);
+		handover_close(&scanner.fork.handover);
 	leave_with(0);
 }
 

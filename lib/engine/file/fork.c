@@ -4,26 +4,15 @@
 
 #include <errno.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 
 enum { NOT_INHERITED = RANGE_DONT_FORK | RANGE_WIPE_ON_FORK };
 enum { MOST_DESCRIPTORS = BACKING_FILES + 3 };
 
 void file_fork_begin(struct file_fork *fork, bool with_socket)
 {
-	*fork = (struct file_fork){.socket = -1};
-	if (!with_socket)
-		return;
-	os_random(&fork->nonce, sizeof fork->nonce);
-	fork->socket = socket_bind_anywhere(fork->name);
-	struct rlimit limit = {0};
-	if (fork->socket != -EMFILE || os_syscall(SYS_prlimit64, 0, RLIMIT_NOFILE, NULL, &limit))
-		return;
-	// fork itself needs no free descriptor.
-	os_syscall(SYS_prlimit64, 0, RLIMIT_NOFILE,
-		   (&(struct rlimit){limit.rlim_max, limit.rlim_max}));
-	fork->socket = socket_bind_anywhere(fork->name);
-	os_syscall(SYS_prlimit64, 0, RLIMIT_NOFILE, &limit);
+	*fork = (struct file_fork){.handover.socket = -EPERM};
+	if (with_socket)
+		handover_open(&fork->handover, 0, -1);
 }
 
 static size_t list_descriptors(struct file_memory *memory, int *log, int *fds_at[MOST_DESCRIPTORS])
@@ -87,19 +76,15 @@ static int lend(struct file_fork *fork, struct file_memory *memory, struct vmas 
 void file_fork_prepare(struct file_fork *fork, struct file_memory *memory, struct vmas *vmas,
 		       int *log)
 {
-	canary_check(&memory->canary, &memory->extents);
+	canary_check(&memory->canary, memory->extents.count);
 	bool has_file = sharing_wants_file(&memory->space) &&
 			!backing_open_own(&memory->backing, memory->proc);
 	sharing_before_fork(&memory->sharing, &memory->space,
 			    has_file ? memory->backing.own : LOCATION_NO_FILE, os_now_ns());
 	fork->error = lend(fork, memory, vmas);
-	int *fds_at[MOST_DESCRIPTORS], fds[MOST_DESCRIPTORS];
-	size_t count = list_descriptors(memory, log, fds_at);
-	for (size_t i = 0; i < count; i++)
-		fds[i] = *fds_at[i];
-	if (fork->socket >= 0)
-		socket_send(memory->space.member->wakeup_socket, fork->name, &fork->nonce,
-			    sizeof fork->nonce, fds, count);
+	int *fds_at[MOST_DESCRIPTORS];
+	handover_send(&fork->handover, memory->space.member->wakeup_socket, fds_at,
+		      list_descriptors(memory, log, fds_at));
 }
 
 // A child that is forked behind the shim's back has no lease, so it gets no extent.
@@ -111,7 +96,7 @@ static void guard(const struct extents *extents)
 
 void file_fork_end_in_parent(const struct file_fork *fork, struct file_memory *memory)
 {
-	canary_excuse(&memory->canary);
+	canary_reset(&memory->canary);
 	lease_unmap(fork->lease);
 	guard(&memory->extents);
 }
@@ -119,7 +104,7 @@ void file_fork_end_in_parent(const struct file_fork *fork, struct file_memory *m
 // The records still name the parent's frames, so they wait until the child has joined the pool.
 void file_fork_end_in_child(struct file_fork *fork, struct file_memory *memory)
 {
-	canary_excuse(&memory->canary);
+	canary_reset(&memory->canary);
 	FOR_EACH_RANGE(range, memory, everywhere) {
 		if ((range.attributes & NOT_INHERITED) != RANGE_WIPE_ON_FORK)
 			continue;
@@ -137,14 +122,12 @@ void file_fork_end_in_child(struct file_fork *fork, struct file_memory *memory)
 
 bool file_fork_receive(const struct file_fork *fork, struct file_memory *memory, int *log)
 {
-	int *fds_at[MOST_DESCRIPTORS], fds[MOST_DESCRIPTORS];
+	int *fds_at[MOST_DESCRIPTORS];
 	size_t count = list_descriptors(memory, log, fds_at);
-	uint64_t nonce = 0;
-	int got = socket_receive(fork->socket, &nonce, sizeof nonce, fds, count);
-	os_close(fork->socket);
-	bool came = got == (int)count && nonce == fork->nonce;
-	for (size_t i = 0; i < count; i++)
-		*fds_at[i] = came ? fds[i] : -1;
+	bool came = !handover_receive(&fork->handover, fds_at, count);
+	handover_close(&fork->handover);
+	for (size_t i = 0; i < count && !came; i++)
+		*fds_at[i] = -1;
 	backing_after_fork(&memory->backing, fork->lease);
 	return came;
 }

@@ -5,18 +5,13 @@
 #ifndef ENGINE_FILE_FORK_H
 #define ENGINE_FILE_FORK_H
 
+#include "engine/common/handover.h"
 #include "engine/file/vmas.h"
-#include "os/socket.h"
 
 struct file_fork {
 	int error; // for which the child must stop
 	void *lease;
-
-	// The scanner's descriptors wait in a socket for the child's, which may lack the right or
-	// the path to open them. The child can do without them.
-	int socket; // in the program's table
-	char name[SOCKET_NAME_BYTES];
-	uint64_t nonce;
+	struct handover handover; // If it fails, the child opens the files by their paths.
 };
 
 // Begins a fork, in the thread that makes it.

@@ -30,7 +30,7 @@ void scanner_leave_if_alone(struct scanner *s)
 		return;
 	// A program that was killed with the lock may have been in one of the shim's own forks.
 	if (!s->lock.program_tid)
-		canary_check(&s->memory.canary, &s->memory.extents);
+		canary_check(&s->memory.canary, s->memory.extents.count);
 	companion_exit();
 }
 
@@ -107,7 +107,7 @@ static void tick(struct scanner *s, struct loop_time *loop_time)
 		return;
 	s->due.tick_at = loop_time->now + tick_ns;
 	count_costs(s);
-	canary_check(&s->memory.canary, &s->memory.extents);
+	canary_check(&s->memory.canary, s->memory.extents.count);
 	// The kernel writes by itself the dirty pages of an extent that has been moved.
 	must(backing_await_writeback(&s->memory.backing, (struct span){0}),
 	     "a write to the swap file has failed");
@@ -154,7 +154,7 @@ void scanner_last_look(struct scanner *s)
 	if (!s->memory.extents.count)
 		scan_everything(&s->scan, &s->memory);
 	count_costs(s);
-	canary_check(&s->memory.canary, &s->memory.extents);
+	canary_check(&s->memory.canary, s->memory.extents.count);
 	reclaim_publish(&s->reclaim, os_now_ns());
 	feed_flush(&s->feed);
 }

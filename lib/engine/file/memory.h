@@ -5,8 +5,8 @@
 #ifndef ENGINE_FILE_MEMORY_H
 #define ENGINE_FILE_MEMORY_H
 
+#include "engine/common/canary.h"
 #include "engine/common/sharing.h"
-#include "engine/file/canary.h"
 #include "engine/file/disk/backing.h"
 #include "engine/file/extents.h"
 #include "engine/file/pagemap.h"

@@ -4,7 +4,6 @@ file_engine_dep = declare_dependency(
     files(
       'cache.c',
       'calls.c',
-      'canary.c',
       'check.c',
       'checksum.c',
       'code/decode.c',

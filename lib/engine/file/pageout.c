@@ -314,7 +314,7 @@ static int prepare(struct pageout *pageout, struct file_memory *memory, int list
 {
 	struct vmas *vmas = &pageout->vmas;
 	pageout->pinned.count = 0;
-	canary_check(&memory->canary, &memory->extents);
+	canary_check(&memory->canary, memory->extents.count);
 	bool has_pins = pins_are_possible(memory, vmas, listed_pid);
 	int error = 0;
 	bool in_detail = has_pins || pageout->needs_detail;
@@ -329,7 +329,7 @@ static int prepare(struct pageout *pageout, struct file_memory *memory, int list
 	if (error || !pageout->may_have_pins)
 		return error;
 	error = pins_find(&pageout->pinned, memory, vmas, &pageout->chunks, listed_pid);
-	canary_excuse(&memory->canary);
+	canary_reset(&memory->canary);
 	return error;
 }
 

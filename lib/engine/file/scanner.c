@@ -177,8 +177,8 @@ void scanner_do_without(struct scanner *s)
 
 void scanner_start_in_child(struct scanner *s)
 {
-	if (start(s, set_up_child, s->fork.socket))
+	if (start(s, set_up_child, s->fork.handover.socket))
 		fatal_without_engine("mosaic: cannot start the file engine's thread after fork; "
 				     "raise the limit on processes (ulimit -u)\n");
-	os_close(s->fork.socket);
+	handover_close(&s->fork.handover);
 }

@@ -2,6 +2,7 @@
 // MADV_DONTNEED from the kernel; all else is a request.
 #include "engine/uffd/uffd.h"
 
+#include "engine/common/mlockall.h"
 #include "engine/common/process.h"
 #include "engine/uffd/handler.h"
 #include "os/maps.h"
@@ -141,27 +142,21 @@ static long advise(uintptr_t start, size_t bytes, int advice)
 	return result;
 }
 
-static bool populate(const struct mapping *mapping, void *share)
+static void mark_all_locked(void)
 {
-	if (mapping->protection && !port_owns(&handler.port, vpn_of(mapping->start)) &&
-	    mapping->start != (uintptr_t)share)
-		os_syscall(SYS_mlock, mapping->start, mapping->end - mapping->start);
-	return true;
-}
-
-// The kernel must not populate the engine's own areas, so it populates nothing at first.
-static long lock_all(int flags)
-{
-	long result = os_syscall(SYS_mlockall, flags & MCL_CURRENT ? flags | MCL_ONFAULT : flags);
-	if (result || !(flags & MCL_CURRENT))
-		return result;
 	describe(span_of(0, SIZE_MAX), RANGE_LOCKED, 0);
 	ask((struct request){.kind = REQUEST_UNLOCK_OWN_MEMORY});
-	if (flags & MCL_FUTURE)
-		os_syscall(SYS_mlockall, flags & ~MCL_CURRENT);
-	if (!(flags & MCL_ONFAULT))
-		maps_each(populate, handler.share->header);
-	return 0;
+}
+
+static bool is_own_mapping(uintptr_t start)
+{
+	return port_owns(&handler.port, vpn_of(start)) || start == (uintptr_t)handler.share->header;
+}
+
+static long lock_all(int flags)
+{
+	return mlockall_sparing_engine(flags,
+				       &(struct mlockall_hooks){mark_all_locked, is_own_mapping});
 }
 
 static void follow_credentials(const struct credential_change *change)
@@ -196,7 +191,7 @@ static void freeze(void)
 	struct forking *forking = &handler.forking;
 	forking->handover.socket = -EPERM;
 	if (!this_process.sandboxed && !forking->error)
-		handover_pick_up(&forking->handover, handler.tid);
+		handover_open(&forking->handover, handler.tid, forking->pair[1]);
 	ask((struct request){.kind = REQUEST_FORK_FREEZE});
 	if ((forking->plain = forking->error))
 		ask((struct request){.kind = REQUEST_FORK_PLAIN, .span = {0, VPN_LIMIT}});
@@ -218,6 +213,7 @@ static void take_over(void)
 		return;
 	}
 	this_process.running = false;
+	swap_end_leases(&handler.store.swap);
 	handover_close(&handler.forking.handover);
 	if (space_any_away(&handler.space))
 		fatal("a page could not be read back for the child of a fork",

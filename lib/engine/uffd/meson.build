@@ -7,7 +7,6 @@ uffd_dep = declare_dependency(
       'chores.c',
       'fault.c',
       'fork/fork.c',
-      'fork/handover.c',
       'fork/inbox.c',
       'fork/inherit.c',
       'layout/events.c',

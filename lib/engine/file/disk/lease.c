@@ -3,24 +3,7 @@
 #include "os/sys.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <string.h>
-#include <sys/mman.h>
-
-static void *map_lease(int fd)
-{
-	void *page = fd < 0 ? NULL : os_map(PAGE);
-	if (page &&
-	    !os_failed(os_syscall(SYS_mmap, page, PAGE, PROT_NONE, MAP_SHARED | MAP_FIXED, fd)))
-		return page;
-	os_unmap(page, PAGE);
-	return NULL;
-}
-
-void lease_unmap(void *mapping)
-{
-	os_unmap(mapping, PAGE);
-}
 
 static bool lends_just(const struct lease *lease, const struct ranges *offsets)
 {
@@ -41,8 +24,7 @@ static struct lease *add(struct leases *leases, const struct ranges *offsets)
 		return NULL;
 	if (bytes)
 		memcpy(lease.offsets.all, offsets->all, bytes);
-	lease.fd =
-		(int)os_syscall(SYS_memfd_create, "mosaic-lease", MFD_CLOEXEC | MFD_ALLOW_SEALING);
+	lease.fd = lease_create();
 	leases->all[leases->count] = lease;
 	return &leases->all[leases->count++];
 }
@@ -53,10 +35,7 @@ int leases_grant(struct leases *leases, const struct ranges *offsets, void **map
 	struct lease *lease = leases->count ? &leases->all[leases->count - 1] : NULL;
 	if ((!lease || !lends_just(lease, offsets)) && !(lease = add(leases, offsets)))
 		return -ENOMEM;
-	if (!(*mapping = map_lease(lease->fd))) {
-		os_close(lease->fd);
-		lease->fd = -1;
-	}
+	*mapping = lease_map(&lease->fd);
 	return 0;
 }
 
@@ -73,7 +52,7 @@ bool leases_collect(struct leases *leases)
 	size_t kept = 0, before = leases->count;
 	for (size_t i = 0; i < before; i++) {
 		struct lease *lease = &leases->all[i];
-		if (lease->fd < 0 || os_syscall(SYS_fcntl, lease->fd, F_ADD_SEALS, F_SEAL_WRITE)) {
+		if (!lease_has_ended(lease->fd)) {
 			leases->all[kept++] = *lease;
 		} else {
 			os_close(lease->fd);

@@ -1,12 +1,9 @@
 // The parts of a process's file that its descendants may still read, and that it must leave as
 // they are.
-//
-// A lease is a shared mapping of an empty memfd. Every fork passes it on, an exec or an exit ends
-// it, and no program can close it. The kernel refuses to seal the memfd for as long as anyone has
-// it.
 #ifndef ENGINE_FILE_DISK_LEASE_H
 #define ENGINE_FILE_DISK_LEASE_H
 
+#include "os/lease.h"
 #include "space/ranges.h"
 
 struct lease {
@@ -22,7 +19,6 @@ struct leases {
 // Lends `offsets` to the child of the coming fork. `*mapping` is for the parent to unmap
 // afterwards. Returns 0 or -ENOMEM.
 int leases_grant(struct leases *leases, const struct ranges *offsets, void **mapping);
-void lease_unmap(void *mapping);
 
 // Adds `offsets` to every lease. Returns 0 or -ENOMEM.
 int leases_extend(struct leases *leases, struct span offsets);

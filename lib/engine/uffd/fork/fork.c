@@ -4,6 +4,8 @@
 #include "os/sys.h"
 #include "share/message.h"
 
+#include <sys/socket.h>
+
 enum { MAX_PASSES = 32, MAX_DESCRIPTORS = SWAP_DESCRIPTORS + 2 };
 
 // What the parent tells the child when it thaws.
@@ -43,7 +45,9 @@ void fork_prepare(struct forking *forking)
 	forking->passes = 0;
 	guard_notice_fork(forking->layout->park->guard);
 	forking->under_way = true;
-	forking->error = handover_open(&forking->handover) ?: forking->barred;
+	forking->error = forking->barred;
+	if (os_syscall(SYS_socketpair, AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0, forking->pair))
+		forking->pair[0] = forking->pair[1] = -1;
 }
 
 static size_t list_descriptors(struct forking *forking, int *places[MAX_DESCRIPTORS])
@@ -77,7 +81,9 @@ bool fork_freeze(struct forking *forking, struct sharing *sharing)
 		forking->error = lend(forking, sharing);
 	forking->has_log = *forking->log >= 0;
 	int *places[MAX_DESCRIPTORS];
-	int error = handover_send(&forking->handover, places, list_descriptors(forking, places));
+	int error = handover_send(&forking->handover, forking->pair[0], places,
+				  list_descriptors(forking, places));
+	os_close(forking->pair[1]);
 	if (!forking->error)
 		forking->error = error;
 	layout->frozen_unmaps.count = 0;
@@ -97,7 +103,8 @@ bool fork_thaw(struct forking *forking)
 	if (!layout_settle_afresh(layout))
 		return false;
 	struct report report = {.unmaps = layout->frozen_unmaps};
-	handover_send_last(&forking->handover, &report.nonce, sizeof report);
+	handover_send_message(&forking->handover, forking->pair[0], &report.nonce, sizeof report);
+	os_close(forking->pair[0]);
 	end_fork(forking);
 	swap_after_fork_parent(&forking->store->swap);
 	guard_forget_forks(layout->park->guard);
@@ -120,7 +127,7 @@ void fork_receive(struct forking *forking)
 static void explain_strays(struct forking *forking)
 {
 	struct report report;
-	if (handover_receive_last(&forking->handover, &report.nonce, sizeof report)) {
+	if (handover_await_message(&forking->handover, &report.nonce, sizeof report)) {
 		for (size_t i = 0; i < smaller(report.unmaps.count, LAYOUT_UNMAPS); i++) {
 			if (layout_has_strays(forking->layout, report.unmaps.spans[i]))
 				layout_discard(forking->layout, report.unmaps.spans[i]);

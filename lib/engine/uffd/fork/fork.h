@@ -11,8 +11,8 @@
 #ifndef ENGINE_UFFD_FORK_FORK_H
 #define ENGINE_UFFD_FORK_FORK_H
 
+#include "engine/common/handover.h"
 #include "engine/common/sharing.h"
-#include "engine/uffd/fork/handover.h"
 #include "engine/uffd/layout/layout.h"
 #include "engine/uffd/memory/fetch.h"
 
@@ -30,6 +30,7 @@ struct forking {
 	unsigned passes;	// made to lift the guard
 	uint64_t gains_seen;
 	struct handover handover;
+	int pair[2]; // sockets in the handler's table: to send the handover, and to receive it
 	bool has_log;
 	int barred; // why a child could get no userfaultfd, or 0
 	bool plain; // the child can have no handler, so it gets every page in RAM

@@ -4,14 +4,14 @@
 #ifndef ENGINE_UFFD_MEMORY_GUARD_H
 #define ENGINE_UFFD_MEMORY_GUARD_H
 
+#include "engine/common/canary.h"
 #include "engine/uffd/memory/port.h"
 #include "space/ranges.h"
 
 struct guard {
 	struct port *port;
-	bool raised;	    // managed memory is MADV_DONTFORK between forks
-	struct span canary; // two pages, of which one is present; empty until the first parking
-	bool in_second;
+	bool raised; // managed memory is MADV_DONTFORK between forks
+	struct canary canary;
 };
 
 // Raises the guard for good.
@@ -25,7 +25,7 @@ void guard_drop_span(const struct guard *guard, struct span span);
 void guard_lift(const struct guard *guard, const struct ranges *ranges);
 void guard_restore(const struct guard *guard, const struct ranges *ranges);
 
-// Registers the canary, making it if need be.
+// Starts to watch for raw forks.
 void guard_watch_forks(struct guard *guard);
 
 // Warns if there was a fork since the last call of either; the second is for the shim's own forks.

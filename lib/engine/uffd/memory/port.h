@@ -5,7 +5,7 @@
 #include "os/uffd.h"
 #include "space/span.h"
 
-enum { PORT_AREAS = 3 };
+enum { PORT_AREAS = 2 };
 
 struct port {
 	int uffd;

@@ -1,4 +1,4 @@
-#include "engine/file/canary.h"
+#include "engine/common/canary.h"
 
 #include "os/sys.h"
 #include "share/message.h"
@@ -12,24 +12,24 @@ static long faults_so_far(void)
 	return usage.ru_minflt;
 }
 
-void canary_excuse(struct canary *canary)
+void canary_reset(struct canary *canary)
 {
 	if (canary->page)
 		*canary->page = 1;
 }
 
-void canary_check(struct canary *canary, const struct extents *extents)
+void canary_check(struct canary *canary, bool child_lacks_memory)
 {
 	if (!canary->page)
-		canary->page = os_map(PAGE);
+		canary->page = os_map(PAGE_BYTES);
 	if (!canary->page)
 		return;
-	// Whatever else could make it fault is over once the page has been read. A new page reads
-	// as 0.
+	// After this read, only a fork's write protection can make the write fault, unless the page
+	// is new. A new page reads as 0.
 	bool was_written = *canary->page;
 	long before = faults_so_far();
-	canary_excuse(canary);
-	if (faults_so_far() != before && was_written && extents->count)
+	canary_reset(canary);
+	if (faults_so_far() != before && was_written && child_lacks_memory)
 		message_warn(
 			WARN_RAW_FORK, "it forked by a raw system call, which cannot be followed",
 			0,
