@@ -1,9 +1,9 @@
 #include "host/tree.h"
 
 #include "host/procfs.h"
+#include "os/dir.h"
 #include "os/sys.h"
 
-#include <dirent.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -93,17 +93,13 @@ static void list_processes(struct tree *tree)
 		(int)os_syscall(SYS_openat, AT_FDCWD, "/proc", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	if (folder < 0)
 		return;
-	_Alignas(struct dirent64) char entries[PROCFS_BYTES];
+	struct dirent64 buffer[2 * DIR_BUFFER_ENTRIES];
+	struct dir_reader dir = {folder, buffer, .capacity = sizeof buffer};
 	tree->spare.count = 0;
-	for (long bytes;
-	     (bytes = os_syscall(SYS_getdents64, folder, entries, sizeof entries)) > 0;) {
-		for (long at = 0; at < bytes;) {
-			const struct dirent64 *entry = (const struct dirent64 *)(entries + at);
-			int pid = (int)strtol(entry->d_name, NULL, 10);
-			if (pid > 0)
-				list_process(tree, pid, entry->d_ino);
-			at += entry->d_reclen;
-		}
+	for (const struct dirent64 *entry; (entry = dir_next(&dir));) {
+		int pid = (int)strtol(entry->d_name, NULL, 10);
+		if (pid > 0)
+			list_process(tree, pid, entry->d_ino);
 	}
 	os_close(folder);
 	struct tree_list listed = tree->spare;

@@ -3,10 +3,10 @@
 #include "host/usage.h"
 
 #include "host/procfs.h"
+#include "os/dir.h"
 #include "os/sys.h"
 #include "share/account.h"
 
-#include <dirent.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -68,19 +68,20 @@ static uint64_t less(uint64_t amount, uint64_t part)
 	return amount - least(amount, part);
 }
 
-// The last of a few threads, or 0.
+// Returns a thread of process `pid` other than its main one, or 0.
 static int other_thread(int pid)
 {
-	_Alignas(struct dirent64) char entries[2 * sizeof(struct dirent64)];
-	snprintf(entries, sizeof entries, "/proc/%d/task", pid);
+	char path[32];
+	snprintf(path, sizeof path, "/proc/%d/task", pid);
 	int folder =
-		(int)os_syscall(SYS_openat, AT_FDCWD, entries, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	long bytes = os_syscall(SYS_getdents64, folder, entries, sizeof entries);
+		(int)os_syscall(SYS_openat, AT_FDCWD, path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	struct dirent64 buffer;
+	struct dir_reader dir = {folder, &buffer, .capacity = sizeof buffer};
+	int tid = pid;
+	for (const struct dirent64 *entry; tid == pid && (entry = dir_next(&dir));)
+		tid = (int)strtol(entry->d_name, NULL, 10);
 	os_close(folder);
-	int tid = 0;
-	for (long at = 0; at < bytes; at += ((const struct dirent64 *)(entries + at))->d_reclen)
-		tid = (int)strtol(((const struct dirent64 *)(entries + at))->d_name, NULL, 10);
-	return tid;
+	return tid == pid ? 0 : tid;
 }
 
 static void read_status(struct look *look)

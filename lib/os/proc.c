@@ -1,8 +1,8 @@
 #include "os/proc.h"
 
+#include "os/dir.h"
 #include "os/sys.h"
 
-#include <dirent.h>
 #include <fcntl.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -110,17 +110,13 @@ bool proc_others_exited(int own_threads, int *status)
 
 	// A listing is not atomic, but a thread that starts another and exits during it leaves an
 	// entry that cannot be read, and such an entry counts as running.
-	_Alignas(struct dirent64) char entries[4096];
-	int tasks = open_at(AT_FDCWD, "/proc/self/task", O_RDONLY | O_DIRECTORY), running = 0;
-	long bytes = tasks < 0 ? -1 : os_syscall(SYS_getdents64, tasks, entries, sizeof entries);
-	int listed = 0;
-	for (long at = 0; at < bytes && running <= own_threads;) {
-		const struct dirent64 *entry = (const struct dirent64 *)(entries + at);
-		if (entry->d_name[0] != '.') {
-			running += runs_program(tasks, entry->d_name);
-			listed++;
-		}
-		at += entry->d_reclen;
+	int tasks = open_at(AT_FDCWD, "/proc/self/task", O_RDONLY | O_DIRECTORY);
+	struct dirent64 buffer[DIR_BUFFER_ENTRIES];
+	struct dir_reader dir = {tasks, buffer, .capacity = sizeof buffer};
+	int running = 0, listed = 0;
+	for (const struct dirent64 *entry; running <= own_threads && (entry = dir_next(&dir));) {
+		running += runs_program(tasks, entry->d_name);
+		listed++;
 	}
 	os_close(tasks);
 
@@ -239,20 +235,16 @@ bool proc_any_executes(int at, const char *path)
 	struct stat file, program;
 	if (!look_up(at, path, &file))
 		return false;
-	_Alignas(struct dirent64) char entries[1024];
 	int proc = open_at(AT_FDCWD, "/proc", O_RDONLY | O_DIRECTORY);
+	struct dirent64 buffer[4]; // the caller may be on a small stack of the program's
+	struct dir_reader dir = {proc, buffer, .capacity = sizeof buffer};
 	bool found = false;
-	for (long bytes;
-	     !found && (bytes = os_syscall(SYS_getdents64, proc, entries, sizeof entries)) > 0;) {
-		for (long offset = 0; offset < bytes && !found;) {
-			const struct dirent64 *entry = (const struct dirent64 *)(entries + offset);
-			int pid = (int)proc_number_after(entry->d_name, 0);
-			int task = pid ? open_task(pid) : -1;
-			found = task >= 0 && look_up(task, "exe", &program) &&
-				is_same_file(&program, &file);
-			os_close(task);
-			offset += entry->d_reclen;
-		}
+	for (const struct dirent64 *entry; !found && (entry = dir_next(&dir));) {
+		int pid = (int)proc_number_after(entry->d_name, 0);
+		int task = pid ? open_task(pid) : -1;
+		found = task >= 0 && look_up(task, "exe", &program) &&
+			is_same_file(&program, &file);
+		os_close(task);
 	}
 	os_close(proc);
 	return found;
@@ -280,12 +272,11 @@ int proc_listed_pid(void)
 
 int proc_open_numbered(int folder, int number, const char *rest)
 {
-	char path[32], *first = path + sizeof path / 2;
-	memcpy(first, rest, strlen(rest) + 1);
-	do
-		*--first = (char)('0' + number % 10);
-	while (number /= 10);
-	return (int)os_syscall(SYS_openat, folder, first, O_RDONLY | O_CLOEXEC);
+	char path[OS_DECIMAL_BYTES + PROC_SUFFIX_BYTES];
+	const char *start = os_decimal(path, (uint64_t)number);
+	// The digits end at the terminator that os_decimal() writes last in its buffer.
+	memcpy(path + OS_DECIMAL_BYTES - 1, rest, strlen(rest) + 1);
+	return open_at(folder, start, O_RDONLY);
 }
 
 static uint64_t stat_field(int stat, int spaces_from_name)

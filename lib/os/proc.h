@@ -6,6 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+enum { PROC_SUFFIX_BYTES = 16 };
+
 // The decimal number after `skip` spaces of a line.
 uint64_t proc_number_after(const char *text, int skip);
 

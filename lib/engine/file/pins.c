@@ -1,9 +1,9 @@
 #include "engine/file/pins.h"
 
 #include "engine/file/stop/threads.h"
+#include "os/dir.h"
 #include "os/proc.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/capability.h>
@@ -45,14 +45,12 @@ static bool is_ring(int folder, const char *name)
 static bool has_descriptor(int proc, int listed_pid, const char *path,
 			   bool (*test)(int folder, const char *name))
 {
-	_Alignas(struct dirent64) char entries[4096];
 	int folder = proc_open_numbered(proc, listed_pid, path);
 	bool found = folder < 0; // A process that has changed its user cannot be asked.
-	for (long bytes;
-	     !found && (bytes = os_syscall(SYS_getdents64, folder, entries, sizeof entries)) > 0;) {
-		for (long at = 0; at < bytes; at += ((struct dirent64 *)(entries + at))->d_reclen)
-			found |= test(folder, ((struct dirent64 *)(entries + at))->d_name);
-	}
+	struct dirent64 buffer[DIR_BUFFER_ENTRIES];
+	struct dir_reader dir = {folder, buffer, .capacity = sizeof buffer};
+	for (const struct dirent64 *entry; !found && (entry = dir_next(&dir));)
+		found = test(folder, entry->d_name);
 	os_close(folder);
 	return found;
 }

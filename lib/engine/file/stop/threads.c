@@ -1,10 +1,10 @@
 #include "engine/file/stop/threads.h"
 
 #include "os/companion.h"
+#include "os/dir.h"
 #include "os/proc.h"
 #include "os/sys.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
@@ -68,18 +68,12 @@ bool threads_list(struct threads *threads)
 	for (size_t i = 0; i < threads->count; i++)
 		threads->all[i].listed = false;
 
-	_Alignas(struct dirent64) char entries[4096];
+	struct dirent64 buffer[DIR_BUFFER_ENTRIES];
+	struct dir_reader dir = {threads->folder, buffer, .capacity = sizeof buffer};
 	size_t listed = 0, cursor = 0;
 	os_syscall(SYS_lseek, threads->folder, 0, SEEK_SET);
-	for (long bytes;
-	     (bytes = os_syscall(SYS_getdents64, threads->folder, entries, sizeof entries)) > 0;) {
-		for (long at = 0; at < bytes;) {
-			const struct dirent64 *entry = (const struct dirent64 *)(entries + at);
-			if (entry->d_name[0] != '.')
-				listed += note(threads, (int)number_at(entry->d_name, 10), &cursor);
-			at += entry->d_reclen;
-		}
-	}
+	for (const struct dirent64 *entry; (entry = dir_next(&dir));)
+		listed += note(threads, (int)number_at(entry->d_name, 10), &cursor);
 	// A listing ends early at a thread that exits under it.
 	return listed && listed == count_in_kernel(threads);
 }
