@@ -24,14 +24,14 @@ static void expect_growth(size_t bytes)
 {
 	if (!this_process.running &&
 	    (bytes >= SMALL_BYTES || dormant_bytes() + bytes >= SMALL_BYTES))
-		engine_wanted();
+		engine_start_on_demand();
 }
 
 static long populate(uintptr_t start, size_t bytes, int advice)
 {
 	long result = 0;
 	for (size_t piece;
-	     !result && bytes > (piece = engine_piece_bytes()) && start + bytes > start;
+	     !result && bytes > (piece = engine_max_transfer_bytes()) && start + bytes > start;
 	     start += piece, bytes -= piece)
 		result = os_syscall(SYS_madvise, start, piece, advice);
 	return result ?: os_syscall(SYS_madvise, start, bytes, advice);
@@ -83,14 +83,14 @@ long engine_mremap(uintptr_t start, size_t bytes, size_t new_bytes, int flags, u
 long engine_mprotect(uintptr_t start, size_t bytes, int protection, int key)
 {
 	if (start % PAGE)
-		return protect_directly(start, bytes, protection, key);
+		return raw_mprotect(start, bytes, protection, key);
 	// No page can be taken out of memory that is inaccessible already. Nor can a record follow
 	// a call that meets a hole, and changes only what lies before it.
 	if (protection & PROT_WRITE)
 		expect_growth(bytes);
 	if (!this_process.running && dormant_bytes() && bytes >= HIDDEN_BYTES &&
 	    (!protection || !memory_is_mapped(start, bytes)))
-		engine_wanted();
+		engine_start_on_demand();
 	return leave_with(engine_enter()->protect(start, bytes, protection, key));
 }
 
@@ -145,7 +145,8 @@ long engine_shmat(int id, uintptr_t target, int flags)
 
 static void mark_locked(uintptr_t start, size_t bytes, bool locked)
 {
-	engine_enter()->describe(span_of(start, bytes), locked ? RANGE_LOCKED : 0, RANGE_LOCKED);
+	engine_enter()->change_attributes(span_of(start, bytes), locked ? RANGE_LOCKED : 0,
+					  RANGE_LOCKED);
 	engine_leave();
 }
 
@@ -218,7 +219,7 @@ void engine_manage(uintptr_t start, size_t bytes)
 
 void engine_manage_stack(uintptr_t start, uintptr_t end, size_t kept_bytes)
 {
-	engine_wanted();
+	engine_start_on_demand();
 	const struct engine_ops *ops = engine_enter();
 	if (this_process.running)
 		ops->manage(span_of(start, end - start), 0, true);
@@ -227,27 +228,27 @@ void engine_manage_stack(uintptr_t start, uintptr_t end, size_t kept_bytes)
 	engine_leave();
 }
 
-size_t engine_paged_bytes(uintptr_t start, size_t bytes)
+size_t engine_managed_bytes(uintptr_t start, size_t bytes)
 {
 	const struct engine_ops *ops = engine_enter();
 	struct span paged =
-		ops->first_paged ? ops->first_paged(span_of(start, bytes)) : (struct span){0};
+		ops->first_managed ? ops->first_managed(span_of(start, bytes)) : (struct span){0};
 	engine_leave();
 	return span_has(paged, vpn_of(start)) ? smaller(bytes, address_of(paged.end) - start) : 0;
 }
 
-void engine_leave_alone(uintptr_t start, size_t bytes)
+void engine_unmanage(uintptr_t start, size_t bytes)
 {
 	const struct engine_ops *ops = engine_enter();
-	if (ops->release)
-		ops->release(span_of(start, bytes));
+	if (ops->unmanage)
+		ops->unmanage(span_of(start, bytes));
 	engine_leave();
 }
 
-void engine_expect_unseen(void)
+void engine_expect_raw_mmap(void)
 {
 	this_process.maps_unseen = true;
-	engine_wanted();
+	engine_start_on_demand();
 }
 
 long engine_mincore(uintptr_t start, size_t bytes, unsigned char *vector)
@@ -261,16 +262,16 @@ long engine_mincore(uintptr_t start, size_t bytes, unsigned char *vector)
 	return leave_with(0);
 }
 
-long engine_register_own(int uffd, struct uffdio_register *request)
+long engine_uffdio_register(int uffd, struct uffdio_register *request)
 {
 	long result = os_syscall(SYS_ioctl, uffd, UFFDIO_REGISTER, request);
 	if (result == -EFAULT || result == -EBADF || result == -ENOTTY)
 		return result;
 	// Also if that worked: the engine must know to leave such memory alone.
-	engine_wanted();
+	engine_start_on_demand();
 	const struct engine_ops *ops = engine_enter();
-	if (ops->release)
-		ops->release(span_of(request->range.start, request->range.len));
+	if (ops->unmanage)
+		ops->unmanage(span_of(request->range.start, request->range.len));
 	return leave_with(result ? os_syscall(SYS_ioctl, uffd, UFFDIO_REGISTER, request) : 0);
 }
 

@@ -107,7 +107,7 @@ static long remap(uintptr_t start, size_t bytes, size_t new_bytes, int flags, ui
 
 static long protect(uintptr_t start, size_t bytes, int protection, int key)
 {
-	long result = protect_directly(
+	long result = raw_mprotect(
 		start, bytes, record.finished ? protection : movable_protection(protection), key);
 	if (!result)
 		describe(span_of(start, bytes), protection_attributes(protection, key),
@@ -172,12 +172,12 @@ const struct engine_ops dormant_engine = {
 	.advise = advise,
 	.lock_all = lock_all,
 	.manage = manage,
-	.describe = describe,
+	.change_attributes = describe,
 	.forget = forget,
 	.pin = pin,
-	.release = forget,
+	.unmanage = forget,
 	.fork_child = fork_child,
-	.catch_up = count_pages,
+	.before_unlock = count_pages,
 };
 
 static void hand_over(const struct engine_ops *successor)
@@ -189,7 +189,8 @@ static void hand_over(const struct engine_ops *successor)
 		if (range.attributes & PINNED && successor->pin)
 			successor->pin(range.span);
 		if (range.attributes & ~OWN_ATTRIBUTES)
-			successor->describe(range.span, range.attributes & ~OWN_ATTRIBUTES, 0);
+			successor->change_attributes(range.span, range.attributes & ~OWN_ATTRIBUTES,
+						     0);
 	}
 }
 

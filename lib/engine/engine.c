@@ -30,7 +30,7 @@ static const struct engine_ops *current(void)
 
 const struct engine_ops *engine_enter(void)
 {
-	uint64_t blocked = ~current()->own_signals, mask = 0;
+	uint64_t blocked = ~current()->unblocked_signals, mask = 0;
 	os_syscall(SYS_rt_sigprocmask, SIG_SETMASK, &blocked, &mask, sizeof mask);
 	mapping_lock();
 	engine.signal_mask = mask;
@@ -39,8 +39,8 @@ const struct engine_ops *engine_enter(void)
 
 void engine_leave(void)
 {
-	if (current()->catch_up)
-		current()->catch_up();
+	if (current()->before_unlock)
+		current()->before_unlock();
 	uint64_t mask = engine.signal_mask;
 	mapping_unlock();
 	os_restore_signals(mask);
@@ -81,7 +81,7 @@ int engine_start(struct share *share, enum engine_step *failed)
 	return share ? error : 0;
 }
 
-bool engine_has_tried(void)
+bool engine_start_was_tried(void)
 {
 	return engine.has_tried;
 }
@@ -93,7 +93,7 @@ bool engine_running(void)
 
 bool engine_wants_signal_stacks(void)
 {
-	return current()->own_signals && !this_process.sandboxed;
+	return current()->unblocked_signals && !this_process.sandboxed;
 }
 
 uint64_t engine_budget_bytes(void)
@@ -101,11 +101,11 @@ uint64_t engine_budget_bytes(void)
 	return this_process.running ? share_budget(engine.share).bytes : 0;
 }
 
-size_t engine_piece_bytes(void)
+size_t engine_max_transfer_bytes(void)
 {
 	if (current() != &file_engine)
 		return SIZE_MAX;
-	return larger(engine_budget_bytes() / 32 & -PAGE, ENGINE_LEAST_PIECE_BYTES);
+	return larger(engine_budget_bytes() / 32 & -PAGE, ENGINE_MIN_TRANSFER_BYTES);
 }
 
 // A vfork child has credentials of its own. And if it were killed with the lock, it would leave its
@@ -168,7 +168,7 @@ void engine_expect_exec(bool expected)
 	}
 }
 
-bool engine_has_forked_here(void)
+bool engine_belongs_to_caller(void)
 {
 	return os_syscall(SYS_getpid) == engine.pid;
 }
@@ -181,10 +181,10 @@ void engine_fork_prepare(void)
 		ops->fork_prepare();
 }
 
-void engine_fork_touch(uintptr_t start, size_t bytes)
+void engine_fork_prefault(uintptr_t start, size_t bytes)
 {
-	if (engine.forking->fork_touch)
-		engine.forking->fork_touch(span_of(start, bytes));
+	if (engine.forking->fork_prefault)
+		engine.forking->fork_prefault(span_of(start, bytes));
 }
 
 void engine_fork_freeze(void)

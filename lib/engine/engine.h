@@ -18,11 +18,11 @@
 int engine_start(struct share *share, enum engine_step *failed);
 
 // Only the first such call does anything.
-bool engine_has_tried(void);
+bool engine_start_was_tried(void);
 
 // The shim's to define. It is called without the lock, before each mapping that is made once the
 // process has asked for a few MiB and has no engine. That may be before the shim's constructor.
-void engine_wanted(void);
+void engine_start_on_demand(void);
 
 // False before that, and in a child that was forked behind the shim's back.
 bool engine_running(void);
@@ -51,12 +51,12 @@ long engine_mincore(uintptr_t start, size_t bytes, unsigned char *vector);
 
 // UFFDIO_REGISTER, for a userfaultfd of the program's. That memory is no longer managed.
 struct uffdio_register;
-long engine_register_own(int uffd, struct uffdio_register *request);
+long engine_uffdio_register(int uffd, struct uffdio_register *request);
 
 // The most memory that one system call should touch, in whole pages: SIZE_MAX, unless the engine
 // keeps the budget by stopping threads between their calls. It follows the budget.
-enum { ENGINE_LEAST_PIECE_BYTES = 1 << 20 };
-size_t engine_piece_bytes(void);
+enum { ENGINE_MIN_TRANSFER_BYTES = 1 << 20 };
+size_t engine_max_transfer_bytes(void);
 
 // Runs a change of the program break, and returns its result.
 long engine_move_break(long (*change)(long), long argument);
@@ -71,13 +71,13 @@ void engine_manage_stack(uintptr_t start, uintptr_t end, size_t kept_bytes);
 
 // How many of these bytes, from the first on, the engine pages alike. 0 if it does not page the
 // first.
-size_t engine_paged_bytes(uintptr_t start, size_t bytes);
+size_t engine_managed_bytes(uintptr_t start, size_t bytes);
 
 // Memory that the engine must not take over, should it come upon it.
-void engine_leave_alone(uintptr_t start, size_t bytes);
+void engine_unmanage(uintptr_t start, size_t bytes);
 
 // The program will map memory by system calls of its own. This starts the engine, to look for it.
-void engine_expect_unseen(void);
+void engine_expect_raw_mmap(void);
 
 // A library has been loaded, and none of its code has run yet.
 void engine_note_library(void);
@@ -106,13 +106,14 @@ void engine_before_exit(void);
 void engine_expect_exec(bool expected);
 
 // Whether the caller is the child of the latest of the forks below.
-bool engine_has_forked_here(void);
+bool engine_belongs_to_caller(void);
 
 // A fork, in order. After the hold no page leaves, and the caller touches whatever the child will
 // use before its last call here. After the freeze the state is fit to be copied. The lock is held
 // from the first call until one of the last two.
 void engine_fork_prepare(void);
-void engine_fork_touch(uintptr_t start, size_t bytes); // whatever else than managed pages is there
+void engine_fork_prefault(uintptr_t start,
+			  size_t bytes); // whatever else than managed pages is there
 void engine_fork_freeze(void);
 void engine_fork_parent(bool shares_descriptors);
 void engine_fork_child(void);

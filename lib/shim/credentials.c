@@ -41,7 +41,7 @@ void shim_expect_credentials(void)
 	if (engine_running() || os_syscall(SYS_getresuid, &real, &effective, &saved))
 		return;
 	if (!effective || real != effective || saved != effective)
-		engine_wanted();
+		engine_start_on_demand();
 }
 
 // Stands in for a function of glibc's that makes a system call with up to three arguments.

@@ -65,7 +65,7 @@ INTERPOSE FILE *popen(const char *command, const char *mode)
 static void touch_near(uintptr_t address)
 {
 	if (address > NEAR_BYTES)
-		engine_fork_touch(address - NEAR_BYTES, 2 * (size_t)NEAR_BYTES);
+		engine_fork_prefault(address - NEAR_BYTES, 2 * (size_t)NEAR_BYTES);
 }
 
 static void begin_fork(void)
@@ -185,7 +185,7 @@ static bool prepare_clone(struct clone *clone, uintptr_t stack, uintptr_t child_
 	if (flags & CLONE_VM) {
 		// Only the program's own process can start the engine.
 		if (!(flags & CLONE_VFORK))
-			engine_wanted();
+			engine_start_on_demand();
 		if (flags & CLONE_CHILD_CLEARTID)
 			engine_pin(child_tid, sizeof(pid_t));
 		return false;

@@ -42,7 +42,7 @@ static void manage_arrays(const struct dl_phdr_info *object)
 	for (int i = 0; i < object->dlpi_phnum; i++) {
 		const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
 		if (is_go(object, segment))
-			engine_expect_unseen();
+			engine_expect_raw_mmap();
 		if (segment->p_type != PT_LOAD || segment->p_flags != (PF_R | PF_W) ||
 		    segment->p_memsz < segment->p_filesz + SKIPPED_BYTES + MIN_ARRAY_BYTES ||
 		    segment_has(object, segment, &opening))
@@ -103,6 +103,6 @@ INTERPOSE_BY_JUMP(dlopen, choose_dlopen);
 INTERPOSE int dlclose(void *handle)
 {
 	if (any_arrays)
-		engine_wanted();
+		engine_start_on_demand();
 	return NEXT(dlclose)(handle);
 }

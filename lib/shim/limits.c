@@ -17,10 +17,10 @@ long shim_prlimit(int pid, int resource, const void *limit, void *old)
 	// A bad pointer must give EFAULT, not a crash here. So a call for process -1, which changes
 	// nothing, has the kernel read the limit first. A seccomp filter might forbid that call,
 	// but the engine has tried to start before the program installs any filter.
-	if (!engine_has_tried() && limit && resource == RLIMIT_NOFILE &&
+	if (!engine_start_was_tried() && limit && resource == RLIMIT_NOFILE &&
 	    os_syscall(SYS_prlimit64, -1, resource, limit, NULL) == -ESRCH &&
 	    ((const struct rlimit *)limit)->rlim_cur < FEW_DESCRIPTORS)
-		engine_wanted();
+		engine_start_on_demand();
 	long result = os_syscall(SYS_prlimit64, pid, resource, limit, old);
 	if (!result && limit && resource == RLIMIT_STACK)
 		shim_manage_main_stack();

@@ -105,7 +105,7 @@ __attribute__((used)) static void *choose_dlmopen(Lmid_t namespace, const char *
 	// shim's.
 	if (namespace != LM_ID_BASE) {
 		heap_grow_up();
-		engine_expect_unseen();
+		engine_expect_raw_mmap();
 	} else if (flags & RTLD_DEEPBIND) {
 		shim_redirect_glibc();
 	}

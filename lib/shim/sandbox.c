@@ -16,7 +16,7 @@
 // The engine starts first, since the filter may forbid that.
 static long install_filter(long number, const long a[6])
 {
-	engine_wanted();
+	engine_start_on_demand();
 	long result = os_syscall(number, a[0], a[1], a[2], a[3], a[4]);
 	if (result >= 0)
 		engine_note_sandbox();
@@ -49,7 +49,7 @@ static void expect_namespaces(int kinds)
 	bool as_thread =
 		share && (account_own(share)->has_subreaper || os_syscall(SYS_getpid) == 1);
 	if (kinds & CLONE_NEWPID && (!as_thread || kinds == CLONE_NEWPID))
-		engine_wanted();
+		engine_start_on_demand();
 }
 
 long shim_confine(long number, const long a[6])
@@ -61,7 +61,7 @@ long shim_confine(long number, const long a[6])
 	if (number == SYS_unshare || number == SYS_setns)
 		expect_namespaces(number == SYS_unshare ? (int)a[0] : (int)a[1] ?: namespace_kind((int)a[0]));
 	else if (number != SYS_seccomp)
-		engine_wanted(); // while the swap folder and /proc are in reach
+		engine_start_on_demand(); // while the swap folder and /proc are in reach
 	return os_syscall(number, a[0], a[1], a[2]);
 }
 
@@ -77,7 +77,7 @@ INTERPOSE int setns(int fd, int kind)
 
 INTERPOSE int chroot(const char *path)
 {
-	engine_wanted();
+	engine_start_on_demand();
 	return NEXT(chroot)(path);
 }
 

@@ -30,7 +30,7 @@ void shim_manage_main_stack(void)
 	os_syscall(SYS_prlimit64, 0, RLIMIT_STACK, NULL, &limit);
 	if (limit.rlim_cur <= USUAL_LIMIT_BYTES)
 		return;
-	engine_wanted();
+	engine_start_on_demand();
 	uintptr_t top = (uintptr_t)__libc_stack_end;
 	struct mapping stack = engine_running() ? maps_find(top) : (struct mapping){0};
 	if (stack.end)
@@ -49,7 +49,7 @@ static void manage_own_stack(uintptr_t frame)
 	    (uintptr_t)stack + MIN_MANAGED_BYTES <= end) {
 		// A smaller top is too small to be taken for a heap.
 		if ((uintptr_t)stack + bytes - end >= LARGE_TOP_BYTES)
-			engine_leave_alone(end, (uintptr_t)stack + bytes - end);
+			engine_unmanage(end, (uintptr_t)stack + bytes - end);
 		engine_manage_stack((uintptr_t)stack, end, 0);
 	}
 	pthread_attr_destroy(&attributes);
@@ -65,7 +65,7 @@ struct thread_start {
 // A copy for the new thread to free, or NULL if it is to start plainly.
 static struct thread_start *hand_over(struct thread_start start)
 {
-	engine_wanted();
+	engine_start_on_demand();
 	struct thread_start *block = engine_running() ? FIRST(malloc)(sizeof start) : NULL;
 	if (block)
 		*block = start;

@@ -30,12 +30,12 @@ static bool is_borrowing_memory(void)
 {
 	clockid_t clock;
 	return !pthread_getcpuclockid(pthread_self(), &clock) &&
-	       ~(clock >> 3) != os_syscall(SYS_gettid) && !engine_has_forked_here();
+	       ~(clock >> 3) != os_syscall(SYS_gettid) && !engine_belongs_to_caller();
 }
 
-void engine_wanted(void)
+void engine_start_on_demand(void)
 {
-	if (engine_has_tried() || !boot_is_possible() || is_borrowing_memory())
+	if (engine_start_was_tried() || !boot_is_possible() || is_borrowing_memory())
 		return;
 	int saved_errno = errno;
 	shim_register_fork_handlers();

@@ -135,7 +135,7 @@ static long dispatch(long number, const long a[6])
 		return shim_prlimit((int)a[0], (int)a[1], (void *)a[2], (void *)a[3]);
 	case SYS_ioctl:
 		if ((uint32_t)a[1] == UFFDIO_REGISTER)
-			return engine_register_own((int)a[0], (void *)a[2]);
+			return engine_uffdio_register((int)a[0], (void *)a[2]);
 		return os_syscall(number, a[0], a[1], a[2]);
 	case SYS_futex:
 		return call_futex(a);

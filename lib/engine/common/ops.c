@@ -22,7 +22,7 @@ unsigned protection_attributes(int protection, int key)
 	return access;
 }
 
-long protect_directly(uintptr_t start, size_t bytes, int protection, int key)
+long raw_mprotect(uintptr_t start, size_t bytes, int protection, int key)
 {
 	return os_syscall(key == -1 ? SYS_mprotect : SYS_pkey_mprotect, start, bytes, protection,
 			  key);
@@ -40,7 +40,7 @@ bool advice_attributes(int advice, unsigned *set, unsigned *clear)
 	return *set || *clear;
 }
 
-bool advice_sets_reading(int advice)
+bool advice_affects_readahead(int advice)
 {
 	return advice == MADV_NORMAL || advice == MADV_SEQUENTIAL || advice == MADV_WILLNEED ||
 	       advice == MADV_HUGEPAGE;
@@ -50,7 +50,7 @@ bool advice_concerns_engine(int advice)
 {
 	unsigned set, clear;
 	return advice == MADV_DONTNEED || advice == MADV_DONTNEED_LOCKED || advice == MADV_FREE ||
-	       advice == MADV_REMOVE || advice_sets_reading(advice) ||
+	       advice == MADV_REMOVE || advice_affects_readahead(advice) ||
 	       advice_attributes(advice, &set, &clear);
 }
 

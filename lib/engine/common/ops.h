@@ -35,7 +35,7 @@ struct engine_ops {
 	void (*manage)(struct span span, unsigned attributes, bool populated);
 
 	// Changes the attributes of whatever is managed in a span.
-	void (*describe)(struct span span, unsigned set, unsigned clear);
+	void (*change_attributes)(struct span span, unsigned set, unsigned clear);
 
 	// A span has been unmapped by other means than `unmap`, as when the program break falls.
 	void (*forget)(struct span span);
@@ -46,7 +46,7 @@ struct engine_ops {
 	void (*follow_credentials)(const struct credential_change *change);
 	void (*before_exit)(void);
 	void (*fork_prepare)(void);
-	void (*fork_touch)(struct span span);
+	void (*fork_prefault)(struct span span);
 	void (*fork_freeze)(void);
 	void (*fork_parent)(bool shares_descriptors);
 	void (*fork_child)(void); // may clear `presence.running`, for a child that is left plain
@@ -55,19 +55,19 @@ struct engine_ops {
 	void (*mark_away)(struct span span, unsigned char *vector);
 
 	// The first part of a span that is in one managed range, and has not been released.
-	struct span (*first_paged)(struct span span);
+	struct span (*first_managed)(struct span span);
 
 	// Makes a span plain anonymous memory again, with all its pages, and leaves it so.
-	void (*release)(struct span span);
+	void (*unmanage)(struct span span);
 
 	// Returns once the engine's companion has seen that it is to expect an exec.
 	void (*before_exec)(void);
 
 	// Called before the lock is released.
-	void (*catch_up)(void);
+	void (*before_unlock)(void);
 
 	// Signals that must reach a thread even while it has the lock or waits for it.
-	uint64_t own_signals;
+	uint64_t unblocked_signals;
 };
 
 static inline bool mapping_is_manageable(int flags)
@@ -88,10 +88,10 @@ unsigned access_attributes(int protection);
 
 // The same, unless it makes pages immovable. `key` is a protection key, or -1 for none.
 unsigned protection_attributes(int protection, int key);
-long protect_directly(uintptr_t start, size_t bytes, int protection, int key);
+long raw_mprotect(uintptr_t start, size_t bytes, int protection, int key);
 
 // Whether advice would have the kernel read more of a file than the page that is touched.
-bool advice_sets_reading(int advice);
+bool advice_affects_readahead(int advice);
 
 // Whether advice does that, discards pages, or changes an attribute.
 bool advice_concerns_engine(int advice);

@@ -19,7 +19,7 @@ enum {
 // Most children execute another program at once, and then never pay for a review.
 static const uint64_t first_review_ns = 100 * MILLISECONDS;
 
-static const uint64_t look_ns = 20 * MILLISECONDS;
+static const uint64_t check_interval_ns = 20 * MILLISECONDS;
 
 // A child has joined the pool by then, unless the fork has failed. The links are kept this long
 // after a fork in any case, since the next fork can use them.
@@ -64,25 +64,25 @@ static void review(struct sharing *sharing, struct space *space, bool all)
 			if (is_private)
 				page_unshare(space, vpn);
 			// The parent may have had notices that it had yet to act on.
-			else if (sharing->is_new && leaf_is_linked(leaf, vpn))
+			else if (sharing->awaits_first_review && leaf_is_linked(leaf, vpn))
 				page_follow_relatives(space, vpn);
 		}
 	}
-	sharing->explained = faults;
-	sharing->is_new = false;
+	sharing->accounted_faults = faults;
+	sharing->awaits_first_review = false;
 	uint64_t now = os_now_ns();
 	sharing->review_at = now + REST_OF_REVIEW * (now - began);
 }
 
 uint64_t sharing_possible_copies(const struct sharing *sharing, int stat)
 {
-	uint64_t explained = sharing->explained, faults = proc_minor_faults(stat);
-	return faults - smaller(faults, explained);
+	uint64_t accounted_faults = sharing->accounted_faults, faults = proc_minor_faults(stat);
+	return faults - smaller(faults, accounted_faults);
 }
 
 static bool may_have_copies(const struct sharing *sharing)
 {
-	return sharing->is_new || sharing->stat < 0 ||
+	return sharing->awaits_first_review || sharing->stat < 0 ||
 	       sharing_possible_copies(sharing, sharing->stat) >= NOISE_FAULTS;
 }
 
@@ -97,12 +97,12 @@ void sharing_count_relatives(struct sharing *sharing, struct space *space, uint6
 }
 
 bool sharing_step(struct sharing *sharing, struct space *space, struct loop_time *loop_time,
-		  bool presses)
+		  bool under_pressure)
 {
-	if ((!space->locations.links && !sharing->is_new) ||
-	    (!presses && loop_time->now < larger(sharing->look_at, sharing->review_at)))
+	if ((!space->locations.links && !sharing->awaits_first_review) ||
+	    (!under_pressure && loop_time->now < larger(sharing->check_at, sharing->review_at)))
 		return false;
-	sharing->look_at = loop_time->now + look_ns;
+	sharing->check_at = loop_time->now + check_interval_ns;
 	sharing_count_relatives(sharing, space, loop_time->now);
 	bool is_alone =
 		loop_time->now > sharing->forked_at + joining_ns && !space->locations.relatives;
@@ -164,14 +164,14 @@ void sharing_before_fork(struct sharing *sharing, struct space *space, int file,
 {
 	sharing_count_relatives(sharing, space, now);
 	bool shares = space->locations.links && space->locations.relatives;
-	if (sharing->is_new || (shares && may_have_copies(sharing)))
+	if (sharing->awaits_first_review || (shares && may_have_copies(sharing)))
 		review(sharing, space, false);
 	else if (!shares)
-		sharing->explained = proc_minor_faults(sharing->stat);
+		sharing->accounted_faults = proc_minor_faults(sharing->stat);
 	sharing->forked_at = now;
 	sharing->forks++;
 	space->locations.relatives++;
-	sharing->look_at = now + first_review_ns;
+	sharing->check_at = now + first_review_ns;
 	if (linkable_pages(space) > space->locations.links) {
 		free_smallest_if_full(space);
 		struct location *location = location_create(
@@ -188,9 +188,9 @@ void sharing_before_fork(struct sharing *sharing, struct space *space, int file,
 void sharing_in_child(struct sharing *sharing, struct space *space, uint64_t now)
 {
 	family_join(space->member, sharing->ticket);
-	sharing->is_new = true;
+	sharing->awaits_first_review = true;
 	sharing->forks = 0;
 	sharing_count_relatives(sharing, space, now);
-	sharing->explained = sharing->review_at = 0;
-	sharing->look_at = now + first_review_ns;
+	sharing->accounted_faults = sharing->review_at = 0;
+	sharing->check_at = now + first_review_ns;
 }

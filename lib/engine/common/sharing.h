@@ -19,10 +19,10 @@ struct sharing {
 	struct family_ticket ticket;
 	uint64_t forked_at;
 	uint32_t forks;
-	bool is_new;		    // a child that has had no review
-	_Atomic uint64_t explained; // the count of minor faults, as far as none was a copy that is
-				    // not counted
-	uint64_t look_at, review_at;
+	bool awaits_first_review;	   // a child that has had no review
+	_Atomic uint64_t accounted_faults; // the count of minor faults, as far as none was a copy
+					   // that is not counted
+	uint64_t check_at, review_at;
 };
 
 // Whether the pages that the coming fork will share are worth a swap file for their copies.
@@ -41,7 +41,7 @@ void sharing_count_relatives(struct sharing *sharing, struct space *space, uint6
 // Makes a review if one is due, and returns whether it did. While the budget `presses`, reviews do
 // not rest.
 bool sharing_step(struct sharing *sharing, struct space *space, struct loop_time *loop_time,
-		  bool presses);
+		  bool under_pressure);
 
 // Returns how many minor faults may each have copied a page since the last review. Another thread
 // may call this, with a descriptor of its own.

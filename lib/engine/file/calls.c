@@ -256,10 +256,10 @@ static long protect(uintptr_t start, size_t bytes, int protection, int key)
 	enter();
 	if (key > 0 && make_anonymous(span))
 		return leave_with(-ENOMEM);
-	long result = protect_directly(start, bytes, protection, key);
+	long result = raw_mprotect(start, bytes, protection, key);
 	// The swap folder may be mounted noexec.
 	if (result == -EACCES && protection & PROT_EXEC && !make_anonymous(span))
-		result = protect_directly(start, bytes, protection, key);
+		result = raw_mprotect(start, bytes, protection, key);
 	if (result)
 		memory->doubted = true;
 	else
@@ -473,11 +473,11 @@ const struct engine_ops file_engine = {
 	.advise = advise,
 	.lock_all = lock_all,
 	.manage = manage,
-	.describe = describe,
+	.change_attributes = describe,
 	.forget = forget,
 	.mark_away = mark_away,
-	.first_paged = first_paged,
-	.release = release,
+	.first_managed = first_paged,
+	.unmanage = release,
 	.note_library = note_library,
 	.follow_credentials = follow_credentials,
 	.before_exit = before_exit,
@@ -485,6 +485,6 @@ const struct engine_ops file_engine = {
 	.fork_parent = fork_parent,
 	.fork_child = fork_child,
 	.before_exec = before_exec,
-	.catch_up = catch_up,
-	.own_signals = SUSPEND_SIGNAL_BIT,
+	.before_unlock = catch_up,
+	.unblocked_signals = SUSPEND_SIGNAL_BIT,
 };

@@ -82,7 +82,7 @@ static void note_use(struct scan *scan, struct file_memory *memory, mosaic_vpn v
 	in_long_loop |= state == PAGE_MAPPED && page->use.in_long_loop;
 	if (anonymous) {
 		page_unshare(space, vpn);
-		memory->sharing.explained += state != PAGE_SWAPPED;
+		memory->sharing.accounted_faults += state != PAGE_SWAPPED;
 	}
 	page_mapped(space, vpn);
 	page_set_anonymous(space, page, anonymous);

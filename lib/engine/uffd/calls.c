@@ -111,7 +111,7 @@ static long protect(uintptr_t start, size_t bytes, int protection, int key)
 	unsigned attributes = protection_attributes(protection, key);
 	if (!(attributes & RANGE_READ_ONLY))
 		describe(span_of(start, bytes), attributes, RANGE_PROTECTION);
-	long result = protect_directly(start, bytes, movable_protection(protection), key);
+	long result = raw_mprotect(start, bytes, movable_protection(protection), key);
 	// A failed call may have changed any part of the range. The handler checks that memory is
 	// read-only before it treats it so.
 	if (result || attributes & RANGE_READ_ONLY)
@@ -236,19 +236,19 @@ const struct engine_ops uffd_engine = {
 	.advise = advise,
 	.lock_all = lock_all,
 	.manage = manage,
-	.describe = describe,
+	.change_attributes = describe,
 	.forget = forget,
 	.pin = pin,
-	.release = release,
+	.unmanage = release,
 	.mark_away = mark_away,
-	.first_paged = first_paged,
+	.first_managed = first_paged,
 	.follow_credentials = follow_credentials,
 	.before_exit = before_exit,
 	.fork_prepare = begin_fork,
-	.fork_touch = touch,
+	.fork_prefault = touch,
 	.fork_freeze = freeze,
 	.fork_parent = thaw,
 	.fork_child = take_over,
 	.before_exec = wake,
-	.catch_up = catch_up,
+	.before_unlock = catch_up,
 };

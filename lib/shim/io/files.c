@@ -177,6 +177,6 @@ INTERPOSE int ioctl(int fd, unsigned long request, ...)
 {
 	void *argument = OPTIONAL(void *, request);
 	if ((uint32_t)request == UFFDIO_REGISTER)
-		return (int)set_errno(engine_register_own(fd, argument));
+		return (int)set_errno(engine_uffdio_register(fd, argument));
 	return NEXT(ioctl)(fd, request, argument);
 }

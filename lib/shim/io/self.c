@@ -109,7 +109,7 @@ static long force(struct transfer part, uintptr_t at)
 	part.bytes = smaller(part.bytes, mapping.end - at);
 	if (!part.writes && mapping.protection == PROT_NONE && !keep_touched_alike(&part, at))
 		return read_inaccessible_zeros(part);
-	engine_leave_alone(at, part.bytes);
+	engine_unmanage(at, part.bytes);
 	return attempt(part, at);
 }
 
@@ -117,7 +117,7 @@ static long force(struct transfer part, uintptr_t at)
 // memory might wait for the program's own userfaultfd, or hit the engine's parking area.
 static long transfer_piece(struct transfer rest, uintptr_t at)
 {
-	size_t paged = engine_paged_bytes(at, smaller(rest.bytes, PIECE_BYTES));
+	size_t paged = engine_managed_bytes(at, smaller(rest.bytes, PIECE_BYTES));
 	if (!paged)
 		return attempt(rest, at);
 	rest.bytes = paged;

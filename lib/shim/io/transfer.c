@@ -25,7 +25,7 @@ typedef size_t stream_read(void *buffer, size_t size, size_t count, FILE *stream
 
 static bool is_long(size_t bytes)
 {
-	return bytes > ENGINE_LEAST_PIECE_BYTES && bytes > engine_piece_bytes();
+	return bytes > ENGINE_MIN_TRANSFER_BYTES && bytes > engine_max_transfer_bytes();
 }
 
 // Returns the size of a file whose reads may be split, or else 0. Pipes and sockets let a thread
@@ -41,7 +41,7 @@ static off_t splittable_size(int fd)
 
 static size_t next_piece(size_t bytes)
 {
-	return smaller(bytes, engine_piece_bytes());
+	return smaller(bytes, engine_max_transfer_bytes());
 }
 
 static ssize_t read_in_pieces(int fd, char *to, size_t bytes, off_t offset)
