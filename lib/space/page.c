@@ -245,7 +245,7 @@ void page_mapped(struct space *space, mosaic_vpn vpn)
 		page_refresh(space, vpn);
 }
 
-void page_parked(struct space *space, mosaic_vpn vpn, uint32_t spot)
+void page_parked(struct space *space, mosaic_vpn vpn, uint32_t staging_slot)
 {
 	struct page *page = page_find(space, vpn);
 	if (page->state == PAGE_READING) {
@@ -253,7 +253,7 @@ void page_parked(struct space *space, mosaic_vpn vpn, uint32_t spot)
 		page_refresh(space, vpn);
 	}
 	set_state(space, page, PAGE_PARKED);
-	page->spot = spot;
+	page->staging_slot = staging_slot;
 	if (!page->watched)
 		page->history <<= 1;
 }

@@ -21,7 +21,7 @@ void page_mapped(struct space *space, mosaic_vpn vpn);
 void page_set_anonymous(struct space *space, struct page *page, bool anonymous);
 
 // MAPPED to PARKED, with its frame and stamp; or READING to PARKED, with new ones.
-void page_parked(struct space *space, mosaic_vpn vpn, uint32_t spot);
+void page_parked(struct space *space, mosaic_vpn vpn, uint32_t staging_slot);
 
 // MAPPED or PARKED to SWAPPED, once the store holds its bytes.
 void page_swapped(struct space *space, mosaic_vpn vpn);

@@ -48,10 +48,10 @@ struct page_use {
 struct page {
 	struct page_copy copy;
 	union {
-		struct page_use use; // MAPPED, on the file engine
-		uint32_t spot;	     // PARKED: where
-		uint32_t read;	     // READING: by which read
-		uint32_t regrets;    // SWAPPED: the space's count of them when it left
+		struct page_use use;   // MAPPED, on the file engine
+		uint32_t staging_slot; // PARKED: where
+		uint32_t read;	       // READING: by which read
+		uint32_t regrets;      // SWAPPED: the space's count of them when it left
 	};
 	uint16_t state : 3, residency : 3;
 	uint16_t untouched : 1; // has stayed parked since its latest copy was taken

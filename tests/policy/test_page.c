@@ -9,7 +9,7 @@ Test(page, goes_out_and_comes_back)
 	page_mapped(&space, 7);
 	mosaic_stamp first = stamp_of(7);
 	page_parked(&space, 7, 42);
-	cr_assert(page_state(&space, 7) == PAGE_PARKED && page_find(&space, 7)->spot == 42);
+	cr_assert(page_state(&space, 7) == PAGE_PARKED && page_find(&space, 7)->staging_slot == 42);
 	cr_assert_eq(stamp_of(7), first);
 	page_swapped(&space, 7);
 	cr_assert_eq(mosaic_pool_census(space.pool).used, 0);

@@ -19,19 +19,19 @@ static int start_handler(struct share *share, enum engine_step *failed)
 	return handler_start(&handler, share, failed);
 }
 
-static void ask(struct request request)
+static void call_handler(struct request request)
 {
-	mailbox_ask(&handler.mailbox, request);
+	channel_call(&handler.channel, request);
 }
 
 static void manage(struct span span, unsigned attributes, bool populated)
 {
-	ask((struct request){REQUEST_MANAGE, span, attributes, .populated = populated});
+	call_handler((struct request){REQUEST_MANAGE, span, attributes, .populated = populated});
 }
 
 static void describe(struct span span, unsigned set, unsigned clear)
 {
-	ask((struct request){REQUEST_DESCRIBE, span, .set = set, .clear = clear});
+	call_handler((struct request){REQUEST_DESCRIBE, span, .set = set, .clear = clear});
 }
 
 static void forget(struct span span)
@@ -41,27 +41,28 @@ static void forget(struct span span)
 
 static void pin(struct span span)
 {
-	ask((struct request){REQUEST_PIN, .span = span});
+	call_handler((struct request){REQUEST_PIN, .span = span});
 }
 
 static void release(struct span span)
 {
-	ask((struct request){REQUEST_RELEASE, span, .rest = span});
+	call_handler((struct request){REQUEST_RELEASE, span, .rest = span});
 }
 
 static struct span first_paged(struct span span)
 {
-	ask((struct request){REQUEST_FIRST_PAGED, .span = span});
-	return handler.mailbox.request.span;
+	call_handler((struct request){REQUEST_FIRST_PAGED, .span = span});
+	return handler.channel.request.span;
 }
 
 static void mark_away(struct span span, unsigned char *vector)
 {
-	while (handler.guard.raised && !span_empty(span)) {
-		struct span part = {span.first, smaller(span.first + MAILBOX_ANSWERS, span.end)};
-		ask((struct request){REQUEST_MARK_AWAY, .span = part});
+	while (handler.dontfork.enabled && !span_empty(span)) {
+		struct span part = {span.first,
+				    smaller(span.first + CHANNEL_REPLY_PAGES, span.end)};
+		call_handler((struct request){REQUEST_MARK_AWAY, .span = part});
 		for (; span.first < part.end; span.first++)
-			*vector++ |= handler.mailbox.answer[span.first - part.first];
+			*vector++ |= handler.channel.has_bytes[span.first - part.first];
 	}
 }
 
@@ -96,7 +97,7 @@ static long remap(uintptr_t start, size_t bytes, size_t new_bytes, int flags, ui
 	// The kernel reports no growth. After a move, this lets the handler catch up.
 	if (!os_failed(result) && (result != (long)start || new_bytes > bytes)) {
 		uintptr_t end = (uintptr_t)result + smaller(bytes, new_bytes);
-		ask((struct request){REQUEST_GROWN, .span = span_of(end + PAGE - 1, 1)});
+		call_handler((struct request){REQUEST_GROWN, .span = span_of(end + PAGE - 1, 1)});
 	}
 	if (defer && os_failed(result))
 		os_syscall(SYS_mlock, start, bytes);
@@ -145,12 +146,13 @@ static long advise(uintptr_t start, size_t bytes, int advice)
 static void mark_all_locked(void)
 {
 	describe(span_of(0, SIZE_MAX), RANGE_LOCKED, 0);
-	ask((struct request){.kind = REQUEST_UNLOCK_OWN_MEMORY});
+	call_handler((struct request){.kind = REQUEST_UNLOCK_OWN_MEMORY});
 }
 
 static bool is_own_mapping(uintptr_t start)
 {
-	return port_owns(&handler.port, vpn_of(start)) || start == (uintptr_t)handler.share->header;
+	return context_owns(&handler.context, vpn_of(start)) ||
+	       start == (uintptr_t)handler.share->header;
 }
 
 static long lock_all(int flags)
@@ -161,54 +163,55 @@ static long lock_all(int flags)
 
 static void follow_credentials(const struct credential_change *change)
 {
-	ask((struct request){REQUEST_CREDENTIALS, .credentials = *change});
+	call_handler((struct request){REQUEST_CREDENTIALS, .credentials = *change});
 }
 
 static void before_exit(void)
 {
-	if (handler.guard.raised)
-		ask((struct request){.kind = REQUEST_EXIT});
+	if (handler.dontfork.enabled)
+		call_handler((struct request){.kind = REQUEST_EXIT});
 }
 
 static void wake(void)
 {
-	ask((struct request){.kind = REQUEST_NOTHING});
+	call_handler((struct request){.kind = REQUEST_NOTHING});
 }
 
 static void begin_fork(void)
 {
-	handler.forking.forker = (int)os_syscall(SYS_gettid);
-	ask((struct request){.kind = REQUEST_FORK_PREPARE});
+	handler.forking.forking_tid = (int)os_syscall(SYS_gettid);
+	call_handler((struct request){.kind = REQUEST_FORK_PREPARE});
 }
 
 static void touch(struct span span)
 {
-	ask((struct request){REQUEST_FORK_TOUCH, .span = span});
+	call_handler((struct request){REQUEST_FORK_PREFAULT, .span = span});
 }
 
 static void freeze(void)
 {
-	struct forking *forking = &handler.forking;
+	struct fork_state *forking = &handler.forking;
 	forking->handover.socket = -EPERM;
 	if (!this_process.sandboxed && !forking->error)
 		handover_open(&forking->handover, handler.tid, forking->pair[1]);
-	ask((struct request){.kind = REQUEST_FORK_FREEZE});
-	if ((forking->plain = forking->error))
-		ask((struct request){.kind = REQUEST_FORK_PLAIN, .span = {0, VPN_LIMIT}});
-	while (!forking->still && member_is_alive(&handler.member))
-		os_futex_wait(&forking->still, false, 100 * MILLISECONDS);
+	call_handler((struct request){.kind = REQUEST_FORK_FREEZE});
+	if ((forking->child_unmanaged = forking->error))
+		call_handler(
+			(struct request){.kind = REQUEST_FORK_UNMANAGED, .span = {0, VPN_LIMIT}});
+	while (!forking->paused && member_is_alive(&handler.member))
+		os_futex_wait(&forking->paused, false, 100 * MILLISECONDS);
 }
 
 static void thaw(bool shares_descriptors)
 {
-	ask((struct request){.kind = REQUEST_FORK_THAW});
+	call_handler((struct request){.kind = REQUEST_FORK_THAW});
 	if (!shares_descriptors)
 		handover_close(&handler.forking.handover);
 }
 
 static void take_over(void)
 {
-	if (!handler.forking.plain) {
+	if (!handler.forking.child_unmanaged) {
 		handler_start_in_child(&handler);
 		return;
 	}
@@ -223,7 +226,7 @@ static void take_over(void)
 // On a shared CPU this thread could cause one event after another before the handler runs.
 static void catch_up(void)
 {
-	if (handler.mailbox.held_up)
+	if (handler.channel.blocked_by_events)
 		wake();
 }
 

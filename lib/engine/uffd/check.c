@@ -4,10 +4,10 @@
 
 #define REQUIRE(condition) ((condition) ? (void)0 : fatal("broken invariant: " #condition, 0))
 
-struct census {
+struct totals {
 	uint64_t in_state[PAGE_STATES], by_residency[RESIDENCIES];
 	uint64_t slots[SWAP_FILES], in_tier;
-	struct bitmap spots_seen, slots_seen;
+	struct bitmap staging_slots_seen, swap_slots_seen;
 };
 
 static void see_once(struct bitmap *seen, size_t number)
@@ -17,17 +17,17 @@ static void see_once(struct bitmap *seen, size_t number)
 }
 
 static void check_page(struct handler *h, struct mosaic_leaf *leaf, mosaic_vpn vpn,
-		       struct census *census)
+		       struct totals *totals)
 {
 	const struct page *page = leaf_page(leaf, vpn);
 	bool in_ram = page->state == PAGE_MAPPED || page->state == PAGE_PARKED;
-	census->in_state[page->state]++;
-	census->by_residency[page->residency]++;
+	totals->in_state[page->state]++;
+	totals->by_residency[page->residency]++;
 	struct swap_slot slot = store_slot(&h->store, &page->copy);
 	const struct tier_entry *entry =
 		page->copy.in_tier ? tier_entry(&h->store.tier, &page->copy) : NULL;
-	census->slots[slot.file]++;
-	census->in_tier += page->copy.in_tier;
+	totals->slots[slot.file]++;
+	totals->in_tier += page->copy.in_tier;
 
 	REQUIRE(in_ram == (page->residency != RESIDENCY_NONE));
 	REQUIRE((page->residency == RESIDENCY_FRAME) ==
@@ -40,35 +40,35 @@ static void check_page(struct handler *h, struct mosaic_leaf *leaf, mosaic_vpn v
 	REQUIRE(page->state != PAGE_ABSENT || !page->copy.slot.file);
 	REQUIRE(!page->copy.writing || (in_ram && swap_writable(&h->store.swap, page->copy.slot)));
 	if (page->state == PAGE_PARKED) {
-		REQUIRE(bitmap_has(&h->lot.taken, page->spot));
-		see_once(&census->spots_seen, page->spot);
+		REQUIRE(bitmap_has(&h->staging.taken, page->staging_slot));
+		see_once(&totals->staging_slots_seen, page->staging_slot);
 	}
 	if (slot.file && slot.file == h->store.swap.own) {
 		REQUIRE(bitmap_has(&h->store.swap.used, slot.index));
 		if (!(entry ? entry->home_codec : page->copy.codec))
-			see_once(&census->slots_seen, slot.index);
+			see_once(&totals->swap_slots_seen, slot.index);
 	}
 }
 
 static void check_pages(struct handler *h)
 {
-	struct census census = {0};
+	struct totals totals = {0};
 	for (struct mosaic_leaf *leaf = leaf_next(&h->space, 0); leaf;
 	     leaf = leaf_next(&h->space, leaf_span(leaf).end)) {
 		for (mosaic_vpn vpn = leaf->first; vpn < leaf_span(leaf).end; vpn++)
-			check_page(h, leaf, vpn, &census);
+			check_page(h, leaf, vpn, &totals);
 	}
 	for (int state = PAGE_ABSENT + 1; state < PAGE_STATES; state++)
-		REQUIRE(census.in_state[state] == h->space.in_state[state]);
+		REQUIRE(totals.in_state[state] == h->space.in_state[state]);
 	for (int residency = RESIDENCY_NONE + 1; residency < RESIDENCIES; residency++)
-		REQUIRE(census.by_residency[residency] == h->space.by_residency[residency]);
-	REQUIRE(census.in_tier == h->store.tier.count);
-	census.slots[h->store.swap.own] += h->store.puts.held_slots;
+		REQUIRE(totals.by_residency[residency] == h->space.by_residency[residency]);
+	REQUIRE(totals.in_tier == h->store.tier.count);
+	totals.slots[h->store.swap.own] += h->store.puts.held_slots;
 	for (int file = 1; file < SWAP_FILES; file++)
-		REQUIRE(census.slots[file] == h->store.swap.files[file].slots);
-	REQUIRE(census.in_state[PAGE_PARKED] + h->lot.litter_pages == h->lot.taken_count);
-	bitmap_finish(&census.spots_seen);
-	bitmap_finish(&census.slots_seen);
+		REQUIRE(totals.slots[file] == h->store.swap.files[file].slots);
+	REQUIRE(totals.in_state[PAGE_PARKED] + h->staging.deferred_pages == h->staging.taken_count);
+	bitmap_finish(&totals.staging_slots_seen);
+	bitmap_finish(&totals.swap_slots_seen);
 }
 
 // Others may take this process's frames at any moment, but nobody else gives it one.
@@ -94,5 +94,5 @@ void check_invariants(struct handler *h)
 {
 	check_pages(h);
 	check_frames(h);
-	layout_forbid_strays(&h->layout, "broken invariant: a page is in RAM and away at once");
+	layout_forbid_mismatch(&h->layout, "broken invariant: a page is in RAM and away at once");
 }

@@ -5,15 +5,15 @@
 #include "os/sys.h"
 #include "share/message.h"
 
-static const uint64_t stuck_ns = 5 * MILLISECONDS;
+static const uint64_t remap_stuck_ns = 5 * MILLISECONDS;
 
 // About what a thread loses in its trap and after it is woken.
-static const uint64_t unseen_ns = 15 * MICROSECONDS;
+static const uint64_t trap_and_wake_ns = 15 * MICROSECONDS;
 
 // A fault has no time on it. One that came while the handler was busy may have come at any moment.
-static uint64_t unheard_ns(const struct faults *faults, uint64_t now)
+static uint64_t unread_ns(const struct faults *faults, uint64_t now)
 {
-	return faults->deaf_since && now > faults->deaf_since ? (now - faults->deaf_since) / 2 : 0;
+	return faults->busy_since && now > faults->busy_since ? (now - faults->busy_since) / 2 : 0;
 }
 
 void fault_add(struct handler *h, const struct uffd_msg *message)
@@ -24,7 +24,7 @@ void fault_add(struct handler *h, const struct uffd_msg *message)
 	faults->waiting[faults->count++] = (struct fault){
 		.vpn = vpn_of(message->arg.pagefault.address),
 		.since = h->loop_time.now,
-		.unheard_ns = unheard_ns(faults, h->loop_time.now),
+		.unread_ns = unread_ns(faults, h->loop_time.now),
 		.tid = (int)message->arg.pagefault.feat.ptid,
 		.layout_changes = h->layout.changes,
 		.write_protected = message->arg.pagefault.flags & UFFD_PAGEFAULT_FLAG_WP,
@@ -34,9 +34,9 @@ void fault_add(struct handler *h, const struct uffd_msg *message)
 // The page may turn out to be there already, or its mapping gone: then the thread just tries again.
 static bool serve_zeros(struct handler *h, mosaic_vpn vpn)
 {
-	if (fetch_zeros(&h->fetch, (struct span){vpn, vpn + 1}) < 0 && h->port.settled)
-		port_wake(&h->port, vpn);
-	return h->port.settled;
+	if (fetch_zeros(&h->fetch, (struct span){vpn, vpn + 1}) < 0 && h->context.quiescent)
+		context_wake(&h->context, vpn);
+	return h->context.quiescent;
 }
 
 static bool serve_first_touch(struct handler *h, mosaic_vpn vpn, bool strided)
@@ -47,7 +47,7 @@ static bool serve_first_touch(struct handler *h, mosaic_vpn vpn, bool strided)
 			layout_erase(&h->layout.foreign, (struct span){vpn, vpn + 1});
 		layout_discover(&h->layout, vpn);
 	}
-	if (!h->port.settled || !handler_has_room(h))
+	if (!h->context.quiescent || !handler_has_room(h))
 		return false;
 	struct span around = strided ? (struct span){0} : ahead_around_first_touch(&h->space, vpn);
 	fetch_absent(&h->fetch, around);
@@ -60,11 +60,11 @@ static bool serve_lost(struct handler *h, mosaic_vpn vpn)
 {
 	message_warn(WARN_LOST_PAGE, "cannot read a page back from the swap file",
 		     h->fetch.last_error, "it gets SIGBUS; check the disk");
-	int error = uffd_poison(h->port.uffd, address_of(vpn));
-	port_refused(&h->port, error);
+	int error = uffd_poison(h->context.uffd, address_of(vpn));
+	context_note_error(&h->context, error);
 	if (error)
-		port_wake(&h->port, vpn);
-	return h->port.settled;
+		context_wake(&h->context, vpn);
+	return h->context.quiescent;
 }
 
 static bool serve_swapped(struct handler *h, mosaic_vpn vpn)
@@ -85,7 +85,7 @@ static bool serve_write_protected(struct handler *h, mosaic_vpn vpn)
 	if (page_is_shared(&h->space, vpn) && !handler_has_room(h))
 		return false;
 	cow_fault(&h->cow, vpn);
-	return h->port.settled;
+	return h->context.quiescent;
 }
 
 static void count(struct handler *h, enum page_state state)
@@ -102,8 +102,8 @@ static void count_wait(struct handler *h, const struct fault *fault)
 {
 	uint64_t now = os_now_ns(), ns = now - fault->since;
 	h->member.self->latency[share_latency_bin(ns)]++;
-	member_count(&h->member, COUNT_STALL_NS, fault->unheard_ns + ns + unseen_ns);
-	h->faults.deaf_since = now;
+	member_count(&h->member, COUNT_STALL_NS, fault->unread_ns + ns + trap_and_wake_ns);
+	h->faults.busy_since = now;
 }
 
 // Shows the TLB estimate a fault on a parked page. Says whether only that had parked it.
@@ -132,8 +132,8 @@ static enum ahead_verdict observe(struct handler *h, mosaic_vpn vpn)
 		return verdict;
 	if (page_state(&h->space, vpn) == PAGE_SWAPPED)
 		spin_count_read(&h->spin, h->loop_time.now);
-	for (unsigned i = 0; i < prefetch->count && h->port.settled; i++)
-		chores_bring(h, prefetch->runs[i], vpn);
+	for (unsigned i = 0; i < prefetch->count && h->context.quiescent; i++)
+		maintenance_bring_in(h, prefetch->runs[i], vpn);
 	return verdict;
 }
 
@@ -141,9 +141,9 @@ static enum ahead_verdict observe(struct handler *h, mosaic_vpn vpn)
 static bool serve(struct handler *h, struct fault *fault)
 {
 	mosaic_vpn vpn = fault->vpn;
-	if (span_has(h->mailbox.bells, vpn))
+	if (span_has(h->channel.doorbells, vpn))
 		return request_serve(h, vpn);
-	if (span_has(h->lot.area, vpn))
+	if (span_has(h->staging.area, vpn))
 		fatal("the program reached into the parking area, perhaps by a raw mlockall", 0);
 	if (fault->write_protected)
 		return serve_write_protected(h, vpn);
@@ -160,7 +160,7 @@ static bool serve(struct handler *h, struct fault *fault)
 		if (state != PAGE_PARKED || !sample(h, vpn))
 			strided = observe(h, vpn) == AHEAD_SKIPPING;
 		state = page_state(&h->space, vpn);
-		if (state == PAGE_MAPPED || !h->port.settled)
+		if (state == PAGE_MAPPED || !h->context.quiescent)
 			return state == PAGE_MAPPED;
 	}
 
@@ -171,7 +171,7 @@ static bool serve(struct handler *h, struct fault *fault)
 		if (page_find(&h->space, vpn)->residency != RESIDENCY_FRAME && !handler_has_room(h))
 			return false;
 		unpark_pages(&h->park, (struct span){vpn, vpn + 1});
-		return h->port.settled;
+		return h->context.quiescent;
 	case PAGE_SWAPPED:
 		return serve_swapped(h, vpn);
 	default:
@@ -210,7 +210,7 @@ bool faults_serve(struct handler *h)
 	for (size_t i = 0; i < faults->count; i++) {
 		struct fault *fault = &faults->waiting[i];
 		faults->urgent = may_hold_up_swap(h, fault);
-		if (!h->port.settled || !serve(h, fault)) {
+		if (!h->context.quiescent || !serve(h, fault)) {
 			faults->waiting[kept++] = *fault;
 			continue;
 		}
@@ -229,7 +229,7 @@ void faults_finish_remap(struct handler *h)
 		struct fault *fault = &h->faults.waiting[i];
 		uintptr_t start = address_of(fault->vpn);
 		uint64_t arguments[3];
-		if (!fault->tid || h->loop_time.now - fault->since < stuck_ns ||
+		if (!fault->tid || h->loop_time.now - fault->since < remap_stuck_ns ||
 		    !memory_is_locked(start) ||
 		    proc_blocked_call(fault->tid, arguments) != SYS_mremap)
 			continue;
@@ -242,9 +242,9 @@ void faults_finish_remap(struct handler *h)
 		// The fault is on the first added page, and the call cannot end while this runs.
 		size_t bytes =
 			span_bytes(span_of(0, arguments[2])) - span_bytes(span_of(0, arguments[1]));
-		if (uffd_unregister(h->port.uffd, start, bytes))
+		if (uffd_unregister(h->context.uffd, start, bytes))
 			continue;
 		os_syscall(SYS_mlock, start, bytes);
-		uffd_register(h->port.uffd, start, bytes, true);
+		uffd_register(h->context.uffd, start, bytes, true);
 	}
 }

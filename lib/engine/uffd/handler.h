@@ -7,10 +7,10 @@
 
 #include "engine/common/sharing.h"
 #include "engine/common/step.h"
+#include "engine/uffd/channel.h"
+#include "engine/uffd/fork/backlog.h"
 #include "engine/uffd/fork/fork.h"
-#include "engine/uffd/fork/inbox.h"
 #include "engine/uffd/layout/unseen.h"
-#include "engine/uffd/mailbox.h"
 #include "engine/uffd/memory/cow.h"
 #include "engine/uffd/memory/evict.h"
 #include "observe/feed.h"
@@ -24,7 +24,7 @@
 struct fault {
 	mosaic_vpn vpn;
 	uint64_t since;
-	uint64_t unheard_ns; // how long it is taken to have waited before that
+	uint64_t unread_ns; // how long it is taken to have waited before that
 	int tid;
 	uint64_t layout_changes;
 	bool write_protected;
@@ -34,7 +34,7 @@ struct fault {
 struct faults {
 	struct fault *waiting;
 	size_t count, bytes;
-	uint64_t deaf_since; // the handler has been busy since then, and read no fault; 0 after a
+	uint64_t busy_since; // the handler has been busy since then, and read no fault; 0 after a
 			     // sleep
 	bool urgent;	     // the one being served must not wait for room
 };
@@ -46,19 +46,19 @@ struct handler {
 	struct loop_time loop_time;
 	uint64_t reap_at;
 	struct faults faults;
-	struct mailbox mailbox;
+	struct request_channel channel;
 
 	struct space space;
-	struct port port;
-	struct lot lot;
-	struct guard guard;
+	struct uffd_context context;
+	struct staging_area staging;
+	struct dontfork dontfork;
 	struct away away;
 	struct park park;
 	struct evict evict;
 	struct fetch fetch;
 	struct layout layout;
 	struct unseen unseen;
-	struct forking forking;
+	struct fork_state forking;
 	struct sharing sharing;
 	struct cow cow;
 	int listed_pid; // the program's number in /proc
@@ -72,7 +72,7 @@ struct handler {
 
 	struct feed feed;
 	struct store store;
-	struct inbox inbox; // read from the userfaultfd, and not yet acted on
+	struct backlog backlog; // read from the userfaultfd, and not yet acted on
 };
 
 // start.c, in a thread of the program. The first returns 0, or a negative errno and the step that
@@ -96,15 +96,15 @@ bool faults_serve(struct handler *h);
 void faults_finish_remap(struct handler *h);
 
 // request.c, for a fault on a bell. Returns true once the caller has been woken.
-bool request_serve(struct handler *h, mosaic_vpn bell);
+bool request_serve(struct handler *h, mosaic_vpn doorbell);
 
 // chores.c. The first does a step of all that no thread waits for, and says if there was any. The
 // second sends I/O on its way, and wakes the neighbours that have pages to evict.
-bool chores_step(struct handler *h);
-void chores_submit(struct handler *h);
+bool maintenance_step(struct handler *h);
+void maintenance_submit(struct handler *h);
 
 // Brings in a run of pages. A thread waits for `wanted`, which need not be one of them.
-void chores_bring(struct handler *h, struct ahead_run run, mosaic_vpn wanted);
+void maintenance_bring_in(struct handler *h, struct ahead_run run, mosaic_vpn wanted);
 
 // check.c: ends the process if an invariant is broken.
 void check_invariants(struct handler *h);

@@ -9,11 +9,11 @@
 #include <poll.h>
 #include <sched.h>
 
-enum { MESSAGES_PER_TURN = 64, YIELDS_BEFORE_SLEEP = 16 };
+enum { MESSAGES_PER_ITERATION = 64, YIELDS_BEFORE_SLEEP = 16 };
 
-static const uint64_t first_tick_ns = 10 * MILLISECONDS, tick_ns = 250 * MILLISECONDS;
-static const uint64_t exec_look_ns = 500 * MICROSECONDS;
-static const uint64_t retry_ns = 20 * MICROSECONDS, reap_ns = 2 * MILLISECONDS;
+static const uint64_t first_tick_ns = 10 * MILLISECONDS, handler_tick_ns = 250 * MILLISECONDS;
+static const uint64_t exec_check_ns = 500 * MICROSECONDS;
+static const uint64_t quiesce_retry_ns = 20 * MICROSECONDS, reap_ns = 2 * MILLISECONDS;
 
 static void act_on(struct handler *h, const struct uffd_msg *message)
 {
@@ -26,20 +26,20 @@ static void act_on(struct handler *h, const struct uffd_msg *message)
 // One at a time: reading an event releases its thread, which may cause the next at once.
 static bool read_messages(struct handler *h)
 {
-	size_t count = h->inbox.count;
+	size_t count = h->backlog.count;
 	for (size_t i = 0; i < count; i++)
-		act_on(h, &h->inbox.messages[i]);
-	h->inbox.count = 0;
+		act_on(h, &h->backlog.messages[i]);
+	h->backlog.count = 0;
 
-	for (; count < MESSAGES_PER_TURN && layout_may_read(&h->layout); count++) {
+	for (; count < MESSAGES_PER_ITERATION && layout_may_read(&h->layout); count++) {
 		struct uffd_msg message;
-		int got = uffd_read(h->port.uffd, &message, 1);
+		int got = uffd_read(h->context.uffd, &message, 1);
 		must(got, "cannot read the userfaultfd");
 		if (!got)
 			break;
 		act_on(h, &message);
 	}
-	h->faults.deaf_since = h->loop_time.now;
+	h->faults.busy_since = h->loop_time.now;
 	return count;
 }
 
@@ -52,7 +52,7 @@ static void publish(struct handler *h)
 }
 
 // Frees the frames of the dead, and acts on notices. Says if there were notices.
-static bool mind_neighbours(struct handler *h)
+static bool follow_other_members(struct handler *h)
 {
 	if (h->loop_time.now >= h->reap_at) {
 		share_reap(h->share);
@@ -66,26 +66,27 @@ static bool work(struct handler *h)
 {
 	bool any = fetch_install(&h->fetch, h->loop_time.now);
 	any |= faults_serve(h);
-	chores_submit(h);
-	return (!h->forking.under_way && chores_step(h)) || any;
+	maintenance_submit(h);
+	return (!h->forking.under_way && maintenance_step(h)) || any;
 }
 
 // Reads messages and does all that can be done without waiting. Says if it did anything.
-static bool loop_turn(struct handler *h)
+static bool iterate(struct handler *h)
 {
 	h->loop_time = loop_time_at(os_now_ns());
 	bool any = read_messages(h);
 	any |= away_finish_io(&h->away, false);
-	any |= mind_neighbours(h);
-	if (layout_settle(&h->layout))
+	any |= follow_other_members(h);
+	if (layout_quiesce(&h->layout))
 		any |= work(h);
-	h->mailbox.held_up = !h->port.settled && (h->faults.count || h->store.gets.ready);
-	if (!h->port.settled) {
+	h->channel.blocked_by_events =
+		!h->context.quiescent && (h->faults.count || h->store.gets.ready);
+	if (!h->context.quiescent) {
 		faults_finish_remap(h);
-		is_time(&h->loop_time, h->loop_time.now + retry_ns);
+		is_time(&h->loop_time, h->loop_time.now + quiesce_retry_ns);
 	}
 	any |= away_finish_io(&h->away, false);
-	chores_submit(h);
+	maintenance_submit(h);
 	if (any)
 		publish(h);
 	return any;
@@ -95,11 +96,11 @@ static bool loop_turn(struct handler *h)
 static void leave_if_alone(struct handler *h)
 {
 	if (!companion_program_is_gone() ||
-	    (h->guard.raised && !h->port.frozen && companion_switch_to_vm_sharer()))
+	    (h->dontfork.enabled && !h->context.frozen && companion_switch_to_vm_sharer()))
 		return;
 	// A program that was killed while frozen may have been in one of the shim's own forks.
-	if (!h->port.frozen)
-		guard_notice_fork(&h->guard);
+	if (!h->context.frozen)
+		dontfork_check_canary(&h->dontfork);
 	publish(h);
 	if (companion_process())
 		layout_abandon(&h->layout);
@@ -111,23 +112,23 @@ static void loop_sleep(struct handler *h)
 {
 	struct membership *membership = &h->member;
 	struct pollfd sources[] = {
-		{.fd = h->port.uffd, .events = POLLIN},
+		{.fd = h->context.uffd, .events = POLLIN},
 		{.fd = membership->wakeup_socket, .events = POLLIN},
 		{.fd = io_descriptor(&h->store.swap.io), .events = POLLIN},
 		{.fd = companion_exit_descriptor(), .events = POLLIN},
 	};
 	bool expects_exec = companion_expects_exec();
 	if (expects_exec)
-		is_time(&h->loop_time, h->loop_time.now + exec_look_ns);
+		is_time(&h->loop_time, h->loop_time.now + exec_check_ns);
 	uint64_t ns = h->store.swap.io.finished
 			      ? 0
-			      : smaller(h->loop_time.wake_at - h->loop_time.now, tick_ns);
+			      : smaller(h->loop_time.wake_at - h->loop_time.now, handler_tick_ns);
 
 	membership->self->asleep = true;
 	if (!member_has_notices(membership))
 		os_wait(sources, sizeof sources / sizeof *sources, ns);
 	membership->self->asleep = false;
-	h->faults.deaf_since = 0;
+	h->faults.busy_since = 0;
 	if (sources[1].revents)
 		member_drain_wakeup(membership);
 	if (sources[3].revents || expects_exec)
@@ -135,31 +136,31 @@ static void loop_sleep(struct handler *h)
 }
 
 // Runs in place of the loop while the state is frozen for a fork.
-static void stand_still(struct handler *h)
+static void run_frozen(struct handler *h)
 {
-	struct forking *forking = &h->forking;
-	while (h->port.frozen) {
+	struct fork_state *forking = &h->forking;
+	while (h->context.frozen) {
 		if (h->faults.count || h->store.swap.io.in_flight || h->store.gets.ready) {
-			if (!loop_turn(h))
+			if (!iterate(h))
 				loop_sleep(h);
 			continue;
 		}
-		forking->still = true;
-		os_futex_wake(&forking->still);
-		inbox_wait_for_forker(&h->inbox, h->port.uffd, forking->forker,
-				      &h->mailbox.pending);
-		forking->still = false;
-		h->faults.deaf_since = 0;
+		forking->paused = true;
+		os_futex_wake(&forking->paused);
+		backlog_collect(&h->backlog, h->context.uffd, forking->forking_tid,
+				&h->channel.pending);
+		forking->paused = false;
+		h->faults.busy_since = 0;
 		leave_if_alone(h);
-		loop_turn(h);
+		iterate(h);
 	}
-	wake_everyone(h->port.uffd);
+	wake_everyone(h->context.uffd);
 }
 
 static void tick(struct handler *h)
 {
-	guard_notice_fork(&h->guard);
-	lot_sweep(&h->lot);
+	dontfork_check_canary(&h->dontfork);
+	staging_flush(&h->staging);
 	away_await_copies(&h->away);
 	store_tidy(&h->store);
 	uint64_t resident = proc_resident_pages();
@@ -186,18 +187,18 @@ void loop_run(struct handler *h)
 	enum spin_wait wait = SPIN_FOR_FAULT;
 	unsigned yields = 0;
 	for (bool slept = false;;) {
-		bool worked = loop_turn(h);
-		if (h->port.frozen) {
-			stand_still(h);
+		bool worked = iterate(h);
+		if (h->context.frozen) {
+			run_frozen(h);
 			continue;
 		}
 		if (is_time(&h->loop_time, tick_at)) {
 			leave_if_alone(h);
 			if (!h->forking.under_way)
 				tick(h);
-			tick_at = h->loop_time.now + tick_ns;
+			tick_at = h->loop_time.now + handler_tick_ns;
 		}
-		if (checks && h->loop_time.now >= check_at && h->port.settled) {
+		if (checks && h->loop_time.now >= check_at && h->context.quiescent) {
 			check_invariants(h);
 			check_at = h->loop_time.now + 10 * (os_now_ns() - h->loop_time.now);
 		}
@@ -214,7 +215,7 @@ void loop_run(struct handler *h)
 		if (!worked_at)
 			worked_at = h->loop_time.now;
 		wait = h->store.gets.taken ? SPIN_FOR_READ : SPIN_FOR_FAULT;
-		if (!h->port.settled && yields++ < YIELDS_BEFORE_SLEEP) {
+		if (!h->context.quiescent && yields++ < YIELDS_BEFORE_SLEEP) {
 			// The thread whose event was read has only to run for a moment.
 			os_syscall(SYS_sched_yield);
 		} else if (h->loop_time.now - worked_at >= spin_limit(&h->spin, wait)) {

@@ -9,15 +9,15 @@ static void change_credentials(struct handler *h, const struct credential_change
 	// The swap folder may be closed to the new user.
 	swap_open_file(&h->store.swap);
 	must(thread_change_credentials(change), "cannot follow a change of user or group");
-	int probe = uffd_create(h->port.device);
-	h->forking.barred = probe < 0 ? probe : 0;
+	int probe = uffd_create(h->context.device);
+	h->forking.child_uffd_error = probe < 0 ? probe : 0;
 	os_close(probe);
 }
 
 static bool bring_in(struct handler *h, struct span *rest)
 {
 	fetch_all(&h->fetch, rest);
-	return span_empty(*rest) && h->port.settled;
+	return span_empty(*rest) && h->context.quiescent;
 }
 
 static bool release(struct handler *h, struct request *request)
@@ -26,9 +26,9 @@ static bool release(struct handler *h, struct request *request)
 	// that the program has zeroed, which an eviction makes missing too.
 	if (request->rest.first == request->span.first)
 		park_drop_zeros(&h->park, request->span);
-	if (h->port.settled)
+	if (h->context.quiescent)
 		layout_describe(&h->layout, request->span, RANGE_IMMOVABLE, 0);
-	if (!h->port.settled || !bring_in(h, &request->rest))
+	if (!h->context.quiescent || !bring_in(h, &request->rest))
 		return false;
 	layout_release(&h->layout, request->span);
 	return true;
@@ -37,7 +37,7 @@ static bool release(struct handler *h, struct request *request)
 static void mark_away(struct handler *h, struct span span)
 {
 	FOR_EACH_PAGE(vpn, span)
-		h->mailbox.answer[vpn - span.first] = page_state(&h->space, vpn) != PAGE_ABSENT;
+		h->channel.has_bytes[vpn - span.first] = page_state(&h->space, vpn) != PAGE_ABSENT;
 }
 
 // No page leaves during the fork, so those that a lower budget has no room for must go before it.
@@ -66,24 +66,24 @@ static bool carry_out(struct handler *h, struct request *request)
 		return true;
 	case REQUEST_MANAGE:
 		// A raw munmap of the same addresses may have yet to send its event.
-		if (!layout_settle_afresh(&h->layout))
+		if (!layout_force_quiesce(&h->layout))
 			return false;
 		layout_manage(&h->layout, request->span, request->set, request->populated);
-		return h->port.settled;
+		return h->context.quiescent;
 	case REQUEST_GROWN:
 		layout_discover(&h->layout, request->span.first);
-		return h->port.settled;
+		return h->context.quiescent;
 	case REQUEST_DESCRIBE:
 		if (request->set & RANGE_KEPT)
 			cow_exempt(&h->cow, request->span);
 		layout_describe(&h->layout, request->span, request->set, request->clear);
-		return h->port.settled;
+		return h->context.quiescent;
 	case REQUEST_PIN:
 		cow_exempt(&h->cow, request->span);
 		layout_pin(&h->layout, request->span);
-		return h->port.settled;
+		return h->context.quiescent;
 	case REQUEST_UNLOCK_OWN_MEMORY:
-		lot_unlock(&h->lot);
+		staging_unlock(&h->staging);
 		return true;
 	case REQUEST_CREDENTIALS:
 		change_credentials(h, &request->credentials);
@@ -93,7 +93,7 @@ static bool carry_out(struct handler *h, struct request *request)
 			return false;
 		fork_prepare(&h->forking);
 		return true;
-	case REQUEST_FORK_PLAIN:
+	case REQUEST_FORK_UNMANAGED:
 		if (h->space.in_state[PAGE_SWAPPED])
 			message_warn(WARN_PLAIN_FORK,
 				     "it forks where the child can have no pager: in a sandbox, or "
@@ -102,7 +102,7 @@ static bool carry_out(struct handler *h, struct request *request)
 				     "all its memory comes into RAM, and the child is outside the "
 				     "budget");
 		return bring_in(h, &request->span);
-	case REQUEST_FORK_TOUCH:
+	case REQUEST_FORK_PREFAULT:
 		return bring_in(h, &request->span);
 	case REQUEST_RELEASE:
 		return release(h, request);
@@ -118,21 +118,21 @@ static bool carry_out(struct handler *h, struct request *request)
 	case REQUEST_FORK_THAW:
 		return thaw(h);
 	case REQUEST_EXIT:
-		guard_notice_fork(&h->guard);
+		dontfork_check_canary(&h->dontfork);
 		return true;
 	}
 	return true;
 }
 
-bool request_serve(struct handler *h, mosaic_vpn bell)
+bool request_serve(struct handler *h, mosaic_vpn doorbell)
 {
-	if (h->mailbox.pending) {
-		h->port.lock_lent = true;
-		bool done = carry_out(h, &h->mailbox.request);
-		h->port.lock_lent = false;
+	if (h->channel.pending) {
+		h->context.lock_lent = true;
+		bool done = carry_out(h, &h->channel.request);
+		h->context.lock_lent = false;
 		if (!done)
 			return false;
-		h->mailbox.pending = false;
+		h->channel.pending = false;
 	}
-	return mailbox_answer(&h->port, bell);
+	return channel_complete(&h->context, doorbell);
 }

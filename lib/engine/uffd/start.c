@@ -13,26 +13,28 @@
 static enum engine_step step;
 
 // Gives each module what it needs of the others.
-static void wire(struct handler *h)
+static void connect_modules(struct handler *h)
 {
-	h->lot.port = h->guard.port = &h->port;
-	h->away = (struct away){&h->space, &h->store, &h->lot, .loop_time = &h->loop_time};
-	h->park = (struct park){&h->port, &h->space, &h->lot, &h->guard, .away = &h->away};
+	h->staging.context = h->dontfork.context = &h->context;
+	h->away = (struct away){&h->space, &h->store, &h->staging, .loop_time = &h->loop_time};
+	h->park =
+		(struct park){&h->context, &h->space, &h->staging, &h->dontfork, .away = &h->away};
 	h->evict = (struct evict){&h->space, &h->store, .park = &h->park};
-	h->fetch = (struct fetch){&h->port, &h->space, &h->store, .park = &h->park};
-	h->layout = (struct layout){&h->port, &h->space, .park = &h->park};
-	h->cow = (struct cow){&h->port, .space = &h->space};
-	h->forking = (struct forking){&h->layout, &h->fetch, &h->store, .log = &h->feed.log.fd};
+	h->fetch = (struct fetch){&h->context, &h->space, &h->store, .park = &h->park};
+	h->layout = (struct layout){&h->context, &h->space, .park = &h->park};
+	h->cow = (struct cow){&h->context, .space = &h->space};
+	h->forking = (struct fork_state){&h->layout, &h->fetch, &h->store, .log = &h->feed.log.fd};
 }
 
 static int open_userfaultfd(struct handler *h)
 {
-	h->port.uffd = uffd_create(h->port.device);
-	if (h->port.uffd < 0)
-		return h->port.uffd;
-	h->lot.pidfd = (int)os_syscall(SYS_pidfd_open, companion_program(), 0);
-	struct span bells = h->mailbox.bells;
-	return uffd_register(h->port.uffd, address_of(bells.first), span_bytes(bells), false);
+	h->context.uffd = uffd_create(h->context.device);
+	if (h->context.uffd < 0)
+		return h->context.uffd;
+	h->staging.pidfd = (int)os_syscall(SYS_pidfd_open, companion_program(), 0);
+	struct span doorbells = h->channel.doorbells;
+	return uffd_register(h->context.uffd, address_of(doorbells.first), span_bytes(doorbells),
+			     false);
 }
 
 void handler_open_proc(struct handler *h)
@@ -52,7 +54,7 @@ static int join(struct handler *h)
 	if (error)
 		return error;
 	share_set_engine(h->share, h->member.self, SHARE_ENGINE_UFFD);
-	h->mailbox.handler = &h->member;
+	h->channel.handler = &h->member;
 	return 0;
 }
 
@@ -69,12 +71,12 @@ static int set_up_first(void *handler)
 {
 	struct handler *h = begin(handler);
 	const struct share_settings *settings = &h->share->header->settings;
-	if (mailbox_init(&h->mailbox, &h->port) || fetch_init(&h->fetch))
+	if (channel_init(&h->channel, &h->context) || fetch_init(&h->fetch))
 		return -ENOMEM;
 
 	int error;
 	step = ENGINE_USERFAULTFD;
-	h->port.device = uffd_open_device();
+	h->context.device = uffd_open_device();
 	if ((error = open_userfaultfd(h)))
 		return error;
 	step = ENGINE_SWAP_DIR;
@@ -96,7 +98,7 @@ static int set_up_first(void *handler)
 // What was under way belongs to the parent.
 static void forget_parent(struct handler *h)
 {
-	h->mailbox.held_up = false;
+	h->channel.blocked_by_events = false;
 	h->faults.count = h->reap_at = 0;
 	evict_after_fork(&h->evict, h->loop_time.now);
 	h->age = (struct age){0};
@@ -104,7 +106,7 @@ static void forget_parent(struct handler *h)
 	h->admission = (struct admission){0};
 	h->spin = (struct spin){0};
 	h->overflow = (struct overflow){0};
-	h->cow = (struct cow){&h->port, .space = &h->space};
+	h->cow = (struct cow){&h->context, .space = &h->space};
 	store_after_fork_child(&h->store);
 	space_after_fork(&h->space);
 	handler_open_proc(h);
@@ -121,11 +123,11 @@ static int set_up_child(void *handler)
 	must(feed_start(&h->feed, &h->space), "cannot start the TLB estimate after fork");
 	park_begin(&h->park);
 
-	for (size_t i = 0; i < h->inbox.count; i++) {
-		if (h->inbox.messages[i].event != UFFD_EVENT_PAGEFAULT)
-			layout_event(&h->layout, &h->inbox.messages[i]);
+	for (size_t i = 0; i < h->backlog.count; i++) {
+		if (h->backlog.messages[i].event != UFFD_EVENT_PAGEFAULT)
+			layout_event(&h->layout, &h->backlog.messages[i]);
 	}
-	h->inbox.count = 0;
+	h->backlog.count = 0;
 	fork_inherit(&h->forking);
 	cow_step(&h->cow);
 	return 0;
@@ -140,7 +142,7 @@ int handler_start(struct handler *h, struct share *share, enum engine_step *fail
 {
 	h->share = share;
 	h->listed_pid = proc_listed_pid();
-	wire(h);
+	connect_modules(h);
 	step = ENGINE_THREAD;
 	int error =
 		start_companion(share, (struct companion_plan){set_up_first, run, h, .keep = -1});

@@ -18,34 +18,34 @@
 
 #include <stdatomic.h>
 
-struct forking {
+struct fork_state {
 	struct layout *layout;
 	struct fetch *fetch;
 	struct store *store;
 	int *log; // the descriptor of the ToC log, which the child needs too if it is open
 
-	bool under_way;		// from the hold to the thaw: no page leaves
-	int forker;		// the thread
-	_Atomic uint32_t still; // the handler changes nothing but its inbox
-	unsigned passes;	// made to lift the guard
-	uint64_t gains_seen;
+	bool under_way;		   // from the hold to the thaw: no page leaves
+	int forking_tid;	   // the thread
+	_Atomic uint32_t paused;   // the handler changes nothing but its inbox
+	unsigned suspend_attempts; // made to lift the guard
+	uint64_t growths_seen;
 	struct handover handover;
 	int pair[2]; // sockets in the handler's table: to send the handover, and to receive it
 	bool has_log;
-	int barred; // why a child could get no userfaultfd, or 0
-	bool plain; // the child can have no handler, so it gets every page in RAM
+	int child_uffd_error; // why a child could get no userfaultfd, or 0
+	bool child_unmanaged; // the child can have no handler, so it gets every page in RAM
 	int error;
 };
 
 // The requests, in the parent. Those with a result return false if they must be tried again.
-void fork_prepare(struct forking *forking);
-bool fork_freeze(struct forking *forking, struct sharing *sharing);
-bool fork_thaw(struct forking *forking);
+void fork_prepare(struct fork_state *forking);
+bool fork_freeze(struct fork_state *forking, struct sharing *sharing);
+bool fork_thaw(struct fork_state *forking);
 
 // In the child's handler, first of all: takes over the parent's descriptors.
-void fork_receive(struct forking *forking);
+void fork_receive(struct fork_state *forking);
 
 // And last: registers the memory that the child has, and checks that none was touched too early.
-void fork_inherit(struct forking *forking);
+void fork_inherit(struct fork_state *forking);
 
 #endif

@@ -61,7 +61,7 @@ void inherit_ranges(struct layout *layout)
 	for (struct span span = {0}; span = next_stretch(ranges, span.end), !span_empty(span);)
 		forget_holes(layout, span);
 	for (struct span span = {0}; span = next_stretch(ranges, span.end), !span_empty(span);)
-		must(uffd_register(layout->port->uffd, address_of(span.first), span_bytes(span),
+		must(uffd_register(layout->context->uffd, address_of(span.first), span_bytes(span),
 				   true),
 		     "cannot register memory after fork");
 }

@@ -7,22 +7,22 @@
 
 #include <poll.h>
 
-enum { DOUBT_UNMAPPED, DOUBT_LENGTH };
+enum { MAYBE_UNMAPPED, MAYBE_SHORTER };
 
 static void on_unmap(struct layout *layout, struct span span)
 {
 	struct unmaps *unmaps = &layout->frozen_unmaps;
-	if (layout->port->frozen && unmaps->count < LAYOUT_UNMAPS)
+	if (layout->context->frozen && unmaps->count < LAYOUT_UNMAPS)
 		unmaps->spans[unmaps->count++] = span;
 	layout->last_unmap = span;
 	layout_record(&layout->edges, (struct span){span.end, span.end + 1}, 0);
 	while (!span_empty(span)) {
-		struct span doubt = ranges_first_in(&layout->arrivals, span).span;
-		if (span_empty(doubt))
-			doubt = (struct span){span.end, span.end};
-		layout_forget(layout, (struct span){span.first, doubt.first});
-		layout_record(&layout->doubts, doubt, DOUBT_UNMAPPED);
-		span.first = doubt.end;
+		struct span overlap = ranges_first_in(&layout->remap_targets, span).span;
+		if (span_empty(overlap))
+			overlap = (struct span){span.end, span.end};
+		layout_forget(layout, (struct span){span.first, overlap.first});
+		layout_record(&layout->unverified, overlap, MAYBE_UNMAPPED);
+		span.first = overlap.end;
 	}
 }
 
@@ -33,12 +33,12 @@ static void distrust_length(struct layout *layout, struct span *from, struct spa
 	if (!os_kernel_before(6, 15))
 		return;
 	struct span next = ranges_first_in(&layout->space->ranges, *target).span;
-	const struct range *doubt = ranges_find(&layout->doubts, next.first);
+	const struct range *overlap = ranges_find(&layout->unverified, next.first);
 	if (!span_empty(next) && next.first > target->first &&
-	    !(doubt && doubt->attributes == DOUBT_UNMAPPED))
+	    !(overlap && overlap->attributes == MAYBE_UNMAPPED))
 		target->end = next.first;
 	from->end = from->first + (target->end - target->first);
-	layout_record(&layout->doubts, *target, DOUBT_LENGTH);
+	layout_record(&layout->unverified, *target, MAYBE_SHORTER);
 }
 
 // The source stays in the ranges: an UNMAP follows, unless the call was MREMAP_DONTUNMAP.
@@ -59,17 +59,17 @@ static void on_remap(struct layout *layout, struct span from, mosaic_vpn to)
 	     part = ranges_first_in(&layout->space->ranges, from), !span_empty(part.span);
 	     from.first = part.span.end)
 		layout_move(layout, part, distance);
-	layout->gains++;
-	layout_record(&layout->arrivals, target, 0);
+	layout->growths++;
+	layout_record(&layout->remap_targets, target, 0);
 	layout_record(&layout->edges, (struct span){target.end, target.end + 1}, 0);
 }
 
 bool layout_may_read(struct layout *layout)
 {
-	struct ranges *arrivals = &layout->arrivals;
-	if (!arrivals->count)
+	struct ranges *remap_targets = &layout->remap_targets;
+	if (!remap_targets->count)
 		return true;
-	struct pollfd source = {.fd = layout->port->uffd, .events = POLLIN};
+	struct pollfd source = {.fd = layout->context->uffd, .events = POLLIN};
 	os_wait(&source, 1, 0);
 	if (!source.revents)
 		return false;
@@ -77,10 +77,10 @@ bool layout_may_read(struct layout *layout)
 	// While its event is unread a thread can do no more, so a hole now shows that an UNMAP
 	// there is the newer. Later the thread may have grown the mapping over the hole,
 	// unreported.
-	for (size_t i = arrivals->count; i--;) {
-		struct span span = arrivals->all[i].span;
+	for (size_t i = remap_targets->count; i--;) {
+		struct span span = remap_targets->all[i].span;
 		if (!memory_is_mapped(address_of(span.first), span_bytes(span)))
-			layout_erase(arrivals, span);
+			layout_erase(remap_targets, span);
 	}
 	return true;
 }
@@ -88,7 +88,7 @@ bool layout_may_read(struct layout *layout)
 void layout_event(struct layout *layout, const struct uffd_msg *event)
 {
 	layout->changes++;
-	layout->port->settled = false;
+	layout->context->quiescent = false;
 	if (event->event == UFFD_EVENT_REMAP) {
 		on_remap(layout, span_of(event->arg.remap.from, event->arg.remap.len),
 			 vpn_of(event->arg.remap.to));

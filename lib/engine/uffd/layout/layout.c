@@ -70,22 +70,22 @@ void layout_forget(struct layout *layout, struct span span)
 }
 
 // An munmap of registered memory would wait for this very thread to read its event.
-static void abandon(const struct port *port, struct span span)
+static void abandon(const struct uffd_context *context, struct span span)
 {
 	os_syscall(SYS_mprotect, address_of(span.first), span_bytes(span), PROT_NONE);
-	if (!uffd_unregister(port->uffd, address_of(span.first), span_bytes(span)))
+	if (!uffd_unregister(context->uffd, address_of(span.first), span_bytes(span)))
 		os_syscall(SYS_munmap, address_of(span.first), span_bytes(span));
 }
 
 void layout_abandon(struct layout *layout)
 {
 	const struct ranges *ranges = &layout->space->ranges;
-	if (span_empty(layout->park->lot->area))
+	if (span_empty(layout->park->staging->area))
 		return;
 	for (size_t i = 0; i < ranges->count; i++)
-		abandon(layout->port, ranges->all[i].span);
-	for (unsigned i = 0; i < layout->port->area_count; i++)
-		abandon(layout->port, layout->port->areas[i]);
+		abandon(layout->context, ranges->all[i].span);
+	for (unsigned i = 0; i < layout->context->area_count; i++)
+		abandon(layout->context, layout->context->areas[i]);
 }
 
 static void adopt_present_pages(struct layout *layout, struct span span)
@@ -107,19 +107,19 @@ int layout_try_manage(struct layout *layout, struct span span, unsigned attribut
 	struct span known = ranges_first_in(&layout->space->ranges, span).span;
 	if (span_empty(span) ||
 	    (!span_empty(known) &&
-	     (port_is_registered(layout->port, (struct span){known.first, known.first + 1}) ||
-	      !layout->port->settled)))
+	     (context_is_registered(layout->context, (struct span){known.first, known.first + 1}) ||
+	      !layout->context->quiescent)))
 		return 0;
 	// A raw shmat replaces mappings without an event.
 	layout_forget(layout, span);
-	int error =
-		uffd_register(layout->port->uffd, address_of(span.first), span_bytes(span), true);
+	int error = uffd_register(layout->context->uffd, address_of(span.first), span_bytes(span),
+				  true);
 	if (error)
 		return error;
 	if (layout->foreign.count)
 		layout_erase(&layout->foreign, span);
 	layout_record(&layout->space->ranges, span, attributes);
-	guard_span(layout->park->guard, span);
+	dontfork_add_span(layout->park->dontfork, span);
 	layout->changes += populated;
 	if (populated)
 		adopt_present_pages(layout, span);
@@ -144,10 +144,10 @@ void layout_release(struct layout *layout, struct span span)
 			      "over",
 			      0);
 		layout_forget(layout, part.span);
-		uffd_unregister(layout->port->uffd, address_of(part.span.first),
+		uffd_unregister(layout->context->uffd, address_of(part.span.first),
 				span_bytes(part.span));
 		if (!(part.attributes & RANGE_DONT_FORK))
-			guard_drop_span(layout->park->guard, part.span);
+			dontfork_remove_span(layout->park->dontfork, part.span);
 	}
 }
 
@@ -159,14 +159,14 @@ void layout_describe(struct layout *layout, struct span span, unsigned set, unsi
 		// This is the last chance: the kernel moves no page out of such a mapping.
 		if (set & ~part.attributes & RANGE_NO_ACCESS)
 			park_all(layout->park, part.span);
-		if (!layout->port->settled)
+		if (!layout->context->quiescent)
 			return;
 		unsigned attributes = (part.attributes & ~clear) | set;
 		layout_record(ranges, part.span, attributes);
 		if ((attributes ^ part.attributes) & RANGE_KEPT)
 			each_page(layout, part.span, reconsider, 0);
 		if (clear & RANGE_DONT_FORK)
-			guard_span(layout->park->guard, part.span);
+			dontfork_add_span(layout->park->dontfork, part.span);
 	}
 }
 

@@ -13,19 +13,19 @@ struct unmaps {
 };
 
 struct layout {
-	struct port *port;
+	struct uffd_context *context;
 	struct space *space;
 	struct park *park;
 	// Threads report events in any order, so an UNMAP may be older than a REMAP before it.
 	// Until the layout settles, these are where pages were moved to, and the parts of that in
 	// doubt.
-	struct ranges arrivals, doubts;
+	struct ranges remap_targets, unverified;
 	struct span last_unmap;
 	// Pages from which a mapping may go on that no event has described.
 	struct ranges edges;
 	struct ranges foreign; // never to be taken over; may be out of date
 	uint64_t changes;      // that may have put a page under a waiting fault
-	uint64_t gains;	       // of addresses, by mremap
+	uint64_t growths;      // of addresses, by mremap
 	struct unmaps frozen_unmaps;
 };
 
@@ -61,17 +61,17 @@ void layout_event(struct layout *layout, const struct uffd_msg *event);
 
 // settle.c. Whether all events so far are over and accounted for. Nothing else may be done until
 // they are.
-bool layout_settle(struct layout *layout);
+bool layout_quiesce(struct layout *layout);
 
 // The same, where a call may have been made whose event has yet to come.
-bool layout_settle_afresh(struct layout *layout);
+bool layout_force_quiesce(struct layout *layout);
 
 // Adds registered pages from `vpn` on that are in no range: mremap reports only the old length.
 void layout_discover(struct layout *layout, mosaic_vpn vpn);
 
 // strays.c. A stray is a page that is in RAM at its address although its bytes are elsewhere. The
 // second ends the process if there is one.
-bool layout_has_strays(struct layout *layout, struct span span);
-void layout_forbid_strays(struct layout *layout, const char *meaning);
+bool layout_has_mismatch(struct layout *layout, struct span span);
+void layout_forbid_mismatch(struct layout *layout, const char *meaning);
 
 #endif

@@ -29,7 +29,7 @@ extern void *__libc_stack_end;
 
 struct search {
 	struct layout *layout;
-	struct span barred[2];
+	struct span excluded[2];
 	struct mapping previous;
 	bool in_detail, needs_detail, found;
 };
@@ -41,12 +41,12 @@ static struct span around(uintptr_t address)
 }
 
 // Keeps the larger side of whatever is barred.
-static struct span trim(struct span span, struct span barred)
+static struct span trim(struct span span, struct span excluded)
 {
-	if (span_empty(span_overlap(span, barred)))
+	if (span_empty(span_overlap(span, excluded)))
 		return span;
-	struct span below = {span.first, larger(barred.first, span.first)},
-		    above = {smaller(barred.end, span.end), span.end};
+	struct span below = {span.first, larger(excluded.first, span.first)},
+		    above = {smaller(excluded.end, span.end), span.end};
 	return span_bytes(below) > span_bytes(above) ? below : above;
 }
 
@@ -64,8 +64,8 @@ static struct span candidate(const struct search *search, const struct mapping *
 		return (struct span){0};
 	if (adjoins && previous->inode)
 		span.first = smaller(span.first + MARGIN_PAGES, span.end);
-	for (size_t i = 0; i < sizeof search->barred / sizeof *search->barred; i++)
-		span = trim(span, search->barred[i]);
+	for (size_t i = 0; i < sizeof search->excluded / sizeof *search->excluded; i++)
+		span = trim(span, search->excluded[i]);
 	return span;
 }
 
@@ -90,13 +90,13 @@ static bool visit(const struct mapping *mapping, void *context)
 		span = trim(span, foreign);
 	if (span.end - span.first < MIN_PAGES || mapping->no_huge_pages ||
 	    !span_empty(ranges_first_in(ranges, span).span) ||
-	    port_is_registered(layout->port, span) || !layout->port->settled)
-		return layout->port->settled;
+	    context_is_registered(layout->context, span) || !layout->context->quiescent)
+		return layout->context->quiescent;
 	if (search->in_detail || !may_be_stack(span))
 		search->found |= !layout_try_manage(layout, span, 0, true);
 	else
 		search->needs_detail = true;
-	return layout->port->settled;
+	return layout->context->quiescent;
 }
 
 // Says if it found anything.
@@ -107,8 +107,8 @@ static bool search_maps(struct layout *layout)
 	os_syscall(SYS_get_robust_list, companion_program(), &descriptor, &(size_t){0});
 	struct search search = {
 		.layout = layout,
-		.barred = {span_of((uintptr_t)own_start, (size_t)(own_end - own_start)),
-			   around(descriptor)},
+		.excluded = {span_of((uintptr_t)own_start, (size_t)(own_end - own_start)),
+			     around(descriptor)},
 	};
 	maps_each(visit, &search);
 	if ((search.in_detail = search.needs_detail))
@@ -120,7 +120,7 @@ static uint64_t pages_outside(const struct layout *layout)
 {
 	const struct space *space = layout->space;
 	uint64_t all = proc_anonymous_pages(),
-		 managed = space->in_state[PAGE_MAPPED] + layout->park->lot->taken_count;
+		 managed = space->in_state[PAGE_MAPPED] + layout->park->staging->taken_count;
 	return all > managed ? all - managed : 0;
 }
 
@@ -136,7 +136,7 @@ bool unseen_step(struct unseen *unseen, struct layout *layout, struct loop_time 
 		found = search_maps(layout);
 		mapping_unlock();
 		cost = found ? 0 : os_clock_ns(CLOCK_THREAD_CPUTIME_ID) - began;
-		if (layout->port->settled && !found)
+		if (layout->context->quiescent && !found)
 			unseen->known_pages = outside;
 	}
 	unseen->known_pages = smaller(unseen->known_pages, outside);

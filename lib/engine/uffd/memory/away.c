@@ -19,7 +19,7 @@ static void publish_copy(struct away *away, mosaic_vpn vpn)
 void away_evicted(struct away *away, mosaic_vpn vpn)
 {
 	publish_copy(away, vpn);
-	lot_discard(away->lot, page_find(away->space, vpn)->spot);
+	staging_defer_free(away->staging, page_find(away->space, vpn)->staging_slot);
 	page_swapped(away->space, vpn);
 	curve_left(&away->curve, away->space->member, vpn);
 	sizing_left(&away->store->sizing, vpn);
@@ -67,7 +67,7 @@ void away_discard(struct away *away, mosaic_vpn vpn)
 {
 	struct page *page = page_find(away->space, vpn);
 	if (page->state == PAGE_PARKED)
-		lot_discard(away->lot, page->spot);
+		staging_defer_free(away->staging, page->staging_slot);
 	if (page->state == PAGE_SWAPPED) {
 		curve_forget(&away->curve, vpn);
 		sizing_forget(&away->store->sizing, vpn);

@@ -2,7 +2,7 @@
 #ifndef ENGINE_UFFD_MEMORY_AWAY_H
 #define ENGINE_UFFD_MEMORY_AWAY_H
 
-#include "engine/uffd/memory/lot.h"
+#include "engine/uffd/memory/staging.h"
 #include "observe/curve.h"
 #include "policy/loop_time.h"
 #include "space/page.h"
@@ -11,7 +11,7 @@
 struct away {
 	struct space *space;
 	struct store *store;
-	struct lot *lot;
+	struct staging_area *staging;
 	struct loop_time *loop_time;
 	struct curve curve;
 };

@@ -3,22 +3,23 @@
 #include "space/page.h"
 
 // A writer that goes through memory in order gets twice as many pages at each fault, up to these.
-enum { LONGEST_RUN = 64 };
+enum { MAX_UNPROTECT_PAGES = 64 };
 
 static bool protect_run(struct cow *cow, struct span run)
 {
 	if (!span_empty(run))
-		port_refused(cow->port, uffd_write_protect(cow->port->uffd, address_of(run.first),
-							   span_bytes(run)));
-	if (cow->port->settled && !span_empty(run))
+		context_note_error(cow->context,
+				   uffd_write_protect(cow->context->uffd, address_of(run.first),
+						      span_bytes(run)));
+	if (cow->context->quiescent && !span_empty(run))
 		cow->protected_to = run.end;
-	return cow->port->settled;
+	return cow->context->quiescent;
 }
 
 // The kernel refuses while another thread changes the layout. The next step goes on from there.
 static void protect(struct cow *cow)
 {
-	enum { LONGEST_PROTECTED_RUN = 1 << 15 };
+	enum { MAX_PROTECT_PAGES = 1 << 15 };
 	const struct mosaic_table *table = &cow->space->table;
 	struct span run = {0};
 	cow->has_protected = true;
@@ -28,7 +29,7 @@ static void protect(struct cow *cow)
 			if (vpn < cow->protected_to || !leaf_is_linked(leaf, vpn) ||
 			    leaf_page(leaf, vpn)->state != PAGE_MAPPED)
 				continue;
-			if (vpn != run.end || span_pages(run) == LONGEST_PROTECTED_RUN) {
+			if (vpn != run.end || span_pages(run) == MAX_PROTECT_PAGES) {
 				if (!protect_run(cow, run))
 					return;
 				run.first = vpn;
@@ -45,7 +46,7 @@ void cow_exempt(struct cow *cow, struct span span)
 	for (struct span part; cow->has_protected &&
 			       !span_empty(part = ranges_first_in(&cow->space->ranges, span).span);
 	     span.first = part.end)
-		port_unprotect(cow->port, part);
+		context_unprotect(cow->context, part);
 }
 
 static uint64_t publish(struct cow *cow)
@@ -65,7 +66,7 @@ bool cow_step(struct cow *cow)
 	if (cow->has_protected && !(space->locations.relatives && space->locations.links)) {
 		cow->protected_to = 0;
 		cow_exempt(cow, (struct span){0, VPN_LIMIT});
-		cow->has_protected = !cow->port->settled;
+		cow->has_protected = !cow->context->quiescent;
 		return true;
 	}
 	uint64_t own = publish(cow), all = share_gauge_sum(share, GAUGE_UNPROTECTED);
@@ -89,7 +90,7 @@ static struct span choose_run(struct cow *cow, mosaic_vpn vpn)
 		stream++;
 	uint64_t pages = 1;
 	if (stream < cow->streams + COW_STREAMS)
-		pages = smaller(2 * span_pages(*stream), LONGEST_RUN);
+		pages = smaller(2 * span_pages(*stream), MAX_UNPROTECT_PAGES);
 	else
 		stream = &cow->streams[cow->oldest_stream++ % COW_STREAMS];
 	*stream = (struct span){vpn, vpn + 1};
@@ -101,8 +102,8 @@ static struct span choose_run(struct cow *cow, mosaic_vpn vpn)
 void cow_fault(struct cow *cow, mosaic_vpn vpn)
 {
 	struct span run = choose_run(cow, vpn);
-	if (port_unprotect(cow->port, run)) {
-		port_wake(cow->port, vpn);
+	if (context_unprotect(cow->context, run)) {
+		context_wake(cow->context, vpn);
 		return;
 	}
 	FOR_EACH_PAGE(page, run) {

@@ -6,14 +6,14 @@
 #ifndef ENGINE_UFFD_MEMORY_COW_H
 #define ENGINE_UFFD_MEMORY_COW_H
 
-#include "engine/uffd/memory/port.h"
+#include "engine/uffd/memory/context.h"
 #include "space/space.h"
 
 enum { COW_STREAMS = 8 };
 
 // The handler sets the first two fields, and zeroes the rest.
 struct cow {
-	struct port *port;
+	struct uffd_context *context;
 	struct space *space;
 	mosaic_vpn protected_to;	  // Every linked page below this is, if it is mapped.
 	bool has_protected;		  // some page, since all were last unprotected

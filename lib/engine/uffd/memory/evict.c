@@ -6,7 +6,7 @@ _Static_assert((int)VICTIMS_PER_BATCH <= STORE_BATCH_PAGES,
 	       "a batch of victims is one of the store's");
 _Static_assert((int)MOSAIC_LEAF_PAGES <= STORE_NEIGHBOURS, "a page's neighbours are its leaf");
 
-enum { MAX_FRAMES_PER_STEP = 256, MAX_LEAVING = 512 };
+enum { MAX_FRAMES_PER_STEP = 256, TIER_GROWTH_MAX_LEAVING = 512 };
 
 // Most children execute another program at once, and their copy of the tier is then never paid for.
 static const uint64_t fork_grace_ns = 100 * MILLISECONDS;
@@ -31,7 +31,7 @@ static void park_victims(struct evict *evict)
 			away_evicted(evict->park->away, vpn);
 		else if (state == PAGE_PARKED)
 			victims->vpns[kept++] = vpn;
-		else if (state == PAGE_MAPPED && evict->park->port->settled)
+		else if (state == PAGE_MAPPED && evict->park->context->quiescent)
 			page_stuck(evict->space, vpn);
 		else if (state == PAGE_MAPPED)
 			page_queue(evict->space, vpn);
@@ -46,8 +46,9 @@ static void copy_victims(struct evict *evict, struct batch *batch)
 	size_t count = 0;
 	const char *end = NULL;
 	for (unsigned i = 0; i < victims->count; i++) {
-		char *page = lot_address(evict->park->lot,
-					 page_find(evict->space, victims->vpns[i])->spot);
+		char *page =
+			staging_address(evict->park->staging,
+					page_find(evict->space, victims->vpns[i])->staging_slot);
 		if (!count || page != end)
 			runs[count++] = (struct iovec){page, 0};
 		runs[count - 1].iov_len += PAGE;
@@ -111,7 +112,7 @@ static struct page *still_wanted(struct evict *evict, unsigned index)
 }
 
 // Lets a victim go if it needs no write. Says whether it was compressed.
-static bool sift(struct evict *evict, unsigned index, uint64_t now)
+static bool examine_victim(struct evict *evict, unsigned index, uint64_t now)
 {
 	struct page *page = still_wanted(evict, index);
 	if (!page)
@@ -131,14 +132,14 @@ static bool sift(struct evict *evict, unsigned index, uint64_t now)
 	// Each process has a tier of its own, so there a shared page would be kept once for each.
 	bool will_be_lent =
 		page_is_shared(evict->space, vpn) && location_may_publish(evict->space, vpn);
-	bool squeezed = page->residency == RESIDENCY_LEAVING && !will_be_lent &&
-			store_compress(evict->store, evict->batch, index, &page->copy, vpn, now);
+	bool compressed = page->residency == RESIDENCY_LEAVING && !will_be_lent &&
+			  store_compress(evict->store, evict->batch, index, &page->copy, vpn, now);
 	bool unchanged = verdict == STORE_UNCHANGED && copy_has_room(&page->copy);
-	if (squeezed || (unchanged && !evict->clustered))
+	if (compressed || (unchanged && !evict->clustered))
 		away_evicted(evict->park->away, vpn);
 	else
 		*(unchanged ? &evict->unchanged : &evict->changed) |= UINT64_C(1) << index;
-	return squeezed;
+	return compressed;
 }
 
 static void put_in_place(struct evict *evict, uint64_t now)
@@ -195,7 +196,7 @@ static void put_clusters(struct evict *evict, uint64_t now)
 }
 
 // When room becomes short, pages that are in RAM give theirs up.
-static void survey(struct evict *evict, uint64_t now)
+static void free_swap_if_tight(struct evict *evict, uint64_t now)
 {
 	struct store *store = evict->store;
 	if (!quota_survey(&store->quota, store->member, store->swap.taken_count, now))
@@ -220,7 +221,7 @@ static bool begin_batch(struct evict *evict, struct loop_time *loop_time, bool u
 	    !(evict->batch = store_batch(evict->store)))
 		return false;
 	evict->inherited_until = 0;
-	survey(evict, loop_time->now);
+	free_swap_if_tight(evict, loop_time->now);
 	evict->clustered = store_wants_clusters(evict->store, loop_time->now);
 	if (evict->clustered)
 		victims_choose_clusters(&evict->victims, evict->space);
@@ -231,7 +232,7 @@ static bool begin_batch(struct evict *evict, struct loop_time *loop_time, bool u
 	copy_victims(evict, evict->batch);
 	for (unsigned i = 0; i < evict->victims.count; i++)
 		page_find(evict->space, evict->victims.vpns[i])->untouched = true;
-	evict->sifted = 0;
+	evict->examined = 0;
 	evict->changed = evict->unchanged = 0;
 	return true;
 }
@@ -242,9 +243,9 @@ bool evict_step(struct evict *evict, struct loop_time *loop_time, bool urgent)
 {
 	if (!evict->batch && !begin_batch(evict, loop_time, urgent))
 		return false;
-	bool hurried = urgent || evict->space->leaving.count >= 2 * (size_t)VICTIMS_PER_BATCH;
-	while (evict->sifted < evict->victims.count) {
-		if (sift(evict, evict->sifted++, loop_time->now) && !hurried)
+	bool must_finish = urgent || evict->space->leaving.count >= 2 * (size_t)VICTIMS_PER_BATCH;
+	while (evict->examined < evict->victims.count) {
+		if (examine_victim(evict, evict->examined++, loop_time->now) && !must_finish)
 			return true;
 	}
 	if (evict->clustered)
@@ -269,7 +270,7 @@ static unsigned list_leaf(void *space, uint64_t vpn, struct page_copy *copies[ST
 }
 
 // The tier's limit is a share of these. So it shrinks with the budget, and as others take frames.
-static uint64_t frames_to_be_had(const struct space *space)
+static uint64_t available_frames(const struct space *space)
 {
 	uint64_t frames = space_frames(space), own = space_frames_held(space);
 	uint64_t published = space->member->self->gauges[GAUGE_FRAMED];
@@ -278,28 +279,28 @@ static uint64_t frames_to_be_had(const struct space *space)
 }
 
 // A frame that is taken may be one that the tier had, so it goes on until it has enough.
-static bool hold_frames(struct space *space, uint64_t wanted)
+static bool resize_reserve(struct space *space, uint64_t wanted)
 {
 	uint64_t before = space->reserve.count;
 	reserve_give_back(space, wanted);
 	unsigned taken = 0;
 	while (space->reserve.count < wanted &&
-	       space->by_residency[RESIDENCY_LEAVING] < MAX_LEAVING &&
+	       space->by_residency[RESIDENCY_LEAVING] < TIER_GROWTH_MAX_LEAVING &&
 	       taken < MAX_FRAMES_PER_STEP && reserve_take(space))
 		taken++;
 	return taken || before > wanted;
 }
 
-bool evict_tend_tier(struct evict *evict, struct loop_time *loop_time)
+bool evict_fit_tier(struct evict *evict, struct loop_time *loop_time)
 {
 	struct store *store = evict->store;
 	struct space *space = evict->space;
 	if (store->tier.count && !is_time(loop_time, evict->inherited_until))
 		return false;
-	uint64_t wanted = store_fit_tier(store, frames_to_be_had(space), space->reserve.count);
-	bool any = hold_frames(space, wanted);
+	uint64_t wanted = store_fit_tier(store, available_frames(space), space->reserve.count);
+	bool any = resize_reserve(space, wanted);
 	if (store_must_spill(store) && is_time(loop_time, store->quota.retry_at)) {
-		survey(evict, loop_time->now);
+		free_swap_if_tight(evict, loop_time->now);
 		any |= store_spill(store, list_leaf, space, loop_time->now);
 		is_time(loop_time, store->quota.retry_at);
 	}

@@ -12,7 +12,7 @@ struct evict {
 	int tid; // of the handler
 	struct victims victims;
 	struct batch *batch;	  // their bytes, until all have been handed over
-	unsigned sifted;	  // how many have been looked at
+	unsigned examined;	  // how many have been looked at
 	bool clustered;		  // the batch also has neighbours that keep their frames
 	uint64_t changed;	  // a bit for each page looked at that must go to disk
 	uint64_t unchanged;	  // and for each of a cluster that need not
@@ -26,7 +26,7 @@ bool evict_step(struct evict *evict, struct loop_time *loop_time, bool urgent);
 bool evict_has_room(const struct evict *evict, uint64_t now);
 
 // Keeps the compressed tier within its limit and in frames of the pool. Says if it did anything.
-bool evict_tend_tier(struct evict *evict, struct loop_time *loop_time);
+bool evict_fit_tier(struct evict *evict, struct loop_time *loop_time);
 
 // Tells the space what the tier holds, for the pool's gauges.
 void evict_count_tier(struct evict *evict, uint64_t now);

@@ -14,11 +14,11 @@ int fetch_init(struct fetch *fetch)
 
 long fetch_zeros(struct fetch *fetch, struct span span)
 {
-	long filled = port_copy(fetch->port, span.first, fetch->zeros,
-				smaller(span.end - span.first, ZERO_PAGES));
+	long filled = context_copy(fetch->context, span.first, fetch->zeros,
+				   smaller(span.end - span.first, ZERO_PAGES));
 	for (long i = 0; i < filled; i++)
 		page_mapped(fetch->space, span.first + (uint64_t)i);
-	port_refused(fetch->port, filled);
+	context_note_error(fetch->context, filled);
 	return filled;
 }
 
@@ -79,7 +79,7 @@ void fetch_all(struct fetch *fetch, struct span *rest)
 	     skip_present(fetch->space, rest)) {
 		first = rest->first;
 		struct span near = {first, smaller(first + STORE_GET_PAGES, rest->end)};
-		while (!span_empty(near) && fetch->port->settled)
+		while (!span_empty(near) && fetch->context->quiescent)
 			near.first = fetch_run(fetch, near);
 	}
 }
@@ -125,9 +125,9 @@ static bool install(struct fetch *fetch, const struct get *get, uint64_t now)
 		while (i + count < get->count && (page = wanted(fetch, get, i + count)) &&
 		       !page->marker)
 			count++;
-		long copied = port_copy(fetch->port, get->tag + i, get_bytes(get, i), count);
+		long copied = context_copy(fetch->context, get->tag + i, get_bytes(get, i), count);
 		if (copied < 0) {
-			port_refused_bytes(fetch->port, copied);
+			context_require_transient(fetch->context, copied);
 			return false;
 		}
 		for (; copied--; i++) {
@@ -173,7 +173,7 @@ static unsigned start_read(struct fetch *fetch, struct span span, mosaic_vpn fau
 		away_returning(fetch->park->away, vpn, vpn == faulted);
 		page_reading(fetch->space, vpn, number_of(fetch, get));
 	}
-	if (copies[0]->in_tier && fetch->port->settled)
+	if (copies[0]->in_tier && fetch->context->quiescent)
 		install_first(fetch, fetch->park->away->loop_time->now);
 	return count;
 }

@@ -5,7 +5,7 @@
 #include "engine/uffd/memory/park.h"
 
 struct fetch {
-	struct port *port;
+	struct uffd_context *context;
 	struct space *space;
 	struct store *store;
 	struct park *park;

@@ -9,54 +9,54 @@
 #include <errno.h>
 #include <sys/mman.h>
 
-enum { MAX_RUN = 512, MIN_MOVED_RUN = 16, READ_WRITE = PROT_READ | PROT_WRITE };
+enum { MAX_PARK_RUN_PAGES = 512, MIN_UNPARK_MOVE_PAGES = 16, READ_WRITE = PROT_READ | PROT_WRITE };
 
 void park_begin(struct park *park)
 {
-	if (span_empty(park->lot->area))
+	if (span_empty(park->staging->area))
 		return;
-	lot_register(park->lot);
-	guard_watch_forks(park->guard);
+	staging_register(park->staging);
+	dontfork_arm_canary(park->dontfork);
 	// When a process is killed the handler may end first. If the userfaultfd closed with it, a
 	// write(2) still under way in another thread would send zeros for the pages that are away.
-	int error = uffd_keep_alive(park->port->uffd);
+	int error = uffd_keep_alive(park->context->uffd);
 	if (error)
 		message_warn(WARN_NO_KEEPALIVE,
 			     "cannot set up asynchronous I/O (fs.aio-max-nr, seccomp)", error,
 			     "if it is killed during a write, the end of that write may be zeros");
 }
 
-static bool find_spots(struct park *park, size_t *count, uint32_t *first)
+static bool find_slots(struct park *park, size_t *count, uint32_t *first)
 {
-	if (span_empty(park->lot->area)) {
-		if (!lot_open(park->lot, mosaic_pool_frames(park->space->pool)))
+	if (span_empty(park->staging->area)) {
+		if (!staging_map(park->staging, mosaic_pool_frames(park->space->pool)))
 			return false;
 		park_begin(park);
-		guard_raise(park->guard, &park->space->ranges);
+		dontfork_enable(park->dontfork, &park->space->ranges);
 	}
-	return lot_find(park->lot, count, first) ||
-	       (lot_grow(park->lot, mosaic_pool_frames(park->space->pool)) &&
-		lot_find(park->lot, count, first));
+	return staging_find(park->staging, count, first) ||
+	       (staging_grow(park->staging, mosaic_pool_frames(park->space->pool)) &&
+		staging_find(park->staging, count, first));
 }
 
-static void take_spots(struct park *park, uint32_t first, mosaic_vpn vpn, size_t count)
+static void take_slots(struct park *park, uint32_t first, mosaic_vpn vpn, size_t count)
 {
-	lot_take(park->lot, first, count);
+	staging_take(park->staging, first, count);
 	for (size_t i = 0; i < count; i++)
 		page_parked(park->space, vpn + i, first + i);
 }
 
 // Both sides must have the same protection, so for executable pages the spots are so too meanwhile.
-static long move_to_spots(struct park *park, mosaic_vpn vpn, uint32_t spot, size_t count,
+static long move_to_slots(struct park *park, mosaic_vpn vpn, uint32_t slot, size_t count,
 			  int protection)
 {
-	uintptr_t to = (uintptr_t)lot_address(park->lot, spot);
+	uintptr_t to = (uintptr_t)staging_address(park->staging, slot);
 	size_t bytes = count * PAGE;
 	if (protection != READ_WRITE && os_syscall(SYS_mprotect, to, bytes, protection))
 		return -EINVAL;
 	long moved;
 	// A run must lie within one mapping.
-	while ((moved = uffd_move(park->port->uffd, to, address_of(vpn), count * PAGE, false)) ==
+	while ((moved = uffd_move(park->context->uffd, to, address_of(vpn), count * PAGE, false)) ==
 		       -EINVAL &&
 	       count > 1)
 		count /= 2;
@@ -68,23 +68,23 @@ static long move_to_spots(struct park *park, mosaic_vpn vpn, uint32_t spot, size
 // Returns how many pages it parked from the start of a span, or why it could not park the first.
 static long move_out(struct park *park, struct span span, int protection)
 {
-	size_t count = smaller(span.end - span.first, MAX_RUN);
-	uint32_t spot;
-	if (!find_spots(park, &count, &spot))
+	size_t count = smaller(span.end - span.first, MAX_PARK_RUN_PAGES);
+	uint32_t slot;
+	if (!find_slots(park, &count, &slot))
 		return -ENOSPC;
 	if (park->lock_checked_at != park->away->loop_time->now)
-		lot_unlock(park->lot);
+		staging_unlock(park->staging);
 	park->lock_checked_at = park->away->loop_time->now;
-	long moved = move_to_spots(park, span.first, spot, count, protection);
+	long moved = move_to_slots(park, span.first, slot, count, protection);
 	if (moved == -EEXIST) {
 		// Or every later attempt would stop at the same spot.
-		lot_take(park->lot, spot, 1);
-		lot_discard(park->lot, spot);
+		staging_take(park->staging, slot, 1);
+		staging_defer_free(park->staging, slot);
 	}
 	if (moved < 0)
 		return moved;
 	count = (size_t)moved / PAGE;
-	take_spots(park, spot, span.first, count);
+	take_slots(park, slot, span.first, count);
 	// The kernel moves only a page that is this process's own. A victim keeps its link, by
 	// which the relatives will learn that it has been evicted.
 	for (mosaic_vpn vpn = span.first; park->space->locations.links && vpn < span.first + count;
@@ -109,8 +109,8 @@ static mosaic_vpn move_all_out(struct park *park, struct span span, int protecti
 			// It was filled between a REMOVE event and the discard that followed.
 			away_discard(park->away, span.first++);
 		} else if (moved == -EBUSY && unshare) {
-			port_unprotect(park->port, span);
-			if (!park->port->settled)
+			context_unprotect(park->context, span);
+			if (!park->context->quiescent)
 				break;
 			for (mosaic_vpn vpn = span.first; vpn < span.end; vpn++)
 				memory_unshare(address_of(vpn));
@@ -121,7 +121,7 @@ static mosaic_vpn move_all_out(struct park *park, struct span span, int protecti
 		} else if (moved == -EINVAL) {
 			return span.first;
 		} else {
-			port_refused(park->port, moved);
+			context_note_error(park->context, moved);
 			break;
 		}
 	}
@@ -134,9 +134,9 @@ static size_t move_out_read_only(struct park *park, struct span span, int protec
 {
 	uintptr_t start = address_of(span.first);
 	size_t bytes = span_bytes(span), busy = 0;
-	int error = uffd_write_protect(park->port->uffd, start, bytes);
+	int error = uffd_write_protect(park->context->uffd, start, bytes);
 	if (error) {
-		port_refused(park->port, error);
+		context_note_error(park->context, error);
 		return 0;
 	}
 	// A sealed mapping refuses, and its pages stay.
@@ -145,14 +145,14 @@ static size_t move_out_read_only(struct park *park, struct span span, int protec
 		must((int)os_syscall(SYS_mprotect, start, bytes, protection),
 		     "cannot make memory read-only again");
 	}
-	port_unprotect(park->port, span);
+	context_unprotect(park->context, span);
 	return busy;
 }
 
 // Does the first mapping of a span, and returns where that ends.
 static mosaic_vpn park_read_only(struct park *park, struct span span)
 {
-	bool lent = park->port->lock_lent;
+	bool lent = park->context->lock_lent;
 	if (!lent && !mapping_try_lock())
 		return span.end;
 	// The protection may have been changed since, behind the shim's back.
@@ -161,7 +161,7 @@ static mosaic_vpn park_read_only(struct park *park, struct span span)
 		span.end = smaller(span.end, vpn_of(mapping.end));
 	if ((mapping.protection & READ_WRITE) == PROT_READ &&
 	    move_out_read_only(park, span, mapping.protection)) {
-		for (mosaic_vpn first = span.first; first < span.end && park->port->settled;) {
+		for (mosaic_vpn first = span.first; first < span.end && park->context->quiescent;) {
 			struct span rest =
 				page_run(park->space, (struct span){first, span.end}, PAGE_MAPPED);
 			if (!span_empty(rest)) {
@@ -192,7 +192,7 @@ static mosaic_vpn park_executable(struct park *park, struct span span)
 
 void park_pages(struct park *park, struct span span)
 {
-	while (!span_empty(span) && park->port->settled) {
+	while (!span_empty(span) && park->context->quiescent) {
 		size_t busy = 0;
 		span.first = move_all_out(park, span, READ_WRITE, true, &busy);
 		struct range range = ranges_first_in(&park->space->ranges, span);
@@ -209,7 +209,7 @@ void park_pages(struct park *park, struct span span)
 
 void park_all(struct park *park, struct span span)
 {
-	while (!span_empty(span) && park->port->settled) {
+	while (!span_empty(span) && park->context->quiescent) {
 		struct span run = page_run(park->space, span, PAGE_MAPPED);
 		span.first = run.end;
 		for (mosaic_vpn vpn = run.first; vpn < run.end; vpn++) {
@@ -231,7 +231,7 @@ void park_drop_zeros(struct park *park, struct span span)
 		FOR_EACH_PAGE(vpn, run) {
 			const struct page *page = page_find(park->space, vpn);
 			if (page->state == PAGE_PARKED &&
-			    is_zeros(lot_address(park->lot, page->spot)))
+			    is_zeros(staging_address(park->staging, page->staging_slot)))
 				away_discard(park->away, vpn);
 		}
 	}
@@ -251,47 +251,47 @@ void park_to_watch(struct park *park, struct span span)
 bool park_copy(struct park *park, mosaic_vpn vpn, const char *bytes)
 {
 	size_t count = 1;
-	uint32_t spot;
-	if (!find_spots(park, &count, &spot) ||
-	    uffd_copy(park->port->uffd, (uintptr_t)lot_address(park->lot, spot), bytes, PAGE,
-		      false) < 0)
+	uint32_t slot;
+	if (!find_slots(park, &count, &slot) ||
+	    uffd_copy(park->context->uffd, (uintptr_t)staging_address(park->staging, slot), bytes,
+		      PAGE, false) < 0)
 		return false;
-	take_spots(park, spot, vpn, 1);
+	take_slots(park, slot, vpn, 1);
 	return true;
 }
 
 // Returns how many pages it brought back from the start of a run, or a negative errno.
-static long move_in(struct park *park, mosaic_vpn vpn, uint32_t spot, size_t count)
+static long move_in(struct park *park, mosaic_vpn vpn, uint32_t slot, size_t count)
 {
-	char *from = lot_address(park->lot, spot);
+	char *from = staging_address(park->staging, slot);
 	// A move flushes the TLB of the program's CPU, which costs more than copying a few pages.
-	if (count >= MIN_MOVED_RUN) {
-		long bytes = uffd_move(park->port->uffd, address_of(vpn), (uintptr_t)from,
-				       count * PAGE, !park->port->frozen);
+	if (count >= MIN_UNPARK_MOVE_PAGES) {
+		long bytes = uffd_move(park->context->uffd, address_of(vpn), (uintptr_t)from,
+				       count * PAGE, !park->context->frozen);
 		if (bytes > 0)
-			lot_free(park->lot, spot, (size_t)bytes / PAGE);
+			staging_free(park->staging, slot, (size_t)bytes / PAGE);
 		if (bytes > 0 || bytes == -EAGAIN)
 			return bytes > 0 ? bytes / (long)PAGE : bytes;
 	}
 
 	// This also serves where protections differ, or a fork has shared the page.
-	long copied = port_copy(park->port, vpn, from, count);
+	long copied = context_copy(park->context, vpn, from, count);
 	for (long i = 0; i < copied; i++)
-		lot_discard(park->lot, spot + i);
+		staging_defer_free(park->staging, slot + i);
 	return copied;
 }
 
 void unpark_pages(struct park *park, struct span span)
 {
 	while (!span_empty(span)) {
-		uint32_t spot = page_find(park->space, span.first)->spot;
+		uint32_t slot = page_find(park->space, span.first)->staging_slot;
 		size_t count = 1;
 		while (span.first + count < span.end &&
-		       page_find(park->space, span.first + count)->spot == spot + count)
+		       page_find(park->space, span.first + count)->staging_slot == slot + count)
 			count++;
-		long moved = move_in(park, span.first, spot, count);
+		long moved = move_in(park, span.first, slot, count);
 		if (moved < 0) {
-			port_refused_bytes(park->port, moved);
+			context_require_transient(park->context, moved);
 			return;
 		}
 		while (moved--)

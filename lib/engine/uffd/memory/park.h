@@ -3,13 +3,13 @@
 #define ENGINE_UFFD_MEMORY_PARK_H
 
 #include "engine/uffd/memory/away.h"
-#include "engine/uffd/memory/guard.h"
+#include "engine/uffd/memory/dontfork.h"
 
 struct park {
-	struct port *port;
+	struct uffd_context *context;
 	struct space *space;
-	struct lot *lot;
-	struct guard *guard;
+	struct staging_area *staging;
+	struct dontfork *dontfork;
 	struct away *away;
 	uint64_t lock_checked_at;
 };

@@ -2,10 +2,10 @@
 //
 // They have no descriptor to write to, since the program may close any. Instead a thread fills in
 // the request and touches a missing page, the *bell*; the handler fills that page when it is done.
-#ifndef ENGINE_UFFD_MAILBOX_H
-#define ENGINE_UFFD_MAILBOX_H
+#ifndef ENGINE_UFFD_CHANNEL_H
+#define ENGINE_UFFD_CHANNEL_H
 
-#include "engine/uffd/memory/port.h"
+#include "engine/uffd/memory/context.h"
 #include "os/thread.h"
 #include "share/member.h"
 
@@ -23,8 +23,8 @@ enum request_kind {
 	REQUEST_UNLOCK_OWN_MEMORY,
 	REQUEST_CREDENTIALS,
 	REQUEST_FORK_PREPARE,
-	REQUEST_FORK_TOUCH,
-	REQUEST_FORK_PLAIN,
+	REQUEST_FORK_PREFAULT,
+	REQUEST_FORK_UNMANAGED,
 	REQUEST_FORK_FREEZE,
 	REQUEST_FORK_THAW,
 	REQUEST_EXIT,
@@ -40,25 +40,25 @@ struct request {
 	struct credential_change credentials;
 };
 
-enum { MAILBOX_ANSWERS = 2048 };
+enum { CHANNEL_REPLY_PAGES = 2048 };
 
-struct mailbox {
-	struct span bells;
-	mosaic_vpn next_bell;
+struct request_channel {
+	struct span doorbells;
+	mosaic_vpn next_doorbell;
 	const struct membership *handler;
 	_Atomic bool pending;
-	_Atomic bool held_up; // the handler has work, and waits for a pause in the events
+	_Atomic bool blocked_by_events; // the handler has work, and waits for a pause in the events
 	struct request request;
-	bool answer[MAILBOX_ANSWERS];
+	bool has_bytes[CHANNEL_REPLY_PAGES];
 };
 
 // Returns 0 or -ENOMEM.
-int mailbox_init(struct mailbox *mailbox, struct port *port);
+int channel_init(struct request_channel *channel, struct uffd_context *context);
 
 // In a thread of the program, with the lock held. Returns when the request has been carried out.
-void mailbox_ask(struct mailbox *mailbox, struct request request);
+void channel_call(struct request_channel *channel, struct request request);
 
 // In the handler: lets go of the thread that has faulted on a bell. Says if it could.
-bool mailbox_answer(struct port *port, mosaic_vpn bell);
+bool channel_complete(struct uffd_context *context, mosaic_vpn doorbell);
 
 #endif

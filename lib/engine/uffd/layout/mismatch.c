@@ -11,7 +11,7 @@ static bool is_away(const struct page *page)
 }
 
 // Reads the table directly, so that a child leaves its parent's leaves shared.
-static bool has_stray_page(struct layout *layout, struct span span)
+static bool range_has_mismatch(struct layout *layout, struct span span)
 {
 	unsigned char present[4096];
 	for (struct mosaic_leaf *leaf;
@@ -35,24 +35,24 @@ static bool has_stray_page(struct layout *layout, struct span span)
 	return false;
 }
 
-bool layout_has_strays(struct layout *layout, struct span span)
+bool layout_has_mismatch(struct layout *layout, struct span span)
 {
 	if (!space_any_away(layout->space))
 		return false;
 	for (struct span part;
 	     part = ranges_first_in(&layout->space->ranges, span).span, !span_empty(part);
 	     span.first = part.end) {
-		if (has_stray_page(layout, part))
+		if (range_has_mismatch(layout, part))
 			return true;
 	}
 	return false;
 }
 
-void layout_forbid_strays(struct layout *layout, const char *meaning)
+void layout_forbid_mismatch(struct layout *layout, const char *meaning)
 {
-	if (!layout_has_strays(layout, (struct span){0, VPN_LIMIT}))
+	if (!layout_has_mismatch(layout, (struct span){0, VPN_LIMIT}))
 		return;
 	// Unless the mapping has just been replaced, by a call that is not yet reported.
-	if (layout_settle_afresh(layout))
+	if (layout_force_quiesce(layout))
 		fatal(meaning, 0);
 }

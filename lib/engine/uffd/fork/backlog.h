@@ -1,23 +1,23 @@
 // Reading the userfaultfd while the handler stands still for a fork, and acting on nothing.
-#ifndef ENGINE_UFFD_FORK_INBOX_H
-#define ENGINE_UFFD_FORK_INBOX_H
+#ifndef ENGINE_UFFD_FORK_BACKLOG_H
+#define ENGINE_UFFD_FORK_BACKLOG_H
 
 #include "os/uffd.h"
 
 #include <stdatomic.h>
 
-enum { INBOX_MESSAGES = 4096 };
+enum { BACKLOG_MESSAGES = 4096 };
 
-struct inbox {
+struct backlog {
 	size_t count;
-	struct uffd_msg messages[INBOX_MESSAGES];
+	struct uffd_msg messages[BACKLOG_MESSAGES];
 };
 
 // Wakes every thread, and reads messages until the thread `forker` is stuck: in a fault, or asleep
 // on a lock whose holder may be. Inside the system call it is never asleep, however long that
 // takes. `has_request` says that it has its next request ready.
-void inbox_wait_for_forker(struct inbox *inbox, int uffd, int forker,
-			   const _Atomic bool *has_request);
+void backlog_collect(struct backlog *backlog, int uffd, int forking_tid,
+		     const _Atomic bool *has_request);
 
 void wake_everyone(int uffd);
 

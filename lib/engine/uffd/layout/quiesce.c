@@ -5,12 +5,12 @@
 static mosaic_vpn registered_end(struct layout *layout, struct span span)
 {
 	if (span_empty(span) ||
-	    !port_is_registered(layout->port, (struct span){span.first, span.first + 1}))
+	    !context_is_registered(layout->context, (struct span){span.first, span.first + 1}))
 		return span.first;
 	mosaic_vpn low = span.first + 1, high = span.end;
 	while (low < high) {
 		mosaic_vpn end = smaller(high - (high - low) / 2, low + 8 * (low - span.first));
-		if (port_is_registered(layout->port, (struct span){span.first, end}))
+		if (context_is_registered(layout->context, (struct span){span.first, end}))
 			low = end;
 		else
 			high = end - 1;
@@ -21,7 +21,7 @@ static mosaic_vpn registered_end(struct layout *layout, struct span span)
 void layout_discover(struct layout *layout, mosaic_vpn vpn)
 {
 	struct ranges *ranges = &layout->space->ranges;
-	if (port_owns(layout->port, vpn))
+	if (context_owns(layout->context, vpn))
 		return;
 	const struct range *next = ranges_next(ranges, vpn);
 	struct span gap = {vpn, next ? next->span.first : VPN_LIMIT};
@@ -29,7 +29,7 @@ void layout_discover(struct layout *layout, mosaic_vpn vpn)
 	struct span foreign = ranges_first_in(&layout->foreign, gap).span;
 	if (!span_empty(foreign))
 		gap.end = foreign.first;
-	if (span_empty(gap) || !port_is_registered(layout->port, (struct span){vpn, vpn + 1}))
+	if (span_empty(gap) || !context_is_registered(layout->context, (struct span){vpn, vpn + 1}))
 		return;
 
 	// Attributes are known only for pages in the same mapping as the range before. To have none
@@ -38,26 +38,26 @@ void layout_discover(struct layout *layout, mosaic_vpn vpn)
 	size_t index = next ? (size_t)(next - ranges->all) : ranges->count;
 	const struct range *before = index ? &ranges->all[index - 1] : NULL;
 	if (before &&
-	    port_is_registered(layout->port, (struct span){before->span.end - 1, vpn + 1})) {
+	    context_is_registered(layout->context, (struct span){before->span.end - 1, vpn + 1})) {
 		attributes = before->attributes;
 		gap.first = before->span.end;
 	}
 	for (mosaic_vpn end;
-	     (end = registered_end(layout, gap)) > gap.first && layout->port->settled;
+	     (end = registered_end(layout, gap)) > gap.first && layout->context->quiescent;
 	     gap.first = end) {
-		layout->gains++;
+		layout->growths++;
 		layout_record(ranges, (struct span){gap.first, end}, attributes);
 		// Parts of one mapping that differed in this would be two, and mremap would fail.
 		if (!(attributes & RANGE_DONT_FORK))
-			guard_span(layout->park->guard, (struct span){gap.first, end});
+			dontfork_add_span(layout->park->dontfork, (struct span){gap.first, end});
 		attributes = 0;
 	}
 }
 
 // Forgets the parts of a span that are no longer registered.
-static void resolve_doubt(struct layout *layout, struct span span)
+static void verify_span(struct layout *layout, struct span span)
 {
-	if (port_is_registered(layout->port, span) || !layout->port->settled)
+	if (context_is_registered(layout->context, span) || !layout->context->quiescent)
 		return;
 	while (!span_empty(span)) {
 		mosaic_vpn end = registered_end(layout, span);
@@ -65,7 +65,7 @@ static void resolve_doubt(struct layout *layout, struct span span)
 			// Only pages with a record are worth a probe each; faults find the rest.
 			const struct mosaic_leaf *leaf = leaf_next(layout->space, end);
 			end = leaf ? smaller(larger(leaf->first, end + 1), span.end) : span.end;
-			if (!layout->port->settled)
+			if (!layout->context->quiescent)
 				return;
 			layout_forget(layout, (struct span){span.first, end});
 			layout_record(&layout->edges, (struct span){end, end + 1}, 0);
@@ -74,33 +74,33 @@ static void resolve_doubt(struct layout *layout, struct span span)
 	}
 }
 
-bool layout_settle(struct layout *layout)
+bool layout_quiesce(struct layout *layout)
 {
-	if (layout->port->settled)
+	if (layout->context->quiescent)
 		return true;
-	layout->port->settled = true;
-	mosaic_vpn own = layout->port->areas[0].first;
-	if (!port_is_registered(layout->port, (struct span){own, own + 1}) &&
-	    !layout->port->settled)
+	layout->context->quiescent = true;
+	mosaic_vpn own = layout->context->areas[0].first;
+	if (!context_is_registered(layout->context, (struct span){own, own + 1}) &&
+	    !layout->context->quiescent)
 		return false;
-	layout->arrivals.count = 0;
+	layout->remap_targets.count = 0;
 	layout->last_unmap = (struct span){0};
 
-	while (layout->doubts.count && layout->port->settled) {
-		resolve_doubt(layout, layout->doubts.all[layout->doubts.count - 1].span);
-		layout->doubts.count -= layout->port->settled;
+	while (layout->unverified.count && layout->context->quiescent) {
+		verify_span(layout, layout->unverified.all[layout->unverified.count - 1].span);
+		layout->unverified.count -= layout->context->quiescent;
 	}
-	while (layout->edges.count && layout->port->settled) {
+	while (layout->edges.count && layout->context->quiescent) {
 		struct span edge = layout->edges.all[layout->edges.count - 1].span;
 		for (mosaic_vpn vpn = edge.first; vpn < edge.end; vpn++)
 			layout_discover(layout, vpn);
-		layout->edges.count -= layout->port->settled;
+		layout->edges.count -= layout->context->quiescent;
 	}
-	return layout->port->settled;
+	return layout->context->quiescent;
 }
 
-bool layout_settle_afresh(struct layout *layout)
+bool layout_force_quiesce(struct layout *layout)
 {
-	layout->port->settled = false;
-	return layout_settle(layout);
+	layout->context->quiescent = false;
+	return layout_quiesce(layout);
 }

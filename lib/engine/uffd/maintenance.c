@@ -3,7 +3,7 @@
 
 static const uint64_t resubmit_ns = 20 * MICROSECONDS;
 
-void chores_submit(struct handler *h)
+void maintenance_submit(struct handler *h)
 {
 	if (!io_submit(&h->store.swap.io))
 		is_time(&h->loop_time, h->loop_time.now + resubmit_ns);
@@ -12,7 +12,7 @@ void chores_submit(struct handler *h)
 		member_wake(&h->member, other);
 }
 
-void chores_bring(struct handler *h, struct ahead_run run, mosaic_vpn wanted)
+void maintenance_bring_in(struct handler *h, struct ahead_run run, mosaic_vpn wanted)
 {
 	if (run.state == PAGE_SWAPPED) {
 		fetch_wanted(&h->fetch, run.span, wanted);
@@ -29,14 +29,14 @@ static bool read_ahead(struct handler *h)
 {
 	bool any = false;
 	for (struct stream *stream = NULL; (stream = ahead_due(&h->ahead, &h->space, stream));) {
-		if (!h->port.settled || !handler_has_room(h) ||
+		if (!h->context.quiescent || !handler_has_room(h) ||
 		    !ahead_plan(&h->ahead, &h->space, stream, store_spare(&h->store)))
 			continue;
 		for (struct ahead_run run;
-		     h->port.settled &&
+		     h->context.quiescent &&
 		     (run = ahead_next(&h->ahead, &h->space, stream), !span_empty(run.span));)
-			chores_bring(h, run, VPN_LIMIT);
-		chores_submit(h);
+			maintenance_bring_in(h, run, VPN_LIMIT);
+		maintenance_submit(h);
 		for (struct span run; run = ahead_passed(stream, &h->space), !span_empty(run);)
 			park_all(&h->park, run);
 		any = true;
@@ -54,9 +54,9 @@ static bool evict(struct handler *h)
 	return evict_step(&h->evict, &h->loop_time, h->admission.starved);
 }
 
-static bool tend_tier(struct handler *h)
+static bool fit_tier(struct handler *h)
 {
-	return evict_tend_tier(&h->evict, &h->loop_time);
+	return evict_fit_tier(&h->evict, &h->loop_time);
 }
 
 static bool retry_overflow(struct handler *h)
@@ -70,7 +70,7 @@ static bool age(struct handler *h)
 		return false;
 	for (struct span run; run = age_next(&h->age, &h->space), !span_empty(run);) {
 		park_pages(&h->park, run);
-		if (!h->port.settled)
+		if (!h->context.quiescent)
 			break;
 		age_parked(&h->age, &h->space, run);
 	}
@@ -88,7 +88,7 @@ static bool sample_accesses(struct handler *h)
 	if (!sample_begin(sample, &h->loop_time))
 		return false;
 	for (struct span run;
-	     h->port.settled && (run = sample_next(sample, &h->space), !span_empty(run));) {
+	     h->context.quiescent && (run = sample_next(sample, &h->space), !span_empty(run));) {
 		if (sample->phase == SAMPLE_PARKING)
 			park_to_watch(&h->park, run);
 		else
@@ -98,16 +98,16 @@ static bool sample_accesses(struct handler *h)
 	return true;
 }
 
-bool chores_step(struct handler *h)
+bool maintenance_step(struct handler *h)
 {
-	static bool (*const chores[])(struct handler *) = {read_ahead,	   tend_tier,	   evict,
-							   follow_sharing, retry_overflow, age,
-							   find_unseen,	   sample_accesses};
+	static bool (*const tasks[])(struct handler *) = {read_ahead,	  fit_tier,	  evict,
+							  follow_sharing, retry_overflow, age,
+							  find_unseen,	  sample_accesses};
 	bool any = false;
-	for (size_t i = 0; i < sizeof chores / sizeof *chores && h->port.settled; i++) {
-		if (!chores[i](h))
+	for (size_t i = 0; i < sizeof tasks / sizeof *tasks && h->context.quiescent; i++) {
+		if (!tasks[i](h))
 			continue;
-		chores_submit(h);
+		maintenance_submit(h);
 		any = true;
 	}
 	return any;

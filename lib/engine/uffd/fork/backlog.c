@@ -1,4 +1,4 @@
-#include "engine/uffd/fork/inbox.h"
+#include "engine/uffd/fork/backlog.h"
 
 #include "os/companion.h"
 #include "os/proc.h"
@@ -8,58 +8,59 @@
 
 #include <poll.h>
 
-enum { PATIENCE_LOOKS = 8 };
+enum { ASLEEP_CHECKS = 8 };
 
-static const uint64_t look_ns = 25 * MILLISECONDS, event_pause_ns = 100 * MICROSECONDS;
+static const uint64_t check_interval_ns = 25 * MILLISECONDS, event_pause_ns = 100 * MICROSECONDS;
 static const uint64_t max_event_wait_ns = 10000 * MILLISECONDS;
 
 // Keeps a message that was just read. Returns true if it is a fault of the forking thread.
-static bool keep_message(struct inbox *inbox, int forker, bool *others_wait)
+static bool keep_message(struct backlog *backlog, int forking_tid, bool *others_wait)
 {
-	const struct uffd_msg *message = &inbox->messages[inbox->count];
+	const struct uffd_msg *message = &backlog->messages[backlog->count];
 	bool is_fault = message->event == UFFD_EVENT_PAGEFAULT;
-	bool is_forker = is_fault && (int)message->arg.pagefault.feat.ptid == forker;
+	bool is_from_forking_thread =
+		is_fault && (int)message->arg.pagefault.feat.ptid == forking_tid;
 	*others_wait |= is_fault;
 	// A fault that is dropped comes again after wake_everyone.
-	if (!is_fault || is_forker || inbox->count < INBOX_MESSAGES / 2)
-		inbox->count++;
-	return is_forker;
+	if (!is_fault || is_from_forking_thread || backlog->count < BACKLOG_MESSAGES / 2)
+		backlog->count++;
+	return is_from_forking_thread;
 }
 
 // The kernel gives faults before events. An event is safe to read once the forking thread has its
 // next request ready, and may be that thread's own. Nor does any wait without end.
-static bool may_read(int uffd, bool has_request, uint64_t still_since)
+static bool may_read(int uffd, bool has_request, uint64_t paused_since)
 {
-	return has_request || os_now_ns() - still_since > max_event_wait_ns ||
+	return has_request || os_now_ns() - paused_since > max_event_wait_ns ||
 	       proc_fault_may_be_unread(uffd);
 }
 
-void inbox_wait_for_forker(struct inbox *inbox, int uffd, int forker,
-			   const _Atomic bool *has_request)
+void backlog_collect(struct backlog *backlog, int uffd, int forking_tid,
+		     const _Atomic bool *has_request)
 {
 	wake_everyone(uffd);
 	bool others_wait = false;
 	unsigned seen_asleep = 0;
 	const uint64_t since = os_now_ns();
-	for (uint64_t look_at = since + look_ns; seen_asleep < PATIENCE_LOOKS;) {
-		bool full = inbox->count == INBOX_MESSAGES;
+	for (uint64_t check_at = since + check_interval_ns; seen_asleep < ASLEEP_CHECKS;) {
+		bool full = backlog->count == BACKLOG_MESSAGES;
 		struct pollfd source = {.fd = uffd, .events = POLLIN};
-		os_wait(&source, !full, look_ns);
+		os_wait(&source, !full, check_interval_ns);
 		if (source.revents && may_read(uffd, *has_request, since)) {
-			int count = uffd_read(uffd, inbox->messages + inbox->count, 1);
+			int count = uffd_read(uffd, backlog->messages + backlog->count, 1);
 			must(count, "cannot read the userfaultfd");
-			if (count && keep_message(inbox, forker, &others_wait))
+			if (count && keep_message(backlog, forking_tid, &others_wait))
 				return;
 		} else if (source.revents) {
 			others_wait = true;
 			os_wait(NULL, 0, event_pause_ns);
 		}
-		if (os_now_ns() < look_at)
+		if (os_now_ns() < check_at)
 			continue;
 		if (companion_program_is_gone())
 			return;
-		look_at = os_now_ns() + look_ns;
-		bool stuck = (others_wait || full) && proc_may_be_asleep(forker);
+		check_at = os_now_ns() + check_interval_ns;
+		bool stuck = (others_wait || full) && proc_may_be_asleep(forking_tid);
 		seen_asleep = stuck ? seen_asleep + 1 : 0;
 	}
 }
