@@ -7,10 +7,10 @@
 enum { UNWRITTEN, STARTING, WRITING };
 
 // The scanner reads nothing ahead while it waits for a slice: about 10 ms on a cloud volume.
-enum { SLICE_PAGES = 256, SLICE_RUNS = 32 };
+enum { WRITE_PAGES = 256, WRITE_RUNS = 32 };
 
 // A program can discard pages faster than the disk takes their zeros. It waits for them at 4 MiB.
-enum { MOST_CLEARED_DIRTY = 1024 };
+enum { MOST_DIRTY_AFTER_DISCARD = 1024 };
 
 static void mark_dirty(struct file_memory *memory, struct span span, unsigned stage)
 {
@@ -70,13 +70,13 @@ static struct span offsets_at_stage(const struct file_memory *memory, unsigned s
 }
 
 // On an overlay each wait is for the whole file, so there the slice is everything.
-static void choose_slice(struct file_memory *memory)
+static void choose_next_write(struct file_memory *memory)
 {
-	uint64_t pages = memory->backing.is_overlay ? UINT32_MAX : SLICE_PAGES;
+	uint64_t pages = memory->backing.is_overlay ? UINT32_MAX : WRITE_PAGES;
 	FOR_EACH_DIRTY(run, memory, UNWRITTEN) {
 		run.end = run.first + smaller(span_pages(run), pages);
 		mark_dirty(memory, run, STARTING);
-		pages -= smaller(pages, larger(span_pages(run), SLICE_PAGES / SLICE_RUNS));
+		pages -= smaller(pages, larger(span_pages(run), WRITE_PAGES / WRITE_RUNS));
 		if (!pages)
 			return;
 	}
@@ -84,17 +84,17 @@ static void choose_slice(struct file_memory *memory)
 
 void cache_write_back(struct file_memory *memory, struct engine_lock *lock)
 {
-	choose_slice(memory);
+	choose_next_write(memory);
 	struct span starting = offsets_at_stage(memory, STARTING);
 	struct span writing = offsets_at_stage(memory, WRITING);
 	if (lock)
-		lock_release(lock);
+		lock_release_for_scanner(lock);
 	backing_start_writeback(&memory->backing, starting);
 	// The kernel takes a page for clean once its write has failed, and may drop it at any time.
 	must(backing_await_writeback(&memory->backing, writing),
 	     "a write to the swap file has failed");
 	if (lock)
-		lock_acquire(lock);
+		lock_acquire_for_scanner(lock);
 
 	FOR_EACH_DIRTY(run, memory, WRITING) {
 		must(ranges_remove(&memory->dirty, run), "cannot queue a write to the swap file");
@@ -112,7 +112,7 @@ int cache_store_zeros(struct file_memory *memory, const struct extent *extent, m
 	struct span page = {vpn, vpn + 1};
 	add_dirty(memory, page);
 	int error = backing_write(&memory->backing, extent_offsets(extent, page).first, zeros, 1);
-	if (memory->dirty_pages >= MOST_CLEARED_DIRTY) {
+	if (memory->dirty_pages >= MOST_DIRTY_AFTER_DISCARD) {
 		while (memory->dirty_pages)
 			cache_write_back(memory, NULL);
 	}
@@ -128,17 +128,17 @@ static bool may_stay_cached(struct space *space, mosaic_vpn vpn)
 }
 
 // Advice to drop a dirty page would start its write alone, and drain every processor's lists.
-static void trim_batch(struct file_memory *memory, const struct extent *part, struct span batch)
+static void trim_pmd(struct file_memory *memory, const struct extent *part, struct span pmd)
 {
 	uint8_t stays[PAGEMAP_PAGES];
-	struct span dirty = ranges_first_in(&memory->dirty, batch).span;
-	FOR_EACH_PAGE(vpn, batch) {
+	struct span dirty = ranges_first_in(&memory->dirty, pmd).span;
+	FOR_EACH_PAGE(vpn, pmd) {
 		if (!span_empty(dirty) && vpn >= dirty.end)
-			dirty = ranges_first_in(&memory->dirty, (struct span){vpn, batch.end}).span;
-		stays[vpn - batch.first] =
+			dirty = ranges_first_in(&memory->dirty, (struct span){vpn, pmd.end}).span;
+		stays[vpn - pmd.first] =
 			span_has(dirty, vpn) || may_stay_cached(&memory->space, vpn);
 	}
-	FOR_EACH_RUN(run, stays, batch, false)
+	FOR_EACH_RUN(run, stays, pmd, false)
 		backing_drop(&memory->backing, part->file, extent_offsets(part, run));
 }
 
@@ -147,8 +147,8 @@ void cache_trim(struct file_memory *memory, struct span span)
 	FOR_EACH_PART(part, &memory->extents, span) {
 		if (part.file == NO_FILE)
 			continue;
-		FOR_EACH_BATCH(batch, part.span)
-			trim_batch(memory, &part, batch);
+		FOR_EACH_PMD(pmd, part.span)
+			trim_pmd(memory, &part, pmd);
 	}
 }
 
@@ -180,17 +180,17 @@ void cache_evict(struct file_memory *memory, struct span span)
 
 // A page that was read ahead is passed over, since mincore does not report it while it is being
 // read.
-static void notice_reclaimed(struct file_memory *memory, struct span batch)
+static void notice_reclaimed(struct file_memory *memory, struct span pmd)
 {
 	struct space *space = &memory->space;
-	batch.first = page_run(space, batch, PAGE_PARKED).first;
+	pmd.first = page_run(space, pmd, PAGE_PARKED).first;
 	uint8_t cached[PAGEMAP_PAGES];
-	if (span_empty(batch) || memory_mincore(address_of(batch.first), span_pages(batch), cached))
+	if (span_empty(pmd) || memory_mincore(address_of(pmd.first), span_pages(pmd), cached))
 		return;
-	FOR_EACH_PAGE(vpn, batch) {
+	FOR_EACH_PAGE(vpn, pmd) {
 		const struct page *page = page_find(space, vpn);
 		if (page && page->state == PAGE_PARKED && !page->marker &&
-		    !(cached[vpn - batch.first] & 1)) {
+		    !(cached[vpn - pmd.first] & 1)) {
 			page_expel(space, vpn);
 			evict_if_leaving(memory, vpn);
 		}
@@ -198,8 +198,8 @@ static void notice_reclaimed(struct file_memory *memory, struct span batch)
 }
 
 // Each range is asked for alone, since mincore fails if the span includes an unmapped page.
-void cache_notice_reclaimed(struct file_memory *memory, struct span batch)
+void cache_notice_reclaimed(struct file_memory *memory, struct span pmd)
 {
-	FOR_EACH_RANGE(range, memory, batch)
+	FOR_EACH_RANGE(range, memory, pmd)
 		notice_reclaimed(memory, range.span);
 }

@@ -32,6 +32,6 @@ void cache_evict(struct file_memory *memory, struct span span);
 
 // Records as evicted the parked pages of `batch` that the kernel has reclaimed, so that they will
 // be read ahead. The batch has at most PAGEMAP_PAGES.
-void cache_notice_reclaimed(struct file_memory *memory, struct span batch);
+void cache_notice_reclaimed(struct file_memory *memory, struct span pmd);
 
 #endif

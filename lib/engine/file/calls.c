@@ -23,31 +23,31 @@ static struct vmas *const vmas = &scanner.reclaim.pageout.vmas;
 // be half changed, and their frames are other processes'.
 static void need_scanner(void)
 {
-	if (!scanner.absent && !member_is_alive(&scanner.member))
+	if (!scanner.is_omitted && !member_is_alive(&scanner.member))
 		fatal_without_engine("mosaic: stopping a process that shares the memory of a "
 				     "parent that has ended, and changes its mappings\n");
 }
 
 static void need_program(void)
 {
-	scanner_leave_if_alone(&scanner);
+	scanner_exit_if_program_gone(&scanner);
 }
 
 static void enter(void)
 {
-	lock_enter(&scanner.lock);
+	lock_acquire_for_program(&scanner.lock);
 }
 
 static long leave_with(long result)
 {
-	lock_leave(&scanner.lock);
+	lock_release_for_program(&scanner.lock);
 	watchdog_await_throttle(&scanner.watchdog);
 	return result;
 }
 
 static int post(lock_request *request, void *argument)
 {
-	return scanner.absent ? -ESRCH : lock_post(&scanner.lock, request, argument);
+	return scanner.is_omitted ? -ESRCH : lock_run_request(&scanner.lock, request, argument);
 }
 
 static int start_engine(struct share *share, enum engine_step *failed)
@@ -69,7 +69,7 @@ static void manage(struct span span, unsigned attributes, bool populated)
 	if (!populated)
 		memory_forget(memory, span);
 	// The loader may have put a library where glibc has unmapped a thread's stack.
-	memory->doubted |= populated && memory->extents.count;
+	memory->needs_listing |= populated && memory->extents.count;
 	bool is_free = span_empty(ranges_first_in(&memory->space.ranges, span).span);
 	// It may be a new stack in the place of one just like it.
 	if (populated && (is_free || is_adopted(span)) && !advise_span(span, MADV_RANDOM))
@@ -143,8 +143,8 @@ static void describe(struct span span, unsigned set, unsigned clear)
 		if (set & RANGE_LOCKED && part.file != NO_FILE)
 			advise_span(part.span, MADV_WILLNEED);
 	}
-	memory_describe(memory, span, set, clear);
-	memory->doubted |= set & RANGE_IMMOVABLE;
+	memory_change_attributes(memory, span, set, clear);
+	memory->needs_listing |= set & RANGE_IMMOVABLE;
 	leave_with(0);
 }
 
@@ -155,7 +155,7 @@ static void release(struct span span)
 	if (error)
 		message_warn(WARN_RELEASE, "cannot move memory back out of the swap file", error,
 			     "the program's own userfaultfd will be refused there");
-	memory_describe(memory, span, RANGE_IMMOVABLE, 0);
+	memory_change_attributes(memory, span, RANGE_IMMOVABLE, 0);
 	leave_with(0);
 }
 
@@ -166,7 +166,7 @@ static int library_request(void *unused)
 	enum { TRIES = 10 };
 	(void)unused;
 	struct span all = everywhere;
-	if (!reclaim_is_barred(&scanner.reclaim))
+	if (!reclaim_search_inline_calls(&scanner.reclaim))
 		return 0;
 	int error = -ETIME;
 	for (int i = 0; i < TRIES && error == -ETIME; i++)
@@ -221,7 +221,7 @@ static long map(uintptr_t hint, size_t bytes, int protection, int flags, int fd,
 	long start = os_syscall(SYS_mmap, hint, bytes, protection,
 				flags | (managed ? MAP_NORESERVE : 0), fd, offset);
 	if (os_failed(start)) {
-		memory->doubted |= flags & MAP_FIXED;
+		memory->needs_listing |= flags & MAP_FIXED;
 		return leave_with(start);
 	}
 	struct span span = span_of((uintptr_t)start, bytes);
@@ -261,11 +261,12 @@ static long protect(uintptr_t start, size_t bytes, int protection, int key)
 	if (result == -EACCES && protection & PROT_EXEC && !make_anonymous(span))
 		result = raw_mprotect(start, bytes, protection, key);
 	if (result)
-		memory->doubted = true;
+		memory->needs_listing = true;
 	else
-		memory_describe(memory, span,
-				access_attributes(protection) | (key > 0 ? RANGE_IMMOVABLE : 0),
-				RANGE_ACCESS | (key == 0 ? RANGE_IMMOVABLE : 0));
+		memory_change_attributes(memory, span,
+					 access_attributes(protection) |
+						 (key > 0 ? RANGE_IMMOVABLE : 0),
+					 RANGE_ACCESS | (key == 0 ? RANGE_IMMOVABLE : 0));
 	return leave_with(result);
 }
 
@@ -278,7 +279,7 @@ static long discard_anonymous(struct span span, int advice)
 	FOR_EACH_RANGE(range, memory, span) {
 		if (advice == MADV_FREE)
 			advise_span(range.span, MADV_DONTNEED);
-		memory_empty(memory, range.span);
+		memory_record_empty(memory, range.span);
 	}
 	return result;
 }
@@ -307,14 +308,15 @@ static long make_zeros(struct span span)
 	struct extent part = extents_at(&memory->extents, span);
 	bool stays = memory_has_many_mappings(memory) && !span_empty(span) &&
 		     span_pages(span) < CHUNK_PAGES && !post(clear_request, &part);
-	return stays ? 0 : memory_renew(memory, span);
+	return stays ? 0 : memory_replace_with_zeros(memory, span);
 }
 
 // The kernel would bring back the file's bytes in place of zeros. It stops at locked memory.
 static long discard_extent(struct span whole, int advice)
 {
 	struct span span = advice == MADV_DONTNEED_LOCKED ? whole : unlocked_start(whole);
-	long result = advice == MADV_GUARD_INSTALL ? memory_renew(memory, span) : make_zeros(span);
+	long result = advice == MADV_GUARD_INSTALL ? memory_replace_with_zeros(memory, span)
+						   : make_zeros(span);
 	if (!result && advice == MADV_GUARD_INSTALL)
 		result = advise_span(span, advice);
 	return result ?: span.end < whole.end ? -EINVAL : 0;
@@ -359,7 +361,7 @@ static long advise(uintptr_t start, size_t bytes, int advice)
 		long outcome = advise_part(&part, advice);
 		if (!advice_took_effect(outcome))
 			return leave_with(outcome);
-		memory_describe(memory, part.span, set, clear);
+		memory_change_attributes(memory, part.span, set, clear);
 		result = result ?: outcome;
 	}
 	return leave_with(result);
@@ -367,7 +369,7 @@ static long advise(uintptr_t start, size_t bytes, int advice)
 
 static void mark_all_locked(void)
 {
-	memory_describe(memory, everywhere, RANGE_LOCKED, 0);
+	memory_change_attributes(memory, everywhere, RANGE_LOCKED, 0);
 }
 
 static bool is_own_mapping(uintptr_t start)
@@ -405,7 +407,7 @@ static void follow_credentials(const struct credential_change *change)
 static int exit_request(void *unused)
 {
 	(void)unused;
-	scanner_last_look(&scanner);
+	scanner_publish_final_counts(&scanner);
 	return 0;
 }
 
@@ -429,7 +431,7 @@ static void fork_freeze(void)
 	enter();
 	file_fork_begin(&scanner.fork, !this_process.sandboxed);
 	if (post(fork_request, NULL))
-		scanner.fork.error = file_fork_pass_on_extents(memory);
+		scanner.fork.error = file_fork_inherit_extents(memory);
 }
 
 static void fork_parent(bool shares_descriptors)
@@ -444,7 +446,7 @@ static void fork_child(void)
 {
 	file_fork_end_in_child(&scanner.fork, memory);
 	if (this_process.sandboxed)
-		scanner_do_without(&scanner);
+		scanner_omit_in_child(&scanner);
 	else
 		scanner_start_in_child(&scanner);
 }

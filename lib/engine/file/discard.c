@@ -46,7 +46,7 @@ static int discard_page(struct file_memory *memory, const struct extent *part, m
 
 int discard_in_place(struct file_memory *memory, const struct extent *part)
 {
-	if (pagemap_is_blind(&memory->pagemap))
+	if (pagemap_is_unavailable(&memory->pagemap))
 		return -EACCES;
 	uint8_t kinds[PAGEMAP_PAGES];
 	pagemap_kinds(&memory->pagemap, part->span, kinds);

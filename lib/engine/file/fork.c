@@ -31,7 +31,7 @@ static size_t list_descriptors(struct file_memory *memory, int *log, int *fds_at
 }
 
 // Also collects the places of the own file that the child will map, if `lent` is not NULL.
-static int pass_on(const struct file_memory *memory, struct ranges *lent)
+static int inherit_extents(const struct file_memory *memory, struct ranges *lent)
 {
 	FOR_EACH_RANGE(range, memory, everywhere) {
 		FOR_EACH_PART(part, &memory->extents, range.span) {
@@ -52,9 +52,9 @@ static int pass_on(const struct file_memory *memory, struct ranges *lent)
 	return 0;
 }
 
-int file_fork_pass_on_extents(const struct file_memory *memory)
+int file_fork_inherit_extents(const struct file_memory *memory)
 {
-	return pass_on(memory, NULL);
+	return inherit_extents(memory, NULL);
 }
 
 static int lend(struct file_fork *fork, struct file_memory *memory, struct vmas *vmas)
@@ -63,8 +63,8 @@ static int lend(struct file_fork *fork, struct file_memory *memory, struct vmas 
 	struct backing *backing = &memory->backing;
 	leases_collect(&backing->leases);
 	int error = 0;
-	if (memory->extents.count || memory->abandoned)
-		error = vmas_read(vmas, memory, false) ?: pass_on(memory, &lent);
+	if (memory->extents.count || memory->unreleased_pages)
+		error = vmas_read(vmas, memory, false) ?: inherit_extents(memory, &lent);
 	bool may_publish = backing->own != NO_FILE &&
 			   locations_use_file(&memory->space.locations, backing->own);
 	if (!error && (lent.count || may_publish))
@@ -88,7 +88,7 @@ void file_fork_prepare(struct file_fork *fork, struct file_memory *memory, struc
 }
 
 // A child that is forked behind the shim's back has no lease, so it gets no extent.
-static void guard(const struct extents *extents)
+static void set_dontfork(const struct extents *extents)
 {
 	for (size_t i = 0; i < extents->count; i++)
 		advise_span(extents->all[i].span, MADV_DONTFORK);
@@ -98,7 +98,7 @@ void file_fork_end_in_parent(const struct file_fork *fork, struct file_memory *m
 {
 	canary_reset(&memory->canary);
 	lease_unmap(fork->lease);
-	guard(&memory->extents);
+	set_dontfork(&memory->extents);
 }
 
 // The records still name the parent's frames, so they wait until the child has joined the pool.
@@ -117,7 +117,7 @@ void file_fork_end_in_child(struct file_fork *fork, struct file_memory *memory)
 		}
 		extents_set(&memory->extents, (struct extent){range.span, .file = NO_FILE});
 	}
-	guard(&memory->extents);
+	set_dontfork(&memory->extents);
 }
 
 bool file_fork_receive(const struct file_fork *fork, struct file_memory *memory, int *log)

@@ -23,7 +23,7 @@ void file_fork_prepare(struct file_fork *fork, struct file_memory *memory, struc
 		       int *log);
 
 // Lets the child inherit the extents. It is all that a process with no scanner does to prepare.
-int file_fork_pass_on_extents(const struct file_memory *memory);
+int file_fork_inherit_extents(const struct file_memory *memory);
 
 // These two end the fork, in the thread that made it.
 void file_fork_end_in_parent(const struct file_fork *fork, struct file_memory *memory);

@@ -17,10 +17,10 @@
 // The linker puts the notes right after the program headers.
 enum { NOTES_END = 4096 };
 
-struct survey {
+struct library_search {
 	struct libraries *libraries;
 	const struct backing *backing;
-	void (*go_on)(void *);
+	void (*on_progress)(void *);
 	void *argument;
 	uint64_t inode_of_glibc, inode_of_shim;
 
@@ -34,19 +34,23 @@ struct survey {
 // Reading the file keeps its pages out of the program's resident set.
 static void read_code(void *context, uint64_t offset, uint8_t *to, size_t bytes)
 {
-	const struct survey *survey = context;
-	struct iovec local = {to, bytes}, remote = {(void *)(survey->start + offset), bytes};
-	if (survey->fd >= 0)
-		os_syscall(SYS_pread64, survey->fd, to, bytes, survey->start + offset);
+	const struct library_search *library_search = context;
+	struct iovec local = {to, bytes},
+		     remote = {(void *)(library_search->start + offset), bytes};
+	if (library_search->fd >= 0)
+		os_syscall(SYS_pread64, library_search->fd, to, bytes,
+			   library_search->start + offset);
 	else
 		os_syscall(SYS_process_vm_readv, os_syscall(SYS_gettid), &local, 1, &remote, 1, 0);
-	survey->go_on(survey->argument);
+	library_search->on_progress(library_search->argument);
 }
 
-static const char *search_from(struct survey *survey, uint64_t start, uint64_t bytes)
+static const char *search_from(struct library_search *library_search, uint64_t start,
+			       uint64_t bytes)
 {
-	survey->start = start;
-	return search_code(&(struct code){bytes, read_code, survey}, survey->buffer);
+	library_search->start = start;
+	return search_code(&(struct code){bytes, read_code, library_search},
+			   library_search->buffer);
 }
 
 static bool read_whole(int fd, void *to, size_t bytes, uint64_t offset)
@@ -56,44 +60,46 @@ static bool read_whole(int fd, void *to, size_t bytes, uint64_t offset)
 
 // Go's runtime and Mosaic's own programs discard only what they have mapped by their own calls,
 // which never becomes an extent. Each is known by the type and the name of a note.
-static bool is_known_to_be_safe(struct survey *survey)
+static bool is_known_to_be_safe(struct library_search *library_search)
 {
 	static const char go[] = "\4\0\0\0Go\0", mosaic[] = "\0\0\0\0" OS_NOTE_NAME;
-	return read_whole(survey->fd, survey->buffer, NOTES_END, 0) &&
-	       (memmem(survey->buffer, NOTES_END, go, sizeof go) ||
-		memmem(survey->buffer, NOTES_END, mosaic, sizeof mosaic));
+	return read_whole(library_search->fd, library_search->buffer, NOTES_END, 0) &&
+	       (memmem(library_search->buffer, NOTES_END, go, sizeof go) ||
+		memmem(library_search->buffer, NOTES_END, mosaic, sizeof mosaic));
 }
 
 // An executable mapping may hold much data too, in which anything can be found. Only the sections
 // tell the two apart.
-static const char *search_file(struct survey *survey, const struct mapping *mapping)
+static const char *search_file(struct library_search *library_search, const struct mapping *mapping)
 {
 	uint64_t bytes = mapping->end - mapping->start;
 	Elf64_Ehdr header = {0};
-	if (!read_whole(survey->fd, &header, sizeof header, 0) ||
-	    memcmp(header.e_ident, ELFMAG, SELFMAG) != 0 || is_known_to_be_safe(survey))
+	if (!read_whole(library_search->fd, &header, sizeof header, 0) ||
+	    memcmp(header.e_ident, ELFMAG, SELFMAG) != 0 || is_known_to_be_safe(library_search))
 		return NULL;
 	const char *call = NULL;
 	Elf64_Shdr section = {0};
 	unsigned seen = 0;
 	for (; !call && seen < header.e_shnum &&
-	       read_whole(survey->fd, &section, sizeof section,
+	       read_whole(library_search->fd, &section, sizeof section,
 			  header.e_shoff + seen * sizeof section);
 	     seen++) {
 		if (section.sh_flags & SHF_EXECINSTR && section.sh_offset - mapping->offset < bytes)
-			call = search_from(survey, section.sh_offset, section.sh_size);
+			call = search_from(library_search, section.sh_offset, section.sh_size);
 	}
-	return seen ? call : search_from(survey, mapping->offset, bytes);
+	return seen ? call : search_from(library_search, mapping->offset, bytes);
 }
 
 // A library may have been deleted since it was loaded.
-static const char *search_mapping(struct survey *survey, const struct mapping *mapping)
+static const char *search_mapping(struct library_search *library_search,
+				  const struct mapping *mapping)
 {
-	survey->fd = (int)os_syscall(SYS_openat, AT_FDCWD, survey->path, O_RDONLY | O_CLOEXEC);
-	const char *call = survey->fd >= 0 ? search_file(survey, mapping)
-					   : search_from(survey, mapping->start,
-							 mapping->end - mapping->start);
-	os_close(survey->fd);
+	library_search->fd =
+		(int)os_syscall(SYS_openat, AT_FDCWD, library_search->path, O_RDONLY | O_CLOEXEC);
+	const char *call = library_search->fd >= 0 ? search_file(library_search, mapping)
+						   : search_from(library_search, mapping->start,
+								 mapping->end - mapping->start);
+	os_close(library_search->fd);
 	return call;
 }
 
@@ -112,11 +118,11 @@ static bool is_new(struct libraries *libraries, const struct mapping *mapping)
 	return true;
 }
 
-static void warn(struct survey *survey, const char *name, const char *call)
+static void warn(struct library_search *library_search, const char *name, const char *call)
 {
-	char *end = mempcpy(survey->message, name, strnlen(name, NAME_MAX));
+	char *end = mempcpy(library_search->message, name, strnlen(name, NAME_MAX));
 	stpcpy(stpcpy(stpcpy(end, " calls "), call), " by inline assembly");
-	message_warn(WARN_INLINE_CALL, survey->message, 0,
+	message_warn(WARN_INLINE_CALL, library_search->message, 0,
 		     "the file engine cannot follow that, so the process stays in RAM, over the "
 		     "budget; see --inline-calls");
 }
@@ -125,45 +131,47 @@ static void warn(struct survey *survey, const char *name, const char *call)
 // UBSan's runtime moves only its own mappings.
 static bool visit(const struct mapping *mapping, void *context)
 {
-	struct survey *survey = context;
-	const char *slash = strrchr(survey->path, '/');
+	struct library_search *library_search = context;
+	const char *slash = strrchr(library_search->path, '/');
 	if (!(mapping->protection & PROT_EXEC) || mapping->shared || !slash ||
-	    backing_file_of(survey->backing, mapping) != NO_FILE ||
-	    mapping->inode == survey->inode_of_glibc || mapping->inode == survey->inode_of_shim ||
-	    strstr(slash, "/libubsan.so") || !is_new(survey->libraries, mapping))
+	    backing_file_of(library_search->backing, mapping) != NO_FILE ||
+	    mapping->inode == library_search->inode_of_glibc ||
+	    mapping->inode == library_search->inode_of_shim || strstr(slash, "/libubsan.so") ||
+	    !is_new(library_search->libraries, mapping))
 		return true;
-	const char *call = search_mapping(survey, mapping);
+	const char *call = search_mapping(library_search, mapping);
 	if (call)
-		warn(survey, slash + 1, call);
-	survey->libraries->has_found = call;
+		warn(library_search, slash + 1, call);
+	library_search->libraries->has_found = call;
 	return !call;
 }
 
 static bool note_inodes(const struct mapping *mapping, void *context)
 {
-	struct survey *survey = context;
+	struct library_search *library_search = context;
 	uint64_t bytes = mapping->end - mapping->start;
 	if ((uintptr_t)gnu_get_libc_version() - mapping->start < bytes)
-		survey->inode_of_glibc = mapping->inode;
+		library_search->inode_of_glibc = mapping->inode;
 	if ((uintptr_t)note_inodes - mapping->start < bytes)
-		survey->inode_of_shim = mapping->inode;
+		library_search->inode_of_shim = mapping->inode;
 	return true;
 }
 
 bool libraries_search(struct libraries *libraries, const struct backing *backing, int proc,
-		      void (*go_on)(void *), void *argument)
+		      void (*on_progress)(void *), void *argument)
 {
 	if (libraries->is_current || libraries->has_found)
 		return libraries->has_found;
-	struct survey *survey = os_map(sizeof *survey);
-	if (!survey)
+	struct library_search *library_search = os_map(sizeof *library_search);
+	if (!library_search)
 		return false;
-	survey->libraries = libraries;
-	survey->backing = backing;
-	survey->go_on = go_on;
-	survey->argument = argument;
-	libraries->is_current = maps_each_at(proc, false, note_inodes, survey) &&
-				maps_each_with_path(proc, survey->path, visit, survey);
-	os_unmap(survey, sizeof *survey);
+	library_search->libraries = libraries;
+	library_search->backing = backing;
+	library_search->on_progress = on_progress;
+	library_search->argument = argument;
+	libraries->is_current =
+		maps_each_at(proc, false, note_inodes, library_search) &&
+		maps_each_with_path(proc, library_search->path, visit, library_search);
+	os_unmap(library_search, sizeof *library_search);
 	return libraries->has_found;
 }

@@ -3,7 +3,7 @@
 #ifndef ENGINE_FILE_LIBRARIES_H
 #define ENGINE_FILE_LIBRARIES_H
 
-#include "engine/file/disk/backing.h"
+#include "engine/file/backing.h"
 #include "space/ranges.h"
 
 // Zeroed, it has searched nothing.
@@ -14,9 +14,9 @@ struct libraries {
 };
 
 // Searches the code that is new, unless `is_current`, and warns if it finds such a call. Returns
-// `has_found`. The search of a large library takes seconds, and calls `go_on` every few
+// `has_found`. The search of a large library takes seconds, and calls `on_progress` every few
 // milliseconds.
 bool libraries_search(struct libraries *libraries, const struct backing *backing, int proc,
-		      void (*go_on)(void *), void *argument);
+		      void (*on_progress)(void *), void *argument);
 
 #endif

@@ -12,7 +12,7 @@ void lock_wake_scanner(struct engine_lock *lock)
 	os_futex_wake(&lock->wakeups);
 }
 
-void lock_enter(struct engine_lock *lock)
+void lock_acquire_for_program(struct engine_lock *lock)
 {
 	lock->program_tid = (int)os_syscall(SYS_gettid);
 	for (uint32_t ticket = lock->next++, serving;
@@ -20,7 +20,7 @@ void lock_enter(struct engine_lock *lock)
 		os_futex_wait(&lock->serving, serving, check_scanner_ns);
 }
 
-int lock_post(struct engine_lock *lock, lock_request *request, void *argument)
+int lock_run_request(struct engine_lock *lock, lock_request *request, void *argument)
 {
 	lock->request = request;
 	lock->argument = argument;
@@ -31,14 +31,14 @@ int lock_post(struct engine_lock *lock, lock_request *request, void *argument)
 	return lock->result;
 }
 
-void lock_leave(struct engine_lock *lock)
+void lock_release_for_program(struct engine_lock *lock)
 {
 	if (++lock->serving != lock->next)
 		lock_wake_scanner(lock);
 	lock->program_tid = 0;
 }
 
-void lock_acquire(struct engine_lock *lock)
+void lock_acquire_for_scanner(struct engine_lock *lock)
 {
 	uint64_t check_at = 0;
 	for (uint32_t ticket = lock->next++, wakeups;
@@ -60,16 +60,16 @@ void lock_acquire(struct engine_lock *lock)
 	}
 }
 
-void lock_release(struct engine_lock *lock)
+void lock_release_for_scanner(struct engine_lock *lock)
 {
 	if (++lock->serving != lock->next)
 		os_futex_wake(&lock->serving);
 }
 
-void lock_rest(struct engine_lock *lock, uint32_t wakeups, uint64_t ns)
+void lock_sleep(struct engine_lock *lock, uint32_t wakeups, uint64_t ns)
 {
-	lock_release(lock);
+	lock_release_for_scanner(lock);
 	if (ns)
 		os_futex_wait(&lock->wakeups, wakeups, ns);
-	lock_acquire(lock);
+	lock_acquire_for_scanner(lock);
 }

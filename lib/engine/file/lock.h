@@ -27,19 +27,19 @@ struct engine_lock {
 	int result;
 };
 
-// These three are for a thread of the program. lock_post returns the result of the request.
-void lock_enter(struct engine_lock *lock);
-int lock_post(struct engine_lock *lock, lock_request *request, void *argument);
-void lock_leave(struct engine_lock *lock);
+// These three are for a thread of the program. lock_run_request returns the result of the request.
+void lock_acquire_for_program(struct engine_lock *lock);
+int lock_run_request(struct engine_lock *lock, lock_request *request, void *argument);
+void lock_release_for_program(struct engine_lock *lock);
 
 // Takes the lock for the scanner, which carries out requests while it waits.
-void lock_acquire(struct engine_lock *lock);
-void lock_release(struct engine_lock *lock);
+void lock_acquire_for_scanner(struct engine_lock *lock);
+void lock_release_for_scanner(struct engine_lock *lock);
 
 // Releases the scanner's lock for `ns`, or until somebody calls lock_wake_scanner or posts a
 // request after `wakeups` was read from the lock. With 0 ns it only lets a waiting thread have its
 // turn.
-void lock_rest(struct engine_lock *lock, uint32_t wakeups, uint64_t ns);
+void lock_sleep(struct engine_lock *lock, uint32_t wakeups, uint64_t ns);
 void lock_wake_scanner(struct engine_lock *lock);
 
 #endif

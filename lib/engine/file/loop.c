@@ -8,21 +8,21 @@
 
 // After a fault that waited for the disk the scanner looks again soon, so that a stream is read
 // ahead before its next faults. Its rests then grow to this share of the time since.
-enum { QUIET_PER_REST = 4 };
-static const uint64_t shortest_rest_ns = 200 * MICROSECONDS, longest_rest_ns = 50 * MILLISECONDS;
-static const uint64_t noisy_rest_ns = MILLISECONDS;
+enum { QUIET_PER_SLEEP = 4 };
+static const uint64_t shortest_sleep_ns = 200 * MICROSECONDS, longest_sleep_ns = 50 * MILLISECONDS;
+static const uint64_t noisy_sleep_ns = MILLISECONDS;
 
 static const uint64_t often_ns = 20 * MILLISECONDS, tick_ns = 100 * MILLISECONDS;
 static const uint64_t seldom_ns = 1000 * MILLISECONDS;
 
 // When work that `began` then may be repeated, if it is to take a small share of the time.
-static uint64_t after_rest(uint64_t began, uint64_t least_ns, uint64_t times_cost)
+static uint64_t next_due_at(uint64_t began, uint64_t least_ns, uint64_t times_cost)
 {
 	uint64_t now = os_now_ns();
 	return now + larger(least_ns, times_cost * (now - began));
 }
 
-void scanner_leave_if_alone(struct scanner *s)
+void scanner_exit_if_program_gone(struct scanner *s)
 {
 	if (companion_process())
 		trace_reap();
@@ -34,15 +34,15 @@ void scanner_leave_if_alone(struct scanner *s)
 	companion_exit();
 }
 
-static void check_company(struct scanner *s, struct loop_time *loop_time)
+static void check_program(struct scanner *s, struct loop_time *loop_time)
 {
 	struct maintenance *due = &s->due;
 	if (companion_expects_exec())
-		is_time(loop_time, loop_time->now + shortest_rest_ns);
-	else if (loop_time->now < due->company_at)
+		is_time(loop_time, loop_time->now + shortest_sleep_ns);
+	else if (loop_time->now < due->program_check_at)
 		return;
-	scanner_leave_if_alone(s);
-	due->company_at = loop_time->now + (companion_process() ? often_ns : tick_ns);
+	scanner_exit_if_program_gone(s);
+	due->program_check_at = loop_time->now + (companion_process() ? often_ns : tick_ns);
 }
 
 static void collect_leases(struct scanner *s, struct loop_time *loop_time)
@@ -52,24 +52,25 @@ static void collect_leases(struct scanner *s, struct loop_time *loop_time)
 		return;
 	uint64_t began = os_now_ns();
 	if (leases_collect(leases))
-		s->due.lease_has_ended = s->memory.doubted = true;
-	s->due.leases_at = after_rest(began, often_ns / 2, 100);
+		s->due.lease_has_ended = s->memory.needs_listing = true;
+	s->due.leases_at = next_due_at(began, often_ns / 2, 100);
 }
 
 // An extent that has gone keeps its pages in the cache and its blocks on the disk until then.
 static void release_unused(struct scanner *s, struct loop_time *loop_time)
 {
 	struct file_memory *memory = &s->memory;
-	bool presses = memory->doubted ||
-		       memory->abandoned >= throttle_batch_pages(space_frames(&memory->space));
-	if (!presses && !memory->abandoned && !memory->backing.reserved_pages)
+	bool is_urgent =
+		memory->needs_listing ||
+		memory->unreleased_pages >= throttle_batch_pages(space_frames(&memory->space));
+	if (!is_urgent && !memory->unreleased_pages && !memory->backing.reserved_pages)
 		return;
-	uint64_t delay = presses ? 0 : memory->abandoned ? tick_ns : seldom_ns;
+	uint64_t delay = is_urgent ? 0 : memory->unreleased_pages ? tick_ns : seldom_ns;
 	if (companion_expects_exec() || !is_time(loop_time, s->due.release_at + delay))
 		return;
 	uint64_t began = os_now_ns();
 	vmas_release_unused(&s->reclaim.pageout.vmas, memory);
-	s->due.release_at = after_rest(began, shortest_rest_ns, 4);
+	s->due.release_at = next_due_at(began, shortest_sleep_ns, 4);
 }
 
 // An eviction leaves a page in the cache if it was still being read, or if a relative had it
@@ -85,14 +86,14 @@ static void trim_cache(struct scanner *s, struct loop_time *loop_time)
 	uint64_t began = os_now_ns();
 	s->due.evictions_at_trim = evictions;
 	s->due.lease_has_ended = false;
-	for (mosaic_vpn at = 0; at < VPN_LIMIT; lock_rest(&s->lock, 0, 0)) {
+	for (mosaic_vpn at = 0; at < VPN_LIMIT; lock_sleep(&s->lock, 0, 0)) {
 		struct extent next = extents_at(&memory->extents, (struct span){at, VPN_LIMIT});
 		if (next.file != NO_FILE)
 			next.span.end = smaller(next.span.end, at + REGION_PAGES);
 		cache_trim(memory, next.span);
 		at = next.span.end;
 	}
-	s->due.trim_at = after_rest(began, tick_ns, 20);
+	s->due.trim_at = next_due_at(began, tick_ns, 20);
 }
 
 static void count_costs(struct scanner *s)
@@ -119,16 +120,16 @@ static void check_invariants(struct scanner *s, const struct loop_time *loop_tim
 		return;
 	uint64_t began = os_now_ns();
 	check_memory(&s->memory);
-	s->due.check_at = after_rest(began, 0, 10);
+	s->due.check_at = next_due_at(began, 0, 10);
 }
 
-static uint64_t rest_ns(const struct scan *scan, const struct loop_time *loop_time)
+static uint64_t sleep_ns(const struct scan *scan, const struct loop_time *loop_time)
 {
 	uint64_t now = os_now_ns();
 	uint64_t ns =
-		larger((now - scan->paged_in_at) / QUIET_PER_REST,
-		       readahead_is_noisy(&scan->readahead) ? noisy_rest_ns : shortest_rest_ns);
-	return smaller(smaller(ns, longest_rest_ns),
+		larger((now - scan->paged_in_at) / QUIET_PER_SLEEP,
+		       readahead_is_noisy(&scan->readahead) ? noisy_sleep_ns : shortest_sleep_ns);
+	return smaller(smaller(ns, longest_sleep_ns),
 		       loop_time->wake_at - smaller(loop_time->wake_at, now));
 }
 
@@ -137,19 +138,19 @@ void scanner_loop(struct scanner *s)
 	for (;;) {
 		uint32_t wakeups = s->lock.wakeups;
 		struct loop_time loop_time = loop_time_at(os_now_ns());
-		check_company(s, &loop_time);
-		reclaim_turn(&s->reclaim, &loop_time);
+		check_program(s, &loop_time);
+		reclaim_step(&s->reclaim, &loop_time);
 		feed_flush(&s->feed);
 		collect_leases(s, &loop_time);
 		release_unused(s, &loop_time);
 		trim_cache(s, &loop_time);
 		tick(s, &loop_time);
 		check_invariants(s, &loop_time);
-		lock_rest(&s->lock, wakeups, rest_ns(&s->scan, &loop_time));
+		lock_sleep(&s->lock, wakeups, sleep_ns(&s->scan, &loop_time));
 	}
 }
 
-void scanner_last_look(struct scanner *s)
+void scanner_publish_final_counts(struct scanner *s)
 {
 	if (!s->memory.extents.count)
 		scan_everything(&s->scan, &s->memory);

@@ -38,21 +38,21 @@ void memory_clear_pages(struct file_memory *memory, struct span span)
 
 static void keep_spare_mappings(struct file_memory *memory)
 {
-	memory->spare.is_spent &= memory_has_many_mappings(memory);
-	if (memory->spare.area || memory->spare.is_spent || !memory_has_many_mappings(memory))
+	memory->spare.is_released &= memory_has_many_mappings(memory);
+	if (memory->spare.area || memory->spare.is_released || !memory_has_many_mappings(memory))
 		return;
 	char *area = memory->spare.area = os_map(SPARE_MAPPINGS * PAGE);
 	for (size_t i = 0; area && i < SPARE_MAPPINGS; i += 2)
 		os_syscall(SYS_mprotect, area + i * PAGE, PAGE, PROT_NONE);
 }
 
-bool memory_spend_spare_mappings(struct file_memory *memory)
+bool memory_release_spare_mappings(struct file_memory *memory)
 {
 	if (!memory->spare.area)
 		return false;
 	os_unmap(memory->spare.area, SPARE_MAPPINGS * PAGE);
 	memory->spare.area = NULL;
-	return memory->spare.is_spent = true;
+	return memory->spare.is_released = true;
 }
 
 void memory_manage(struct file_memory *memory, struct span span, unsigned attributes)
@@ -62,7 +62,8 @@ void memory_manage(struct file_memory *memory, struct span span, unsigned attrib
 }
 
 // What is kept has no records, and counts as unmanaged. A scan finds it again once it is let go.
-void memory_describe(struct file_memory *memory, struct span span, unsigned set, unsigned clear)
+void memory_change_attributes(struct file_memory *memory, struct span span, unsigned set,
+			      unsigned clear)
 {
 	FOR_EACH_RANGE(range, memory, span) {
 		unsigned attributes = (range.attributes & ~clear) | set;
@@ -74,10 +75,11 @@ void memory_describe(struct file_memory *memory, struct span span, unsigned set,
 	}
 }
 
-void memory_empty(struct file_memory *memory, struct span span)
+void memory_record_empty(struct file_memory *memory, struct span span)
 {
 	FOR_EACH_PART(part, &memory->extents, span)
-		memory->abandoned += part.file == NO_FILE ? 0 : part.span.end - part.span.first;
+		memory->unreleased_pages +=
+			part.file == NO_FILE ? 0 : part.span.end - part.span.first;
 	extents_set(&memory->extents, (struct extent){span, .file = NO_FILE});
 	memory_clear_pages(memory, span);
 }
@@ -86,7 +88,7 @@ void memory_forget(struct file_memory *memory, struct span span)
 {
 	if (span_empty(ranges_first_in(&memory->space.ranges, span).span))
 		return;
-	memory_empty(memory, span);
+	memory_record_empty(memory, span);
 	must(ranges_remove(&memory->space.ranges, span), "cannot record a mapping");
 }
 
@@ -107,7 +109,7 @@ long map_anonymous(uintptr_t start, size_t bytes, unsigned attributes, int flags
 	return at;
 }
 
-int memory_renew(struct file_memory *memory, struct span span)
+int memory_replace_with_zeros(struct file_memory *memory, struct span span)
 {
 	FOR_EACH_RANGE(range, memory, span) {
 		struct memory_policy policy = memory_policy_at(address_of(range.span.first));
@@ -116,7 +118,7 @@ int memory_renew(struct file_memory *memory, struct span span)
 		if (os_failed(at))
 			return (int)at;
 		memory_set_policy((uintptr_t)at, span_bytes(range.span), &policy);
-		memory_empty(memory, range.span);
+		memory_record_empty(memory, range.span);
 	}
 	return 0;
 }

@@ -7,7 +7,7 @@
 
 #include "engine/common/canary.h"
 #include "engine/common/sharing.h"
-#include "engine/file/disk/backing.h"
+#include "engine/file/backing.h"
 #include "engine/file/extents.h"
 #include "engine/file/pagemap.h"
 #include "observe/curve.h"
@@ -34,13 +34,14 @@ struct file_memory {
 	struct ranges dirty; // addresses whose pages in the file's cache have yet to reach the disk
 	uint64_t dirty_pages;
 	mosaic_vpn last_evicted;
-	uint64_t abandoned; // pages of extents that have gone since the kernel's list was read
+	uint64_t unreleased_pages; // pages of extents that have gone since the kernel's list was
+				   // read
 	// Mappings that are held back from a program that may use up all the others.
 	struct {
 		void *area;
-		bool is_spent;
+		bool is_released;
 	} spare;
-	bool doubted; // The kernel's mappings may differ from these records.
+	bool needs_listing; // The kernel's mappings may differ from these records.
 };
 
 // The kernel allows a process about 65,000 mappings. Once it has an eighth of those, the engine
@@ -51,16 +52,18 @@ static inline bool memory_has_many_mappings(const struct file_memory *memory)
 }
 
 // Gives the kernel back the spare mappings. Returns false if there were none.
-bool memory_spend_spare_mappings(struct file_memory *memory);
+bool memory_release_spare_mappings(struct file_memory *memory);
 
 // The inverse of access_attributes.
 int access_protection(unsigned attributes);
 
 // These five change only the records.
 void memory_manage(struct file_memory *memory, struct span span, unsigned attributes);
-void memory_describe(struct file_memory *memory, struct span span, unsigned set, unsigned clear);
+void memory_change_attributes(struct file_memory *memory, struct span span, unsigned set,
+			      unsigned clear);
 void memory_clear_pages(struct file_memory *memory, struct span span);
-void memory_empty(struct file_memory *memory, struct span span); // anonymous, and with no pages
+void memory_record_empty(struct file_memory *memory,
+			 struct span span); // anonymous, and with no pages
 void memory_forget(struct file_memory *memory, struct span span);
 
 // Maps anonymous zeros for a range with these attributes. `flags` says how to take the address.
@@ -68,7 +71,7 @@ void memory_forget(struct file_memory *memory, struct span span);
 long map_anonymous(uintptr_t start, size_t bytes, unsigned attributes, int flags);
 
 // Puts anonymous zeros in the place of managed memory. Returns 0 or a negative errno.
-int memory_renew(struct file_memory *memory, struct span span);
+int memory_replace_with_zeros(struct file_memory *memory, struct span span);
 
 // Each managed part of a span in turn. The ranges may change on the way.
 #define FOR_EACH_RANGE(range, memory, within)                                                      \

@@ -8,7 +8,7 @@
 #include <string.h>
 #include <sys/mman.h>
 
-uint64_t migrate_room(const struct file_memory *memory)
+uint64_t migrate_pages_allowed(const struct file_memory *memory)
 {
 	struct membership *member = memory->space.member;
 	uint64_t most = member->share->header->settings.swap_max_bytes / PAGE;
@@ -113,7 +113,7 @@ static void forget_zeros(struct file_memory *memory, struct span run)
 
 static int reserve(struct file_memory *memory, struct extent *extent)
 {
-	if (migrate_room(memory) < span_pages(extent->span))
+	if (migrate_pages_allowed(memory) < span_pages(extent->span))
 		return -EDQUOT;
 	int error = backing_open_own(&memory->backing, memory->proc);
 	extent->file = memory->backing.own;
@@ -226,7 +226,8 @@ static int migrate_anonymous(struct file_memory *memory, struct span span,
 	FOR_EACH_PAGE(vpn, span) {
 		size_t i = vpn - span.first;
 		// Without pagemap, a page in the kernel's own swap does not show.
-		bool may_have_data = kinds[i] != KIND_NONE || pagemap_is_blind(&memory->pagemap);
+		bool may_have_data =
+			kinds[i] != KIND_NONE || pagemap_is_unavailable(&memory->pagemap);
 		data[i] = may_have_data && holds_data(vpn);
 		zeros[i] = kinds[i] != KIND_NONE && !data[i];
 	}
@@ -239,11 +240,11 @@ static int migrate_anonymous(struct file_memory *memory, struct span span,
 	if (error || span_empty(extent.span))
 		return error;
 	if ((error = move_in(memory, span, data, &extent, mapping))) {
-		memory->abandoned += span_pages(extent.span);
+		memory->unreleased_pages += span_pages(extent.span);
 		return error;
 	}
 	FOR_EACH_RUN(run, data, span, true)
-		map_again(&memory->space, run, !pagemap_is_blind(&memory->pagemap));
+		map_again(&memory->space, run, !pagemap_is_unavailable(&memory->pagemap));
 	keep_in_core_dumps(memory, &extent, run_of(data, span, span.first, true).first);
 	publish(memory, &extent, data + (extent.span.first - span.first));
 	return 0;
@@ -258,14 +259,14 @@ static int migrate_extent(struct file_memory *memory, const struct extent *old,
 	if (error)
 		return error;
 	uint8_t data[CHUNK_PAGES];
-	backing_fetch(&memory->backing, old->file, extent_offsets(old, old->span));
+	backing_start_read(&memory->backing, old->file, extent_offsets(old, old->span));
 	FOR_EACH_PAGE(vpn, old->span) {
 		data[vpn - old->span.first] = holds_data(vpn);
 		member_count(memory->space.member, COUNT_PAGES_READ,
 			     page_state(&memory->space, vpn) == PAGE_SWAPPED);
 	}
 	// One of the two places is unused from now on.
-	memory->abandoned += span_pages(old->span);
+	memory->unreleased_pages += span_pages(old->span);
 	if ((error = move_in(memory, old->span, data, &extent, mapping)))
 		return error;
 	backing_drop(&memory->backing, old->file, extent_offsets(old, old->span));
@@ -348,7 +349,7 @@ bool migrate_to_published(struct file_memory *memory, const struct extent *exten
 	struct span aside = span_of((uintptr_t)staged, span_bytes(span));
 	struct mapping like = flags_of_extent(mapping);
 	uint8_t same[CHUNK_PAGES] = {0};
-	backing_fetch(&memory->backing, extent->file, extent_offsets(extent, span));
+	backing_start_read(&memory->backing, extent->file, extent_offsets(extent, span));
 	if (protect_span(aside, PROT_READ | PROT_WRITE) ||
 	    !take_differences(span, kinds, (char *)staged, same)) {
 		os_syscall(SYS_munmap, staged, span_bytes(span));
@@ -392,8 +393,8 @@ static int copy_out(struct file_memory *memory, struct range range, const struct
 		must((int)protect_span(span, mapping->protection), "cannot restore a protection");
 		return (int)result;
 	}
-	memory->abandoned += span_pages(span);
-	memory_empty(memory, span);
+	memory->unreleased_pages += span_pages(span);
+	memory_record_empty(memory, span);
 	return 0;
 }
 
@@ -406,7 +407,7 @@ int migrate_to_anonymous(struct file_memory *memory, struct vmas *vmas, struct s
 			const struct mapping *mapping = vmas_at(vmas, rest, &part);
 			if (!mapping || !mapping->inode)
 				continue;
-			part = batch_at(part.first, part.end);
+			part = pmd_at(part.first, part.end);
 			error = copy_out(memory, (struct range){part, range.attributes}, mapping);
 		}
 	}

@@ -42,6 +42,6 @@ bool migrate_to_published(struct file_memory *memory, const struct extent *exten
 int migrate_to_anonymous(struct file_memory *memory, struct vmas *vmas, struct span span);
 
 // How many more pages --swap-max allows the tree.
-uint64_t migrate_room(const struct file_memory *memory);
+uint64_t migrate_pages_allowed(const struct file_memory *memory);
 
 #endif

@@ -26,7 +26,7 @@ struct pagemap pagemap_open(int proc)
 void pagemap_kinds(const struct pagemap *pagemap, struct span span, uint8_t *kinds)
 {
 	size_t count = span.end - span.first;
-	if (pagemap_is_blind(pagemap)) {
+	if (pagemap_is_unavailable(pagemap)) {
 		if (os_syscall(SYS_mincore, address_of(span.first), span_bytes(span), kinds))
 			memset(kinds, 0, count);
 		for (size_t i = 0; i < count; i++)

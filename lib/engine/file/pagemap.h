@@ -21,7 +21,7 @@ struct pagemap {
 
 struct pagemap pagemap_open(int proc);
 
-static inline bool pagemap_is_blind(const struct pagemap *pagemap)
+static inline bool pagemap_is_unavailable(const struct pagemap *pagemap)
 {
 	return pagemap->fd < 0;
 }
@@ -41,13 +41,13 @@ struct span run_of(const uint8_t *values, struct span span, mosaic_vpn from, uin
 	     run = run_of(values, within, (run).end, value))
 
 // The parts of a span that those functions take.
-static inline struct span batch_at(mosaic_vpn first, mosaic_vpn end)
+static inline struct span pmd_at(mosaic_vpn first, mosaic_vpn end)
 {
 	return (struct span){first, smaller((first / PAGEMAP_PAGES + 1) * PAGEMAP_PAGES, end)};
 }
 
-#define FOR_EACH_BATCH(batch, within)                                                              \
-	for (struct span batch = batch_at((within).first, (within).end); !span_empty(batch);       \
-	     batch = batch_at((batch).end, (within).end))
+#define FOR_EACH_PMD(batch, within)                                                                \
+	for (struct span batch = pmd_at((within).first, (within).end); !span_empty(batch);         \
+	     batch = pmd_at((batch).end, (within).end))
 
 #endif

@@ -166,7 +166,7 @@ static int with_protection(const struct piece *piece, struct span span, page_ste
 static bool follow_ancestor(const struct piece *piece, struct span span)
 {
 	struct file_memory *memory = piece->memory;
-	return piece->in_detail && !pagemap_is_blind(&memory->pagemap) &&
+	return piece->in_detail && !pagemap_is_unavailable(&memory->pagemap) &&
 	       extents_at(&memory->extents, span).file == NO_FILE &&
 	       !span_empty(migrate_find_published(memory, span).span) &&
 	       !with_protection(piece, span, follow_step);
@@ -213,7 +213,7 @@ static int page_out_piece(const struct piece *piece, struct span span)
 	// The swap folder may be mounted noexec.
 	if (error == -EACCES && piece->mapping->protection & PROT_EXEC &&
 	    memory->backing.own != NO_FILE)
-		memory_describe(memory, span, RANGE_IMMOVABLE, 0);
+		memory_change_attributes(memory, span, RANGE_IMMOVABLE, 0);
 	return error;
 }
 
@@ -264,7 +264,7 @@ static int page_out_range(struct pageout *pageout, struct piece piece, struct ra
 			continue;
 		}
 		int error = may_leave ? page_out_piece(&piece, span) : 0;
-		if (error == -ENOMEM && memory_spend_spare_mappings(memory))
+		if (error == -ENOMEM && memory_release_spare_mappings(memory))
 			error = page_out_piece(&piece, span);
 		if (may_leave && !error)
 			migrate_rest(pageout, &piece, span);
@@ -285,8 +285,8 @@ static int page_out_chunk(struct pageout *pageout, struct piece piece, struct sp
 	int first_error = 0;
 	FOR_EACH_RANGE(range, memory, chunk) {
 		// Without pagemap, a new stack could not be told from the extent of an old one.
-		if (range.attributes & RANGE_ADOPTED && pagemap_is_blind(&memory->pagemap)) {
-			memory_describe(memory, range.span, RANGE_IMMOVABLE, 0);
+		if (range.attributes & RANGE_ADOPTED && pagemap_is_unavailable(&memory->pagemap)) {
+			memory_change_attributes(memory, range.span, RANGE_IMMOVABLE, 0);
 			continue;
 		}
 		int error = page_out_range(pageout, piece, range);
@@ -322,10 +322,10 @@ static int prepare(struct pageout *pageout, struct file_memory *memory, int list
 	if (!in_detail && !may_migrate(pageout, memory))
 		error = vmas_read_within(vmas, memory, &pageout->chunks);
 	// The plain listing may have shown a file that is new, or an extent that has gone.
-	if (!error &&
-	    (in_detail || vmas->files != vmas->files_at_detail || may_migrate(pageout, memory)))
+	if (!error && (in_detail || vmas->file_sum != vmas->file_sum_at_detail ||
+		       may_migrate(pageout, memory)))
 		error = vmas_read(vmas, memory, true);
-	pageout->may_have_pins = has_pins || vmas->sees_drivers;
+	pageout->may_have_pins = has_pins || vmas->has_driver_mapping;
 	if (error || !pageout->may_have_pins)
 		return error;
 	error = pins_find(&pageout->pinned, memory, vmas, &pageout->chunks, listed_pid);
@@ -407,15 +407,16 @@ int pageout_pass(struct pageout *pageout, struct file_memory *memory, struct sca
 }
 
 // MADV_PAGEOUT takes only what the kernel can bring back, so it loses no write.
-static void reclaim_batch(struct file_memory *memory, struct scan *scan, struct span batch)
+static void evict_cached_in(struct file_memory *memory, struct scan *scan, struct span pmd)
 {
 	uint8_t clean[PAGEMAP_PAGES], kinds[PAGEMAP_PAGES];
-	FOR_EACH_PAGE(vpn, batch) {
+	FOR_EACH_PAGE(vpn, pmd) {
 		const struct page *page = page_find(&memory->space, vpn);
-		clean[vpn - batch.first] =
-			is_victim(page) && (!page->anonymous || pagemap_is_blind(&memory->pagemap));
+		clean[vpn - pmd.first] =
+			is_victim(page) &&
+			(!page->anonymous || pagemap_is_unavailable(&memory->pagemap));
 	}
-	FOR_EACH_RUN(run, clean, batch, true) {
+	FOR_EACH_RUN(run, clean, pmd, true) {
 		advise_span(run, MADV_PAGEOUT);
 		FOR_EACH_PART(part, &memory->extents, run)
 			scan_part(scan, memory, &part, kinds);
@@ -423,13 +424,13 @@ static void reclaim_batch(struct file_memory *memory, struct scan *scan, struct 
 	}
 }
 
-void pageout_clean_victims(struct pageout *pageout, struct file_memory *memory, struct scan *scan)
+void pageout_evict_cached(struct pageout *pageout, struct file_memory *memory, struct scan *scan)
 {
 	for (size_t i = 0; i < pageout->chunks.count; i++) {
 		struct range range = pageout->chunks.all[i];
-		FOR_EACH_BATCH(batch, range.span) {
+		FOR_EACH_PMD(pmd, range.span) {
 			if (range.attributes >= PAGEOUT_EVICT)
-				reclaim_batch(memory, scan, batch);
+				evict_cached_in(memory, scan, pmd);
 		}
 	}
 }

@@ -35,7 +35,7 @@ int pageout_pass(struct pageout *pageout, struct file_memory *memory, struct sca
 		 uint64_t most_dirty, int listed_pid);
 
 // Evicts the queued victims that are pages of the cache, while threads run. Needs Linux 5.4.
-void pageout_clean_victims(struct pageout *pageout, struct file_memory *memory, struct scan *scan);
+void pageout_evict_cached(struct pageout *pageout, struct file_memory *memory, struct scan *scan);
 
 // Makes overflow of every queued victim that is still mapped.
 void pageout_give_up(struct pageout *pageout, struct file_memory *memory);

@@ -75,7 +75,7 @@ static bool has_lasting_pins(int proc)
 // A fork has copied pinned pages since Linux 5.9, and direct I/O has pinned its pages since 6.5.
 static bool fork_can_tell(const struct file_memory *memory)
 {
-	return !os_kernel_before(5, 10) && !pagemap_is_blind(&memory->pagemap);
+	return !os_kernel_before(5, 10) && !pagemap_is_unavailable(&memory->pagemap);
 }
 
 // The child must get all memory, also that which the program keeps from its own children.
@@ -104,13 +104,13 @@ static long fork_idle_child(void)
 static int list_exclusive(struct ranges *pinned, const struct pagemap *pagemap, struct span span)
 {
 	int error = 0;
-	FOR_EACH_BATCH(batch, span) {
+	FOR_EACH_PMD(pmd, span) {
 		uint8_t exclusive[PAGEMAP_PAGES];
 		if ((error = error
-				     ?: pagemap_read_exclusive(pagemap->fd, batch.first,
-							       span_pages(batch), exclusive)))
+				     ?: pagemap_read_exclusive(pagemap->fd, pmd.first,
+							       span_pages(pmd), exclusive)))
 			break;
-		FOR_EACH_RUN(run, exclusive, batch, true)
+		FOR_EACH_RUN(run, exclusive, pmd, true)
 			error = error ?: ranges_set(pinned, run, 0);
 	}
 	return error;
@@ -118,7 +118,7 @@ static int list_exclusive(struct ranges *pinned, const struct pagemap *pagemap, 
 
 bool pins_are_possible(const struct file_memory *memory, const struct vmas *vmas, int listed_pid)
 {
-	return vmas->sees_drivers || has_lasting_pins(memory->proc) ||
+	return vmas->has_driver_mapping || has_lasting_pins(memory->proc) ||
 	       (may_pin_uncounted() && has_descriptor(memory->proc, listed_pid, "/fd", is_ring));
 }
 

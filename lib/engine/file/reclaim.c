@@ -28,15 +28,15 @@ static const uint64_t longest_wait_ns = 20 * MILLISECONDS;
 
 // How often the scanner looks up while it waits for a stop; how long it keeps the other threads
 // waiting for one that is late, when nothing presses; and how long for one that does nothing.
-static const uint64_t stop_poll_ns = MILLISECONDS, brief_patience_ns = 20 * MILLISECONDS;
-static const uint64_t patience_ns = 1000 * MILLISECONDS;
+static const uint64_t stop_poll_ns = MILLISECONDS, optional_stop_timeout_ns = 20 * MILLISECONDS;
+static const uint64_t stop_timeout_ns = 1000 * MILLISECONDS;
 
 void reclaim_publish(struct reclaim *reclaim, uint64_t now)
 {
 	struct file_memory *memory = reclaim->memory;
 	struct space *space = &memory->space;
 	member_gauge(space->member, GAUGE_SLOTS, memory->backing.reserved_pages);
-	scan_update_ledger(reclaim->scan, space, memory->extents.count);
+	scan_update_breakdown(reclaim->scan, space, memory->extents.count);
 	space_publish(space);
 	for (struct share_member *other;
 	     (other = admission_next_to_wake(&reclaim->admission, space, now));)
@@ -83,7 +83,7 @@ static void find_victims(struct reclaim *reclaim, struct loop_time *loop_time)
 {
 	struct space *space = &reclaim->memory->space;
 	bool throttled = reclaim->watchdog->throttling;
-	reclaim->scan->expels &= reclaim->watchdog->has_threads;
+	reclaim->scan->evicts_new_cache &= reclaim->watchdog->has_stopped_threads;
 	if (loop_time->now >= reclaim->reap_at) {
 		share_reap(space->member->share);
 		reclaim->reap_at = loop_time->now + reap_ns;
@@ -92,16 +92,17 @@ static void find_victims(struct reclaim *reclaim, struct loop_time *loop_time)
 	reclaim->overflow.most_leaving = throttle_batch_pages(space_frames(space)) / 2;
 	scan_step(reclaim->scan, reclaim->memory, loop_time, throttled);
 	// The watchdog counts pages that may have been copied, and none must leave for their sake.
-	bool presses = throttled || (reclaim->scan->ledger.most_copies && anonymous_excess(space));
-	if (sharing_step(&reclaim->memory->sharing, space, loop_time, presses))
+	bool is_urgent =
+		throttled || (reclaim->scan->breakdown.most_copies && anonymous_excess(space));
+	if (sharing_step(&reclaim->memory->sharing, space, loop_time, is_urgent))
 		reclaim->gauges_at = os_now_ns() + sample_ns;
-	for (int i = 0; i < OVERFLOW_STEPS &&
-			overflow_step(&reclaim->overflow, space, loop_time, reclaim->room_at);
+	for (int i = 0; i < OVERFLOW_STEPS && overflow_step(&reclaim->overflow, space, loop_time,
+							    reclaim->overflow_retry_at);
 	     i++)
 		is_time(loop_time, loop_time->now + 1);
-	take_victims(reclaim, loop_time, throttled || reclaim->scan->expels);
-	if (reclaim->scan->expels)
-		pageout_clean_victims(&reclaim->pageout, reclaim->memory, reclaim->scan);
+	take_victims(reclaim, loop_time, throttled || reclaim->scan->evicts_new_cache);
+	if (reclaim->scan->evicts_new_cache)
+		pageout_evict_cached(&reclaim->pageout, reclaim->memory, reclaim->scan);
 	// This marks a neighbour that shows no sign of life, so that the throttle leaves it out.
 	if (throttled)
 		admission_has_room(&reclaim->admission, space, loop_time);
@@ -116,7 +117,7 @@ static void age(struct reclaim *reclaim, struct loop_time *loop_time)
 	reclaim->excess = loop_time->now < reclaim->gauges_at && !reclaim->watchdog->throttling
 				  ? 0
 				  : anonymous_excess(&memory->space);
-	if (pagemap_is_blind(&memory->pagemap) && !reclaim->excess)
+	if (pagemap_is_unavailable(&memory->pagemap) && !reclaim->excess)
 		return;
 	for (unsigned leaves = 0, sums = 0; leaves < PROBATION_LEAVES && sums < PROBATION_SUMS;
 	     leaves++) {
@@ -143,14 +144,16 @@ static int stop_threads(struct reclaim *reclaim, bool optional)
 	for (uint64_t began = os_now_ns(); !error && !watchdog_stop(watchdog, stop_poll_ns);) {
 		struct loop_time loop_time = loop_time_at(os_now_ns());
 		watchdog->lock->check_program();
-		reclaim->scan->expels |= loop_time.now > began + brief_patience_ns / 4;
+		reclaim->scan->evicts_new_cache |=
+			loop_time.now > began + optional_stop_timeout_ns / 4;
 		find_victims(reclaim, &loop_time);
-		if (optional && !watchdog->throttling && loop_time.now > began + brief_patience_ns)
+		if (optional && !watchdog->throttling &&
+		    loop_time.now > began + optional_stop_timeout_ns)
 			error = -EAGAIN;
-		else if (loop_time.now > larger(began, watchdog->busy_at) + patience_ns)
+		else if (loop_time.now > larger(began, watchdog->busy_at) + stop_timeout_ns)
 			error = -ETIME;
 	}
-	reclaim->scan->expels &= error != 0;
+	reclaim->scan->evicts_new_cache &= error != 0;
 	if (error)
 		watchdog_resume(watchdog);
 	return error;
@@ -173,7 +176,7 @@ static void warn_of_overflow(const struct file_memory *memory, int error)
 		message_warn(WARN_SWAP,
 			     "this kernel cannot say which pages asynchronous I/O is using", 0,
 			     meanwhile);
-	} else if (error == -EDQUOT && migrate_room(memory) < CHUNK_PAGES) {
+	} else if (error == -EDQUOT && migrate_pages_allowed(memory) < CHUNK_PAGES) {
 		message_warn(WARN_SWAP, "the limit of --swap-max is reached", 0, for_room);
 	} else {
 		member_count(memory->space.member, COUNT_WRITE_ERRORS, 1);
@@ -187,19 +190,19 @@ static void warn_of_overflow(const struct file_memory *memory, int error)
 	}
 }
 
-static void go_on_searching(void *context)
+static void note_search_progress(void *context)
 {
 	struct reclaim *reclaim = context;
 	reclaim->scan->progress++;
 	reclaim->watchdog->lock->check_program();
 }
 
-bool reclaim_is_barred(struct reclaim *reclaim)
+bool reclaim_search_inline_calls(struct reclaim *reclaim)
 {
 	const struct file_memory *memory = reclaim->memory;
 	return !memory->space.member->share->header->settings.ignores_inline_calls &&
 	       libraries_search(&reclaim->libraries, &memory->backing, memory->proc,
-				go_on_searching, reclaim);
+				note_search_progress, reclaim);
 }
 
 // Every victim becomes overflow, for good.
@@ -208,7 +211,7 @@ static void skip_pass(struct reclaim *reclaim)
 	pageout_give_up(&reclaim->pageout, reclaim->memory);
 	reclaim_publish(reclaim, os_now_ns());
 	reclaim->failed_pages = reclaim->waiting_since = 0;
-	reclaim->room_at = UINT64_MAX;
+	reclaim->overflow_retry_at = UINT64_MAX;
 }
 
 static void make_pass(struct reclaim *reclaim, uint64_t most_dirty)
@@ -216,7 +219,7 @@ static void make_pass(struct reclaim *reclaim, uint64_t most_dirty)
 	struct file_memory *memory = reclaim->memory;
 	struct watchdog *watchdog = reclaim->watchdog;
 	// Memory that is migrated again merges with its neighbours only if it gets its old place.
-	if (memory->abandoned)
+	if (memory->unreleased_pages)
 		vmas_release_unused(&reclaim->pageout.vmas, memory);
 	uint64_t began = os_now_ns();
 	int error = stop_threads(reclaim, true);
@@ -235,7 +238,7 @@ static void make_pass(struct reclaim *reclaim, uint64_t most_dirty)
 	if (!reclaim->pageout.chunks.count)
 		reclaim->failed_pages = reclaim->waiting_since = 0;
 	if (error && error != -EAGAIN) {
-		reclaim->room_at = now + (error == -ETIME ? patience_ns : retry_ns);
+		reclaim->overflow_retry_at = now + (error == -ETIME ? stop_timeout_ns : retry_ns);
 		warn_of_overflow(memory, error);
 	}
 }
@@ -252,20 +255,20 @@ static bool is_pass_due(const struct reclaim *reclaim, struct loop_time *loop_ti
 		return true;
 	// Another process may be throttled until this one's victims have gone.
 	uint64_t enough = pool_is_shared(space) ? batch / 4 : batch / 2;
-	bool presses = victims && share_gauge_sum(space->member->share, GAUGE_LEAVING) >= enough;
-	return (presses || reclaim->excess || reclaim->failed_pages >= batch / 2 ||
+	bool is_urgent = victims && share_gauge_sum(space->member->share, GAUGE_LEAVING) >= enough;
+	return (is_urgent || reclaim->excess || reclaim->failed_pages >= batch / 2 ||
 		(victims && is_time(loop_time, reclaim->waiting_since + longest_wait_ns))) &&
 	       is_time(loop_time, reclaim->pass_at);
 }
 
-void reclaim_turn(struct reclaim *reclaim, struct loop_time *loop_time)
+void reclaim_step(struct reclaim *reclaim, struct loop_time *loop_time)
 {
 	struct file_memory *memory = reclaim->memory;
 	uint64_t batch = throttle_batch_pages(space_frames(&memory->space));
 	find_victims(reclaim, loop_time);
 	age(reclaim, loop_time);
 	if (is_pass_due(reclaim, loop_time, batch)) {
-		if (reclaim_is_barred(reclaim))
+		if (reclaim_search_inline_calls(reclaim))
 			skip_pass(reclaim);
 		else
 			make_pass(reclaim, batch + batch / 2);

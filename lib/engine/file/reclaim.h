@@ -28,13 +28,13 @@ struct reclaim {
 	uint64_t excess;	// anonymous pages that must be parked
 	uint64_t waiting_since; // when the oldest victim that is still mapped was found, or 0
 	uint64_t pass_at;	// Before this, only the throttle calls for a pass.
-	uint64_t room_at;	// After a failed pass, overflow is not tried again before this.
-	uint64_t gauges_at;	// Before this, the gauges may lack what the last review found.
+	uint64_t overflow_retry_at; // After a failed pass, overflow is not tried again before this.
+	uint64_t gauges_at;	    // Before this, the gauges may lack what the last review found.
 	uint64_t reap_at;
 };
 
 // Does one turn's work. The scanner has its lock.
-void reclaim_turn(struct reclaim *reclaim, struct loop_time *loop_time);
+void reclaim_step(struct reclaim *reclaim, struct loop_time *loop_time);
 
 // Shows the pool and the watchdog what this process holds.
 void reclaim_publish(struct reclaim *reclaim, uint64_t now);
@@ -44,7 +44,7 @@ void reclaim_publish(struct reclaim *reclaim, uint64_t now);
 int reclaim_stop_threads(struct reclaim *reclaim);
 
 // Whether the process's memory must stay out of the file, for the sake of its inline assembly.
-bool reclaim_is_barred(struct reclaim *reclaim);
+bool reclaim_search_inline_calls(struct reclaim *reclaim);
 
 // In a forked child, which has joined the pool anew.
 void reclaim_after_fork(struct reclaim *reclaim);

@@ -46,7 +46,7 @@ static void record(struct file_memory *memory, struct span from, struct span to,
 		move_records(memory, kept, to.first);
 	}
 	if (flags & MREMAP_DONTUNMAP)
-		memory_empty(memory, from);
+		memory_record_empty(memory, from);
 	else
 		memory_forget(memory,
 			      to.first == from.first ? (struct span){kept.end, from.end} : from);
@@ -168,7 +168,7 @@ long remap(struct file_memory *memory, uintptr_t start, size_t bytes, size_t new
 	if (result == -EFAULT && ours && !only_unmaps)
 		result = emulate(memory, from, new_bytes, flags, target);
 	if (os_failed(result))
-		memory->doubted |= flags & MREMAP_FIXED;
+		memory->needs_listing |= flags & MREMAP_FIXED;
 	else if (bytes)
 		record(memory, from, span_of((uintptr_t)result, new_bytes), flags);
 	else

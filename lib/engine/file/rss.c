@@ -24,11 +24,12 @@ static int64_t clamp(int64_t value, int64_t least, int64_t most)
 	return value < least ? least : value > most ? most : value;
 }
 
-struct rss rss_managed(const struct rss_ledger *ledger, struct rss rss)
+struct rss rss_managed(const struct rss_breakdown *breakdown, struct rss rss)
 {
-	int64_t anonymous = clamp(rss.anonymous - ledger->unmanaged_anonymous, 0, rss.anonymous);
+	int64_t anonymous = clamp(rss.anonymous - breakdown->unmanaged_anonymous, 0, rss.anonymous);
 	return (struct rss){
-		clamp(rss.total - ledger->unmanaged, anonymous, anonymous + ledger->most_cached),
+		clamp(rss.total - breakdown->unmanaged, anonymous,
+		      anonymous + breakdown->most_cached),
 		anonymous,
 	};
 }

@@ -11,7 +11,7 @@ struct rss {
 };
 
 // How the resident set divides. The scanner writes this, and the watchdog reads it with no lock.
-struct rss_ledger {
+struct rss_breakdown {
 	_Atomic int64_t unmanaged, unmanaged_anonymous;
 	_Atomic int64_t most_cached; // how many managed pages could be pages of the file's cache
 	_Atomic int64_t exempt; // managed pages that stopping the program would not help to evict
@@ -26,6 +26,6 @@ struct rss rss_read(int statm);
 
 // Returns the part of `rss` that is managed. Growth counts as managed until a scan proves
 // otherwise.
-struct rss rss_managed(const struct rss_ledger *ledger, struct rss rss);
+struct rss rss_managed(const struct rss_breakdown *breakdown, struct rss rss);
 
 #endif

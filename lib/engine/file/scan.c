@@ -10,20 +10,20 @@
 enum {
 	// The kernel adds up a process's resident set in batches of up to this many pages.
 	NOISE_PAGES = 64,
-	BATCHES_PER_STEP = 16,
+	READS_PER_STEP = 16,
 	VAST_PAGES = 1 << 18,
 
 	// A stream is looked for this far ahead at first, and a little behind: there the program
 	// may have written to pages that one read had mapped together.
-	FIRST_LOOK_PAGES = 128,
+	FIRST_READ_PAGES = 128,
 	LOOK_BEHIND_PAGES = 16,
 
 	// How many times its own cost must pass after a step of a sweep, or after a search.
-	REST_IF_FAULTING = 1, // The program mostly waits for the disk then.
-	REST_IF_GROWING = 4,
-	REST_IF_NOISY = 10,
-	REST_IF_UNCHANGED = 100,
-	REST_OF_SEARCH = 16,
+	DELAY_IF_FAULTING = 1, // The program mostly waits for the disk then.
+	DELAY_IF_GROWING = 4,
+	DELAY_IF_NOISY = 10,
+	DELAY_IF_UNCHANGED = 100,
+	DELAY_AFTER_SEARCH = 16,
 };
 
 // The kernel's count is rough, and a discard by inline assembly may hide as much growth.
@@ -38,8 +38,8 @@ static void read_ahead(struct scan *scan, struct file_memory *memory)
 	for (struct span run; !span_empty(run = readahead_next(&scan->readahead, space));) {
 		FOR_EACH_PART(part, &memory->extents, run) {
 			if (part.file != NO_FILE)
-				backing_fetch(&memory->backing, part.file,
-					      extent_offsets(&part, part.span));
+				backing_start_read(&memory->backing, part.file,
+						   extent_offsets(&part, part.span));
 		}
 		FOR_EACH_PAGE(vpn, run)
 			curve_fetched(&memory->curve, space->member, vpn,
@@ -73,7 +73,8 @@ static void note_use(struct scan *scan, struct file_memory *memory, mosaic_vpn v
 		state = PAGE_PARKED;
 	}
 	// Without pagemap, a page that was read ahead seems mapped as soon as it is in the cache.
-	bool expected = page->marker, is_real = !(expected && pagemap_is_blind(&memory->pagemap));
+	bool expected = page->marker,
+	     is_real = !(expected && pagemap_is_unavailable(&memory->pagemap));
 	if (state != PAGE_MAPPED && !expected)
 		count_fault(space->member, state);
 	if (state == PAGE_SWAPPED)
@@ -88,8 +89,8 @@ static void note_use(struct scan *scan, struct file_memory *memory, mosaic_vpn v
 	page_set_anonymous(space, page, anonymous);
 	probation_reset(space, page, anonymous && state != PAGE_ABSENT);
 	page->use.in_long_loop = in_long_loop;
-	if (scan->expels &&
-	    (!anonymous || (state != PAGE_ABSENT && pagemap_is_blind(&memory->pagemap))))
+	if (scan->evicts_new_cache &&
+	    (!anonymous || (state != PAGE_ABSENT && pagemap_is_unavailable(&memory->pagemap))))
 		page_expel(space, vpn);
 	scan->sweep.unexplained.anonymous -= anonymous;
 	if (state == PAGE_MAPPED)
@@ -122,9 +123,10 @@ static bool correct(struct scan *scan, struct file_memory *memory, mosaic_vpn vp
 		return false;
 	}
 	// Without pagemap, a page that has yet to be written to the disk seems mapped.
-	if (pagemap_is_blind(&memory->pagemap) && !was_mapped && ranges_find(&memory->dirty, vpn))
+	if (pagemap_is_unavailable(&memory->pagemap) && !was_mapped &&
+	    ranges_find(&memory->dirty, vpn))
 		return false;
-	memory->doubted |= kind == KIND_CACHED && !in_extent;
+	memory->needs_listing |= kind == KIND_CACHED && !in_extent;
 	if (was_mapped && kind == KIND_CACHED) {
 		page_set_anonymous(space, page_find(space, vpn), false);
 		return false;
@@ -141,37 +143,37 @@ struct changes {
 				 // faulted
 };
 
-static uint64_t block_bit(struct span batch, mosaic_vpn vpn)
+static uint64_t block_bit(struct span span, mosaic_vpn vpn)
 {
-	return UINT64_C(1) << (vpn / FAULT_AROUND_PAGES - batch.first / FAULT_AROUND_PAGES);
+	return UINT64_C(1) << (vpn / FAULT_AROUND_PAGES - span.first / FAULT_AROUND_PAGES);
 }
 
 // A page that is anonymous now, or was on disk, cannot have been mapped for a neighbour's sake.
-static void list_changes(struct space *space, struct span batch, const uint8_t *kinds,
+static void list_changes(struct space *space, struct span span, const uint8_t *kinds,
 			 struct changes *changes)
 {
 	changes->count = changes->faulted_blocks = 0;
-	for (mosaic_vpn vpn = batch.first; vpn < batch.end;) {
+	for (mosaic_vpn vpn = span.first; vpn < span.end;) {
 		struct mosaic_leaf *leaf = leaf_find(space, vpn);
-		for (mosaic_vpn end = smaller((vpn | (MOSAIC_LEAF_PAGES - 1)) + 1, batch.end);
+		for (mosaic_vpn end = smaller((vpn | (MOSAIC_LEAF_PAGES - 1)) + 1, span.end);
 		     vpn < end; vpn++) {
 			const struct page *page = leaf ? leaf_page(leaf, vpn) : &(struct page){0};
-			enum page_kind kind = kinds[vpn - batch.first];
+			enum page_kind kind = kinds[vpn - span.first];
 			bool mapped = page->state == PAGE_MAPPED;
 			if (kind == (!mapped	       ? KIND_NONE
 				     : page->anonymous ? KIND_ANONYMOUS
 						       : KIND_CACHED))
 				continue;
-			changes->indexes[changes->count++] = (uint16_t)(vpn - batch.first);
+			changes->indexes[changes->count++] = (uint16_t)(vpn - span.first);
 			if (!mapped && (kind == KIND_ANONYMOUS || page->state == PAGE_SWAPPED))
-				changes->faulted_blocks |= block_bit(batch, vpn);
+				changes->faulted_blocks |= block_bit(span, vpn);
 		}
 	}
 }
 
 // A read fault maps the cached pages of its whole block. If another page accounts for that fault, a
 // parked page keeps its stamp, and is soon parked again. Returns false for any other page.
-static bool note_bystander(struct scan *scan, struct space *space, mosaic_vpn vpn)
+static bool note_faulted_around(struct scan *scan, struct space *space, mosaic_vpn vpn)
 {
 	struct page *page = page_find(space, vpn);
 	if (!page || page->state != PAGE_PARKED || page->marker ||
@@ -201,14 +203,15 @@ static struct span compare(struct scan *scan, struct file_memory *memory, const 
 		mosaic_vpn vpn = part->span.first + i;
 		if ((kinds[i] == KIND_CACHED &&
 		     changes.faulted_blocks & block_bit(part->span, vpn) &&
-		     note_bystander(scan, &memory->space, vpn)) ||
+		     note_faulted_around(scan, &memory->space, vpn)) ||
 		    !correct(scan, memory, vpn, kinds[i], part->file != NO_FILE))
 			continue;
 		used = span_hull(used, (struct span){vpn, vpn + 1});
 		copied[i] = kinds[i] == KIND_ANONYMOUS;
 	}
 	// A write to an extent reads the file's page only to copy it, and leaves it in the cache.
-	if (part->file != NO_FILE && !span_empty(used) && !pagemap_is_blind(&memory->pagemap)) {
+	if (part->file != NO_FILE && !span_empty(used) &&
+	    !pagemap_is_unavailable(&memory->pagemap)) {
 		FOR_EACH_RUN(run, copied, part->span, true)
 			cache_trim(memory, run);
 	}
@@ -225,18 +228,18 @@ void scan_part(struct scan *scan, struct file_memory *memory, const struct exten
 
 // One read of pagemap serves all the ranges of a batch. Where mincore stands in for pagemap, each
 // range is asked for alone, since mincore fails if the span includes an unmapped page.
-static struct span scan_batch(struct scan *scan, struct file_memory *memory, struct span batch,
+static struct span scan_batch(struct scan *scan, struct file_memory *memory, struct span span,
 			      int step)
 {
 	struct span used = {0}, known = {0}; // `kinds` describes the pages of `known`.
 	uint8_t kinds[PAGEMAP_PAGES];
-	FOR_EACH_RANGE(range, memory, batch) {
+	FOR_EACH_RANGE(range, memory, span) {
 		if (range.attributes & RANGE_KEPT)
 			continue;
 		if (range.span.end > known.end) {
 			known = range.span;
-			if (!pagemap_is_blind(&memory->pagemap))
-				known.end = batch.end;
+			if (!pagemap_is_unavailable(&memory->pagemap))
+				known.end = span.end;
 			pagemap_kinds(&memory->pagemap, known, kinds);
 		}
 		FOR_EACH_PART(part, &memory->extents, range.span) {
@@ -248,19 +251,19 @@ static struct span scan_batch(struct scan *scan, struct file_memory *memory, str
 }
 
 // Looks from the page `from` on, for as long as new pages come close to the end of each look.
-static void follow(struct scan *scan, struct file_memory *memory, mosaic_vpn from, int step)
+static void follow_stream(struct scan *scan, struct file_memory *memory, mosaic_vpn from, int step)
 {
 	mosaic_vpn edge =
 		step > 0 ? from - smaller(from, LOOK_BEHIND_PAGES) : from + LOOK_BEHIND_PAGES;
-	for (uint64_t pages = FIRST_LOOK_PAGES, looks = 0; looks < BATCHES_PER_STEP;
-	     pages = PAGEMAP_PAGES, looks++) {
-		struct span batch = span_overlap(
+	for (uint64_t pages = FIRST_READ_PAGES, reads = 0; reads < READS_PER_STEP;
+	     pages = PAGEMAP_PAGES, reads++) {
+		struct span span = span_overlap(
 			everywhere, step > 0 ? (struct span){edge, edge + pages}
 					     : (struct span){edge - smaller(edge, pages), edge});
-		struct span used = scan_batch(scan, memory, batch, step);
-		edge = step > 0 ? batch.end : batch.first;
+		struct span used = scan_batch(scan, memory, span, step);
+		edge = step > 0 ? span.end : span.first;
 		if (span_empty(used) ||
-		    (step > 0 ? edge - used.end : used.first - edge) > FIRST_LOOK_PAGES / 2)
+		    (step > 0 ? edge - used.end : used.first - edge) > FIRST_READ_PAGES / 2)
 			break;
 	}
 	read_ahead(scan, memory);
@@ -274,23 +277,24 @@ static void follow_streams(struct scan *scan, struct file_memory *memory, uint64
 		    (stream.length == 1 && readahead_is_noisy(&scan->readahead)))
 			continue;
 		if (stream.step >= 0)
-			follow(scan, memory, stream.latest.end - 1, 1);
+			follow_stream(scan, memory, stream.latest.end - 1, 1);
 		if (stream.step <= 0)
-			follow(scan, memory, stream.latest.first, -1);
+			follow_stream(scan, memory, stream.latest.first, -1);
 	}
 }
 
-void scan_update_ledger(struct scan *scan, const struct space *space, bool has_extents)
+void scan_update_breakdown(struct scan *scan, const struct space *space, bool has_extents)
 {
 	const uint64_t *in_state = space->in_state;
 	uint64_t in_file = in_state[PAGE_MAPPED] - space->anonymous + in_state[PAGE_PARKED] +
 			   in_state[PAGE_SWAPPED];
-	scan->ledger.most_cached = has_extents ? (int64_t)larger(in_file, space_frames(space)) : 0;
-	scan->ledger.exempt =
+	scan->breakdown.most_cached =
+		has_extents ? (int64_t)larger(in_file, space_frames(space)) : 0;
+	scan->breakdown.exempt =
 		(int64_t)smaller(space->by_residency[RESIDENCY_OVERFLOW], in_state[PAGE_MAPPED]);
-	scan->ledger.shared = (int64_t)space->shared.mapped;
-	scan->ledger.shared_anonymous = (int64_t)space->shared.anonymous;
-	scan->ledger.most_copies =
+	scan->breakdown.shared = (int64_t)space->shared.mapped;
+	scan->breakdown.shared_anonymous = (int64_t)space->shared.anonymous;
+	scan->breakdown.most_copies =
 		space->locations.relatives
 			? (int64_t)smaller(space->locations.links, space->anonymous)
 			: 0;
@@ -298,30 +302,30 @@ void scan_update_ledger(struct scan *scan, const struct space *space, bool has_e
 
 // Returns the growth that the records lack. A fall is taken from the unmanaged part at once, since
 // it would otherwise hide as much growth from the watchdog.
-static struct rss balance(struct scan *scan, const struct space *space)
+static struct rss measure_growth(struct scan *scan, const struct space *space)
 {
-	struct rss_ledger *ledger = &scan->ledger;
+	struct rss_breakdown *breakdown = &scan->breakdown;
 	struct rss rss = rss_read(scan->statm);
 	struct rss unseen = {
-		rss.total - ledger->unmanaged - (int64_t)space->in_state[PAGE_MAPPED],
-		rss.anonymous - ledger->unmanaged_anonymous - (int64_t)space->anonymous,
+		rss.total - breakdown->unmanaged - (int64_t)space->in_state[PAGE_MAPPED],
+		rss.anonymous - breakdown->unmanaged_anonymous - (int64_t)space->anonymous,
 	};
 	scan->has_shrunk |= unseen.anonymous < -NOISE_PAGES;
 	if (unseen.total < 0) {
-		ledger->unmanaged += unseen.total;
+		breakdown->unmanaged += unseen.total;
 		unseen.total = 0;
 	}
 	if (unseen.anonymous < 0) {
-		ledger->unmanaged_anonymous += unseen.anonymous;
+		breakdown->unmanaged_anonymous += unseen.anonymous;
 		unseen.anonymous = 0;
 	}
 	return unseen;
 }
 
-static bool reaches(const struct sweep *sweep, struct span untouched, unsigned attributes)
+static bool is_in_scope(const struct sweep *sweep, struct span untouched, unsigned attributes)
 {
-	if (sweep->reach != REACH_LIKELY)
-		return sweep->reach == REACH_ALL;
+	if (sweep->scope != SCOPE_LIKELY)
+		return sweep->scope == SCOPE_ALL;
 	return sweep->unexplained.anonymous > 0 &&
 	       !(attributes & RANGE_NO_ACCESS && span_pages(untouched) > VAST_PAGES);
 }
@@ -337,7 +341,7 @@ static mosaic_vpn skip_untouched(struct scan *scan, struct file_memory *memory, 
 	struct span untouched = {range.span.first, smaller(known, range.span.end)};
 	if (span_empty(untouched))
 		return untouched.end;
-	if (!reaches(sweep, untouched, range.attributes)) {
+	if (!is_in_scope(sweep, untouched, range.attributes)) {
 		sweep->skipped = true;
 		return untouched.end;
 	}
@@ -365,17 +369,17 @@ static bool is_all_anonymous(struct space *space, struct span span)
 	return true;
 }
 
-static void begin_sweep(struct scan *scan, struct rss unseen, enum scan_reach reach)
+static void begin_sweep(struct scan *scan, struct rss unseen, enum sweep_scope scope)
 {
 	scan->sweep = (struct sweep){
-		.under_way = true,
-		.thorough = scan->has_shrunk,
+		.in_progress = true,
+		.checks_anonymous = scan->has_shrunk,
 		.checks_cache = scan->has_missed_faults,
-		.reach = reach,
+		.scope = scope,
 		.unexplained = unseen,
 		.faults = scan->unexplained_faults,
 	};
-	scan->next_reach = REACH_KNOWN;
+	scan->next_scope = SCOPE_KNOWN;
 	scan->has_shrunk = false;
 }
 
@@ -384,27 +388,27 @@ static void end_sweep(struct scan *scan, struct membership *member)
 {
 	struct sweep *sweep = &scan->sweep;
 	struct rss left = sweep->unexplained;
-	sweep->under_way = false;
+	sweep->in_progress = false;
 	scan->has_missed_faults = sweep->faults > 0;
 	scan->unexplained_faults -= sweep->faults > 0 ? sweep->faults : 0;
 	if (sweep->skipped && left.anonymous > NOISE_PAGES) {
-		scan->next_reach = sweep->reach + 1;
+		scan->next_scope = sweep->scope + 1;
 		return;
 	}
-	scan->ledger.unmanaged += left.total > 0 ? left.total : 0;
-	scan->ledger.unmanaged_anonymous += left.anonymous > 0 ? left.anonymous : 0;
+	scan->breakdown.unmanaged += left.total > 0 ? left.total : 0;
+	scan->breakdown.unmanaged_anonymous += left.anonymous > 0 ? left.anonymous : 0;
 	if (sweep->skipped)
 		return;
-	scan->search_at = os_now_ns() + REST_OF_SEARCH * sweep->search_ns;
+	scan->search_at = os_now_ns() + DELAY_AFTER_SEARCH * sweep->search_ns;
 	member_gauge(member, GAUGE_UNMANAGED,
-		     scan->ledger.unmanaged > 0 ? scan->ledger.unmanaged : 0);
+		     scan->breakdown.unmanaged > 0 ? scan->breakdown.unmanaged : 0);
 }
 
 static void step_sweep(struct scan *scan, struct file_memory *memory)
 {
 	struct sweep *sweep = &scan->sweep;
 	bool goes_on = false; // The last batch had new pages, so the next may have some too.
-	for (int i = 0; sweep->cursor < VPN_LIMIT && (i < BATCHES_PER_STEP || goes_on); i++) {
+	for (int i = 0; sweep->cursor < VPN_LIMIT && (i < READS_PER_STEP || goes_on); i++) {
 		struct range range = ranges_first_in(&memory->space.ranges,
 						     (struct span){sweep->cursor, VPN_LIMIT});
 		if (span_empty(range.span) || range.attributes & RANGE_KEPT) {
@@ -416,13 +420,13 @@ static void step_sweep(struct scan *scan, struct file_memory *memory)
 			sweep->cursor = first;
 			continue;
 		}
-		struct span batch = batch_at(first, VPN_LIMIT);
-		goes_on = (sweep->thorough || !is_all_anonymous(&memory->space, batch)) &&
-			  !span_empty(scan_batch(scan, memory, batch, 1)) &&
-			  !leaf_find(&memory->space, batch.end);
+		struct span span = pmd_at(first, VPN_LIMIT);
+		goes_on = (sweep->checks_anonymous || !is_all_anonymous(&memory->space, span)) &&
+			  !span_empty(scan_batch(scan, memory, span, 1)) &&
+			  !leaf_find(&memory->space, span.end);
 		if (sweep->checks_cache)
-			cache_notice_reclaimed(memory, batch);
-		sweep->cursor = batch.end;
+			cache_notice_reclaimed(memory, span);
+		sweep->cursor = span.end;
 	}
 	read_ahead(scan, memory);
 	if (sweep->cursor == VPN_LIMIT)
@@ -439,19 +443,19 @@ static void count_major_faults(struct scan *scan, uint64_t now)
 	scan->paged_in_at = now;
 }
 
-static uint64_t sweep_rest_ns(const struct scan *scan, const struct space *space, struct rss unseen,
-			      bool throttled)
+static uint64_t sweep_delay_ns(const struct scan *scan, const struct space *space,
+			       struct rss unseen, bool throttled)
 {
 	uint64_t pages = (uint64_t)larger(unseen.total, unseen.anonymous);
 	if (pages >= (throttled ? NOISE_PAGES / 2 : throttle_batch_pages(space_frames(space))))
 		return 0;
 	if (scan->unexplained_faults)
-		return (readahead_is_noisy(&scan->readahead) ? REST_IF_NOISY : REST_IF_FAULTING) *
+		return (readahead_is_noisy(&scan->readahead) ? DELAY_IF_NOISY : DELAY_IF_FAULTING) *
 		       scan->step_ns;
-	if (pages > NOISE_PAGES || scan->has_shrunk || scan->sweep.thorough)
-		return REST_IF_GROWING * scan->step_ns;
-	return larger(REST_IF_UNCHANGED * scan->step_ns,
-		      scan->sweep.under_way ? 0 : between_idle_sweeps_ns);
+	if (pages > NOISE_PAGES || scan->has_shrunk || scan->sweep.checks_anonymous)
+		return DELAY_IF_GROWING * scan->step_ns;
+	return larger(DELAY_IF_UNCHANGED * scan->step_ns,
+		      scan->sweep.in_progress ? 0 : between_idle_sweeps_ns);
 }
 
 void scan_step(struct scan *scan, struct file_memory *memory, struct loop_time *loop_time,
@@ -466,33 +470,33 @@ void scan_step(struct scan *scan, struct file_memory *memory, struct loop_time *
 		count_major_faults(scan, loop_time->now);
 	scan->unexplained_faults = scan->unexplained_faults > 0 ? scan->unexplained_faults : 0;
 
-	struct rss unseen = balance(scan, space);
-	if (!is_time(loop_time, scan->stepped_at + sweep_rest_ns(scan, space, unseen, throttled)))
+	struct rss unseen = measure_growth(scan, space);
+	if (!is_time(loop_time, scan->stepped_at + sweep_delay_ns(scan, space, unseen, throttled)))
 		return;
 	uint64_t began = os_now_ns();
-	if (!scan->sweep.under_way)
-		begin_sweep(scan, unseen, began >= scan->search_at ? REACH_ALL : scan->next_reach);
+	if (!scan->sweep.in_progress)
+		begin_sweep(scan, unseen, began >= scan->search_at ? SCOPE_ALL : scan->next_scope);
 	step_sweep(scan, memory);
-	scan->sweep.thorough &= scan->sweep.under_way;
+	scan->sweep.checks_anonymous &= scan->sweep.in_progress;
 	scan->unexplained_faults = scan->unexplained_faults > 0 ? scan->unexplained_faults : 0;
 	scan->stepped_at = os_now_ns();
 	scan->step_ns = scan->stepped_at - began;
-	is_time(loop_time, scan->stepped_at + sweep_rest_ns(scan, space, unseen, throttled));
+	is_time(loop_time, scan->stepped_at + sweep_delay_ns(scan, space, unseen, throttled));
 }
 
 void scan_everything(struct scan *scan, struct file_memory *memory)
 {
-	begin_sweep(scan, balance(scan, &memory->space), REACH_ALL);
-	while (scan->sweep.under_way)
+	begin_sweep(scan, measure_growth(scan, &memory->space), SCOPE_ALL);
+	while (scan->sweep.in_progress)
 		step_sweep(scan, memory);
 }
 
 void scan_catch_up(struct scan *scan, struct file_memory *memory)
 {
-	struct rss unseen = balance(scan, &memory->space);
+	struct rss unseen = measure_growth(scan, &memory->space);
 	if (unseen.anonymous <= NOISE_PAGES)
 		return;
-	begin_sweep(scan, unseen, REACH_LIKELY);
-	while (scan->sweep.under_way)
+	begin_sweep(scan, unseen, SCOPE_LIKELY);
+	while (scan->sweep.in_progress)
 		step_sweep(scan, memory);
 }

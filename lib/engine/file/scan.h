@@ -16,18 +16,18 @@
 // Where a sweep looks. Before Linux 6.7 a search of a terabyte takes a tenth of a second, so a
 // sweep that leaves growth unexplained is followed by one of the next reach, and the widest is
 // otherwise rare.
-enum scan_reach {
-	REACH_KNOWN,  // in and next to pages with records
-	REACH_LIKELY, // also untouched memory, but for vast reservations, until the growth is found
-	REACH_ALL,
+enum sweep_scope {
+	SCOPE_KNOWN,  // in and next to pages with records
+	SCOPE_LIKELY, // also untouched memory, but for vast reservations, until the growth is found
+	SCOPE_ALL,
 };
 
 struct sweep {
-	bool under_way;
-	bool thorough;	   // It also looks for anonymous pages that have gone.
-	bool checks_cache; // It also looks for parked pages that the kernel has reclaimed.
-	bool skipped;	   // It has passed over untouched memory.
-	enum scan_reach reach;
+	bool in_progress;
+	bool checks_anonymous; // It also looks for anonymous pages that have gone.
+	bool checks_cache;     // It also looks for parked pages that the kernel has reclaimed.
+	bool skipped;	       // It has passed over untouched memory.
+	enum sweep_scope scope;
 	mosaic_vpn cursor;
 	struct rss unexplained; // the growth at its start, less all that has been found since
 	int64_t faults;		// likewise, for major faults
@@ -37,13 +37,13 @@ struct sweep {
 // The owner sets the two descriptors, and zeroes the rest.
 struct scan {
 	int statm, stat; // the program's files in /proc
-	struct rss_ledger ledger;
+	struct rss_breakdown breakdown;
 	struct readahead readahead;
-	uint64_t now; // when pagemap was last read
-	bool expels;  // A page of the cache that gets mapped loses its frame at once.
+	uint64_t now;	       // when pagemap was last read
+	bool evicts_new_cache; // A page of the cache that gets mapped loses its frame at once.
 
 	struct sweep sweep;
-	enum scan_reach next_reach;
+	enum sweep_scope next_scope;
 	bool has_shrunk;	      // The resident set fell by more than the records did.
 	bool has_missed_faults;	      // The last sweep did not find a page for every major fault.
 	uint64_t stepped_at, step_ns; // of the last step of a sweep
@@ -75,6 +75,6 @@ void scan_part(struct scan *scan, struct file_memory *memory, const struct exten
 	       uint8_t *kinds);
 
 // Tells the watchdog of a change in the records.
-void scan_update_ledger(struct scan *scan, const struct space *space, bool has_extents);
+void scan_update_breakdown(struct scan *scan, const struct space *space, bool has_extents);
 
 #endif

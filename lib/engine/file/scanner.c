@@ -55,8 +55,8 @@ static int start_watchdog(struct scanner *s)
 {
 	struct rss rss = rss_read(s->scan.statm);
 	const struct space *space = &s->memory.space;
-	s->scan.ledger.unmanaged = rss.total - (int64_t)space->in_state[PAGE_MAPPED];
-	s->scan.ledger.unmanaged_anonymous = rss.anonymous - (int64_t)space->anonymous;
+	s->scan.breakdown.unmanaged = rss.total - (int64_t)space->in_state[PAGE_MAPPED];
+	s->scan.breakdown.unmanaged_anonymous = rss.anonymous - (int64_t)space->anonymous;
 	s->scan.has_shrunk = true;
 	reclaim_publish(&s->reclaim, os_now_ns());
 	step = ENGINE_THREAD;
@@ -84,12 +84,12 @@ static int set_up_first(void *scanner)
 
 static void forget_what_was_not_inherited(struct file_memory *memory)
 {
-	memory_describe(memory, everywhere, 0, RANGE_LOCKED);
+	memory_change_attributes(memory, everywhere, 0, RANGE_LOCKED);
 	FOR_EACH_RANGE(range, memory, everywhere) {
 		if (range.attributes & RANGE_DONT_FORK)
 			memory_forget(memory, range.span);
 		else if (range.attributes & RANGE_WIPE_ON_FORK)
-			memory_empty(memory, range.span);
+			memory_record_empty(memory, range.span);
 	}
 }
 
@@ -110,7 +110,7 @@ static int set_up_child(void *scanner)
 	must(feed_start(&s->feed, &s->memory.space), "cannot start the TLB estimate after fork");
 	forget_what_was_not_inherited(&s->memory);
 	// In a long line of descent, the files of ancestors must be closed as they fall out of use.
-	s->memory.doubted |= s->memory.space.epoch % GENERATIONS_PER_LISTING == 0;
+	s->memory.needs_listing |= s->memory.space.epoch % GENERATIONS_PER_LISTING == 0;
 	reclaim_after_fork(&s->reclaim);
 	s->due = (struct maintenance){.trim_at = now};
 	return start_watchdog(s);
@@ -122,7 +122,7 @@ static void run(void *scanner)
 	// Longer than the program's, so that a thread whose page has come in need not wait for a
 	// scan.
 	thread_set_slice(0, 4 * MILLISECONDS);
-	lock_acquire(&s->lock);
+	lock_acquire_for_scanner(&s->lock);
 	scanner_loop(s);
 }
 
@@ -133,7 +133,7 @@ static void reset_lock_and_watchdog(struct scanner *s)
 		(struct engine_lock){s->lock.check_scanner, .check_program = s->lock.check_program};
 	s->watchdog = (struct watchdog){&s->member,
 					&s->lock,
-					&s->scan.ledger,
+					&s->scan.breakdown,
 					&s->memory.sharing,
 					&s->scan.paged_in_at,
 					&s->scan.progress,
@@ -164,11 +164,11 @@ int scanner_start(struct scanner *s, struct share *share, lock_check *check_scan
 	return error;
 }
 
-void scanner_do_without(struct scanner *s)
+void scanner_omit_in_child(struct scanner *s)
 {
 	must(s->fork.error, "cannot give it its own copy of memory at fork");
 	reset_lock_and_watchdog(s);
-	s->absent = true;
+	s->is_omitted = true;
 	locations_finish(&s->memory.space.locations);
 	space_after_fork(&s->memory.space);
 	forget_what_was_not_inherited(&s->memory);

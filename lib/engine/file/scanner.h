@@ -11,7 +11,7 @@
 
 // When each kind of maintenance is next due.
 struct maintenance {
-	uint64_t company_at, leases_at, release_at, trim_at, tick_at, check_at;
+	uint64_t program_check_at, leases_at, release_at, trim_at, tick_at, check_at;
 	uint64_t evictions_at_trim;
 	bool lease_has_ended; // since the last trim
 };
@@ -20,7 +20,7 @@ struct scanner {
 	struct share *share;
 	struct membership member;
 	struct engine_lock lock;
-	bool absent;
+	bool is_omitted;
 
 	struct file_memory memory;
 	struct scan scan;
@@ -42,15 +42,15 @@ void scanner_start_in_child(struct scanner *s);
 
 // For the child of a program whose seccomp filter would bind a scanner, and might kill it. Calls on
 // its extents keep their meaning, and the host counts the child as unmanaged.
-void scanner_do_without(struct scanner *s);
+void scanner_omit_in_child(struct scanner *s);
 
 // The rest is in loop.c. This runs the scanner, which has its lock.
 _Noreturn void scanner_loop(struct scanner *s);
 
 // Ends the companion if the program has exited or executed another.
-void scanner_leave_if_alone(struct scanner *s);
+void scanner_exit_if_program_gone(struct scanner *s);
 
 // Brings the counts up to date, as the program exits.
-void scanner_last_look(struct scanner *s);
+void scanner_publish_final_counts(struct scanner *s);
 
 #endif

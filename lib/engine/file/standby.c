@@ -13,10 +13,10 @@ static void move(int tid, const cpu_set_t *processors)
 }
 
 // The watchdog's timer may not have fired either, on a processor that stands still.
-static void change_places(struct standby *standby)
+static void swap_halves(struct standby *standby)
 {
 	move(standby->watchdog->tid, &standby->halves[standby->own_half]);
-	sentry_wake(standby->watchdog);
+	monitor_wake(standby->watchdog);
 	standby->own_half ^= 1;
 	move(0, &standby->halves[standby->own_half]);
 }
@@ -24,28 +24,28 @@ static void change_places(struct standby *standby)
 static void run(void *context)
 {
 	struct standby *standby = context;
-	sentry_begin("mosaic-standby");
-	while (!standby->is_placed)
-		os_futex_wait(&standby->is_placed, false, 0);
+	monitor_init_thread("mosaic-standby");
+	while (!standby->has_affinity)
+		os_futex_wait(&standby->has_affinity, false, 0);
 	for (uint64_t grace_ns = first_grace_ns;;) {
-		uint32_t round = sentry_begin_round(&standby->sentry);
+		uint32_t wakeups = monitor_begin_iteration(&standby->monitor);
 		// Until the next time is published, any news from the watchdog ends the sleep.
 		standby->wakes_at = UINT64_MAX;
 		uint64_t now = os_now_ns(), late_at = standby->due_at + first_grace_ns;
 		if (now < late_at) {
 			grace_ns = first_grace_ns;
 		} else {
-			change_places(standby);
+			swap_halves(standby);
 			now = os_now_ns();
 			late_at = now + grace_ns;
 			grace_ns = smaller(2 * grace_ns, longest_grace_ns);
 		}
 		standby->wakes_at = late_at;
-		sentry_sleep(&standby->sentry, round, late_at - now);
+		monitor_sleep(&standby->monitor, wakeups, late_at - now);
 	}
 }
 
-void standby_start(struct standby *standby, struct sentry *watchdog, const cpu_set_t *processors)
+void standby_start(struct standby *standby, struct monitor *watchdog, const cpu_set_t *processors)
 {
 	int count = CPU_COUNT(processors);
 	if (count < 2)
@@ -58,17 +58,17 @@ void standby_start(struct standby *standby, struct sentry *watchdog, const cpu_s
 	standby->due_at = os_now_ns();
 	standby->own_half = standby->due_at / MICROSECONDS % 2;
 	standby->watchdog = watchdog;
-	if (sentry_start(&standby->sentry, run, standby))
+	if (monitor_start(&standby->monitor, run, standby))
 		return;
-	move(standby->sentry.tid, &standby->halves[standby->own_half]);
+	move(standby->monitor.tid, &standby->halves[standby->own_half]);
 	move(watchdog->tid, &standby->halves[!standby->own_half]);
-	standby->is_placed = true;
-	os_futex_wake(&standby->is_placed);
+	standby->has_affinity = true;
+	os_futex_wake(&standby->has_affinity);
 }
 
 void standby_expect(struct standby *standby, uint64_t due_at)
 {
 	standby->due_at = due_at;
 	if (due_at + 2 * first_grace_ns < standby->wakes_at)
-		sentry_wake(&standby->sentry);
+		monitor_wake(&standby->monitor);
 }

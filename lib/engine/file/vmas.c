@@ -8,7 +8,7 @@
 #include <errno.h>
 
 // A listing of everything is due again after this many times its own cost.
-enum { REST_OF_LISTING = 20 };
+enum { DELAY_AFTER_LISTING = 20 };
 
 struct listing {
 	struct vmas *vmas;
@@ -17,16 +17,16 @@ struct listing {
 	int error;
 };
 
-static struct span pages_of(const struct mapping *mapping)
+static struct span vma_span(const struct mapping *mapping)
 {
 	return span_of(mapping->start, mapping->end - mapping->start);
 }
 
-static bool list(const struct mapping *found, void *context)
+static bool add_mapping(const struct mapping *found, void *context)
 {
 	struct listing *listing = context;
 	struct vmas *vmas = listing->vmas;
-	vmas->sees_drivers |= found->of_driver;
+	vmas->has_driver_mapping |= found->of_driver;
 
 	// A mapping that grows during the listing comes up again.
 	struct mapping mapping = *found;
@@ -37,11 +37,11 @@ static bool list(const struct mapping *found, void *context)
 	if (mapping.start >= mapping.end)
 		return true;
 	if (!mapping.inode && !mapping.shared) {
-		if (span_empty(ranges_first_in(&listing->memory->space.ranges, pages_of(&mapping))
+		if (span_empty(ranges_first_in(&listing->memory->space.ranges, vma_span(&mapping))
 				       .span))
 			return true;
 	} else if (backing_file_of(&listing->memory->backing, &mapping) == NO_FILE) {
-		vmas->files += mapping.inode * (mapping.device + 1);
+		vmas->file_sum += mapping.inode * (mapping.device + 1);
 		return true;
 	}
 	listing->error = os_grow(&vmas->all, &vmas->bytes, (vmas->count + 1) * sizeof mapping);
@@ -61,10 +61,9 @@ static void note_used(struct vmas *vmas, const struct file_memory *memory, bool 
 	}
 }
 
-static void follow_mapping(struct file_memory *memory, const struct mapping *mapping,
-			   bool in_detail)
+static void apply_mapping(struct file_memory *memory, const struct mapping *mapping, bool in_detail)
 {
-	struct span span = pages_of(mapping);
+	struct span span = vma_span(mapping);
 	int file = backing_file_of(&memory->backing, mapping);
 	extents_set(&memory->extents, (struct extent){span, mapping->offset / PAGE, file});
 	// An extent that has no range was moved there by inline assembly.
@@ -80,23 +79,24 @@ static void follow_mapping(struct file_memory *memory, const struct mapping *map
 		    !mapping->random)
 			memory_forget(memory, range.span);
 	}
-	memory_describe(memory, span, access_attributes(mapping->protection), RANGE_ACCESS);
+	memory_change_attributes(memory, span, access_attributes(mapping->protection),
+				 RANGE_ACCESS);
 	if (mapping->special)
-		memory_describe(memory, span, RANGE_IMMOVABLE, 0);
+		memory_change_attributes(memory, span, RANGE_IMMOVABLE, 0);
 	if (in_detail && file == NO_FILE)
-		memory_describe(memory, span,
-				(mapping->not_forked ? RANGE_DONT_FORK : 0) |
-					(mapping->wipes_on_fork ? RANGE_WIPE_ON_FORK : 0),
-				RANGE_DONT_FORK | RANGE_WIPE_ON_FORK);
+		memory_change_attributes(memory, span,
+					 (mapping->not_forked ? RANGE_DONT_FORK : 0) |
+						 (mapping->wipes_on_fork ? RANGE_WIPE_ON_FORK : 0),
+					 RANGE_DONT_FORK | RANGE_WIPE_ON_FORK);
 }
 
 // Corrects the records of `span` by the mappings that were listed from the index `first` on.
-static void follow(const struct vmas *vmas, size_t first, struct file_memory *memory,
-		   struct span span)
+static void apply_listing(const struct vmas *vmas, size_t first, struct file_memory *memory,
+			  struct span span)
 {
 	for (size_t i = first; i < vmas->count; i++) {
 		memory_forget(memory, (struct span){span.first, vpn_of(vmas->all[i].start)});
-		follow_mapping(memory, &vmas->all[i], vmas->in_detail);
+		apply_mapping(memory, &vmas->all[i], vmas->in_detail);
 		span.first = vpn_of(vmas->all[i].end);
 	}
 	memory_forget(memory, span);
@@ -121,7 +121,7 @@ static void release_unused(const struct vmas *vmas, struct backing *backing)
 	backing_release(backing, (struct span){reached, VPN_LIMIT});
 }
 
-static uint64_t count_other_pages(const struct file_memory *memory)
+static uint64_t count_non_data_pages(const struct file_memory *memory)
 {
 	enum { SIZE = 0, DATA = 5 };
 	char text[128] = {0};
@@ -135,45 +135,45 @@ int vmas_read(struct vmas *vmas, struct file_memory *memory, bool in_detail)
 {
 	struct listing listing = {vmas, memory, .limit = UINTPTR_MAX};
 	uint64_t began = os_now_ns();
-	vmas->other_pages = memory_has_many_mappings(memory) ? count_other_pages(memory) : 0;
-	vmas->count = vmas->files = 0;
+	vmas->non_data_pages = memory_has_many_mappings(memory) ? count_non_data_pages(memory) : 0;
+	vmas->count = vmas->file_sum = 0;
 	vmas->in_detail = in_detail;
-	vmas->sees_drivers &= !in_detail;
-	if (!maps_each_at(memory->proc, in_detail, list, &listing) || listing.error)
+	vmas->has_driver_mapping &= !in_detail;
+	if (!maps_each_at(memory->proc, in_detail, add_mapping, &listing) || listing.error)
 		return listing.error ?: -EMFILE;
 	if (in_detail)
-		vmas->files_at_detail = vmas->files;
-	memory->doubted = false;
-	follow(vmas, 0, memory, everywhere);
-	vmas->all_due_at = began + REST_OF_LISTING * (os_now_ns() - began);
+		vmas->file_sum_at_detail = vmas->file_sum;
+	memory->needs_listing = false;
+	apply_listing(vmas, 0, memory, everywhere);
+	vmas->all_due_at = began + DELAY_AFTER_LISTING * (os_now_ns() - began);
 	return 0;
 }
 
-static bool read_windows(struct vmas *vmas, struct file_memory *memory,
-			 const struct ranges *windows)
+static bool read_spans(struct vmas *vmas, struct file_memory *memory, const struct ranges *spans)
 {
-	uint64_t files = vmas->files;
+	uint64_t file_sum = vmas->file_sum;
 	vmas->count = vmas->in_detail = 0;
-	for (size_t i = 0; i < windows->count; i++) {
-		struct span span = windows->all[i].span;
+	for (size_t i = 0; i < spans->count; i++) {
+		struct span span = spans->all[i].span;
 		struct listing listing = {vmas, memory, address_of(span.first),
 					  .limit = address_of(span.end)};
 		size_t first = vmas->count;
-		if (!maps_each_within(memory->proc, listing.reached, listing.limit, list,
+		if (!maps_each_within(memory->proc, listing.reached, listing.limit, add_mapping,
 				      &listing) ||
 		    listing.error)
 			return false;
-		follow(vmas, first, memory, span);
+		apply_listing(vmas, first, memory, span);
 	}
-	vmas->files = files;
+	vmas->file_sum = file_sum;
 	return true;
 }
 
-int vmas_read_within(struct vmas *vmas, struct file_memory *memory, const struct ranges *windows)
+int vmas_read_within(struct vmas *vmas, struct file_memory *memory, const struct ranges *spans)
 {
 	bool may_skip = memory_has_many_mappings(memory) && os_now_ns() < vmas->all_due_at &&
-			vmas->other_pages && count_other_pages(memory) == vmas->other_pages;
-	return may_skip && read_windows(vmas, memory, windows) ? 0 : vmas_read(vmas, memory, false);
+			vmas->non_data_pages &&
+			count_non_data_pages(memory) == vmas->non_data_pages;
+	return may_skip && read_spans(vmas, memory, spans) ? 0 : vmas_read(vmas, memory, false);
 }
 
 // A listing may miss a mapping that moves under it. So what the records had is kept this once too.
@@ -182,7 +182,7 @@ int vmas_release_unused(struct vmas *vmas, struct file_memory *memory)
 	bool used_files[BACKING_FILES] = {0};
 	vmas->used.count = 0;
 	note_used(vmas, memory, used_files);
-	memory->abandoned = 0;
+	memory->unreleased_pages = 0;
 	int error = vmas_read(vmas, memory, false);
 	if (error)
 		return error;
@@ -203,7 +203,7 @@ const struct mapping *vmas_at(const struct vmas *vmas, struct span span, struct 
 			high = middle;
 	}
 	struct span next =
-		low < vmas->count ? pages_of(&vmas->all[low]) : (struct span){VPN_LIMIT, VPN_LIMIT};
+		low < vmas->count ? vma_span(&vmas->all[low]) : (struct span){VPN_LIMIT, VPN_LIMIT};
 	bool inside = next.first <= span.first;
 	*part = (struct span){span.first, smaller(span.end, inside ? next.end : next.first)};
 	return inside ? &vmas->all[low] : NULL;

@@ -14,13 +14,13 @@ struct vmas {
 	bool in_detail;
 	// vmas_read_within lists every mapping from this time on, or once the process has another
 	// number of pages that are not private and writable, as it has after a driver's mapping.
-	uint64_t all_due_at, other_pages;
+	uint64_t all_due_at, non_data_pages;
 	struct ranges used; // offsets of the own file
 
 	// Only a listing in detail shows the mapping of a driver, which may go on using pages after
 	// its system call has returned. These two are a sum over the program's own mapped files.
-	bool sees_drivers;
-	uint64_t files, files_at_detail;
+	bool has_driver_mapping;
+	uint64_t file_sum, file_sum_at_detail;
 };
 
 // Reads the list, and corrects the records by it. For the detail, the kernel walks every page
@@ -28,7 +28,7 @@ struct vmas {
 int vmas_read(struct vmas *vmas, struct file_memory *memory, bool in_detail);
 
 // The same without the detail. Where mappings are many, it may list only those in `windows`.
-int vmas_read_within(struct vmas *vmas, struct file_memory *memory, const struct ranges *windows);
+int vmas_read_within(struct vmas *vmas, struct file_memory *memory, const struct ranges *spans);
 
 // Reads the list, and gives back the files and the room on disk that no extent uses any more.
 int vmas_release_unused(struct vmas *vmas, struct file_memory *memory);

@@ -15,12 +15,12 @@ enum { NOT_ASKED, ASKED, GRANTED };
 enum { WAKEUPS_PER_BATCH = 8 };
 
 // A running thread stops within the first time. The naps grow while a thread is late.
-static const uint64_t first_nap_ns = 20 * MICROSECONDS, longest_nap_ns = MILLISECONDS;
+static const uint64_t first_poll_ns = 20 * MICROSECONDS, longest_poll_ns = MILLISECONDS;
 
 // The time between two rations of threads. Threads that fill new memory would each keep a processor
 // for a tick of the scheduler, so more go only after two ticks. Threads that wait for the disk
 // leave the processors free, and the disk needs many of them to be busy.
-static const uint64_t filling_ration_ns = 8 * MILLISECONDS, paging_ration_ns = MILLISECONDS;
+static const uint64_t filling_resume_ns = 8 * MILLISECONDS, paging_resume_ns = MILLISECONDS;
 
 // The program counts as waiting for the disk for this long after it has. That outlasts most stops.
 static const uint64_t paging_for_ns = 50 * MILLISECONDS;
@@ -76,24 +76,24 @@ static struct throttle_sample sample_job(const struct watchdog *watchdog)
 // is, so every minor fault counts as one until a review proves otherwise.
 static struct rss own_pages(const struct watchdog *watchdog)
 {
-	const struct rss_ledger *ledger = watchdog->ledger;
-	struct rss managed = rss_managed(ledger, rss_read(watchdog->statm));
-	uint64_t copies = ledger->most_copies;
+	const struct rss_breakdown *breakdown = watchdog->breakdown;
+	struct rss managed = rss_managed(breakdown, rss_read(watchdog->statm));
+	uint64_t copies = breakdown->most_copies;
 	if (copies)
 		copies =
 			smaller(copies, sharing_possible_copies(watchdog->sharing, watchdog->stat));
 	return (struct rss){
-		(int64_t)(managed.total - smaller(managed.total, ledger->shared) + copies),
-		(int64_t)(managed.anonymous - smaller(managed.anonymous, ledger->shared_anonymous) +
-			  copies),
+		(int64_t)(managed.total - smaller(managed.total, breakdown->shared) + copies),
+		(int64_t)(managed.anonymous -
+			  smaller(managed.anonymous, breakdown->shared_anonymous) + copies),
 	};
 }
 
 // Returns the time until the next sample. `has_news` says whether the scanner should be woken.
-static uint64_t watch(struct watchdog *watchdog, bool *has_news)
+static uint64_t take_sample(struct watchdog *watchdog, bool *has_news)
 {
 	struct rss managed = own_pages(watchdog);
-	uint64_t exempt = watchdog->ledger->exempt;
+	uint64_t exempt = watchdog->breakdown->exempt;
 	member_gauge(watchdog->member, GAUGE_MAPPED,
 		     managed.total - smaller(managed.total, exempt));
 	member_gauge(watchdog->member, GAUGE_MAPPED_ANONYMOUS,
@@ -103,7 +103,7 @@ static uint64_t watch(struct watchdog *watchdog, bool *has_news)
 	struct throttle_sample sample = sample_job(watchdog);
 	uint64_t pages = sample.own_pages = managed.total + managed.anonymous;
 	enum throttle_state before = watchdog->throttle.state;
-	uint64_t rest_ns = throttle_step(&watchdog->throttle, sample);
+	uint64_t sleep_ns = throttle_step(&watchdog->throttle, sample);
 	if (watchdog->throttle.state == THROTTLE_OVERRUN && before == THROTTLE_STOPPED)
 		message_warn(WARN_SWAP, "no page has left RAM for two seconds", 0,
 			     "the job goes on slowly, over the budget, until the disk answers");
@@ -116,7 +116,7 @@ static uint64_t watch(struct watchdog *watchdog, bool *has_news)
 		watchdog->frames_at_wakeup = sample.frames;
 		watchdog->pages_at_wakeup = pages;
 	}
-	return rest_ns;
+	return sleep_ns;
 }
 
 // The scanner needs the engine's lock to evict, so the throttle spares the thread that has it.
@@ -140,25 +140,25 @@ static bool keep_stopped(struct watchdog *watchdog, bool asked, uint64_t now)
 // with a sample between. Most often the next stop comes before they all have.
 static bool let_threads_go(struct watchdog *watchdog, uint64_t now)
 {
-	if (!watchdog->ration || companion_expects_exec())
+	if (!watchdog->resume_count || companion_expects_exec())
 		return stop_end(&watchdog->threads, SIZE_MAX);
-	if (now < watchdog->ration_at)
+	if (now < watchdog->resume_at)
 		return stop_end(&watchdog->threads, 0);
-	bool done = stop_end(&watchdog->threads, watchdog->ration);
+	bool done = stop_end(&watchdog->threads, watchdog->resume_count);
 	bool is_paging = now < *watchdog->paged_in_at + paging_for_ns;
-	watchdog->ration_at = now + (is_paging ? paging_ration_ns : filling_ration_ns);
-	watchdog->ration = done ? 0 : smaller(2 * watchdog->ration, UINT32_MAX);
+	watchdog->resume_at = now + (is_paging ? paging_resume_ns : filling_resume_ns);
+	watchdog->resume_count = done ? 0 : smaller(2 * watchdog->resume_count, UINT32_MAX);
 	return done;
 }
 
 // Stops the threads or lets them go. Returns false if that needs another try.
-static bool steer(struct watchdog *watchdog, bool *was_stopping, uint64_t now)
+static bool stop_or_resume(struct watchdog *watchdog, bool *was_stopping, uint64_t now)
 {
 	uint32_t request = watchdog->stop_request;
 	bool throttles = watchdog->throttle.state == THROTTLE_STOPPED;
 	// This comes before the look at the exec flag, which its thread sets before it looks here.
 	if (throttles || request)
-		watchdog->has_threads = true;
+		watchdog->has_stopped_threads = true;
 	bool stops = request == GRANTED || ((throttles || request) && !companion_expects_exec());
 	publish_flag(&watchdog->throttling, stops && throttles);
 	if (stops != *was_stopping) {
@@ -168,20 +168,20 @@ static bool steer(struct watchdog *watchdog, bool *was_stopping, uint64_t now)
 	}
 	if (stops) {
 		bool complete = keep_stopped(watchdog, request, now);
-		watchdog->ration_at = 0;
+		watchdog->resume_at = 0;
 		if (stop_count_running(&watchdog->threads) > watchdog->processors)
-			watchdog->ration = larger(watchdog->processors / 2, 1);
+			watchdog->resume_count = larger(watchdog->processors / 2, 1);
 		return complete;
 	}
 	watchdog->complete = false;
-	publish_flag(&watchdog->has_threads,
-		     watchdog->has_threads && !let_threads_go(watchdog, now));
-	return !watchdog->has_threads;
+	publish_flag(&watchdog->has_stopped_threads,
+		     watchdog->has_stopped_threads && !let_threads_go(watchdog, now));
+	return !watchdog->has_stopped_threads;
 }
 
-static uint64_t nap_ns(uint64_t waited_ns)
+static uint64_t poll_ns(uint64_t waited_ns)
 {
-	return smaller(first_nap_ns + waited_ns / 4, longest_nap_ns);
+	return smaller(first_poll_ns + waited_ns / 4, longest_poll_ns);
 }
 
 // A page fault may have to wait for the lock on the mappings, whose holder may be waiting for a
@@ -196,19 +196,19 @@ __attribute__((noinline)) static void touch_stack(void)
 static void run(void *context)
 {
 	struct watchdog *watchdog = context;
-	sentry_begin("mosaic-watchdog");
+	monitor_init_thread("mosaic-watchdog");
 	touch_stack();
 	for (bool stopping = false;;) {
-		uint32_t round = sentry_begin_round(&watchdog->sentry);
+		uint32_t wakeups = monitor_begin_iteration(&watchdog->monitor);
 		bool has_news;
-		uint64_t rest_ns = watch(watchdog, &has_news), now = os_now_ns();
-		if (!steer(watchdog, &stopping, now))
-			rest_ns = smaller(rest_ns, nap_ns(now - watchdog->changed_at));
-		standby_expect(&watchdog->standby, os_now_ns() + rest_ns);
+		uint64_t sleep_ns = take_sample(watchdog, &has_news), now = os_now_ns();
+		if (!stop_or_resume(watchdog, &stopping, now))
+			sleep_ns = smaller(sleep_ns, poll_ns(now - watchdog->changed_at));
+		standby_expect(&watchdog->standby, os_now_ns() + sleep_ns);
 		// The scanner may take this thread's processor, so it is woken last.
 		if (has_news)
 			lock_wake_scanner(watchdog->lock);
-		sentry_sleep(&watchdog->sentry, round, rest_ns);
+		monitor_sleep(&watchdog->monitor, wakeups, sleep_ns);
 	}
 }
 
@@ -220,16 +220,16 @@ int watchdog_start(struct watchdog *watchdog, int proc)
 	watchdog->stat = proc_open_numbered(proc, watchdog->threads.listed_pid, "/stat");
 	watchdog->statm = rss_open(proc);
 	int error = watchdog->statm < 0 ? watchdog->statm
-					: sentry_start(&watchdog->sentry, run, watchdog);
+					: monitor_start(&watchdog->monitor, run, watchdog);
 	if (!error)
-		standby_start(&watchdog->standby, &watchdog->sentry, &cpus);
+		standby_start(&watchdog->standby, &watchdog->monitor, &cpus);
 	return error;
 }
 
 bool watchdog_stop(struct watchdog *watchdog, uint64_t timeout_ns)
 {
 	if (atomic_compare_exchange_strong(&watchdog->stop_request, &(uint32_t){NOT_ASKED}, ASKED))
-		sentry_wake(&watchdog->sentry);
+		monitor_wake(&watchdog->monitor);
 	os_futex_wait(&watchdog->stop_request, ASKED, timeout_ns);
 	return watchdog->stop_request == GRANTED;
 }
@@ -237,13 +237,13 @@ bool watchdog_stop(struct watchdog *watchdog, uint64_t timeout_ns)
 void watchdog_resume(struct watchdog *watchdog)
 {
 	watchdog->stop_request = NOT_ASKED;
-	sentry_wake(&watchdog->sentry);
+	monitor_wake(&watchdog->monitor);
 }
 
 void watchdog_follow_credentials(struct watchdog *watchdog, const struct credential_change *change)
 {
-	sentry_follow_credentials(&watchdog->sentry, change);
-	sentry_follow_credentials(&watchdog->standby.sentry, change);
+	monitor_follow_credentials(&watchdog->monitor, change);
+	monitor_follow_credentials(&watchdog->standby.monitor, change);
 }
 
 void watchdog_await_throttle(struct watchdog *watchdog)
@@ -255,10 +255,10 @@ void watchdog_await_throttle(struct watchdog *watchdog)
 // Another thread may stay traced for long, as in a vfork. The exec then ends that thread.
 void watchdog_before_exec(struct watchdog *watchdog)
 {
-	if (!watchdog->has_threads)
+	if (!watchdog->has_stopped_threads)
 		return;
-	sentry_wake(&watchdog->sentry);
+	monitor_wake(&watchdog->monitor);
 	for (uint64_t deadline = os_now_ns() + check_ns;
-	     watchdog->has_threads && os_now_ns() < deadline;)
-		os_futex_wait(&watchdog->has_threads, true, check_ns);
+	     watchdog->has_stopped_threads && os_now_ns() < deadline;)
+		os_futex_wait(&watchdog->has_stopped_threads, true, check_ns);
 }

@@ -18,7 +18,7 @@
 struct watchdog {
 	struct membership *member;
 	struct engine_lock *lock;
-	const struct rss_ledger *ledger;
+	const struct rss_breakdown *breakdown;
 	const struct sharing *sharing;
 	const _Atomic uint64_t *paged_in_at, *progress; // see scan.h
 
@@ -29,14 +29,14 @@ struct watchdog {
 	unsigned processors;
 	uint64_t pages_at_wakeup, frames_at_wakeup; // of the scanner
 	bool complete;				    // Every thread has stopped.
-	uint64_t ration, ration_at; // how many running threads go next, and when; 0 for all
-	uint64_t changed_at;	    // when it began to stop the threads, or to let them go
-	_Atomic uint32_t throttling, has_threads;
+	uint64_t resume_count, resume_at; // how many running threads go next, and when; 0 for all
+	uint64_t changed_at;		  // when it began to stop the threads, or to let them go
+	_Atomic uint32_t throttling, has_stopped_threads;
 	_Atomic uint64_t stopped_ns; // in all
 	_Atomic uint64_t busy_at;    // when a thread that had yet to stop was last seen at work
 
 	_Atomic uint32_t stop_request;
-	struct sentry sentry;
+	struct monitor monitor;
 	struct standby standby;
 };
 
@@ -54,7 +54,7 @@ void watchdog_resume(struct watchdog *watchdog);
 void watchdog_follow_credentials(struct watchdog *watchdog, const struct credential_change *change);
 
 // The throttle spares the thread that has the engine's lock. That thread calls this after
-// lock_leave, to wait with the others.
+// lock_release_for_program, to wait with the others.
 void watchdog_await_throttle(struct watchdog *watchdog);
 
 // Waits until no thread is traced, for about half a second at most. No stop begins while the

@@ -26,8 +26,8 @@ static const int64_t unknown = INT64_MIN;
 
 struct constants {
 	int64_t in[REGISTERS];
-	int64_t pushed;	   // by the instruction before
-	int64_t set_aside; // the number of madvise or mremap, if this function has stored it
+	int64_t pushed;	 // by the instruction before
+	int64_t spilled; // the number of madvise or mremap, if this function has stored it
 };
 
 static void forget_registers(struct constants *constants, unsigned which)
@@ -58,11 +58,11 @@ static void set(struct constants *constants, int reg, int64_t value)
 	if (reg >= 0)
 		constants->in[reg] = value;
 	else if (is_suspect(value))
-		constants->set_aside = value;
+		constants->spilled = value;
 }
 
 // Whatever else an instruction names as an operand, it is taken to change.
-static void follow(struct constants *constants, const struct instruction *instruction)
+static void track(struct constants *constants, const struct instruction *instruction)
 {
 	const unsigned lost_in_calls = 1 << RAX | 1 << RCX | 1 << RDX | 1 << RSI | 1 << RDI |
 				       1 << R8 | 1 << R9 | 1 << R10 | 1 << R11;
@@ -100,7 +100,7 @@ static void follow(struct constants *constants, const struct instruction *instru
 	case SYSCALL:
 		return forget_registers(constants, 1 << RAX | 1 << RCX | 1 << R11);
 	case 0xc3: // ret
-		constants->set_aside = unknown;
+		constants->spilled = unknown;
 		forget_registers(constants, 1 << RAX | 1 << RDI);
 		return keep_only_suspects(constants);
 	case JUMP:
@@ -115,14 +115,14 @@ static void follow(struct constants *constants, const struct instruction *instru
 }
 
 // Returns false if no instruction begins at `at`.
-static bool follow_up_to(const uint8_t *at, struct constants *constants)
+static bool track_up_to(const uint8_t *at, struct constants *constants)
 {
-	*constants = (struct constants){.pushed = unknown, .set_aside = unknown};
+	*constants = (struct constants){.pushed = unknown, .spilled = unknown};
 	forget_registers(constants, UINT_MAX);
 	const uint8_t *reached = at - LEAD_BYTES;
 	while (reached < at) {
 		struct instruction instruction = decode(reached);
-		follow(constants, &instruction);
+		track(constants, &instruction);
 		reached += instruction.bytes;
 	}
 	return reached == at;
@@ -157,11 +157,11 @@ static const char *search_system_calls(const uint8_t *part, uint64_t offset,
 	const uint8_t *end = part + STEP_BYTES + 1;
 	for (const uint8_t *at = part; (at = memmem(at, (size_t)(end - at), "\x0f\x05", 2)); at++) {
 		struct constants constants;
-		if (!follow_up_to(at, &constants))
+		if (!track_up_to(at, &constants))
 			continue;
 		bool is_known = constants.in[RAX] != unknown;
-		const char *name = name_if_harmful(
-			is_known ? constants.in[RAX] : constants.set_aside, constants.in[RDX]);
+		const char *name = name_if_harmful(is_known ? constants.in[RAX] : constants.spilled,
+						   constants.in[RDX]);
 		if (name)
 			return name;
 		if (!is_known && wrappers->count < MOST_WRAPPERS)
@@ -189,7 +189,7 @@ static const char *search_callers(const uint8_t *part, uint64_t offset, struct w
 		uint64_t next = offset + (uint64_t)(at - part) + jump.bytes;
 		struct constants constants;
 		if (!is_wrapper(wrappers, next + (uint64_t)jump.immediate) ||
-		    !follow_up_to(at, &constants))
+		    !track_up_to(at, &constants))
 			continue;
 		const char *name = name_if_harmful(constants.in[RDI], constants.in[RCX]);
 		if (name)

@@ -2,10 +2,10 @@
 //
 // A process writes only its own file. A forked child also reads those of its ancestors, each under
 // a lease. Only the scanner has the descriptors. Spans here count pages of a file, not addresses.
-#ifndef ENGINE_FILE_DISK_BACKING_H
-#define ENGINE_FILE_DISK_BACKING_H
+#ifndef ENGINE_FILE_BACKING_H
+#define ENGINE_FILE_BACKING_H
 
-#include "engine/file/disk/lease.h"
+#include "engine/file/leases.h"
 #include "os/maps.h"
 
 // A region of addresses has its offsets side by side in the file, so that its extents merge.
@@ -63,7 +63,7 @@ void backing_start_writeback(const struct backing *backing, struct span offsets)
 int backing_await_writeback(const struct backing *backing, struct span offsets);
 
 // Starts reading into the page cache.
-void backing_fetch(const struct backing *backing, int file, struct span offsets);
+void backing_start_read(const struct backing *backing, int file, struct span offsets);
 
 // How long it takes to read a page that is not cached, in nanoseconds.
 uint64_t backing_time_read(const struct backing *backing, int file, uint64_t offset);

@@ -1,4 +1,4 @@
-#include "engine/file/disk/backing.h"
+#include "engine/file/backing.h"
 
 #include "os/file.h"
 #include "os/sys.h"
@@ -11,7 +11,7 @@
 #include <sys/vfs.h>
 
 // The kernel reads no more than the device's read-ahead for one piece of advice.
-enum { FETCH_PAGES = 32 };
+enum { WILLNEED_PAGES = 32 };
 
 int backing_init(struct backing *backing, const char *folder)
 {
@@ -207,10 +207,10 @@ int backing_await_writeback(const struct backing *backing, struct span offsets)
 	return result == -EIO || result == -ENOSPC || result == -EDQUOT ? (int)result : 0;
 }
 
-void backing_fetch(const struct backing *backing, int file, struct span offsets)
+void backing_start_read(const struct backing *backing, int file, struct span offsets)
 {
-	for (uint64_t at = offsets.first; at < offsets.end; at += FETCH_PAGES)
-		advise(backing, file, (struct span){at, smaller(at + FETCH_PAGES, offsets.end)},
+	for (uint64_t at = offsets.first; at < offsets.end; at += WILLNEED_PAGES)
+		advise(backing, file, (struct span){at, smaller(at + WILLNEED_PAGES, offsets.end)},
 		       POSIX_FADV_WILLNEED);
 }
 

@@ -1,4 +1,4 @@
-#include "engine/file/disk/lease.h"
+#include "engine/file/leases.h"
 
 #include "os/sys.h"
 

@@ -1,7 +1,7 @@
 // The parts of a process's file that its descendants may still read, and that it must leave as
 // they are.
-#ifndef ENGINE_FILE_DISK_LEASE_H
-#define ENGINE_FILE_DISK_LEASE_H
+#ifndef ENGINE_FILE_LEASES_H
+#define ENGINE_FILE_LEASES_H
 
 #include "os/lease.h"
 #include "space/ranges.h"
