@@ -1,7 +1,7 @@
 #include "pager.h"
 
 #include "policy/age.h"
-#include "policy/ahead.h"
+#include "policy/fault_readahead.h"
 #include "policy/prefetch.h"
 #include "policy/victims.h"
 #include "share/budget.h"
@@ -30,7 +30,7 @@ struct pager {
 	struct space space;
 	struct loop_time loop_time;
 	struct age age;
-	struct ahead ahead;
+	struct fault_readahead ahead;
 	struct prefetch prefetch;
 	struct victims victims;
 	struct contents *contents;
@@ -87,15 +87,17 @@ static void discard(struct pager *pager, mosaic_vpn vpn)
 
 static bool read_ahead(struct pager *pager)
 {
-	struct ahead *ahead = &pager->ahead;
+	struct fault_readahead *ahead = &pager->ahead;
 	struct space *space = &pager->space;
 	bool any = false;
-	for (struct stream *stream = NULL; (stream = ahead_due(ahead, space, stream)); any = true) {
-		ahead_plan(ahead, space, stream, UINT32_MAX);
-		for (struct ahead_run run;
-		     run = ahead_next(ahead, space, stream), !span_empty(run.span);)
+	for (struct stream *stream = NULL; (stream = fault_readahead_due(ahead, space, stream));
+	     any = true) {
+		fault_readahead_plan(ahead, space, stream, UINT32_MAX);
+		for (struct readahead_run run;
+		     run = fault_readahead_next(ahead, space, stream), !span_empty(run.span);)
 			bring(pager, run.span, run.state);
-		for (struct span run; run = ahead_passed(stream, space), !span_empty(run);)
+		for (struct span run;
+		     run = fault_readahead_drop_behind(stream, space), !span_empty(run);)
 			park(pager, run);
 	}
 	return any;
@@ -138,10 +140,10 @@ static void bring_around(struct pager *pager, mosaic_vpn vpn)
 {
 	struct space *space = &pager->space;
 	struct prefetch *prefetch = &pager->prefetch;
-	enum ahead_verdict verdict = ahead_observe(&pager->ahead, space, vpn);
-	if (page_state(space, vpn) == PAGE_ABSENT && verdict != AHEAD_SKIPPING)
-		bring(pager, ahead_around_first_touch(space, vpn), PAGE_ABSENT);
-	prefetch_plan(prefetch, space, vpn, verdict == AHEAD_IN_STREAM, UINT32_MAX);
+	enum fault_pattern verdict = fault_readahead_observe(&pager->ahead, space, vpn);
+	if (page_state(space, vpn) == PAGE_ABSENT && verdict != PATTERN_SKIPPING)
+		bring(pager, fault_readahead_zero_fill(space, vpn), PAGE_ABSENT);
+	prefetch_plan(prefetch, space, vpn, verdict == PATTERN_STREAM, UINT32_MAX);
 	for (unsigned i = 0; i < prefetch->count; i++)
 		bring(pager, prefetch->runs[i].span, prefetch->runs[i].state);
 }

@@ -17,8 +17,8 @@ static struct {
 	bool finished, no_huge_pages;
 	_Atomic uint64_t pages;
 } record = {
-	.managed = {first_ranges[0], .bytes = sizeof first_ranges[0], .lent = true},
-	.described = {first_ranges[1], .bytes = sizeof first_ranges[1], .lent = true},
+	.managed = {first_ranges[0], .bytes = sizeof first_ranges[0], .is_external = true},
+	.described = {first_ranges[1], .bytes = sizeof first_ranges[1], .is_external = true},
 };
 
 static void describe(struct span span, unsigned set, unsigned clear)

@@ -4,7 +4,7 @@ static void on_change(void *context, mosaic_vpn vpn, mosaic_cpfn cpfn)
 {
 	struct feed *feed = context;
 	feed->changes++;
-	sample_change(&feed->sample, vpn, cpfn);
+	sample_toc_changed(&feed->sample, vpn, cpfn);
 	log_record(&feed->log, cpfn == MOSAIC_CPFN_NONE ? MOSAIC_TOCLOG_UNMAP : MOSAIC_TOCLOG_MAP,
 		   (struct mosaic_page){feed->member->asid, vpn}, cpfn);
 }

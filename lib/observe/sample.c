@@ -70,7 +70,7 @@ int sample_init(struct sample *sample, struct membership *member, struct log *lo
 	return mosaic_tlb_init(&sample->mosaic, &mosaic, sample->memory[1]);
 }
 
-void sample_change(struct sample *sample, mosaic_vpn vpn, mosaic_cpfn cpfn)
+void sample_toc_changed(struct sample *sample, mosaic_vpn vpn, mosaic_cpfn cpfn)
 {
 	if (sample->phase == SAMPLE_OFF)
 		return;
@@ -114,11 +114,11 @@ static bool can_watch(struct space *space, mosaic_vpn vpn)
 	return page && page->state == PAGE_MAPPED && page->residency == RESIDENCY_FRAME;
 }
 
-bool sample_is_watched(struct space *space, mosaic_vpn vpn)
+bool sample_has_parked(struct space *space, mosaic_vpn vpn)
 {
 	const struct page *page = page_find(space, vpn);
 	return page && page->state == PAGE_PARKED && page->residency == RESIDENCY_FRAME &&
-	       page->watched;
+	       page->keeps_stamp;
 }
 
 static void start_walk(struct sample *sample, enum sample_phase phase)
@@ -132,12 +132,12 @@ static void start_walk(struct sample *sample, enum sample_phase phase)
 static bool has_run(struct sample *sample, struct loop_time *loop_time, uint64_t from_cpu,
 		    uint64_t length)
 {
-	if (!is_time(loop_time, sample->due_at))
+	if (!loop_time_reached(loop_time, sample->due_at))
 		return false;
 	if (since(from_cpu, companion_program_cpu()) >= length)
 		return true;
 	sample->due_at = loop_time->now + retry_ns;
-	return is_time(loop_time, sample->due_at);
+	return loop_time_reached(loop_time, sample->due_at);
 }
 
 static bool start_burst(struct sample *sample, struct loop_time *loop_time)
@@ -154,7 +154,7 @@ static bool start_burst(struct sample *sample, struct loop_time *loop_time)
 
 static void start_watching(struct sample *sample)
 {
-	sample->phase = SAMPLE_WATCHING;
+	sample->phase = SAMPLE_MEASURING;
 	sample->burst.watched_at = os_now_ns();
 	sample->burst.watched_cpu = companion_program_cpu();
 	sample->due_at = sample->burst.watched_at + watch_ns;
@@ -218,20 +218,20 @@ static void take_sample(struct sample *sample, struct space *space, mosaic_vpn v
 }
 
 unsigned sample_fault(struct sample *sample, struct space *space, mosaic_vpn vpn,
-		      mosaic_vpn to_watch[SAMPLE_WINDOW])
+		      mosaic_vpn to_watch[SAMPLE_RECENT_PAGES])
 {
 	struct burst *burst = &sample->burst;
-	if ((sample->phase != SAMPLE_PARKING && sample->phase != SAMPLE_WATCHING) ||
+	if ((sample->phase != SAMPLE_PARKING && sample->phase != SAMPLE_MEASURING) ||
 	    vpn % STRIDE / MOSAIC_SAMPLE_RUN_PAGES != sample->set)
 		return 0;
 
 	// The first fault of a window follows a gap in which nothing was parked.
-	unsigned place = burst->faults++ % SAMPLE_WINDOW, count = 0;
+	unsigned place = burst->faults++ % SAMPLE_RECENT_PAGES, count = 0;
 	mosaic_pfn pfn;
-	if (sample->phase == SAMPLE_WATCHING && page_holds_frame(space, vpn, &pfn))
+	if (sample->phase == SAMPLE_MEASURING && page_holds_frame(space, vpn, &pfn))
 		take_sample(sample, space, vpn, pfn, place == 0 || place > SAMPLE_UNTIMED);
 	bool full = place == 0 && burst->faults > 1 && sample->phase != SAMPLE_RESTORING;
-	for (unsigned i = 0; full && i < SAMPLE_WINDOW; i++) {
+	for (unsigned i = 0; full && i < SAMPLE_RECENT_PAGES; i++) {
 		if (can_watch(space, burst->window[i]))
 			to_watch[count++] = burst->window[i];
 	}
@@ -245,7 +245,7 @@ bool sample_begin(struct sample *sample, struct loop_time *loop_time)
 	if (sample->phase == SAMPLE_OFF ||
 	    (sample->phase == SAMPLE_RESTING && !start_burst(sample, loop_time)))
 		return false;
-	if (sample->phase == SAMPLE_WATCHING) {
+	if (sample->phase == SAMPLE_MEASURING) {
 		if (!has_run(sample, loop_time, burst->watched_cpu, watch_ns / 2))
 			return false;
 		end_burst(sample, companion_program_cpu());
@@ -262,7 +262,7 @@ static struct span next_in_run(struct sample *sample, struct space *space)
 {
 	struct burst *burst = &sample->burst;
 	bool restores = sample->phase == SAMPLE_RESTORING;
-	bool (*wanted)(struct space *, mosaic_vpn) = restores ? sample_is_watched : can_watch;
+	bool (*wanted)(struct space *, mosaic_vpn) = restores ? sample_has_parked : can_watch;
 	mosaic_vpn first = burst->cursor + burst->done,
 		   end = burst->cursor + MOSAIC_SAMPLE_RUN_PAGES;
 	while (first < end && !wanted(space, first))

@@ -18,10 +18,10 @@
 #include <mosaic/tlb.h>
 
 enum {
-	SAMPLE_WINDOW = 7, // fewer than the entries, and more than one instruction can touch
+	SAMPLE_RECENT_PAGES = 7, // fewer than the entries, and more than one instruction can touch
 	SAMPLE_UNTIMED = 2,
-	SAMPLE_WARM_UP = 2 * SAMPLE_WINDOW,
-	SAMPLE_COUNTED = GAPS / (SAMPLE_WINDOW - SAMPLE_UNTIMED) * SAMPLE_WINDOW,
+	SAMPLE_WARM_UP = 2 * SAMPLE_RECENT_PAGES,
+	SAMPLE_COUNTED = GAPS / (SAMPLE_RECENT_PAGES - SAMPLE_UNTIMED) * SAMPLE_RECENT_PAGES,
 	SAMPLE_TLB_WORDS = 64,
 };
 
@@ -29,7 +29,7 @@ enum sample_phase {
 	SAMPLE_OFF,
 	SAMPLE_RESTING,
 	SAMPLE_PARKING,
-	SAMPLE_WATCHING,
+	SAMPLE_MEASURING,
 	SAMPLE_RESTORING,
 };
 
@@ -39,7 +39,7 @@ struct burst {
 	unsigned done, runs_left; // pages of that run; runs of this step
 	uint64_t step_began;
 	bool walked;
-	mosaic_vpn window[SAMPLE_WINDOW];
+	mosaic_vpn window[SAMPLE_RECENT_PAGES];
 	unsigned faults, samples;
 	unsigned conventional_misses, mosaic_misses;
 	uint64_t watched_at, cost;
@@ -72,15 +72,15 @@ struct sample {
 // At the start and after a fork. Returns 0 or a negative errno.
 int sample_init(struct sample *sample, struct membership *member, struct log *log);
 
-void sample_change(struct sample *sample, mosaic_vpn vpn, mosaic_cpfn cpfn);
+void sample_toc_changed(struct sample *sample, mosaic_vpn vpn, mosaic_cpfn cpfn);
 
 // Whether only a burst has parked a page.
-bool sample_is_watched(struct space *space, mosaic_vpn vpn);
+bool sample_has_parked(struct space *space, mosaic_vpn vpn);
 
 // Takes note of a fault on a parked page. Returns how many pages the engine is to watch again,
 // while the thread that could touch them still waits.
 unsigned sample_fault(struct sample *sample, struct space *space, mosaic_vpn vpn,
-		      mosaic_vpn to_watch[SAMPLE_WINDOW]);
+		      mosaic_vpn to_watch[SAMPLE_RECENT_PAGES]);
 
 // Starts and ends bursts. Returns true if it has begun a step: the engine then takes runs from
 // sample_next until one is empty or it has to stop, and calls sample_end. In the phase PARKING it

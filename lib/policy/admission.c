@@ -23,7 +23,7 @@ static void review(struct admission *admission, const struct share *share,
 		   struct share_member *member, uint64_t now)
 {
 	if (member_backlog(member) >= RING_BACKLOG)
-		places_add(&admission->to_wake, (uint32_t)(member - share->members));
+		member_set_add(&admission->to_wake, (uint32_t)(member - share->members));
 	if (!admission->lagging && lags(member))
 		wait_for(admission, member, now);
 }
@@ -32,7 +32,7 @@ static void review_notified(struct admission *admission, struct space *space, ui
 {
 	const struct share *share = space->member->share;
 	while (space->notified.count) {
-		struct share_member *owner = &share->members[places_take(&space->notified)];
+		struct share_member *owner = &share->members[member_set_take(&space->notified)];
 		review(admission, share, owner, now);
 		// A shared page leaves RAM only when its last sharer has evicted it.
 		for (struct share_member *relative = NULL;
@@ -58,8 +58,9 @@ static bool neighbours_keep_up(struct admission *admission, struct space *space,
 		owner->stalled_at = admission->heartbeat;
 	}
 	if (lags(owner)) {
-		places_add(&admission->to_wake, (uint32_t)(owner - space->member->share->members));
-		return is_time(loop_time, loop_time->now + poll_ns);
+		member_set_add(&admission->to_wake,
+			       (uint32_t)(owner - space->member->share->members));
+		return loop_time_reached(loop_time, loop_time->now + poll_ns);
 	}
 	admission->lagging = NULL;
 	return true;
@@ -79,6 +80,6 @@ struct share_member *admission_next_to_wake(struct admission *admission, struct 
 {
 	review_notified(admission, space, now);
 	return admission->to_wake.count
-		       ? &space->member->share->members[places_take(&admission->to_wake)]
+		       ? &space->member->share->members[member_set_take(&admission->to_wake)]
 		       : NULL;
 }

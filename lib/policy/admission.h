@@ -12,7 +12,7 @@
 // Zeroed, it is ready.
 struct admission {
 	bool starved; // a page has had to wait for this process's own victims; the engine clears it
-	struct places to_wake;
+	struct member_set to_wake;
 	struct share_member *lagging; // whom this process is waiting for
 	uint64_t heartbeat, patience_ends;
 };

@@ -46,7 +46,7 @@ static bool is_due(struct age *age, struct space *space, mosaic_vpn vpn)
 {
 	const struct page *page = leaf_page(age->step.leaf, vpn);
 	mosaic_pfn pfn;
-	if (page->state != PAGE_MAPPED || !page_frame(space, vpn, &pfn))
+	if (page->state != PAGE_MAPPED || !page_check_frame(space, vpn, &pfn))
 		return false;
 	mosaic_stamp stamp = mosaic_pool_stamp(space->pool, pfn);
 	if (stamp < age->threshold) {
@@ -74,7 +74,7 @@ static unsigned parked_permille(struct age *age, const struct space *space)
 	const _Atomic uint64_t *counters = space->member->self->counters;
 	struct age_faults total = {counters[COUNT_FAULTS_PARKED], counters[COUNT_FAULTS_SWAP]};
 	struct age_trial *trial = &age->trial;
-	if (space->reserve.pages_within <= space->in_state[PAGE_SWAPPED] / 4 * 3) {
+	if (space->reserve.compressed_pages <= space->in_state[PAGE_SWAPPED] / 4 * 3) {
 		*trial = (struct age_trial){.faults_before = total};
 		return PARKED_PERMILLE;
 	}

@@ -20,12 +20,18 @@ static inline struct loop_time loop_time_at(uint64_t now)
 }
 
 // Whether a time has come. If not, the loop turns again by then.
-static inline bool is_time(struct loop_time *loop_time, uint64_t when)
+static inline bool loop_time_reached(struct loop_time *loop_time, uint64_t when)
 {
 	if (loop_time->now >= when)
 		return true;
 	loop_time->wake_at = smaller(loop_time->wake_at, when);
 	return false;
+}
+
+// Makes the loop run again by `when`, unless that time has come already.
+static inline void loop_time_wake_by(struct loop_time *loop_time, uint64_t when)
+{
+	loop_time_reached(loop_time, when);
 }
 
 #endif

@@ -17,7 +17,7 @@ static bool start_walk(struct overflow *overflow, const struct space *space,
 		overflow->delay = 0;
 		return false;
 	}
-	if (!is_time(loop_time, overflow->due) || !is_time(loop_time, room_at))
+	if (!loop_time_reached(loop_time, overflow->due) || !loop_time_reached(loop_time, room_at))
 		return false;
 	overflow->walking = true;
 	overflow->claiming = !overflow->claiming && pages < space_frames(space);
@@ -41,7 +41,7 @@ static void end_walk(struct overflow *overflow, const struct space *space, uint6
 
 static void retry_leaf(struct mosaic_leaf *leaf, struct space *space, bool claiming)
 {
-	leaf_pages(leaf)->frameless = false;
+	leaf_pages(leaf)->may_have_overflow = false;
 	for (mosaic_vpn vpn = leaf->first; vpn < leaf_span(leaf).end; vpn++) {
 		if (leaf_page(leaf, vpn)->residency == RESIDENCY_OVERFLOW)
 			page_retry(space, vpn, claiming);
@@ -64,7 +64,7 @@ bool overflow_step(struct overflow *overflow, struct space *space, struct loop_t
 			break;
 		}
 		overflow->cursor = leaf_span(leaf).end;
-		if (leaf_pages(leaf)->frameless) {
+		if (leaf_pages(leaf)->may_have_overflow) {
 			retry_leaf(leaf, space, overflow->claiming);
 			break;
 		}

@@ -126,7 +126,7 @@ static bool consider(struct prefetch *prefetch, struct space *space, mosaic_vpn 
 		     struct kind kind, const struct page *faulted, unsigned *spare_reads)
 {
 	const struct page *page = page_find(space, vpn);
-	if (!is_away(page) || page->marker || page->watched || page->failures)
+	if (!is_away(page) || page->marker || page->keeps_stamp || page->failures)
 		return false;
 	kind.swapped = page->state == PAGE_SWAPPED;
 	// A wrong guess gives a dead page a new life, and a job that almost fits has no frame for
@@ -160,10 +160,10 @@ static bool consider(struct prefetch *prefetch, struct space *space, mosaic_vpn 
 static void add(struct prefetch *prefetch, struct space *space, mosaic_vpn vpn)
 {
 	enum page_state state = page_state(space, vpn);
-	struct ahead_run *next = prefetch->runs + prefetch->count;
+	struct readahead_run *next = prefetch->runs + prefetch->count;
 	if (prefetch->count && next[-1].state == state && span_extend(&next[-1].span, vpn))
 		return;
-	*next = (struct ahead_run){{vpn, vpn + 1}, state};
+	*next = (struct readahead_run){{vpn, vpn + 1}, state};
 	prefetch->count++;
 }
 
@@ -181,7 +181,7 @@ static void plan_neighbours(struct prefetch *prefetch, struct space *space, mosa
 {
 	struct span near = {vpn - smaller(vpn, reach(prefetch, PREFETCH_BELOW)),
 			    vpn + reach(prefetch, PREFETCH_ABOVE) + 1};
-	near = span_overlap(near, ahead_bounds(&space->ranges, vpn));
+	near = span_overlap(near, readahead_bounds(&space->ranges, vpn));
 	const struct page *faulted = page_find(space, vpn);
 	bool rising = is_fresh(page_find(space, vpn - 1), space_era(space));
 	bool falling = is_fresh(page_find(space, vpn + 1), space_era(space));
@@ -220,7 +220,7 @@ static void plan_successors(struct prefetch *prefetch, struct space *space, mosa
 			break;
 		next += (uint64_t)*link;
 		if (!is_planned(prefetch, next) &&
-		    !span_empty(ahead_bounds(&space->ranges, next)) &&
+		    !span_empty(readahead_bounds(&space->ranges, next)) &&
 		    consider(prefetch, space, next, kind, faulted, spare_reads)) {
 			add(prefetch, space, next);
 			prefetch->latest = next;
@@ -232,12 +232,12 @@ static void plan_successors(struct prefetch *prefetch, struct space *space, mosa
 static void order(struct prefetch *prefetch, struct space *space, mosaic_vpn vpn)
 {
 	const struct page *page = page_find(space, vpn);
-	struct ahead_run *own = prefetch->runs, *last = prefetch->runs + prefetch->count - 1;
+	struct readahead_run *own = prefetch->runs, *last = prefetch->runs + prefetch->count - 1;
 	while (!span_has(own->span, vpn))
 		own++;
-	struct ahead_run *place =
+	struct readahead_run *place =
 		page->state == PAGE_SWAPPED && !page->copy.in_tier ? prefetch->runs : last;
-	struct ahead_run run = *own;
+	struct readahead_run run = *own;
 	*own = *place;
 	*place = run;
 }
@@ -247,7 +247,7 @@ void prefetch_plan(struct prefetch *prefetch, struct space *space, mosaic_vpn vp
 {
 	const struct page *page = page_find(space, vpn);
 	prefetch->count = 0;
-	if (!is_away(page) || page->failures || span_empty(ahead_bounds(&space->ranges, vpn)) ||
+	if (!is_away(page) || page->failures || span_empty(readahead_bounds(&space->ranges, vpn)) ||
 	    !stamps_adapt(space))
 		return;
 	struct trial *trial = trial_of(prefetch, vpn);

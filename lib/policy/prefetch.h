@@ -8,7 +8,7 @@
 #ifndef POLICY_PREFETCH_H
 #define POLICY_PREFETCH_H
 
-#include "policy/ahead.h"
+#include "policy/fault_readahead.h"
 
 enum {
 	PREFETCH_DEPTH = 16, // successors
@@ -39,7 +39,7 @@ struct prefetch {
 	mosaic_vpn latest; // whose successor the next fault is
 
 	unsigned count;
-	struct ahead_run runs[2 * PREFETCH_REACH + 1 + PREFETCH_DEPTH]; // the latest plan
+	struct readahead_run runs[2 * PREFETCH_REACH + 1 + PREFETCH_DEPTH]; // the latest plan
 };
 
 // Takes note of a fault before its page is brought in and, unless a stream serves it, plans what to

@@ -1,6 +1,6 @@
 #include "policy/probation.h"
 
-#include "policy/ahead.h"
+#include "policy/fault_readahead.h"
 #include "space/page.h"
 
 enum {
@@ -20,7 +20,7 @@ enum {
 	NO_SUM = 0,
 	REWRITTEN = 1,
 	REAL_SUM = 2,
-	SUM_MASK = (1 << PAGE_CHECKSUM_BITS) - 1,
+	SUM_MASK = (1 << PROBATION_CHECKSUM_BITS) - 1,
 };
 
 static uint64_t next_random(struct probation *probation)
@@ -111,7 +111,7 @@ static bool review(struct probation *probation, struct space *space, mosaic_vpn 
 static mosaic_stamp stamp_if_mapped(struct space *space, struct mosaic_leaf *leaf, mosaic_vpn vpn)
 {
 	mosaic_pfn pfn;
-	return leaf_page(leaf, vpn)->state == PAGE_MAPPED && page_frame(space, vpn, &pfn)
+	return leaf_page(leaf, vpn)->state == PAGE_MAPPED && page_check_frame(space, vpn, &pfn)
 		       ? mosaic_pool_stamp(space->pool, pfn)
 		       : UINT64_MAX;
 }
@@ -141,7 +141,7 @@ static unsigned force_leaf(struct mosaic_leaf *leaf)
 }
 
 static struct probation_result review_leaf(struct probation *probation, struct space *space,
-					   struct mosaic_leaf *leaf, probation_summer *summer,
+					   struct mosaic_leaf *leaf, probation_checksum_fn *summer,
 					   void *context)
 {
 	struct probation_result result = {.leaf = leaf_span(leaf)};
@@ -162,7 +162,7 @@ static struct probation_result review_leaf(struct probation *probation, struct s
 	uint32_t sums[MOSAIC_LEAF_PAGES] = {0};
 	if (to_sum)
 		summer(context, result.leaf, to_sum, sums);
-	result.summed = (unsigned)__builtin_popcountll(to_sum);
+	result.checksummed = (unsigned)__builtin_popcountll(to_sum);
 	for (; due; due &= due - 1) {
 		int index = __builtin_ctzll(due);
 		result.failed += review(probation, space, leaf->first + index, sums[index]);
@@ -171,7 +171,7 @@ static struct probation_result review_leaf(struct probation *probation, struct s
 }
 
 struct probation_result probation_step(struct probation *probation, struct space *space,
-				       struct probation_needs needs, probation_summer *summer,
+				       struct probation_needs needs, probation_checksum_fn *summer,
 				       void *context)
 {
 	if (!space->ring || (probation->pressed_permille && !needs.has_excess))

@@ -25,12 +25,12 @@ struct probation {
 
 // Fills `sums` for those pages of `leaf` that have a bit in `wanted`. A sum that the engine cannot
 // take is left at 0.
-typedef void probation_summer(void *context, struct span leaf, uint64_t wanted,
-			      uint32_t sums[MOSAIC_LEAF_PAGES]);
+typedef void probation_checksum_fn(void *context, struct span leaf, uint64_t wanted,
+				   uint32_t sums[MOSAIC_LEAF_PAGES]);
 
 struct probation_result {
 	struct span leaf; // empty if no sweep is due or under way
-	unsigned summed, failed;
+	unsigned checksummed, failed;
 };
 
 struct probation_needs {
@@ -40,7 +40,7 @@ struct probation_needs {
 
 // Reviews the next leaf of the page table.
 struct probation_result probation_step(struct probation *probation, struct space *space,
-				       struct probation_needs needs, probation_summer *summer,
+				       struct probation_needs needs, probation_checksum_fn *summer,
 				       void *context);
 
 // Records that a mapped page has just been used. `rewritten` says that the program has written to

@@ -116,7 +116,8 @@ struct stream *streams_observe(struct streams *streams, int64_t position, enum s
 			       stream_blocked *blocked, void *context)
 {
 	struct probe probe = {blocked, context,
-			      streams->guessed < MAX_GAP ? MAX_GAP : streams->guessed + 1};
+			      streams->prefetch_reach < MAX_GAP ? MAX_GAP
+								: streams->prefetch_reach + 1};
 	if (++streams->faults % FAULTS_PER_FORGIVEN_PAGE == 0 && streams->debt > 0)
 		streams->debt--;
 

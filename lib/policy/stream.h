@@ -22,7 +22,7 @@ struct stream {
 	unsigned window;	    // how many pages to bring in next; 0 until the stream runs
 	unsigned reads;		    // how many of those may come from swap
 	unsigned current, previous; // the pages of the last two windows
-	unsigned regrets;	    // of the last window; see ahead.h
+	unsigned lru_refaults;	    // of the last window; see ahead.h
 	bool first_touch;
 	bool marker_read; // the marker came from swap
 	enum {
@@ -37,8 +37,9 @@ struct stream {
 struct streams {
 	struct stream all[STREAMS];
 	uint64_t faults;
-	int guessed; // how many pages beyond a fault may have come in with it; the caller sets it
-	int debt;    // pages read ahead and not seen to be used
+	int prefetch_reach; // how many pages beyond a fault may have come in with it; the caller
+			    // sets it
+	int debt;	    // pages read ahead and not seen to be used
 };
 
 enum stream_fault { STREAM_FIRST_TOUCH, STREAM_MISS, STREAM_ON_ITS_WAY };

@@ -19,8 +19,8 @@ bool victims_due(struct victims *victims, const struct space *space, struct loop
 	size_t count = space->leaving.count;
 	if (count && !victims->deadline)
 		victims->deadline = loop_time->now + max_delay_ns;
-	return count &&
-	       (count >= VICTIMS_PER_BATCH || urgent || is_time(loop_time, victims->deadline));
+	return count && (count >= VICTIMS_PER_BATCH || urgent ||
+			 loop_time_reached(loop_time, victims->deadline));
 }
 
 // Victims mostly come in order already.
@@ -62,10 +62,10 @@ void victims_choose(struct victims *victims, struct space *space, bool has_room)
 		if (!is_victim(page) ||
 		    (victims->count && victims->vpns[victims->count - 1] == *vpn))
 			continue;
-		if (has_room || copy_has_room(&page->copy))
+		if (has_room || copy_has_slot(&page->copy))
 			victims->vpns[victims->count++] = *vpn;
 		else
-			page_stuck(space, *vpn);
+			page_to_overflow(space, *vpn);
 	}
 }
 
@@ -73,7 +73,7 @@ void victims_choose(struct victims *victims, struct space *space, bool has_room)
 static bool joins_cluster(const struct page *page)
 {
 	bool is_old = page->state == PAGE_PARKED && page->residency == RESIDENCY_FRAME &&
-		      !page->marker && !page->watched && !page->copy.writing;
+		      !page->marker && !page->keeps_stamp && !page->copy.writing;
 	return (is_old || is_victim(page)) && !victim_is_saved(page);
 }
 
@@ -117,7 +117,7 @@ static void expel_shared_neighbours(struct space *space)
 		FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
 			if (leaf_page(leaf, vpn)->residency == RESIDENCY_FRAME &&
 			    leaf_is_linked(leaf, vpn))
-				page_expel(space, vpn);
+				page_start_leaving(space, vpn);
 		}
 	}
 }

@@ -31,7 +31,7 @@ void victims_choose(struct victims *victims, struct space *space, bool has_room)
 // Whether a page in RAM can leave as it is, because the store has its bytes.
 static inline bool victim_is_saved(const struct page *page)
 {
-	return page->saved && page->copy.summed && copy_has_room(&page->copy);
+	return page->saved && page->copy.has_checksum && copy_has_slot(&page->copy);
 }
 
 // Chooses a batch of whole clusters, each in order. A victim that is saved comes alone.

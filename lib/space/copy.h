@@ -6,7 +6,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-struct page_sum {
+struct page_checksum {
 	uint32_t words[4];
 };
 
@@ -17,9 +17,9 @@ struct swap_slot {
 
 // Zeroed, there is no copy.
 struct page_copy {
-	struct page_sum sum;   // of the page that the copy holds, if `summed`
-	struct swap_slot slot; // with `in_tier`, no file and the index of an entry there
-	uint16_t summed : 1;
+	struct page_checksum checksum; // of the page that the copy holds, if `summed`
+	struct swap_slot slot;	       // with `in_tier`, no file and the index of an entry there
+	uint16_t has_checksum : 1;
 	uint16_t writing : 1; // a write to the slot is in flight
 	uint16_t in_tier : 1; // compressed in RAM, so it comes back at once and with no I/O
 	uint16_t codec : 2;   // not 0 if it is compressed, and shares the slot with others
@@ -27,7 +27,7 @@ struct page_copy {
 };
 
 // Whether the store has set room aside for the page.
-static inline bool copy_has_room(const struct page_copy *copy)
+static inline bool copy_has_slot(const struct page_copy *copy)
 {
 	return copy->slot.file;
 }

@@ -21,7 +21,7 @@ static inline bool leaf_is_linked(struct mosaic_leaf *leaf, mosaic_vpn vpn)
 
 // A forked child writes to a leaf when it first finds it, and so copies it. This walk and leaf_peek
 // keep the leaves shared. Their holds must then be read through leaf_residency.
-#define FOR_EACH_LEAF_UNTOUCHED(leaf, space)                                                       \
+#define FOR_EACH_LEAF_PEEK(leaf, space)                                                            \
 	for (struct mosaic_leaf *leaf = mosaic_table_next(&(space)->table, 0); leaf;               \
 	     leaf = mosaic_table_next(&(space)->table, leaf_span(leaf).end))
 

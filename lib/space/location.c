@@ -94,7 +94,8 @@ static void tell_relatives(struct space *space, mosaic_vpn vpn)
 	for (struct share_member *relative = NULL;
 	     (relative = family_next(space->member->share, space->member->self, relative));) {
 		member_post_notice(relative, vpn);
-		places_add(&space->notified, (uint32_t)(relative - space->member->share->members));
+		member_set_add(&space->notified,
+			       (uint32_t)(relative - space->member->share->members));
 	}
 }
 

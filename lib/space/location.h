@@ -52,7 +52,7 @@ struct locations {
 	uint64_t links;
 	unsigned relatives; // by the last count, with the children that have yet to join the pool
 	// A page that comes back into the program's reach is still shared, as a page of a file is.
-	bool shares_returns;
+	bool stays_shared_on_return;
 };
 
 enum location_owner {

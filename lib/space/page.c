@@ -66,7 +66,7 @@ static void detach(struct space *space, mosaic_vpn vpn)
 static void note_return(struct space *space, mosaic_vpn vpn)
 {
 	set_shared_away(space, vpn, false);
-	if (!space->locations.shares_returns && space->locations.links) {
+	if (!space->locations.stays_shared_on_return && space->locations.links) {
 		location_give_up(space, vpn, OWNER_NONE);
 		location_unlink(space, vpn);
 	}
@@ -119,7 +119,7 @@ void page_queue(struct space *space, mosaic_vpn vpn)
 	space->leaving.vpns[space->leaving.count++] = vpn;
 }
 
-void page_expel(struct space *space, mosaic_vpn vpn)
+void page_start_leaving(struct space *space, mosaic_vpn vpn)
 {
 	change_residency(space, vpn, RESIDENCY_LEAVING);
 	page_queue(space, vpn);
@@ -134,18 +134,18 @@ bool page_holds_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn)
 	return mosaic_pool_holds(space->pool, *pfn, own_page(space, vpn));
 }
 
-bool page_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn)
+bool page_check_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn)
 {
 	if (page_holds_frame(space, vpn, pfn))
 		return true;
 	const struct page *page = page_find(space, vpn);
 	if (page && page->residency == RESIDENCY_FRAME)
-		page_expel(space, vpn);
-	reserve_review(space, vpn);
+		page_start_leaving(space, vpn);
+	reserve_check(space, vpn);
 	return false;
 }
 
-void page_displace(struct space *space, const struct mosaic_placement *placement)
+void page_note_placement(struct space *space, const struct mosaic_placement *placement)
 {
 	space->placements++;
 	if (placement->claim == MOSAIC_CLAIM_FREE)
@@ -153,9 +153,9 @@ void page_displace(struct space *space, const struct mosaic_placement *placement
 	member_count(space->member, COUNT_CONFLICTS, placement->claim == MOSAIC_CLAIM_CONFLICT);
 	mosaic_pfn lost;
 	if (placement->victim.asid == space->member->asid)
-		page_frame(space, placement->victim.vpn, &lost);
+		page_check_frame(space, placement->victim.vpn, &lost);
 	else if (member_notify(space->member, placement->victim))
-		places_add(&space->notified, placement->victim.asid % SHARE_MEMBERS);
+		member_set_add(&space->notified, placement->victim.asid % SHARE_MEMBERS);
 }
 
 static void place(struct space *space, mosaic_vpn vpn, mosaic_stamp stamp)
@@ -171,10 +171,10 @@ static void place(struct space *space, mosaic_vpn vpn, mosaic_stamp stamp)
 	location_set_frame(space, vpn, placement.pfn);
 	set_cpfn(space, vpn, placement.cpfn);
 	set_residency(space, page_find(space, vpn), RESIDENCY_FRAME);
-	page_displace(space, &placement);
+	page_note_placement(space, &placement);
 }
 
-void page_carry(struct space *space, mosaic_vpn vpn, struct share_move *move)
+void page_follow_budget(struct space *space, mosaic_vpn vpn, struct share_move *move)
 {
 	mosaic_stamp stamp;
 	enum follow_action carry = share_follow_page(
@@ -186,14 +186,14 @@ void page_carry(struct space *space, mosaic_vpn vpn, struct share_move *move)
 	if (carry == FOLLOW_PLACE)
 		place(space, vpn, stamp);
 	else
-		page_expel(space, vpn);
+		page_start_leaving(space, vpn);
 }
 
 void page_refresh(struct space *space, mosaic_vpn vpn)
 {
 	mosaic_stamp stamp = mosaic_pool_tick(space->pool, 1);
 	mosaic_pfn pfn;
-	if (page_frame(space, vpn, &pfn))
+	if (page_check_frame(space, vpn, &pfn))
 		mosaic_pool_touch(space->pool, pfn, stamp);
 	else
 		place(space, vpn, stamp);
@@ -203,7 +203,7 @@ void page_refresh(struct space *space, mosaic_vpn vpn)
 void page_demote(struct space *space, mosaic_vpn vpn)
 {
 	mosaic_pfn pfn;
-	if (!page_frame(space, vpn, &pfn))
+	if (!page_check_frame(space, vpn, &pfn))
 		return;
 	mosaic_pool_touch(space->pool, pfn, MOSAIC_STAMP_OLDEST);
 	page_find(space, vpn)->demoted = true;
@@ -227,19 +227,19 @@ void page_mapped(struct space *space, mosaic_vpn vpn)
 	struct page *page = page_ensure(space, vpn);
 	if (page->state != PAGE_MAPPED)
 		note_return(space, vpn);
-	bool watched = page->watched;
-	if (page->state == PAGE_PARKED && !watched)
+	bool keeps_stamp = page->keeps_stamp;
+	if (page->state == PAGE_PARKED && !keeps_stamp)
 		page->history |= 1;
 	set_state(space, page, PAGE_MAPPED);
-	page->untouched = page->saved = page->marker = page->watched = false;
-	page->demoted &= watched;
+	page->untouched = page->saved = page->marker = page->keeps_stamp = false;
+	page->demoted &= keeps_stamp;
 	page->failures = 0;
-	if (!watched)
+	if (!keeps_stamp)
 		page->era = space_era(space);
 	mosaic_pfn pfn;
 	if (must_keep(space, vpn))
 		keep(space, vpn);
-	else if (watched && page_frame(space, vpn, &pfn))
+	else if (keeps_stamp && page_check_frame(space, vpn, &pfn))
 		leaf_join_ring(space, leaf_find(space, vpn), mosaic_pool_stamp(space->pool, pfn));
 	else
 		page_refresh(space, vpn);
@@ -254,7 +254,7 @@ void page_parked(struct space *space, mosaic_vpn vpn, uint32_t staging_slot)
 	}
 	set_state(space, page, PAGE_PARKED);
 	page->staging_slot = staging_slot;
-	if (!page->watched)
+	if (!page->keeps_stamp)
 		page->history <<= 1;
 }
 
@@ -264,13 +264,13 @@ void page_swapped(struct space *space, mosaic_vpn vpn)
 	if (space->locations.links) {
 		set_shared_away(space, vpn, location_owner(space, vpn) != OWNER_SELF);
 		location_give_up(space, vpn, OWNER_EVICTED);
-		if (!space->locations.shares_returns)
+		if (!space->locations.stays_shared_on_return)
 			location_unlink(space, vpn);
 	}
 	change_residency(space, vpn, RESIDENCY_NONE);
 	set_state(space, page, PAGE_SWAPPED);
-	page->regrets = space->regrets;
-	page->saved = page->passing = page->watched = false;
+	page->lru_refaults = space->lru_refaults;
+	page->saved = page->drop_behind = page->keeps_stamp = false;
 	page->history = 0;
 }
 
@@ -281,11 +281,11 @@ void page_reading(struct space *space, mosaic_vpn vpn, uint32_t read)
 	page->read = read;
 }
 
-void page_unread(struct space *space, mosaic_vpn vpn)
+void page_cancel_read(struct space *space, mosaic_vpn vpn)
 {
 	struct page *page = page_find(space, vpn);
 	set_state(space, page, PAGE_SWAPPED);
-	page->marker = page->passing = page->demoted = false;
+	page->marker = page->drop_behind = page->demoted = false;
 }
 
 void page_clear(struct space *space, mosaic_vpn vpn)
@@ -303,7 +303,7 @@ void page_move(struct space *space, mosaic_vpn from, mosaic_vpn to)
 {
 	struct page *source = page_find(space, from);
 	if (source->state == PAGE_READING)
-		page_unread(space, from);
+		page_cancel_read(space, from);
 
 	// The frames that a page may hold depend on its address.
 	change_residency(space, from, RESIDENCY_NONE);
@@ -318,10 +318,10 @@ void page_move(struct space *space, mosaic_vpn from, mosaic_vpn to)
 		page_refresh(space, to);
 }
 
-void page_stuck(struct space *space, mosaic_vpn vpn)
+void page_to_overflow(struct space *space, mosaic_vpn vpn)
 {
 	change_residency(space, vpn, RESIDENCY_OVERFLOW);
-	leaf_pages(leaf_find(space, vpn))->frameless = true;
+	leaf_pages(leaf_find(space, vpn))->may_have_overflow = true;
 }
 
 void page_retry(struct space *space, mosaic_vpn vpn, bool claims)
@@ -332,10 +332,10 @@ void page_retry(struct space *space, mosaic_vpn vpn, bool claims)
 		 mosaic_pool_choose(space->pool, own_page(space, vpn)).claim == MOSAIC_CLAIM_FREE)
 		page_refresh(space, vpn);
 	else
-		page_expel(space, vpn);
+		page_start_leaving(space, vpn);
 }
 
-void page_reconsider(struct space *space, mosaic_vpn vpn)
+void page_update_kept(struct space *space, mosaic_vpn vpn)
 {
 	struct page *page = page_find(space, vpn);
 	if (page->state == PAGE_MAPPED &&
@@ -382,7 +382,7 @@ void page_follow_relatives(struct space *space, mosaic_vpn vpn)
 	if (residency != RESIDENCY_SHARED && residency != RESIDENCY_FRAME)
 		return;
 	if (owner == OWNER_EVICTED || is_left_behind(space, vpn))
-		page_expel(space, vpn);
+		page_start_leaving(space, vpn);
 	else if (owner == OWNER_NONE)
 		page_refresh(space, vpn);
 }

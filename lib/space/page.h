@@ -9,10 +9,10 @@
 // The frame of a page with RESIDENCY_FRAME, from its CPFN. False if another page has taken that
 // frame; the second then starts this one's leaving.
 bool page_holds_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn);
-bool page_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn);
+bool page_check_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn);
 
 // Tells whoever has lost a frame to a placement by this process.
-void page_displace(struct space *space, const struct mosaic_placement *placement);
+void page_note_placement(struct space *space, const struct mosaic_placement *placement);
 
 // Any state to MAPPED. It gets a frame or keeps its own, with a fresh stamp.
 void page_mapped(struct space *space, mosaic_vpn vpn);
@@ -28,7 +28,7 @@ void page_swapped(struct space *space, mosaic_vpn vpn);
 
 // SWAPPED to READING, and back.
 void page_reading(struct space *space, mosaic_vpn vpn, uint32_t read);
-void page_unread(struct space *space, mosaic_vpn vpn);
+void page_cancel_read(struct space *space, mosaic_vpn vpn);
 
 // Any state to ABSENT, once the store has dropped its copy.
 void page_clear(struct space *space, mosaic_vpn vpn);
@@ -40,21 +40,21 @@ void page_move(struct space *space, mosaic_vpn from, mosaic_vpn to);
 void page_queue(struct space *space, mosaic_vpn vpn);
 
 // Takes a page's frame away, so that it starts leaving.
-void page_expel(struct space *space, mosaic_vpn vpn);
+void page_start_leaving(struct space *space, mosaic_vpn vpn);
 
 // LEAVING, or a frame, to OVERFLOW.
-void page_stuck(struct space *space, mosaic_vpn vpn);
+void page_to_overflow(struct space *space, mosaic_vpn vpn);
 
 // OVERFLOW to a free frame if it has one, else to LEAVING. One that `claims` takes
 // any frame, as a new page would.
 void page_retry(struct space *space, mosaic_vpn vpn, bool claims);
 
 // Moves a mapped page into or out of the pool, after its pin or its range's attributes changed.
-void page_reconsider(struct space *space, mosaic_vpn vpn);
+void page_update_kept(struct space *space, mosaic_vpn vpn);
 
 // Takes a page with RESIDENCY_FRAME into a budget that has changed: it keeps its stamp, or starts
 // leaving.
-void page_carry(struct space *space, mosaic_vpn vpn, struct share_move *move);
+void page_follow_budget(struct space *space, mosaic_vpn vpn, struct share_move *move);
 
 // Gives a page with a frame a fresh stamp, or the oldest.
 void page_refresh(struct space *space, mosaic_vpn vpn);

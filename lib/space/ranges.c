@@ -51,7 +51,7 @@ static void append(struct range *pieces, size_t *count, struct range range)
 static int make_room(struct ranges *ranges, size_t count)
 {
 	size_t need = count * sizeof *ranges->all;
-	if (!ranges->lent || need <= ranges->bytes)
+	if (!ranges->is_external || need <= ranges->bytes)
 		return os_grow(&ranges->all, &ranges->bytes, need);
 	struct ranges grown = {.count = ranges->count};
 	int error = os_grow(&grown.all, &grown.bytes, need);
@@ -102,7 +102,7 @@ int ranges_remove(struct ranges *ranges, struct span span)
 
 void ranges_finish(struct ranges *ranges)
 {
-	if (!ranges->lent)
+	if (!ranges->is_external)
 		os_unmap(ranges->all, ranges->bytes);
 	*ranges = (struct ranges){0};
 }

@@ -29,7 +29,7 @@ struct range {
 struct ranges {
 	struct range *all;
 	size_t count, bytes;
-	bool lent; // `all` began as the owner's own array, which costs no system call
+	bool is_external; // `all` began as the owner's own array, which costs no system call
 };
 
 // The first range that ends after `vpn`, or NULL. Any change invalidates it.

@@ -30,8 +30,8 @@ enum page_residency {
 
 enum { PAGE_MAX_FAILURES = 3 };
 
-// What policy/probation.h and policy/readahead.h know of a mapped page.
-enum { PAGE_CHECKSUM_BITS = 28 };
+// What policy/probation.h and policy/scan_readahead.h know of a mapped page.
+enum { PROBATION_CHECKSUM_BITS = 28 };
 enum {
 	PROBATION_NONE,
 	PROBATION_STARTED,
@@ -39,7 +39,7 @@ enum {
 	PROBATION_FORCED, // It must be parked, or else become overflow.
 };
 struct page_use {
-	uint32_t checksum : PAGE_CHECKSUM_BITS;
+	uint32_t checksum : PROBATION_CHECKSUM_BITS;
 	uint32_t probation : 2;
 	uint32_t has_passed : 1;   // a probation, since it was last parked
 	uint32_t in_long_loop : 1; // It was read ahead for a loop that is larger than the pool.
@@ -51,20 +51,21 @@ struct page {
 		struct page_use use;   // MAPPED, on the file engine
 		uint32_t staging_slot; // PARKED: where
 		uint32_t read;	       // READING: by which read
-		uint32_t regrets;      // SWAPPED: the space's count of them when it left
+		uint32_t lru_refaults; // SWAPPED: the space's count of them when it left
 	};
 	uint16_t state : 3, residency : 3;
 	uint16_t untouched : 1; // has stayed parked since its latest copy was taken
 	uint16_t saved : 1;	// has stayed parked since the store was known to have its bytes
 	uint16_t pinned : 1;
-	uint16_t marker : 1;   // to be parked when read, so that its fault moves a stream on
-	uint16_t passing : 1;  // to be made a ghost when its stream has gone by
-	uint16_t demoted : 1;  // was made a ghost that way
-	uint16_t watched : 1;  // is to keep its age when it is next mapped, as for the TLB estimate
-	uint16_t failures : 2; // failed reads in a row
-	uint16_t anonymous : 1; // MAPPED, on the file engine: not a page of the file's cache
-	uint8_t history;	// a bit for each parking, set if it was touched after
-	uint8_t era;		// when it was last mapped, by space_era()
+	uint16_t marker : 1;	  // to be parked when read, so that its fault moves a stream on
+	uint16_t drop_behind : 1; // to be made a ghost when its stream has gone by
+	uint16_t demoted : 1;	  // was made a ghost that way
+	uint16_t keeps_stamp : 1; // is to keep its age when it is next mapped, as for the TLB
+				  // estimate
+	uint16_t failures : 2;	  // failed reads in a row
+	uint16_t anonymous : 1;	  // MAPPED, on the file engine: not a page of the file's cache
+	uint8_t history;	  // a bit for each parking, set if it was touched after
+	uint8_t era;		  // when it was last mapped, by space_era()
 };
 _Static_assert(sizeof(struct page) == 32, "records and successors cost 0.9% of the footprint");
 
@@ -81,9 +82,9 @@ struct leaf_pages {
 	struct mosaic_leaf *older, *newer; // the ring of leaves that may have pages to park
 	mosaic_stamp oldest;		   // no mapped page with a frame is older
 	uint32_t epoch;
-	bool frameless;	      // may have overflow
-	uint32_t *links;      // see space/location.h; NULL until a page is linked
-	uint64_t shared_away; // a bit for each page out of RAM that a relative counts
+	bool may_have_overflow; // may have overflow
+	uint32_t *links;	// see space/location.h; NULL until a page is linked
+	uint64_t shared_away;	// a bit for each page out of RAM that a relative counts
 	struct page_group *groups[LEAF_GROUPS];
 };
 

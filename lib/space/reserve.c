@@ -38,7 +38,7 @@ bool reserve_take(struct space *space)
 	reserve->count++;
 	reserve->gap = number + 1;
 	reserve->end = larger(reserve->end, number + 1);
-	page_displace(space, &placement);
+	page_note_placement(space, &placement);
 	return true;
 }
 
@@ -58,7 +58,7 @@ mosaic_cpfn reserve_cpfn(const struct reserve *reserve, mosaic_vpn vpn)
 	return bitmap_has(&reserve->held, number) ? reserve->cpfns[number] : MOSAIC_CPFN_NONE;
 }
 
-void reserve_review(struct space *space, mosaic_vpn vpn)
+void reserve_check(struct space *space, mosaic_vpn vpn)
 {
 	size_t number = vpn - RESERVE_FIRST_VPN;
 	if (reserve_cpfn(&space->reserve, vpn) != MOSAIC_CPFN_NONE &&
@@ -66,13 +66,13 @@ void reserve_review(struct space *space, mosaic_vpn vpn)
 		forget(&space->reserve, number);
 }
 
-void reserve_review_all(struct space *space)
+void reserve_check_all(struct space *space)
 {
 	for (size_t number = 0; number < space->reserve.end; number++)
-		reserve_review(space, RESERVE_FIRST_VPN + number);
+		reserve_check(space, RESERVE_FIRST_VPN + number);
 }
 
-void reserve_carry(struct space *space, struct share_move *move)
+void reserve_follow_budget(struct space *space, struct share_move *move)
 {
 	struct reserve *reserve = &space->reserve;
 	for (size_t number = 0; number < reserve->end; number++) {

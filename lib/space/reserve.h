@@ -16,8 +16,8 @@ struct reserve {
 	uint64_t count;
 
 	// For the pool's gauges. What is needed and not held is leaving, or else `stuck`.
-	uint64_t needed, pages_within;
-	bool stuck;
+	uint64_t needed, compressed_pages;
+	bool is_overflow;
 
 	struct bitmap held; // by number, from RESERVE_FIRST_VPN
 	size_t end;	    // no number from here on is held
@@ -39,11 +39,11 @@ void reserve_give_back(struct space *space, uint64_t keep);
 mosaic_cpfn reserve_cpfn(const struct reserve *reserve, mosaic_vpn vpn);
 
 // Finds out whether the frame of this number, or of any, has been lost. Other numbers are ignored.
-void reserve_review(struct space *space, mosaic_vpn vpn);
-void reserve_review_all(struct space *space);
+void reserve_check(struct space *space, mosaic_vpn vpn);
+void reserve_check_all(struct space *space);
 
 // Lets go of the frames that a change of budget has taken away, before any page is carried.
-void reserve_carry(struct space *space, struct share_move *move);
+void reserve_follow_budget(struct space *space, struct share_move *move);
 
 // Forgets the frames without giving them back, as a forked child must.
 void reserve_finish(struct reserve *reserve);

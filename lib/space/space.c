@@ -34,7 +34,7 @@ void space_after_fork(struct space *space)
 	space->cached = NULL;
 	reserve_finish(&space->reserve);
 	space->placements = space->notices = space->leaving.count = 0;
-	space->notified = (struct places){0};
+	space->notified = (struct member_set){0};
 	memset(space->by_residency, 0, sizeof space->by_residency);
 	space->by_residency[RESIDENCY_SHARED] =
 		space->in_state[PAGE_MAPPED] + space->in_state[PAGE_PARKED];
@@ -46,12 +46,13 @@ void space_after_fork(struct space *space)
 
 static void review_every_page(struct space *space)
 {
-	reserve_review_all(space);
-	FOR_EACH_LEAF_UNTOUCHED(leaf, space) {
+	reserve_check_all(space);
+	FOR_EACH_LEAF_PEEK(leaf, space)
+	{
 		FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
 			mosaic_pfn pfn;
 			if (leaf_residency(space, leaf, vpn) == RESIDENCY_FRAME)
-				page_frame(space, vpn, &pfn);
+				page_check_frame(space, vpn, &pfn);
 			if (leaf_is_linked(leaf, vpn))
 				page_follow_relatives(space, vpn);
 		}
@@ -66,7 +67,7 @@ static void act_on_notice(void *context, mosaic_vpn vpn)
 		return;
 	}
 	mosaic_pfn pfn;
-	page_frame(space, vpn, &pfn);
+	page_check_frame(space, vpn, &pfn);
 	page_follow_relatives(space, vpn);
 	space->notices++;
 }
@@ -78,12 +79,12 @@ static bool follow_budget(struct space *space)
 		return false;
 	struct share_move move = share_follow_begin(member->share, member->self);
 	if (move.any)
-		reserve_carry(space, &move);
+		reserve_follow_budget(space, &move);
 	if (move.any && space->by_residency[RESIDENCY_FRAME]) {
 		FOR_EACH_LEAF(leaf, space) {
 			FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
 				if (leaf->toc[vpn - leaf->first] != MOSAIC_CPFN_NONE)
-					page_carry(space, vpn, &move);
+					page_follow_budget(space, vpn, &move);
 			}
 		}
 	}
@@ -109,9 +110,9 @@ void space_publish(struct space *space)
 	const uint64_t *by_residency = space->by_residency, *in_state = space->in_state;
 	const struct reserve *reserve = &space->reserve;
 	uint64_t owed = reserve->needed - smaller(reserve->count, reserve->needed);
-	uint64_t overflow = by_residency[RESIDENCY_OVERFLOW] + (reserve->stuck ? owed : 0);
+	uint64_t overflow = by_residency[RESIDENCY_OVERFLOW] + (reserve->is_overflow ? owed : 0);
 	uint64_t away = in_state[PAGE_SWAPPED] + in_state[PAGE_READING] - space->shared.away;
-	uint64_t compressed = smaller(reserve->pages_within, away);
+	uint64_t compressed = smaller(reserve->compressed_pages, away);
 	bool grew = space_frames_held(space) > member->self->gauges[GAUGE_FRAMED] ||
 		    away > member->self->gauges[GAUGE_SWAPPED] +
 				    member->self->gauges[GAUGE_COMPRESSED] ||
@@ -121,7 +122,7 @@ void space_publish(struct space *space)
 		     in_state[PAGE_PARKED] -
 			     (by_residency[RESIDENCY_SHARED] - space->shared.mapped));
 	member_gauge(member, GAUGE_LEAVING,
-		     by_residency[RESIDENCY_LEAVING] + (reserve->stuck ? 0 : owed));
+		     by_residency[RESIDENCY_LEAVING] + (reserve->is_overflow ? 0 : owed));
 	member_gauge(member, GAUGE_OVERFLOW, overflow);
 	member_gauge(member, GAUGE_SWAPPED, away - compressed);
 	member_gauge(member, GAUGE_COMPRESSED, compressed);
@@ -132,14 +133,14 @@ void space_publish(struct space *space)
 	count_pool(space);
 }
 
-void places_add(struct places *places, uint32_t place)
+void member_set_add(struct member_set *places, uint32_t place)
 {
 	uint64_t *word = &places->words[place / 64], bit = UINT64_C(1) << place % 64;
 	places->count += !(*word & bit);
 	*word |= bit;
 }
 
-uint32_t places_take(struct places *places)
+uint32_t member_set_take(struct member_set *places)
 {
 	uint32_t index = 0;
 	while (!places->words[index])

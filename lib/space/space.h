@@ -16,7 +16,7 @@
 typedef void space_listener(void *context, mosaic_vpn vpn, mosaic_cpfn cpfn);
 
 // A set of places in the pool.
-struct places {
+struct member_set {
 	uint64_t words[SHARE_MEMBERS / 64];
 	unsigned count;
 };
@@ -43,13 +43,13 @@ struct space {
 		uint64_t away;		    // see struct leaf_pages
 	} shared;
 	uint64_t placements, notices; // frames taken, and frames lost to others
-	uint32_t regrets;	      // see policy/ahead.h
+	uint32_t lru_refaults;	      // see policy/fault_readahead.h
 
 	struct {
 		mosaic_vpn *vpns; // may name pages that are no longer leaving
 		size_t count, bytes;
 	} leaving;
-	struct places notified; // that this process has taken frames from
+	struct member_set notified; // that this process has taken frames from
 
 	space_listener *listener; // may be NULL
 	void *listener_context;
@@ -70,10 +70,10 @@ bool space_take_notices(struct space *space);
 // Shows the pool what this process holds, and counts what all hold.
 void space_publish(struct space *space);
 
-void places_add(struct places *places, uint32_t place);
+void member_set_add(struct member_set *places, uint32_t place);
 
 // Takes one out of a set that is not empty.
-uint32_t places_take(struct places *places);
+uint32_t member_set_take(struct member_set *places);
 
 static inline uint64_t space_frames(const struct space *space)
 {

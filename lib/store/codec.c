@@ -58,11 +58,11 @@ size_t codec_compress(struct codecs *codecs, enum codec codec, const char *page,
 	return ZSTD_isError(size) ? 0 : size;
 }
 
-bool codec_expand(struct codecs *codecs, enum codec codec, const char *bytes, size_t size,
-		  char *page)
+bool codec_decompress(struct codecs *codecs, enum codec codec, const char *bytes, size_t size,
+		      char *page)
 {
 	if (codec == CODEC_STRIDE)
-		return stride_expand(&codecs->stride, bytes, size, page);
+		return stride_decompress(&codecs->stride, bytes, size, page);
 	if (codec == CODEC_LZ4)
 		return LZ4_decompress_safe(bytes, page, (int)size, PAGE_BYTES) == PAGE_BYTES;
 	return ZSTD_decompressDCtx(codecs->zstd_out, page, PAGE_BYTES, bytes, size) == PAGE_BYTES;

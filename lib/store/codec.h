@@ -30,7 +30,7 @@ size_t codec_compress(struct codecs *codecs, enum codec codec, const char *page,
 		      char out[CODEC_MAX_BYTES]);
 
 // Says whether `bytes` made a whole page. They may be anything: it stays within both buffers.
-bool codec_expand(struct codecs *codecs, enum codec codec, const char *bytes, size_t size,
-		  char *page);
+bool codec_decompress(struct codecs *codecs, enum codec codec, const char *bytes, size_t size,
+		      char *page);
 
 #endif

@@ -70,13 +70,13 @@ bool store_compress(struct store *store, const struct batch *batch, unsigned ind
 	struct compressed result = try_codec(store, batch->buffer + index * PAGE, wanted);
 	if (!result.size || !wanted)
 		return false;
-	struct page_sum sum = batch->pages[index].sum;
-	if (!sum_matches(copy, sum) || quota_is_tight(&store->quota, now))
+	struct page_checksum checksum = batch->pages[index].checksum;
+	if (!checksum_matches(copy, checksum) || quota_is_tight(&store->quota, now))
 		store_drop(store, copy);
 	if (!tier_add(&store->tier, copy, tag, result.codec, store->scratch, result.size))
 		return false;
-	copy->sum = sum;
-	copy->summed = true;
+	copy->checksum = checksum;
+	copy->has_checksum = true;
 	return true;
 }
 

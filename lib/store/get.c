@@ -9,7 +9,7 @@ enum { KEPT_FOR_FAULTS = 64 };
 // Of packed slots: a read takes in no more than this, nor a longer gap, to save a request.
 enum { MAX_PACKED_SLOTS = 32, MAX_GAP_SLOTS = 4 };
 
-unsigned store_spare(const struct store *store)
+unsigned store_spare_reads(const struct store *store)
 {
 	uint64_t free =
 		smaller(STORE_GET_PAGES - store->gets.pages_taken, STORE_GETS - store->gets.taken);
@@ -92,9 +92,9 @@ static void get_from_tier(struct store *store, struct get *get, struct page_copy
 {
 	for (unsigned i = 0; i < get->count; i++) {
 		const struct tier_entry *entry = tier_entry(&store->tier, copies[i]);
-		codec_expand(&store->codecs, entry->codec,
-			     size_classes_read(entry->item, entry->size, store->scratch),
-			     entry->size, get->pages + i * PAGE);
+		codec_decompress(&store->codecs, entry->codec,
+				 size_classes_read(entry->item, entry->size, store->scratch),
+				 entry->size, get->pages + i * PAGE);
 	}
 	get->next = store->gets.ready;
 	store->gets.ready = get;
@@ -129,11 +129,13 @@ int store_verify(struct store *store, const struct get *get, unsigned index,
 		size_t size;
 		const char *slot = get->op.buffer + (copy->slot.index * PAGE - get->op.offset);
 		const char *bytes = pack_find(slot, copy->offset, &size);
-		if (!codec_expand(&store->codecs, copy->codec, bytes, size,
-				  get->pages + index * PAGE))
+		if (!codec_decompress(&store->codecs, copy->codec, bytes, size,
+				      get->pages + index * PAGE))
 			return -EBADMSG;
 	}
-	return sum_matches(copy, sum_page(&store->key, get_bytes(get, index))) ? 0 : -EBADMSG;
+	return checksum_matches(copy, checksum_of_page(&store->key, get_bytes(get, index)))
+		       ? 0
+		       : -EBADMSG;
 }
 
 void store_release(struct store *store)

@@ -6,10 +6,10 @@ store_libraries = [
   xxhash,
 ]
 
-sum_avx2 = static_library(
-  'sum-avx2',
-  'sum.c',
-  c_args: ['-mavx2', '-O3', '-DSUM_FOR_AVX2'],
+checksum_avx2 = static_library(
+  'checksum-avx2',
+  'checksum.c',
+  c_args: ['-mavx2', '-O3', '-DCHECKSUM_FOR_AVX2'],
   dependencies: [space_dep, xxhash],
   gnu_symbol_visibility: 'hidden',
 )
@@ -22,7 +22,7 @@ store_dep = declare_dependency(
       'get.c',
       'io.c',
       'latency.c',
-      'loan.c',
+      'swap_lease.c',
       'put.c',
       'quota.c',
       'size_classes.c',
@@ -31,12 +31,12 @@ store_dep = declare_dependency(
       'compress.c',
       'store.c',
       'stride.c',
-      'sum.c',
+      'checksum.c',
       'swap.c',
       'tier.c',
     ),
     dependencies: [space_dep, store_libraries],
-    link_with: sum_avx2,
+    link_with: checksum_avx2,
     gnu_symbol_visibility: 'hidden',
   ),
   dependencies: [space_dep, store_libraries],

@@ -32,8 +32,9 @@ enum store_verdict store_examine(const struct store *store, struct batch *batch,
 	const char *bytes = batch->buffer + index * PAGE;
 	if (is_zeros(bytes))
 		return STORE_ZEROS;
-	batch->pages[index].sum = sum_page(&store->key, bytes);
-	return sum_matches(copy, batch->pages[index].sum) ? STORE_UNCHANGED : STORE_CHANGED;
+	batch->pages[index].checksum = checksum_of_page(&store->key, bytes);
+	return checksum_matches(copy, batch->pages[index].checksum) ? STORE_UNCHANGED
+								    : STORE_CHANGED;
 }
 
 bool store_can_put(const struct store *store, const struct page_copy *copy)
@@ -58,7 +59,8 @@ unsigned store_take_slots(struct store *store, unsigned count, bool whole, uint6
 	return 0;
 }
 
-void store_make_room(struct store *store, struct page_copy **copies, unsigned count, uint64_t now)
+void store_assign_slots(struct store *store, struct page_copy **copies, unsigned count,
+			uint64_t now)
 {
 	struct swap_slot slot;
 	for (unsigned taken;
@@ -74,8 +76,8 @@ bool store_wants_clusters(const struct store *store, uint64_t now)
 	       quota_has_room(&store->quota, now) && !quota_is_tight(&store->quota, now);
 }
 
-unsigned store_move_room(struct store *store, struct page_copy **copies, unsigned count,
-			 uint64_t now)
+unsigned store_reassign_slots(struct store *store, struct page_copy **copies, unsigned count,
+			      uint64_t now)
 {
 	unsigned moved = 0;
 	struct swap_slot slot;
@@ -89,12 +91,12 @@ unsigned store_move_room(struct store *store, struct page_copy **copies, unsigne
 	return moved;
 }
 
-void store_close_up(struct batch *batch, unsigned from, unsigned to)
+void batch_move_page(struct batch *batch, unsigned from, unsigned to)
 {
 	if (from == to)
 		return;
 	memcpy(batch->buffer + to * PAGE, batch->buffer + from * PAGE, PAGE);
-	batch->pages[to].sum = batch->pages[from].sum;
+	batch->pages[to].checksum = batch->pages[from].checksum;
 }
 
 static bool continues(const struct write *write, unsigned index, struct swap_slot slot)
@@ -105,7 +107,7 @@ static bool continues(const struct write *write, unsigned index, struct swap_slo
 
 void store_put(struct batch *batch, unsigned index, struct page_copy *copy, uint64_t tag)
 {
-	copy->summed = false;
+	copy->has_checksum = false;
 	copy->writing = true;
 	batch->pages[index].copy = copy;
 	batch->pages[index].tag = tag;
@@ -162,8 +164,8 @@ static bool end_page(struct store *store, struct write *write, uint64_t *tag, bo
 	*tag = page->tag;
 	*written = write->reported < write->op.done / PAGE;
 	copy->writing = false;
-	copy->sum = page->sum;
-	copy->summed = true;
+	copy->checksum = page->checksum;
+	copy->has_checksum = true;
 	if (!*written)
 		store_drop(store, copy);
 	return true;
@@ -216,14 +218,15 @@ bool store_is_stalled(const struct store *store, uint64_t now)
 
 bool store_lend(struct store *store, const struct page_copy *copy)
 {
-	return copy->summed && !copy->in_tier && !copy->codec && !copy->writing &&
+	return copy->has_checksum && !copy->in_tier && !copy->codec && !copy->writing &&
 	       swap_lend_slot(&store->swap, copy->slot);
 }
 
 bool store_borrow(struct store *store, const struct batch *batch, unsigned index,
 		  struct page_copy *copy, const struct page_copy *lent)
 {
-	if (!sum_matches(lent, batch->pages[index].sum) || !swap_borrow(&store->swap, lent->slot))
+	if (!checksum_matches(lent, batch->pages[index].checksum) ||
+	    !swap_borrow(&store->swap, lent->slot))
 		return false;
 	store_drop(store, copy);
 	*copy = *lent;

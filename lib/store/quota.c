@@ -9,7 +9,7 @@ enum { MARGIN_SLOTS = 512 };
 
 static const uint64_t retry_ns = 100 * MILLISECONDS, tight_ns = 10000 * MILLISECONDS;
 
-bool quota_survey(struct quota *quota, struct membership *member, uint32_t taken, uint64_t now)
+bool quota_refresh(struct quota *quota, struct membership *member, uint32_t taken, uint64_t now)
 {
 	uint64_t max_bytes = member->share->header->settings.swap_max_bytes, max = max_bytes / PAGE;
 	bool was_tight = quota_is_tight(quota, now), tight = quota->failed;

@@ -13,7 +13,7 @@ struct quota {
 };
 
 // Counts the room afresh, with `taken` slots in use here. Says if it has just become tight.
-bool quota_survey(struct quota *quota, struct membership *member, uint32_t taken, uint64_t now);
+bool quota_refresh(struct quota *quota, struct membership *member, uint32_t taken, uint64_t now);
 
 // Backs off after a negative errno, and warns the first time.
 void quota_failed(struct quota *quota, int error, uint32_t taken, uint64_t now);

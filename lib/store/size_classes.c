@@ -12,7 +12,7 @@ enum { MIN_CHUNK_PAGES = 256, TRIM_RUNS = 64 };
 struct links {
 	char *previous, *next;
 };
-_Static_assert(sizeof(struct links) % sizeof(shelf_owner) == 0, "owners are aligned");
+_Static_assert(sizeof(struct links) % sizeof(item_owner) == 0, "owners are aligned");
 
 // `at` is past the links, and may be the page's very end.
 static char *page_of(const char *at)
@@ -35,14 +35,14 @@ static char *next_page_start(const char *at)
 	return links_of(at)->next + sizeof(struct links);
 }
 
-static size_t shelf_for(size_t size)
+static size_t class_for(size_t size)
 {
-	return (size + sizeof(shelf_owner) - 1) / SHELF_STEP;
+	return (size + sizeof(item_owner) - 1) / SIZE_CLASS_STEP;
 }
 
 static size_t item_bytes(size_t size)
 {
-	return (shelf_for(size) + 1) * SHELF_STEP;
+	return (class_for(size) + 1) * SIZE_CLASS_STEP;
 }
 
 static bool map_chunk(struct size_classes *size_classes)
@@ -98,10 +98,10 @@ static void copy_along(char *to, const char *from, size_t size)
 	}
 }
 
-char *size_classes_add(struct size_classes *size_classes, shelf_owner owner, const char *bytes,
+char *size_classes_add(struct size_classes *size_classes, item_owner owner, const char *bytes,
 		       size_t size)
 {
-	char **end = &size_classes->ends[shelf_for(size)], *item = *end;
+	char **end = &size_classes->ends[class_for(size)], *item = *end;
 	size_t room = item ? room_after(item) : 0, need = item_bytes(size);
 	if (item && need <= room) {
 		*end = item + need;
@@ -113,7 +113,7 @@ char *size_classes_add(struct size_classes *size_classes, shelf_owner owner, con
 		item = item && room ? item : rest;
 	}
 
-	*(shelf_owner *)item = owner;
+	*(item_owner *)item = owner;
 	size_t first = smaller(size, room_after(item) - sizeof owner);
 	memcpy(item + sizeof owner, bytes, first);
 	if (first < size)
@@ -121,16 +121,16 @@ char *size_classes_add(struct size_classes *size_classes, shelf_owner owner, con
 	return item;
 }
 
-shelf_owner size_classes_remove(struct size_classes *size_classes, char *item, size_t size)
+item_owner size_classes_remove(struct size_classes *size_classes, char *item, size_t size)
 {
-	char **end = &size_classes->ends[shelf_for(size)];
+	char **end = &size_classes->ends[class_for(size)];
 	size_t need = item_bytes(size), on_last = PAGE - sizeof(struct links) - room_after(*end);
 	char *last =
 		need <= on_last ? *end - need : links_of(*end)->previous + PAGE - (need - on_last);
-	shelf_owner moved = 0;
+	item_owner moved = 0;
 	if (last != item) {
 		copy_along(item, last, need);
-		moved = *(shelf_owner *)item;
+		moved = *(item_owner *)item;
 	}
 	char *before = need >= on_last ? drop_page(size_classes, *end) : NULL;
 	*end = need == on_last ? before : last;
@@ -139,10 +139,10 @@ shelf_owner size_classes_remove(struct size_classes *size_classes, char *item, s
 
 const char *size_classes_read(const char *item, size_t size, char scratch[CODEC_MAX_BYTES])
 {
-	size_t first = room_after(item) - sizeof(shelf_owner);
+	size_t first = room_after(item) - sizeof(item_owner);
 	if (size <= first)
-		return item + sizeof(shelf_owner);
-	memcpy(scratch, item + sizeof(shelf_owner), first);
+		return item + sizeof(item_owner);
+	memcpy(scratch, item + sizeof(item_owner), first);
 	memcpy(scratch + first, next_page_start(item), size - first);
 	return scratch;
 }

@@ -10,11 +10,14 @@
 
 #include <stdint.h>
 
-enum { SHELF_STEP = 64, SHELVES = (CODEC_MAX_BYTES + sizeof(uint32_t) - 1) / SHELF_STEP + 1 };
+enum {
+	SIZE_CLASS_STEP = 64,
+	SIZE_CLASSES = (CODEC_MAX_BYTES + sizeof(uint32_t) - 1) / SIZE_CLASS_STEP + 1
+};
 
 // Zeroed, they are empty.
 struct size_classes {
-	char *ends[SHELVES]; // just past each shelf's last item
+	char *ends[SIZE_CLASSES]; // just past each shelf's last item
 	uint64_t used_pages;
 
 	// Pages on no shelf: a stack, of which the top `spare_pages` still take up RAM.
@@ -23,12 +26,12 @@ struct size_classes {
 };
 
 // The item that has taken the place of a removed one; 0 if none has.
-typedef uint32_t shelf_owner;
+typedef uint32_t item_owner;
 
 // Copies 1 to CODEC_MAX_BYTES in, for an owner that is not 0. NULL if there is no memory.
-char *size_classes_add(struct size_classes *size_classes, shelf_owner owner, const char *bytes,
+char *size_classes_add(struct size_classes *size_classes, item_owner owner, const char *bytes,
 		       size_t size);
-shelf_owner size_classes_remove(struct size_classes *size_classes, char *item, size_t size);
+item_owner size_classes_remove(struct size_classes *size_classes, char *item, size_t size);
 
 // An item's bytes in one piece: where they lie, or else in `scratch`.
 const char *size_classes_read(const char *item, size_t size, char scratch[CODEC_MAX_BYTES]);

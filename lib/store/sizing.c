@@ -219,7 +219,7 @@ static int take_out(struct sizing *sizing, uint32_t hash)
 void sizing_left(struct sizing *sizing, uint64_t tag)
 {
 	uint32_t hash = hash_of(tag);
-	if (hash >= sizing->threshold || sizing->resting)
+	if (hash >= sizing->threshold || sizing->suspended)
 		return;
 	if (sizing->out_count == SIZING_SAMPLES)
 		take_out(sizing, sizing->out[0]);
@@ -237,7 +237,7 @@ void sizing_forget(struct sizing *sizing, uint64_t tag)
 void sizing_returned(struct sizing *sizing, uint64_t tag, bool faulted)
 {
 	uint32_t hash = hash_of(tag);
-	if (hash >= sizing->threshold || sizing->resting)
+	if (hash >= sizing->threshold || sizing->suspended)
 		return;
 	int later = take_out(sizing, hash);
 	float depth = later < 0 ? SIZING_DEPTHS
@@ -257,11 +257,11 @@ void sizing_returned(struct sizing *sizing, uint64_t tag, bool faulted)
 // What was learned before a rest is of other data.
 static void rest_or_wake(struct sizing *sizing)
 {
-	bool resting = sizing->compressing < min_compressing * (sizing->resting ? 2.0F : 1.0F);
-	if (resting == sizing->resting)
+	bool suspended = sizing->compressing < min_compressing * (sizing->suspended ? 2.0F : 1.0F);
+	if (suspended == sizing->suspended)
 		return;
-	sizing->resting = resting;
-	sizing->steps = resting ? 1 : FIRST_STEPS;
+	sizing->suspended = suspended;
+	sizing->steps = suspended ? 1 : FIRST_STEPS;
 	sizing->returns_seen = sizing->out_count = 0;
 	memset(sizing->returns, 0, sizeof sizing->returns);
 }

@@ -26,7 +26,7 @@ struct sizing {
 	// Moving averages: the share of pages that compress, and the share of those that the stride
 	// codec takes.
 	float compressing, strided;
-	bool resting; // since hardly any compress
+	bool suspended; // since hardly any compress
 	struct codec_cost {
 		float size;	    // as a share of a page
 		float ns;	    // to compress it

@@ -66,13 +66,13 @@ static bool pack(struct store *store, struct packing *packing, struct tier_entry
 		return false;
 	packing->slots += slot == packing->slots;
 
-	entry->home = batch->pages[slot].slot;
-	entry->home_codec = entry->codec;
-	entry->home_offset = packing->filled[slot] / PACK_STEP;
+	entry->disk_slot = batch->pages[slot].slot;
+	entry->disk_codec = entry->codec;
+	entry->disk_offset = packing->filled[slot] / PACK_STEP;
 	packing->filled[slot] += bytes;
-	pack_put(batch->buffer + slot * PAGE, entry->home_offset,
+	pack_put(batch->buffer + slot * PAGE, entry->disk_offset,
 		 size_classes_read(entry->item, entry->size, store->scratch), entry->size);
-	swap_share(&store->swap, entry->home);
+	swap_share(&store->swap, entry->disk_slot);
 	tier_move(&store->tier, entry, list_of(store, batch));
 	return true;
 }
@@ -81,7 +81,7 @@ static bool pack(struct store *store, struct packing *packing, struct tier_entry
 static bool send_on(struct store *store, struct packing *packing, struct tier_entry *entry)
 {
 	size_t size = entry->size;
-	if (entry->home.file)
+	if (entry->disk_slot.file)
 		tier_remove(&store->tier, entry);
 	else if (!pack(store, packing, entry))
 		return false;
@@ -99,11 +99,11 @@ static bool send_on_group(struct store *store, struct packing *packing, store_ne
 	if (!oldest)
 		return false;
 	struct page_copy *own = oldest->copy, *copies[STORE_NEIGHBOURS];
-	uint32_t born = oldest->born, span = (tier->born - born) / 2;
+	uint32_t sequence = oldest->sequence, span = (tier->sequence - sequence) / 2;
 	unsigned count = find(context, oldest->tag, copies);
 	for (unsigned i = 0; i < count; i++) {
 		struct tier_entry *entry = copies[i]->in_tier ? tier_entry(tier, copies[i]) : NULL;
-		if (entry && !entry->spilling && entry->born - born <= span &&
+		if (entry && !entry->spilling && entry->sequence - sequence <= span &&
 		    !send_on(store, packing, entry))
 			return false;
 	}
@@ -151,7 +151,7 @@ void store_end_spill(struct store *store, struct batch *batch)
 	struct tier *tier = &store->tier;
 	for (struct tier_entry *entry; (entry = tier_oldest(tier, list_of(store, batch)));) {
 		if (batch->spill_failed)
-			store_drop_home(store, entry);
+			store_drop_disk_copy(store, entry);
 		else
 			tier_remove(tier, entry);
 	}

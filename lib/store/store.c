@@ -35,17 +35,17 @@ void store_after_fork_child(struct store *store)
 	swap_after_fork_child(&store->swap);
 }
 
-void store_tidy(struct store *store)
+void store_trim(struct store *store)
 {
 	if (store->puts.filling)
 		return;
-	swap_tidy(&store->swap);
+	swap_trim(&store->swap);
 	if (store->used || store->swap.io.in_flight || store->gets.taken) {
 		store->used = false;
-		store->untidy = true;
-	} else if (store->untidy) {
-		store->untidy = false;
-		tier_tidy(&store->tier);
+		store->needs_trim = true;
+	} else if (store->needs_trim) {
+		store->needs_trim = false;
+		tier_trim(&store->tier);
 		memory_discard(
 			-1, &(struct iovec){store->puts.batches[0].buffer, BUFFER_PAGES * PAGE}, 1);
 	}
@@ -77,11 +77,11 @@ bool store_poll(struct store *store, bool wait)
 	return any || store->swap.io.resizing < resizing;
 }
 
-void store_drop_home(struct store *store, struct tier_entry *entry)
+void store_drop_disk_copy(struct store *store, struct tier_entry *entry)
 {
-	swap_release(&store->swap, entry->home);
-	entry->home = (struct swap_slot){0};
-	entry->home_codec = entry->home_offset = 0;
+	swap_release(&store->swap, entry->disk_slot);
+	entry->disk_slot = (struct swap_slot){0};
+	entry->disk_codec = entry->disk_offset = 0;
 	if (entry->spilling)
 		tier_move(&store->tier, entry, TIER_WAITING);
 }
@@ -93,7 +93,7 @@ static void leave_tier(struct store *store, struct page_copy *copy)
 		return;
 	struct tier_entry *entry = tier_entry(&store->tier, copy);
 	if (entry->spilling)
-		store_drop_home(store, entry);
+		store_drop_disk_copy(store, entry);
 	tier_remove(&store->tier, entry);
 	store->used = true;
 }
@@ -127,7 +127,7 @@ void store_drop_if_tight(struct store *store, struct page_copy *copy, uint64_t n
 	if (!copy->in_tier)
 		store_drop(store, copy);
 	else if (!tier_entry(&store->tier, copy)->spilling)
-		store_drop_home(store, tier_entry(&store->tier, copy));
+		store_drop_disk_copy(store, tier_entry(&store->tier, copy));
 }
 
 void store_returned(struct store *store, struct page_copy *copy, uint64_t now)
@@ -138,5 +138,5 @@ void store_returned(struct store *store, struct page_copy *copy, uint64_t now)
 
 struct swap_slot store_slot(const struct store *store, const struct page_copy *copy)
 {
-	return copy->in_tier ? tier_entry(&store->tier, copy)->home : copy->slot;
+	return copy->in_tier ? tier_entry(&store->tier, copy)->disk_slot : copy->slot;
 }

@@ -8,10 +8,10 @@
 #ifndef STORE_STORE_H
 #define STORE_STORE_H
 
+#include "store/checksum.h"
 #include "store/latency.h"
 #include "store/quota.h"
 #include "store/sizing.h"
-#include "store/sum.h"
 #include "store/swap.h"
 #include "store/tier.h"
 
@@ -35,7 +35,7 @@ struct batch {
 	bool spill_failed;
 	struct {
 		struct page_copy *copy; // NULL once its write has ended, or it has been dropped
-		struct page_sum sum;
+		struct page_checksum checksum;
 		uint64_t tag;
 		struct swap_slot slot;
 	} pages[STORE_BATCH_PAGES];
@@ -57,10 +57,10 @@ struct get {
 struct store {
 	struct membership *member;
 	struct quota quota;
-	struct sum_key key;
+	struct checksum_key key;
 	struct swap swap;
 	struct latency latency;
-	bool used, untidy; // since the last call of store_tidy, and since it gave memory back
+	bool used, needs_trim; // since the last call of store_trim, and since it gave memory back
 
 	bool compresses;
 	struct tier tier;
@@ -95,7 +95,7 @@ void store_after_fork_child(struct store *store);
 
 // Gives back disk space that is no longer needed and, if it has been idle, the memory of its
 // buffers.
-void store_tidy(struct store *store);
+void store_trim(struct store *store);
 
 // Collects finished I/O, or with `wait` all that is in flight. Says if there was any.
 bool store_poll(struct store *store, bool wait);
@@ -140,7 +140,8 @@ bool store_can_put(const struct store *store, const struct page_copy *copy);
 
 // Sets room aside for pages that have none, side by side and from the first, as far as there is
 // any.
-void store_make_room(struct store *store, struct page_copy **copies, unsigned count, uint64_t now);
+void store_assign_slots(struct store *store, struct page_copy **copies, unsigned count,
+			uint64_t now);
 
 // Whether pages are better written in clusters, each to fresh slots in one request, than in place.
 // That is so on a slow disk that has room to spare, for pages that the tier does not take.
@@ -148,11 +149,11 @@ bool store_wants_clusters(const struct store *store, uint64_t now);
 
 // Gives pages fresh room side by side, in place of any that they have. Returns how many, from the
 // first, got it; the others keep their copies.
-unsigned store_move_room(struct store *store, struct page_copy **copies, unsigned count,
-			 uint64_t now);
+unsigned store_reassign_slots(struct store *store, struct page_copy **copies, unsigned count,
+			      uint64_t now);
 
 // Moves an examined page to a lower index, which is not to be put, so that a write can be longer.
-void store_close_up(struct batch *batch, unsigned from, unsigned to);
+void batch_move_page(struct batch *batch, unsigned from, unsigned to);
 
 void store_put(struct batch *batch, unsigned index, struct page_copy *copy, uint64_t tag);
 void store_send(struct store *store, struct batch *batch);
@@ -196,7 +197,7 @@ bool store_must_spill(const struct store *store);
 bool store_spill(struct store *store, store_neighbours *find, void *context, uint64_t now);
 
 // Getting, in get.c. How many pages may be read ahead now, leaving enough for faults.
-unsigned store_spare(const struct store *store);
+unsigned store_spare_reads(const struct store *store);
 
 // Starts to read as many of these copies, from the first, as one read can. NULL if it has no
 // buffer. A read from the tier is ready at once.
@@ -214,6 +215,42 @@ static inline const char *get_bytes(const struct get *get, unsigned index)
 	return get->pages + (size_t)index * MOSAIC_PAGE_BYTES;
 }
 
+// Counts afresh how many slots this process may take. Returns whether swap has just become tight.
+static inline bool store_refresh_quota(struct store *store, uint64_t now)
+{
+	return quota_refresh(&store->quota, store->member, store->swap.taken_count, now);
+}
+
+// Whether a page that has no slot may try to get one: no such attempt or write has just failed.
+static inline bool store_has_swap_room(const struct store *store, uint64_t now)
+{
+	return quota_has_room(&store->quota, now);
+}
+
+// Returns the time from which store_has_swap_room() is true.
+static inline uint64_t store_retry_at(const struct store *store)
+{
+	return store->quota.retry_at;
+}
+
+// Whether swap is so nearly full that pages in RAM should give up their slots.
+static inline bool store_swap_is_tight(const struct store *store, uint64_t now)
+{
+	return quota_is_tight(&store->quota, now);
+}
+
+// Whether a request costs the disk far more than a page does; see store/latency.h.
+static inline bool store_disk_is_slow(const struct store *store)
+{
+	return latency_is_high(&store->latency);
+}
+
+// Returns how many of the program's pages are in the tier.
+static inline uint64_t store_compressed_pages(const struct store *store)
+{
+	return store->tier.count;
+}
+
 // For the store's own files.
 
 struct batch *store_idle_batch(struct store *store);
@@ -229,6 +266,6 @@ void store_redirect_write(struct store *store, const struct page_copy *from, str
 void store_end_spill(struct store *store, struct batch *batch);
 
 // Leaves an entry with nothing on disk, and waiting.
-void store_drop_home(struct store *store, struct tier_entry *entry);
+void store_drop_disk_copy(struct store *store, struct tier_entry *entry);
 
 #endif

@@ -170,7 +170,7 @@ size_t stride_compress(struct stride_codec *codec, const char *page, char *out, 
 	return head_bytes + kept_bytes;
 }
 
-bool stride_expand(struct stride_codec *codec, const char *bytes, size_t size, char *page)
+bool stride_decompress(struct stride_codec *codec, const char *bytes, size_t size, char *page)
 {
 	if (!is_ready(codec) || size < HEADER_BYTES || size > MAX_BYTES)
 		return false;

@@ -25,6 +25,6 @@ struct stride_codec {
 size_t stride_compress(struct stride_codec *codec, const char *page, char *out, size_t most);
 
 // Says whether `bytes` made a whole page. They may be anything: it stays within both buffers.
-bool stride_expand(struct stride_codec *codec, const char *bytes, size_t size, char *page);
+bool stride_decompress(struct stride_codec *codec, const char *bytes, size_t size, char *page);
 
 #endif

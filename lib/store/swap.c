@@ -104,7 +104,7 @@ int swap_take(struct swap *swap, unsigned count, uint32_t limit, enum swap_fit f
 	if (error)
 		return error;
 	if (swap->end + (uint64_t)count > swap->allocated)
-		swap_collect_loans(swap);
+		swap_reap_leases(swap);
 
 	size_t index = find_free(swap, count, limit, fit);
 	if (index >= limit)
@@ -193,18 +193,18 @@ bool swap_takes_writes(struct swap *swap)
 	return !swap->shrinking;
 }
 
-void swap_tidy(struct swap *swap)
+void swap_trim(struct swap *swap)
 {
-	swap_collect_loans(swap);
+	swap_reap_leases(swap);
 	if (swap->own && !swap->io.in_flight)
 		shrink_file(swap);
 	for (int i = 1; i < SWAP_FILES; i++) {
 		struct swap_file *file = &swap->files[i];
 		// A read that is in flight may have to be resumed.
-		if (file->open && i != swap->own && !file->slots && !file->awaited &&
+		if (file->open && i != swap->own && !file->slots && !file->keep_open &&
 		    !swap->io.in_flight) {
 			os_close(file->fd);
-			lease_unmap(file->lease);
+			lease_unmap(file->lease_mapping);
 			file->open = false;
 		}
 	}

@@ -13,15 +13,15 @@ enum { SWAP_FILES = 512, SWAP_DESCRIPTORS = SWAP_FILES + 1 };
 
 struct swap_file {
 	int fd;
-	void *lease;	// the mapping by which this process borrows the file, or NULL
-	uint32_t slots; // how many references to them this process has
+	void *lease_mapping; // the mapping by which this process borrows the file, or NULL
+	uint32_t slots;	     // how many references to them this process has
 	bool open;
-	bool awaited;	 // is to stay open and on lease, even with no slots
-	bool bequeathed; // goes to the child of the latest fork
+	bool keep_open;	    // is to stay open and on lease, even with no slots
+	bool goes_to_child; // goes to the child of the latest fork
 };
 
-struct swap_loan {
-	int lease; // its descriptor; -1 if the loan never ends
+struct swap_lease {
+	int fd; // its descriptor; -1 if the loan never ends
 	struct bitmap slots;
 };
 
@@ -37,8 +37,8 @@ struct swap {
 	size_t sharer_bytes;
 	uint32_t end, cursor, allocated; // highest slot ever taken; next to try; the file's size
 	bool shrinking;			 // what is written now could be lost in the hole
-	struct swap_loan *loans;
-	size_t loan_count, loan_bytes;
+	struct swap_lease *leases;
+	size_t lease_count, lease_bytes;
 	struct io io;
 	struct swap_file files[SWAP_FILES];
 };
@@ -78,10 +78,10 @@ bool swap_lend_slot(struct swap *swap, struct swap_slot slot);
 bool swap_borrow(struct swap *swap, struct swap_slot slot);
 
 // Takes back what was lent under leases that have ended.
-void swap_collect_loans(struct swap *swap);
+void swap_reap_leases(struct swap *swap);
 
 // That, and starts to give up files and disk space that are no longer needed.
-void swap_tidy(struct swap *swap);
+void swap_trim(struct swap *swap);
 
 // A fork. Nothing is in flight or is taken from the first call to one of the last two. swap_lend
 // returns 0 or a negative errno. swap_descriptors lists where the descriptors that the child needs

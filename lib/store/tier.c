@@ -51,10 +51,10 @@ bool tier_add(struct tier *tier, struct page_copy *copy, uint64_t tag, enum code
 		.copy = copy,
 		.item = item,
 		.tag = tag,
-		.born = tier->born++,
-		.home = copy->slot,
-		.home_codec = copy->codec,
-		.home_offset = copy->offset,
+		.sequence = tier->sequence++,
+		.disk_slot = copy->slot,
+		.disk_codec = copy->codec,
+		.disk_offset = copy->offset,
 		.codec = codec,
 		.size = (uint16_t)size,
 	};
@@ -70,12 +70,12 @@ void tier_remove(struct tier *tier, struct tier_entry *entry)
 {
 	struct page_copy *copy = entry->copy;
 	copy->in_tier = false;
-	copy->slot = entry->home;
-	copy->summed = copy_has_room(copy);
-	copy->codec = entry->home_codec;
-	copy->offset = entry->home_offset;
+	copy->slot = entry->disk_slot;
+	copy->has_checksum = copy_has_slot(copy);
+	copy->codec = entry->disk_codec;
+	copy->offset = entry->disk_offset;
 
-	shelf_owner moved = size_classes_remove(&tier->size_classes, entry->item, entry->size);
+	item_owner moved = size_classes_remove(&tier->size_classes, entry->item, entry->size);
 	if (moved)
 		tier->entries[moved].item = entry->item;
 	leave_list(tier, entry);
@@ -96,7 +96,7 @@ void tier_move(struct tier *tier, struct tier_entry *entry, unsigned list)
 	join_list(tier, entry, list);
 }
 
-void tier_tidy(struct tier *tier)
+void tier_trim(struct tier *tier)
 {
 	size_classes_trim(&tier->size_classes, 0);
 	if (tier->count)

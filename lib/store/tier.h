@@ -13,10 +13,10 @@ struct tier_entry {
 	char *item;
 	uint64_t tag;
 	uint32_t older, newer;
-	uint32_t born; // the tier's count of entries made
+	uint32_t sequence; // the tier's count of entries made
 	// Its *home*: a copy on disk that it came from unchanged, or that is being written.
-	struct swap_slot home;
-	uint16_t home_codec : 2, home_offset : 7;
+	struct swap_slot disk_slot;
+	uint16_t disk_codec : 2, disk_offset : 7;
 	uint16_t codec : 2;
 	uint16_t spilling : 1;
 	uint16_t size;
@@ -26,7 +26,7 @@ struct tier_entry {
 struct tier {
 	struct tier_entry *entries; // the first TIER_LISTS are the heads of circular lists
 	size_t entry_bytes;
-	uint32_t made, unused, born;
+	uint32_t made, unused, sequence;
 	uint64_t count;
 	struct size_classes size_classes;
 };
@@ -45,7 +45,7 @@ struct tier_entry *tier_oldest(const struct tier *tier, unsigned list);
 void tier_move(struct tier *tier, struct tier_entry *entry, unsigned list);
 
 // Gives back all the memory that an empty tier can.
-void tier_tidy(struct tier *tier);
+void tier_trim(struct tier *tier);
 
 static inline struct tier_entry *tier_entry(const struct tier *tier, const struct page_copy *copy)
 {

@@ -2,7 +2,7 @@ test(
   'policy',
   executable(
     'test_policy',
-    files('fixture.c', 'test_ahead.c', 'test_leaving.c', 'test_page.c', 'test_probation.c', 'test_readahead.c', 'test_throttle.c'),
+    files('fixture.c', 'test_fault_readahead.c', 'test_leaving.c', 'test_page.c', 'test_probation.c', 'test_scan_readahead.c', 'test_throttle.c'),
     dependencies: [criterion, simulator_dep],
   ),
   suite: 'unit',

@@ -58,7 +58,7 @@ Test(age, the_oldest_tenth_is_parked_and_no_more_without_pressure)
 Test(age, less_is_parked_while_victims_go_to_the_tier)
 {
 	swap_pages(PAGES(FRAMES, 100));
-	space.reserve.pages_within = 100;
+	space.reserve.compressed_pages = 100;
 	map_pages(PAGES(0, FRAMES));
 	sweep(true);
 	cr_assert(space.in_state[PAGE_PARKED] && space.in_state[PAGE_PARKED] < FRAMES / 20);
@@ -70,7 +70,7 @@ static unsigned sweeps_that_park(unsigned times_as_often)
 {
 	enum { IN_TIER = 100, PRESSURE = FRAMES / 64 };
 	swap_pages(PAGES(2 * FRAMES, IN_TIER));
-	space.reserve.pages_within = IN_TIER;
+	space.reserve.compressed_pages = IN_TIER;
 	map_pages(PAGES(0, FRAMES));
 	_Atomic uint64_t *counters = space.member->self->counters;
 	unsigned sweeps = 0;
@@ -148,13 +148,13 @@ static void lose_frame(mosaic_vpn vpn)
 	mosaic_pfn pfn;
 	cr_assert(page_holds_frame(&space, vpn, &pfn));
 	mosaic_pool_release(space.pool, pfn, (struct mosaic_page){space.member->asid, vpn});
-	cr_assert(!page_frame(&space, vpn, &pfn));
+	cr_assert(!page_check_frame(&space, vpn, &pfn));
 }
 
 static void save(mosaic_vpn vpn)
 {
 	struct page *page = page_find(&space, vpn);
-	page->saved = page->copy.summed = true;
+	page->saved = page->copy.has_checksum = true;
 	page->copy.slot.file = 1;
 }
 
@@ -224,7 +224,7 @@ static void walk(uint64_t ms, uint64_t room_at_ms)
 Test(overflow, it_waits_for_room_in_the_store_and_takes_a_free_frame)
 {
 	map_pages(PAGES(0, 1));
-	page_stuck(&space, 0);
+	page_to_overflow(&space, 0);
 	walk(1, 50);
 	cr_assert(residency_of(0) == RESIDENCY_OVERFLOW && loop_time.wake_at == 50 * MILLISECONDS);
 	walk(50, 50);
@@ -234,12 +234,12 @@ Test(overflow, it_waits_for_room_in_the_store_and_takes_a_free_frame)
 Test(overflow, pages_that_stay_stuck_are_tried_ever_less_often)
 {
 	map_pages(PAGES(0, 1));
-	page_stuck(&space, 0);
+	page_to_overflow(&space, 0);
 	unsigned tries = 0;
 	for (uint64_t ms = 1; ms < 2000; ms++) {
 		while (overflow_step(&overflow, &space, at_ms(ms), 0)) {
 			tries += residency_of(0) != RESIDENCY_OVERFLOW;
-			page_stuck(&space, 0);
+			page_to_overflow(&space, 0);
 		}
 	}
 	cr_assert(tries >= 10 && tries <= 20, "%u tries", tries);
@@ -253,7 +253,7 @@ Test(overflow, pages_that_cannot_leave_take_the_frames_of_those_that_can)
 		walk(ms, 0);
 		FOR_EACH_PAGE(vpn, PAGES(0, 2 * FRAMES)) {
 			if (residency_of(vpn) == RESIDENCY_LEAVING)
-				(vpn < stuck ? page_stuck : page_swapped)(&space, vpn);
+				(vpn < stuck ? page_to_overflow : page_swapped)(&space, vpn);
 		}
 	}
 	FOR_EACH_PAGE(vpn, PAGES(0, stuck))

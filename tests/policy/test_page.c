@@ -14,7 +14,7 @@ Test(page, goes_out_and_comes_back)
 	page_swapped(&space, 7);
 	cr_assert_eq(mosaic_pool_census(space.pool).used, 0);
 	page_reading(&space, 7, 0);
-	page_unread(&space, 7);
+	page_cancel_read(&space, 7);
 	cr_assert(page_state(&space, 7) == PAGE_SWAPPED && residency_of(7) == RESIDENCY_NONE);
 	page_reading(&space, 7, 0);
 	page_mapped(&space, 7);
@@ -36,7 +36,7 @@ Test(page, one_that_is_watched_keeps_its_age)
 {
 	page_mapped(&space, 7);
 	mosaic_stamp stamp = stamp_of(7);
-	page_find(&space, 7)->watched = true;
+	page_find(&space, 7)->keeps_stamp = true;
 	page_parked(&space, 7, 0);
 	page_mapped(&space, 7);
 	cr_assert(stamp_of(7) == stamp && !page_find(&space, 7)->history);
@@ -46,10 +46,10 @@ Test(page, a_lock_takes_it_out_of_the_pool)
 {
 	page_mapped(&space, 7);
 	ranges_set(&space.ranges, PAGES(7, 1), RANGE_LOCKED);
-	page_reconsider(&space, 7);
+	page_update_kept(&space, 7);
 	cr_assert(residency_of(7) == RESIDENCY_KEPT && !mosaic_pool_census(space.pool).used);
 	ranges_set(&space.ranges, PAGES(7, 1), 0);
-	page_reconsider(&space, 7);
+	page_update_kept(&space, 7);
 	cr_assert_eq(residency_of(7), RESIDENCY_FRAME);
 }
 

@@ -24,7 +24,7 @@ static const char *bytes_of(const struct item *item)
 	return noise + item->seed % CODEC_MAX_BYTES;
 }
 
-static void add(shelf_owner owner, size_t size)
+static void add(item_owner owner, size_t size)
 {
 	struct item *item = &items[owner];
 	*item = (struct item){.size = size, .seed = (unsigned)lrand48()};
@@ -39,7 +39,7 @@ static void check_and_remove(struct item *item)
 	if (memcmp(size_classes_read(item->at, item->size, scratch), bytes_of(item), item->size) !=
 	    0)
 		cr_assert_fail("item %td of %zu bytes has changed", item - items, item->size);
-	shelf_owner moved = size_classes_remove(&size_classes, item->at, item->size);
+	item_owner moved = size_classes_remove(&size_classes, item->at, item->size);
 	if (moved)
 		items[moved].at = item->at;
 	item->at = NULL;
@@ -49,7 +49,7 @@ Test(size_classes, keep_every_byte_and_leave_no_holes)
 {
 	srand48(1);
 	for (int step = 0; step < STEPS; step++) {
-		shelf_owner owner = 1 + lrand48() % ITEMS;
+		item_owner owner = 1 + lrand48() % ITEMS;
 		if (items[owner].at)
 			check_and_remove(&items[owner]);
 		else
@@ -58,7 +58,7 @@ Test(size_classes, keep_every_byte_and_leave_no_holes)
 	size_t bytes = 0;
 	for (struct item *item = items; item <= items + ITEMS; item++)
 		bytes += item->at ? item->size : 0;
-	cr_assert_leq(size_classes.used_pages, bytes / PAGE * 104 / 100 + SHELVES);
+	cr_assert_leq(size_classes.used_pages, bytes / PAGE * 104 / 100 + SIZE_CLASSES);
 
 	for (struct item *item = items; item <= items + ITEMS; item++) {
 		if (item->at)
@@ -70,11 +70,11 @@ Test(size_classes, keep_every_byte_and_leave_no_holes)
 // With 255 items or more, one of every size ends exactly at the end of a page.
 Test(size_classes, take_items_that_meet_a_border_anywhere)
 {
-	for (size_t size = SHELF_STEP - sizeof(shelf_owner); size <= CODEC_MAX_BYTES;
-	     size += SHELF_STEP) {
-		for (shelf_owner owner = 1; owner <= 300; owner++)
+	for (size_t size = SIZE_CLASS_STEP - sizeof(item_owner); size <= CODEC_MAX_BYTES;
+	     size += SIZE_CLASS_STEP) {
+		for (item_owner owner = 1; owner <= 300; owner++)
 			add(owner, size);
-		for (shelf_owner owner = 1; owner <= 300; owner++)
+		for (item_owner owner = 1; owner <= 300; owner++)
 			check_and_remove(&items[1 + owner * 7 % 300]);
 		cr_assert_eq(size_classes.used_pages, 0, "items of %zu bytes", size);
 	}
@@ -82,9 +82,9 @@ Test(size_classes, take_items_that_meet_a_border_anywhere)
 
 Test(size_classes, give_spare_pages_back)
 {
-	for (shelf_owner owner = 1; owner <= 100; owner++)
+	for (item_owner owner = 1; owner <= 100; owner++)
 		add(owner, 2000);
-	for (shelf_owner owner = 1; owner <= 100; owner++)
+	for (item_owner owner = 1; owner <= 100; owner++)
 		check_and_remove(&items[owner]);
 	size_classes_trim(&size_classes, 10);
 	size_t resident = 0;

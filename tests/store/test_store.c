@@ -32,7 +32,7 @@ static void start(enum share_compress compress)
 	char *dir = scratch_dir();
 	cr_assert_eq(store_init(&store, &member, dir, compress), 0);
 	free(dir);
-	quota_survey(&store.quota, &member, 0, now);
+	quota_refresh(&store.quota, &member, 0, now);
 	store_fit_tier(&store, FRAMES, 0);
 }
 
@@ -81,14 +81,14 @@ static void put_one(struct batch *batch, unsigned index, uint64_t tag)
 	write_bytes(&pages[tag], batch->buffer + index * PAGE);
 	enum store_verdict verdict = store_examine(&store, batch, index, copy);
 	pages[tag].out = store_compress(&store, batch, index, copy, tag, now) ||
-			 (verdict == STORE_UNCHANGED && copy_has_room(copy));
+			 (verdict == STORE_UNCHANGED && copy_has_slot(copy));
 	if (pages[tag].out)
 		return;
 	if (!store_can_put(&store, copy)) {
 		store_drop(&store, copy);
-		store_make_room(&store, &copy, 1, now);
+		store_assign_slots(&store, &copy, 1, now);
 	}
-	if (copy_has_room(copy))
+	if (copy_has_slot(copy))
 		store_put(batch, index, copy, tag);
 }
 
@@ -176,7 +176,7 @@ static void expect_nothing_left(void)
 	cr_assert_eq(store.swap.taken_count, 0);
 	cr_assert_eq(store.swap.files[store.swap.own].slots, 0);
 	for (int i = 0; i < 3; i++) {
-		store_tidy(&store);
+		store_trim(&store);
 		finish_io(true);
 	}
 	cr_assert_eq(store_tier_pages(&store), 0);
@@ -204,7 +204,7 @@ static void take_random_steps(enum share_compress compress)
 			finish_io(false);
 	}
 	cr_assert_gt(counter(COUNT_PAGES_READ), 0);
-	cr_assert_eq(store.tier.born > 0, compress != SHARE_COMPRESS_OFF);
+	cr_assert_eq(store.tier.sequence > 0, compress != SHARE_COMPRESS_OFF);
 	expect_nothing_left();
 }
 
@@ -268,7 +268,7 @@ Test(store, hardly_tries_pages_that_do_not_compress)
 
 	get_all(0, PAGES);
 	put_all(8);
-	cr_assert_geq(store.tier.born, PAGES / 2);
+	cr_assert_geq(store.tier.sequence, PAGES / 2);
 }
 
 Test(store, finds_damage_in_the_tier)
@@ -331,9 +331,9 @@ Test(store, moves_scattered_pages_into_one_write)
 		write_bytes(&pages[100 * i], batch->buffer + 2 * i * PAGE);
 		store_examine(&store, batch, 2 * i, copies[i] = &pages[100 * i].copy);
 	}
-	cr_assert_eq(store_move_room(&store, copies, GROUP / 2, now), GROUP / 2);
+	cr_assert_eq(store_reassign_slots(&store, copies, GROUP / 2, now), GROUP / 2);
 	for (size_t i = 0; i < GROUP / 2; i++) {
-		store_close_up(batch, 2 * i, i);
+		batch_move_page(batch, 2 * i, i);
 		store_put(batch, i, copies[i], 100 * i);
 	}
 	cr_assert_eq(batch->writes_made, 1);
@@ -350,11 +350,11 @@ Test(store, keeps_pages_whose_spill_fails)
 	*fd = open("/dev/null", O_RDONLY);
 	put_all(4);
 	cr_assert_gt(counter(COUNT_WRITE_ERRORS), 0);
-	cr_assert_eq(store.tier.count, store.tier.born);
+	cr_assert_eq(store.tier.count, store.tier.sequence);
 	cr_assert_eq(store.swap.taken_count, 0);
 
 	*fd = writable;
 	put_all(0);
-	cr_assert_lt(store.tier.count, store.tier.born);
+	cr_assert_lt(store.tier.count, store.tier.sequence);
 	expect_nothing_left();
 }

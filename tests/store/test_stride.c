@@ -30,7 +30,7 @@ static size_t round_trip(size_t most)
 	size_t size = stride_compress(&codec, page, packed, most);
 	cr_assert(size <= most && packed[most] == '!');
 	cr_assert(!size ||
-		  (stride_expand(&codec, packed, size, back) && !memcmp(back, page, PAGE)));
+		  (stride_decompress(&codec, packed, size, back) && !memcmp(back, page, PAGE)));
 	return size;
 }
 
@@ -65,10 +65,10 @@ Test(stride, damaged_bytes_stay_within_the_buffers)
 		fill(8 * (1 + lrand48() % 64), 16);
 		size_t whole = round_trip(sizeof packed - 1), size = lrand48() % sizeof packed;
 		char *bytes = memcpy(malloc(size + 1), packed, size), *out = malloc(PAGE);
-		cr_assert_eq(stride_expand(&codec, bytes, size, out), size == whole);
+		cr_assert_eq(stride_decompress(&codec, bytes, size, out), size == whole);
 		for (long flips = 1L << lrand48() % 12; size && flips; flips--)
 			bytes[lrand48() % size] = (char)(i % 2 ? lrand48() : -1);
-		stride_expand(&codec, bytes, size, out);
+		stride_decompress(&codec, bytes, size, out);
 		free(bytes);
 		free(out);
 	}

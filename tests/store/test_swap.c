@@ -105,12 +105,12 @@ static pid_t lend(struct swap_slot slot, int *go)
 	return child;
 }
 
-static void end_loan(pid_t child, int go)
+static void end_lease(pid_t child, int go)
 {
 	int status;
 	close(go);
 	cr_assert(waitpid(child, &status, 0) == child && status == 0);
-	swap_collect_loans(&swap);
+	swap_reap_leases(&swap);
 }
 
 Test(swap, lent_slots_wait_for_the_last_borrower)
@@ -122,12 +122,12 @@ Test(swap, lent_slots_wait_for_the_last_borrower)
 	cr_assert_not(swap_writable(&swap, lent));
 
 	release(lent, RUN);
-	end_loan(second, go[1]);
+	end_lease(second, go[1]);
 	struct swap_slot fresh = take(RUN);
 	cr_assert(transfer(true, fresh, 'b') && swap_writable(&swap, fresh));
 	cr_assert_eq(swap.taken_count, 2 * RUN);
 
-	end_loan(first, go[0]);
+	end_lease(first, go[0]);
 	cr_assert_eq(swap.taken_count, RUN);
 	cr_assert_eq(take(RUN).index, lent.index);
 }

@@ -44,7 +44,8 @@ static bool is_exclusive(struct exclusive *known, int pagemap, mosaic_vpn vpn)
 // An engine that maps files sees for itself when the program writes to one.
 static bool may_be_copied(const struct space *space, const struct page *page)
 {
-	return page->state == PAGE_MAPPED && (page->anonymous || !space->locations.shares_returns);
+	return page->state == PAGE_MAPPED &&
+	       (page->anonymous || !space->locations.stays_shared_on_return);
 }
 
 // Unlinks the pages that are private now, or with `all` every page. It also gives a frame to each
@@ -53,7 +54,8 @@ static void review(struct sharing *sharing, struct space *space, bool all)
 {
 	uint64_t began = os_now_ns(), faults = proc_minor_faults(sharing->stat);
 	struct exclusive known = {0};
-	FOR_EACH_LEAF_UNTOUCHED(leaf, space) {
+	FOR_EACH_LEAF_PEEK(leaf, space)
+	{
 		FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
 			bool is_private =
 				all ||
@@ -116,7 +118,7 @@ static uint64_t linkable_pages(const struct space *space)
 {
 	const uint64_t *in_state = space->in_state;
 	return in_state[PAGE_MAPPED] + in_state[PAGE_PARKED] - space->by_residency[RESIDENCY_KEPT] +
-	       (space->locations.shares_returns ? in_state[PAGE_SWAPPED] : 0);
+	       (space->locations.stays_shared_on_return ? in_state[PAGE_SWAPPED] : 0);
 }
 
 bool sharing_wants_file(const struct space *space)
@@ -134,7 +136,8 @@ static void free_smallest_if_full(struct space *space)
 			return;
 		smallest = location->links < smallest->links ? location : smallest;
 	}
-	FOR_EACH_LEAF_UNTOUCHED(leaf, space) {
+	FOR_EACH_LEAF_PEEK(leaf, space)
+	{
 		FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
 			if (leaf_is_linked(leaf, vpn) && location_of(space, vpn) == smallest)
 				page_unshare(space, vpn);
@@ -144,12 +147,13 @@ static void free_smallest_if_full(struct space *space)
 
 static void link_pages(struct space *space, struct location *location)
 {
-	FOR_EACH_LEAF_UNTOUCHED(leaf, space) {
+	FOR_EACH_LEAF_PEEK(leaf, space)
+	{
 		FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
 			enum page_residency residency = leaf_residency(space, leaf, vpn);
 			bool is_linkable =
 				residency == RESIDENCY_NONE
-					? space->locations.shares_returns &&
+					? space->locations.stays_shared_on_return &&
 						  leaf_page(leaf, vpn)->state == PAGE_SWAPPED
 					: residency != RESIDENCY_KEPT;
 			if (is_linkable && !leaf_is_linked(leaf, vpn) &&

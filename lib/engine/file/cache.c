@@ -191,7 +191,7 @@ static void notice_reclaimed(struct file_memory *memory, struct span pmd)
 		const struct page *page = page_find(space, vpn);
 		if (page && page->state == PAGE_PARKED && !page->marker &&
 		    !(cached[vpn - pmd.first] & 1)) {
-			page_expel(space, vpn);
+			page_start_leaving(space, vpn);
 			evict_if_leaving(memory, vpn);
 		}
 	}

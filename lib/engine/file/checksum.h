@@ -6,6 +6,6 @@
 #include "policy/probation.h"
 
 // Its context is a struct pagemap.
-probation_summer checksum_pages;
+probation_checksum_fn checksum_pages;
 
 #endif

@@ -38,7 +38,7 @@ static void check_program(struct scanner *s, struct loop_time *loop_time)
 {
 	struct maintenance *due = &s->due;
 	if (companion_expects_exec())
-		is_time(loop_time, loop_time->now + shortest_sleep_ns);
+		loop_time_wake_by(loop_time, loop_time->now + shortest_sleep_ns);
 	else if (loop_time->now < due->program_check_at)
 		return;
 	scanner_exit_if_program_gone(s);
@@ -48,7 +48,7 @@ static void check_program(struct scanner *s, struct loop_time *loop_time)
 static void collect_leases(struct scanner *s, struct loop_time *loop_time)
 {
 	struct leases *leases = &s->memory.backing.leases;
-	if (!leases->count || !is_time(loop_time, s->due.leases_at))
+	if (!leases->count || !loop_time_reached(loop_time, s->due.leases_at))
 		return;
 	uint64_t began = os_now_ns();
 	if (leases_collect(leases))
@@ -66,7 +66,7 @@ static void release_unused(struct scanner *s, struct loop_time *loop_time)
 	if (!is_urgent && !memory->unreleased_pages && !memory->backing.reserved_pages)
 		return;
 	uint64_t delay = is_urgent ? 0 : memory->unreleased_pages ? tick_ns : seldom_ns;
-	if (companion_expects_exec() || !is_time(loop_time, s->due.release_at + delay))
+	if (companion_expects_exec() || !loop_time_reached(loop_time, s->due.release_at + delay))
 		return;
 	uint64_t began = os_now_ns();
 	vmas_release_unused(&s->reclaim.pageout.vmas, memory);
@@ -81,7 +81,7 @@ static void trim_cache(struct scanner *s, struct loop_time *loop_time)
 	uint64_t evictions = s->member.self->counters[COUNT_EVICTIONS];
 	bool has_relatives = s->due.lease_has_ended || memory->backing.leases.count;
 	if ((!has_relatives && evictions == s->due.evictions_at_trim) ||
-	    !is_time(loop_time, s->due.trim_at + (has_relatives ? 0 : seldom_ns)))
+	    !loop_time_reached(loop_time, s->due.trim_at + (has_relatives ? 0 : seldom_ns)))
 		return;
 	uint64_t began = os_now_ns();
 	s->due.evictions_at_trim = evictions;
@@ -104,7 +104,7 @@ static void count_costs(struct scanner *s)
 
 static void tick(struct scanner *s, struct loop_time *loop_time)
 {
-	if (!is_time(loop_time, s->due.tick_at))
+	if (!loop_time_reached(loop_time, s->due.tick_at))
 		return;
 	s->due.tick_at = loop_time->now + tick_ns;
 	count_costs(s);
@@ -126,9 +126,9 @@ static void check_invariants(struct scanner *s, const struct loop_time *loop_tim
 static uint64_t sleep_ns(const struct scan *scan, const struct loop_time *loop_time)
 {
 	uint64_t now = os_now_ns();
-	uint64_t ns =
-		larger((now - scan->paged_in_at) / QUIET_PER_SLEEP,
-		       readahead_is_noisy(&scan->readahead) ? noisy_sleep_ns : shortest_sleep_ns);
+	uint64_t ns = larger((now - scan->paged_in_at) / QUIET_PER_SLEEP,
+			     scan_readahead_is_noisy(&scan->readahead) ? noisy_sleep_ns
+								       : shortest_sleep_ns);
 	return smaller(smaller(ns, longest_sleep_ns),
 		       loop_time->wake_at - smaller(loop_time->wake_at, now));
 }

@@ -56,7 +56,7 @@ static bool make_overflow(struct space *space, struct span span)
 	span = hull_of(space, span, is_victim);
 	FOR_EACH_PAGE(vpn, span) {
 		if (is_victim(page_find(space, vpn)))
-			page_stuck(space, vpn);
+			page_to_overflow(space, vpn);
 	}
 	return !span_empty(span);
 }

@@ -99,7 +99,7 @@ static void find_victims(struct reclaim *reclaim, struct loop_time *loop_time)
 	for (int i = 0; i < OVERFLOW_STEPS && overflow_step(&reclaim->overflow, space, loop_time,
 							    reclaim->overflow_retry_at);
 	     i++)
-		is_time(loop_time, loop_time->now + 1);
+		loop_time_wake_by(loop_time, loop_time->now + 1);
 	take_victims(reclaim, loop_time, throttled || reclaim->scan->evicts_new_cache);
 	if (reclaim->scan->evicts_new_cache)
 		pageout_evict_cached(&reclaim->pageout, reclaim->memory, reclaim->scan);
@@ -127,12 +127,12 @@ static void age(struct reclaim *reclaim, struct loop_time *loop_time)
 				       &memory->pagemap);
 		if (span_empty(result.leaf))
 			return;
-		sums += result.summed;
+		sums += result.checksummed;
 		reclaim->failed_pages += result.failed;
 		if (result.failed)
 			pageout_queue(&reclaim->pageout, result.leaf, PAGEOUT_PARK);
 	}
-	is_time(loop_time, loop_time->now + 1);
+	loop_time_wake_by(loop_time, loop_time->now + 1);
 }
 
 // A thread in a long write brings in pages of the cache until the call returns. Meanwhile those are
@@ -257,8 +257,9 @@ static bool is_pass_due(const struct reclaim *reclaim, struct loop_time *loop_ti
 	uint64_t enough = pool_is_shared(space) ? batch / 4 : batch / 2;
 	bool is_urgent = victims && share_gauge_sum(space->member->share, GAUGE_LEAVING) >= enough;
 	return (is_urgent || reclaim->excess || reclaim->failed_pages >= batch / 2 ||
-		(victims && is_time(loop_time, reclaim->waiting_since + longest_wait_ns))) &&
-	       is_time(loop_time, reclaim->pass_at);
+		(victims &&
+		 loop_time_reached(loop_time, reclaim->waiting_since + longest_wait_ns))) &&
+	       loop_time_reached(loop_time, reclaim->pass_at);
 }
 
 void reclaim_step(struct reclaim *reclaim, struct loop_time *loop_time)
@@ -272,11 +273,11 @@ void reclaim_step(struct reclaim *reclaim, struct loop_time *loop_time)
 			skip_pass(reclaim);
 		else
 			make_pass(reclaim, batch + batch / 2);
-		is_time(loop_time, loop_time->now + 1);
+		loop_time_wake_by(loop_time, loop_time->now + 1);
 	}
 	if (memory->dirty_pages) {
 		cache_write_back(memory, reclaim->watchdog->lock);
-		is_time(loop_time, loop_time->now + 1);
+		loop_time_wake_by(loop_time, loop_time->now + 1);
 	}
 }
 

@@ -34,8 +34,8 @@ static void read_ahead(struct scan *scan, struct file_memory *memory)
 	struct space *space = &memory->space;
 	if (span_empty(scan->readahead.run.span))
 		return;
-	readahead_end_run(&scan->readahead, space, scan->now);
-	for (struct span run; !span_empty(run = readahead_next(&scan->readahead, space));) {
+	scan_readahead_end_run(&scan->readahead, space, scan->now);
+	for (struct span run; !span_empty(run = scan_readahead_next(&scan->readahead, space));) {
 		FOR_EACH_PART(part, &memory->extents, run) {
 			if (part.file != NO_FILE)
 				backing_start_read(&memory->backing, part.file,
@@ -79,7 +79,8 @@ static void note_use(struct scan *scan, struct file_memory *memory, mosaic_vpn v
 		count_fault(space->member, state);
 	if (state == PAGE_SWAPPED)
 		curve_fetched(&memory->curve, space->member, vpn, page->demoted);
-	bool in_long_loop = expected && readahead_judge(&scan->readahead, space, page, scan->now);
+	bool in_long_loop =
+		expected && scan_readahead_note_use(&scan->readahead, space, page, scan->now);
 	in_long_loop |= state == PAGE_MAPPED && page->use.in_long_loop;
 	if (anonymous) {
 		page_unshare(space, vpn);
@@ -91,7 +92,7 @@ static void note_use(struct scan *scan, struct file_memory *memory, mosaic_vpn v
 	page->use.in_long_loop = in_long_loop;
 	if (scan->evicts_new_cache &&
 	    (!anonymous || (state != PAGE_ABSENT && pagemap_is_unavailable(&memory->pagemap))))
-		page_expel(space, vpn);
+		page_start_leaving(space, vpn);
 	scan->sweep.unexplained.anonymous -= anonymous;
 	if (state == PAGE_MAPPED)
 		return;
@@ -102,9 +103,9 @@ static void note_use(struct scan *scan, struct file_memory *memory, mosaic_vpn v
 	enum arrival arrival = expected && is_real     ? ARRIVAL_EXPECTED
 			       : state == PAGE_SWAPPED ? ARRIVAL_FAULTED
 						       : ARRIVAL_FRESH;
-	if (!readahead_add(&scan->readahead, space, vpn, arrival)) {
+	if (!scan_readahead_add(&scan->readahead, space, vpn, arrival)) {
 		read_ahead(scan, memory);
-		readahead_add(&scan->readahead, space, vpn, arrival);
+		scan_readahead_add(&scan->readahead, space, vpn, arrival);
 	}
 }
 
@@ -179,7 +180,7 @@ static bool note_faulted_around(struct scan *scan, struct space *space, mosaic_v
 	if (!page || page->state != PAGE_PARKED || page->marker ||
 	    page->residency != RESIDENCY_FRAME)
 		return false;
-	page->watched = true;
+	page->keeps_stamp = true;
 	page_mapped(space, vpn);
 	page->use = (struct page_use){.probation = PROBATION_STARTED};
 	scan->sweep.unexplained.total--;
@@ -271,10 +272,10 @@ static void follow_stream(struct scan *scan, struct file_memory *memory, mosaic_
 
 static void follow_streams(struct scan *scan, struct file_memory *memory, uint64_t now)
 {
-	for (int i = 0; i < READAHEAD_STREAMS; i++) {
-		struct readahead_stream stream = scan->readahead.streams[i];
-		if (!readahead_is_live(&stream, now) ||
-		    (stream.length == 1 && readahead_is_noisy(&scan->readahead)))
+	for (int i = 0; i < SCAN_STREAMS; i++) {
+		struct scan_stream stream = scan->readahead.streams[i];
+		if (!scan_stream_is_live(&stream, now) ||
+		    (stream.length == 1 && scan_readahead_is_noisy(&scan->readahead)))
 			continue;
 		if (stream.step >= 0)
 			follow_stream(scan, memory, stream.latest.end - 1, 1);
@@ -450,7 +451,8 @@ static uint64_t sweep_delay_ns(const struct scan *scan, const struct space *spac
 	if (pages >= (throttled ? NOISE_PAGES / 2 : throttle_batch_pages(space_frames(space))))
 		return 0;
 	if (scan->unexplained_faults)
-		return (readahead_is_noisy(&scan->readahead) ? DELAY_IF_NOISY : DELAY_IF_FAULTING) *
+		return (scan_readahead_is_noisy(&scan->readahead) ? DELAY_IF_NOISY
+								  : DELAY_IF_FAULTING) *
 		       scan->step_ns;
 	if (pages > NOISE_PAGES || scan->has_shrunk || scan->sweep.checks_anonymous)
 		return DELAY_IF_GROWING * scan->step_ns;
@@ -471,7 +473,8 @@ void scan_step(struct scan *scan, struct file_memory *memory, struct loop_time *
 	scan->unexplained_faults = scan->unexplained_faults > 0 ? scan->unexplained_faults : 0;
 
 	struct rss unseen = measure_growth(scan, space);
-	if (!is_time(loop_time, scan->stepped_at + sweep_delay_ns(scan, space, unseen, throttled)))
+	if (!loop_time_reached(loop_time,
+			       scan->stepped_at + sweep_delay_ns(scan, space, unseen, throttled)))
 		return;
 	uint64_t began = os_now_ns();
 	if (!scan->sweep.in_progress)
@@ -481,7 +484,8 @@ void scan_step(struct scan *scan, struct file_memory *memory, struct loop_time *
 	scan->unexplained_faults = scan->unexplained_faults > 0 ? scan->unexplained_faults : 0;
 	scan->stepped_at = os_now_ns();
 	scan->step_ns = scan->stepped_at - began;
-	is_time(loop_time, scan->stepped_at + sweep_delay_ns(scan, space, unseen, throttled));
+	loop_time_wake_by(loop_time,
+			  scan->stepped_at + sweep_delay_ns(scan, space, unseen, throttled));
 }
 
 void scan_everything(struct scan *scan, struct file_memory *memory)

@@ -11,7 +11,7 @@
 #include "engine/file/memory.h"
 #include "engine/file/rss.h"
 #include "policy/loop_time.h"
-#include "policy/readahead.h"
+#include "policy/scan_readahead.h"
 
 // Where a sweep looks. Before Linux 6.7 a search of a terabyte takes a tenth of a second, so a
 // sweep that leaves growth unexplained is followed by one of the next reach, and the widest is
@@ -38,7 +38,7 @@ struct sweep {
 struct scan {
 	int statm, stat; // the program's files in /proc
 	struct rss_breakdown breakdown;
-	struct readahead readahead;
+	struct scan_readahead readahead;
 	uint64_t now;	       // when pagemap was last read
 	bool evicts_new_cache; // A page of the cache that gets mapped loses its frame at once.
 

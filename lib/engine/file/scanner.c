@@ -75,7 +75,7 @@ static int set_up_first(void *scanner)
 	if (error || (error = open_own_and_join(s)))
 		return error;
 	space_init(&s->memory.space, &s->member);
-	s->memory.space.locations.shares_returns = true;
+	s->memory.space.locations.stays_shared_on_return = true;
 
 	// A frame is for one small page.
 	os_syscall(SYS_prctl, PR_SET_THP_DISABLE, 1);

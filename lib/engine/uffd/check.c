@@ -34,7 +34,7 @@ static void check_page(struct handler *h, struct mosaic_leaf *leaf, mosaic_vpn v
 		(leaf->toc[vpn - leaf->first] != MOSAIC_CPFN_NONE));
 	REQUIRE(page->state == PAGE_ABSENT || ranges_find(&h->space.ranges, vpn));
 	REQUIRE(page->state == PAGE_ABSENT || in_ram ||
-		((slot.file || entry) && page->copy.summed));
+		((slot.file || entry) && page->copy.has_checksum));
 	REQUIRE(!entry || (entry->copy == &page->copy && entry->tag == vpn &&
 			   (page->state == PAGE_SWAPPED || page->state == PAGE_READING)));
 	REQUIRE(page->state != PAGE_ABSENT || !page->copy.slot.file);
@@ -45,7 +45,7 @@ static void check_page(struct handler *h, struct mosaic_leaf *leaf, mosaic_vpn v
 	}
 	if (slot.file && slot.file == h->store.swap.own) {
 		REQUIRE(bitmap_has(&h->store.swap.used, slot.index));
-		if (!(entry ? entry->home_codec : page->copy.codec))
+		if (!(entry ? entry->disk_codec : page->copy.codec))
 			see_once(&totals->swap_slots_seen, slot.index);
 	}
 }

@@ -49,7 +49,7 @@ static bool serve_first_touch(struct handler *h, mosaic_vpn vpn, bool strided)
 	}
 	if (!h->context.quiescent || !handler_has_room(h))
 		return false;
-	struct span around = strided ? (struct span){0} : ahead_around_first_touch(&h->space, vpn);
+	struct span around = strided ? (struct span){0} : fault_readahead_zero_fill(&h->space, vpn);
 	fetch_absent(&h->fetch, around);
 	if (page_state(&h->space, vpn) == PAGE_MAPPED)
 		return true;
@@ -109,8 +109,8 @@ static void count_wait(struct handler *h, const struct fault *fault)
 // Shows the TLB estimate a fault on a parked page. Says whether only that had parked it.
 static bool sample(struct handler *h, mosaic_vpn vpn)
 {
-	bool watched = sample_is_watched(&h->space, vpn);
-	mosaic_vpn again[SAMPLE_WINDOW];
+	bool watched = sample_has_parked(&h->space, vpn);
+	mosaic_vpn again[SAMPLE_RECENT_PAGES];
 	unsigned count =
 		h->forking.under_way ? 0 : sample_fault(&h->feed.sample, &h->space, vpn, again);
 	for (unsigned i = 0; i < count; i++) {
@@ -121,12 +121,13 @@ static bool sample(struct handler *h, mosaic_vpn vpn)
 }
 
 // Shows policy a fault, and brings in what it guesses. The page itself may come with those.
-static enum ahead_verdict observe(struct handler *h, mosaic_vpn vpn)
+static enum fault_pattern observe(struct handler *h, mosaic_vpn vpn)
 {
 	struct prefetch *prefetch = &h->prefetch;
-	enum ahead_verdict verdict = ahead_observe(&h->ahead, &h->space, vpn);
-	prefetch->disk_is_slow = latency_is_high(&h->store.latency);
-	prefetch_plan(prefetch, &h->space, vpn, verdict == AHEAD_IN_STREAM, store_spare(&h->store));
+	enum fault_pattern verdict = fault_readahead_observe(&h->ahead, &h->space, vpn);
+	prefetch->disk_is_slow = store_disk_is_slow(&h->store);
+	prefetch_plan(prefetch, &h->space, vpn, verdict == PATTERN_STREAM,
+		      store_spare_reads(&h->store));
 	if (!prefetch->count || h->forking.under_way ||
 	    !admission_has_room(&h->admission, &h->space, &h->loop_time))
 		return verdict;
@@ -158,7 +159,7 @@ static bool serve(struct handler *h, struct fault *fault)
 		fault->counted = true;
 		count(h, state);
 		if (state != PAGE_PARKED || !sample(h, vpn))
-			strided = observe(h, vpn) == AHEAD_SKIPPING;
+			strided = observe(h, vpn) == PATTERN_SKIPPING;
 		state = page_state(&h->space, vpn);
 		if (state == PAGE_MAPPED || !h->context.quiescent)
 			return state == PAGE_MAPPED;

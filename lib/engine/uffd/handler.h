@@ -16,7 +16,7 @@
 #include "observe/feed.h"
 #include "policy/admission.h"
 #include "policy/age.h"
-#include "policy/ahead.h"
+#include "policy/fault_readahead.h"
 #include "policy/overflow.h"
 #include "policy/prefetch.h"
 #include "policy/spin.h"
@@ -67,7 +67,7 @@ struct handler {
 	struct overflow overflow;
 	struct admission admission;
 	struct spin spin;
-	struct ahead ahead;
+	struct fault_readahead ahead;
 	struct prefetch prefetch;
 
 	struct feed feed;
@@ -104,7 +104,7 @@ bool maintenance_step(struct handler *h);
 void maintenance_submit(struct handler *h);
 
 // Brings in a run of pages. A thread waits for `wanted`, which need not be one of them.
-void maintenance_bring_in(struct handler *h, struct ahead_run run, mosaic_vpn wanted);
+void maintenance_bring_in(struct handler *h, struct readahead_run run, mosaic_vpn wanted);
 
 // check.c: ends the process if an invariant is broken.
 void check_invariants(struct handler *h);

@@ -83,7 +83,7 @@ static bool iterate(struct handler *h)
 		!h->context.quiescent && (h->faults.count || h->store.gets.ready);
 	if (!h->context.quiescent) {
 		faults_finish_remap(h);
-		is_time(&h->loop_time, h->loop_time.now + quiesce_retry_ns);
+		loop_time_wake_by(&h->loop_time, h->loop_time.now + quiesce_retry_ns);
 	}
 	any |= away_finish_io(&h->away, false);
 	maintenance_submit(h);
@@ -119,7 +119,7 @@ static void loop_sleep(struct handler *h)
 	};
 	bool expects_exec = companion_expects_exec();
 	if (expects_exec)
-		is_time(&h->loop_time, h->loop_time.now + exec_check_ns);
+		loop_time_wake_by(&h->loop_time, h->loop_time.now + exec_check_ns);
 	uint64_t ns = h->store.swap.io.finished
 			      ? 0
 			      : smaller(h->loop_time.wake_at - h->loop_time.now, handler_tick_ns);
@@ -162,7 +162,7 @@ static void tick(struct handler *h)
 	dontfork_check_canary(&h->dontfork);
 	staging_flush(&h->staging);
 	away_await_copies(&h->away);
-	store_tidy(&h->store);
+	store_trim(&h->store);
 	uint64_t resident = proc_resident_pages();
 	uint64_t managed = h->space.in_state[PAGE_MAPPED] + h->space.in_state[PAGE_PARKED] -
 			   h->space.by_residency[RESIDENCY_KEPT] + store_tier_pages(&h->store);
@@ -192,7 +192,7 @@ void loop_run(struct handler *h)
 			run_frozen(h);
 			continue;
 		}
-		if (is_time(&h->loop_time, tick_at)) {
+		if (loop_time_reached(&h->loop_time, tick_at)) {
 			leave_if_alone(h);
 			if (!h->forking.under_way)
 				tick(h);

@@ -6,13 +6,13 @@ static const uint64_t resubmit_ns = 20 * MICROSECONDS;
 void maintenance_submit(struct handler *h)
 {
 	if (!io_submit(&h->store.swap.io))
-		is_time(&h->loop_time, h->loop_time.now + resubmit_ns);
+		loop_time_wake_by(&h->loop_time, h->loop_time.now + resubmit_ns);
 	for (struct share_member *other;
 	     (other = admission_next_to_wake(&h->admission, &h->space, h->loop_time.now));)
 		member_wake(&h->member, other);
 }
 
-void maintenance_bring_in(struct handler *h, struct ahead_run run, mosaic_vpn wanted)
+void maintenance_bring_in(struct handler *h, struct readahead_run run, mosaic_vpn wanted)
 {
 	if (run.state == PAGE_SWAPPED) {
 		fetch_wanted(&h->fetch, run.span, wanted);
@@ -28,16 +28,20 @@ void maintenance_bring_in(struct handler *h, struct ahead_run run, mosaic_vpn wa
 static bool read_ahead(struct handler *h)
 {
 	bool any = false;
-	for (struct stream *stream = NULL; (stream = ahead_due(&h->ahead, &h->space, stream));) {
+	for (struct stream *stream = NULL;
+	     (stream = fault_readahead_due(&h->ahead, &h->space, stream));) {
 		if (!h->context.quiescent || !handler_has_room(h) ||
-		    !ahead_plan(&h->ahead, &h->space, stream, store_spare(&h->store)))
+		    !fault_readahead_plan(&h->ahead, &h->space, stream,
+					  store_spare_reads(&h->store)))
 			continue;
-		for (struct ahead_run run;
+		for (struct readahead_run run;
 		     h->context.quiescent &&
-		     (run = ahead_next(&h->ahead, &h->space, stream), !span_empty(run.span));)
+		     (run = fault_readahead_next(&h->ahead, &h->space, stream),
+		     !span_empty(run.span));)
 			maintenance_bring_in(h, run, VPN_LIMIT);
 		maintenance_submit(h);
-		for (struct span run; run = ahead_passed(stream, &h->space), !span_empty(run);)
+		for (struct span run;
+		     run = fault_readahead_drop_behind(stream, &h->space), !span_empty(run);)
 			park_all(&h->park, run);
 		any = true;
 	}
@@ -61,7 +65,7 @@ static bool fit_tier(struct handler *h)
 
 static bool retry_overflow(struct handler *h)
 {
-	return overflow_step(&h->overflow, &h->space, &h->loop_time, h->store.quota.retry_at);
+	return overflow_step(&h->overflow, &h->space, &h->loop_time, store_retry_at(&h->store));
 }
 
 static bool age(struct handler *h)

@@ -48,7 +48,7 @@ static void move(struct layout *layout, mosaic_vpn vpn, int64_t distance)
 static void reconsider(struct layout *layout, mosaic_vpn vpn, int64_t unused)
 {
 	(void)unused;
-	page_reconsider(layout->space, vpn);
+	page_update_kept(layout->space, vpn);
 }
 
 void layout_discard(struct layout *layout, struct span span)
@@ -175,7 +175,7 @@ void layout_pin(struct layout *layout, struct span span)
 	for (mosaic_vpn vpn = span.first; vpn < span.end; vpn++) {
 		if (ranges_find(&layout->space->ranges, vpn)) {
 			page_ensure(layout->space, vpn)->pinned = true;
-			page_reconsider(layout->space, vpn);
+			page_update_kept(layout->space, vpn);
 		}
 	}
 }

@@ -126,7 +126,7 @@ static uint64_t pages_outside(const struct layout *layout)
 
 bool unseen_step(struct unseen *unseen, struct layout *layout, struct loop_time *loop_time)
 {
-	if (!is_time(loop_time, unseen->due))
+	if (!loop_time_reached(loop_time, unseen->due))
 		return false;
 	uint64_t outside = pages_outside(layout), cost = 0;
 	bool found = false;
@@ -146,6 +146,6 @@ bool unseen_step(struct unseen *unseen, struct layout *layout, struct loop_time 
 	unseen->pause =
 		found ? min_pause_ns : smaller(larger(2 * unseen->pause, min_pause_ns), longest);
 	unseen->due = loop_time->now + larger(unseen->pause, TIME_PER_SEARCH * cost);
-	is_time(loop_time, unseen->due);
+	loop_time_wake_by(loop_time, unseen->due);
 	return found;
 }

@@ -4,7 +4,7 @@ void away_await_copies(struct away *away)
 {
 	struct swap *swap = &away->store->swap;
 	for (int file = 1; file < SWAP_FILES; file++)
-		swap->files[file].awaited =
+		swap->files[file].keep_open =
 			swap->files[file].open && locations_use_file(&away->space->locations, file);
 }
 
@@ -41,7 +41,7 @@ bool away_finish_io(struct away *away, bool wait)
 		if (page->residency != RESIDENCY_LEAVING)
 			continue;
 		if (!written)
-			page_stuck(away->space, vpn);
+			page_to_overflow(away->space, vpn);
 		else if (page->saved)
 			away_evicted(away, vpn);
 		else

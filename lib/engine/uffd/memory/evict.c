@@ -32,7 +32,7 @@ static void park_victims(struct evict *evict)
 		else if (state == PAGE_PARKED)
 			victims->vpns[kept++] = vpn;
 		else if (state == PAGE_MAPPED && evict->park->context->quiescent)
-			page_stuck(evict->space, vpn);
+			page_to_overflow(evict->space, vpn);
 		else if (state == PAGE_MAPPED)
 			page_queue(evict->space, vpn);
 	}
@@ -61,7 +61,7 @@ static void copy_victims(struct evict *evict, struct batch *batch)
 static bool needs_room(const struct page *page)
 {
 	return page->residency != RESIDENCY_NONE && page->residency != RESIDENCY_KEPT &&
-	       !copy_has_room(&page->copy);
+	       !copy_has_slot(&page->copy);
 }
 
 // Neighbours in RAM get their room at the same time, so that they can be read back together in
@@ -73,12 +73,12 @@ static bool find_room(struct evict *evict, mosaic_vpn vpn, uint64_t now)
 	struct page_copy *own = &leaf_record(leaf, vpn)->copy, *copies[MOSAIC_LEAF_PAGES];
 	if (store_can_put(store, own))
 		return true;
-	if (!quota_has_room(&store->quota, now))
+	if (!store_has_swap_room(store, now))
 		return false;
 
 	store_drop(store, own);
 	struct span span = {vpn, vpn + 1};
-	struct span bounds = quota_is_tight(&store->quota, now) ? span : leaf_span(leaf);
+	struct span bounds = store_swap_is_tight(store, now) ? span : leaf_span(leaf);
 	while (span.first > bounds.first && needs_room(leaf_page(leaf, span.first - 1)))
 		span.first--;
 	while (span.end < bounds.end && needs_room(leaf_page(leaf, span.end)))
@@ -86,8 +86,8 @@ static bool find_room(struct evict *evict, mosaic_vpn vpn, uint64_t now)
 	unsigned count = 0;
 	FOR_EACH_PAGE(neighbour, span)
 		copies[count++] = &leaf_record(leaf, neighbour)->copy;
-	store_make_room(store, copies, count, now);
-	return copy_has_room(own);
+	store_assign_slots(store, copies, count, now);
+	return copy_has_slot(own);
 }
 
 static void drop_zeros(struct evict *evict, mosaic_vpn vpn)
@@ -134,7 +134,7 @@ static bool examine_victim(struct evict *evict, unsigned index, uint64_t now)
 		page_is_shared(evict->space, vpn) && location_may_publish(evict->space, vpn);
 	bool compressed = page->residency == RESIDENCY_LEAVING && !will_be_lent &&
 			  store_compress(evict->store, evict->batch, index, &page->copy, vpn, now);
-	bool unchanged = verdict == STORE_UNCHANGED && copy_has_room(&page->copy);
+	bool unchanged = verdict == STORE_UNCHANGED && copy_has_slot(&page->copy);
 	if (compressed || (unchanged && !evict->clustered))
 		away_evicted(evict->park->away, vpn);
 	else
@@ -151,7 +151,7 @@ static void put_in_place(struct evict *evict, uint64_t now)
 		if (page && find_room(evict, vpn, now))
 			store_put(evict->batch, i, &page->copy, vpn);
 		else if (page)
-			page_stuck(evict->space, vpn);
+			page_to_overflow(evict->space, vpn);
 	}
 }
 
@@ -166,7 +166,7 @@ static void leave_unwritten(struct evict *evict, unsigned index)
 	if (victim_is_saved(page))
 		away_evicted(evict->park->away, vpn);
 	else
-		page_stuck(evict->space, vpn);
+		page_to_overflow(evict->space, vpn);
 }
 
 static void put_clusters(struct evict *evict, uint64_t now)
@@ -184,10 +184,10 @@ static void put_clusters(struct evict *evict, uint64_t now)
 			leave_unwritten(evict, i);
 		}
 	}
-	unsigned moved = store_move_room(evict->store, copies, count, now);
+	unsigned moved = store_reassign_slots(evict->store, copies, count, now);
 	for (unsigned i = 0; i < count; i++) {
 		if (i < moved) {
-			store_close_up(evict->batch, indices[i], i);
+			batch_move_page(evict->batch, indices[i], i);
 			store_put(evict->batch, i, copies[i], evict->victims.vpns[indices[i]]);
 		} else {
 			leave_unwritten(evict, indices[i]);
@@ -199,7 +199,7 @@ static void put_clusters(struct evict *evict, uint64_t now)
 static void free_swap_if_tight(struct evict *evict, uint64_t now)
 {
 	struct store *store = evict->store;
-	if (!quota_survey(&store->quota, store->member, store->swap.taken_count, now))
+	if (!store_refresh_quota(store, now))
 		return;
 	FOR_EACH_LEAF(leaf, evict->space) {
 		FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
@@ -212,7 +212,7 @@ static void free_swap_if_tight(struct evict *evict, uint64_t now)
 
 bool evict_has_room(const struct evict *evict, uint64_t now)
 {
-	return quota_has_room(&evict->store->quota, now) || store_tier_has_room(evict->store);
+	return store_has_swap_room(evict->store, now) || store_tier_has_room(evict->store);
 }
 
 static bool begin_batch(struct evict *evict, struct loop_time *loop_time, bool urgent)
@@ -295,14 +295,14 @@ bool evict_fit_tier(struct evict *evict, struct loop_time *loop_time)
 {
 	struct store *store = evict->store;
 	struct space *space = evict->space;
-	if (store->tier.count && !is_time(loop_time, evict->inherited_until))
+	if (store_compressed_pages(store) && !loop_time_reached(loop_time, evict->inherited_until))
 		return false;
 	uint64_t wanted = store_fit_tier(store, available_frames(space), space->reserve.count);
 	bool any = resize_reserve(space, wanted);
-	if (store_must_spill(store) && is_time(loop_time, store->quota.retry_at)) {
+	if (store_must_spill(store) && loop_time_reached(loop_time, store_retry_at(store))) {
 		free_swap_if_tight(evict, loop_time->now);
 		any |= store_spill(store, list_leaf, space, loop_time->now);
-		is_time(loop_time, store->quota.retry_at);
+		loop_time_wake_by(loop_time, store_retry_at(store));
 	}
 	return any;
 }
@@ -311,13 +311,13 @@ void evict_count_tier(struct evict *evict, uint64_t now)
 {
 	struct reserve *reserve = &evict->space->reserve;
 	reserve->needed = now < evict->inherited_until ? 0 : store_tier_pages(evict->store);
-	reserve->pages_within = evict->store->tier.count;
-	reserve->stuck = !quota_has_room(&evict->store->quota, now);
+	reserve->compressed_pages = store_compressed_pages(evict->store);
+	reserve->is_overflow = !store_has_swap_room(evict->store, now);
 }
 
 void evict_after_fork(struct evict *evict, uint64_t now)
 {
 	evict->victims.deadline = 0;
 	evict->batch = NULL;
-	evict->inherited_until = evict->store->tier.count ? now + fork_grace_ns : 0;
+	evict->inherited_until = store_compressed_pages(evict->store) ? now + fork_grace_ns : 0;
 }

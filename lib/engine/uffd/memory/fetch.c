@@ -101,7 +101,7 @@ static void verify(struct fetch *fetch, struct get *get)
 		if (!error)
 			continue;
 		fetch->last_error = error;
-		page_unread(fetch->space, get->tag + i);
+		page_cancel_read(fetch->space, get->tag + i);
 		page->failures++;
 		member_count(fetch->space->member, COUNT_READ_RETRIES,
 			     page->failures < PAGE_MAX_FAILURES);

@@ -240,11 +240,11 @@ void park_drop_zeros(struct park *park, struct span span)
 void park_to_watch(struct park *park, struct span span)
 {
 	FOR_EACH_PAGE(vpn, span)
-		page_find(park->space, vpn)->watched = true;
+		page_find(park->space, vpn)->keeps_stamp = true;
 	park_all(park, span);
 	FOR_EACH_PAGE(vpn, span) {
 		if (page_state(park->space, vpn) == PAGE_MAPPED)
-			page_find(park->space, vpn)->watched = false;
+			page_find(park->space, vpn)->keeps_stamp = false;
 	}
 }
 

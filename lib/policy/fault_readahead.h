@@ -10,8 +10,8 @@
 // wrong if the rest were dead, so a few are kept as a trial. If they push out pages that a stream
 // then needs, that is a *regret*; a page that comes round again with no regret in between is kept.
 // A stream overshoots the end of its loop, so a window's regrets count only at its next fault.
-#ifndef POLICY_AHEAD_H
-#define POLICY_AHEAD_H
+#ifndef POLICY_FAULT_READAHEAD_H
+#define POLICY_FAULT_READAHEAD_H
 
 #include "policy/stream.h"
 #include "space/space.h"
@@ -38,7 +38,7 @@ struct window {
 };
 
 // Zeroed, it is ready.
-struct ahead {
+struct fault_readahead {
 	struct streams streams;
 	bool any_due;
 	uint32_t passed;      // pages since the last trial
@@ -46,41 +46,44 @@ struct ahead {
 };
 
 // A run of pages to bring in, all in one state: absent, parked or swapped.
-struct ahead_run {
+struct readahead_run {
 	struct span span;
 	enum page_state state;
 };
 
-enum ahead_verdict {
-	AHEAD_ALONE,
-	AHEAD_SKIPPING,	 // a first touch that seems to be one of a series that skips pages
-	AHEAD_IN_STREAM, // any other fault of a stream that is being read ahead
+enum fault_pattern {
+	PATTERN_NONE,
+	PATTERN_SKIPPING, // a first touch that seems to be one of a series that skips pages
+	PATTERN_STREAM,	  // any other fault of a stream that is being read ahead
 };
 
 // Takes note of a fault.
-enum ahead_verdict ahead_observe(struct ahead *ahead, struct space *space, mosaic_vpn vpn);
+enum fault_pattern fault_readahead_observe(struct fault_readahead *ahead, struct space *space,
+					   mosaic_vpn vpn);
 
 // The pages around one that may be brought in with it. Empty if none may.
-struct span ahead_bounds(const struct ranges *ranges, mosaic_vpn vpn);
+struct span readahead_bounds(const struct ranges *ranges, mosaic_vpn vpn);
 
 // The next stream after `previous`, or the first if that is NULL, that needs pages. NULL at the
 // end. One that gets no plan comes up again in the next round.
-struct stream *ahead_due(struct ahead *ahead, const struct space *space, struct stream *previous);
+struct stream *fault_readahead_due(struct fault_readahead *ahead, const struct space *space,
+				   struct stream *previous);
 
 // Plans a stream's next window, unless that could take more than `spare_reads`.
-bool ahead_plan(struct ahead *ahead, struct space *space, struct stream *stream,
-		unsigned spare_reads);
+bool fault_readahead_plan(struct fault_readahead *ahead, struct space *space, struct stream *stream,
+			  unsigned spare_reads);
 
 // The next run of that plan; empty at its end. The engine may leave a plan at any point.
-struct ahead_run ahead_next(struct ahead *ahead, struct space *space, struct stream *stream);
+struct readahead_run fault_readahead_next(struct fault_readahead *ahead, struct space *space,
+					  struct stream *stream);
 
 // Decides whether a page that a stream reads is to be let go behind it.
-void ahead_judge(struct ahead *ahead, struct space *space, struct page *page);
+void ahead_judge(struct fault_readahead *ahead, struct space *space, struct page *page);
 
 // The next run behind a stream that has become ghosts, and is to be parked; empty if none is left.
-struct span ahead_passed(struct stream *stream, struct space *space);
+struct span fault_readahead_drop_behind(struct stream *stream, struct space *space);
 
 // The pages to fill with zeros at the first touch of one; empty if only that one.
-struct span ahead_around_first_touch(struct space *space, mosaic_vpn vpn);
+struct span fault_readahead_zero_fill(struct space *space, mosaic_vpn vpn);
 
 #endif

@@ -1,11 +1,11 @@
 // Streams as the file engine sees them: in which pages have been mapped since its last look.
-#include "policy/readahead.h"
+#include "policy/scan_readahead.h"
 
 #include "fixture.h"
 
 TestSuite(readahead, .init = set_up, .timeout = 60);
 
-static struct readahead detector;
+static struct scan_readahead detector;
 static uint64_t now = 5000 * MILLISECONDS;
 static uint64_t requests;
 
@@ -17,15 +17,16 @@ static uint64_t come_back(struct span span, bool written)
 		enum arrival arrival = page->marker		     ? ARRIVAL_EXPECTED
 				       : page->state == PAGE_SWAPPED ? ARRIVAL_FAULTED
 								     : ARRIVAL_FRESH;
-		bool in_long_loop = page->marker && readahead_judge(&detector, &space, page, now);
+		bool in_long_loop =
+			page->marker && scan_readahead_note_use(&detector, &space, page, now);
 		page_mapped(&space, vpn);
 		page_set_anonymous(&space, page, written);
 		page->use = (struct page_use){.in_long_loop = in_long_loop};
-		cr_assert(readahead_add(&detector, &space, vpn, arrival));
+		cr_assert(scan_readahead_add(&detector, &space, vpn, arrival));
 	}
-	readahead_end_run(&detector, &space, now += 100 * MICROSECONDS);
+	scan_readahead_end_run(&detector, &space, now += 100 * MICROSECONDS);
 	uint64_t read = 0;
-	for (struct span run; !span_empty(run = readahead_next(&detector, &space)); requests++)
+	for (struct span run; !span_empty(run = scan_readahead_next(&detector, &space)); requests++)
 		read += span_pages(run);
 	return read;
 }

@@ -7,24 +7,24 @@
 #include <errno.h>
 #include <sys/resource.h>
 
-void swap_collect_loans(struct swap *swap)
+void swap_reap_leases(struct swap *swap)
 {
-	size_t before = swap->loan_count;
+	size_t before = swap->lease_count;
 	for (size_t i = before; i--;) {
-		struct swap_loan *loan = &swap->loans[i];
-		if (lease_has_ended(loan->lease)) {
-			os_close(loan->lease);
-			bitmap_finish(&loan->slots);
-			*loan = swap->loans[--swap->loan_count];
+		struct swap_lease *lease = &swap->leases[i];
+		if (lease_has_ended(lease->fd)) {
+			os_close(lease->fd);
+			bitmap_finish(&lease->slots);
+			*lease = swap->leases[--swap->lease_count];
 		}
 	}
-	if (swap->loan_count == before)
+	if (swap->lease_count == before)
 		return;
 
 	// Each of these sets only shrinks, so there is room.
 	bitmap_clear(&swap->lent);
-	for (size_t i = 0; i < swap->loan_count; i++)
-		bitmap_unite(&swap->lent, &swap->loans[i].slots);
+	for (size_t i = 0; i < swap->lease_count; i++)
+		bitmap_unite(&swap->lent, &swap->leases[i].slots);
 	bitmap_clear(&swap->taken);
 	bitmap_unite(&swap->taken, &swap->lent);
 	bitmap_unite(&swap->taken, &swap->used);
@@ -47,22 +47,22 @@ static int create_lease(void)
 int swap_lend(struct swap *swap)
 {
 	for (int i = 1; i < SWAP_FILES; i++)
-		swap->files[i].bequeathed = swap->files[i].slots || swap->files[i].awaited;
-	swap_collect_loans(swap);
-	if (!swap->own || !swap->files[swap->own].bequeathed)
+		swap->files[i].goes_to_child = swap->files[i].slots || swap->files[i].keep_open;
+	swap_reap_leases(swap);
+	if (!swap->own || !swap->files[swap->own].goes_to_child)
 		return 0;
 
-	struct swap_loan loan = {0};
-	if (os_grow(&swap->loans, &swap->loan_bytes, (swap->loan_count + 1) * sizeof loan) ||
+	struct swap_lease lease = {0};
+	if (os_grow(&swap->leases, &swap->lease_bytes, (swap->lease_count + 1) * sizeof lease) ||
 	    bitmap_reserve(&swap->lent, swap->used.bytes * 8) ||
-	    bitmap_unite(&loan.slots, &swap->used))
+	    bitmap_unite(&lease.slots, &swap->used))
 		return -ENOMEM;
 	bitmap_unite(&swap->lent, &swap->used);
 
 	// With no lease to watch, the slots are lent for good: that costs disk space, not data.
-	loan.lease = create_lease();
-	swap->files[swap->own].lease = lease_map(&loan.lease);
-	swap->loans[swap->loan_count++] = loan;
+	lease.fd = create_lease();
+	swap->files[swap->own].lease_mapping = lease_map(&lease.fd);
+	swap->leases[swap->lease_count++] = lease;
 	return 0;
 }
 
@@ -76,10 +76,10 @@ static bool add_slot(struct bitmap *slots, uint32_t index)
 
 bool swap_lend_slot(struct swap *swap, struct swap_slot slot)
 {
-	if (!swap->loan_count || slot.file != swap->own || !add_slot(&swap->lent, slot.index))
+	if (!swap->lease_count || slot.file != swap->own || !add_slot(&swap->lent, slot.index))
 		return false;
-	for (size_t i = 0; i < swap->loan_count; i++) {
-		if (!add_slot(&swap->loans[i].slots, slot.index))
+	for (size_t i = 0; i < swap->lease_count; i++) {
+		if (!add_slot(&swap->leases[i].slots, slot.index))
 			return false;
 	}
 	return true;
@@ -98,7 +98,7 @@ size_t swap_descriptors(struct swap *swap, int *places[SWAP_DESCRIPTORS])
 	places[count++] = &swap->dir;
 	for (int i = 1; i < SWAP_FILES; i++) {
 		struct swap_file *file = &swap->files[i];
-		if (file->bequeathed)
+		if (file->goes_to_child)
 			places[count++] = &file->fd;
 	}
 	return count;
@@ -108,15 +108,15 @@ void swap_after_fork_parent(struct swap *swap)
 {
 	if (!swap->own)
 		return;
-	lease_unmap(swap->files[swap->own].lease);
-	swap->files[swap->own].lease = NULL;
+	lease_unmap(swap->files[swap->own].lease_mapping);
+	swap->files[swap->own].lease_mapping = NULL;
 }
 
 void swap_end_leases(struct swap *swap)
 {
 	for (int i = 1; i < SWAP_FILES; i++) {
 		if (swap->files[i].open)
-			lease_unmap(swap->files[i].lease);
+			lease_unmap(swap->files[i].lease_mapping);
 	}
 }
 
@@ -124,12 +124,12 @@ void swap_after_fork_child(struct swap *swap)
 {
 	for (int i = 1; i < SWAP_FILES; i++) {
 		struct swap_file *file = &swap->files[i];
-		if (file->open && !file->bequeathed)
-			lease_unmap(file->lease);
-		file->open = file->bequeathed;
+		if (file->open && !file->goes_to_child)
+			lease_unmap(file->lease_mapping);
+		file->open = file->goes_to_child;
 	}
-	while (swap->loan_count)
-		bitmap_finish(&swap->loans[--swap->loan_count].slots);
+	while (swap->lease_count)
+		bitmap_finish(&swap->leases[--swap->lease_count].slots);
 	bitmap_finish(&swap->used);
 	bitmap_finish(&swap->lent);
 	bitmap_finish(&swap->taken);

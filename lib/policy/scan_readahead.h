@@ -5,18 +5,18 @@
 // away. A run that begins where a stream has got to continues that stream, and the more pages a
 // stream has passed, the further it is read ahead. Behind it, pages become ghosts as ahead.h
 // describes. A page that was read ahead carries the marker until it is mapped.
-#ifndef POLICY_READAHEAD_H
-#define POLICY_READAHEAD_H
+#ifndef POLICY_SCAN_READAHEAD_H
+#define POLICY_SCAN_READAHEAD_H
 
-#include "policy/ahead.h"
+#include "policy/fault_readahead.h"
 
 enum {
-	READAHEAD_STREAMS = 32,
+	SCAN_STREAMS = 32,
 	FAULT_AROUND_PAGES =
 		16, // The kernel maps the cached pages of such a block at a read of one.
 };
 
-struct readahead_stream {
+struct scan_stream {
 	struct span latest; // its last run
 	int step;	    // 1 or -1; 0 while its direction is not known
 	uint64_t length;    // the pages that it has passed
@@ -25,9 +25,9 @@ struct readahead_stream {
 };
 
 // Zeroed, it is ready.
-struct readahead {
-	struct ahead ahead;
-	struct readahead_stream streams[READAHEAD_STREAMS];
+struct scan_readahead {
+	struct fault_readahead ahead;
+	struct scan_stream streams[SCAN_STREAMS];
 	uint64_t read_at;	 // when a page that was read ahead was last used
 	uint64_t pages_in_a_row; // such uses since the last pause
 	uint64_t noise;		 // how scattered the faults have been lately
@@ -51,26 +51,26 @@ enum arrival {
 
 // Decides whether a page with the marker, which the program has just used, is to be let go behind
 // its stream. Call it before the page is recorded as mapped. Returns the page's `use.in_long_loop`.
-bool readahead_judge(struct readahead *readahead, struct space *space, struct page *page,
-		     uint64_t now);
+bool scan_readahead_note_use(struct scan_readahead *readahead, struct space *space,
+			     struct page *page, uint64_t now);
 
 // Adds a page that has been mapped to the present run. Returns false if the page is too far from
 // that run, which the caller must then end before it adds the page again.
-bool readahead_add(struct readahead *readahead, struct space *space, mosaic_vpn vpn,
-		   enum arrival arrival);
+bool scan_readahead_add(struct scan_readahead *readahead, struct space *space, mosaic_vpn vpn,
+			enum arrival arrival);
 
 // Ends the present run, and plans what to read for it.
-void readahead_end_run(struct readahead *readahead, struct space *space, uint64_t now);
+void scan_readahead_end_run(struct scan_readahead *readahead, struct space *space, uint64_t now);
 
 // Returns the next pages of that plan, which it records as parked and gives frames. The span is
 // empty at the end of the plan.
-struct span readahead_next(struct readahead *readahead, struct space *space);
+struct span scan_readahead_next(struct scan_readahead *readahead, struct space *space);
 
 // Whether most faults have been scattered lately, so that finding the next one early is of little
 // use.
-bool readahead_is_noisy(const struct readahead *readahead);
+bool scan_readahead_is_noisy(const struct scan_readahead *readahead);
 
 // Whether a stream moved so recently that the engine should look for its next pages first.
-bool readahead_is_live(const struct readahead_stream *stream, uint64_t now);
+bool scan_stream_is_live(const struct scan_stream *stream, uint64_t now);
 
 #endif

@@ -1,4 +1,4 @@
-#include "policy/readahead.h"
+#include "policy/scan_readahead.h"
 
 #include "space/page.h"
 
@@ -49,8 +49,8 @@ static bool adjoins(struct space *space, struct span low, struct span high)
 }
 
 // A page is judged when it is used, since a window overshoots the end of its loop.
-bool readahead_judge(struct readahead *readahead, struct space *space, struct page *page,
-		     uint64_t now)
+bool scan_readahead_note_use(struct scan_readahead *readahead, struct space *space,
+			     struct page *page, uint64_t now)
 {
 	if (now > readahead->read_at + stream_life_ns)
 		readahead->pages_in_a_row = 0;
@@ -59,8 +59,8 @@ bool readahead_judge(struct readahead *readahead, struct space *space, struct pa
 	return ++readahead->pages_in_a_row > space_frames(space) || page->demoted;
 }
 
-bool readahead_add(struct readahead *readahead, struct space *space, mosaic_vpn vpn,
-		   enum arrival arrival)
+bool scan_readahead_add(struct scan_readahead *readahead, struct space *space, mosaic_vpn vpn,
+			enum arrival arrival)
 {
 	struct span page = {vpn, vpn + 1}, *span = &readahead->run.span;
 	if (span_empty(*span))
@@ -77,12 +77,12 @@ bool readahead_add(struct readahead *readahead, struct space *space, mosaic_vpn 
 	return true;
 }
 
-bool readahead_is_noisy(const struct readahead *readahead)
+bool scan_readahead_is_noisy(const struct scan_readahead *readahead)
 {
 	return readahead->noise >= NOISY;
 }
 
-bool readahead_is_live(const struct readahead_stream *stream, uint64_t now)
+bool scan_stream_is_live(const struct scan_stream *stream, uint64_t now)
 {
 	return stream->length &&
 	       now < stream->seen_at + (stream->length < EVIDENCE_PAGES ? candidate_life_ns
@@ -90,11 +90,11 @@ bool readahead_is_live(const struct readahead_stream *stream, uint64_t now)
 }
 
 // Returns the stream that a run continues, with its direction set, or NULL.
-static struct readahead_stream *continued(struct readahead *readahead, struct space *space,
-					  struct span run)
+static struct scan_stream *continued(struct scan_readahead *readahead, struct space *space,
+				     struct span run)
 {
-	for (int i = 0; i < READAHEAD_STREAMS; i++) {
-		struct readahead_stream *stream = &readahead->streams[i];
+	for (int i = 0; i < SCAN_STREAMS; i++) {
+		struct scan_stream *stream = &readahead->streams[i];
 		if (!stream->length)
 			continue;
 		bool up = adjoins(space, stream->latest, run);
@@ -107,13 +107,13 @@ static struct readahead_stream *continued(struct readahead *readahead, struct sp
 }
 
 // A flood of random faults must not push out a stream that is running.
-static struct readahead_stream *least_useful(struct readahead *readahead, uint64_t now)
+static struct scan_stream *least_useful(struct scan_readahead *readahead, uint64_t now)
 {
-	struct readahead_stream *chosen = readahead->streams;
+	struct scan_stream *chosen = readahead->streams;
 	uint64_t least = UINT64_MAX;
-	for (int i = 0; i < READAHEAD_STREAMS; i++) {
-		struct readahead_stream *stream = &readahead->streams[i];
-		bool runs = stream->length >= EVIDENCE_PAGES && readahead_is_live(stream, now);
+	for (int i = 0; i < SCAN_STREAMS; i++) {
+		struct scan_stream *stream = &readahead->streams[i];
+		bool runs = stream->length >= EVIDENCE_PAGES && scan_stream_is_live(stream, now);
 		uint64_t worth = stream->seen_at + (runs ? stream_life_ns : 0);
 		if (worth < least) {
 			least = worth;
@@ -123,16 +123,16 @@ static struct readahead_stream *least_useful(struct readahead *readahead, uint64
 	return chosen;
 }
 
-static uint64_t window_pages(const struct readahead *readahead, const struct space *space,
-			     const struct readahead_stream *stream, uint64_t now)
+static uint64_t window_pages(const struct scan_readahead *readahead, const struct space *space,
+			     const struct scan_stream *stream, uint64_t now)
 {
 	uint64_t running = 1;
-	for (const struct readahead_stream *other = readahead->streams;
-	     other < readahead->streams + READAHEAD_STREAMS; other++)
+	for (const struct scan_stream *other = readahead->streams;
+	     other < readahead->streams + SCAN_STREAMS; other++)
 		running += other != stream && other->reads > 4 * LEAST_WINDOW &&
-			   readahead_is_live(other, now);
+			   scan_stream_is_live(other, now);
 	uint64_t most = smaller(space_frames(space) / POOL_SHARE / running, MOST_WINDOW);
-	if (readahead_is_noisy(readahead))
+	if (scan_readahead_is_noisy(readahead))
 		return smaller(stream->reads, most);
 	return larger(smaller(WINDOW_PER_READ * stream->reads, most), LEAST_WINDOW);
 }
@@ -144,17 +144,17 @@ static void demote_passed(struct space *space, struct span run, int step)
 	mosaic_vpn shift = (mosaic_vpn)-step * LOOK_BACK;
 	for (mosaic_vpn vpn = run.first + shift; vpn != run.end + shift; vpn++) {
 		struct page *page = page_find(space, vpn);
-		if (!page || !page->passing || page->state != PAGE_MAPPED ||
+		if (!page || !page->drop_behind || page->state != PAGE_MAPPED ||
 		    page->residency != RESIDENCY_FRAME)
 			continue;
-		page->passing = false;
+		page->drop_behind = false;
 		if (!page->anonymous || page->use.in_long_loop)
 			page_demote(space, vpn);
 	}
 }
 
 // Moves the plan past what was read ahead earlier, to the first page that is still on disk.
-static void skip_pages_in_ram(struct readahead *readahead, struct space *space)
+static void skip_pages_in_ram(struct scan_readahead *readahead, struct space *space)
 {
 	for (; readahead->plan.pages_left && readahead->plan.positions_left;
 	     readahead->plan.position += readahead->plan.step, readahead->plan.positions_left--) {
@@ -165,22 +165,22 @@ static void skip_pages_in_ram(struct readahead *readahead, struct space *space)
 	}
 }
 
-static void plan(struct readahead *readahead, struct space *space,
-		 const struct readahead_stream *stream, uint64_t now)
+static void plan(struct scan_readahead *readahead, struct space *space,
+		 const struct scan_stream *stream, uint64_t now)
 {
 	uint64_t window = window_pages(readahead, space, stream, now);
 	readahead->plan.position = stream->step < 0 ? stream->latest.first - 1 : stream->latest.end;
 	readahead->plan.step = stream->step;
 	readahead->plan.pages_left = window;
 	readahead->plan.positions_left = window * POSITIONS_PER_PAGE;
-	readahead->plan.bounds = ahead_bounds(&space->ranges, stream->latest.first);
+	readahead->plan.bounds = readahead_bounds(&space->ranges, stream->latest.first);
 	skip_pages_in_ram(readahead, space);
 	// Waiting until half of the window is used up makes the requests large.
 	if (readahead->plan.pages_left < window / 2)
 		readahead->plan.pages_left = 0;
 }
 
-void readahead_end_run(struct readahead *readahead, struct space *space, uint64_t now)
+void scan_readahead_end_run(struct scan_readahead *readahead, struct space *space, uint64_t now)
 {
 	__typeof__(readahead->run) run = readahead->run;
 	readahead->run = (__typeof__(run)){0};
@@ -188,7 +188,7 @@ void readahead_end_run(struct readahead *readahead, struct space *space, uint64_
 	if (span_empty(run.span))
 		return;
 
-	struct readahead_stream *stream = continued(readahead, space, run.span);
+	struct scan_stream *stream = continued(readahead, space, run.span);
 	if (stream) {
 		readahead->noise -= smaller(readahead->noise, NOISE_PER_HIT * run.faulted);
 		stream->reads += run.faulted + run.expected;
@@ -199,8 +199,8 @@ void readahead_end_run(struct readahead *readahead, struct space *space, uint64_
 		// shows scattered faults as one run, if they are dense.
 		uint64_t reads =
 			run.faulted + (run.expected + FAULT_AROUND_PAGES - 1) / FAULT_AROUND_PAGES;
-		*stream = (struct readahead_stream){
-			.reads = readahead_is_noisy(readahead) ? reads > 0 : reads};
+		*stream = (struct scan_stream){
+			.reads = scan_readahead_is_noisy(readahead) ? reads > 0 : reads};
 	}
 	stream->length += run.faulted + run.expected + run.fresh;
 	stream->latest = run.span;
@@ -213,14 +213,15 @@ void readahead_end_run(struct readahead *readahead, struct space *space, uint64_
 				       ? -1
 				       : 1;
 	if ((!run.faulted && !run.expected) ||
-	    stream->reads < (readahead_is_noisy(readahead) ? NOISY_EVIDENCE_PAGES : EVIDENCE_PAGES))
+	    stream->reads <
+		    (scan_readahead_is_noisy(readahead) ? NOISY_EVIDENCE_PAGES : EVIDENCE_PAGES))
 		return;
 	plan(readahead, space, stream, now);
 	if (!pool_is_roomy(space))
 		demote_passed(space, run.span, stream->step);
 }
 
-struct span readahead_next(struct readahead *readahead, struct space *space)
+struct span scan_readahead_next(struct scan_readahead *readahead, struct space *space)
 {
 	struct span run = {0};
 	skip_pages_in_ram(readahead, space);
@@ -235,10 +236,10 @@ struct span readahead_next(struct readahead *readahead, struct space *space)
 		span_extend(&run, vpn);
 		readahead->plan.pages_left--;
 		struct page *page = page_find(space, vpn);
-		uint32_t regrets = page->regrets;
+		uint32_t lru_refaults = page->lru_refaults;
 		page_reading(space, vpn, 0);
 		page_parked(space, vpn, 0);
-		page->regrets = regrets;
+		page->lru_refaults = lru_refaults;
 		page->marker = true;
 	}
 	return run;

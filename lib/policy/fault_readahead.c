@@ -1,4 +1,4 @@
-#include "policy/ahead.h"
+#include "policy/fault_readahead.h"
 
 #include "space/page.h"
 
@@ -57,11 +57,13 @@ static void let_go_of_ends(struct streams *streams, struct space *space)
 	}
 }
 
-enum ahead_verdict ahead_observe(struct ahead *ahead, struct space *space, mosaic_vpn vpn)
+enum fault_pattern fault_readahead_observe(struct fault_readahead *ahead, struct space *space,
+					   mosaic_vpn vpn)
 {
 	if (ahead->streams.faults % FAULTS_PER_REVIEW == 0)
 		let_go_of_ends(&ahead->streams, space);
-	ahead->streams.guessed = stamps_adapt(space) && !almost_fits(space) ? PREFETCH_REACH : 0;
+	ahead->streams.prefetch_reach =
+		stamps_adapt(space) && !almost_fits(space) ? PREFETCH_REACH : 0;
 	enum page_state state = page_state(space, vpn);
 	enum stream_fault fault = state == PAGE_ABSENT	  ? STREAM_FIRST_TOUCH
 				  : state == PAGE_READING ? STREAM_ON_ITS_WAY
@@ -71,11 +73,11 @@ enum ahead_verdict ahead_observe(struct ahead *ahead, struct space *space, mosai
 				&(struct faulting){space, state == PAGE_ABSENT});
 	ahead->any_due |= stream->need != STREAM_SERVED;
 	if (fault == STREAM_FIRST_TOUCH)
-		return stream->hits && llabs(stream->stride) > 1 ? AHEAD_SKIPPING : AHEAD_ALONE;
-	return stream->window ? AHEAD_IN_STREAM : AHEAD_ALONE;
+		return stream->hits && llabs(stream->stride) > 1 ? PATTERN_SKIPPING : PATTERN_NONE;
+	return stream->window ? PATTERN_STREAM : PATTERN_NONE;
 }
 
-struct span ahead_bounds(const struct ranges *ranges, mosaic_vpn vpn)
+struct span readahead_bounds(const struct ranges *ranges, mosaic_vpn vpn)
 {
 	const struct range *range = ranges_find(ranges, vpn);
 	bool barred = !range || range->attributes & (RANGE_NO_ACCESS | RANGE_GUARDED);
@@ -92,18 +94,19 @@ static bool is_wanted(const struct stream *stream, struct space *space, mosaic_v
 }
 
 // Says whether the page will be a regret, if the program does use it.
-static bool judge(struct ahead *ahead, const struct space *space, struct page *page)
+static bool judge(struct fault_readahead *ahead, const struct space *space, struct page *page)
 {
 	if (!stamps_adapt(space))
 		return false;
-	bool unregretted = page->demoted && space->regrets - page->regrets <= TOLERATED_REGRETS;
-	page->passing = !unregretted && ++ahead->passed % TRIAL_PERIOD >= TRIAL_PAGES;
+	bool unregretted =
+		page->demoted && space->lru_refaults - page->lru_refaults <= TOLERATED_REGRETS;
+	page->drop_behind = !unregretted && ++ahead->passed % TRIAL_PERIOD >= TRIAL_PAGES;
 	return !page->demoted;
 }
 
-void ahead_judge(struct ahead *ahead, struct space *space, struct page *page)
+void ahead_judge(struct fault_readahead *ahead, struct space *space, struct page *page)
 {
-	space->regrets += judge(ahead, space, page);
+	space->lru_refaults += judge(ahead, space, page);
 }
 
 static bool is_regret(struct space *space, int64_t position)
@@ -116,7 +119,7 @@ static bool is_regret(struct space *space, int64_t position)
 static struct window plan_window(const struct stream *stream, struct space *space, int64_t first,
 				 uint64_t max_positions)
 {
-	struct span bounds = ahead_bounds(&space->ranges, (mosaic_vpn)stream->last);
+	struct span bounds = readahead_bounds(&space->ranges, (mosaic_vpn)stream->last);
 	struct window window = {first, .end = first};
 	for (; max_positions-- && window.pages < stream->window && window.reads < stream->reads &&
 	       span_has(bounds, (mosaic_vpn)window.end);
@@ -138,7 +141,7 @@ static struct window plan_window(const struct stream *stream, struct space *spac
 }
 
 // All windows in flight together stay a small part of the pool.
-static unsigned max_window(const struct ahead *ahead, const struct space *space,
+static unsigned max_window(const struct fault_readahead *ahead, const struct space *space,
 			   const struct stream *stream)
 {
 	if (stream->first_touch && pool_is_roomy(space))
@@ -148,7 +151,8 @@ static unsigned max_window(const struct ahead *ahead, const struct space *space,
 				MIN_WINDOW);
 }
 
-struct stream *ahead_due(struct ahead *ahead, const struct space *space, struct stream *previous)
+struct stream *fault_readahead_due(struct fault_readahead *ahead, const struct space *space,
+				   struct stream *previous)
 {
 	if (!previous && !ahead->any_due)
 		return NULL;
@@ -166,13 +170,13 @@ struct stream *ahead_due(struct ahead *ahead, const struct space *space, struct 
 	return NULL;
 }
 
-bool ahead_plan(struct ahead *ahead, struct space *space, struct stream *stream,
-		unsigned spare_reads)
+bool fault_readahead_plan(struct fault_readahead *ahead, struct space *space, struct stream *stream,
+			  unsigned spare_reads)
 {
 	if (!stream->first_touch && spare_reads < stream->reads)
 		return false;
-	space->regrets += stream->regrets;
-	stream->regrets = 0;
+	space->lru_refaults += stream->lru_refaults;
+	stream->lru_refaults = 0;
 	if (stream->need == STREAM_NEEDS_REFILL) {
 		int64_t next = stream->last + stream->stride;
 		ahead->window = plan_window(stream, space, next,
@@ -197,9 +201,10 @@ static bool join(struct span *run, mosaic_vpn vpn)
 }
 
 // A marker that is in swap is read, and then parked. Any other is left as it is.
-struct ahead_run ahead_next(struct ahead *ahead, struct space *space, struct stream *stream)
+struct readahead_run fault_readahead_next(struct fault_readahead *ahead, struct space *space,
+					  struct stream *stream)
 {
-	struct ahead_run run = {0};
+	struct readahead_run run = {0};
 	for (int64_t *at = &ahead->window.first; *at != ahead->window.end; *at += stream->stride) {
 		mosaic_vpn vpn = (mosaic_vpn)*at;
 		enum page_state state = page_state(space, vpn);
@@ -210,14 +215,14 @@ struct ahead_run ahead_next(struct ahead *ahead, struct space *space, struct str
 			break;
 		run.state = state;
 		if (state == PAGE_SWAPPED) {
-			stream->regrets += judge(ahead, space, page_find(space, vpn));
+			stream->lru_refaults += judge(ahead, space, page_find(space, vpn));
 			page_find(space, vpn)->marker = *at == stream->marker;
 		}
 	}
 	return run;
 }
 
-struct span ahead_passed(struct stream *stream, struct space *space)
+struct span fault_readahead_drop_behind(struct stream *stream, struct space *space)
 {
 	struct span run = {0};
 	if (pool_is_roomy(space))
@@ -226,17 +231,17 @@ struct span ahead_passed(struct stream *stream, struct space *space)
 	     stream->tail += stream->stride) {
 		mosaic_vpn vpn = (mosaic_vpn)stream->tail;
 		struct page *page = page_find(space, vpn);
-		if (!page || !page->passing || page->residency != RESIDENCY_FRAME)
+		if (!page || !page->drop_behind || page->residency != RESIDENCY_FRAME)
 			continue;
 		if (!join(&run, vpn))
 			break;
-		page->passing = false;
+		page->drop_behind = false;
 		page_demote(space, vpn);
 	}
 	return run;
 }
 
-struct span ahead_around_first_touch(struct space *space, mosaic_vpn vpn)
+struct span fault_readahead_zero_fill(struct space *space, mosaic_vpn vpn)
 {
 	struct mosaic_leaf *leaf = leaf_find(space, vpn);
 	unsigned existing = 0;
@@ -244,5 +249,5 @@ struct span ahead_around_first_touch(struct space *space, mosaic_vpn vpn)
 		existing += leaf_page(leaf, leaf->first + i)->state != PAGE_ABSENT;
 	if (existing < (pool_is_roomy(space) ? DENSE_IF_ROOMY : DENSE_IF_FULL))
 		return (struct span){0};
-	return span_overlap(leaf_span(leaf), ahead_bounds(&space->ranges, vpn));
+	return span_overlap(leaf_span(leaf), readahead_bounds(&space->ranges, vpn));
 }

@@ -6,7 +6,7 @@
 TestSuite(ahead, .init = set_up, .timeout = 60);
 TestSuite(prefetch, .init = set_up, .timeout = 60);
 
-static struct ahead ahead;
+static struct fault_readahead ahead;
 static struct prefetch prefetch;
 static unsigned faults, brought;
 
@@ -17,7 +17,7 @@ static uint64_t random_below(uint64_t limit)
 	return (state >> 32) % limit;
 }
 
-static void bring(struct ahead_run run)
+static void bring(struct readahead_run run)
 {
 	FOR_EACH_PAGE(vpn, run.span) {
 		cr_assert_eq(page_state(&space, vpn), run.state);
@@ -47,15 +47,17 @@ static void scan(struct span span, unsigned spare_reads)
 	FOR_EACH_PAGE(vpn, span) {
 		if (page_state(&space, vpn) == PAGE_MAPPED)
 			continue;
-		ahead_observe(&ahead, &space, vpn);
+		fault_readahead_observe(&ahead, &space, vpn);
 		page_mapped(&space, vpn);
-		for (struct stream *stream = NULL; (stream = ahead_due(&ahead, &space, stream));) {
-			if (!ahead_plan(&ahead, &space, stream, spare_reads))
+		for (struct stream *stream = NULL;
+		     (stream = fault_readahead_due(&ahead, &space, stream));) {
+			if (!fault_readahead_plan(&ahead, &space, stream, spare_reads))
 				continue;
-			for (struct ahead_run run;
-			     run = ahead_next(&ahead, &space, stream), !span_empty(run.span);)
+			for (struct readahead_run run;
+			     run = fault_readahead_next(&ahead, &space, stream),
+			     !span_empty(run.span);)
 				bring(run);
-			while (!span_empty(ahead_passed(stream, &space)))
+			while (!span_empty(fault_readahead_drop_behind(stream, &space)))
 				continue;
 		}
 		end_fault();
@@ -115,27 +117,27 @@ Test(ahead, reading_past_the_end_of_a_loop_is_no_regret)
 	swap_pages(PAGES(0, 2 * FRAMES));
 	map_pages(PAGES(2 * FRAMES, FRAMES));
 	scan(PAGES(0, FRAMES / 2), 256);
-	uint32_t regrets = space.regrets;
-	cr_assert_gt(regrets, FRAMES / 4);
+	uint32_t lru_refaults = space.lru_refaults;
+	cr_assert_gt(lru_refaults, FRAMES / 4);
 	FOR_EACH_PAGE(vpn, PAGES(0, 2 * FRAMES)) {
 		page_swapped(&space, vpn);
 		page_find(&space, vpn)->demoted = vpn < FRAMES / 2;
 	}
-	ahead = (struct ahead){0};
+	ahead = (struct fault_readahead){0};
 	scan(PAGES(0, FRAMES / 2), 256);
 	cr_assert_neq(page_state(&space, FRAMES / 2 + 1), PAGE_SWAPPED);
-	cr_assert_eq(space.regrets, regrets);
+	cr_assert_eq(space.lru_refaults, lru_refaults);
 }
 
 Test(ahead, a_first_touch_fills_its_leaf_only_if_that_is_dense)
 {
 	map_pages(PAGES(64, 1));
-	cr_assert(span_empty(ahead_around_first_touch(&space, 100)));
+	cr_assert(span_empty(fault_readahead_zero_fill(&space, 100)));
 	map_pages(PAGES(70, 1));
-	struct span around = ahead_around_first_touch(&space, 100);
+	struct span around = fault_readahead_zero_fill(&space, 100);
 	cr_assert(around.first == 64 && around.end == 128);
 	map_pages(PAGES(1000, FRAMES - 100));
-	cr_assert(span_empty(ahead_around_first_touch(&space, 100)));
+	cr_assert(span_empty(fault_readahead_zero_fill(&space, 100)));
 }
 
 Test(ahead, zeros_beyond_the_end_of_a_stream_do_not_outlive_pages_in_use)
