@@ -30,12 +30,12 @@ module tabulation_hash #(
 			localparam [TABLE_BITS-1:0] TABLE = TABLES[TABLE_BITS*b+:TABLE_BITS];
 			wire [HASH_BITS-1:0] probed[0:OUTPUTS-1];
 			for (p = 0; p < OUTPUTS; p = p + 1) begin : probes
-				// The table turned by p places: turning constants is free, unlike adding p.
-				reg [HASH_BITS-1:0] turned[0:255];
+				// The table rotated by p entries: rotating constants is free, unlike adding p.
+				reg [HASH_BITS-1:0] rotated[0:255];
 				for (e = 0; e < 256; e = e + 1) begin : entries
-					initial turned[e] = TABLE[HASH_BITS*((e+p)%256)+:HASH_BITS];
+					initial rotated[e] = TABLE[HASH_BITS*((e+p)%256)+:HASH_BITS];
 				end
-				assign probed[p] = turned[key[8*b+:8]];
+				assign probed[p] = rotated[key[8*b+:8]];
 			end
 			assign picked[HASH_BITS*b+:HASH_BITS] = probed[OUTPUTS > 1 ? probe : 0];
 		end

@@ -74,8 +74,8 @@ static void flush_if_reached(struct block *block, const void *field, IRExpr *lim
 static void open_output(struct block *block)
 {
 	flush_if_reached(block, &output.next, number((Addr)(output.words + OUTPUT_WORDS)));
-	if (instrument_options.watches_due)
-		flush_if_reached(block, &output.accesses, load(block, &output.due));
+	if (instrument_options.checks_flush_at)
+		flush_if_reached(block, &output.accesses, load(block, &output.flush_at));
 	block->next = load(block, &output.next);
 	block->last_page = load(block, &output.last_page);
 	block->accesses = load(block, &output.accesses);

@@ -10,7 +10,7 @@ extern struct instrument_options {
 	Bool marks_writes;
 	Bool counts_instructions;
 	Bool names_functions;
-	Bool watches_due; // see output.due
+	Bool checks_flush_at; // see output.due
 } instrument_options;
 
 // Returns a copy of a block in which each data access first writes its page to the output.

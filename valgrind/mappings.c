@@ -12,7 +12,7 @@
 #include <pub_tool_vki.h>
 
 // Enough for every field before the path.
-enum { LINE_BYTES = 128 };
+enum { MAPS_LINE_BYTES = 128 };
 
 // Steps over the number and the character after it.
 static ULong take_hex(HChar **text)
@@ -54,7 +54,7 @@ void mappings_report(Addr start, SizeT bytes)
 		return;
 	}
 	HChar chunk[VKI_PAGE_SIZE];
-	HChar line[LINE_BYTES];
+	HChar line[MAPS_LINE_BYTES];
 	SizeT length = 0;
 	Bool more = True;
 	for (long got; more && (got = os_syscall(SYS_read, fd, chunk, sizeof chunk)) > 0;) {

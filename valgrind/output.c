@@ -63,7 +63,8 @@ void output_flush(void)
 			disconnect();
 	}
 	output.next = output.words;
-	output.due = output.due > output.accesses ? output.due - output.accesses : ~0ULL;
+	output.flush_at =
+		output.flush_at > output.accesses ? output.flush_at - output.accesses : ~0ULL;
 	output.accesses = output.instructions = 0;
 }
 

@@ -18,7 +18,7 @@ extern struct output {
 	ULong last_page;
 	ULong last_function;
 	ULong accesses, instructions; // since the last flush
-	ULong due; // for --skip: the buffer is sent as soon as `accesses` reaches this
+	ULong flush_at; // for --skip: the buffer is sent as soon as `accesses` reaches this
 	ULong words[OUTPUT_WORDS + OUTPUT_SLACK + 2];
 } output;
 

@@ -92,8 +92,8 @@ static void start(void)
 {
 	if (!socket_name)
 		VG_(fmsg_bad_option)("--socket", "Use this tool through 'mosaic tlb'.\n");
-	instrument_options.watches_due = skip > 0;
-	output.due = skip;
+	instrument_options.checks_flush_at = skip > 0;
+	output.flush_at = skip;
 	threads_begin();
 	begin_process();
 	VG_(atfork)(before_fork, NULL, in_child);

@@ -52,18 +52,18 @@ int main(int argc, char **argv)
 	printf("Nanoseconds a page, best of %d\n%-10s  %16s  %11s  %6s\n", TRIALS, "hash",
 	       "place, 0 to 75%", "place, full", "decode");
 	for (enum mosaic_hash hash = 0; hash < (int)HASHES; hash++) {
-		struct summary roomy = {0}, full = {0}, decoding = {0};
+		struct summary part_full = {0}, full = {0}, decoding = {0};
 		for (unsigned trial = 0; trial < TRIALS; trial++) {
 			struct simulation simulation;
 			simulation_init(&simulation, pool_mib, hash, trial);
-			summary_add(&roomy, place(&simulation, cpfns, frames * 3 / 4));
+			summary_add(&part_full, place(&simulation, cpfns, frames * 3 / 4));
 			place(&simulation, cpfns, frames);
 			summary_add(&full, place(&simulation, cpfns, frames));
 			summary_add(&decoding, decode(&simulation, cpfns, frames));
 			simulation_finish(&simulation);
 		}
-		printf("%-10s  %16.0f  %11.0f  %6.0f\n", hash_names[hash], roomy.least, full.least,
-		       decoding.least);
+		printf("%-10s  %16.0f  %11.0f  %6.0f\n", hash_names[hash], part_full.least,
+		       full.least, decoding.least);
 	}
 	free_zeroed(cpfns, frames);
 	return 0;

@@ -4,7 +4,7 @@
 // The paper, and our pool, take the backyard with the fewest live pages. The kernel that its
 // authors published counts ghosts as occupied, until all six backyards are full.
 #include "input.h"
-#include "tlb/model/heap.h"
+#include "tlb/model/memory.h"
 
 #include <err.h>
 #include <errno.h>
@@ -21,7 +21,7 @@ struct page {
 };
 
 struct model {
-	struct heap_pool frames;
+	struct mapped_pool frames;
 	struct mosaic_table pages;
 	uint64_t reads, writes;
 };
@@ -136,9 +136,9 @@ int main(int argc, char **argv)
 		errx(2, "usage: ghosts MIB <trace");
 	const struct mosaic_pool_config config = {(uint32_t)buckets, MOSAIC_HASH_XXHASH, 1};
 	for (struct model *model = models; model < models + RULES; model++) {
-		if (!heap_pool_init(&model->frames, &config))
+		if (!mapped_pool_init(&model->frames, &config))
 			errx(1, "cannot make a pool of %s MiB", argv[1]);
-		mosaic_table_init(&model->pages, heap_allocator,
+		mosaic_table_init(&model->pages, malloc_allocator,
 				  MOSAIC_LEAF_PAGES * sizeof(struct page));
 	}
 

@@ -4,14 +4,14 @@
 #include <err.h>
 #include <unistd.h>
 
-enum { READ_BYTES = 1 << 16 };
+enum { STDIN_READ_BYTES = 1 << 16 };
 
 void read_standard_input(struct study *study)
 {
 	struct trace trace;
 	study_begin(study);
 	trace_init(&trace, study);
-	uint8_t bytes[READ_BYTES];
+	uint8_t bytes[STDIN_READ_BYTES];
 	bool good = true;
 	for (ssize_t got; good && (got = read(STDIN_FILENO, bytes, sizeof bytes));) {
 		if (got < 0)

@@ -12,58 +12,58 @@
 enum { MARKS = 1 << 22 };
 
 struct thinner {
-	uint64_t turn_pages, pages_left;
-	uint32_t turn;
+	uint64_t interval_pages, pages_left;
+	uint32_t interval;
 	unsigned process;
 	struct study out;
 	struct mark {
 		uint64_t page;
-		uint32_t turn;
+		uint32_t interval;
 		bool written;
 	} marks[MARKS];
 };
 
-static void next_turn(struct thinner *thinner)
+static void next_interval(struct thinner *thinner)
 {
-	thinner->turn++;
-	thinner->pages_left = thinner->turn_pages;
+	thinner->interval++;
+	thinner->pages_left = thinner->interval_pages;
 }
 
-static bool is_news(struct thinner *thinner, uint64_t page, bool write)
+static bool is_first_in_interval(struct thinner *thinner, uint64_t page, bool write)
 {
 	struct mark *mark = &thinner->marks[page % MARKS];
-	bool seen = mark->page == page && mark->turn == thinner->turn;
+	bool seen = mark->page == page && mark->interval == thinner->interval;
 	if (seen && (mark->written || !write))
 		return false;
-	*mark = (struct mark){page, thinner->turn, write};
+	*mark = (struct mark){page, thinner->interval, write};
 	if (!seen && !--thinner->pages_left)
-		next_turn(thinner);
+		next_interval(thinner);
 	return true;
 }
 
 static bool is_kept(struct thinner *thinner, uint64_t word)
 {
 	if (stream_kind(word) == STREAM_UNMAP)
-		next_turn(thinner);
+		next_interval(thinner);
 	if (stream_kind(word) > STREAM_STRADDLE)
 		return true;
-	bool news = is_news(thinner, stream_page(word), word & STREAM_WRITE);
+	bool first = is_first_in_interval(thinner, stream_page(word), word & STREAM_WRITE);
 	if (stream_kind(word) == STREAM_STRADDLE)
-		news |= is_news(thinner, stream_page(word) + 1, word & STREAM_WRITE);
-	return news;
+		first |= is_first_in_interval(thinner, stream_page(word) + 1, word & STREAM_WRITE);
+	return first;
 }
 
 static int take(void *context, unsigned process, const uint64_t *words, size_t count)
 {
 	struct thinner *thinner = context;
 	if (process != thinner->process)
-		next_turn(thinner);
+		next_interval(thinner);
 	thinner->process = process;
 	int error = 0;
 	for (size_t i = 0, taken; !error && i < count; i++) {
 		if (stream_kind(words[i]) == STREAM_EXIT) {
 			study_exit(&thinner->out, process);
-			next_turn(thinner);
+			next_interval(thinner);
 		} else if (is_kept(thinner, words[i])) {
 			error = study_feed(&thinner->out, process, &words[i], 1, &taken);
 		}
@@ -81,9 +81,9 @@ int main(int argc, char **argv)
 {
 	static struct thinner thinner;
 	static struct study in = {.writes = true, .sink = take, .sink_context = &thinner};
-	if (argc != 2 || !(thinner.turn_pages = strtoull(argv[1], NULL, 10)))
+	if (argc != 2 || !(thinner.interval_pages = strtoull(argv[1], NULL, 10)))
 		errx(2, "usage: thin PAGES <trace >saved");
-	next_turn(&thinner);
+	next_interval(&thinner);
 	thinner.out = (struct study){.save = stdout, .writes = true, .sink = ignore};
 	study_begin(&thinner.out);
 	read_standard_input(&in);

@@ -7,7 +7,7 @@
 enum { DASH_TYPES = 5 };
 
 // The foot of the axis where a count is 0 or 1. A count of 0 is drawn there.
-static const double lowest_foot = 0.5;
+static const double lowest_bottom = 0.5;
 
 static const char *colour_of(const struct plan *plan, unsigned design)
 {
@@ -24,7 +24,7 @@ static const char *colour_of(const struct plan *plan, unsigned design)
 static double height_of(const struct column *column, unsigned design)
 {
 	uint64_t misses = column_misses(column, design);
-	return misses ? (double)misses : lowest_foot;
+	return misses ? (double)misses : lowest_bottom;
 }
 
 // Whole decades around the counts of some columns, with room below the lowest. The row of perfect
@@ -42,12 +42,12 @@ static void print_axes(FILE *script, const struct column *columns, unsigned coun
 			most = height > most ? height : most;
 		}
 	}
-	double foot = 1;
-	while (20 * foot <= least)
-		foot *= 10;
-	double head = 10;
-	while (head < most)
-		head *= 10;
+	double bottom = 1;
+	while (20 * bottom <= least)
+		bottom *= 10;
+	double top = 10;
+	while (top < most)
+		top *= 10;
 	fprintf(script,
 		"set key outside right top reverse Left noenhanced\n"
 		"set grid ytics\n"
@@ -57,7 +57,7 @@ static void print_axes(FILE *script, const struct column *columns, unsigned coun
 		"set format y '%%.0s%%c'\n"
 		"set yrange [%g:%g]\n"
 		"set ylabel 'data TLB misses%s'\n",
-		least < 2 ? lowest_foot : foot, head,
+		least < 2 ? lowest_bottom : bottom, top,
 		plan->l1_entries ? " of the second level" : "");
 }
 

@@ -28,7 +28,7 @@ struct collector {
 	uint64_t words[READ_WORDS];
 };
 
-static int listen_somewhere(struct sockaddr_un *address)
+static int listen_on_random_name(struct sockaddr_un *address)
 {
 	uint64_t nonce;
 	if (getrandom(&nonce, sizeof nonce, 0) < 0)
@@ -61,7 +61,7 @@ static void give_up(struct collector *collector, const char *what, const char *w
 }
 
 // An abstract socket has no file mode to keep other users out.
-static bool is_ours(int fd)
+static bool is_same_user(int fd)
 {
 	struct ucred peer;
 	socklen_t size = sizeof peer;
@@ -87,7 +87,7 @@ static void accept_all(struct collector *collector)
 			process++;
 		if (process == STREAM_PROCESSES)
 			give_up(collector, "cannot follow a new process", "too many run at once");
-		if (collector->failed || !is_ours(fd)) {
+		if (collector->failed || !is_same_user(fd)) {
 			close(fd);
 			continue;
 		}
@@ -160,7 +160,7 @@ bool tlb_collect(struct study *study, char **command, int *status)
 	struct child child = {.signals = -1};
 	struct sockaddr_un address;
 	struct pollfd *polled = collector->polled;
-	polled[LISTENER] = (struct pollfd){listen_somewhere(&address), POLLIN, 0};
+	polled[LISTENER] = (struct pollfd){listen_on_random_name(&address), POLLIN, 0};
 	if (polled[LISTENER].fd < 0)
 		give_up(collector, "cannot listen for the Valgrind tool", strerror(errno));
 	else

@@ -41,7 +41,7 @@ static FILE *open_spool(const char *path)
 static int open_target(struct output *output)
 {
 	int stream = STDOUT_FILENO;
-	if (!is_standard(output->path)) {
+	if (!is_standard_stream(output->path)) {
 		int fd = open(output->path, O_WRONLY | O_CLOEXEC);
 		if (fd < 0 && errno == ENOENT) {
 			fd = open(output->path, O_WRONLY | O_CLOEXEC | O_CREAT, 0666);

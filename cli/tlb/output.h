@@ -14,7 +14,7 @@ struct output {
 	bool created, spooled, takes_stdout;
 };
 
-static inline bool is_standard(const char *path)
+static inline bool is_standard_stream(const char *path)
 {
 	return path && !strcmp(path, "-");
 }

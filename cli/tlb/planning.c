@@ -5,7 +5,7 @@
 #include <string.h>
 #include <strings.h>
 
-#define SEPARATORS ", \t"
+#define LIST_SEPARATORS ", \t"
 
 enum { DEFAULT_COALESCED_PAGES = 8, USUAL_WAYS = 8 };
 
@@ -30,19 +30,19 @@ static bool is_word(const char *text, size_t length, const char *word)
 static size_t next_item(const char **text, size_t length)
 {
 	*text += length;
-	*text += strspn(*text, SEPARATORS);
-	return strcspn(*text, SEPARATORS);
+	*text += strspn(*text, LIST_SEPARATORS);
+	return strcspn(*text, LIST_SEPARATORS);
 }
 
 // Keeps a list sorted and free of repeats. False if it is full.
-static bool insert(uint32_t *list, unsigned *count, unsigned room, uint32_t value)
+static bool insert(uint32_t *list, unsigned *count, unsigned capacity, uint32_t value)
 {
 	unsigned at = 0;
 	while (at < *count && list[at] < value)
 		at++;
 	if (at < *count && list[at] == value)
 		return true;
-	if (*count == room)
+	if (*count == capacity)
 		return false;
 	memmove(list + at + 1, list + at, (*count - at) * sizeof *list);
 	list[at] = value;
@@ -142,10 +142,10 @@ static bool parse_rivals(struct plan *plan, const struct plan_options *options)
 static int choose(const char *option, const char *value, const char *words)
 {
 	const char *word = words;
-	for (int place = 1; value && *word; place++) {
+	for (int position = 1; value && *word; position++) {
 		size_t length = strcspn(word, "|");
 		if (is_word(word, length, value))
-			return place;
+			return position;
 		word += length + !!word[length];
 	}
 	if (value)

@@ -82,10 +82,10 @@ static bool rank_groups(struct results *results, const struct breakdown *breakdo
 	return true;
 }
 
-bool results_init(struct results *results, const struct study *study, const char *reading,
+bool results_init(struct results *results, const struct study *study, const char *description,
 		  uint64_t trace_processes)
 {
-	*results = (struct results){.study = study, .reading = reading};
+	*results = (struct results){.study = study, .description = description};
 	if (!study->plan.per && trace_processes > 1)
 		results->merged_processes = trace_processes;
 	for (const struct study *each = study; each; each = each->next) {

@@ -20,7 +20,7 @@ struct column {
 
 struct results {
 	const struct study *study; // the first; the others have the same designs and accesses
-	const char *reading;	   // how a trace was read, or NULL
+	const char *description;   // how a trace was read, or NULL
 	uint64_t merged_processes; // of a trace, if it names several and they counted as one
 	unsigned column_count;
 	struct column columns[MAX_COLUMNS];
@@ -31,7 +31,7 @@ struct results {
 };
 
 // `trace_processes` is how many another tool's trace names. The studies must outlive the results.
-bool results_init(struct results *results, const struct study *study, const char *reading,
+bool results_init(struct results *results, const struct study *study, const char *description,
 		  uint64_t trace_processes);
 void results_finish(struct results *results);
 

@@ -7,7 +7,7 @@
 enum { GAP = 2, SHOWN_GROUPS = 20 };
 
 // A table with a row for each design from `first` on, and the results' columns.
-struct sheet {
+struct section {
 	const char *title;
 	unsigned first;
 	struct label (*cell)(const struct column *column, unsigned design);
@@ -102,8 +102,8 @@ static void print_input(FILE *out, const struct results *results)
 			ways_label(largest, 0).text);
 	else
 		fprintf(out, ", TLBs of %u entries\n", plan->entries);
-	if (results->reading)
-		fprintf(out, "read as %s\n", results->reading);
+	if (results->description)
+		fprintf(out, "read as %s\n", results->description);
 	if (study->skip)
 		fprintf(out, "after %s that were skipped; 'set-up' is the reduction in those\n",
 			with_commas(study->skipped.accesses).text);
@@ -147,17 +147,17 @@ static void print_heading(const struct layout *layout, const char *title)
 	fputc('\n', layout->out);
 }
 
-static void print_sheet(const struct layout *layout, const struct sheet *sheet)
+static void print_section(const struct layout *layout, const struct section *section)
 {
 	const struct results *results = layout->results;
 	const struct plan *plan = &results->study->plan;
 	fputc('\n', layout->out);
-	print_heading(layout, sheet->title);
-	for (unsigned d = sheet->first; d < plan_designs(plan); d++) {
+	print_heading(layout, section->title);
+	for (unsigned d = section->first; d < plan_designs(plan); d++) {
 		fprintf(layout->out, "%-*s", layout->name_width, design_label(plan, d).text);
 		for (unsigned c = 0; c < results->column_count; c++)
 			fprintf(layout->out, "%*s", layout->cell_width + GAP,
-				sheet->cell(&results->columns[c], d).text);
+				section->cell(&results->columns[c], d).text);
 		fputc('\n', layout->out);
 	}
 }
@@ -242,7 +242,7 @@ void tlb_print_table(FILE *out, const struct results *results)
 {
 	const struct study *study = results->study;
 	const struct plan *plan = &study->plan;
-	const struct sheet sheets[] = {
+	const struct section sections[] = {
 		{"misses", 0, misses_cell},
 		{"reduction", 1, reduction_cell},
 		{study->skip ? "set-up" : NULL, 1, skipped_cell},
@@ -250,20 +250,20 @@ void tlb_print_table(FILE *out, const struct results *results)
 		{plan->costs && study->tally.instructions ? "MPKI" : NULL, 0, mpki_cell},
 		{plan->costs ? "walk reads" : NULL, 0, walk_cell},
 	};
-	const struct sheet *end = sheets + sizeof sheets / sizeof *sheets;
+	const struct section *end = sections + sizeof sections / sizeof *sections;
 	struct layout layout = {out, results, 0, (int)strlen("1024-way")};
 	for (unsigned d = 0; d < plan_designs(plan); d++) {
 		widen(&layout.name_width, design_label(plan, d));
-		for (const struct sheet *sheet = sheets; sheet < end; sheet++)
-			for (unsigned c = 0; sheet->title && c < results->column_count; c++)
-				widen(&layout.cell_width, sheet->cell(&results->columns[c], d));
+		for (const struct section *section = sections; section < end; section++)
+			for (unsigned c = 0; section->title && c < results->column_count; c++)
+				widen(&layout.cell_width, section->cell(&results->columns[c], d));
 	}
 
 	print_input(out, results);
 	print_model(out, results);
-	for (const struct sheet *sheet = sheets; sheet < end; sheet++)
-		if (sheet->title)
-			print_sheet(&layout, sheet);
+	for (const struct section *section = sections; section < end; section++)
+		if (section->title)
+			print_section(&layout, section);
 	// The first arity is the conventional TLB, and the last has huge pages.
 	const bool has_mosaic = plan->arity_count > 2;
 	for (unsigned r = 0; has_mosaic && r < plan->rival_count; r = rival_kind_end(plan, r))

@@ -17,7 +17,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { STATUS_FAILED = 125, STATUS_SIGNALLED = 128, READ_BYTES = 1 << 14 };
+enum { STATUS_FAILED = 125, STATUS_SIGNALLED = 128, TRACE_READ_BYTES = 1 << 14 };
 enum { JSON, PLOT, SAVE, OUTPUTS };
 
 struct job {
@@ -50,13 +50,14 @@ static bool open_files(struct job *job)
 {
 	const struct tlb_options *options = &job->options;
 	if (options->trace) {
-		job->input = is_standard(options->trace)
+		job->input = is_standard_stream(options->trace)
 				     ? STDIN_FILENO
 				     : open(options->trace, O_RDONLY | O_CLOEXEC);
 		if (job->input < 0)
 			return tlb_fail("cannot read %s: %s", options->trace, strerror(errno));
 	}
-	if (is_standard(options->save) && (options->command || is_standard(options->json)))
+	if (is_standard_stream(options->save) &&
+	    (options->command || is_standard_stream(options->json)))
 		return tlb_fail("--save: standard output is taken; name a file");
 	return (!options->plot || tlb_can_plot(options->plot)) &&
 	       open_output(job, JSON, options->json) && open_output(job, PLOT, options->plot) &&
@@ -64,7 +65,7 @@ static bool open_files(struct job *job)
 }
 
 // Says what was asked of a trace that does not hold it.
-static void remark_on_details(const struct study *study, const char *name)
+static void warn_of_missing_details(const struct study *study, const char *name)
 {
 	const struct plan *plan = &study->plan;
 	if ((plan->per == PLAN_PER_THREAD || plan->by == PLAN_BY_THREAD) && !study->names_threads)
@@ -82,7 +83,7 @@ static void remark_on_details(const struct study *study, const char *name)
 			 name, by, by);
 }
 
-static void remark_on_trace(const struct job *job, const char *name)
+static void warn_about_trace(const struct job *job, const char *name)
 {
 	const struct trace *trace = &job->trace;
 	if (trace->format == TRACE_TOCLOG && !study_accesses(job->studies))
@@ -99,18 +100,19 @@ static void remark_on_trace(const struct job *job, const char *name)
 		tlb_note("%s names no mappings, so --shared changes nothing; "
 			 "'mosaic tlb --shared location --save FILE -- COMMAND' records them",
 			 name);
-	remark_on_details(job->studies, name);
+	warn_of_missing_details(job->studies, name);
 }
 
 static bool read_trace(struct job *job)
 {
-	const char *name = is_standard(job->options.trace) ? "standard input" : job->options.trace;
+	const char *name =
+		is_standard_stream(job->options.trace) ? "standard input" : job->options.trace;
 	struct trace *trace = &job->trace;
 	trace_init(trace, job->studies);
 	trace->given = job->options.format;
 	struct stat file;
 	bool sized = !fstat(job->input, &file) && S_ISREG(file.st_mode) && file.st_size;
-	uint8_t bytes[READ_BYTES];
+	uint8_t bytes[TRACE_READ_BYTES];
 	ssize_t got = 0;
 	bool good = true;
 	for (double done = 0; good && (got = read(job->input, bytes, sizeof bytes)) > 0;) {
@@ -124,7 +126,7 @@ static bool read_trace(struct job *job)
 	else if (!good || !trace_end(trace))
 		good = tlb_fail("%s: %s", name, trace->error);
 	else
-		remark_on_trace(job, name);
+		warn_about_trace(job, name);
 	trace_finish(trace);
 	return good;
 }
@@ -183,9 +185,9 @@ static bool count(struct job *job)
 				study_accesses(study));
 	if (study->save && study->threads > study->processes && !plan_needs_details(&study->plan))
 		tlb_note("the saved trace does not tell the threads apart; with --tlb-per it does");
-	const char *reading =
-		job->options.trace && study_accesses(study) ? job->trace.reading : NULL;
-	return results_init(&job->results, study, reading, job->trace.processes);
+	const char *description =
+		job->options.trace && study_accesses(study) ? job->trace.description : NULL;
+	return results_init(&job->results, study, description, job->trace.processes);
 }
 
 static bool print_table(const struct job *job)

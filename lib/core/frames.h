@@ -13,11 +13,11 @@
 #include <stdatomic.h>
 
 enum {
-	LINE_BYTES = 64,
+	CACHE_LINE_BYTES = 64,
 	ROW_FRAMES = 8,
 	ROWS = MOSAIC_BUCKET_FRAMES / ROW_FRAMES,
 	FRONT_ROWS = MOSAIC_FRONT_FRAMES / ROW_FRAMES,
-	GROUP_BUCKETS = MOSAIC_PAGE_BYTES / LINE_BYTES,
+	GROUP_BUCKETS = MOSAIC_PAGE_BYTES / CACHE_LINE_BYTES,
 	MAX_WITHHELD = MOSAIC_BUCKET_FRAMES - MOSAIC_BUCKET_FRAMES / MOSAIC_MAX_SHRINK,
 	KEY_BITS = MOSAIC_ASID_BITS + MOSAIC_VPN_BITS,
 };
@@ -26,8 +26,8 @@ _Static_assert((int)MOSAIC_BACK_FRAMES == ROW_FRAMES, "a backyard is one row");
 
 struct mosaic_pool_state {
 	// Every placement reads the horizon; it must not share a line with the busy clock.
-	_Alignas(LINE_BYTES) _Atomic mosaic_stamp clock;
-	_Alignas(LINE_BYTES) _Atomic mosaic_stamp horizon;
+	_Alignas(CACHE_LINE_BYTES) _Atomic mosaic_stamp clock;
+	_Alignas(CACHE_LINE_BYTES) _Atomic mosaic_stamp horizon;
 	_Atomic uint64_t first_conflict; // frames then in use, above those allowed; 0 before one
 	_Atomic uint64_t withheld; // frames of every bucket, above how many buckets lack one more
 };
@@ -50,12 +50,12 @@ static inline struct mosaic_page page_of(uint64_t key)
 				    low_bits(key, MOSAIC_VPN_BITS)};
 }
 
-static inline uint64_t peek(const _Atomic uint64_t *word)
+static inline uint64_t load_relaxed(const _Atomic uint64_t *word)
 {
 	return atomic_load_explicit(word, memory_order_relaxed);
 }
 
-static inline void raise_to(_Atomic uint64_t *word, uint64_t value)
+static inline void store_max(_Atomic uint64_t *word, uint64_t value)
 {
 	uint64_t seen = *word;
 	while (seen < value && !atomic_compare_exchange_weak(word, &seen, value))
@@ -65,7 +65,7 @@ static inline void raise_to(_Atomic uint64_t *word, uint64_t value)
 // How many of a bucket's front frames may be taken.
 static inline unsigned front_allowed(const struct mosaic_pool *pool, uint32_t bucket)
 {
-	uint64_t word = peek(&pool->state->withheld);
+	uint64_t word = load_relaxed(&pool->state->withheld);
 	uint64_t withheld = (word >> 32) + (bucket < (uint32_t)word);
 	return MOSAIC_FRONT_FRAMES - (unsigned)(withheld < MAX_WITHHELD ? withheld : MAX_WITHHELD);
 }

@@ -12,7 +12,7 @@ enum {
 	BAND_STRIPES = 1 << BAND_BITS,
 	// xxHash's outputs are told apart by a number in the four bits above the key.
 	OUTPUT_SHUFFLES = 1 + MOSAIC_BACK_CHOICES,
-	OUTPUT_TURN,
+	OUTPUT_ROTATION,
 };
 
 // Maps a hash evenly onto [0, range) without dividing.
@@ -36,14 +36,14 @@ static inline uint64_t divide_by_buckets(const struct mosaic_pool *pool, uint64_
 }
 
 // A permutation of the stripes of a band, picked by the low 24 bits of `random`.
-static inline uint32_t shuffle_band(uint32_t place, uint32_t random)
+static inline uint32_t shuffle_band(uint32_t index, uint32_t random)
 {
 #pragma GCC unroll 3
 	for (unsigned round = 0; round < 3; round++, random >>= 2 * BAND_BITS) {
-		place = (place * (random | 1) + (random >> BAND_BITS)) % BAND_STRIPES;
-		place ^= place >> BAND_BITS / 2;
+		index = (index * (random | 1) + (random >> BAND_BITS)) % BAND_STRIPES;
+		index ^= index >> BAND_BITS / 2;
 	}
-	return place;
+	return index;
 }
 
 // Where a stripe starts, before wrapping. Independent starts would be enough for dense memory, but
@@ -54,14 +54,14 @@ static inline uint32_t stripe_start(const struct mosaic_pool *pool, uint64_t spa
 {
 	uint64_t seed = pool->config.seed, band = space | stripe >> BAND_BITS;
 	uint64_t shuffles = xxh_wide(band | (uint64_t)OUTPUT_SHUFFLES << KEY_BITS, seed);
-	uint32_t turn = xxh_word(band | (uint64_t)OUTPUT_TURN << KEY_BITS, seed);
+	uint32_t rotation = xxh_word(band | (uint64_t)OUTPUT_ROTATION << KEY_BITS, seed);
 
-	uint32_t place = stripe % BAND_STRIPES;
-	uint32_t part = shuffle_band(place, (uint32_t)shuffles);
-	uint32_t remainder = shuffle_band(place, (uint32_t)(shuffles >> 32));
+	uint32_t index = stripe % BAND_STRIPES;
+	uint32_t part = shuffle_band(index, (uint32_t)shuffles);
+	uint32_t remainder = shuffle_band(index, (uint32_t)(shuffles >> 32));
 	uint32_t rough = part << (32 - BAND_BITS) | xxh_word(space | stripe, seed) >> BAND_BITS;
 	return hash_scale(rough, pool->config.buckets) / BAND_STRIPES * BAND_STRIPES + remainder +
-	       hash_scale(turn, pool->config.buckets);
+	       hash_scale(rotation, pool->config.buckets);
 }
 
 // A stripe is as many aligned pages as there are buckets. It puts one page in each bucket, in

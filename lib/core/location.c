@@ -5,7 +5,7 @@
 #include <errno.h>
 
 // A location's leaf counts its users in its extra word. A mapping's leaf has the ID there.
-enum { USERS = 0, ID = 0 };
+enum { EXTRA_REFCOUNT = 0, EXTRA_LOCATION_ID = 0 };
 
 _Static_assert((uint64_t)MOSAIC_LOCATION_IDS *MOSAIC_LOCATION_PAGES == 1ULL << MOSAIC_VPN_BITS,
 	       "every page of every location has a VPN");
@@ -53,14 +53,14 @@ int mosaic_location_hold(struct mosaic_locations *locations, mosaic_location_id 
 	struct mosaic_leaf *location = mosaic_table_ensure(&locations->tocs, first_page(id));
 	if (!location)
 		return -ENOMEM;
-	location->extra[USERS]++;
+	location->extra[EXTRA_REFCOUNT]++;
 	return 0;
 }
 
 void mosaic_location_drop(struct mosaic_locations *locations, mosaic_location_id id)
 {
 	struct mosaic_leaf *location = find(locations, id);
-	if (location && !--location->extra[USERS])
+	if (location && !--location->extra[EXTRA_REFCOUNT])
 		destroy(locations, location);
 }
 
@@ -74,7 +74,7 @@ static bool is_vacant(const struct mosaic_leaf *leaf)
 	for (unsigned i = 0; i < MOSAIC_LEAF_PAGES; i++)
 		if (leaf->toc[i] != MOSAIC_CPFN_NONE)
 			return false;
-	return !leaf->extra[ID];
+	return !leaf->extra[EXTRA_LOCATION_ID];
 }
 
 int mosaic_location_map(struct mosaic_locations *locations, struct mosaic_table *table,
@@ -93,7 +93,7 @@ int mosaic_location_map(struct mosaic_locations *locations, struct mosaic_table 
 		mosaic_location_drop(locations, id);
 		return -ENOMEM;
 	}
-	leaf->extra[ID] = id;
+	leaf->extra[EXTRA_LOCATION_ID] = id;
 	return 0;
 }
 
@@ -103,14 +103,15 @@ void mosaic_location_unmap(struct mosaic_locations *locations, struct mosaic_tab
 	mosaic_location_id id = mosaic_location_at(table, vpn);
 	if (!id)
 		return;
-	mosaic_table_find(table, vpn)->extra[ID] = 0;
+	mosaic_table_find(table, vpn)->extra[EXTRA_LOCATION_ID] = 0;
 	mosaic_location_drop(locations, id);
 }
 
 mosaic_location_id mosaic_location_at(const struct mosaic_table *table, mosaic_vpn vpn)
 {
 	const struct mosaic_leaf *leaf = mosaic_table_find(table, vpn);
-	return leaf && has_room_for_ids(table) ? (mosaic_location_id)leaf->extra[ID] : 0;
+	return leaf && has_room_for_ids(table) ? (mosaic_location_id)leaf->extra[EXTRA_LOCATION_ID]
+					       : 0;
 }
 
 const mosaic_cpfn *mosaic_location_toc(const struct mosaic_locations *locations,

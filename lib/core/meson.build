@@ -1,4 +1,4 @@
-core_sources = files('location.c', 'place.c', 'pool.c', 'survey.c', 'table.c', 'tabulation.c')
+core_sources = files('bulk.c', 'location.c', 'place.c', 'pool.c', 'table.c', 'tabulation.c')
 
 core_dep = declare_dependency(
   link_with: static_library(

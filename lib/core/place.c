@@ -17,7 +17,7 @@ static inline unsigned first_free(const _Atomic uint64_t *owners)
 {
 #pragma GCC unroll 8
 	for (unsigned slot = 0; slot < ROW_FRAMES; slot++) {
-		if (!peek(&owners[slot]))
+		if (!load_relaxed(&owners[slot]))
 			return slot;
 	}
 	return ROW_FRAMES;
@@ -38,20 +38,20 @@ static struct candidate oldest_in_front(const struct mosaic_pool *pool, uint32_t
 		const _Atomic mosaic_stamp *stamps = row_stamps(pool, bucket, row);
 #pragma GCC unroll 8
 		for (unsigned slot = 0; slot < ROW_FRAMES; slot++) {
-			mosaic_stamp stamp = peek(&stamps[slot]);
+			mosaic_stamp stamp = load_relaxed(&stamps[slot]);
 			offset = stamp < oldest ? row * ROW_FRAMES + slot : offset;
 			oldest = stamp < oldest ? stamp : oldest;
 		}
 	}
 	for (unsigned slot = 0; slot < allowed % ROW_FRAMES; slot++) {
-		mosaic_stamp stamp = peek(&row_stamps(pool, bucket, row)[slot]);
+		mosaic_stamp stamp = load_relaxed(&row_stamps(pool, bucket, row)[slot]);
 		offset = stamp < oldest ? row * ROW_FRAMES + slot : offset;
 		oldest = stamp < oldest ? stamp : oldest;
 	}
 	return front_frame(bucket, offset, oldest);
 }
 
-static struct backyard look_at_backyard(const struct mosaic_pool *pool, uint32_t bucket,
+static struct backyard inspect_backyard(const struct mosaic_pool *pool, uint32_t bucket,
 					unsigned choice, mosaic_stamp horizon)
 {
 	const _Atomic uint64_t *owners = row_owners(pool, bucket, FRONT_ROWS);
@@ -60,8 +60,8 @@ static struct backyard look_at_backyard(const struct mosaic_pool *pool, uint32_t
 	unsigned live = 0, vacant = 0, best = 0;
 #pragma GCC unroll 8
 	for (unsigned slot = 0; slot < ROW_FRAMES; slot++) {
-		bool used = peek(&owners[slot]);
-		mosaic_stamp stamp = peek(&stamps[slot]);
+		bool used = load_relaxed(&owners[slot]);
+		mosaic_stamp stamp = load_relaxed(&stamps[slot]);
 		live += used & (stamp >= horizon);
 		vacant |= (unsigned)!used << slot;
 		best = stamp < oldest ? slot : best;
@@ -80,8 +80,8 @@ static struct backyard look_at_backyard(const struct mosaic_pool *pool, uint32_t
 }
 
 // For a page whose front yard is all live, with `oldest` the oldest there.
-static struct candidate choose_beyond_front(const struct mosaic_pool *pool, uint64_t key,
-					    struct candidate oldest, mosaic_stamp horizon)
+static struct candidate choose_with_backyards(const struct mosaic_pool *pool, uint64_t key,
+					      struct candidate oldest, mosaic_stamp horizon)
 {
 	uint32_t buckets[MOSAIC_BACK_CHOICES];
 	for (unsigned choice = 0; choice < MOSAIC_BACK_CHOICES; choice++) {
@@ -92,7 +92,7 @@ static struct candidate choose_beyond_front(const struct mosaic_pool *pool, uint
 
 	struct backyard emptiest = {.live = MOSAIC_BACK_FRAMES};
 	for (unsigned choice = 0; choice < MOSAIC_BACK_CHOICES; choice++) {
-		struct backyard yard = look_at_backyard(pool, buckets[choice], choice, horizon);
+		struct backyard yard = inspect_backyard(pool, buckets[choice], choice, horizon);
 		if (yard.live < emptiest.live)
 			emptiest = yard;
 		if (yard.best.stamp < oldest.stamp)
@@ -116,10 +116,10 @@ static bool try_choose(const struct mosaic_pool *pool, uint64_t key, uint32_t bu
 		}
 	}
 
-	mosaic_stamp horizon = peek(&pool->state->horizon);
+	mosaic_stamp horizon = load_relaxed(&pool->state->horizon);
 	struct candidate chosen = oldest_in_front(pool, bucket, allowed);
 	if (chosen.stamp >= horizon)
-		chosen = choose_beyond_front(pool, key, chosen, horizon);
+		chosen = choose_with_backyards(pool, key, chosen, horizon);
 
 	*placement = (struct mosaic_placement){.cpfn = chosen.cpfn, .pfn = chosen.pfn};
 	uint64_t victim = *frame_owner(pool, chosen.pfn);
@@ -129,7 +129,7 @@ static bool try_choose(const struct mosaic_pool *pool, uint64_t key, uint32_t bu
 	placement->victim = page_of(victim);
 	placement->victim_stamp = chosen.stamp;
 	// Read after the owner, this stamp is at least as new as that owner's first.
-	return peek(frame_stamp(pool, chosen.pfn)) == chosen.stamp;
+	return load_relaxed(frame_stamp(pool, chosen.pfn)) == chosen.stamp;
 }
 
 struct mosaic_placement mosaic_pool_choose(const struct mosaic_pool *pool, struct mosaic_page page)
@@ -142,7 +142,7 @@ struct mosaic_placement mosaic_pool_choose(const struct mosaic_pool *pool, struc
 	return placement;
 }
 
-static void deepen(struct mosaic_pool *pool, mosaic_pfn pfn)
+static void extend_depth(struct mosaic_pool *pool, mosaic_pfn pfn)
 {
 	_Atomic uint8_t *depth = group_depth(pool, pfn / MOSAIC_BUCKET_FRAMES);
 	uint8_t needed = (uint8_t)(frame_row(pfn) + 1), seen = *depth;
@@ -153,7 +153,7 @@ static void deepen(struct mosaic_pool *pool, mosaic_pfn pfn)
 static void note_conflict(struct mosaic_pool *pool, mosaic_stamp victim_stamp)
 {
 	struct mosaic_pool_state *state = pool->state;
-	raise_to(&state->horizon, victim_stamp);
+	store_max(&state->horizon, victim_stamp);
 
 	// One census in a pool's life is cheaper than a shared count on every placement.
 	uint64_t none = 0;
@@ -167,7 +167,7 @@ bool mosaic_pool_take(struct mosaic_pool *pool, struct mosaic_page page,
 		      const struct mosaic_placement *placement, mosaic_stamp stamp)
 {
 	_Atomic uint64_t *owner = frame_owner(pool, placement->pfn);
-	uint64_t seen = peek(owner);
+	uint64_t seen = load_relaxed(owner);
 	uint64_t expected = placement->claim == MOSAIC_CLAIM_FREE ? 0 : key_of(placement->victim);
 	// Stray high bits must not make a frame impossible to take, or placing would never end.
 	if (low_bits(seen, KEY_BITS) != expected)
@@ -176,7 +176,7 @@ bool mosaic_pool_take(struct mosaic_pool *pool, struct mosaic_page page,
 	// Both come before the swap, so nobody sees the new page with its victim's age or misses it
 	// in a survey. The loser of a close race leaves its stamp on the winner's page, which can
 	// only make that page's eviction early or late.
-	deepen(pool, placement->pfn);
+	extend_depth(pool, placement->pfn);
 	atomic_store_explicit(frame_stamp(pool, placement->pfn), stamp, memory_order_relaxed);
 	if (!atomic_compare_exchange_strong(owner, &seen, key_of(page)))
 		return false;

@@ -24,7 +24,8 @@ static struct layout lay_out(const struct mosaic_pool_config *config)
 	size_t array_bytes = layout.row_words * ROWS * sizeof(uint64_t);
 
 	layout.depths = sizeof(struct mosaic_pool_state);
-	layout.tables = layout.depths + (groups + LINE_BYTES - 1) / LINE_BYTES * LINE_BYTES;
+	layout.tables = layout.depths +
+			(groups + CACHE_LINE_BYTES - 1) / CACHE_LINE_BYTES * CACHE_LINE_BYTES;
 	layout.owners = layout.tables;
 	if (config->hash == MOSAIC_HASH_TABULATION)
 		layout.owners += sizeof(struct mosaic_tabulation);
@@ -43,7 +44,7 @@ int mosaic_pool_attach(struct mosaic_pool *pool, const struct mosaic_pool_config
 {
 	// The configuration may itself be shared: check the copy that will be used.
 	struct mosaic_pool_config own = *config;
-	if (!config_valid(&own) || !memory || (uintptr_t)memory % LINE_BYTES)
+	if (!config_valid(&own) || !memory || (uintptr_t)memory % CACHE_LINE_BYTES)
 		return -EINVAL;
 
 	struct layout layout = lay_out(&own);
@@ -90,7 +91,7 @@ int mosaic_pool_allow(struct mosaic_pool *pool, uint64_t frames)
 
 uint64_t mosaic_pool_allowed(const struct mosaic_pool *pool)
 {
-	uint64_t word = peek(&pool->state->withheld), buckets = pool->config.buckets;
+	uint64_t word = load_relaxed(&pool->state->withheld), buckets = pool->config.buckets;
 	uint64_t withheld = (word >> 32) * buckets + (uint32_t)word, most = MAX_WITHHELD * buckets;
 	return mosaic_pool_frames(pool) - (withheld < most ? withheld : most);
 }
@@ -104,8 +105,8 @@ bool mosaic_pool_withholds(const struct mosaic_pool *pool, mosaic_pfn pfn)
 
 void mosaic_pool_catch_up(struct mosaic_pool *pool, const struct mosaic_pool *other)
 {
-	raise_to(&pool->state->clock, other->state->clock);
-	raise_to(&pool->state->horizon, other->state->horizon);
+	store_max(&pool->state->clock, other->state->clock);
+	store_max(&pool->state->horizon, other->state->horizon);
 	uint64_t none = 0;
 	atomic_compare_exchange_strong(&pool->state->first_conflict, &none,
 				       other->state->first_conflict);
@@ -118,12 +119,12 @@ mosaic_stamp mosaic_pool_tick(struct mosaic_pool *pool, uint64_t count)
 
 mosaic_stamp mosaic_pool_now(const struct mosaic_pool *pool)
 {
-	return peek(&pool->state->clock);
+	return load_relaxed(&pool->state->clock);
 }
 
 mosaic_stamp mosaic_pool_horizon(const struct mosaic_pool *pool)
 {
-	return peek(&pool->state->horizon);
+	return load_relaxed(&pool->state->horizon);
 }
 
 struct mosaic_page mosaic_pool_owner(const struct mosaic_pool *pool, mosaic_pfn pfn)
@@ -138,7 +139,7 @@ bool mosaic_pool_holds(const struct mosaic_pool *pool, mosaic_pfn pfn, struct mo
 
 mosaic_stamp mosaic_pool_stamp(const struct mosaic_pool *pool, mosaic_pfn pfn)
 {
-	return peek(frame_stamp(pool, pfn));
+	return load_relaxed(frame_stamp(pool, pfn));
 }
 
 void mosaic_pool_touch(struct mosaic_pool *pool, mosaic_pfn pfn, mosaic_stamp stamp)

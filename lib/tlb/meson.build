@@ -1,4 +1,5 @@
-# The part of libmosaic. The handler thread runs it, so it allocates nothing and makes no calls.
+# These files are part of libmosaic. The handler runs them, so they allocate nothing and make no
+# system calls.
 tlb_sources = files('tlb.c', 'toclog.c')
 
 tlb_dep = declare_dependency(
@@ -14,26 +15,26 @@ tlb_dep = declare_dependency(
 
 # The rest is for `mosaic tlb`.
 study_sources = files(
-  'accesses.c',
-  'binary.c',
-  'labels.c',
+  'attribution.c',
+  'encoder.c',
   'model/breakdown.c',
   'model/cache.c',
-  'model/core.c',
-  'model/cores.c',
+  'model/cpu.c',
   'model/grid.c',
-  'model/heap.c',
+  'model/key_index.c',
   'model/lru.c',
-  'model/machine.c',
-  'model/numbering.c',
-  'model/objects.c',
+  'model/memory.c',
+  'model/multicore.c',
+  'model/page_cache.c',
+  'model/reference.c',
   'model/walker.c',
+  'native.c',
+  'range_map.c',
   'replay.c',
-  'saver.c',
-  'segments.c',
   'study.c',
   'trace.c',
-  'traced.c',
+  'traced_process.c',
+  'writer.c',
 )
 
 study_dep = declare_dependency(

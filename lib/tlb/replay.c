@@ -1,6 +1,6 @@
 #include "tlb/replay.h"
 
-#include "tlb/model/machine.h"
+#include "tlb/model/reference.h"
 #include <errno.h>
 
 int replay_init(struct replay *replay, const struct plan *plan,
@@ -14,12 +14,12 @@ int replay_init(struct replay *replay, const struct plan *plan,
 		else
 			replay->scaled.ways[w] =
 				common_divisor(plan->ways[w], replay->scaled.entries);
-	replay->machine = machine_create(&replay->scaled, pool);
-	return replay->machine ? 0 : -ENOMEM;
+	replay->reference = reference_create(&replay->scaled, pool);
+	return replay->reference ? 0 : -ENOMEM;
 }
 
 // Renumbers pages, one to one, so that the runs that a burst watches are neighbours.
-static struct mosaic_page close_up(struct mosaic_page page)
+static struct mosaic_page pack_sampled_runs(struct mosaic_page page)
 {
 	const uint64_t runs_watched =
 		(UINT64_C(1) << MOSAIC_VPN_BITS) / MOSAIC_SAMPLE_RUN_PAGES / MOSAIC_SAMPLE_SHARE;
@@ -32,19 +32,19 @@ static struct mosaic_page close_up(struct mosaic_page page)
 int replay_take(struct replay *replay, const struct mosaic_toclog_record *record,
 		struct tally *tally)
 {
-	struct mosaic_page page = close_up(record->page);
+	struct mosaic_page page = pack_sampled_runs(record->page);
 	if (record->kind == MOSAIC_TOCLOG_UNMAP)
-		return machine_set(replay->machine, page, MOSAIC_CPFN_NONE);
-	int error = machine_set(replay->machine, page, record->cpfn);
+		return reference_set(replay->reference, page, MOSAIC_CPFN_NONE);
+	int error = reference_set(replay->reference, page, record->cpfn);
 	if (error || record->kind == MOSAIC_TOCLOG_MAP)
 		return error;
 	bool counted = record->kind == MOSAIC_TOCLOG_ACCESS;
 	tally->accesses += counted;
-	return machine_access(replay->machine, page, counted ? tally : NULL);
+	return reference_access(replay->reference, page, counted ? tally : NULL);
 }
 
 void replay_finish(struct replay *replay)
 {
-	machine_destroy(replay->machine);
-	replay->machine = NULL;
+	reference_destroy(replay->reference);
+	replay->reference = NULL;
 }

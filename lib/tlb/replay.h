@@ -8,7 +8,7 @@
 
 struct replay {
 	struct plan scaled;
-	struct machine *machine;
+	struct reference *reference;
 };
 
 // These return 0 or an error of machine.h.

@@ -1,6 +1,6 @@
 #include "tlb/study.h"
 
-#include "tlb/traced.h"
+#include "tlb/traced_process.h"
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,7 +16,7 @@ static unsigned version_to_save(const struct study *study)
 void study_begin(struct study *study)
 {
 	for (; study; study = study->next)
-		saver_begin(&study->saver, study->save, version_to_save(study));
+		writer_begin(&study->writer, study->save, version_to_save(study));
 }
 
 static int start(struct study *study, struct study_process *process)
@@ -26,14 +26,14 @@ static int start(struct study *study, struct study_process *process)
 	process->started = true;
 	if (study->sink)
 		return 0;
-	if (study->plan.shared == PLAN_SHARED_LOCATION && !study->objects &&
-	    !(study->objects = objects_create()))
+	if (study->plan.shared == PLAN_SHARED_LOCATION && !study->page_cache &&
+	    !(study->page_cache = page_cache_create()))
 		return -ENOMEM;
-	const struct traced_context context = {&study->plan, &study->tally,
-					       study->check ? &study->checked : NULL,
-					       study->objects, study->breakdown};
-	process->traced = traced_create(&context, study->processes);
-	return process->traced ? 0 : -ENOMEM;
+	const struct traced_process_context context = {&study->plan, &study->tally,
+						       study->check ? &study->checked : NULL,
+						       study->page_cache, study->breakdown};
+	process->traced_process = traced_process_create(&context, study->processes);
+	return process->traced_process ? 0 : -ENOMEM;
 }
 
 static int count_thread(struct study *study, struct study_process *process, uint64_t thread)
@@ -41,7 +41,7 @@ static int count_thread(struct study *study, struct study_process *process, uint
 	if (!process->threads && !(process->threads = calloc(1, sizeof *process->threads)))
 		return -ENOMEM;
 	size_t known = process->threads->count;
-	if (numbering_add(process->threads, thread) == NUMBERING_NONE)
+	if (key_index_add(process->threads, thread) == KEY_INDEX_NONE)
 		return -ENOMEM;
 	// The first thread was counted with its process.
 	study->threads += known && process->threads->count > known;
@@ -65,7 +65,7 @@ static int check_range(uint64_t word)
 }
 
 // Counts accesses, instructions, threads and mappings. Returns 0, -EINVAL or -ENOMEM.
-static int admit(struct study *study, struct study_process *process, uint64_t word)
+static int validate_word(struct study *study, struct study_process *process, uint64_t word)
 {
 	switch (stream_kind(word)) {
 	case STREAM_PAGE:
@@ -95,12 +95,12 @@ static int admit(struct study *study, struct study_process *process, uint64_t wo
 static void end_skipping(struct study *study)
 {
 	for (unsigned process = 0; process < STREAM_PROCESSES; process++)
-		if (study->running[process].traced)
-			traced_flush(study->running[process].traced);
+		if (study->running[process].traced_process)
+			traced_process_flush(study->running[process].traced_process);
 	study->skipped = study->tally;
 	study->tally = study->checked = (struct tally){0};
 	if (study->breakdown)
-		breakdown_forget_misses(study->breakdown);
+		breakdown_reset_misses(study->breakdown);
 }
 
 // Takes the words up to and with the next STREAM_ACCESSES. Only there is it known how many accesses
@@ -112,16 +112,16 @@ static int feed_to_count(struct study *study, unsigned process, const uint64_t *
 	if (study->breakdown)
 		study->breakdown->now = study_accesses(study);
 	size_t valid = 0;
-	int refusal = 0;
+	int invalid = 0;
 	while (valid < count) {
 		const uint64_t word = words[valid++];
 		if (!(word >> STREAM_PAGE_BITS))
 			continue;
-		refusal = admit(study, running, word);
-		if (refusal || stream_kind(word) == STREAM_ACCESSES)
+		invalid = validate_word(study, running, word);
+		if (invalid || stream_kind(word) == STREAM_ACCESSES)
 			break;
 	}
-	valid -= !!refusal;
+	valid -= !!invalid;
 
 	*taken = 0;
 	int error = running->started ? 0 : start(study, running);
@@ -129,11 +129,11 @@ static int feed_to_count(struct study *study, unsigned process, const uint64_t *
 		error = study->sink(study->sink_context, process, words, valid);
 		*taken = error ? 0 : valid;
 	} else if (!error && valid) {
-		error = traced_feed(running->traced, words, valid, taken);
+		error = traced_process_feed(running->traced_process, words, valid, taken);
 	}
 	if (study->skip && !study->skipped.accesses && study->tally.accesses >= study->skip)
 		end_skipping(study);
-	return error ?: refusal;
+	return error ?: invalid;
 }
 
 int study_feed(struct study *study, unsigned process, const uint64_t *words, size_t count,
@@ -145,7 +145,7 @@ int study_feed(struct study *study, unsigned process, const uint64_t *words, siz
 		for (*taken = 0; !error && *taken < count; *taken += step)
 			error = feed_to_count(study, process, words + *taken, count - *taken,
 					      &step);
-		saver_write(&study->saver, process, words, *taken);
+		writer_write(&study->writer, process, words, *taken);
 	}
 	return error;
 }
@@ -156,12 +156,12 @@ static void end_process(struct study *study, unsigned process)
 	const uint64_t exit = stream_word(STREAM_EXIT, 0);
 	if (!running->started)
 		return;
-	saver_write(&study->saver, process, &exit, 1);
+	writer_write(&study->writer, process, &exit, 1);
 	if (study->sink)
 		study->sink(study->sink_context, process, &exit, 1);
-	traced_destroy(running->traced);
+	traced_process_destroy(running->traced_process);
 	if (running->threads)
-		numbering_finish(running->threads);
+		key_index_finish(running->threads);
 	free(running->threads);
 	*running = (struct study_process){0};
 }
@@ -185,10 +185,10 @@ int study_end(struct study *study, bool whole)
 	for (; study; study = study->next) {
 		for (unsigned process = 0; process < STREAM_PROCESSES; process++)
 			end_process(study, process);
-		objects_destroy(study->objects);
-		study->objects = NULL;
+		page_cache_destroy(study->page_cache);
+		study->page_cache = NULL;
 		if (whole)
-			saver_end(&study->saver);
+			writer_end(&study->writer);
 		passed &= passes_check(study);
 	}
 	return whole && !passed ? -EBADE : 0;

@@ -4,7 +4,7 @@
 #define TLB_STUDY_H
 
 #include "tlb/model/breakdown.h"
-#include "tlb/saver.h"
+#include "tlb/writer.h"
 #include "trace/stream.h"
 
 // Takes valid words of one process. Returns 0, or a negative errno that ends the study.
@@ -32,12 +32,12 @@ struct study {
 
 	// Private.
 	struct tally checked;
-	struct saver saver;
-	struct objects *objects;
+	struct writer writer;
+	struct page_cache *page_cache;
 	struct study_process {
 		bool started;
-		struct traced *traced;
-		struct numbering *threads; // NULL until one is named
+		struct traced_process *traced_process;
+		struct key_index *threads; // NULL until one is named
 	} running[STREAM_PROCESSES];
 };
 

@@ -1,6 +1,6 @@
 #include <mosaic/toclog.h>
 
-#include "tlb/fields.h"
+#include "tlb/little_endian.h"
 #include <errno.h>
 
 enum { MAGIC_BYTES = sizeof MOSAIC_TOCLOG_MAGIC - 1 };

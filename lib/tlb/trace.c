@@ -1,8 +1,8 @@
 #include "tlb/trace.h"
 
-#include "trace/foreign.h"
+#include "trace/decompress.h"
 #include "trace/text/text.h"
-#include "trace/unpack.h"
+#include "trace/unsupported.h"
 #include <errno.h>
 #include <string.h>
 
@@ -11,17 +11,17 @@ enum { MAGIC_BYTES = 8 };
 void trace_init(struct trace *trace, struct study *study)
 {
 	memset(trace, 0, sizeof *trace);
-	trace->study = trace->accesses.study = study;
+	trace->study = trace->encoder.study = study;
 }
 
 void trace_finish(struct trace *trace)
 {
 	if (trace->format == TRACE_TOCLOG)
-		binary_finish(&trace->binary);
+		native_finish(&trace->native);
 	if (trace->format == TRACE_TEXT)
 		text_destroy(trace->text);
-	unpack_destroy(trace->unpack);
-	accesses_finish(&trace->accesses);
+	decompressor_destroy(trace->decompressor);
+	encoder_finish(&trace->encoder);
 }
 
 static bool starts_with(const struct trace *trace, const char *prefix)
@@ -30,7 +30,7 @@ static bool starts_with(const struct trace *trace, const char *prefix)
 	       !memcmp(trace->start, prefix, strlen(prefix));
 }
 
-static bool doubt_champsim(struct trace *trace)
+static bool add_champsim_hint(struct trace *trace)
 {
 	if (!trace->given.layout)
 		reader_append(trace->error, "; only its look suggested ChampSim, so it may be in a "
@@ -44,29 +44,29 @@ static bool dispatch(struct trace *trace, const uint8_t *bytes, size_t count)
 	case TRACE_TEXT:
 		return text_feed(trace->text, bytes, count);
 	case TRACE_CHAMPSIM:
-		return champsim_feed(&trace->champsim, bytes, count) || doubt_champsim(trace);
+		return champsim_feed(&trace->champsim, bytes, count) || add_champsim_hint(trace);
 	case TRACE_DRMEMTRACE:
 		return drmemtrace_feed(&trace->drmemtrace, bytes, count);
 	default:
-		return binary_feed(&trace->binary, bytes, count);
+		return native_feed(&trace->native, bytes, count);
 	}
 }
 
-static bool start_own(struct trace *trace, enum trace_format format)
+static bool start_native(struct trace *trace, enum trace_format format)
 {
 	if (trace->given.layout || trace->given.base || trace->given.column)
 		return reader_fail(trace->error, "Mosaic wrote it; drop --format and --column");
 	trace->format = format;
-	trace->binary.study = trace->study;
-	trace->binary.error = trace->error;
-	trace->binary.is_toclog = format == TRACE_TOCLOG;
+	trace->native.study = trace->study;
+	trace->native.error = trace->error;
+	trace->native.is_toclog = format == TRACE_TOCLOG;
 	return true;
 }
 
 // For what is plainly not text; NULL otherwise.
 static const char *why_unreadable(const struct trace *trace)
 {
-	if (unpack_is_compressed(trace->start, trace->start_bytes))
+	if (looks_compressed(trace->start, trace->start_bytes))
 		return "it is compressed, and not just once with gzip, xz or zstd; unpack it into "
 		       "a pipe to '--trace -'";
 	if (starts_with(trace, "\x89") && trace->start_bytes < MAGIC_BYTES)
@@ -78,12 +78,12 @@ static const char *why_unreadable(const struct trace *trace)
 static bool start_reader(struct trace *trace)
 {
 	if (starts_with(trace, STREAM_MAGIC))
-		return start_own(trace, TRACE_SAVED);
+		return start_native(trace, TRACE_SAVED);
 	if (starts_with(trace, MOSAIC_TOCLOG_MAGIC))
-		return start_own(trace, TRACE_TOCLOG);
+		return start_native(trace, TRACE_TOCLOG);
 
-	const struct reader_output output = {accesses_take, &trace->accesses, trace->error,
-					     &trace->accesses.instructions};
+	const struct reader_output output = {encoder_add, &trace->encoder, trace->error,
+					     &trace->encoder.instructions};
 	enum format_layout layout = trace->given.layout;
 	if ((!layout || layout == FORMAT_DYNAMORIO) &&
 	    drmemtrace_init(&trace->drmemtrace, output, trace->start, trace->start_bytes)) {
@@ -91,7 +91,7 @@ static bool start_reader(struct trace *trace)
 		return true;
 	}
 	// ChampSim's records have no header, so whatever has one is ruled out first.
-	const char *why = foreign_advice(trace->start, trace->start_bytes);
+	const char *why = unsupported_format_advice(trace->start, trace->start_bytes);
 	if (!layout && !why)
 		layout = champsim_recognise(trace->start, trace->start_bytes);
 	if (layout == FORMAT_CHAMPSIM || layout == FORMAT_CLOUDSUITE) {
@@ -112,7 +112,7 @@ static bool recognise(struct trace *trace)
 	return start_reader(trace) && dispatch(trace, trace->start, trace->start_bytes);
 }
 
-static bool take_unpacked(void *context, const uint8_t *bytes, size_t count)
+static bool take_decompressed(void *context, const uint8_t *bytes, size_t count)
 {
 	struct trace *trace = context;
 	for (; count && trace->format == TRACE_UNKNOWN; count--) {
@@ -125,9 +125,10 @@ static bool take_unpacked(void *context, const uint8_t *bytes, size_t count)
 
 bool trace_feed(struct trace *trace, const uint8_t *bytes, size_t count)
 {
-	if (!trace->unpack && !(trace->unpack = unpack_create(take_unpacked, trace, trace->error)))
+	if (!trace->decompressor &&
+	    !(trace->decompressor = decompressor_create(take_decompressed, trace, trace->error)))
 		return reader_fail(trace->error, "%s", strerror(ENOMEM));
-	return unpack_feed(trace->unpack, bytes, count);
+	return decompressor_feed(trace->decompressor, bytes, count);
 }
 
 static bool end_reader(struct trace *trace)
@@ -136,31 +137,32 @@ static bool end_reader(struct trace *trace)
 	case TRACE_TEXT:
 		if (!text_end(trace->text))
 			return false;
-		text_reading(trace->text, trace->reading);
-		text_guesses(trace->text, trace->guesses);
+		text_describe(trace->text, trace->description);
+		text_describe_guesses(trace->text, trace->guesses);
 		return true;
 	case TRACE_CHAMPSIM:
-		reader_append(trace->reading, "%s", champsim_reading(&trace->champsim));
-		return champsim_end(&trace->champsim) || doubt_champsim(trace);
+		reader_append(trace->description, "%s", champsim_describe(&trace->champsim));
+		return champsim_end(&trace->champsim) || add_champsim_hint(trace);
 	case TRACE_DRMEMTRACE:
-		reader_append(trace->reading, "DynamoRIO's drmemtrace records");
+		reader_append(trace->description, "DynamoRIO's drmemtrace records");
 		return drmemtrace_end(&trace->drmemtrace);
 	default:
-		reader_append(trace->reading,
-			      trace->binary.is_toclog ? "a ToC log" : "a saved trace");
-		trace->toc_changes = trace->binary.toc_changes;
-		return binary_end(&trace->binary);
+		reader_append(trace->description,
+			      trace->native.is_toclog ? "a ToC log" : "a saved trace");
+		trace->toc_changes = trace->native.toc_changes;
+		return native_end(&trace->native);
 	}
 }
 
 bool trace_end(struct trace *trace)
 {
-	if ((trace->unpack && !unpack_end(trace->unpack)) ||
+	if ((trace->decompressor && !decompressor_end(trace->decompressor)) ||
 	    (trace->format == TRACE_UNKNOWN && !recognise(trace)) || !end_reader(trace))
 		return false;
-	if (trace->unpack && unpack_name(trace->unpack))
-		reader_append(trace->reading, ", through %s", unpack_name(trace->unpack));
-	trace->processes = trace->accesses.processes.count;
-	const char *why = accesses_flush(&trace->accesses);
+	if (trace->decompressor && decompressor_name(trace->decompressor))
+		reader_append(trace->description, ", through %s",
+			      decompressor_name(trace->decompressor));
+	trace->processes = trace->encoder.processes.count;
+	const char *why = encoder_flush(&trace->encoder);
 	return !why || reader_fail(trace->error, "%s", why);
 }

@@ -6,8 +6,8 @@
 #ifndef TLB_TRACE_H
 #define TLB_TRACE_H
 
-#include "tlb/accesses.h"
-#include "tlb/binary.h"
+#include "tlb/encoder.h"
+#include "tlb/native.h"
 #include "trace/champsim.h"
 #include "trace/drmemtrace.h"
 
@@ -30,21 +30,21 @@ struct trace {
 	char error[READER_MESSAGE_BYTES]; // the position and the cause
 
 	// From trace_end: how it was read, and what of that was a guess, if anything was.
-	char reading[READER_MESSAGE_BYTES];
+	char description[READER_MESSAGE_BYTES];
 	char guesses[READER_MESSAGE_BYTES];
 	uint64_t toc_changes;
 	uint64_t processes; // that another tool's trace names
 
 	// Private.
-	struct unpack *unpack;
+	struct decompressor *decompressor;
 	uint8_t start[TRACE_START_BYTES];
 	size_t start_bytes;
-	struct accesses accesses;
+	struct encoder encoder;
 	union {
 		struct text *text;
 		struct champsim champsim;
 		struct drmemtrace drmemtrace;
-		struct binary binary;
+		struct native native;
 	};
 };
 

@@ -9,7 +9,7 @@ enum { WORD = sizeof(uint64_t), BRANCH_FLAGS = 8, LOADS = 4 };
 
 struct champsim_layout {
 	size_t bytes, first_store, stores;
-	const char *reading;
+	const char *description;
 };
 
 // ChampSim's input_instr and cloudsuite_instr.
@@ -57,9 +57,9 @@ void champsim_init(struct champsim *reader, enum format_layout layout, struct re
 	reader->records.bytes = reader->layout->bytes;
 }
 
-const char *champsim_reading(const struct champsim *reader)
+const char *champsim_describe(const struct champsim *reader)
 {
-	return reader->layout->reading;
+	return reader->layout->description;
 }
 
 static bool reject(const struct champsim *reader, const char *why)

@@ -3,7 +3,7 @@
 #define TRACE_CHAMPSIM_H
 
 #include "trace/format.h"
-#include "trace/output.h"
+#include "trace/reader.h"
 #include "trace/records.h"
 
 enum { CHAMPSIM_MAX_RECORD_BYTES = RECORD_MAX_BYTES };
@@ -23,6 +23,6 @@ void champsim_init(struct champsim *reader, enum format_layout layout, struct re
 bool champsim_feed(struct champsim *reader, const uint8_t *bytes, size_t count);
 bool champsim_end(const struct champsim *reader);
 
-const char *champsim_reading(const struct champsim *reader);
+const char *champsim_describe(const struct champsim *reader);
 
 #endif

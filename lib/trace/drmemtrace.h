@@ -3,7 +3,7 @@
 #ifndef TRACE_DRMEMTRACE_H
 #define TRACE_DRMEMTRACE_H
 
-#include "trace/output.h"
+#include "trace/reader.h"
 #include "trace/records.h"
 
 enum { DRMEMTRACE_ID_BYTES = 24 };

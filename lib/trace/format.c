@@ -3,7 +3,7 @@
 #include <string.h>
 #include <strings.h>
 
-static const struct name {
+static const struct format_name {
 	const char *text;
 	enum format_layout layout;
 	enum format_base base;
@@ -32,7 +32,7 @@ static const struct name {
 	{"cloudsuite", .layout = FORMAT_CLOUDSUITE},
 };
 
-static const struct name *find(const char *text, size_t length)
+static const struct format_name *find(const char *text, size_t length)
 {
 	for (size_t i = 0; i < sizeof known / sizeof *known; i++)
 		if (length == strlen(known[i].text) && !strncasecmp(text, known[i].text, length))
@@ -44,11 +44,12 @@ bool format_parse(struct format *format, const char *names)
 {
 	while (*names) {
 		size_t length = strcspn(names, ", ");
-		const struct name *name = find(names, length);
-		if (!name || (name->layout && format->layout) || (name->base && format->base))
+		const struct format_name *format_name = find(names, length);
+		if (!format_name || (format_name->layout && format->layout) ||
+		    (format_name->base && format->base))
 			return false;
-		format->layout = name->layout ?: format->layout;
-		format->base = name->base ?: format->base;
+		format->layout = format_name->layout ?: format->layout;
+		format->base = format_name->base ?: format->base;
 		names += length;
 		names += strspn(names, ", ");
 	}

@@ -1,7 +1,7 @@
 # Like jansson, these are linked into `mosaic`, where each shared library slows the start of a job.
-unpackers = []
+decompressors = []
 foreach name : ['zlib', 'liblzma', 'libzstd']
-  unpackers += dependency(name, static: get_option('static_cli_libraries'))
+  decompressors += dependency(name, static: get_option('static_cli_libraries'))
 endforeach
 
 trace_dep = declare_dependency(
@@ -9,15 +9,15 @@ trace_dep = declare_dependency(
     'trace',
     files(
       'champsim.c',
+      'decompress.c',
       'drmemtrace.c',
-      'foreign.c',
       'format.c',
-      'output.c',
+      'reader.c',
       'text/base.c',
       'text/columns.c',
       'text/csv.c',
       'text/detect.c',
-      'text/doubt.c',
+      'text/evidence.c',
       'text/gem5.c',
       'text/lines.c',
       'text/number.c',
@@ -26,10 +26,10 @@ trace_dep = declare_dependency(
       'text/table.c',
       'text/text.c',
       'text/tools.c',
-      'unpack.c',
+      'unsupported.c',
     ),
     include_directories: includes,
-    dependencies: unpackers,
+    dependencies: decompressors,
     gnu_symbol_visibility: 'hidden',
   ),
   include_directories: includes,

@@ -2,7 +2,7 @@
 // must not depend on how the input is split, and the counts must equal the machine's.
 #include "tlb/trace.h"
 
-#include "trace/unpack.h"
+#include "trace/decompress.h"
 #include <errno.h>
 #include <mosaic/toclog.h>
 #include <stdlib.h>
@@ -98,7 +98,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t count)
 	struct outcome whole = read_all(bytes, count, count, false);
 	struct outcome split = read_all(bytes, count, 1 + count % 5, false);
 	// A decoder may find damage before or after it has given out the bytes before it.
-	if (!unpack_is_compressed(bytes, count) && memcmp(&whole, &split, sizeof whole) != 0)
+	if (!looks_compressed(bytes, count) && memcmp(&whole, &split, sizeof whole) != 0)
 		abort();
 	read_all(bytes, count, count, true);
 	return 0;

@@ -4,7 +4,7 @@ test(
   'tlb',
   executable(
     'test-tlb',
-    files('test_cores.c', 'test_grid.c', 'test_layouts.c', 'test_model.c', 'test_trace.c'),
+    files('test_grid.c', 'test_layouts.c', 'test_model.c', 'test_multicore.c', 'test_trace.c'),
     include_directories: tlb_test_includes,
     c_args: '-DSAMPLES="@0@"'.format(meson.current_source_dir() / 'samples'),
     dependencies: [criterion, study_dep, cc.find_library('m')],
@@ -40,7 +40,7 @@ test(
   'tlb-command',
   executable(
     'test-tlb-command',
-    files('test_command.c', 'test_live.c', 'test_loop.c', 'test_paper.c', 'test_questions.c'),
+    files('test_command.c', 'test_live.c', 'test_loop.c', 'test_options.c', 'test_paper.c'),
     dependencies: support_dep,
   ),
   depends: [

@@ -235,16 +235,16 @@ Test(programs, sort_agrees_with_cachegrind)
 
 Test(programs, every_way_to_lose_a_page_costs_a_miss)
 {
-	json_t *calm = study_of(text_format("%s close 101", SUBJECT));
-	cr_assert_lt(misses(calm, 1, 1024), 500);
-	cr_assert_gt(report_count(calm, "accesses"), 6464);
+	json_t *baseline = study_of(text_format("%s close 101", SUBJECT));
+	cr_assert_lt(misses(baseline, 1, 1024), 500);
+	cr_assert_gt(report_count(baseline, "accesses"), 6464);
 	const char *const ways[] = {"munmap", "replace", "mremap", "madvise", "brk"};
 	for (size_t i = 0; i < sizeof ways / sizeof *ways; i++) {
 		json_t *report = study_of(text_format("%s %s 101", SUBJECT, ways[i]));
 		for (uint64_t arity = 1; arity <= 4; arity += 3)
-			cr_expect_float_eq(
-				(double)(misses(report, arity, 1024) - misses(calm, arity, 1024)),
-				6400, 20, "%s", ways[i]);
+			cr_expect_float_eq((double)(misses(report, arity, 1024) -
+						    misses(baseline, arity, 1024)),
+					   6400, 20, "%s", ways[i]);
 	}
 }
 

@@ -1,7 +1,7 @@
 // The grid against closed forms, and against the machine with real CPFNs.
 #include "random_stream.h"
 #include "tlb/model/grid.h"
-#include "tlb/segments.h"
+#include "tlb/range_map.h"
 #include "tlb/study.h"
 
 #include <criterion/criterion.h>
@@ -104,25 +104,25 @@ Test(grid, so_do_the_cores_with_a_tlb_for_each_thread)
 	expect_the_machines_counts(PLAN_PER_THREAD, 10000);
 }
 
-Test(grid, a_segment_cuts_those_that_it_covers)
+Test(grid, a_range_cuts_those_that_it_covers)
 {
 	enum { PAGES = 60 };
-	struct segments segments = {0};
-	struct segment expected[PAGES] = {0};
+	struct range_map range_map = {0};
+	struct range expected[PAGES] = {0};
 	uint64_t seed = 1;
 	for (unsigned step = 0; step < 300; step++) {
-		struct segment put = {.first = random_below(&seed, PAGES), .offset = step};
+		struct range put = {.first = random_below(&seed, PAGES), .offset = step};
 		put.end = put.first + random_below(&seed, 1 + (PAGES - put.first) / 2);
 		put.object = random_below(&seed, 4);
-		cr_assert_eq(segments_set(&segments, put), 0);
+		cr_assert_eq(range_map_set(&range_map, put), 0);
 		for (uint64_t vpn = 0; vpn < PAGES; vpn++) {
 			if (vpn >= put.first && vpn < put.end)
 				expected[vpn] = put;
-			const struct segment *found = segments_find(&segments, vpn);
+			const struct range *found = range_map_find(&range_map, vpn);
 			cr_assert_eq(found ? found->object : 0, expected[vpn].object);
 			cr_assert(!found || found->offset - found->first ==
 						    expected[vpn].offset - expected[vpn].first);
 		}
 	}
-	segments_finish(&segments);
+	range_map_finish(&range_map);
 }

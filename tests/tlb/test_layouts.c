@@ -76,17 +76,17 @@ static void expect_pages(struct example example)
 				  strlen(example.text), piece),
 			  "%s, for:\n%.200s", trace.error, example.text);
 		cr_assert_str_eq(pages, example.outcome, "%s as %s, for:\n%.200s", pages,
-				 trace.reading, example.text);
+				 trace.description, example.text);
 	}
 	if (example.said)
-		expect_in(trace.reading, example.said, example.text);
+		expect_in(trace.description, example.said, example.text);
 }
 
 static void expect_error(struct example example)
 {
 	cr_assert_not(read_as(format_of(example.format, example.column), example.text,
 			      strlen(example.text), 7),
-		      "read as %s:\n%.200s", trace.reading, example.text);
+		      "read as %s:\n%.200s", trace.description, example.text);
 	expect_in(trace.error, example.outcome, example.text);
 }
 
@@ -174,7 +174,7 @@ Test(layouts, a_late_letter_settles_a_doubt_and_refutes_decimal)
 {
 	const char *text = many_lines("%u000\n", 1, "");
 	cr_assert(read_as((struct format){0}, text, strlen(text), 1000));
-	expect_in(trace.reading, "hexadecimal", text);
+	expect_in(trace.description, "hexadecimal", text);
 	expect_in(trace.guesses, "--format decimal", text);
 	text = many_lines("%u000\n", 1, "a000\n");
 	cr_assert(read_as((struct format){0}, text, strlen(text), 1000));
@@ -440,7 +440,7 @@ Test(layouts, champsim_records_give_their_loads_and_then_their_stores)
 		cr_assert_str_eq(pages, "ra rc wb wd");
 		cr_assert(read_as((struct format){0}, cloudsuite, sizeof cloudsuite, piece));
 		cr_assert_str_eq(pages, "ra rc wb wd");
-		expect_in(trace.reading, "CloudSuite", "");
+		expect_in(trace.description, "CloudSuite", "");
 	}
 	cr_assert_not(read_as((struct format){0}, usual, sizeof usual - 1, 50));
 	expect_in(trace.error, "record 3 at byte 128: the record is cut off", "");

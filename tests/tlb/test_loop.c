@@ -58,14 +58,14 @@ static struct process shell(const char *script)
 					    .dir = scratch_path("")});
 }
 
-static void expect_loop(const char *script, const char *reading)
+static void expect_loop(const char *script, const char *description)
 {
 	struct process run = shell(text_format("%s --ways 8 --arity 4", script));
 	process_expect(&run, 0);
 	text_expect(run.out, "10,240 data accesses");
 	text_expect(run.out,
 		    "conventional    10,240\nmosaic-4         2,048\n2 MiB pages          4\n");
-	text_expect(run.out, reading);
+	text_expect(run.out, description);
 }
 
 Test(loop, every_format_gives_the_same_misses)
@@ -107,46 +107,46 @@ Test(loop, every_format_gives_the_same_misses)
 	expect_loop("\"$0\" tlb --trace s", "a saved trace");
 }
 
-static void expect_unpacked(const char *packer)
+static void expect_decompressed(const char *compressor)
 {
-	require_program(packer);
-	const char *through = text_format("through %s", packer);
+	require_program(compressor);
+	const char *through = text_format("through %s", compressor);
 	write_champsim();
-	expect_loop(text_format("%s -1 <t | \"$0\" tlb --trace -", packer), through);
+	expect_loop(text_format("%s -1 <t | \"$0\" tlb --trace -", compressor), through);
 	write_text("", "%lu\n");
 	expect_loop(
 		text_format(
 			"{ head -c 9999 t | %s; tail -c +10000 t | %s; } >z; \"$0\" tlb --trace z",
-			packer, packer),
+			compressor, compressor),
 		through);
 
 	const char *const damage[][2] = {
 		{"head -c -3 z", "it is cut off"},
 		{"{ cat z; echo rubbish at the end; }", "compressed data fails"},
-		{text_format("%s <z", packer), "not just once"},
+		{text_format("%s <z", compressor), "not just once"},
 	};
 	for (size_t i = 0; i < sizeof damage / sizeof *damage; i++) {
 		struct process run = shell(text_format("%s | \"$0\" tlb --trace -", damage[i][0]));
 		process_expect(&run, 125);
 		text_expect(run.err, damage[i][1]);
 	}
-	struct process run = shell(text_format("%s </dev/null | \"$0\" tlb --trace -", packer));
+	struct process run = shell(text_format("%s </dev/null | \"$0\" tlb --trace -", compressor));
 	text_expect(run.err, "holds no data accesses");
 }
 
 Test(loop, gzip)
 {
-	expect_unpacked("gzip");
+	expect_decompressed("gzip");
 }
 
 Test(loop, xz)
 {
-	expect_unpacked("xz");
+	expect_decompressed("xz");
 }
 
 Test(loop, zstd)
 {
-	expect_unpacked("zstd");
+	expect_decompressed("zstd");
 }
 
 Test(loop, memory_does_not_grow_with_what_is_unpacked)

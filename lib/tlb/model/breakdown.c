@@ -16,17 +16,17 @@ void breakdown_finish(struct breakdown *breakdown)
 {
 	for (size_t i = 0; i < breakdown->groups.count; i++)
 		free(breakdown_group(breakdown, i)->name);
-	numbering_finish(&breakdown->groups);
+	key_index_finish(&breakdown->groups);
 }
 
 long breakdown_add(struct breakdown *breakdown, uint64_t key, const char *name)
 {
-	long number = numbering_add(&breakdown->groups, key);
-	if (number == NUMBERING_NONE || !*name)
+	long number = key_index_add(&breakdown->groups, key);
+	if (number == KEY_INDEX_NONE || !*name)
 		return number;
 	struct group *group = breakdown_group(breakdown, (size_t)number);
 	group->name = group->name ?: strdup(name);
-	return group->name ? number : NUMBERING_NONE;
+	return group->name ? number : KEY_INDEX_NONE;
 }
 
 bool breakdown_has_names(const struct breakdown *breakdown)
@@ -37,7 +37,7 @@ bool breakdown_has_names(const struct breakdown *breakdown)
 	return false;
 }
 
-void breakdown_forget_misses(struct breakdown *breakdown)
+void breakdown_reset_misses(struct breakdown *breakdown)
 {
 	for (size_t i = 0; i < breakdown->groups.count; i++) {
 		struct group *group = breakdown_group(breakdown, i);

@@ -63,13 +63,13 @@ void cache_empty(struct cache *cache)
 // The place in the hash table that holds a tag's entry, or else NO_ENTRY.
 static uint32_t *locate(const struct cache *cache, uint64_t tag)
 {
-	uint32_t *place = &cache->buckets[tag * 0x9e3779b97f4a7c15 >> cache->bucket_shift];
-	while (*place != NO_ENTRY && cache->entries[*place].tag != tag)
-		place = &cache->nodes[*place].same_bucket;
-	return place;
+	uint32_t *slot = &cache->buckets[tag * 0x9e3779b97f4a7c15 >> cache->bucket_shift];
+	while (*slot != NO_ENTRY && cache->entries[*slot].tag != tag)
+		slot = &cache->nodes[*slot].same_bucket;
+	return slot;
 }
 
-static void free_listed(struct cache *cache, uint32_t entry)
+static void free_hashed(struct cache *cache, uint32_t entry)
 {
 	if (cache->entries[entry].tag)
 		*locate(cache, cache->entries[entry].tag) = cache->nodes[entry].same_bucket;
@@ -91,7 +91,7 @@ static void make_oldest(struct cache *cache, uint32_t *newest, uint32_t entry)
 	nodes[node->newer].older = nodes[*newest].newer = entry;
 }
 
-uint64_t *cache_use_listed(struct cache *cache, struct cache_key key)
+uint64_t *cache_use_hashed(struct cache *cache, struct cache_key key)
 {
 	uint32_t *newest = &cache->newest[cache_set_of(cache, key)];
 	if (cache->entries[*newest].tag == key.tag)
@@ -99,7 +99,7 @@ uint64_t *cache_use_listed(struct cache *cache, struct cache_key key)
 	uint32_t entry = *locate(cache, key.tag);
 	if (entry == NO_ENTRY) {
 		entry = cache->nodes[*newest].newer;
-		free_listed(cache, entry);
+		free_hashed(cache, entry);
 		*locate(cache, key.tag) = entry;
 		cache->entries[entry].tag = key.tag;
 		cache->nodes[entry].same_bucket = NO_ENTRY;
@@ -129,7 +129,7 @@ void cache_drop(struct cache *cache, struct cache_key key)
 		return;
 	uint32_t set = entry / cache->ways;
 	if (cache->nodes) {
-		free_listed(cache, entry);
+		free_hashed(cache, entry);
 		make_oldest(cache, &cache->newest[set], entry);
 		return;
 	}

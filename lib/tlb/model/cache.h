@@ -39,7 +39,7 @@ void cache_drop(struct cache *cache, struct cache_key key);
 // Clears valid bits of a key's entry, if it has one. The entry keeps its place.
 void cache_clear(struct cache *cache, struct cache_key key, uint64_t bits);
 
-uint64_t *cache_use_listed(struct cache *cache, struct cache_key key);
+uint64_t *cache_use_hashed(struct cache *cache, struct cache_key key);
 
 static inline uint32_t cache_set_of(const struct cache *cache, struct cache_key key)
 {
@@ -52,7 +52,7 @@ static inline uint32_t cache_set_of(const struct cache *cache, struct cache_key 
 static inline uint64_t *cache_use(struct cache *cache, struct cache_key key)
 {
 	if (cache->nodes)
-		return cache_use_listed(cache, key);
+		return cache_use_hashed(cache, key);
 	const uint32_t ways = cache->ways;
 	struct cache_entry *row = cache->entries + (uint64_t)cache_set_of(cache, key) * ways;
 	struct cache_entry carried = row[0];

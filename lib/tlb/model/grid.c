@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 enum {
-	BATCH = 1024,
+	GRID_BATCH_ACCESSES = 1024,
 	SPAN_SHIFT = 6,
 	SPAN_PAGES = 1 << SPAN_SHIFT,
 	HUGE_SPANS = MOSAIC_TLB_HUGE / SPAN_PAGES,
@@ -24,15 +24,15 @@ struct span {
 // Accesses that wait for the TLBs.
 struct batch {
 	size_t count;
-	uint64_t vpns[BATCH];
-	uint32_t tags[BATCH];
-	uint32_t huge_tags[BATCH];
-	uint32_t forced[BATCH]; // LRU_FORCED_MISS for a first access
-	bool conventional[BATCH];
+	uint64_t vpns[GRID_BATCH_ACCESSES];
+	uint32_t tags[GRID_BATCH_ACCESSES];
+	uint32_t huge_tags[GRID_BATCH_ACCESSES];
+	uint32_t forced[GRID_BATCH_ACCESSES]; // LRU_FORCED_MISS for a first access
+	bool conventional[GRID_BATCH_ACCESSES];
 };
 
 // The TLBs of one arity.
-struct level {
+struct arity_tlbs {
 	unsigned shift;
 	bool huge;
 	bool mixed;	  // it holds conventional entries beside its ToCs
@@ -45,19 +45,19 @@ struct grid {
 	struct tally *tally;
 
 	struct span *spans; // an open-addressed table, at most half full
-	size_t span_places;
+	size_t span_slots;
 	uint32_t span_count, spans_allowed;
 
 	// Each set of each TLB, but for the fully associative, lies within one group of slots. A
 	// repeat of its group's last tag is already the most recent of its set, and can be skipped.
 	struct modulus groups;
-	struct level levels[PLAN_MAX_ARITIES];
+	struct arity_tlbs by_arity[PLAN_MAX_ARITIES];
 	struct batch batch;
 };
 
-static bool is_mosaic(const struct level *level)
+static bool is_mosaic(const struct arity_tlbs *arity_tlbs)
 {
-	return level->shift && !level->huge;
+	return arity_tlbs->shift && !arity_tlbs->huge;
 }
 
 // In a mixed level, ToCs have the even tags and conventional entries the odd.
@@ -71,11 +71,11 @@ static uint64_t bit_of(uint64_t vpn)
 	return UINT64_C(1) << vpn % SPAN_PAGES;
 }
 
-static struct span *place_of(const struct grid *grid, uint64_t key)
+static struct span *find_slot(const struct grid *grid, uint64_t key)
 {
-	size_t place = key * 0x9e3779b97f4a7c15 >> 32;
-	for (;; place++) {
-		struct span *span = &grid->spans[place & (grid->span_places - 1)];
+	size_t slot = key * 0x9e3779b97f4a7c15 >> 32;
+	for (;; slot++) {
+		struct span *span = &grid->spans[slot & (grid->span_slots - 1)];
 		if (span->key == key || !span->number)
 			return span;
 	}
@@ -84,16 +84,16 @@ static struct span *place_of(const struct grid *grid, uint64_t key)
 static int grow_spans(struct grid *grid)
 {
 	struct span *old = grid->spans;
-	size_t old_places = grid->span_places;
-	size_t places = old ? 2 * old_places : 1024;
-	struct span *spans = calloc(places, sizeof *spans);
+	size_t old_slots = grid->span_slots;
+	size_t slots = old ? 2 * old_slots : 1024;
+	struct span *spans = calloc(slots, sizeof *spans);
 	if (!spans)
 		return -ENOMEM;
 	grid->spans = spans;
-	grid->span_places = places;
-	for (size_t i = 0; old && i < old_places; i++)
+	grid->span_slots = slots;
+	for (size_t i = 0; old && i < old_slots; i++)
 		if (old[i].number)
-			*place_of(grid, old[i].key) = old[i];
+			*find_slot(grid, old[i].key) = old[i];
 	free(old);
 	return 0;
 }
@@ -104,12 +104,12 @@ static int allow_more_spans(struct grid *grid)
 	if (spans > MAX_SPANS)
 		return -ENOMEM;
 	for (unsigned a = 0; a < grid->plan->arity_count; a++) {
-		struct level *level = &grid->levels[a];
-		size_t tags = level->huge    ? spans
-			      : level->mixed ? spans << SPAN_SHIFT << 1
-					     : spans << SPAN_SHIFT >> level->shift;
+		struct arity_tlbs *arity_tlbs = &grid->by_arity[a];
+		size_t tags = arity_tlbs->huge	  ? spans
+			      : arity_tlbs->mixed ? spans << SPAN_SHIFT << 1
+						  : spans << SPAN_SHIFT >> arity_tlbs->shift;
 		for (unsigned w = 0; w < grid->plan->way_count; w++)
-			if (lru_allow_tags(&level->tlbs[w], tags))
+			if (lru_allow_tags(&arity_tlbs->tlbs[w], tags))
 				return -ENOMEM;
 	}
 	grid->spans_allowed = (uint32_t)spans;
@@ -119,16 +119,16 @@ static int allow_more_spans(struct grid *grid)
 // Adds a span and, if that is missing too, the first of its huge page.
 static struct span *add_span(struct grid *grid, uint64_t key)
 {
-	if ((2 * ((size_t)grid->span_count + 2) > grid->span_places && grow_spans(grid)) ||
+	if ((2 * ((size_t)grid->span_count + 2) > grid->span_slots && grow_spans(grid)) ||
 	    (grid->span_count + 2 >= grid->spans_allowed && allow_more_spans(grid)))
 		return NULL;
 	uint64_t first_key = key - key % HUGE_SPANS;
-	struct span *first = place_of(grid, first_key);
+	struct span *first = find_slot(grid, first_key);
 	if (!first->number) {
 		grid->span_count++;
 		*first = (struct span){first_key, 0, 0, grid->span_count, grid->span_count};
 	}
-	struct span *span = place_of(grid, key);
+	struct span *span = find_slot(grid, key);
 	if (!span->number)
 		*span = (struct span){key, 0, 0, ++grid->span_count, first->number};
 	return span;
@@ -136,7 +136,7 @@ static struct span *add_span(struct grid *grid, uint64_t key)
 
 static inline struct span *ensure_span(struct grid *grid, uint64_t vpn)
 {
-	struct span *span = place_of(grid, vpn >> SPAN_SHIFT);
+	struct span *span = find_slot(grid, vpn >> SPAN_SHIFT);
 	return span->number ? span : add_span(grid, vpn >> SPAN_SHIFT);
 }
 
@@ -145,33 +145,33 @@ static uint32_t slot_of(uint64_t mvpn, uint32_t entries)
 	return (uint32_t)(entries & (entries - 1) ? mvpn % entries : mvpn & (entries - 1));
 }
 
-static void run_level(struct grid *grid, struct level *level, uint64_t *misses)
+static void run_arity(struct grid *grid, struct arity_tlbs *arity_tlbs, uint64_t *misses)
 {
 	const struct batch *batch = &grid->batch;
 	const struct modulus groups = grid->groups;
 	const uint32_t entries = grid->plan->entries;
-	const uint32_t *tags = level->huge ? batch->huge_tags : batch->tags;
-	const unsigned shift = level->shift;
-	const unsigned tag_shift = level->huge ? 0 : shift;
-	const bool mixed = level->mixed;
+	const uint32_t *tags = arity_tlbs->huge ? batch->huge_tags : batch->tags;
+	const unsigned shift = arity_tlbs->shift;
+	const unsigned tag_shift = arity_tlbs->huge ? 0 : shift;
+	const bool mixed = arity_tlbs->mixed;
 	// A huge page has no sub-pages that could be invalid.
-	const uint32_t forced_mask = level->huge ? 0 : LRU_FORCED_MISS;
+	const uint32_t forced_mask = arity_tlbs->huge ? 0 : LRU_FORCED_MISS;
 
-	struct lru_use all[BATCH];
-	struct lru_use fresh[BATCH];
+	struct lru_use all[GRID_BATCH_ACCESSES];
+	struct lru_use fresh[GRID_BATCH_ACCESSES];
 	size_t fresh_count = 0;
 	for (size_t i = 0; i < batch->count; i++) {
 		uint32_t tag = mixed ? mixed_tag(tags[i], shift, batch->conventional[i])
 				     : tags[i] >> tag_shift;
 		struct lru_use use = {tag | (batch->forced[i] & forced_mask),
 				      slot_of(batch->vpns[i] >> shift, entries)};
-		uint32_t *recent = &level->recent[modulo(use.slot, groups)];
+		uint32_t *recent = &arity_tlbs->recent[modulo(use.slot, groups)];
 		all[i] = fresh[fresh_count] = use;
 		fresh_count += *recent != use.tag;
 		*recent = tag;
 	}
 	for (unsigned w = 0; w < grid->plan->way_count; w++) {
-		struct lru *tlb = &level->tlbs[w];
+		struct lru *tlb = &arity_tlbs->tlbs[w];
 		misses[w] += tlb->ways == entries ? lru_run(tlb, all, batch->count)
 						  : lru_run(tlb, fresh, fresh_count);
 	}
@@ -180,7 +180,7 @@ static void run_level(struct grid *grid, struct level *level, uint64_t *misses)
 void grid_flush(struct grid *grid)
 {
 	for (unsigned a = 0; grid->batch.count && a < grid->plan->arity_count; a++)
-		run_level(grid, &grid->levels[a], grid->tally->misses[a]);
+		run_arity(grid, &grid->by_arity[a], grid->tally->misses[a]);
 	grid->batch.count = 0;
 }
 
@@ -203,7 +203,7 @@ int grid_access(struct grid *grid, const uint64_t *words, size_t count)
 			batch->forced[at] = LRU_FORCED_MISS;
 			span->mapped |= bit;
 		}
-		if (at + 1 == BATCH)
+		if (at + 1 == GRID_BATCH_ACCESSES)
 			grid_flush(grid);
 	}
 	return 0;
@@ -213,37 +213,38 @@ size_t grid_count_mapped(const struct grid *grid, const uint64_t *words, size_t 
 {
 	for (size_t i = 0; i < count; i++) {
 		uint64_t vpn = stream_page(words[i]);
-		if (!(place_of(grid, vpn >> SPAN_SHIFT)->mapped & bit_of(vpn)))
+		if (!(find_slot(grid, vpn >> SPAN_SHIFT)->mapped & bit_of(vpn)))
 			return i;
 	}
 	return count;
 }
 
 // Frees the entry that a page has in each TLB of a level.
-static void drop(struct grid *grid, struct level *level, const struct span *span, unsigned page)
+static void drop(struct grid *grid, struct arity_tlbs *arity_tlbs, const struct span *span,
+		 unsigned page)
 {
 	uint32_t page_tag = span->number << SPAN_SHIFT | page;
 	struct lru_use use = {
-		level->huge ? span->huge_number
-		: level->mixed
-			? mixed_tag(page_tag, level->shift, span->conventional & bit_of(page))
-			: page_tag >> level->shift,
-		slot_of((span->key << SPAN_SHIFT | page) >> level->shift, grid->plan->entries),
+		arity_tlbs->huge ? span->huge_number
+		: arity_tlbs->mixed
+			? mixed_tag(page_tag, arity_tlbs->shift, span->conventional & bit_of(page))
+			: page_tag >> arity_tlbs->shift,
+		slot_of((span->key << SPAN_SHIFT | page) >> arity_tlbs->shift, grid->plan->entries),
 	};
-	level->recent[modulo(use.slot, grid->groups)] = 0;
+	arity_tlbs->recent[modulo(use.slot, grid->groups)] = 0;
 	for (unsigned w = 0; w < grid->plan->way_count; w++)
-		lru_drop(&level->tlbs[w], use);
+		lru_drop(&arity_tlbs->tlbs[w], use);
 }
 
-int grid_admit(struct grid *grid, uint64_t vpn)
+int grid_map_page(struct grid *grid, uint64_t vpn)
 {
 	struct span *span = ensure_span(grid, vpn);
 	if (!span)
 		return -ENOMEM;
 	grid_flush(grid);
 	for (unsigned a = 0; a < grid->plan->arity_count; a++)
-		if (is_mosaic(&grid->levels[a]))
-			drop(grid, &grid->levels[a], span, vpn % SPAN_PAGES);
+		if (is_mosaic(&grid->by_arity[a]))
+			drop(grid, &grid->by_arity[a], span, vpn % SPAN_PAGES);
 	span->mapped |= bit_of(vpn);
 	return 0;
 }
@@ -261,8 +262,8 @@ int grid_set_conventional(struct grid *grid, uint64_t vpn)
 static void invalidate(struct grid *grid, struct span *span, unsigned page)
 {
 	for (unsigned a = 0; a < grid->plan->arity_count; a++)
-		if (!is_mosaic(&grid->levels[a]) || span->conventional & bit_of(page))
-			drop(grid, &grid->levels[a], span, page);
+		if (!is_mosaic(&grid->by_arity[a]) || span->conventional & bit_of(page))
+			drop(grid, &grid->by_arity[a], span, page);
 	span->mapped &= ~bit_of(page);
 	span->conventional &= ~bit_of(page);
 }
@@ -283,13 +284,13 @@ static void unmap_in_span(struct grid *grid, struct span *span, uint64_t first, 
 
 void grid_unmap(struct grid *grid, uint64_t first, uint64_t pages)
 {
-	if (pages / SPAN_PAGES > grid->span_places) {
-		for (size_t i = 0; i < grid->span_places; i++)
+	if (pages / SPAN_PAGES > grid->span_slots) {
+		for (size_t i = 0; i < grid->span_slots; i++)
 			unmap_in_span(grid, &grid->spans[i], first, pages);
 		return;
 	}
 	for (uint64_t key = first >> SPAN_SHIFT; key << SPAN_SHIFT < first + pages; key++)
-		unmap_in_span(grid, place_of(grid, key), first, pages);
+		unmap_in_span(grid, find_slot(grid, key), first, pages);
 }
 
 static uint32_t count_groups(const struct plan *plan)
@@ -301,15 +302,15 @@ static uint32_t count_groups(const struct plan *plan)
 	return divisor;
 }
 
-static int init_level(struct grid *grid, struct level *level, uint32_t arity)
+static int init_arity(struct grid *grid, struct arity_tlbs *arity_tlbs, uint32_t arity)
 {
-	level->shift = (unsigned)__builtin_ctz(arity);
-	level->huge = arity == MOSAIC_TLB_HUGE;
-	level->mixed = is_mosaic(level) && grid->plan->shared == PLAN_SHARED_CONVENTIONAL;
-	level->recent = calloc(grid->groups.divisor, sizeof *level->recent);
-	int error = level->recent ? 0 : -ENOMEM;
+	arity_tlbs->shift = (unsigned)__builtin_ctz(arity);
+	arity_tlbs->huge = arity == MOSAIC_TLB_HUGE;
+	arity_tlbs->mixed = is_mosaic(arity_tlbs) && grid->plan->shared == PLAN_SHARED_CONVENTIONAL;
+	arity_tlbs->recent = calloc(grid->groups.divisor, sizeof *arity_tlbs->recent);
+	int error = arity_tlbs->recent ? 0 : -ENOMEM;
 	for (unsigned w = 0; !error && w < grid->plan->way_count; w++)
-		error = lru_init(&level->tlbs[w], grid->plan->entries, grid->plan->ways[w]);
+		error = lru_init(&arity_tlbs->tlbs[w], grid->plan->entries, grid->plan->ways[w]);
 	return error;
 }
 
@@ -323,7 +324,7 @@ struct grid *grid_create(const struct plan *plan, struct tally *tally)
 	grid->groups = modulus_of(count_groups(plan));
 	int error = grow_spans(grid);
 	for (unsigned a = 0; !error && a < plan->arity_count; a++)
-		error = init_level(grid, &grid->levels[a], plan->arities[a]);
+		error = init_arity(grid, &grid->by_arity[a], plan->arities[a]);
 	if (!error)
 		return grid;
 	grid_destroy(grid);
@@ -335,9 +336,9 @@ void grid_destroy(struct grid *grid)
 	if (!grid)
 		return;
 	for (unsigned a = 0; a < grid->plan->arity_count; a++) {
-		free(grid->levels[a].recent);
+		free(grid->by_arity[a].recent);
 		for (unsigned w = 0; w < grid->plan->way_count; w++)
-			lru_finish(&grid->levels[a].tlbs[w]);
+			lru_finish(&grid->by_arity[a].tlbs[w]);
 	}
 	free(grid->spans);
 	free(grid);

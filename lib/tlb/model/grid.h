@@ -21,7 +21,7 @@ void grid_destroy(struct grid *grid);
 int grid_access(struct grid *grid, const uint64_t *words, size_t count);
 
 // Gives a page a frame without an access. The cached ToCs that lack it are dropped.
-int grid_admit(struct grid *grid, uint64_t vpn);
+int grid_map_page(struct grid *grid, uint64_t vpn);
 
 // From its first access, which comes next, until it is unmapped, a page takes a whole entry in
 // every TLB. Only for PLAN_SHARED_CONVENTIONAL.

@@ -65,18 +65,18 @@ static void drop_from_row(struct lru *lru, struct lru_use use)
 	memset(row + kept, 0, (lanes - kept) * sizeof *row);
 }
 
-static uint32_t journal_places(const struct lru *lru)
+static uint32_t journal_length(const struct lru *lru)
 {
 	return lru->ways * JOURNAL_SLACK;
 }
 
-INLINE uint32_t next_marked(const uint8_t *marks, uint32_t place)
+INLINE uint32_t next_marked(const uint8_t *marks, uint32_t position)
 {
-	for (;; place += sizeof(__m128i)) {
-		__m128i group = _mm_loadu_si128((const __m128i *)(marks + place));
+	for (;; position += sizeof(__m128i)) {
+		__m128i group = _mm_loadu_si128((const __m128i *)(marks + position));
 		unsigned marked = (unsigned)_mm_movemask_epi8(group);
 		if (marked)
-			return place + (unsigned)__builtin_ctz(marked);
+			return position + (unsigned)__builtin_ctz(marked);
 	}
 }
 
@@ -90,14 +90,14 @@ static struct journal compact(struct lru *lru, uint32_t start, struct journal jo
 		lru->journal_tags[to] = tag;
 		lru->last_use[tag] = to + 1;
 	}
-	memset(lru->journal_marks + start, 0xff, journal_places(lru));
+	memset(lru->journal_marks + start, 0xff, journal_length(lru));
 	return (struct journal){start, start + journal.cached, journal.cached};
 }
 
 INLINE size_t run_journals(struct lru *lru, const struct lru_use *uses, size_t count, bool one_set)
 {
 	const struct lru copy = *lru; // a store to a mark could alias the original
-	const uint32_t places = journal_places(lru);
+	const uint32_t length = journal_length(lru);
 	struct journal journal = copy.journals[0];
 	size_t misses = 0;
 	for (size_t i = 0; i < count; i++) {
@@ -106,8 +106,8 @@ INLINE size_t run_journals(struct lru *lru, const struct lru_use *uses, size_t c
 		uint32_t set = one_set ? 0 : modulo(use.slot, copy.sets);
 		if (!one_set)
 			journal = copy.journals[set];
-		if (journal.next == (set + 1) * places)
-			journal = compact(lru, set * places, journal);
+		if (journal.next == (set + 1) * length)
+			journal = compact(lru, set * length, journal);
 
 		uint32_t last = copy.last_use[tag];
 		if (last) {
@@ -147,15 +147,15 @@ int lru_init(struct lru *lru, uint32_t entries, uint32_t ways)
 		lru->rows = calloc((size_t)sets * row_vectors(lru) * LANES, sizeof *lru->rows);
 		return lru->rows ? 0 : -ENOMEM;
 	}
-	size_t places = (size_t)sets * journal_places(lru);
+	size_t length = (size_t)sets * journal_length(lru);
 	lru->journals = calloc(sets, sizeof *lru->journals);
-	lru->journal_tags = calloc(places, sizeof *lru->journal_tags);
-	lru->journal_marks = malloc(places + sizeof(__m128i));
+	lru->journal_tags = calloc(length, sizeof *lru->journal_tags);
+	lru->journal_marks = malloc(length + sizeof(__m128i));
 	if (!lru->journals || !lru->journal_tags || !lru->journal_marks)
 		return -ENOMEM;
-	memset(lru->journal_marks, 0xff, places + sizeof(__m128i));
+	memset(lru->journal_marks, 0xff, length + sizeof(__m128i));
 	for (uint32_t set = 0; set < sets; set++)
-		lru->journals[set].oldest = lru->journals[set].next = set * journal_places(lru);
+		lru->journals[set].oldest = lru->journals[set].next = set * journal_length(lru);
 	return 0;
 }
 

@@ -5,9 +5,9 @@
 
 enum {
 	ADDRESS_BITS = 48,
-	HEX_DIGITS = 16,
-	SETTLING_BITS = 20,  // a million to one
-	CONVINCING_BITS = 8, // enough to keep the default without a warning
+	MAX_HEX_DIGITS = 16,
+	DECIMAL_CERTAIN_BITS = 20, // a million to one
+	HEX_CERTAIN_BITS = 8,	   // enough to keep the default without a warning
 	PADDING_BITS = 8,
 	IMPOSSIBLE_BITS = 24,
 };
@@ -46,14 +46,15 @@ static int shape_bits(const struct number *number)
 	return bits;
 }
 
-struct base_verdict base_judge(struct number *numbers, size_t count)
+struct base_choice base_detect(struct number *numbers, size_t count)
 {
 	for (size_t i = 0; i < count; i++)
 		if (!numbers[i].may_be_decimal)
-			return (struct base_verdict){FORMAT_HEX, true};
+			return (struct base_choice){FORMAT_HEX, true};
 	for (size_t i = 0; i < count; i++)
-		if (!numbers[i].may_be_hex && numbers[i].digits <= HEX_DIGITS) // as 4,096 or 4096.0
-			return (struct base_verdict){FORMAT_DECIMAL, true};
+		if (!numbers[i].may_be_hex &&
+		    numbers[i].digits <= MAX_HEX_DIGITS) // as 4,096 or 4096.0
+			return (struct base_choice){FORMAT_DECIMAL, true};
 	qsort(numbers, count, sizeof *numbers, by_value);
 	double shape = 0;
 	double no_letters = 0;
@@ -65,9 +66,9 @@ struct base_verdict base_judge(struct number *numbers, size_t count)
 		if (numbers[i].may_be_hex)
 			no_letters += digit_bits * free_digits(numbers[i].hex, last.hex);
 	}
-	if (shape + no_letters >= SETTLING_BITS)
-		return (struct base_verdict){FORMAT_DECIMAL, true};
+	if (shape + no_letters >= DECIMAL_CERTAIN_BITS)
+		return (struct base_choice){FORMAT_DECIMAL, true};
 	// A long run of 1000, 2000, ... is aligned as hexadecimal, yet counts in tens.
-	bool settled = shape + no_letters <= -CONVINCING_BITS && no_letters < SETTLING_BITS;
-	return (struct base_verdict){FORMAT_HEX, settled};
+	bool certain = shape + no_letters <= -HEX_CERTAIN_BITS && no_letters < DECIMAL_CERTAIN_BITS;
+	return (struct base_choice){FORMAT_HEX, certain};
 }

@@ -6,12 +6,12 @@
 #include "trace/text/number.h"
 #include <stddef.h>
 
-struct base_verdict {
+struct base_choice {
 	enum format_base base;
-	bool settled;
+	bool certain;
 };
 
 // Hexadecimal, unless the numbers are clearly decimal. Reorders them.
-struct base_verdict base_judge(struct number *numbers, size_t count);
+struct base_choice base_detect(struct number *numbers, size_t count);
 
 #endif

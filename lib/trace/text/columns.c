@@ -4,7 +4,7 @@
 #include <string.h>
 #include <strings.h>
 
-#define SEPARATORS ",\t;|: "
+#define COLUMN_SEPARATORS ",\t;|: "
 
 #define ADDRESS_NAMES                                                                              \
 	" address addr addresses va vaddr virtaddr virtualaddress daddr dataaddr dataaddress ea "  \
@@ -25,7 +25,7 @@
 	" i if ifetch fetch inst instr insn instruction instructionfetch instfetch x exec "        \
 	"execute code "
 
-enum { SAMPLE_ROWS = 256, LEAST_ADDRESS_DIGITS = 3, WIDE_DIGITS = 5, MAX_USUAL_SIZE = 64 };
+enum { SAMPLE_ROWS = 256, COLUMN_MIN_ADDRESS_DIGITS = 3, WIDE_DIGITS = 5, MAX_USUAL_SIZE = 64 };
 
 // In decimal, more than a process ID has.
 enum { POINTER_DIGITS = 8 };
@@ -51,8 +51,8 @@ enum row_kind columns_kind(struct field field)
 {
 	return csv_is_one_of(field, READS)     ? ROW_READ
 	       : csv_is_one_of(field, WRITES)  ? ROW_WRITE
-	       : csv_is_one_of(field, FETCHES) ? ROW_KNOWN
-					       : ROW_NOTHING;
+	       : csv_is_one_of(field, FETCHES) ? ROW_NO_ACCESS
+					       : ROW_UNRECOGNISED;
 }
 
 static void note_number(struct content *content, const struct number *number)
@@ -97,7 +97,7 @@ static void take_sample(struct sample *sample, const struct line *lines, size_t 
 			}
 		}
 		for (unsigned c = 0; is_row && c < fields.count; c++)
-			sample->content[c].kinds += columns_kind(fields.at[c]) != ROW_NOTHING;
+			sample->content[c].kinds += columns_kind(fields.at[c]) != ROW_UNRECOGNISED;
 		sample->rows += is_row;
 		sample->embedding += is_row && embeds;
 		sample->columns = is_row ? fields.count : sample->columns;
@@ -124,7 +124,7 @@ static enum rank rank_of(struct field name)
 static int column_numbered(const char *wanted)
 {
 	uint64_t number;
-	bool numbered = wanted && number_take_decimal(&wanted, &number) && !*wanted;
+	bool numbered = wanted && number_parse_decimal(&wanted, &number) && !*wanted;
 	return numbered && number && number <= CSV_MAX_FIELDS ? (int)number - 1 : COLUMN_NONE;
 }
 
@@ -215,7 +215,7 @@ static bool read_header(struct columns *columns, const char *text, const struct 
 	take_name(columns, name);
 	take_sample(&sample, lines + columns->first_row, count - columns->first_row,
 		    columns->separator);
-	bool narrow = sample.content[columns->address].widest < LEAST_ADDRESS_DIGITS;
+	bool narrow = sample.content[columns->address].widest < COLUMN_MIN_ADDRESS_DIGITS;
 	if (sample.rows && (header.count < sample.columns ||
 			    (columns->separator == ' ' && !wanted && !columns->pages &&
 			     (header.count > sample.columns || narrow))))
@@ -241,15 +241,15 @@ static bool read_header(struct columns *columns, const char *text, const struct 
 // 0 for a column that cannot be the addresses; row numbers and a fixed ID are least likely.
 static unsigned likelihood(const struct sample *sample, const struct content *content)
 {
-	if (!is_most(sample, content->numbers) || content->widest < LEAST_ADDRESS_DIGITS)
+	if (!is_most(sample, content->numbers) || content->widest < COLUMN_MIN_ADDRESS_DIGITS)
 		return 0;
 	if (sample->rows > 1 &&
 	    (is_most(sample, content->counting + 1) || content->repeats + 1 == content->numbers) &&
 	    !content->hex)
 		return 1;
 	// A long decimal that goes up and down is no time or ID, so it is as likely as hexadecimal.
-	bool wanders = content->widest >= POINTER_DIGITS && content->falls;
-	return content->hex || wanders ? 4 : content->widest >= WIDE_DIGITS ? 3 : 2;
+	bool rises_and_falls = content->widest >= POINTER_DIGITS && content->falls;
+	return content->hex || rises_and_falls ? 4 : content->widest >= WIDE_DIGITS ? 3 : 2;
 }
 
 static int likeliest_address(const struct sample *sample)
@@ -279,8 +279,8 @@ static bool is_headed_as_code(const struct columns *columns, const struct line *
 	return false;
 }
 
-static bool guess(struct columns *columns, const struct line *lines, size_t count,
-		  const char *wanted)
+static bool guess_from_content(struct columns *columns, const struct line *lines, size_t count,
+			       const char *wanted)
 {
 	struct sample sample;
 	take_sample(&sample, lines, count, columns->separator);
@@ -288,7 +288,7 @@ static bool guess(struct columns *columns, const struct line *lines, size_t coun
 	if (columns->address == COLUMN_NONE ||
 	    (!wanted && is_headed_as_code(columns, lines, count)))
 		return false;
-	columns->has_rival = is_most(&sample, sample.embedding);
+	columns->has_other_addresses = is_most(&sample, sample.embedding);
 	columns->process = columns->thread = columns->function = COLUMN_NONE;
 	int next = columns->address + 1;
 	bool sized = (unsigned)next < sample.columns && sample.content[next].sizes == sample.rows;
@@ -316,7 +316,7 @@ static bool find_with(struct columns *columns, char separator, const struct line
 	if (found)
 		return true;
 	*columns = (struct columns){.separator = separator};
-	return guess(columns, lines, count, wanted);
+	return guess_from_content(columns, lines, count, wanted);
 }
 
 static bool is_better(const struct columns *one, const struct columns *other)
@@ -328,7 +328,7 @@ bool columns_find(struct columns *columns, const struct line *lines, size_t coun
 		  const char *comment, const char *wanted)
 {
 	bool found = false;
-	for (const char *separator = SEPARATORS; *separator; separator++) {
+	for (const char *separator = COLUMN_SEPARATORS; *separator; separator++) {
 		struct columns tried;
 		if (find_with(&tried, *separator, lines, count, comment, wanted) &&
 		    (!found || is_better(&tried, columns))) {

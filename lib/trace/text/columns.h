@@ -15,8 +15,9 @@ struct columns {
 	int process, thread, function; // the same; only a header gives these
 	bool pages;		       // the addresses are page numbers
 	bool kind_is_flag;	       // 1 is a write
-	bool has_rival; // without a header: other fields have hexadecimal numbers inside them
-	enum format_base base; // if the header says
+	bool has_other_addresses; // without a header: other fields have hexadecimal numbers inside
+				  // them
+	enum format_base base;	  // if the header says
 
 	char name[COLUMN_NAME_BYTES]; // of the address column; empty without a header
 	bool commented;		      // the header is a comment
@@ -29,7 +30,7 @@ struct columns {
 bool columns_find(struct columns *columns, const struct line *lines, size_t count,
 		  const char *comment, const char *wanted);
 
-// What a field of the kind column means. ROW_NOTHING for a word that is not known.
+// What a field of the kind column means. ROW_UNRECOGNISED for a word that is not known.
 enum row_kind columns_kind(struct field field);
 
 #endif

@@ -3,7 +3,7 @@
 #include <ctype.h>
 #include <string.h>
 
-enum { WORD_BYTES = 64, GROUP_DIGITS = 3 };
+enum { FIELD_COPY_BYTES = 64, GROUP_DIGITS = 3 };
 
 static bool separates(char letter, char separator)
 {
@@ -89,9 +89,9 @@ static bool is_zero_fraction(const char *text)
 	       (!strcmp(text + 1, "0") || !strcmp(text + 1, "00"));
 }
 
-static bool dressed_number(struct field field, struct number *number)
+static bool spreadsheet_number(struct field field, struct number *number)
 {
-	char copy[WORD_BYTES] = {0};
+	char copy[FIELD_COPY_BYTES] = {0};
 	char *text = memcpy(copy, field.text, field.length);
 	if (field.length > 3 && !strncmp(text, "=\"", 2) && text[field.length - 1] == '"') {
 		text[field.length - 1] = 0;
@@ -100,7 +100,7 @@ static bool dressed_number(struct field field, struct number *number)
 	text += *text == '\'';
 	bool grouped = ungroup(text);
 	const char *rest = text;
-	if (!number_take(&rest, number))
+	if (!number_parse(&rest, number))
 		return false;
 	if (!grouped && !is_zero_fraction(rest))
 		return at_end(rest);
@@ -111,18 +111,18 @@ static bool dressed_number(struct field field, struct number *number)
 bool csv_number(struct field field, struct number *number)
 {
 	const char *rest = field.text;
-	if (!field.length || field.length >= WORD_BYTES)
+	if (!field.length || field.length >= FIELD_COPY_BYTES)
 		return false;
-	return (number_take(&rest, number) && rest == field.text + field.length) ||
-	       dressed_number(field, number);
+	return (number_parse(&rest, number) && rest == field.text + field.length) ||
+	       spreadsheet_number(field, number);
 }
 
 // Writes " word ".
-static void normalise(struct field field, char word[WORD_BYTES])
+static void normalise(struct field field, char word[FIELD_COPY_BYTES])
 {
 	size_t length = 0;
 	word[length++] = ' ';
-	for (size_t i = 0; i < field.length && length + 2 < WORD_BYTES; i++)
+	for (size_t i = 0; i < field.length && length + 2 < FIELD_COPY_BYTES; i++)
 		if (isalnum((unsigned char)field.text[i]))
 			word[length++] = (char)tolower((unsigned char)field.text[i]);
 	word[length++] = ' ';
@@ -131,14 +131,14 @@ static void normalise(struct field field, char word[WORD_BYTES])
 
 bool csv_is_one_of(struct field field, const char *words)
 {
-	char word[WORD_BYTES];
+	char word[FIELD_COPY_BYTES];
 	normalise(field, word);
 	return strstr(words, word);
 }
 
 bool csv_has_one_of(struct field field, const char *words)
 {
-	char word[WORD_BYTES];
+	char word[FIELD_COPY_BYTES];
 	normalise(field, word);
 	for (size_t length; (length = strcspn(++words, " ")); words += length)
 		if (memmem(word, strlen(word), words, length))

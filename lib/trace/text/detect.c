@@ -31,15 +31,15 @@ static const struct dialect *const list = &dialects[0];
 static const struct dialect *const lackey = &dialects[1];
 static const struct dialect *const ramulator = &dialects[sizeof dialects / sizeof *dialects - 1];
 // Lackey's lines may come later in a list, where files were joined.
-static const struct dialect open_list = {"a list of", FORMAT_ANY, .parse = parse_lackey};
+static const struct dialect list_or_lackey = {"a list of", FORMAT_ANY, .parse = parse_lackey};
 static const struct dialect table = {"a table, with", FORMAT_TABLE, .parse = NULL};
 
-static bool knows(const struct choice *choice, const char *text)
+static bool recognises_line(const struct choice *choice, const char *text)
 {
 	struct row row = {0};
 	if (choice->dialect->parse) {
 		choice->dialect->parse(text, &row);
-		return row.kind != ROW_NOTHING;
+		return row.kind != ROW_UNRECOGNISED;
 	}
 	struct fields fields;
 	csv_split(text, choice->columns.separator, &fields);
@@ -65,23 +65,22 @@ static bool is_title(const char *text)
 static size_t count_titles(const struct choice *choice, const struct line *lines, size_t count)
 {
 	size_t titles = 0;
-	while (titles < count && titles < MAX_TITLES && !knows(choice, lines[titles].text) &&
-	       is_title(lines[titles].text))
+	while (titles < count && titles < MAX_TITLES &&
+	       !recognises_line(choice, lines[titles].text) && is_title(lines[titles].text))
 		titles++;
 	return titles;
 }
 
 // A header says what the columns are, where a tool's format only happens to fit. Without one, a
 // table fits nearly anything, and must not hide a tool's bad line.
-static bool table_wins(const struct columns *columns, const struct dialect *rival,
-		       size_t rival_rows)
+static bool table_wins(const struct columns *columns, const struct dialect *tool, size_t tool_rows)
 {
-	bool named = *columns->name && (!columns->commented || (rival == list && columns->address));
-	return named ? columns->rows >= rival_rows : columns->rows > 2 * rival_rows;
+	bool named = *columns->name && (!columns->commented || (tool == list && columns->address));
+	return named ? columns->rows >= tool_rows : columns->rows > 2 * tool_rows;
 }
 
-struct choice detect(const struct format *format, const struct line *lines, size_t count,
-		     const char *comment)
+struct choice detect_dialect(const struct format *format, const struct line *lines, size_t count,
+			     const char *comment)
 {
 	enum format_layout layout = format->column ? FORMAT_TABLE : format->layout;
 	struct choice best = {.dialect = layout == FORMAT_TABLE ? &table : layout ? NULL : lackey};
@@ -92,7 +91,7 @@ struct choice detect(const struct format *format, const struct line *lines, size
 			continue;
 		size_t rows = 0;
 		for (size_t i = 0; i < count; i++)
-			rows += knows(&tried, lines[i].text);
+			rows += recognises_line(&tried, lines[i].text);
 		if (rows > most || !best.dialect) {
 			best = tried;
 			most = rows;
@@ -112,7 +111,7 @@ struct choice detect(const struct format *format, const struct line *lines, size
 		best.fits = true;
 	}
 	if (best.dialect == list)
-		best.dialect = &open_list;
+		best.dialect = &list_or_lackey;
 	if (best.dialect == &table && best.columns.first_row)
 		best.titles = best.columns.first_row;
 	else if (best.fits)

@@ -21,7 +21,7 @@ struct choice {
 };
 
 // The lines are not blank or comments; `comment` is as for columns_find.
-struct choice detect(const struct format *format, const struct line *lines, size_t count,
-		     const char *comment);
+struct choice detect_dialect(const struct format *format, const struct line *lines, size_t count,
+			     const char *comment);
 
 #endif

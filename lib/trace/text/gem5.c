@@ -3,13 +3,13 @@
 #include <ctype.h>
 #include <string.h>
 
-#define DIGITS "0123456789"
-#define HEX_DIGITS "0123456789abcdef"
-#define SEPARATOR " : "
+#define DECIMAL_CHARS "0123456789"
+#define HEX_CHARS "0123456789abcdef"
+#define FIELD_SEPARATOR " : "
 
 enum { DUMP_OFFSET_DIGITS = 8 };
 
-static bool take_text(const char **text, const char *expected)
+static bool skip_text(const char **text, const char *expected)
 {
 	if (strncmp(*text, expected, strlen(expected)) != 0)
 		return false;
@@ -19,9 +19,9 @@ static bool take_text(const char **text, const char *expected)
 
 static const char *after_tick(const char *text)
 {
-	take_blanks(&text);
-	const char *rest = text + strspn(text, DIGITS);
-	return rest > text && take_mark(&rest, ':') ? rest : text;
+	skip_blanks(&text);
+	const char *rest = text + strspn(text, DECIMAL_CHARS);
+	return rest > text && skip_mark(&rest, ':') ? rest : text;
 }
 
 // Steps over the names that end in a colon: the object's, and with FmtFlag the debug flag's before
@@ -32,7 +32,7 @@ static struct name take_object(const char **text)
 	for (size_t length; (length = strcspn(*text, " \t:")) && (*text)[length] == ':';) {
 		object = (struct name){*text, length};
 		*text += length + 1;
-		take_blanks(text);
+		skip_blanks(text);
 	}
 	return object;
 }
@@ -40,12 +40,12 @@ static struct name take_object(const char **text)
 // Steps over a word such as T0 or A12, and the blanks after it.
 static bool take_numbered(const char **text, char letter, struct name *word)
 {
-	size_t digits = **text == letter ? strspn(*text + 1, DIGITS) : 0;
+	size_t digits = **text == letter ? strspn(*text + 1, DECIMAL_CHARS) : 0;
 	if (!digits || !is_blank((*text)[1 + digits]))
 		return false;
 	*word = (struct name){*text, 1 + digits};
 	*text += word->length;
-	return take_blanks(text);
+	return skip_blanks(text);
 }
 
 static bool has_within(struct name name, const char *part)
@@ -71,32 +71,32 @@ const char *parse_gem5_memory(const char *text, struct row *row)
 	text = after_tick(text);
 	if (!take_object(&text).length)
 		return NULL;
-	if (strspn(text, HEX_DIGITS) == DUMP_OFFSET_DIGITS &&
+	if (strspn(text, HEX_CHARS) == DUMP_OFFSET_DIGITS &&
 	    !strncmp(text + DUMP_OFFSET_DIGITS, "  ", 2) &&
-	    strspn(text + DUMP_OFFSET_DIGITS + 2, HEX_DIGITS) == 2) {
-		row->kind = ROW_KNOWN;
+	    strspn(text + DUMP_OFFSET_DIGITS + 2, HEX_CHARS) == 2) {
+		row->kind = ROW_NO_ACCESS;
 		return NULL;
 	}
-	enum row_kind kind = take_text(&text, "Read ")	   ? ROW_READ
-			     : take_text(&text, "IFetch ") ? ROW_KNOWN
-			     : take_text(&text, "Write ") || take_text(&text, "Read/Write ")
+	enum row_kind kind = skip_text(&text, "Read ")	   ? ROW_READ
+			     : skip_text(&text, "IFetch ") ? ROW_NO_ACCESS
+			     : skip_text(&text, "Write ") || skip_text(&text, "Read/Write ")
 				     ? ROW_WRITE
-				     : ROW_NOTHING;
+				     : ROW_UNRECOGNISED;
 	struct name requestor = {text, 0};
-	if (kind && take_text(&text, "from ")) {
+	if (kind && skip_text(&text, "from ")) {
 		requestor = (struct name){text, strcspn(text, " ")};
 		text += requestor.length;
-		take_blanks(&text);
+		skip_blanks(&text);
 	}
-	if (!kind || !take_text(&text, "of size"))
+	if (!kind || !skip_text(&text, "of size"))
 		return NULL;
-	row->kind = ROW_KNOWN;
-	take_blanks(&text);
+	row->kind = ROW_NO_ACCESS;
+	skip_blanks(&text);
 	uint64_t bytes;
-	if (!number_take_decimal(&text, &bytes) || !take_text(&text, " on address ") ||
-	    !row_take_hex(&text, row) || !is_blank(*text))
+	if (!number_parse_decimal(&text, &bytes) || !skip_text(&text, " on address ") ||
+	    !row_parse_hex_address(&text, row) || !is_blank(*text))
 		return "expected 'of size N on address 0xADDRESS', and then C or U";
-	if (kind == ROW_KNOWN || !is_translated(requestor))
+	if (kind == ROW_NO_ACCESS || !is_translated(requestor))
 		return NULL;
 	if (bytes > ROW_MAX_BYTES)
 		return "expected a size of at most 65536";
@@ -108,17 +108,17 @@ const char *parse_gem5_memory(const char *text, struct row *row)
 
 // `place` is [0xPC] [@SYMBOL[+OFFSET]], and then either blanks or a point and the number of a
 // micro-op, padded on either side to two characters.
-static bool is_micro_op(struct name place)
+static bool is_micro_op(struct name pc_field)
 {
-	const char *end = place.text + place.length;
-	return place.length > 3 && end[-3] == '.' && strspn(end - 2, " " DIGITS) >= 2 &&
+	const char *end = pc_field.text + pc_field.length;
+	return pc_field.length > 3 && end[-3] == '.' && strspn(end - 2, " " DECIMAL_CHARS) >= 2 &&
 	       (end[-2] != ' ' || end[-1] != ' ');
 }
 
-static struct name symbol_in(struct name place)
+static struct name symbol_in(struct name pc_field)
 {
-	const char *end = place.text + place.length - (is_micro_op(place) ? 3 : 0);
-	const char *start = memchr(place.text, '@', (size_t)(end - place.text));
+	const char *end = pc_field.text + pc_field.length - (is_micro_op(pc_field) ? 3 : 0);
+	const char *start = memchr(pc_field.text, '@', (size_t)(end - pc_field.text));
 	if (!start)
 		return (struct name){0};
 	start++;
@@ -143,7 +143,7 @@ static const char *take_results(const char *text, struct row *row)
 	if (!address || strstr(results, "Predicated False"))
 		return NULL;
 	address += strlen(" A=");
-	if (strncmp(address, "0x", 2) != 0 || !row_take_hex(&address, row) ||
+	if (strncmp(address, "0x", 2) != 0 || !row_parse_hex_address(&address, row) ||
 	    !(is_blank(*address) || !*address))
 		return "expected a hexadecimal address after A=";
 	struct name op_class = name_between(class, results);
@@ -159,7 +159,7 @@ const char *parse_gem5_exec(const char *text, struct row *row)
 	struct row physical = {0};
 	parse_gem5_memory(text, &physical);
 	if (physical.kind) {
-		row->kind = ROW_KNOWN;
+		row->kind = ROW_NO_ACCESS;
 		return NULL;
 	}
 	text = after_tick(text);
@@ -168,22 +168,22 @@ const char *parse_gem5_exec(const char *text, struct row *row)
 	if (!cpu.length) {
 		cpu.length = strcspn(text, " \t");
 		text += cpu.length;
-		take_blanks(&text);
+		skip_blanks(&text);
 	}
 	struct name thread = cpu;
 	take_numbered(&text, 'A', &row->origin.process);
-	if (take_numbered(&text, 'T', &thread) && !take_mark(&text, ':'))
+	if (take_numbered(&text, 'T', &thread) && !skip_mark(&text, ':'))
 		return NULL;
-	const char *end = strstr(text, SEPARATOR);
+	const char *end = strstr(text, FIELD_SEPARATOR);
 	if (!end || !isalpha((unsigned char)*cpu.text) ||
 	    (*text != '@' && strncmp(text, "0x", 2) != 0))
 		return NULL;
 
-	const struct name place = name_between(text, end);
-	row->kind = ROW_KNOWN;
+	const struct name pc_field = name_between(text, end);
+	row->kind = ROW_NO_ACCESS;
 	// An instruction that has micro-ops gets a line of its own before them.
-	row->instructions = !is_micro_op(place);
+	row->instructions = !is_micro_op(pc_field);
 	row->origin.thread = name_between(cpu.text, thread.text + thread.length);
-	row->origin.function = symbol_in(place);
+	row->origin.function = symbol_in(pc_field);
 	return take_results(end, row);
 }

@@ -43,7 +43,7 @@ static bool narrow_utf16(struct lines *lines, uint8_t *byte)
 }
 
 // Removes a terminal's colours, and makes plain blanks of no-break spaces.
-static void undress(char *text)
+static void strip_formatting(char *text)
 {
 	char *to = strpbrk(text, "\033\xc2");
 	if (!to)
@@ -66,7 +66,7 @@ static void undress(char *text)
 static void end_line(struct lines *lines, struct line *line)
 {
 	lines->text[lines->length] = 0;
-	undress(lines->text);
+	strip_formatting(lines->text);
 	*line = (struct line){lines->text, ++lines->done, lines->cut};
 	// Any line may start with a byte-order mark, where files were joined.
 	while (!strncmp(line->text, UTF8_MARK, strlen(UTF8_MARK)))
@@ -78,10 +78,10 @@ static void end_line(struct lines *lines, struct line *line)
 // In the second half of the buffer a run of blanks takes one byte, so blanks alone never fill it.
 static void add(struct lines *lines, uint8_t byte)
 {
-	if (lines->length >= LINE_BYTES / 2 && isblank(byte) &&
+	if (lines->length >= TEXT_LINE_BYTES / 2 && isblank(byte) &&
 	    isblank((uint8_t)lines->text[lines->length - 1]))
 		return;
-	if (lines->length + 1 < LINE_BYTES)
+	if (lines->length + 1 < TEXT_LINE_BYTES)
 		lines->text[lines->length++] = (char)(byte ?: '?');
 	else
 		lines->cut = true;
@@ -90,7 +90,8 @@ static void add(struct lines *lines, uint8_t byte)
 // Most bytes need only copying.
 static const uint8_t *add_plain(struct lines *lines, const uint8_t *bytes, const uint8_t *end)
 {
-	const size_t room = lines->length < LINE_BYTES / 2 ? LINE_BYTES / 2 - lines->length : 0;
+	const size_t room =
+		lines->length < TEXT_LINE_BYTES / 2 ? TEXT_LINE_BYTES / 2 - lines->length : 0;
 	const size_t most = (size_t)(end - bytes) < room ? (size_t)(end - bytes) : room;
 	char *to = lines->text + lines->length;
 	size_t count = 0;

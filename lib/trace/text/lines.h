@@ -6,14 +6,14 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { LINE_BYTES = 16384 };
+enum { TEXT_LINE_BYTES = 16384 };
 
 enum lines_encoding { LINES_UTF8, LINES_UTF16_LE, LINES_UTF16_BE };
 
 struct line {
 	const char *text; // terminated; a NUL within it has become a '?'
 	uint64_t number;
-	bool cut; // it went on beyond LINE_BYTES
+	bool cut; // it went on beyond TEXT_LINE_BYTES
 };
 
 // The fields are private.
@@ -23,7 +23,7 @@ struct lines {
 	bool has_half, after_return, cut;
 	uint64_t done;
 	size_t length;
-	char text[LINE_BYTES];
+	char text[TEXT_LINE_BYTES];
 };
 
 // The first bytes of the text tell its encoding.

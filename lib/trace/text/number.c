@@ -23,7 +23,7 @@ static bool fits(const char *start, const char *end, unsigned base)
 	return true;
 }
 
-bool number_take(const char **text, struct number *number)
+bool number_parse(const char **text, struct number *number)
 {
 	bool prefixed = (*text)[0] == '0' && ((*text)[1] | 0x20) == 'x';
 	const char *start = *text + (prefixed ? 2 : 0);
@@ -47,19 +47,19 @@ bool number_take(const char **text, struct number *number)
 	return true;
 }
 
-bool number_take_hex(const char **text, uint64_t *value)
+bool number_parse_hex(const char **text, uint64_t *value)
 {
 	struct number number;
-	if (!number_take(text, &number))
+	if (!number_parse(text, &number))
 		return false;
 	*value = number.hex;
 	return number.may_be_hex;
 }
 
-bool number_take_decimal(const char **text, uint64_t *value)
+bool number_parse_decimal(const char **text, uint64_t *value)
 {
 	struct number number;
-	if (!number_take(text, &number))
+	if (!number_parse(text, &number))
 		return false;
 	*value = number.decimal;
 	return number.may_be_decimal;

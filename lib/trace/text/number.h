@@ -13,11 +13,11 @@ struct number {
 };
 
 // Steps over hexadecimal digits, with or without 0x. False, with no step, if there are none.
-bool number_take(const char **text, struct number *number);
+bool number_parse(const char **text, struct number *number);
 
 // These are false also for a number that does not fit.
-bool number_take_hex(const char **text, uint64_t *value);
-bool number_take_decimal(const char **text, uint64_t *value);
+bool number_parse_hex(const char **text, uint64_t *value);
+bool number_parse_decimal(const char **text, uint64_t *value);
 
 static inline bool is_blank(char letter)
 {
@@ -25,7 +25,7 @@ static inline bool is_blank(char letter)
 }
 
 // Says whether there were any.
-static inline bool take_blanks(const char **text)
+static inline bool skip_blanks(const char **text)
 {
 	const char *start = *text;
 	while (is_blank(**text))
@@ -34,13 +34,13 @@ static inline bool take_blanks(const char **text)
 }
 
 // Steps over a character and the blanks on both sides of it, or over nothing.
-static inline bool take_mark(const char **text, char mark)
+static inline bool skip_mark(const char **text, char mark)
 {
 	const char *at = *text;
-	take_blanks(&at);
+	skip_blanks(&at);
 	if (*at++ != mark)
 		return false;
-	take_blanks(&at);
+	skip_blanks(&at);
 	*text = at;
 	return true;
 }
@@ -48,7 +48,7 @@ static inline bool take_mark(const char **text, char mark)
 // Whether only blanks, or a comment from # or //, are left.
 static inline bool at_end(const char *text)
 {
-	take_blanks(&text);
+	skip_blanks(&text);
 	return !*text || *text == '#' || (text[0] == '/' && text[1] == '/');
 }
 

@@ -4,7 +4,7 @@
 #include <string.h>
 
 // perf script pads addresses to this width.
-enum { ADDRESS_COLUMNS = 16, LEAST_ADDRESS_DIGITS = 5 };
+enum { ADDRESS_COLUMNS = 16, PERF_MIN_ADDRESS_DIGITS = 5 };
 
 // In the data source, as linux/perf_event.h has them.
 enum { SOURCE_STORE = 0x04, SOURCE_EXECUTE = 0x10 };
@@ -14,7 +14,7 @@ bool perf_is_summary(const char *comment)
 	return !strncmp(comment, "# Overhead ", strlen("# Overhead "));
 }
 
-static bool take_separator(const char **text)
+static bool skip_separator(const char **text)
 {
 	const char *start = *text;
 	while (**text && !isalnum((unsigned char)**text))
@@ -25,7 +25,7 @@ static bool take_separator(const char **text)
 static enum row_kind kind_of(uint64_t address, uint64_t source)
 {
 	if (!address || source & SOURCE_EXECUTE)
-		return ROW_KNOWN;
+		return ROW_NO_ACCESS;
 	return source & SOURCE_STORE ? ROW_WRITE : ROW_READ;
 }
 
@@ -40,30 +40,30 @@ const char *parse_perf_mem(const char *text, struct row *row)
 	const char *const expected = "expected 'PID TID 0xIP 0xADDRESS WEIGHT 0xSOURCE'";
 	uint64_t value;
 	uint64_t ip;
-	take_separator(&text);
+	skip_separator(&text);
 	for (int field = 0; field < 2; field++) {
 		const char *start = text;
-		if (!number_take_decimal(&text, &value))
+		if (!number_parse_decimal(&text, &value))
 			return expected;
 		*(field ? &row->origin.thread : &row->origin.process) = name_between(start, text);
-		if (!take_separator(&text))
+		if (!skip_separator(&text))
 			return expected;
 	}
-	if (!is_prefixed(text) || !number_take_hex(&text, &ip) || !take_separator(&text) ||
+	if (!is_prefixed(text) || !number_parse_hex(&text, &ip) || !skip_separator(&text) ||
 	    !is_prefixed(text))
 		return expected;
 	// A slip in perf's format puts the width, 016, before the first sample's address.
 	if (!strncmp(text, "0x016", strlen("0x016")) && isxdigit((unsigned char)text[5]))
 		text += strlen("0x016");
-	if (!row_take_hex(&text, row))
+	if (!row_parse_hex_address(&text, row))
 		return expected;
-	for (bool weighed = false; take_separator(&text);) {
-		if (weighed && is_prefixed(text) && number_take_hex(&text, &value)) {
-			row->kind = row->address.hex == ip ? ROW_KNOWN
+	for (bool after_weight = false; skip_separator(&text);) {
+		if (after_weight && is_prefixed(text) && number_parse_hex(&text, &value)) {
+			row->kind = row->address.hex == ip ? ROW_NO_ACCESS
 							   : kind_of(row->address.hex, value);
 			return NULL;
 		}
-		weighed = !is_prefixed(text);
+		after_weight = !is_prefixed(text);
 		while (isalnum((unsigned char)*text))
 			text++;
 	}
@@ -80,11 +80,11 @@ struct word {
 static bool take_word(const char **text, struct word *word)
 {
 	const char *before = *text;
-	take_blanks(text);
+	skip_blanks(text);
 	const char *digits = word->start = *text;
 	word->end = *text += strcspn(*text, " \t");
 	word->columns = (size_t)(word->end - before);
-	word->is_hex = number_take_hex(&digits, &word->value) && digits == word->end &&
+	word->is_hex = number_parse_hex(&digits, &word->value) && digits == word->end &&
 		       digits - word->start <= ADDRESS_COLUMNS + 2;
 	return word->end > word->start;
 }
@@ -92,7 +92,7 @@ static bool take_word(const char **text, struct word *word)
 // Short symbols such as `add` are hexadecimal too.
 static bool is_address(const struct word *word)
 {
-	return word->is_hex && (word->end - word->start >= LEAST_ADDRESS_DIGITS || !word->value);
+	return word->is_hex && (word->end - word->start >= PERF_MIN_ADDRESS_DIGITS || !word->value);
 }
 
 // perf writes no 0x, and pads with blanks.
@@ -157,7 +157,7 @@ static bool find_address(const char **text, struct word *address, bool *labelled
 }
 
 // Of a call chain: a tab, then IP SYMBOL (OBJECT).
-static bool is_frame(const char *text)
+static bool is_call_chain_line(const char *text)
 {
 	struct word ip;
 	return *text == '\t' && take_word(&text, &ip) && ip.is_hex && strstr(text, " (");
@@ -170,12 +170,12 @@ const char *parse_perf_script(const char *text, struct row *row)
 	struct word address;
 	struct word word;
 	bool labelled = false;
-	if (is_frame(text)) {
-		row->kind = ROW_KNOWN;
+	if (is_call_chain_line(text)) {
+		row->kind = ROW_NO_ACCESS;
 		return NULL;
 	}
 	if (!find_address(&rest, &address, &labelled)) {
-		row->kind = has_time(text) ? ROW_KNOWN : ROW_NOTHING;
+		row->kind = has_time(text) ? ROW_NO_ACCESS : ROW_UNRECOGNISED;
 		return "expected a sample with an address; use 'perf record -d' and 'perf script "
 		       "-F +addr'";
 	}
@@ -188,7 +188,7 @@ const char *parse_perf_script(const char *text, struct row *row)
 		has_more |= is_address(&word);
 		is_fetch |= word.is_hex && word.value == address.value;
 	}
-	row->kind = labelled || has_more ? ROW_KNOWN : ROW_NOTHING;
+	row->kind = labelled || has_more ? ROW_NO_ACCESS : ROW_UNRECOGNISED;
 	if (has_symbol && !has_more)
 		return "this may be the instruction's address; use 'perf record -d' and "
 		       "'perf script -G -F +addr'";

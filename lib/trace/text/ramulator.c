@@ -4,10 +4,10 @@
 #include <string.h>
 
 enum {
-	LINE_OF_CACHE = 64,
+	CACHE_LINE_BYTES = 64,
 	LEAST_ADDRESS = 4096, // a smaller number is a size or a label
 	DIN_USUAL_LABELS = 3, // read, write and fetch
-	JUDGED_ADDRESSES = 256,
+	BASE_SAMPLE_ADDRESSES = 256,
 };
 
 struct request {
@@ -20,11 +20,11 @@ struct request {
 static bool take_address(const char **text, struct number *address)
 {
 	bool prefixed = !strncasecmp(*text, "0x", 2);
-	return number_take(text, address) && (prefixed || address->may_be_decimal);
+	return number_parse(text, address) && (prefixed || address->may_be_decimal);
 }
 
 // The text reader takes these formats' addresses as hexadecimal.
-static struct number settled(struct number address)
+static struct number as_hex(struct number address)
 {
 	return address.may_be_decimal ? (struct number){.hex = address.decimal, .may_be_hex = true}
 				      : address;
@@ -40,11 +40,11 @@ static enum row_kind take_direction(const char **text)
 static bool read_request(const char *text, struct request *request)
 {
 	*request = (struct request){.kind = ROW_READ};
-	take_blanks(&text);
-	if (!number_take_decimal(&text, &request->count) || request->count > UINT32_MAX ||
-	    !take_blanks(&text) || !take_address(&text, &request->address))
+	skip_blanks(&text);
+	if (!number_parse_decimal(&text, &request->count) || request->count > UINT32_MAX ||
+	    !skip_blanks(&text) || !take_address(&text, &request->address))
 		return false;
-	if (!take_blanks(&text) || at_end(text))
+	if (!skip_blanks(&text) || at_end(text))
 		return at_end(text);
 	if (*text == 'R' || *text == 'W')
 		request->kind = take_direction(&text);
@@ -60,7 +60,7 @@ const char *parse_ramulator_cpu(const char *text, struct row *row)
 	if (!read_request(text, &request))
 		return "expected 'COUNT ADDRESS [WRITEBACK]', in decimal";
 	row->kind = request.kind;
-	row->address = settled(request.address);
+	row->address = as_hex(request.address);
 	row->instructions = request.count + 1;
 	return NULL;
 }
@@ -69,16 +69,16 @@ const char *parse_ramulator_memory(const char *text, struct row *row)
 {
 	const char *const expected = "expected '0xADDRESS R|W' or 'LD|ST ADDRESS'";
 	enum row_kind kind = ROW_READ;
-	take_blanks(&text);
+	skip_blanks(&text);
 	if (!strncmp(text, "LD", 2) || !strncmp(text, "ST", 2)) {
 		kind = *text == 'S' ? ROW_WRITE : ROW_READ;
 		text += 2;
-		if (!take_blanks(&text) || !take_address(&text, &row->address))
+		if (!skip_blanks(&text) || !take_address(&text, &row->address))
 			return expected;
-		row->address = settled(row->address);
-	} else if (!row_take_hex(&text, row)) {
+		row->address = as_hex(row->address);
+	} else if (!row_parse_hex_address(&text, row)) {
 		return expected;
-	} else if (take_blanks(&text)) {
+	} else if (skip_blanks(&text)) {
 		kind = take_direction(&text);
 	}
 	if (!at_end(text))
@@ -94,7 +94,7 @@ static bool is_decimal_address(const struct number *number)
 
 size_t ramulator_likely_rows(const struct line *lines, size_t count)
 {
-	struct number addresses[JUDGED_ADDRESSES];
+	struct number addresses[BASE_SAMPLE_ADDRESSES];
 	size_t rows = 0;
 	size_t writebacks = 0;
 	size_t rises = 0;
@@ -107,12 +107,13 @@ size_t ramulator_likely_rows(const struct line *lines, size_t count)
 		    !is_decimal_address(&request.address) ||
 		    (request.writeback.digits && !is_decimal_address(&request.writeback)))
 			continue;
-		if (rows < JUDGED_ADDRESSES)
+		if (rows < BASE_SAMPLE_ADDRESSES)
 			addresses[rows] = request.address;
 		rises += rows++ && request.count > last_count;
 		last_count = request.count;
 		writebacks += !!request.writeback.digits;
-		aligned &= !((request.address.decimal | request.writeback.decimal) % LINE_OF_CACHE);
+		aligned &=
+			!((request.address.decimal | request.writeback.decimal) % CACHE_LINE_BYTES);
 		beyond_din |= request.count >= DIN_USUAL_LABELS || request.writeback.digits;
 	}
 	// A first column that nearly always rises is a time. Three full columns may be a thread, an
@@ -120,7 +121,7 @@ size_t ramulator_likely_rows(const struct line *lines, size_t count)
 	bool is_timed = rises > 1 && 8 * rises > 7 * (rows - 1);
 	if (2 * rows <= count || !beyond_din || is_timed || (writebacks == rows && !aligned))
 		return 0;
-	struct base_verdict verdict =
-		base_judge(addresses, rows < JUDGED_ADDRESSES ? rows : JUDGED_ADDRESSES);
-	return verdict.base == FORMAT_HEX && verdict.settled ? 0 : rows;
+	struct base_choice radix =
+		base_detect(addresses, rows < BASE_SAMPLE_ADDRESSES ? rows : BASE_SAMPLE_ADDRESSES);
+	return radix.base == FORMAT_HEX && radix.certain ? 0 : rows;
 }

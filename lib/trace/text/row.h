@@ -2,7 +2,7 @@
 #ifndef TRACE_TEXT_ROW_H
 #define TRACE_TEXT_ROW_H
 
-#include "trace/output.h"
+#include "trace/reader.h"
 #include "trace/text/number.h"
 
 enum {
@@ -10,8 +10,8 @@ enum {
 };
 
 enum row_kind {
-	ROW_NOTHING, // nor does it show which format this is
-	ROW_KNOWN,   // no data access, but plainly of this format: a fetch, a marker, a heading
+	ROW_UNRECOGNISED, // nor does it show which format this is
+	ROW_NO_ACCESS, // no data access, but plainly of this format: a fetch, a marker, a heading
 	ROW_READ,
 	ROW_WRITE,
 };
@@ -26,7 +26,7 @@ struct row {
 };
 
 // Reads a line that is not blank or a comment into a zeroed row. Returns NULL, or what is wrong.
-// A bad line can still be ROW_KNOWN.
+// A bad line can still be ROW_NO_ACCESS.
 typedef const char *row_parser(const char *text, struct row *row);
 
 static inline struct name name_between(const char *start, const char *end)
@@ -35,9 +35,9 @@ static inline struct name name_between(const char *start, const char *end)
 }
 
 // For a format that knows only hexadecimal.
-static inline bool row_take_hex(const char **text, struct row *row)
+static inline bool row_parse_hex_address(const char **text, struct row *row)
 {
-	bool taken = number_take(text, &row->address);
+	bool taken = number_parse(text, &row->address);
 	row->address.may_be_decimal = false;
 	return taken;
 }

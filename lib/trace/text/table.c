@@ -1,6 +1,6 @@
 #include "trace/text/table.h"
 
-#include "trace/output.h"
+#include "trace/reader.h"
 #include <ctype.h>
 #include <string.h>
 
@@ -29,7 +29,7 @@ static enum row_kind kind_in(const struct columns *columns, struct field field)
 {
 	if (columns->kind_is_flag)
 		return csv_is_one_of(field, " 1 true yes y t ") ? ROW_WRITE : ROW_READ;
-	return (field.length ? columns_kind(field) : ROW_NOTHING) ?: ROW_READ;
+	return (field.length ? columns_kind(field) : ROW_UNRECOGNISED) ?: ROW_READ;
 }
 
 static struct name name_in(const struct fields *fields, int column)
@@ -55,36 +55,36 @@ static const char *take_fields(const struct columns *columns, const struct field
 	if (!is_number || row->bytes > ROW_MAX_BYTES)
 		return "expected a size of at most 65536";
 	row->kind = kind_in(columns, csv_field(fields, columns->kind));
-	row->instructions = row->kind == ROW_KNOWN;
+	row->instructions = row->kind == ROW_NO_ACCESS;
 	row->origin =
 		(struct origin){name_in(fields, columns->process), name_in(fields, columns->thread),
 				name_in(fields, columns->function)};
 	return NULL;
 }
 
-static bool hold(struct table *table, const char *text)
+static bool buffer_line(struct table *table, const char *text)
 {
 	size_t length = strlen(text);
-	if (table->held_bytes + length >= sizeof table->held)
+	if (table->buffered_bytes + length >= sizeof table->buffered)
 		return false;
-	memcpy(table->held + table->held_bytes, text, length + 1);
-	table->held_bytes += length;
+	memcpy(table->buffered + table->buffered_bytes, text, length + 1);
+	table->buffered_bytes += length;
 	return true;
 }
 
 const char *table_parse(struct table *table, const char *text, struct row *row)
 {
 	const char *const unclosed = "a quotation mark before this line is never closed";
-	bool continues = table->held_bytes;
+	bool continues = table->buffered_bytes;
 	if (!continues && is_filler(text))
 		return NULL;
-	if (continues && !hold(table, text))
+	if (continues && !buffer_line(table, text))
 		return unclosed;
 	struct fields fields;
-	csv_split(continues ? table->held : text, table->columns.separator, &fields);
+	csv_split(continues ? table->buffered : text, table->columns.separator, &fields);
 	if (fields.open)
-		return continues || hold(table, text) ? NULL : unclosed;
-	table->held_bytes = 0;
+		return continues || buffer_line(table, text) ? NULL : unclosed;
+	table->buffered_bytes = 0;
 	return take_fields(&table->columns, &fields, row);
 }
 

@@ -7,8 +7,8 @@
 // Zeroed, and then given its columns.
 struct table {
 	struct columns columns;
-	size_t held_bytes; // of a row whose quoted field goes on in the next line
-	char held[LINE_BYTES];
+	size_t buffered_bytes; // of a row whose quoted field goes on in the next line
+	char buffered[TEXT_LINE_BYTES];
 };
 
 // As a row_parser.

@@ -2,7 +2,7 @@
 
 #include "trace/text/base.h"
 #include "trace/text/detect.h"
-#include "trace/text/doubt.h"
+#include "trace/text/evidence.h"
 #include "trace/text/perf.h"
 #include "trace/text/table.h"
 #include <ctype.h>
@@ -11,27 +11,27 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { HELD_LINES = 4096, HELD_BYTES = 1 << 19, SHOWN_BYTES = 41 };
+enum { BUFFERED_LINES = 4096, BUFFERED_BYTES = 1 << 19, SHOWN_BYTES = 41 };
 
 // The first lines, but for blank ones and comments.
-struct held {
+struct buffered {
 	size_t count, bytes;
 	bool quoted; // the next line may be part of a table's field, whatever it looks like
-	struct line lines[HELD_LINES];
-	struct number addresses[HELD_LINES];
-	char comment[LINE_BYTES]; // the last one before them
-	char text[HELD_BYTES];
+	struct line lines[BUFFERED_LINES];
+	struct number addresses[BUFFERED_LINES];
+	char comment[TEXT_LINE_BYTES]; // the last one before them
+	char text[BUFFERED_BYTES];
 };
 
 struct text {
 	struct format format;
 	struct reader_output output;
 	struct lines lines;
-	struct held *held; // NULL once the choice is made
+	struct buffered *buffered; // NULL once the choice is made
 
 	struct choice choice;
 	struct table table;
-	struct base_verdict verdict;
+	struct base_choice radix;
 	bool seen_hex; // an address that can be nothing else
 	struct evidence evidence;
 };
@@ -45,8 +45,8 @@ struct text *text_create(const struct format *format, struct reader_output outpu
 	text->format = *format;
 	text->output = output;
 	lines_init(&text->lines, start, count);
-	text->held = calloc(1, sizeof *text->held);
-	if (text->held)
+	text->buffered = calloc(1, sizeof *text->buffered);
+	if (text->buffered)
 		return text;
 	free(text);
 	return NULL;
@@ -55,7 +55,7 @@ struct text *text_create(const struct format *format, struct reader_output outpu
 void text_destroy(struct text *text)
 {
 	if (text)
-		free(text->held);
+		free(text->buffered);
 	free(text);
 }
 
@@ -63,7 +63,7 @@ static bool reject(const struct text *text, const struct line *line, const char 
 {
 	char shown[SHOWN_BYTES] = {0};
 	const char *start = line->text;
-	take_blanks(&start);
+	skip_blanks(&start);
 	for (size_t i = 0; start[i] && i + 1 < sizeof shown; i++)
 		shown[i] = (char)(isprint((unsigned char)start[i]) ? start[i]
 				  : is_blank(start[i])		   ? ' '
@@ -84,9 +84,9 @@ static bool is_spreadsheet_error(const char *text)
 
 // A comment starts with # or //, and Valgrind's own lines with ==, -- or **. A spreadsheet's empty
 // row has only separators.
-static bool says_nothing(const char *text)
+static bool is_blank_or_comment(const char *text)
 {
-	take_blanks(&text);
+	skip_blanks(&text);
 	// Nearly every line is a record that starts so.
 	if (isalnum((unsigned char)*text))
 		return false;
@@ -96,7 +96,7 @@ static bool says_nothing(const char *text)
 
 static bool is_ignored(const struct text *text, const struct line *line)
 {
-	return !text->table.held_bytes && says_nothing(line->text);
+	return !text->table.buffered_bytes && is_blank_or_comment(line->text);
 }
 
 static const char *parse(struct text *text, const struct line *line, struct row *row)
@@ -116,7 +116,7 @@ static bool has_address(const struct row *row)
 
 static const char *value_of(struct text *text, const struct number *number, uint64_t *address)
 {
-	bool decimal = text->verdict.base == FORMAT_DECIMAL;
+	bool decimal = text->radix.base == FORMAT_DECIMAL;
 	if (!number->may_be_hex && !number->may_be_decimal)
 		return "the address has more than 64 bits";
 	if (decimal && !number->may_be_decimal)
@@ -168,25 +168,25 @@ static bool read_line(struct text *text, const struct line *line)
 	return !why || reject(text, line, why);
 }
 
-static struct base_verdict judge_base(struct text *text, struct held *held)
+static struct base_choice detect_base(struct text *text, struct buffered *buffered)
 {
 	enum format_base given = text->format.base ?: text->table.columns.base;
 	// These formats settle the base of each number themselves, and give it as hexadecimal.
 	enum format_layout layout = text->choice.dialect->layout;
 	if (layout == FORMAT_GEM5 || layout == FORMAT_RAMULATOR)
-		return (struct base_verdict){FORMAT_HEX, true};
+		return (struct base_choice){FORMAT_HEX, true};
 	// Told that it is a tool's, the base is that tool's.
 	if (given || (text->format.layout && text->format.layout != FORMAT_TABLE))
-		return (struct base_verdict){given ?: FORMAT_HEX, true};
+		return (struct base_choice){given ?: FORMAT_HEX, true};
 	size_t count = 0;
-	for (size_t i = text->choice.titles; i < held->count; i++) {
+	for (size_t i = text->choice.titles; i < buffered->count; i++) {
 		struct row row;
-		if (!is_ignored(text, &held->lines[i]) && !parse(text, &held->lines[i], &row) &&
-		    has_address(&row))
-			held->addresses[count++] = row.address;
+		if (!is_ignored(text, &buffered->lines[i]) &&
+		    !parse(text, &buffered->lines[i], &row) && has_address(&row))
+			buffered->addresses[count++] = row.address;
 	}
-	text->table.held_bytes = 0;
-	return base_judge(held->addresses, count);
+	text->table.buffered_bytes = 0;
+	return base_detect(buffered->addresses, count);
 }
 
 static bool reject_all(struct text *text, const struct line *first)
@@ -206,54 +206,58 @@ static bool reject_all(struct text *text, const struct line *first)
 	return false;
 }
 
-static bool read_held(struct text *text, struct held *held)
+static bool read_buffered(struct text *text, struct buffered *buffered)
 {
-	text->choice = detect(&text->format, held->lines, held->count, held->comment);
-	if (!text->choice.fits && held->count)
-		return reject_all(text, held->lines);
+	text->choice =
+		detect_dialect(&text->format, buffered->lines, buffered->count, buffered->comment);
+	if (!text->choice.fits && buffered->count)
+		return reject_all(text, buffered->lines);
 	if (!text->choice.dialect->parse)
 		text->table.columns = text->choice.columns;
-	text->verdict = judge_base(text, held);
-	for (size_t i = text->choice.titles; i < held->count; i++)
-		if (!read_line(text, &held->lines[i]))
+	text->radix = detect_base(text, buffered);
+	for (size_t i = text->choice.titles; i < buffered->count; i++)
+		if (!read_line(text, &buffered->lines[i]))
 			return false;
 	return true;
 }
 
 static bool choose(struct text *text)
 {
-	bool good = read_held(text, text->held);
-	free(text->held);
-	text->held = NULL;
+	bool good = read_buffered(text, text->buffered);
+	free(text->buffered);
+	text->buffered = NULL;
 	return good;
 }
 
 static bool take_comment(struct text *text, const struct line *line)
 {
 	const char *comment = line->text;
-	if (text->held->count || !take_mark(&comment, '#') || !*comment)
+	if (text->buffered->count || !skip_mark(&comment, '#') || !*comment)
 		return true;
 	if (perf_is_summary(line->text))
 		return reject(text, line,
 			      "this report sums the samples; list them with 'perf mem -D report'");
-	memcpy(text->held->comment, comment, strlen(comment) + 1);
+	memcpy(text->buffered->comment, comment, strlen(comment) + 1);
 	return true;
 }
 
 static bool take_line(struct text *text, const struct line *line)
 {
-	struct held *held = text->held;
-	if (!held)
+	struct buffered *buffered = text->buffered;
+	if (!buffered)
 		return read_line(text, line);
-	if (!held->quoted && says_nothing(line->text))
+	if (!buffered->quoted && is_blank_or_comment(line->text))
 		return take_comment(text, line);
 	for (const char *quote = line->text; (quote = strchr(quote, '"')); quote++)
-		held->quoted = !held->quoted;
+		buffered->quoted = !buffered->quoted;
 	size_t bytes = strlen(line->text) + 1;
-	held->lines[held->count] = *line;
-	held->lines[held->count++].text = memcpy(held->text + held->bytes, line->text, bytes);
-	held->bytes += bytes;
-	return (held->count < HELD_LINES && held->bytes + LINE_BYTES <= HELD_BYTES) || choose(text);
+	buffered->lines[buffered->count] = *line;
+	buffered->lines[buffered->count++].text =
+		memcpy(buffered->text + buffered->bytes, line->text, bytes);
+	buffered->bytes += bytes;
+	return (buffered->count < BUFFERED_LINES &&
+		buffered->bytes + TEXT_LINE_BYTES <= BUFFERED_BYTES) ||
+	       choose(text);
 }
 
 bool text_feed(struct text *text, const uint8_t *bytes, size_t count)
@@ -270,13 +274,13 @@ bool text_end(struct text *text)
 	struct line line;
 	if (!lines_rest(&text->lines, &line))
 		return reject(text, &line, "the text is cut off within a character");
-	if (!take_line(text, &line) || (text->held && !choose(text)))
+	if (!take_line(text, &line) || (text->buffered && !choose(text)))
 		return false;
-	line.text = text->table.held;
-	if (text->table.held_bytes)
+	line.text = text->table.buffered;
+	if (text->table.buffered_bytes)
 		return reject(text, &line, "a quotation mark is never closed");
 	bool plainly_hex =
-		text->verdict.base == FORMAT_HEX && (text->verdict.settled || text->seen_hex);
+		text->radix.base == FORMAT_HEX && (text->radix.certain || text->seen_hex);
 	text->evidence.digits_only = !text->seen_hex;
 	text->evidence.maybe_decimal = !plainly_hex;
 	return evidence_supports(&text->evidence, &text->format, &text->choice, text->output.error);
@@ -289,13 +293,13 @@ static bool has_a_base(const struct text *text)
 	return layout == FORMAT_ANY || layout == FORMAT_DIN || layout == FORMAT_TABLE;
 }
 
-void text_reading(const struct text *text, char *message)
+void text_describe(const struct text *text, char *message)
 {
 	const struct choice *choice = &text->choice;
 	reader_append(message, "%s", choice->dialect->name);
 	if (has_a_base(text))
 		reader_append(message, " %s %s",
-			      text->verdict.base == FORMAT_DECIMAL ? "decimal" : "hexadecimal",
+			      text->radix.base == FORMAT_DECIMAL ? "decimal" : "hexadecimal",
 			      text->table.columns.pages ? "page numbers" : "addresses");
 	if (!choice->dialect->parse)
 		table_describe(&text->table, message);
@@ -307,19 +311,19 @@ void text_reading(const struct text *text, char *message)
 	if (others)
 		reader_append(message, "; %" PRIu64 " line%s no data access", others,
 			      others > 1 ? "s hold" : " holds");
-	if (has_a_base(text) && text->verdict.base == FORMAT_HEX && !text->seen_hex &&
+	if (has_a_base(text) && text->radix.base == FORMAT_HEX && !text->seen_hex &&
 	    !text->format.base)
 		reader_append(message, " (none has a letter; see --format)");
 }
 
-void text_guesses(const struct text *text, char *message)
+void text_describe_guesses(const struct text *text, char *message)
 {
 	const struct columns *columns = &text->table.columns;
-	if (!text->verdict.settled && !text->seen_hex)
+	if (!text->radix.certain && !text->seen_hex)
 		reader_append(message,
 			      "its addresses could be decimal or hexadecimal, and were read as "
 			      "hexadecimal; say which with --format decimal or --format hex");
-	else if (text->verdict.base == FORMAT_DECIMAL && !text->format.base && !columns->base)
+	else if (text->radix.base == FORMAT_DECIMAL && !text->format.base && !columns->base)
 		reader_append(
 			message,
 			"its addresses look decimal, and were read so; --format hex overrides");

@@ -4,7 +4,7 @@
 #define TRACE_TEXT_TEXT_H
 
 #include "trace/format.h"
-#include "trace/output.h"
+#include "trace/reader.h"
 
 struct text;
 
@@ -18,7 +18,7 @@ bool text_end(struct text *text);
 
 // After the end, these add to a message of READER_MESSAGE_BYTES: how the text was read, and what
 // of that was a guess, if anything was, with the option that settles it.
-void text_reading(const struct text *text, char *message);
-void text_guesses(const struct text *text, char *message);
+void text_describe(const struct text *text, char *message);
+void text_describe_guesses(const struct text *text, char *message);
 
 #endif

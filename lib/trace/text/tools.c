@@ -9,7 +9,7 @@ enum { LIST_MAX_BYTES = 4096, LIST_MAX_DIGITS = 127 };
 
 static bool take_size(const char **text, struct row *row)
 {
-	return number_take_decimal(text, &row->bytes) && row->bytes <= ROW_MAX_BYTES;
+	return number_parse_decimal(text, &row->bytes) && row->bytes <= ROW_MAX_BYTES;
 }
 
 static bool ends_field(const char *text)
@@ -30,12 +30,12 @@ static bool take_direction(const char **text, enum row_kind *kind)
 
 static const char *take_entry(const char *text, struct row *row, bool needs_size)
 {
-	take_blanks(&text);
-	if (!number_take(&text, &row->address))
+	skip_blanks(&text);
+	if (!number_parse(&text, &row->address))
 		return "expected a hexadecimal address";
 	if (row->address.digits > LIST_MAX_DIGITS)
 		return "too long for an address";
-	if (take_mark(&text, ',')) {
+	if (skip_mark(&text, ',')) {
 		if (!take_size(&text, row) || !row->bytes || row->bytes > LIST_MAX_BYTES)
 			return "expected a size from 1 to 4096 after the comma";
 	} else if (needs_size && at_end(text)) {
@@ -47,13 +47,13 @@ static const char *take_entry(const char *text, struct row *row, bool needs_size
 const char *parse_list(const char *text, struct row *row)
 {
 	const char *why = take_entry(text, row, false);
-	row->kind = why ? ROW_NOTHING : ROW_READ;
+	row->kind = why ? ROW_UNRECOGNISED : ROW_READ;
 	return why;
 }
 
 const char *parse_lackey(const char *text, struct row *row)
 {
-	take_blanks(&text);
+	skip_blanks(&text);
 	int letter = toupper((unsigned char)*text);
 	bool superblock = letter == 'S' && toupper((unsigned char)text[1]) == 'B';
 	const char *rest = text + 1 + superblock;
@@ -62,9 +62,10 @@ const char *parse_lackey(const char *text, struct row *row)
 	const char *why = take_entry(rest, row, !superblock);
 	row->address.may_be_decimal = false;
 	if (why)
-		row->kind = row->address.digits && strchr(rest, ',') ? ROW_KNOWN : ROW_NOTHING;
+		row->kind =
+			row->address.digits && strchr(rest, ',') ? ROW_NO_ACCESS : ROW_UNRECOGNISED;
 	else if (letter == 'I' || superblock)
-		row->kind = ROW_KNOWN;
+		row->kind = ROW_NO_ACCESS;
 	else
 		row->kind = letter == 'L' ? ROW_READ : ROW_WRITE;
 	row->instructions = letter == 'I';
@@ -75,7 +76,7 @@ const char *parse_lackey(const char *text, struct row *row)
 static bool take_pointer(const char **text, struct row *row)
 {
 	if (strncmp(*text, "(nil)", strlen("(nil)")))
-		return row_take_hex(text, row);
+		return row_parse_hex_address(text, row);
 	*text += strlen("(nil)");
 	row->address = (struct number){.may_be_hex = true};
 	return true;
@@ -85,12 +86,12 @@ static bool take_pointer(const char **text, struct row *row)
 const char *parse_pinatrace(const char *text, struct row *row)
 {
 	enum row_kind kind;
-	take_blanks(&text);
-	if (!take_pointer(&text, row) || !take_mark(&text, ':') || !take_direction(&text, &kind))
+	skip_blanks(&text);
+	if (!take_pointer(&text, row) || !skip_mark(&text, ':') || !take_direction(&text, &kind))
 		return "expected 'IP: R ADDRESS' or 'IP: W ADDRESS'";
-	if (!take_blanks(&text) || !take_pointer(&text, row) || !ends_field(text))
+	if (!skip_blanks(&text) || !take_pointer(&text, row) || !ends_field(text))
 		return "expected a hexadecimal address after R or W";
-	take_blanks(&text);
+	skip_blanks(&text);
 	if (!at_end(text) && !(take_size(&text, row) && ends_field(text)))
 		return BAD_SIZE;
 	row->kind = kind;
@@ -101,22 +102,23 @@ const char *parse_pinatrace(const char *text, struct row *row)
 const char *parse_memtrace(const char *text, struct row *row)
 {
 	const char *const expected = "expected 'ADDRESS: SIZE, r' or 'IP,r,SIZE,ADDRESS'";
-	enum row_kind kind = ROW_KNOWN;
-	take_blanks(&text);
+	enum row_kind kind = ROW_NO_ACCESS;
+	skip_blanks(&text);
 	if (!strncmp(text, "Format: <", strlen("Format: <"))) {
-		row->kind = ROW_KNOWN;
+		row->kind = ROW_NO_ACCESS;
 		return NULL;
 	}
-	if (!row_take_hex(&text, row))
+	if (!row_parse_hex_address(&text, row))
 		return expected;
-	if (take_mark(&text, ':')) {
-		if (!take_size(&text, row) || !take_mark(&text, ',') || at_end(text))
+	if (skip_mark(&text, ':')) {
+		if (!take_size(&text, row) || !skip_mark(&text, ',') || at_end(text))
 			return expected;
 		take_direction(&text, &kind);
-	} else if (!take_mark(&text, ',') || !take_direction(&text, &kind) ||
-		   !take_mark(&text, ',') || !take_size(&text, row) || !take_mark(&text, ',') ||
+	} else if (!skip_mark(&text, ',') || !take_direction(&text, &kind) ||
+		   !skip_mark(&text, ',') || !take_size(&text, row) || !skip_mark(&text, ',') ||
 		   // With a prefix, so that a table with other columns does not pass for this.
-		   strncasecmp(text, "0x", 2) || !row_take_hex(&text, row) || !at_end(text)) {
+		   strncasecmp(text, "0x", 2) || !row_parse_hex_address(&text, row) ||
+		   !at_end(text)) {
 		return expected;
 	}
 	row->kind = kind;
@@ -151,7 +153,7 @@ const char *parse_drmemtrace(const char *text, struct row *row)
 	const char *rest = write ?: find_word(text, "read");
 	if (!rest || strchr(text, '<')) {
 		bool known = strstr(text, "byte(s) @") || strstr(text, "<marker:");
-		row->kind = known ? ROW_KNOWN : ROW_NOTHING;
+		row->kind = known ? ROW_NO_ACCESS : ROW_UNRECOGNISED;
 		row->instructions = known && find_word(text, "ifetch");
 		return NULL;
 	}
@@ -159,9 +161,9 @@ const char *parse_drmemtrace(const char *text, struct row *row)
 	// A record's number ends in a colon, and the thread always follows that.
 	if (memchr(text, ':', (size_t)(thread.text - text)))
 		row->origin.thread = thread;
-	take_blanks(&rest);
+	skip_blanks(&rest);
 	if (!take_size(&rest, row) || !(rest = find_word(rest, "byte(s)")) ||
-	    !take_mark(&rest, '@') || !row_take_hex(&rest, row) || !ends_field(rest))
+	    !skip_mark(&rest, '@') || !row_parse_hex_address(&rest, row) || !ends_field(rest))
 		return expected;
 	row->kind = write ? ROW_WRITE : ROW_READ;
 	return NULL;
@@ -169,17 +171,17 @@ const char *parse_drmemtrace(const char *text, struct row *row)
 
 // By label: read, write, instruction fetch, miscellaneous read, copy back, invalidate.
 static const char din_letters[] = "rwimcv";
-static const enum row_kind din_kinds[] = {ROW_READ, ROW_WRITE, ROW_KNOWN,
-					  ROW_READ, ROW_KNOWN, ROW_KNOWN};
+static const enum row_kind din_kinds[] = {ROW_READ, ROW_WRITE,	   ROW_NO_ACCESS,
+					  ROW_READ, ROW_NO_ACCESS, ROW_NO_ACCESS};
 
 // LABEL ADDRESS, and then anything.
 const char *parse_din(const char *text, struct row *row)
 {
 	uint64_t label;
-	take_blanks(&text);
-	if (!number_take_hex(&text, &label) || label >= sizeof din_kinds / sizeof *din_kinds)
+	skip_blanks(&text);
+	if (!number_parse_hex(&text, &label) || label >= sizeof din_kinds / sizeof *din_kinds)
 		return "expected a label from 0 to 5";
-	if (!take_blanks(&text) || !number_take(&text, &row->address) || !ends_field(text))
+	if (!skip_blanks(&text) || !number_parse(&text, &row->address) || !ends_field(text))
 		return "expected a hexadecimal address after the label";
 	row->kind = din_kinds[label];
 	row->instructions = din_letters[label] == 'i';
@@ -190,15 +192,15 @@ const char *parse_din(const char *text, struct row *row)
 // LETTER ADDRESS SIZE, both hexadecimal, and then anything.
 const char *parse_xdin(const char *text, struct row *row)
 {
-	take_blanks(&text);
+	skip_blanks(&text);
 	const char *letter = *text ? strchr(din_letters, *text++) : NULL;
-	if (!letter || !take_blanks(&text))
+	if (!letter || !skip_blanks(&text))
 		return "expected one of the letters r, w, i, m, c and v";
-	if (!number_take(&text, &row->address) || !take_blanks(&text) ||
-	    !number_take_hex(&text, &row->bytes) || !ends_field(text))
+	if (!number_parse(&text, &row->address) || !skip_blanks(&text) ||
+	    !number_parse_hex(&text, &row->bytes) || !ends_field(text))
 		return "expected a hexadecimal address and size after the letter";
 	enum row_kind kind = din_kinds[letter - din_letters];
-	if (kind != ROW_KNOWN && row->bytes > ROW_MAX_BYTES)
+	if (kind != ROW_NO_ACCESS && row->bytes > ROW_MAX_BYTES)
 		return BAD_SIZE;
 	row->kind = kind;
 	row->instructions = *letter == 'i';
