@@ -1,11 +1,12 @@
-// What the headers of glibc before 2.36 lack. With those, the build includes this in every file.
+// Definitions that glibc's headers lack before 2.36. A build on such a glibc includes this header
+// in every file.
 //
 // Numbers belong to the kernel's interface, so a build for an old system still uses a new kernel
 // in full. Each caller has a way round for a kernel that refuses.
 #ifndef COMPAT_COMPAT_H
 #define COMPAT_COMPAT_H
 
-// It changes only names on x86-64, and the shim must define both mmap and mmap64.
+// On x86-64 this macro only renames functions, and the shim must define both mmap and mmap64.
 #undef _FILE_OFFSET_BITS
 
 #include <fcntl.h>

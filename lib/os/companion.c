@@ -16,38 +16,48 @@
 #include <sys/wait.h>
 #include <time.h>
 
-enum { MILLISECONDS = 1000000, MOST_HELPERS = 2 };
+enum { NS_PER_MS = 1000000, MAX_HELPERS = 2 };
+
+// STOPPED: the set-up called companion_end_program().
 enum progress { STARTING, STARTED, STOPPED };
+
+// The stacks of thread_clone(), by who runs on each.
+enum { WORKER_STACK, LEADER_STACK, DAEMONIZE_STACK };
 
 static struct companion {
 	struct companion_plan plan;
-	void *memory;
+	void *memory; // from thread_map(); a forked child uses it again
 	struct helper_stacks {
-		void *of[MOST_HELPERS];
-	} helper_stacks;
-	_Atomic int helpers[MOST_HELPERS], helper_count;
-	int program, process;
-	uint64_t nonce; // tells this address space from any that the program has later
+		void *of[MAX_HELPERS];
+	} helper_stacks;		  // a forked child uses them again
+	_Atomic int helpers[MAX_HELPERS]; // thread ids
+	_Atomic int helper_count;
+	int program;
+	int process;
+	uint64_t nonce; // tells this address space from any that the program has after an exec
 	_Atomic uint32_t progress;
-	_Atomic int worker; // the kernel clears it when that thread ends
-	int result;	    // of the set-up; or the status to stop with
+	_Atomic int worker; // the thread that runs the plan; the kernel clears this when it ends
+	int result;	    // of the set-up or, if STOPPED, the status to exit with
 	_Atomic bool expects_exec;
-	int exit_status;
-	_Atomic bool *death_kills_program;
+	int exit_status; // of the program's main thread, for a companion that is the last thread
+	_Atomic bool *death_kills_program; // see companion_publish_kills_program()
 
-	// In the companion's table.
-	int pidfd, death_pipe[2];
-	bool has_stderr;
+	// Descriptors in the companion's table.
+	int pidfd; // of the program
+	int death_pipe[2];
+	bool has_stderr; // descriptor 2 is a copy of the program's, as of the start
 } companion;
 
-static void report(enum progress progress, int result)
+static void report_progress(enum progress progress, int result)
 {
 	companion.result = result;
 	companion.progress = progress;
 	os_futex_wake(&companion.progress);
 }
 
-// Whichever end of a pipe closes first, the owner of the other gets its signal.
+// Opens the program's pidfd and arms the death pipe. When one end of a pipe closes, the kernel
+// signals the owner of the other. Here that is SIGKILL to the program, and only the companion has
+// the ends.
 static int watch_program(void)
 {
 	os_close(companion.pidfd);
@@ -102,11 +112,13 @@ static void disarm_death_pipe(void)
 		os_syscall(SYS_fcntl, companion.death_pipe[i], F_SETFL, 0);
 }
 
+// The thread that runs the plan.
 static void worker_main(void *unused)
 {
 	(void)unused;
 	companion.worker = (int)os_syscall(SYS_gettid);
-	// A file opened anew would have an offset of its own, and the program would write over it.
+	// A regular file is kept. Opened again it would have its own offset, and the program would
+	// write over the companion's messages.
 	struct stat status;
 	companion.has_stderr = !os_syscall(SYS_fstat, 2, &status) && S_ISREG(status.st_mode);
 	thread_close_descriptors(companion.plan.keep, companion.has_stderr ? 2 : -1);
@@ -116,20 +128,21 @@ static void worker_main(void *unused)
 	if (error) {
 		disarm_death_pipe();
 		bool as_process = companion.process;
-		report(STARTED, error);
+		report_progress(STARTED, error);
 		os_syscall(as_process ? SYS_exit_group : SYS_exit, 0);
 	}
 	os_syscall(SYS_prctl, PR_SET_NAME, "mosaic");
 	if (companion.process)
 		os_syscall(SYS_chdir, "/");
-	report(STARTED, 0);
+	report_progress(STARTED, 0);
 	companion.plan.run(companion.plan.argument);
 }
 
 static int start_worker(long more_flags)
 {
-	return thread_clone(companion.memory, 0, THREAD_FLAGS | CLONE_CHILD_CLEARTID | more_flags,
-			    worker_main, NULL, &companion.worker);
+	return thread_clone(companion.memory, WORKER_STACK,
+			    THREAD_FLAGS | CLONE_CHILD_CLEARTID | more_flags, worker_main, NULL,
+			    &companion.worker);
 }
 
 // The main thread of the companion's process.
@@ -139,40 +152,43 @@ static void leader_main(void *unused)
 	companion.process = (int)os_syscall(SYS_getpid);
 	int tid = start_worker(CLONE_FILES);
 	if (tid < 0)
-		report(STARTED, tid);
+		report_progress(STARTED, tid);
 	os_syscall(SYS_prctl, PR_SET_NAME, "mosaic-pager");
 	os_syscall(SYS_exit, 0);
 }
 
-// A process that only leaves the companion an orphan.
+// The middle process of a double fork. It exits at once, so that the companion is an orphan.
 static void daemonize(void *unused)
 {
 	(void)unused;
-	int pid = thread_clone(companion.memory, 1, CLONE_VM | SIGCHLD, leader_main, NULL, NULL);
+	int pid = thread_clone(companion.memory, LEADER_STACK, CLONE_VM | SIGCHLD, leader_main,
+			       NULL, NULL);
 	if (pid < 0)
-		report(STARTED, pid);
+		report_progress(STARTED, pid);
 	os_syscall(SYS_exit, 0);
 }
 
-// It sends no signal as it ends, so that no wait of the program's sees it.
+// The middle process has no exit signal, so an ordinary wait of the program's does not see it.
 static int start_process(void)
 {
-	int pid = thread_clone(companion.memory, 2, CLONE_VM | CLONE_FILES | CLONE_UNTRACED,
-			       daemonize, NULL, NULL);
+	int pid = thread_clone(companion.memory, DAEMONIZE_STACK,
+			       CLONE_VM | CLONE_FILES | CLONE_UNTRACED, daemonize, NULL, NULL);
 	while (pid > 0 && os_syscall(SYS_wait4, pid, NULL, __WCLONE) == -EINTR)
 		continue;
 	return pid;
 }
 
-// The kernel allows this on one's own memory, whatever process it is named by.
+// Reads the nonce from the address space of `pid`. The kernel always allows that if the address
+// space is the caller's own.
 static long read_nonce(int pid, uint64_t *nonce)
 {
 	struct iovec to = {nonce, sizeof *nonce}, from = {&companion.nonce, sizeof *nonce};
 	return os_syscall(SYS_process_vm_readv, pid, &to, 1, &from, 1, 0);
 }
 
-// The first process of a namespace, like a subreaper, would adopt it. And in a namespace that has
-// none yet, the go-between would be the first, and end the namespace with itself.
+// A program that is a subreaper, or the first process of a PID namespace, would adopt the orphan.
+// After unshare(CLONE_NEWPID) the middle process would be the first of the new namespace, and end
+// it.
 static bool can_be_process(void)
 {
 	int reaps = 0;
@@ -186,14 +202,14 @@ static bool can_be_process(void)
 static int await_set_up(void)
 {
 	while (companion.progress == STARTING && companion.worker)
-		os_futex_wait(&companion.progress, STARTING, 100 * MILLISECONDS);
+		os_futex_wait(&companion.progress, STARTING, 100 * NS_PER_MS);
 	if (companion.progress == STOPPED)
 		os_syscall(SYS_exit_group, companion.result);
-	// A seccomp filter may have killed it.
+	// A worker that ended without a report was probably killed by a seccomp filter.
 	return companion.progress == STARTED ? companion.result : -EPERM;
 }
 
-// A forked child does not inherit the name.
+// The PID that called PR_SET_PTRACER. A forked child does not inherit that setting.
 static int process_with_tracer;
 
 void companion_keep_tracer(void)
@@ -215,12 +231,13 @@ int companion_start(struct companion_plan plan)
 	int error = id < 0 ? id : await_set_up();
 	if (error) {
 		while (id >= 0 && companion.worker > 0)
-			os_wait(NULL, 0, MILLISECONDS / 10);
-		// The others may still be on their stacks.
+			os_wait(NULL, 0, NS_PER_MS / 10);
+		// The leader may still be on its stack, so the memory cannot be used again.
 		companion.memory = NULL;
 		companion_reset();
 	} else if (as_process && process_with_tracer != companion.program) {
-		// Under Yama, it could otherwise neither see a thread's system call nor write.
+		// Under Yama the companion could otherwise neither see a thread's system call nor
+		// copy the program's standard error.
 		os_syscall(SYS_prctl, PR_SET_PTRACER, companion.process);
 	}
 	return error;
@@ -229,7 +246,7 @@ int companion_start(struct companion_plan plan)
 int companion_start_helper(void (*run)(void *), void *argument)
 {
 	int index = companion.helper_count;
-	if (index == MOST_HELPERS)
+	if (index == MAX_HELPERS)
 		return -EAGAIN;
 	void **stack = &companion.helper_stacks.of[index];
 	if (!*stack && !(*stack = thread_map()))
@@ -248,7 +265,7 @@ int companion_threads_in_program(void)
 
 bool companion_has_thread(int tid)
 {
-	for (int i = 0; i < MOST_HELPERS; i++) {
+	for (int i = 0; i < MAX_HELPERS; i++) {
 		if (companion.helpers[i] == tid)
 			return true;
 	}
@@ -291,7 +308,7 @@ bool companion_expects_exec(void)
 
 bool companion_program_is_gone(void)
 {
-	// The kernel ends a process with its last thread, and must not count this one.
+	// The kernel ends a process with its last thread, so the companion's would keep it alive.
 	if (!companion.process)
 		return proc_others_exited(companion_threads_in_program(), &companion.exit_status);
 
@@ -310,19 +327,24 @@ bool companion_program_is_gone(void)
 static bool shares_memory(int pid)
 {
 	uint64_t nonce = 0;
-	// The companion is its parent's child too, and its main thread may have yet to exit.
+	// The search also lists the companion, whose main thread may have yet to exit.
 	return pid != companion.process && proc_has_own_size(pid) && read_nonce(pid, &nonce) > 0 &&
 	       nonce == companion.nonce;
 }
 
-// After an exec it is still the program's child, and after an exit it has the companion's parent.
+// If the program called exec, the sharer is still its child. If it exited, the sharer was adopted
+// by the same process as the companion.
 bool companion_switch_to_vm_sharer(void)
 {
-	int sharer = !companion.process ? 0 : proc_find_child(companion.program, shares_memory) ?: proc_find_child((int)os_syscall(SYS_getppid), shares_memory);
+	if (!companion.process)
+		return false;
+	int sharer = proc_find_child(companion.program, shares_memory);
+	if (!sharer)
+		sharer = proc_find_child((int)os_syscall(SYS_getppid), shares_memory);
 	if (!sharer)
 		return false;
 	companion.program = sharer;
-	// Most likely it is a vfork child.
+	// The sharer is most likely a vfork child.
 	companion.expects_exec = true;
 	watch_program();
 	return true;
@@ -337,7 +359,7 @@ void companion_exit(void)
 
 uint64_t companion_program_cpu(void)
 {
-	enum { SCHEDULER_CLOCK = 2 };
+	enum { SCHEDULER_CLOCK = 2 }; // the kernel's CPUCLOCK_SCHED; see MAKE_PROCESS_CPUCLOCK
 	if (companion.process)
 		return os_clock_ns((int)(~(unsigned)companion.program << 3 | SCHEDULER_CLOCK));
 	uint64_t own = os_clock_ns(CLOCK_THREAD_CPUTIME_ID);
@@ -357,18 +379,20 @@ bool companion_write_stderr(const char *text, size_t bytes)
 	return written;
 }
 
-void companion_end_program(int status, void (*killing)(void))
+void companion_end_program(int status, void (*before_kill)(void))
 {
+	enum { EXIT_WAIT_MS = 1000 };
 	while (os_syscall(SYS_getpid) != companion.process)
 		os_syscall(SYS_exit_group, status);
 	mark_exiting();
 	if (companion.progress == STARTING) {
-		report(STOPPED, status);
-		for (int i = 0; i < 1000 && !companion_program_is_gone(); i++)
-			os_wait(NULL, 0, MILLISECONDS);
+		// The program is waiting in companion_start(), and can exit with the status itself.
+		report_progress(STOPPED, status);
+		for (int i = 0; i < EXIT_WAIT_MS && !companion_program_is_gone(); i++)
+			os_wait(NULL, 0, NS_PER_MS);
 	}
 	if (!companion_program_is_gone()) {
-		killing();
+		before_kill();
 		os_syscall(SYS_kill, companion.program, SIGKILL);
 	}
 }

@@ -1,84 +1,99 @@
-// An engine's own task, which shares the program's memory and little else.
+// The *companion* is the task that runs an engine: it shares the program's memory and little else.
 //
-// Where it can, it runs *apart*: as a process of its own and nobody's child in the program's tree.
-// It is then not counted among the program's threads, and not stopped, traced or filtered with
-// them. Its main thread exits at once and leaves the work to a second, so that tools which add up
-// the memory of processes do not count the program's twice. If it dies, the kernel kills the
+// Where it can be, the companion is a process of its own, and not a child of the program. It is
+// then not counted among the program's threads, and not stopped, traced or filtered with them. Its
+// main thread exits at once and leaves the work to a second thread, so that tools which add up the
+// memory of processes do not count the program's twice. If that process dies, the kernel kills the
 // program.
 //
-// Otherwise it is a thread of the program. Either way it is a thread as thread.h makes them, and a
-// process has one companion at most.
+// Otherwise the companion is a thread of the program. Either way the C library does not know of it
+// (see thread.h), it has its own descriptor table, and a program has at most one.
 #ifndef OS_COMPANION_H
 #define OS_COMPANION_H
 
 #include <sched.h>
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 struct companion_plan {
-	int (*set_up)(void *); // returns 0 or a negative errno
-	void (*run)(void *);   // after that has succeeded; never returns
-	void *argument;
-	int keep; // the one descriptor of the program's that it needs, or -1
-	bool may_be_process;
-	const cpu_set_t *cpus; // that it may use besides the caller's, which may be pinned; or NULL
+	int (*set_up)(void *); // runs first, in the companion; returns 0 or a negative errno
+	void (*run)(void *);   // runs once `set_up` has succeeded; never returns
+	void *argument;	       // of both
+	int keep;	     // the one descriptor of the program's that the companion needs, or -1
+	bool may_be_process; // false forces a thread
+	const cpu_set_t *cpus; // added to the affinity that it inherits; may be NULL
 };
 
-// Waits for the set-up, and returns its result or another negative errno.
+// ---- For threads of the program ----
+
+// Starts the companion and waits for `plan.set_up`. Returns 0 or a negative errno.
 int companion_start(struct companion_plan plan);
 
-// Starts one more thread of the companion, which shares its descriptors and ends with it. Call it
-// at most twice, at the end of the set-up. Returns the thread's id or a negative errno.
-int companion_start_helper(void (*run)(void *), void *argument);
-
-// Whether an id above 0 is that of a helper, or of the thread that runs the plan.
-bool companion_has_thread(int tid);
-
-// How many of the program's threads are the companion's: none if it runs apart.
-int companion_threads_in_program(void);
-
-// In a forked child, whose companion has yet to start.
+// Forgets the parent's companion. A forked child calls this before it starts its own.
 void companion_reset(void);
 
-// The program's process, whichever side asks; and the companion's own, or 0 unless it runs apart.
-int companion_program(void);
-int companion_process(void);
-
-// The program has named its own tracer to Yama, which the start of a companion must not undo.
+// Records that the program has called PR_SET_PTRACER, so that companion_start() leaves that
+// setting.
 void companion_keep_tracer(void);
 
-// The program is about to execute another or, with false, has failed to.
+// Tells the companion that the program is about to call exec or, with false, that the exec failed.
 void companion_expect_exec(bool expected);
 
-// The rest are for the companion itself. It must find out when the program has exited or executed:
-// it asks now and then, at once when this descriptor (or -1) is readable, and often while an exec
-// is expected.
-int companion_exit_descriptor(void);
-bool companion_expects_exec(void);
-bool companion_program_is_gone(void);
+// ---- For any thread ----
 
-// A child that shares the memory may have outlived the program. If so, it takes the program's
-// place.
-bool companion_switch_to_vm_sharer(void);
+// Returns the program's PID.
+int companion_program(void);
 
-// Keeps a flag true for as long as the end of the companion's process would kill the program.
-void companion_publish_kills_program(_Atomic bool *flag);
+// Returns the PID of the companion's own process, or 0 if it has none.
+int companion_process(void);
 
-// Ends a companion that is alone.
-_Noreturn void companion_exit(void);
+// Returns whether `tid`, which must be above 0, is the thread that runs the plan or a helper.
+bool companion_has_thread(int tid);
 
-// The processor time that the program's own threads have had, in nanoseconds. Unlike the wall
-// clock, it stands still while they wait for a fault or for a CPU.
-uint64_t companion_program_cpu(void);
+// Returns how many of the program's threads belong to the companion: 0 if it is a process.
+int companion_threads_in_program(void);
 
-// These two may be called from either side. The first may block on a lock that a faulting thread
-// holds. Holding on to a pipe instead would keep it open after the program has closed it. It
-// returns false if the file is out of reach, as a socket is where pidfd_getfd is denied, or stays
-// full.
+// Writes to the program's present standard error, which is opened for each write: a pipe that the
+// companion kept would stay open after the program had closed it. May block on a lock that a
+// faulting thread holds. Returns false if the file stays full or cannot be opened, as a socket
+// cannot where pidfd_getfd is denied.
 bool companion_write_stderr(const char *text, size_t bytes);
 
-// Ends the program with a status if it can, else by SIGKILL. Only a companion that runs apart
-// returns, and may still write. `killing` is called first if it comes to the signal.
-void companion_end_program(int status, void (*killing)(void));
+// Ends the program: with exit status `status` if possible, else by calling `before_kill` and
+// sending SIGKILL. Returns only in a companion that is a process, which may then still write
+// messages.
+void companion_end_program(int status, void (*before_kill)(void));
+
+// ---- For the companion ----
+
+// Starts a *helper*: one more thread that shares the companion's descriptors and ends with it. Call
+// this at most twice, at the end of `set_up`. Returns the thread's id or a negative errno.
+int companion_start_helper(void (*run)(void *), void *argument);
+
+// Returns whether the program has exited or called exec. The companion must poll this: now and
+// then, at once when companion_exit_descriptor() is readable, and often while
+// companion_expects_exec().
+bool companion_program_is_gone(void);
+
+// Returns a descriptor that becomes readable when the program exits, or -1.
+int companion_exit_descriptor(void);
+
+// Returns whether the program may be about to call exec, which no descriptor reports.
+bool companion_expects_exec(void);
+
+// Once the program is gone, looks for a child that still shares its memory (vfork, CLONE_VM) and
+// makes that child the program. Returns false if there is none, or if the companion is a thread.
+bool companion_switch_to_vm_sharer(void);
+
+// Keeps `*flag` true for as long as the death of the companion's process would kill the program.
+void companion_publish_kills_program(_Atomic bool *flag);
+
+// Ends the companion without killing anyone. Call this once companion_program_is_gone().
+_Noreturn void companion_exit(void);
+
+// Returns the processor time of the program's own threads, in nanoseconds. Unlike the wall clock,
+// it stands still while they wait for a fault or for a CPU.
+uint64_t companion_program_cpu(void);
 
 #endif

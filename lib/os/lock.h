@@ -1,5 +1,6 @@
-// A lock for work that is rare and brief. A signal handler may take it, and a fork leaves it free
-// in the child, which must then cope with work that is half done.
+// A spinlock for work that is rare and brief. It is not recursive. Signals are blocked while it is
+// held, so a signal handler may take it. The lock stores its holder's PID, so it is free in a
+// forked child, which must cope with any work that another thread had half done.
 #ifndef OS_LOCK_H
 #define OS_LOCK_H
 
@@ -8,10 +9,10 @@
 #include <stdatomic.h>
 
 struct process_lock {
-	_Atomic int holder; // a process, or 0
+	_Atomic int holder; // a PID, or 0 if the lock is free
 };
 
-// Blocks signals, and returns the mask to restore.
+// Blocks signals and takes the lock. Returns the old signal mask, for process_unlock().
 static inline uint64_t process_lock(struct process_lock *lock)
 {
 	uint64_t mask = os_block_signals();

@@ -1,5 +1,6 @@
 #include "os/maps.h"
 
+#include "os/proc.h"
 #include "os/sys.h"
 
 #include <errno.h>
@@ -9,7 +10,8 @@
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 
-// PROCMAP_QUERY, of Linux 6.11. Its low three flags are the bits of mprotect.
+// The argument of PROCMAP_QUERY, an ioctl of Linux 6.11. The low three bits of `flags` are PROT_
+// bits.
 struct query {
 	uint64_t size, query_flags, address;
 	uint64_t start, end, flags;
@@ -30,37 +32,41 @@ static uintptr_t add_digit(uintptr_t number, char digit)
 	return 16 * number + (uintptr_t)(digit <= '9' ? digit - '0' : digit - 'a' + 10);
 }
 
+// The fields of a mapping's first line, its heading: "start-end rwxp offset major:minor inode
+// path".
+enum { FIELD_START, FIELD_END, FIELD_PERMISSIONS, FIELD_OFFSET, FIELD_DEVICE, FIELD_INODE };
+
+// Takes maps or smaps a character at a time, so that no line need fit in a buffer.
 struct parser {
 	struct mapping mapping;
-	char first; // of this line, or 0 between lines
-	int field;  // of a heading
+	char first_char; // of this line, or 0 between lines
+	int field;	 // of a heading
 	int column;
 	uint64_t major;	 // of the device, in the high half
 	bool in_key;	 // in the line "ProtectionKey:", which alone starts with "P?o"
 	uint32_t recent; // the last four characters
 };
 
-// A mapping's heading starts "start-end rwxp offset major:minor inode ".
 static void parse_heading(struct parser *parser, char c)
 {
 	struct mapping *mapping = &parser->mapping;
-	if (c == ' ' || (c == '-' && parser->field == 0))
+	if (c == ' ' || (c == '-' && parser->field == FIELD_START))
 		parser->field++;
-	else if (parser->field == 0)
+	else if (parser->field == FIELD_START)
 		mapping->start = add_digit(mapping->start, c);
-	else if (parser->field == 1)
+	else if (parser->field == FIELD_END)
 		mapping->end = add_digit(mapping->end, c);
-	else if (parser->field == 3)
+	else if (parser->field == FIELD_OFFSET)
 		mapping->offset = add_digit(mapping->offset, c);
-	else if (parser->field == 4 && c == ':')
-		parser->major = mapping->device << 32, mapping->device = parser->major;
-	else if (parser->field == 4)
+	else if (parser->field == FIELD_DEVICE && c == ':')
+		mapping->device = parser->major = mapping->device << 32;
+	else if (parser->field == FIELD_DEVICE)
 		mapping->device = parser->major | add_digit((uint32_t)mapping->device, c);
-	else if (parser->field == 5 && c != '\n')
+	else if (parser->field == FIELD_INODE && c != '\n')
 		mapping->inode = 10 * mapping->inode + (uint64_t)(c - '0');
-	else if (parser->field == 2 && c == 's')
+	else if (parser->field == FIELD_PERMISSIONS && c == 's')
 		mapping->shared = true;
-	else if (parser->field == 2)
+	else if (parser->field == FIELD_PERMISSIONS)
 		mapping->protection |= c == 'r'	  ? PROT_READ
 				       : c == 'w' ? PROT_WRITE
 				       : c == 'x' ? PROT_EXEC
@@ -93,32 +99,33 @@ static void parse_flag(struct parser *parser)
 // a capital, the last of which is "VmFlags:".
 static bool parse(struct parser *parser, bool smaps, char c)
 {
-	if (!parser->first)
-		parser->first = c;
-	bool in_flags = parser->first == 'V';
-	if (parser->first < 'A' || parser->first > 'Z')
+	if (!parser->first_char)
+		parser->first_char = c;
+	bool in_flags = parser->first_char == 'V';
+	if (parser->first_char < 'A' || parser->first_char > 'Z')
 		parse_heading(parser, c);
 	parser->recent = parser->recent << 8 | (unsigned char)c;
 	if (in_flags && c == ' ')
 		parse_flag(parser);
-	parser->in_key |= parser->first == 'P' && parser->column == 2 && c == 'o';
+	parser->in_key |= parser->first_char == 'P' && parser->column == 2 && c == 'o';
 	parser->column++;
 	parser->mapping.special |= parser->in_key && c >= '1' && c <= '9';
 	if (c == '\n')
-		parser->first = 0, parser->column = 0, parser->in_key = false;
+		parser->first_char = 0, parser->column = 0, parser->in_key = false;
 	return c == '\n' && in_flags == smaps;
 }
 
 // Whether the rest of this line is a path, or one of the figures that make up most of smaps.
 static bool skips_line(const struct parser *parser)
 {
-	char first = parser->first;
-	if (first >= 'A' && first <= 'Z')
-		return first != 'V' && !(first == 'P' && parser->column <= 2) && !parser->in_key;
-	return first && parser->field > 5;
+	char first_char = parser->first_char;
+	if (first_char >= 'A' && first_char <= 'Z')
+		return first_char != 'V' && !(first_char == 'P' && parser->column <= 2) &&
+		       !parser->in_key;
+	return first_char && parser->field > FIELD_INODE;
 }
 
-// Adds the rest of a heading, as far as it has been read, less the spaces that it begins with.
+// Appends [text, end) to `path`, without the spaces that pad the start of a mapping's name.
 static void add_to_path(char *path, const char *text, const char *end)
 {
 	size_t length = strlen(path);
@@ -178,6 +185,21 @@ bool maps_each_with_path(int proc, char *path, maps_visitor *visit, void *contex
 	return read_and_close(fd, false, path, visit, context);
 }
 
+bool maps_each_of_process(int pid, char *path, maps_visitor *visit, void *context)
+{
+	int proc = open_file("/proc");
+	int fd = proc_open_numbered(proc, pid, "/maps");
+	os_close(proc);
+	*path = '\0';
+	return read_and_close(fd, false, path, visit, context);
+}
+
+// The kernel shows a segment's id as its inode.
+bool mapping_is_segment(const struct mapping *mapping, const char *path, int id)
+{
+	return strncmp(path, "/SYSV", strlen("/SYSV")) == 0 && mapping->inode == (uint64_t)id;
+}
+
 bool maps_each(maps_visitor *visit, void *context)
 {
 	return read_all(false, visit, context);
@@ -193,7 +215,7 @@ struct search {
 	struct mapping found;
 };
 
-static bool look(const struct mapping *mapping, void *context)
+static bool match_address(const struct mapping *mapping, void *context)
 {
 	struct search *search = context;
 	if (mapping->start <= search->address && search->address < mapping->end)
@@ -204,7 +226,7 @@ static bool look(const struct mapping *mapping, void *context)
 static struct mapping search_file(bool smaps, uintptr_t address)
 {
 	struct search search = {.address = address};
-	read_all(smaps, look, &search);
+	read_all(smaps, match_address, &search);
 	return search.found;
 }
 

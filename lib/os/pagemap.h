@@ -6,14 +6,14 @@
 #include <stddef.h>
 #include <stdint.h>
 
-// The most that one call reads.
+// The largest `count` that a caller may pass below.
 enum { PAGEMAP_PAGES = 512 };
 
 enum pagemap_bit {
-	PAGEMAP_EXCLUSIVE = 56,
-	PAGEMAP_GUARD = 58,
-	PAGEMAP_OF_FILE = 61,
-	PAGEMAP_IN_SWAP = 62,
+	PAGEMAP_EXCLUSIVE = 56, // mapped only once
+	PAGEMAP_GUARD = 58,	// MADV_GUARD_INSTALL
+	PAGEMAP_OF_FILE = 61,	// page cache or shared memory
+	PAGEMAP_IN_SWAP = 62,	// the kernel's swap
 	PAGEMAP_PRESENT = 63,
 };
 
@@ -22,14 +22,15 @@ static inline bool pagemap_has(uint64_t entry, enum pagemap_bit bit)
 	return entry >> bit & 1;
 }
 
-// Opens the caller's pagemap in the folder `proc`. Returns a descriptor or a negative errno.
+// Opens the caller's pagemap through `proc`, a descriptor of /proc. Returns a descriptor or a
+// negative errno.
 int pagemap_open_own(int proc);
 
 // Reads the entries of `count` pages from the page numbered `first`. Returns 0 or a negative errno.
 int pagemap_read(int fd, uint64_t first, size_t count, uint64_t *entries);
 
-// Says of each such page whether it is anonymous and mapped by this process alone. Returns 0 or a
-// negative errno.
+// Sets `exclusive[i]` to whether page `first` + i is anonymous and mapped by this process alone.
+// Returns 0 or a negative errno.
 int pagemap_read_exclusive(int fd, uint64_t first, size_t count, uint8_t *exclusive);
 
 #endif

@@ -8,7 +8,18 @@
 #include <sys/resource.h>
 #include <sys/stat.h>
 
-enum { STAT_BYTES = 1024, STAT_FLAGS = 9, STAT_EXIT_CODE = 52, PF_IO_WORKER = 0x10 };
+enum { STAT_BYTES = 1024, PF_IO_WORKER = 0x10 };
+
+// Fields of /proc/PID/stat, numbered as in proc(5).
+enum {
+	STAT_NAME = 2,
+	STAT_STATE = 3,
+	STAT_FLAGS = 9,
+	STAT_MINOR_FAULTS = 10,
+	STAT_MAJOR_FAULTS = 12,
+	STAT_THREADS = 20,
+	STAT_EXIT_CODE = 52,
+};
 
 static int open_at(int dir, const char *path, int flags)
 {
@@ -57,7 +68,7 @@ bool proc_fault_may_be_unread(int uffd)
 	return !strstr(text, "pending:\t0\n");
 }
 
-// Threads are not listed in /proc, but they are there.
+// /proc/TID exists for every thread, though a listing shows only processes.
 static int open_task(int tid)
 {
 	char name[OS_DECIMAL_BYTES];
@@ -83,7 +94,7 @@ long proc_blocked_call(int tid, uint64_t arguments[3])
 	return at && text[0] != '-' ? (long)proc_number_after(text, 0) : -1;
 }
 
-// Returns the third field of a stat file, which is the first after the name, or NULL.
+// Reads a stat file into `text`. Returns where its field STAT_STATE starts, or NULL.
 static const char *read_stat(int dir, const char *path, char text[STAT_BYTES])
 {
 	const char *name_end = read_text(dir, path, text, STAT_BYTES) ? strrchr(text, ')') : NULL;
@@ -96,8 +107,8 @@ static bool runs_program(int tasks, const char *tid)
 	int dir = open_at(tasks, tid, O_PATH);
 	const char *fields = dir < 0 ? NULL : read_stat(dir, "stat", text);
 	os_close(dir);
-	return !fields ||
-	       (*fields != 'Z' && !(proc_number_after(fields, STAT_FLAGS - 3) & PF_IO_WORKER));
+	return !fields || (*fields != 'Z' &&
+			   !(proc_number_after(fields, STAT_FLAGS - STAT_STATE) & PF_IO_WORKER));
 }
 
 bool proc_others_exited(int own_threads, int *status)
@@ -106,7 +117,7 @@ bool proc_others_exited(int own_threads, int *status)
 	const char *fields = read_stat(AT_FDCWD, "/proc/self/stat", text);
 	if (!fields || *fields != 'Z')
 		return false;
-	*status = (int)(proc_number_after(fields, STAT_EXIT_CODE - 3) >> 8 & 0xff);
+	*status = (int)(proc_number_after(fields, STAT_EXIT_CODE - STAT_STATE) >> 8 & 0xff);
 
 	// A listing is not atomic, but a thread that starts another and exits during it leaves an
 	// entry that cannot be read, and such an entry counts as running.
@@ -120,10 +131,9 @@ bool proc_others_exited(int own_threads, int *status)
 	}
 	os_close(tasks);
 
-	enum { STAT_THREADS = 20 };
 	fields = read_stat(AT_FDCWD, "/proc/self/stat", text);
 	return running == own_threads && fields &&
-	       proc_number_after(fields, STAT_THREADS - 3) == (uint64_t)listed;
+	       proc_number_after(fields, STAT_THREADS - STAT_STATE) == (uint64_t)listed;
 }
 
 bool proc_may_be_asleep(int tid)
@@ -135,7 +145,7 @@ bool proc_may_be_asleep(int tid)
 	return !fields || *fields == 'S';
 }
 
-static bool look_up(int dir, const char *path, struct stat *status)
+static bool stat_at(int dir, const char *path, struct stat *status)
 {
 	return !os_syscall(SYS_newfstatat, dir, path, status, AT_EMPTY_PATH);
 }
@@ -144,7 +154,7 @@ int proc_count_threads(int pid)
 {
 	struct stat status;
 	int task = open_task(pid);
-	bool exists = look_up(task, "task", &status);
+	bool exists = stat_at(task, "task", &status);
 	os_close(task);
 	return exists ? (int)status.st_nlink - 2 : 0;
 }
@@ -179,8 +189,8 @@ bool proc_has_own_size(int pid)
 bool proc_children_share_namespace(void)
 {
 	struct stat own, theirs;
-	return look_up(AT_FDCWD, "/proc/thread-self/ns/pid", &own) &&
-	       look_up(AT_FDCWD, "/proc/thread-self/ns/pid_for_children", &theirs) &&
+	return stat_at(AT_FDCWD, "/proc/thread-self/ns/pid", &own) &&
+	       stat_at(AT_FDCWD, "/proc/thread-self/ns/pid_for_children", &theirs) &&
 	       own.st_ino == theirs.st_ino;
 }
 
@@ -225,7 +235,7 @@ bool proc_has_stderr(int pid, int fd)
 	struct stat its, own;
 	int task = open_task(pid);
 	bool same =
-		look_up(task, "fd/2", &its) && look_up(fd, "", &own) && is_same_file(&its, &own);
+		stat_at(task, "fd/2", &its) && stat_at(fd, "", &own) && is_same_file(&its, &own);
 	os_close(task);
 	return same;
 }
@@ -233,7 +243,7 @@ bool proc_has_stderr(int pid, int fd)
 bool proc_any_executes(int at, const char *path)
 {
 	struct stat file, program;
-	if (!look_up(at, path, &file))
+	if (!stat_at(at, path, &file))
 		return false;
 	int proc = open_at(AT_FDCWD, "/proc", O_RDONLY | O_DIRECTORY);
 	struct dirent64 buffer[4]; // the caller may be on a small stack of the program's
@@ -242,7 +252,7 @@ bool proc_any_executes(int at, const char *path)
 	for (const struct dirent64 *entry; !found && (entry = dir_next(&dir));) {
 		int pid = (int)proc_number_after(entry->d_name, 0);
 		int task = pid ? open_task(pid) : -1;
-		found = task >= 0 && look_up(task, "exe", &program) &&
+		found = task >= 0 && stat_at(task, "exe", &program) &&
 			is_same_file(&program, &file);
 		os_close(task);
 	}
@@ -254,8 +264,8 @@ int proc_open_stderr(int pid, int kept)
 {
 	struct stat now, then;
 	int task = open_task(pid);
-	bool same = kept >= 0 && look_up(kept, "", &then) &&
-		    (!look_up(task, "fd/2", &now) || is_same_file(&now, &then));
+	bool same = kept >= 0 && stat_at(kept, "", &then) &&
+		    (!stat_at(task, "fd/2", &now) || is_same_file(&now, &then));
 	int fd = same ? (int)os_syscall(SYS_dup, kept)
 		      : open_at(task, "fd/2", O_WRONLY | O_APPEND | O_NONBLOCK | O_NOCTTY);
 	os_close(task);
@@ -279,19 +289,19 @@ int proc_open_numbered(int folder, int number, const char *rest)
 	return open_at(folder, start, O_RDONLY);
 }
 
-static uint64_t stat_field(int stat, int spaces_from_name)
+static uint64_t stat_field(int stat, int field)
 {
 	char text[256] = {0};
 	os_syscall(SYS_pread64, stat, text, sizeof text - 1, 0);
-	return proc_number_after(strrchr(text, ')') ?: "", spaces_from_name);
+	return proc_number_after(strrchr(text, ')') ?: "", field - STAT_NAME);
 }
 
 uint64_t proc_minor_faults(int stat)
 {
-	return stat_field(stat, 8);
+	return stat_field(stat, STAT_MINOR_FAULTS);
 }
 
 uint64_t proc_major_faults(int stat)
 {
-	return stat_field(stat, 10);
+	return stat_field(stat, STAT_MAJOR_FAULTS);
 }

@@ -1,4 +1,6 @@
-// What /proc says of this process. Each function fails quietly where it is not mounted.
+// Facts about processes and threads, read from /proc without the C library's I/O or heap.
+//
+// Where /proc is not mounted, each function gives the answer that its comment has for "unknown".
 #ifndef OS_PROC_H
 #define OS_PROC_H
 
@@ -8,66 +10,76 @@
 
 enum { PROC_SUFFIX_BYTES = 16 };
 
-// The decimal number after `skip` spaces of a line.
+// Returns the decimal number that follows the first `skip` spaces of `text`, or 0.
 uint64_t proc_number_after(const char *text, int skip);
 
-// In a thread of the program: the number that /proc has for this process.
+// Returns the caller's PID as /proc lists it. That differs from getpid() if /proc belongs to
+// another PID namespace. If unknown, returns getpid().
 int proc_listed_pid(void);
 
-// Opens the path that is a number and then `rest`, of at most 15 bytes, for reading.
+// Opens for reading the path, relative to `folder`, that is `number` followed by `rest`:
+// "123/stat". `rest` and its terminator fit in PROC_SUFFIX_BYTES. Returns a descriptor or a
+// negative errno.
 int proc_open_numbered(int folder, int number, const char *rest);
 
-// How many page faults a process has had, without a wait for a disk and with one. `stat` is its
-// /proc/PID/stat.
+// Returns a process's count of minor faults, or 0 if unknown. `stat` is its open /proc/PID/stat.
 uint64_t proc_minor_faults(int stat);
+
+// Returns a process's count of major faults, or 0 if unknown. `stat` is its open /proc/PID/stat.
 uint64_t proc_major_faults(int stat);
 
-// The resident set in pages, or 0.
+// Returns the caller's resident set in pages, or 0 if unknown.
 uint64_t proc_resident_pages(void);
 
-// The part of it that is neither of files nor shared.
+// Returns the caller's resident pages that are neither of files nor shared, or 0 if unknown.
 uint64_t proc_anonymous_pages(void);
 
-// Whether every thread has exited but the caller's `own_threads` and the kernel's I/O workers. If
-// so, `*status` is the main thread's exit status.
+// Returns whether the only threads left in the caller's process are the kernel's I/O workers and
+// `own_threads` others, of which the caller is one; false if unknown. On true, `*status` is the
+// main thread's exit status.
 bool proc_others_exited(int own_threads, int *status);
 
-// The system call in which a thread sleeps, with its first arguments; or -1.
+// Returns the number of the system call in which thread `tid` sleeps, and fills `arguments`.
+// Returns -1 if the thread is in none, or if that is unknown.
 long proc_blocked_call(int tid, uint64_t arguments[3]);
 
-// False if a thread is known to be running, stopped or in an uninterruptible wait.
+// Returns whether thread `tid` is in an interruptible sleep; true if unknown.
 bool proc_may_be_asleep(int tid);
 
-// False if it is known that every fault of a userfaultfd has been read.
+// Returns whether `uffd` has a fault that has yet to be read; true if unknown.
 bool proc_fault_may_be_unread(int uffd);
 
-// How many threads a process has, a main thread that has exited included. 0 if it is gone.
+// Returns how many threads process `pid` has, a main thread that has exited included; 0 if the
+// process is gone or unknown.
 int proc_count_threads(int pid);
 
-// The first child of a process's main thread that passes a test, or 0.
+// Returns the first child of the main thread of `pid` for which `test` is true, or 0.
 int proc_find_child(int pid, bool (*test)(int child));
 
-// Whether a process's address space is as large as the caller's. Anyone may ask that of any.
+// Returns whether the address space of `pid` has the same size as the caller's; true if neither is
+// known. This needs no permission over `pid`.
 bool proc_has_own_size(int pid);
 
-// Whether it is known that the caller's children would be in its own PID namespace.
+// Returns whether the caller's children would be in its own PID namespace; false if unknown.
 bool proc_children_share_namespace(void);
 
-// A number above every descriptor of the caller.
+// Returns a number above every open descriptor of the caller; RLIMIT_NOFILE if unknown.
 int proc_descriptor_slots(void);
 
-// Whether a process's standard error is known to be the same file as the caller's `fd`.
+// Returns whether the standard error of `pid` is the same file as the caller's `fd`; false if
+// unknown.
 bool proc_has_stderr(int pid, int fd);
 
-// Whether some process is seen to be running this file. A companion does not count, since its main
-// thread has exited.
+// Returns whether some process is running the file `path`, which is relative to `at` as for openat;
+// false if unknown. A companion does not count, since its main thread has exited.
 bool proc_any_executes(int at, const char *path);
 
-// Whether a thread is being traced by one that has this name.
+// Returns whether thread `tid` is traced by a thread whose comm is `name`; false if unknown.
 bool proc_is_traced_by(int tid, const char *name);
 
-// Opens a process's standard error for writing. `kept` is a copy of what that once was, or -1: it
-// is used unless it is known to have been replaced. Returns a new descriptor or a negative errno.
+// Opens the standard error of `pid` for writing. `kept` is an earlier copy of that descriptor, or
+// -1. It is duplicated instead, unless `pid` is known to have another file there now. Returns a new
+// descriptor or a negative errno.
 int proc_open_stderr(int pid, int kept);
 
 #endif

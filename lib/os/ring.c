@@ -21,7 +21,8 @@ static void set_address(void *offsets, size_t bytes, const char *address)
 	memcpy((char *)offsets + bytes - sizeof address, &address, sizeof address);
 }
 
-static void describe(struct io_uring *ring, const struct io_uring_params *params, char *memory)
+static void fill_liburing_struct(struct io_uring *ring, const struct io_uring_params *params,
+				 char *memory)
 {
 	ring->sq = (struct io_uring_sq){
 		.khead = (unsigned *)(memory + params->sq_off.head),
@@ -52,7 +53,7 @@ static void describe(struct io_uring *ring, const struct io_uring_params *params
 
 // From Linux 6.14 every ring of a user counts against the RLIMIT_MEMLOCK of each of that user's
 // processes. Under a small limit a few of ours would leave the program none.
-static bool would_crowd_program(void)
+static bool would_use_up_memlock(void)
 {
 	enum { AMPLE_BYTES = 1 << 20 };
 	struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
@@ -62,7 +63,7 @@ static bool would_crowd_program(void)
 
 int ring_open(struct io_uring *ring)
 {
-	if (would_crowd_program())
+	if (would_use_up_memlock())
 		return -ENOMEM;
 	char *memory = os_map(RING_BYTES);
 	if (!memory)
@@ -88,6 +89,6 @@ int ring_open(struct io_uring *ring)
 		.ring_fd = fd,
 		.enter_ring_fd = fd,
 	};
-	describe(ring, &params, memory);
+	fill_liburing_struct(ring, &params, memory);
 	return 0;
 }

@@ -4,8 +4,9 @@
 
 #include <liburing.h>
 
-// The ring lies in os_map memory, where the kernel would put it among the program's mappings. A
-// forked child does not get it. Returns 0 or a negative errno.
+// Sets up `ring` in memory from os_map(), where io_uring_queue_init would put it among the
+// program's mappings. A forked child does not inherit that memory. Returns 0 or a negative errno;
+// -ENOMEM also if the ring would use up a small RLIMIT_MEMLOCK.
 int ring_open(struct io_uring *ring);
 
 #endif

@@ -5,16 +5,21 @@
 
 #include <stddef.h>
 
-enum { SOCKET_NAME_BYTES = 6, SOCKET_MAX_FDS = 250 };
+enum {
+	SOCKET_NAME_BYTES = 6, // a zero byte and five hexadecimal digits; not terminated
+	SOCKET_MAX_FDS = 250,  // in one datagram; the kernel's SCM_MAX_FD is 253
+};
 
-// Returns a new socket, and its name.
+// Returns a new socket, and stores in `name` the name that the kernel gave it.
 int socket_bind_anywhere(char name[SOCKET_NAME_BYTES]);
 
-// Sends bytes and descriptors to `name`, or to the connected peer if that is NULL.
+// Sends `data` and the descriptors `fds` as one datagram to the socket `name`, or to the connected
+// peer if `name` is NULL. Returns 0 on success.
 int socket_send(int socket, const char *name, const void *data, size_t bytes, const int *fds,
 		size_t fd_count);
 
-// Takes one datagram, which must have `bytes` bytes. Returns how many descriptors came with it.
+// Receives one datagram. Returns how many descriptors it stored in `fds`. -EAGAIN: none is waiting.
+// -EPROTO: its length was not `bytes`. -EMFILE: some of its descriptors were lost.
 int socket_receive(int socket, void *data, size_t bytes, int *fds, size_t fd_capacity);
 
 #endif

@@ -37,11 +37,11 @@ int os_random(void *bytes, size_t count)
 
 // A program may count on a hole that it made staying empty, and map over it with MAP_FIXED. So the
 // pager's memory comes from a terabyte of its own, just below where executables are loaded.
-static const uintptr_t base = 0x540000000000, extent = (uintptr_t)1 << 40;
+static const uintptr_t own_base = 0x540000000000, own_bytes = (uintptr_t)1 << 40;
 
 bool os_is_own(uintptr_t address)
 {
-	return address - base < extent;
+	return address - own_base < own_bytes;
 }
 
 static uintptr_t next_address(size_t bytes)
@@ -49,11 +49,13 @@ static uintptr_t next_address(size_t bytes)
 	static _Atomic uintptr_t used;
 	uintptr_t none = 0, random = 0;
 	if (!used && !os_random(&random, sizeof random))
-		atomic_compare_exchange_strong(&used, &none, random % (extent / 2) & -PAGE_BYTES);
-	return base + atomic_fetch_add(&used, (bytes + PAGE_BYTES - 1) & -PAGE_BYTES) % extent;
+		atomic_compare_exchange_strong(&used, &none,
+					       random % (own_bytes / 2) & -PAGE_BYTES);
+	return own_base +
+	       atomic_fetch_add(&used, (bytes + PAGE_BYTES - 1) & -PAGE_BYTES) % own_bytes;
 }
 
-// Under MCL_FUTURE the kernel would populate a mapping that could be accessed.
+// Maps with PROT_NONE, because under MCL_FUTURE the kernel would populate an accessible mapping.
 static long reserve(size_t bytes, int sharing)
 {
 	enum { TRIES = 8 };
@@ -67,9 +69,9 @@ static long reserve(size_t bytes, int sharing)
 	return os_syscall(SYS_mmap, 0, bytes, PROT_NONE, flags, -1, 0);
 }
 
-// The program may have asked that all new mappings be locked. And copies of pages that it keeps out
-// of core dumps pass through the pager's buffers.
-static void *open_up(long at, size_t bytes)
+// `at` is the result of reserve(). The munlock undoes MCL_FUTURE. MADV_DONTDUMP is because copies
+// of pages that the program keeps out of core dumps pass through the pager's buffers.
+static void *make_accessible(long at, size_t bytes)
 {
 	if (os_failed(at))
 		return NULL;
@@ -83,12 +85,12 @@ static void *open_up(long at, size_t bytes)
 
 void *os_map(size_t bytes)
 {
-	return open_up(reserve(bytes, MAP_PRIVATE), bytes);
+	return make_accessible(reserve(bytes, MAP_PRIVATE), bytes);
 }
 
 void *os_map_shared(size_t bytes)
 {
-	return open_up(reserve(bytes, MAP_SHARED), bytes);
+	return make_accessible(reserve(bytes, MAP_SHARED), bytes);
 }
 
 void *os_map_guarded(size_t bytes)

@@ -13,8 +13,8 @@
 
 enum {
 	GUARD_BYTES = 4096,
-	STACK_BYTES = 256 << 10,
-	SMALL_STACK_BYTES = 2048,
+	MAIN_STACK_BYTES = 256 << 10,
+	SMALL_STACK_BYTES = 2048, // for a task that only starts another and exits
 	TLS_BYTES = 4 << 20, // below the thread pointer; never touched unless a library insists
 	TCB_BYTES = 4096,
 	CANARY_WORD = 5, // where x86-64 code expects the stack protector's value
@@ -43,8 +43,8 @@ static long clone_thread(long flags, void *stack, void *tcb, void *id_word, void
 
 void *thread_map(void)
 {
-	void *memory =
-		os_map(GUARD_BYTES + STACK_BYTES + 2 * SMALL_STACK_BYTES + TLS_BYTES + TCB_BYTES);
+	void *memory = os_map(GUARD_BYTES + MAIN_STACK_BYTES + 2 * SMALL_STACK_BYTES + TLS_BYTES +
+			      TCB_BYTES);
 	if (memory)
 		os_syscall(SYS_mprotect, memory, GUARD_BYTES, PROT_NONE);
 	return memory;
@@ -53,7 +53,7 @@ void *thread_map(void)
 int thread_clone(void *memory, unsigned stack, long flags, void (*run)(void *), void *argument,
 		 void *id_word)
 {
-	char *top = (char *)memory + GUARD_BYTES + STACK_BYTES;
+	char *top = (char *)memory + GUARD_BYTES + MAIN_STACK_BYTES;
 	uintptr_t *tcb = (uintptr_t *)(top + 2 * SMALL_STACK_BYTES + TLS_BYTES);
 	tcb[0] = tcb[2] = (uintptr_t)tcb;
 	tcb[CANARY_WORD] = ((uintptr_t *)__builtin_thread_pointer())[CANARY_WORD];
@@ -97,7 +97,7 @@ void thread_raise_priority(int tid)
 		os_syscall(SYS_setpriority, PRIO_PROCESS, tid, PRIO_MIN);
 }
 
-// Those above one descriptor and below another.
+// Closes the descriptors that are above `low` and below `high`.
 static void close_between(int low, int high)
 {
 	if (high - 1 <= low || !os_syscall(SYS_close_range, low + 1, high - 1, 0))
@@ -131,7 +131,7 @@ int thread_change_credentials(const struct credential_change *change)
 	struct __user_cap_header_struct first = {_LINUX_CAPABILITY_VERSION_3, change->tid};
 	struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = {0};
 
-	// The first thread may have raised a permitted capability, for itself alone, to do this.
+	// The other thread may have made a permitted capability effective, for itself alone.
 	os_syscall(SYS_prctl, PR_SET_KEEPCAPS, change->keeps_capabilities);
 	if (!os_syscall(SYS_capget, &self, sets)) {
 		for (int i = 0; i < _LINUX_CAPABILITY_U32S_3; i++)

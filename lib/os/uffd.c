@@ -62,7 +62,8 @@ int uffd_create(int device)
 	return error == -EINVAL ? -EOPNOTSUPP : error;
 }
 
-// A context of asynchronous I/O belongs to the address space, and this poll for nothing never ends.
+// An AIO context belongs to the address space. A poll for no events never completes, and keeps its
+// reference to the file.
 int uffd_keep_alive(int uffd)
 {
 	aio_context_t context = 0;

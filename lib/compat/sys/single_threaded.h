@@ -1,5 +1,5 @@
-// Stands in for the header of glibc 2.32. An older glibc does not say, so any process may have
-// threads.
+// Stands in for the header that glibc has had since 2.32. If the glibc at run time is older too,
+// the variable reads as false: the process may have threads.
 #ifndef COMPAT_SYS_SINGLE_THREADED_H
 #define COMPAT_SYS_SINGLE_THREADED_H
 
