@@ -1,1 +1,1 @@
-"""The paging benchmark. docs/performance.md describes its method."""
+"""The paging benchmark. docs/benchmarks.md describes its method."""

@@ -6,11 +6,22 @@ from .case import Case
 from .jobs import mean_slowdown
 from .process import MIB
 from .programs import PRESSED
-from .results import Results, ratio
+from .results import Measurement, Results, ratio
 
 JOB_GROUPS = ("jobs", "databases", "quarter", "fits")
 MEAN_SPEED_UP = 2.5
 PAGER_TITLES = {"mosaic": "userfaultfd", "file": "file engine", "baseline": "baseline"}
+# The groups whose best and worst figures the manual shows, and what it calls each figure.
+FIGURE_TITLES = {
+    "roomy": "Time when it fits, as a multiple of native",
+    "startup": "Time to start, as a multiple of `env true`",
+    "speed": "Speed, as a multiple of the plain pager's",
+    "fault": "Time for each page read, as a multiple of the kernel's fault",
+    "io": "Pages read and written, as a multiple of Linux's swap",
+    "scale": "Time for each fault, as a multiple of a small job's",
+    "idle": "Percent of a core that an idle job takes",
+    "memory": "Peak memory above the budget, in MiB",
+}
 
 
 @dataclass(frozen=True)
@@ -87,6 +98,10 @@ def targets(verdicts: list[Verdict]) -> str:
     return table("Targets", ["work", "measured", "target", "unit", "met"], rows)
 
 
+def run_count(measurement: Measurement) -> int:
+    return max((len(series.samples) for series in measurement.variants.values()), default=0)
+
+
 def jobs(results: Results) -> str:
     cases = {name: case for name, case in results.items() if case.group in JOB_GROUPS}
     pagers = [name for name in PAGER_TITLES if any(name in c.variants for c in cases.values())]
@@ -96,6 +111,7 @@ def jobs(results: Results) -> str:
         rows.append(
             [
                 name + " (fits)" * fits,
+                str(run_count(case)),
                 number(native),
                 number(case["mosaic"].median("budget_bytes"), 1 / MIB),
                 number(case["mosaic"].worst("peak_rss_bytes"), 1 / MIB) if not fits else "",
@@ -107,37 +123,34 @@ def jobs(results: Results) -> str:
         )
     means = [mean_slowdown(results, pager) for pager in pagers]
     if any(means):
-        rows.append(["**mean of the six**", "", "", "", *map(number, means)])
+        rows.append(["**mean of the six**", "", "", "", "", *map(number, means)])
     titles = [PAGER_TITLES[pager] for pager in pagers]
-    header = ["job", "native s", "budget MiB", "peak MiB", *titles]
+    header = ["job", "runs", "native s", "budget MiB", "peak MiB", *titles]
     return table("Time as a multiple of native", header, rows)
 
 
-def extremes(verdicts: list[Verdict]) -> str:
-    """One row for each kind of target. A failed run is the worst."""
+def extremes(results: Results, verdicts: list[Verdict]) -> str:
+    """The best and the worst figure of each group in FIGURE_TITLES. A failed run is the worst."""
 
-    def margin(verdict: Verdict) -> float:
+    def merit(verdict: Verdict) -> float:
         if verdict.measured is None:
             return float("-inf")
         return verdict.measured if verdict.at_least else -verdict.measured
 
     def cell(verdict: Verdict) -> str:
-        goal = f"{'≥' if verdict.at_least else '≤'} {verdict.limit:g}"
-        return f"{number(verdict.measured) or 'failed'} ({goal}): {verdict.work}"
+        return f"{number(verdict.measured) or 'failed'}: {verdict.work}"
 
-    kinds: dict[tuple[str, str], list[Verdict]] = {}
-    for verdict in verdicts:
-        kinds.setdefault((verdict.group, verdict.unit), []).append(verdict)
     rows = [
         [
-            unit,
-            cell(max(kind, key=margin)),
-            cell(min(kind, key=margin)) if len(kind) > 1 else "",
-            f"{sum(verdict.met for verdict in kind)} of {len(kind)}",
+            title,
+            str(min(run_count(case) for case in results.values() if case.group == group)),
+            cell(max(figures, key=merit)),
+            cell(min(figures, key=merit)) if len(figures) > 1 else "",
         ]
-        for (_, unit), kind in kinds.items()
+        for group, title in FIGURE_TITLES.items()
+        if (figures := [verdict for verdict in verdicts if verdict.group == group])
     ]
-    return table("Against the targets", ["measure", "best (target)", "worst (target)", "met"], rows)
+    return table("Other costs", ["figure", "runs", "best case", "worst case"], rows)
 
 
 def runs(results: Results) -> str:
@@ -188,7 +201,8 @@ def failures(results: Results) -> list[str]:
 
 
 def page(results: Results, *tables: str) -> str:
-    conditions = dict.fromkeys(measurement.conditions for measurement in results.values())
+    # The conditions end with "; " and the number of runs, which the tables give for each row.
+    conditions = dict.fromkeys(case.conditions.rsplit("; ", 1)[0] for case in results.values())
     parts = [
         "".join(f"Measured on {line}.\n" for line in conditions),
         *tables,
@@ -203,4 +217,4 @@ def render(results: Results, verdicts: list[Verdict]) -> str:
 
 def summarise(results: Results, verdicts: list[Verdict]) -> str:
     """What goes in the manual."""
-    return page(results, jobs(results), extremes(verdicts), disk(results))
+    return page(results, jobs(results), extremes(results, verdicts), disk(results))

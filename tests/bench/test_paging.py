@@ -74,14 +74,15 @@ class Benchmark(unittest.TestCase):
         results["xz"]["mosaic"].error = "wrong output"
         self.assertEqual(means(), [(None, False)])
 
-    def test_the_manual_shows_the_worst_row(self) -> None:
+    def test_the_manual_shows_the_worst_row_and_no_target(self) -> None:
         results = {
             "pattern scan 128 5 in 64M": timed(plain=[32], mosaic=[2]),
             "pattern skew 128 20 in 64M": timed(plain=[9], mosaic=[3]),
             "pattern uniform 128 5 in 64M": timed(plain=[5], mosaic=[4]),
         }
         text = tables.summarise(results, tables.judge(main.all_cases(), results))
-        self.assertRegex(text, r"16.0 .*scan.*\| 1.25 .*uniform.*\| 2 of 3")
+        self.assertRegex(text, r"plain pager's \| 1 +\| 16.0: .*scan.*\| 1.25: .*uniform")
+        self.assertNotRegex(text, "target|[≤≥]")
 
     def test_later_results_replace_earlier_ones(self) -> None:
         scan, skew = "pattern scan 128 5 in 64M", "pattern skew 128 20 in 64M"
