@@ -16,70 +16,85 @@ mosaic - run an unmodified program in less RAM than it needs
 
 # DESCRIPTION
 
-*mosaic run* keeps _COMMAND_ and all its children within one RAM budget, and moves what does not fit
-to nameless files on a disk. It needs no root and no system swap. By default the budget follows the
-memory limit of the container, the Slurm job or the machine, so a job that would be killed finishes.
+*mosaic run* keeps the private anonymous memory of _COMMAND_ and all its descendants, such as their
+heaps, within one RAM budget. It moves what does not fit to nameless files on a disk, and needs no
+root and no system swap. By default the budget follows the memory limit of the container, the Slurm
+job or the machine, so a job that would be killed for memory finishes.
 
-It leaves stdin and stdout alone and passes signals on. It closes with a summary on stderr: how much
-memory the job needed, how much it held, how long it waited, and what a larger budget would save.
+Code, mapped files, and shared and locked memory are outside the budget. The budget is not a hard
+limit: a job can exceed it for moments, and for as long as the disk is full.
 
-*mosaic resize* changes the budget of a running job or *mosaicd*(1), and waits until a smaller one
-is kept. _PID_ is any process of the job; with no target it takes your only one. Only the owner and
-root may.
+*mosaic run* leaves stdin and stdout to _COMMAND_, and forwards signals to it. At the end it prints a
+summary on stderr: how much memory the job needed, how much of that was in RAM, how long the job
+waited for pages, and what a larger budget would have saved.
 
-*mosaic stat* prints the statistics of one job or daemon, or of all yours: among them the memory
-needed, the time run and waited, and what other budgets would have spared. *--every* repeats, as rows
-with the time unless a format is given. Its WAIT column is the share of time spent waiting for pages.
+*mosaic resize* changes the budget of a running job or *mosaicd*(1). If the budget shrinks, it waits
+until the memory has been given back. _PID_ is that of the *mosaic run*, of the daemon, or of any
+process that is being paged. You can leave it out if you have only one job or daemon. Only the user
+who started the job, and root, can resize it.
 
-*mosaic top* shows the same with each process, and drops the lesser figures in a small terminal. *q*
-quits, *s* changes the order, and the arrows scroll. When piped it prints plain text.
+*mosaic stat* prints the statistics of one job or daemon, or of all of yours. They include the memory
+needed, the time spent waiting for pages, and what larger budgets would have saved. *--every* repeats
+the output until *--count* is reached. Without *--json* or *--prometheus*, it then prints one row each
+time, whose columns are those of *mosaic top*.
 
-*mosaic doctor* pages a small program for real. It names the engine, the swap folder and the memory
-limit, says what the other engine would need, and prints the fix for each failure.
+*mosaic top* shows the main statistics and a row for each process, and leaves out the less important
+figures in a small terminal. *?* shows a legend, *s* changes the order, the arrow keys scroll, and *q*
+quits. When piped, it prints plain text. *mosaic top --help* prints the legend too.
 
-*mosaic shim* prints the path for *LD_PRELOAD*; see ENVIRONMENT.
+*mosaic doctor* checks the machine by paging a small program. It names the engine, the swap folder
+and the memory limit, and prints the fix for each check that fails. With *--engine*, it says what that
+engine needs in order to run.
+
+*mosaic shim* prints the path of the shim, the library that does the paging, for use in
+*LD_PRELOAD*. See ENVIRONMENT.
 
 For *mosaic tlb*, see *mosaic-tlb*(1).
 
 # OPTIONS OF RUN
 
-Options go before _COMMAND_, and may be shortened or run together, as in *--mem 64M* or *-qm64M*. A
-_SIZE_ is in base 1024: 512M, 512m, 512MiB, "512 MB", 1.5G, a number of bytes, or 25% of the memory
-limit.
+Options go before _COMMAND_. You can shorten or combine them, as in *--mem 64M* or *-qm64M*. A _SIZE_
+is in powers of 1024. You can write 512M, 512m, 512MiB, "512 MB", 1.5G, a number of bytes, or a
+percentage of the memory limit, such as 25%.
 
 *-m*, *--memory* _SIZE_|*auto*
-	The budget, at least 8M. The default, auto, is the memory limit less what else needs it, and
-	follows both as they change.
+	The budget, which must be at least 8M. The default, auto, is the memory limit less a margin
+	and less what other processes use. It is adjusted as those change.
 
 *--join* _SOCKET_
-	Share the budget and settings of a *mosaicd*(1). Waits 3 seconds for one that is starting.
+	Share the budget and settings of a *mosaicd*(1). If the daemon is still starting, the job
+	waits for up to 3 seconds.
 
 *--swap-dir* _DIR_
-	A writable folder on a disk. The default is the first local one with 1G free of $TMPDIR,
-	/var/tmp, /tmp, $SCRATCH, /scratch, $XDG_CACHE_HOME, $HOME and the working folder.
+	The folder for swap files, which must be writable and on a disk. The default is the first of
+	these that is local and has 1G free: $TMPDIR, /var/tmp, /tmp, $SCRATCH, /scratch,
+	$XDG_CACHE_HOME, $HOME and the working folder.
 
 *--swap-max* _SIZE_
-	The most disk to use. Beyond it, pages stay in RAM, with a warning.
+	The most disk space to use. Beyond that, pages stay in RAM, with a warning.
 
 *--engine* *auto*|*userfaultfd*|*file*
-	How to page. The file engine needs no privilege. With auto, the default, each process takes
-	userfaultfd if it can. If a named engine cannot run, the job does not start.
+	How to page. With auto, the default, each process takes the userfaultfd engine if it can, and
+	otherwise the file engine, which needs no privilege. If you name an engine that cannot run,
+	the job does not start.
 
 *--compress* *auto*|*off*|*lz4*|*zstd*
-	Compress pages in RAM before they go to disk. The default, auto, does so where it pays. Only
-	the userfaultfd engine can.
+	Compress pages in RAM before they go to disk. The default, auto, compresses when that saves
+	time. The file engine never compresses.
 
 *--report* _FILE_
-	At exit, write the JSON object of *mosaic stat --json*. A _FILE_ of - is stdout.
+	When the job ends, write its statistics to _FILE_ in the format of *mosaic stat --json*. If
+	_FILE_ is -, write them to stdout.
 
 *--socket* _PATH_
 	Answer the commands of *mosaicd*(1) on this Unix socket.
 
 *-q*, *--quiet*
-	Print no summary and no advice.
+	Print no summary and no advice. Warnings still appear.
 
 *-v*, *--verbose*
-	Add the advice in full, faults and the paper's figures to the summary.
+	Add to the summary the estimates for several larger budgets, and counts of faults, evictions
+	and conflicts.
 
 ## For research and debugging
 
@@ -90,25 +105,27 @@ limit.
 	Log every change of a mosaic page's table of contents, for *mosaic tlb --trace*.
 
 *--hash* *striped*|*xxhash*|*tabulation*
-	How pages map to buckets. The default is striped.
+	The hash that decides which frames a page may use. The default is striped.
 
 *--timestamps* *adaptive*|*paper*
-	The default, adaptive, lets the pages of a loop that is larger than the budget leave first.
+	With adaptive, the default, the pages of a loop that is larger than the budget leave RAM
+	first. With paper, pages leave in the least-recently-used order of the Mosaic Pages paper.
 
-*--inline-calls* heed|ignore
+*--inline-calls* *heed*|*ignore*
 	The file engine cannot follow *madvise*(2) and *mremap*(2) by inline assembly. With heed, the
-	default, a process whose code makes such a call stays in RAM, with a warning. Use ignore if that
+	default, a process whose code makes such a call stays in RAM, with a warning. Use ignore only if that
 	code touches only memory that it has also mapped by inline assembly. Otherwise the program may
 	read wrong bytes.
 
 *--check*
-	Verify the pager's invariants as it runs. Slow.
+	Verify Mosaic's internal invariants as the job runs. This is slow.
 
 # ENVIRONMENT
 
-Each option of *run* is also a variable, such as *MOSAIC_MEMORY* or *MOSAIC_SWAP_DIR*. Flags win.
-Another variable that starts with MOSAIC\_ is an error only if it looks like a slip for one of these.
-The variables also work without *run*:
+Each option of *run* is also a variable, such as *MOSAIC_MEMORY* or *MOSAIC_SWAP_DIR*. An option on
+the command line overrides its variable. Any other variable that starts with MOSAIC\_ is ignored,
+unless it looks like a misspelling of one of these, which is an error. The variables also work
+without *run*, if you preload the shim:
 
 ```
 shim=$(mosaic shim) && LD_PRELOAD=$shim MOSAIC_MEMORY=2G ./job
@@ -118,19 +135,19 @@ Mosaic sets *MOSAIC_POOL*, *MOSAIC_JOB* and *MOSAIC_JOB_REPORT* for its own use.
 
 # EXIT STATUS
 
-*run* ends as _COMMAND_ did, by the same signal if need be. Its own failure is 125; a _COMMAND_ that
-cannot be executed is 126, and one that is not found 127.
+*run* ends with the exit status of _COMMAND_, or by the signal that ended it. The status is 125 if
+Mosaic itself failed, 126 if _COMMAND_ cannot be executed, and 127 if it was not found.
 
-*stat*, *top* and *resize* give 1 if they cannot do as asked, *doctor* gives 1 if a check failed, and
-all give 125 for wrong arguments.
+*stat*, *top* and *resize* end with 1 if they cannot read or resize the job. *doctor* ends with 1 if a
+check failed. All four end with 125 for wrong arguments.
 
 # REQUIREMENTS
 
-Linux on x86-64, a folder on a disk, and a _COMMAND_ that is dynamically linked with glibc and not
-setuid.
+Mosaic needs Linux 4.18 or later on x86-64, and a folder on a disk. _COMMAND_ must be dynamically
+linked with glibc, and must not be setuid.
 
-The userfaultfd engine also needs Linux 6.8 or later, and access to /dev/userfaultfd, which Mosaic's
-udev rule gives to the group *mosaic*, or the sysctl vm.unprivileged_userfaultfd=1.
+The userfaultfd engine also needs Linux 6.8 or later, and either access to /dev/userfaultfd or the
+sysctl vm.unprivileged_userfaultfd=1. Mosaic's udev rule gives the group *mosaic* that access.
 
 # SEE ALSO
 

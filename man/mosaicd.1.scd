@@ -11,33 +11,38 @@ mosaicd - hold one RAM budget for many jobs
 
 # DESCRIPTION
 
-*mosaicd* holds one budget that unrelated programs join, with *mosaic run --join* _PATH_, or with
-the shim in *LD_PRELOAD* and *MOSAIC_JOIN*=_PATH_. An idle job's pages leave RAM before a busy
-one's. By default the budget follows the daemon's own memory limit; *mosaic resize* changes it. It
-serves only the user who started it.
+*mosaicd* holds one RAM budget that unrelated programs share. A program joins it with
+*mosaic run --join* _PATH_, or with the output of *mosaic shim* in *LD_PRELOAD* and
+*MOSAIC_JOIN*=_PATH_. An idle job's pages leave RAM before a busy job's do. By default the budget
+follows the daemon's own memory limit, and *mosaic resize* changes it. The daemon serves only the
+user who started it.
 
-It stays in the foreground, logs to stderr, and stops on SIGTERM, SIGINT or SIGHUP. It tells systemd
-that it is ready once it has an engine and a swap folder that its user's jobs can use. It refuses a
-socket that is in use and replaces a stale one. It holds no job's data: if it stops or is killed,
-running jobs finish within the budget, and new ones get an error.
+The daemon stays in the foreground, logs to stderr, and ends on SIGTERM, SIGINT or SIGHUP. It tells
+systemd that it is ready once it has checked that its user's jobs will have a working engine and swap
+folder. It refuses a socket that another process is listening on, and replaces a socket that nothing
+is listening on.
+
+The daemon has none of the jobs' data. If it ends or is killed, running jobs finish within the budget
+as it last was, and new jobs fail to join.
 
 # OPTIONS
 
 *--config* _FILE_
-	Read options from an INI file. Flags win.
+	Read options from an INI file. Options on the command line override it.
 
 *--http* [_ADDRESS_:]_PORT_
 	Serve Prometheus metrics at /metrics, with no authentication. The default address is
-	127.0.0.1. Port 0 picks a free one.
+	127.0.0.1. Port 0 picks a free port.
 
 *--memory*, *--socket*, *--swap-dir*, *--swap-max*, *--engine*, *--compress*, *--toc-log*, *--tlb*, *--hash*, *--timestamps*, *--inline-calls*, *--check*
-	As in *mosaic*(1).
+	These mean the same as for *mosaic run*; see *mosaic*(1). *--socket* is required.
 
 # CONFIG FILE
 
-The keys are the long options, and *version*, which is 1. Letter case, quotes, the heading and
-comments after *#* or *;* are up to you. A path may start with ~, ~_USER_ or $_NAME_. An unknown
-key or bad value names its line.
+The keys are the long options, in any letter case, and *version*, which must be 1. The heading,
+*version* and quotes around a value are optional. A comment starts with *#* or *;*. A path may start
+with ~, ~_USER_ or $_NAME_. An unknown key or a bad value keeps the daemon from starting, and the
+message names its line.
 
 ```
 [mosaicd]
@@ -49,20 +54,20 @@ http = 9464
 
 # SOCKET
 
-The socket has mode 0600. It takes one line a connection, within 3 seconds. A refusal is a JSON object
-with the key *error*.
+The socket has mode 0600. A client sends one command on each connection, as one line, within 3
+seconds. If the daemon refuses the command, it answers with a JSON object that has the key *error*.
 
 *stats*
-	One line of JSON, as *mosaic stat --json* prints.
+	Get the statistics as one line of JSON, as *mosaic stat --json* prints them.
 
 *metrics*
-	The Prometheus text format.
+	Get the statistics in the Prometheus text format.
 
 *resize* _SIZE_|*auto*
 	Change the budget. _SIZE_ is a whole number of bytes, or of K, M, G or T.
 
 *join*
-	The token by which a job joins.
+	Get the token with which a job attaches to the budget.
 
 # FILES
 
@@ -75,7 +80,7 @@ with the key *error*.
 
 # EXIT STATUS
 
-0 after a signal to stop, and 125 if it could not start.
+The status is 0 after SIGTERM, SIGINT or SIGHUP, and 125 if the daemon could not start.
 
 # SEE ALSO
 

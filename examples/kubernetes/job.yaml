@@ -13,7 +13,8 @@ spec:
           command: [mosaic, run, --swap-dir, /swap, --swap-max, 19G, --, python, train.py]
           resources:
             limits: {memory: 1Gi}
-            # The kubelet may not see files that have no name, so --swap-max keeps to this.
+            # Swap files have no names, so the kubelet may not count them.
+            # --swap-max keeps them within this request.
             requests: {ephemeral-storage: 20Gi}
           volumeMounts:
             - {name: swap, mountPath: /swap}
@@ -25,5 +26,5 @@ spec:
             capabilities: {drop: [ALL]}
             seccompProfile: {type: RuntimeDefault}
       volumes:
-        # On the node's disk: not `medium: Memory`.
+        # Swap must be on the node's disk, so do not set `medium: Memory`.
         - {name: swap, emptyDir: {}}

@@ -2,8 +2,8 @@
 #SBATCH --mem=4G
 # Runs a command within the job's memory, however much it needs:
 #   sbatch job.sbatch python train.py
-# Mosaic is in ~/.local, from scripts/install-home or unpacked from scripts/build-archive's archive.
+# It expects Mosaic in ~/.local: run scripts/install-home, or unpack scripts/build-archive's archive.
 #
-# The budget follows --mem or --mem-per-cpu. Swap goes to $TMPDIR if that is a roomy disk on the
-# node; if your site keeps local scratch elsewhere, give --swap-dir.
+# The budget follows --mem or --mem-per-cpu. Swap goes to $TMPDIR if that is a local disk with
+# 1G free. If your site keeps local scratch elsewhere, give --swap-dir.
 exec "$HOME/.local/bin/mosaic" run --report "mosaic-$SLURM_JOB_ID.json" -- "$@"
