@@ -4,9 +4,11 @@
 
 #include <string.h>
 
+// The first bin of needs starts at 2^11 frames, which is SHARE_MIN_BUDGET_BYTES.
 enum { NEED_FIRST_OCTAVE = 11, NEED_STEP_BITS = 6, NEED_STEPS = 1 << NEED_STEP_BITS };
 
-static const uint64_t watch_patience_ns = UINT64_C(10000000000);
+// Twice the longest time between two of a host's measurements.
+static const uint64_t measurement_valid_ns = UINT64_C(10000000000);
 
 struct share_job *account_job(const struct share *share, uint32_t number)
 {
@@ -23,7 +25,7 @@ struct share_account *account_own(const struct share *share)
 bool account_is_watched(const struct share_account *account, uint64_t now_ns)
 {
 	uint64_t watched_ns = account->watched_ns;
-	return watched_ns && now_ns < watched_ns + watch_patience_ns;
+	return watched_ns && now_ns < watched_ns + measurement_valid_ns;
 }
 
 static bool has_ended(const struct share *share, const struct share_job *job, uint64_t now_ns)
@@ -35,7 +37,7 @@ static bool has_ended(const struct share *share, const struct share_job *job, ui
 	return !account_is_watched(&job->account, now_ns);
 }
 
-// The lowest row that will do, so that a daemon touches no more of them than it has jobs at once.
+// Takes the lowest free row, so that a daemon touches no more rows than it has jobs at once.
 uint32_t account_open(struct share *share, int root)
 {
 	uint64_t now_ns = os_now_ns();

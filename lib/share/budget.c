@@ -87,9 +87,9 @@ struct mosaic_pool share_present_pool(const struct share *share)
 	return level_pool(&share->levels, level_for(&share->levels, share_frames(share)));
 }
 
-// A member that was slow in following may have set what the level withholds from an old budget. And
-// others may have followed a growth and a shrink back, while this one took or kept frames that are
-// withheld again.
+// Comparing budgets is not enough. A member that was slow to follow may have set what the level
+// withholds from an old budget. Or other members may have followed a growth and a shrink back,
+// while this one took or kept frames that are now withheld again.
 bool share_resized(const struct share *share)
 {
 	uint64_t frames = share_frames(share);

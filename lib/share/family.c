@@ -11,8 +11,8 @@ struct family_ticket family_before_fork(struct membership *membership)
 				      membership->share->header->family_changes};
 }
 
-// A change raises the count and then looks for relatives, and this does the reverse. So the child
-// either gets the change's notice or sees the count.
+// A member that changes a page raises the count and then looks for relatives. The child becomes a
+// relative and then reads the count. So it either gets the notice or sees that the count has risen.
 void family_join(struct membership *membership, struct family_ticket ticket)
 {
 	membership->self->family = ticket.family;

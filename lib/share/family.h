@@ -1,4 +1,8 @@
-// Members that descend by fork from one process, and so may share pages: a *family*.
+// A *family* is the members that descend by fork from one process, and so may share pages. They are
+// each other's *relatives*. One of them, a shared page's *owner*, holds its frame, and sends the
+// others a notice (see member.h) when that changes.
+//
+// A function that takes a membership is for that member's pager.
 #ifndef SHARE_FAMILY_H
 #define SHARE_FAMILY_H
 
@@ -8,31 +12,33 @@
 struct family_ticket {
 	uint32_t family;
 	mosaic_asid parent;
-	uint64_t changes; // the pool's count, before the fork
+	uint64_t changes; // the header's `family_changes` before the fork
 };
 
-// Founds a family if this member has none. The member calls it before each fork.
+// Returns the ticket for the child of a coming fork. Founds a family if the member has none.
 struct family_ticket family_before_fork(struct membership *membership);
 
-// Enters a forked child that has joined the pool. The child has missed the notices since the fork,
-// so if there were any, it gets one that stands for every page.
+// Adds a forked child, which has joined the pool, to its parent's family. If the child may have
+// missed a notice since the fork, it gets NOTICE_OF_EVERY_PAGE.
 void family_join(struct membership *membership, struct family_ticket ticket);
 
-// Returns the living relative of `self` that comes after `relative`, or the first of all after
-// NULL. Returns NULL after the last.
+// Returns the living relative of `self` that comes after `relative`, or the first of all if
+// `relative` is NULL. Returns NULL after the last.
 struct share_member *family_next(const struct share *share, const struct share_member *self,
 				 const struct share_member *relative);
 
+// Returns how many living relatives the member has, without itself.
 unsigned family_count_relatives(const struct membership *membership);
 
-// Records that this member may hold frames for its relatives' pages, so that its death concerns
-// them.
+// Records that the member may own shared pages, so that its relatives are told of its death.
 void family_become_owner(struct membership *membership);
 
-// Must come before the notices of any change to a shared page.
+// Counts a change to a shared page, so that a child which has yet to join learns of it. Call this
+// before posting the change's notices.
 void family_note_change(struct membership *membership);
 
-// Tells the relatives of a dead member to look at every page, and wakes them.
+// If `dead` may have owned shared pages, posts NOTICE_OF_EVERY_PAGE to its relatives and wakes
+// them. Whoever reaps `dead` calls this.
 void family_note_death(const struct share *share, const struct share_member *dead);
 
 #endif

@@ -6,7 +6,7 @@
 
 enum { MAX_LEVELS = 16 };
 
-struct ladder {
+struct level_sizes {
 	unsigned count;
 	uint32_t buckets[MAX_LEVELS];
 };
@@ -17,20 +17,20 @@ static uint32_t step_down(uint32_t buckets)
 }
 
 // The pool as first made is always a level, so a budget that never changes withholds nothing.
-static struct ladder make_ladder(const struct share_levels *levels)
+static struct level_sizes list_sizes(const struct share_levels *levels)
 {
-	struct ladder ladder = {0};
+	struct level_sizes sizes = {0};
 	uint32_t first = levels->first.buckets;
 	for (uint32_t buckets = first; buckets >= levels->min_buckets; buckets = step_down(buckets))
-		ladder.count++;
-	for (uint32_t level = ladder.count, buckets = first; level--; buckets = step_down(buckets))
-		ladder.buckets[level] = buckets;
+		sizes.count++;
+	for (uint32_t level = sizes.count, buckets = first; level--; buckets = step_down(buckets))
+		sizes.buckets[level] = buckets;
 	for (uint32_t buckets = first; buckets < levels->max_buckets;) {
 		buckets *= MOSAIC_MAX_SHRINK;
-		ladder.buckets[ladder.count++] =
+		sizes.buckets[sizes.count++] =
 			buckets < levels->max_buckets ? buckets : levels->max_buckets;
 	}
-	return ladder;
+	return sizes;
 }
 
 static struct mosaic_pool_config config_of(const struct share_levels *levels, uint32_t buckets)
@@ -38,12 +38,12 @@ static struct mosaic_pool_config config_of(const struct share_levels *levels, ui
 	return (struct mosaic_pool_config){buckets, levels->first.hash, levels->first.seed};
 }
 
-static size_t bytes_below(const struct share_levels *levels, const struct ladder *ladder,
+static size_t bytes_below(const struct share_levels *levels, const struct level_sizes *sizes,
 			  unsigned level)
 {
 	size_t bytes = 0;
 	for (unsigned below = 0; below < level; below++) {
-		struct mosaic_pool_config config = config_of(levels, ladder->buckets[below]);
+		struct mosaic_pool_config config = config_of(levels, sizes->buckets[below]);
 		bytes += WHOLE_PAGES(mosaic_pool_bytes(&config));
 	}
 	return bytes;
@@ -67,13 +67,13 @@ void levels_keep_one(struct share_levels *levels)
 
 size_t levels_bytes(const struct share_levels *levels)
 {
-	struct ladder ladder = make_ladder(levels);
-	return bytes_below(levels, &ladder, ladder.count);
+	struct level_sizes sizes = list_sizes(levels);
+	return bytes_below(levels, &sizes, sizes.count);
 }
 
 unsigned levels_count(const struct share_levels *levels)
 {
-	return make_ladder(levels).count;
+	return list_sizes(levels).count;
 }
 
 void levels_init(const struct share_levels *levels)
@@ -86,20 +86,20 @@ void levels_init(const struct share_levels *levels)
 
 unsigned level_for(const struct share_levels *levels, uint64_t frames)
 {
-	struct ladder ladder = make_ladder(levels);
+	struct level_sizes sizes = list_sizes(levels);
 	unsigned level = 0;
-	while (level + 1 < ladder.count &&
-	       (uint64_t)ladder.buckets[level] * MOSAIC_BUCKET_FRAMES < frames)
+	while (level + 1 < sizes.count &&
+	       (uint64_t)sizes.buckets[level] * MOSAIC_BUCKET_FRAMES < frames)
 		level++;
 	return level;
 }
 
 struct mosaic_pool level_pool(const struct share_levels *levels, unsigned level)
 {
-	struct ladder ladder = make_ladder(levels);
-	struct mosaic_pool_config config = config_of(levels, ladder.buckets[level]);
+	struct level_sizes sizes = list_sizes(levels);
+	struct mosaic_pool_config config = config_of(levels, sizes.buckets[level]);
 	struct mosaic_pool pool;
-	mosaic_pool_attach(&pool, &config, levels->memory + bytes_below(levels, &ladder, level));
+	mosaic_pool_attach(&pool, &config, levels->memory + bytes_below(levels, &sizes, level));
 	return pool;
 }
 

@@ -10,7 +10,7 @@
 #include <string.h>
 #include <sys/prctl.h>
 
-static int claim_place(struct membership *membership)
+static int claim_slot(struct membership *membership)
 {
 	struct share *share = membership->share;
 	struct robust_list_head *robust = &membership->robust;
@@ -27,7 +27,7 @@ static int claim_place(struct membership *membership)
 			continue;
 		uint32_t used = index;
 		atomic_compare_exchange_strong(&share->header->member_slots_used, &used, index + 1);
-		// The kernel marks the pending entry at this thread's death, if it holds its id.
+		// When this thread dies, the kernel marks the pending futex if that holds its id.
 		robust->list_op_pending = (struct robust_list *)&member->liveness;
 		if (atomic_compare_exchange_strong(&member->liveness, &liveness, liveness | tid)) {
 			membership->self = member;
@@ -52,7 +52,7 @@ bool member_is_alive(const struct membership *membership)
 	return member_find(membership, membership->asid);
 }
 
-static void reset_place(struct share_member *self)
+static void reset_slot(struct share_member *self)
 {
 	for (int i = 0; i < SHARE_ZONES / 64; i++)
 		self->zones[i] = 0;
@@ -66,14 +66,14 @@ int member_join(struct membership *membership, struct share *share)
 {
 	*membership = (struct membership){.share = share, .wakeup_socket = -1};
 	share_reap(share);
-	int error = claim_place(membership);
+	int error = claim_slot(membership);
 	if (error)
 		return error;
 	share_enroll(share, membership->self);
-	reset_place(membership->self);
+	reset_slot(membership->self);
 	share->header->processes_total++;
 
-	// Without a bell, notices wait for the handler's next tick.
+	// If this fails, notices wait for the pager's next tick.
 	membership->wakeup_socket = socket_bind_anywhere(membership->self->wakeup_name);
 	return 0;
 }

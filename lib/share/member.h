@@ -1,9 +1,10 @@
-// What a handler thread does with its place in the pool, and with the places of others.
+// A pager's side of the pool: joining it, taking frames, and exchanging notices with other members.
 //
-// A place's `life` word has its generation in the high half. The low half is a robust futex: 0 when
-// free, the handler's thread id while it lives, and FUTEX_OWNER_DIED, written by the kernel, once
-// it has ended for any reason, an exec included. An ASID is the place and its generation, so a slow
-// reaper cannot free the frames of the place's next member.
+// Only a page's own process can move it. So a member that takes another's frame posts that member a
+// *notice*, which names the page, and may wake it through its wakeup socket.
+//
+// The functions that take a membership are for the engine that joined. They take no lock, and those
+// that change the member's slot must not run at the same time.
 #ifndef SHARE_MEMBER_H
 #define SHARE_MEMBER_H
 
@@ -11,56 +12,67 @@
 
 #include <linux/futex.h>
 
+// A member's private state. The kernel points into it, so it must not move after member_join().
 struct membership {
 	struct share *share;
-	struct share_member *self;
+	struct share_member *self; // the member's slot
 	mosaic_asid asid;
-	int wakeup_socket;
-	struct robust_list_head robust;
+	int wakeup_socket; // readable after member_wake(); negative if it could not be made
+	struct robust_list_head robust; // has the kernel mark the slot when the thread ends
 };
 
-// Takes a place for as long as the calling thread lives, and replaces its robust list.
-// -EUSERS: all places are taken.
+// Takes a slot for as long as the calling thread lives, and replaces that thread's robust list.
+// Returns 0 or a negative errno. -EUSERS: every slot is taken.
 int member_join(struct membership *membership, struct share *share);
 
-// Whether the thread that joined still lives, whoever has its place now.
+// Returns whether the thread that joined still lives. Any thread may ask.
 bool member_is_alive(const struct membership *membership);
 
-// Returns the member that has an ASID, or NULL if it is dead.
+// Returns the slot of the member that has `asid`, or NULL if that member is dead.
 struct share_member *member_find(const struct membership *membership, mosaic_asid asid);
 
-// Takes a frame for one of this member's pages.
+// Takes a frame for this member's page `vpn`. It cannot fail, but the result may name a victim: the
+// page that held the frame. The caller evicts that page, or passes it to member_notify().
 struct mosaic_placement member_place(struct membership *membership, mosaic_vpn vpn,
 				     mosaic_stamp stamp);
 
-// Tells a member to check the frame of one of its pages, or of them all.
+// In place of a VPN: the member must check all its pages.
 #define NOTICE_OF_EVERY_PAGE UINT64_MAX
+
+// Tells `member` to check the frame of its page `vpn`, but does not wake it. Any process may call
+// this.
 void member_post_notice(struct share_member *member, mosaic_vpn vpn);
 
-// Tells a page's owner that its frame is gone. Returns the owner, or NULL if it is dead.
+// Posts a notice to the owner of `victim`, whose frame has been taken. Returns the owner's slot, or
+// NULL if the owner is dead.
 struct share_member *member_notify(struct membership *membership, struct mosaic_page victim);
 
-// Wakes another member if it sleeps.
+// Wakes the pager of `other` if it is asleep.
 void member_wake(const struct membership *membership, struct share_member *other);
 
-// Pages that a member keeps in RAM without a frame and has yet to evict.
-uint64_t member_backlog(const struct share_member *member);
-
-bool member_has_notices(const struct membership *membership);
-
-// Calls `visit` for each notice, and then with NOTICE_OF_EVERY_PAGE if some did not fit. The
-// notices stay in the backlog until the receipt is acknowledged, which gives the member time to
-// publish the victims among them.
-uint32_t member_read_notices(struct membership *membership, void (*visit)(void *, mosaic_vpn),
-			     void *context);
-void member_acknowledge_notices(struct membership *membership, uint32_t receipt);
-
-// Empties the bell after it has rung.
+// Reads one wakeup from this member's socket, if there is one.
 void member_drain_wakeup(const struct membership *membership);
 
-// Raises the pool's peaks to its present figures.
+// Returns how many pages `member` has in RAM without a frame and has yet to evict, counting one for
+// each notice that it has not acknowledged.
+uint64_t member_backlog(const struct share_member *member);
+
+// Returns whether any notice has yet to be acknowledged.
+bool member_has_notices(const struct membership *membership);
+
+// Removes each notice and calls `visit` with its VPN, and then with NOTICE_OF_EVERY_PAGE if that
+// was posted or some did not fit. Returns a receipt for member_acknowledge_notices().
+uint32_t member_read_notices(struct membership *membership, void (*visit)(void *, mosaic_vpn),
+			     void *context);
+
+// Takes the notices of `receipt` out of the backlog. Publish GAUGE_LEAVING first, so that their
+// pages are counted at every moment.
+void member_acknowledge_notices(struct membership *membership, uint32_t receipt);
+
+// Raises the peaks of the pool and of the member's job to the present figures.
 void member_record_peaks(const struct membership *membership);
 
+// Adds `more` to one of the member's counters. Each counter may have only one writer at a time.
 static inline void member_count(struct membership *membership, enum share_counter counter,
 				uint64_t more)
 {
@@ -69,6 +81,7 @@ static inline void member_count(struct membership *membership, enum share_counte
 			      memory_order_relaxed);
 }
 
+// Sets one of the member's gauges.
 static inline void member_gauge(struct membership *membership, enum share_gauge gauge,
 				uint64_t value)
 {

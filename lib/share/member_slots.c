@@ -1,7 +1,7 @@
-// Who is in the pool.
+// The table of member slots: walking it, enrolling a member and reaping the dead. See share.h.
 //
-// The header has a bit for each place that is taken, so that what handlers do at every turn costs
-// nothing for places that are free again. A kill can leave a bit wrong until share_repair_slots().
+// The header has a bit for each slot that is taken, so that the walks which pagers make at every
+// iteration skip free slots. A kill can leave a bit wrong until share_repair_slots().
 #include "share/account.h"
 #include "share/budget.h"
 #include "share/family.h"
@@ -20,8 +20,8 @@ bool share_alive(const struct share_member *member)
 	return !liveness_is_free(liveness) && !liveness_is_dead(liveness);
 }
 
-// Makes a place's bit agree with its life word, which others may be changing.
-static void mark(const struct share *share, const struct share_member *member)
+// Makes a slot's bit agree with its liveness word, which other processes may be changing.
+static void sync_taken_bit(const struct share *share, const struct share_member *member)
 {
 	size_t index = (size_t)(member - share->members);
 	_Atomic uint64_t *word = &share->header->taken_slots[index / 64];
@@ -53,12 +53,12 @@ struct share_member *share_next(const struct share *share, const struct share_me
 
 void share_enroll(struct share *share, struct share_member *member)
 {
-	mark(share, member);
+	sync_taken_bit(share, member);
 	account_reassign_slot(share, member);
 	member->engine = SHARE_ENGINE_NONE;
 	member->family = member->children = member->owns_shared_pages = 0;
 	member->pid_namespace = share_pid_namespace();
-	// It has no frames yet, so there is nothing to carry.
+	// The member has no frames yet, so there is no page to pass to share_follow_page().
 	share_follow_begin(share, member);
 	share_follow_end(share, member);
 }
@@ -74,8 +74,9 @@ static void release_frames(struct mosaic_pool *pool, const struct share_member *
 	}
 }
 
-// Returns the program that the death of a member has killed, or 0. When the first process of a PID
-// namespace exits, the kernel kills the companions there with it.
+// Returns the PID of the program that died because this member's pager was killed, or 0. Members in
+// other PID namespaces are left out: when a namespace's first process exits, the kernel kills the
+// pagers there, which is no cause for a warning.
 static int32_t program_killed_with(const struct share *share, const struct share_member *member)
 {
 	return member->death_kills_program && member->pid_namespace == share->header->pid_namespace
@@ -96,14 +97,14 @@ static bool reap(struct share *share, struct share_member *member)
 		}
 	}
 	family_note_death(share, member);
-	// These are the dead member's only if nobody else has freed the place since.
+	// These are the dead member's only if nobody else has freed the slot since.
 	int32_t killed = program_killed_with(share, member);
 	struct share_job *job = account_job(share, member->job);
 	bool freed = atomic_compare_exchange_strong(&member->liveness, &liveness,
 						    ((liveness >> 32) + 1) << 32);
 	if (freed && killed)
 		(job ? &job->account : &share->header->account)->lost_pager = killed;
-	mark(share, member);
+	sync_taken_bit(share, member);
 	return freed;
 }
 
@@ -118,7 +119,7 @@ unsigned share_reap(struct share *share)
 void share_repair_slots(struct share *share)
 {
 	for (uint32_t index = 0, slots = share_member_slots(share); index < slots; index++)
-		mark(share, &share->members[index]);
+		sync_taken_bit(share, &share->members[index]);
 	share_reap(share);
 }
 

@@ -8,7 +8,16 @@
 #include <poll.h>
 #include <string.h>
 
-enum { STATUS_FAILED = 125, MILLISECONDS = 1000000 };
+enum {
+	STATUS_FAILED = 125, // as EXIT_MOSAIC in the commands
+	NS_PER_MS = 1000000,
+	// How long to wait for a write, which may be blocked by a thread that waits for the pager.
+	WRITE_WAIT_MS = 500,
+	// How long to wait again once the program, and with it any such thread, has been ended.
+	LAST_WRITE_WAIT_MS = 2000,
+	// How long an exiting program waits for a host that is in the middle of a write.
+	HOST_WRITE_WAIT_MS = 200,
+};
 
 static const char prefix[] = "mosaic: ";
 
@@ -32,7 +41,7 @@ static void add(struct message *message, const char *text)
 	message->length += length;
 }
 
-// For each index of the account's `unsaid`, the process that has left it there, if this one knows.
+// For each undelivered message, the PID that left it, if that was this process or an ancestor.
 static _Atomic int left_by[SHARE_NOTES];
 
 static void leave_to_host(struct message *message)
@@ -46,6 +55,7 @@ static void leave_to_host(struct message *message)
 		left_by[index] = companion_program();
 }
 
+// The values of an account's `undelivered_states`.
 enum { UNCLAIMED, CLAIMED, WRITTEN };
 
 bool message_claim(const struct share *share, unsigned index)
@@ -74,18 +84,16 @@ static void write_unclaimed(unsigned index)
 	message_mark_written(pool, index);
 }
 
-// The host may be in the middle of a message.
 void message_flush(void)
 {
-	enum { PATIENCE_MS = 200 };
 	for (unsigned index = 0; index < SHARE_NOTES; index++) {
 		if (left_by[index] != companion_program())
 			continue;
 		write_unclaimed(index);
-		for (int ms = 0;
-		     ms < PATIENCE_MS && account_own(pool)->undelivered_states[index] == CLAIMED;
+		for (int ms = 0; ms < HOST_WRITE_WAIT_MS &&
+				 account_own(pool)->undelivered_states[index] == CLAIMED;
 		     ms++)
-			os_wait(NULL, 0, MILLISECONDS);
+			os_wait(NULL, 0, NS_PER_MS);
 	}
 }
 
@@ -103,12 +111,12 @@ static void await_written(const struct message *message, uint64_t patience_ns)
 {
 	uint64_t deadline = os_now_ns() + patience_ns;
 	while (!message->written && os_now_ns() < deadline)
-		os_futex_wait(&message->written, false, 10 * MILLISECONDS);
+		os_futex_wait(&message->written, false, 10 * NS_PER_MS);
 }
 
 // A thread that faults inside write(2) holds the lock of that pipe, terminal or file. So the
 // writing is left to a thread of its own, which the handler does not wait long for.
-static const struct message *say(const char *what, int error, const char *consequence)
+static const struct message *send_message(const char *what, int error, const char *consequence)
 {
 	static struct message fallback;
 	struct message *message = os_map(sizeof *message);
@@ -138,7 +146,7 @@ static const struct message *say(const char *what, int error, const char *conseq
 		leave_to_host(message);
 		message->written = true;
 	}
-	await_written(message, 500 * MILLISECONDS);
+	await_written(message, WRITE_WAIT_MS * NS_PER_MS);
 	return message;
 }
 
@@ -151,10 +159,10 @@ void message_warn(enum warning warning, const char *what, int error, const char 
 		return;
 	if (warning == WARN_LOST_PAGE)
 		lost_in = companion_program();
-	say(what, error, consequence);
+	send_message(what, error, consequence);
 }
 
-static void own_up(void)
+static void record_kill(void)
 {
 	if (pool)
 		account_own(pool)->killed_by_pager = companion_program();
@@ -163,10 +171,10 @@ static void own_up(void)
 void fatal(const char *what, int error)
 {
 	const struct message *message =
-		say(what, error, "stopping it, since its memory could be wrong");
-	companion_end_program(STATUS_FAILED, own_up);
+		send_message(what, error, "stopping it, since its memory could be wrong");
+	companion_end_program(STATUS_FAILED, record_kill);
 	// Whatever kept the message back has ended with the program.
-	await_written(message, 2000 * MILLISECONDS);
+	await_written(message, LAST_WRITE_WAIT_MS * NS_PER_MS);
 	for (;;)
 		os_syscall(SYS_exit_group, 0);
 }

@@ -23,13 +23,13 @@ enum {
 	MEMBERS_OFFSET = WHOLE_PAGES(sizeof(struct share_header)),
 	JOBS_OFFSET = MEMBERS_OFFSET + WHOLE_PAGES(SHARE_MEMBERS * sizeof(struct share_member)),
 	POOL_OFFSET = JOBS_OFFSET + WHOLE_PAGES(SHARE_JOBS * sizeof(struct share_job)),
-	KEY_BASE = 0x4d6f0000,
+	KEY_BASE = 0x4d6f0000, // "Mo"
 };
 
-static const uint64_t magic = UINT64_C(0x4d6f736169630000) + LAYOUT_VERSION;
+static const uint64_t magic = UINT64_C(0x4d6f736169630000) + LAYOUT_VERSION; // "Mosaic"
 
-// A segment has a key only between its making and its removal. One that a kill stranded there is
-// found by that key and removed by the user's next pool.
+// A segment has a key only between its making and its removal. If a kill in between leaves one
+// behind, the user's next pool finds it by that key and removes it.
 static int make_segment(size_t bytes)
 {
 	const int flags = IPC_CREAT | IPC_EXCL | SHM_NORESERVE | 0600;
@@ -39,11 +39,11 @@ static int make_segment(size_t bytes)
 		return id;
 
 	struct shmid_ds status;
-	int stranded = shmget(key, 0, 0);
-	if (stranded >= 0 && !shmctl(stranded, IPC_STAT, &status) && !status.shm_nattch &&
+	int leftover = shmget(key, 0, 0);
+	if (leftover >= 0 && !shmctl(leftover, IPC_STAT, &status) && !status.shm_nattch &&
 	    status.shm_segsz > POOL_OFFSET && status.shm_cpid > 0 && kill(status.shm_cpid, 0) &&
 	    errno == ESRCH)
-		shmctl(stranded, IPC_RMID, NULL);
+		shmctl(leftover, IPC_RMID, NULL);
 	return shmget(IPC_PRIVATE, bytes, flags);
 }
 
@@ -61,7 +61,7 @@ static int map_segment(struct share *share, int id)
 	return 0;
 }
 
-// No budget can use more than this.
+// Returns the largest budget that could be of use: the machine's RAM, or RLIMIT_AS if that is less.
 static uint64_t machine_buckets(void)
 {
 	struct sysinfo machine = {0};
@@ -73,7 +73,8 @@ static uint64_t machine_buckets(void)
 	return buckets < MOSAIC_MAX_BUCKETS ? buckets : MOSAIC_MAX_BUCKETS;
 }
 
-// Room to grow is only address space. Where even that is scarce, it makes do with less.
+// The levels above the first cost only address space. If even that is short, this drops the largest
+// and tries again.
 static int make_and_map(struct share *share, struct share_levels *levels)
 {
 	for (;; levels->max_buckets /= MOSAIC_MAX_SHRINK) {
@@ -88,7 +89,7 @@ static int make_and_map(struct share *share, struct share_levels *levels)
 	}
 }
 
-static void take_levels(struct share *share, const struct share_levels *levels)
+static void adopt_levels(struct share *share, const struct share_levels *levels)
 {
 	share->levels = *levels;
 	share->levels.memory = (char *)share->header + POOL_OFFSET;
@@ -131,7 +132,7 @@ int share_create(struct share *share, const struct share_settings *settings)
 		(struct share_budget){settings->budget_bytes, settings->budget_automatic});
 	header->settings = *settings;
 	header->account.began_ns = os_now_ns();
-	take_levels(share, &levels);
+	adopt_levels(share, &levels);
 	levels_init(&share->levels);
 	header->magic = magic;
 	return 0;
@@ -146,7 +147,7 @@ static int check_segment(struct share *share, uint64_t nonce, size_t bytes)
 	if (header->magic != magic || !levels_valid(&levels) ||
 	    bytes < POOL_OFFSET + levels_bytes(&levels))
 		return -EPROTO;
-	take_levels(share, &levels);
+	adopt_levels(share, &levels);
 	return 0;
 }
 

@@ -1,10 +1,18 @@
 // The memory that all processes of one pool share: its settings, its members and its frames.
 //
-// It never holds a program's data. It is a System V segment, removed as soon as it is made: so it
-// has no file and no descriptor, is not bound by RLIMIT_FSIZE, can still be attached by its number
-// after an exec, and goes away with its last user. Nothing in it is locked, and every word has one
-// writer or changes by one atomic operation, so any user may be stopped or killed at any moment.
-// Any member can write all of it: readers bound every index and string that they take from it.
+// A *member* is a process whose engine has joined the pool. Each has a *slot*, a struct
+// share_member. The *host* is the process that made the pool and serves its socket. A *job* is a
+// command with all its descendants. A *pager* is the task that runs a member's engine
+// (os/companion.h).
+//
+// The memory never holds a program's data. It is a System V segment, removed as soon as it is made:
+// so it has no file and no descriptor, is not bound by RLIMIT_FSIZE, can still be attached by its
+// id after an exec, and goes away with its last user. Nothing in it is locked, and every word has
+// one writer or changes by one atomic operation, so any user may be stopped or killed at any
+// moment. Any member can write all of it: readers bound every index and string that they take from
+// it.
+//
+// A change to the layout of these structs must raise LAYOUT_VERSION in share.c.
 #ifndef SHARE_SHARE_H
 #define SHARE_SHARE_H
 
@@ -14,22 +22,24 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+// The environment variable that passes the text of share_token() to a job's processes.
 #define SHARE_TOKEN_VARIABLE "MOSAIC_POOL"
 
 enum {
 	SHARE_MEMBERS = 4096,
-	SHARE_NOTICES = 512,
-	SHARE_ZONES = 512,
+	SHARE_NOTICES = 512, // unread, for each member; with more, the member checks all its pages
+	SHARE_ZONES = 512,   // equal parts of a pool, so that reaping a small member scans little
 	SHARE_PATH_BYTES = 4096,
-	SHARE_NAME_BYTES = 16,
+	SHARE_NAME_BYTES = 16, // the kernel's TASK_COMM_LEN
 	SHARE_NOTE_BYTES = 256,
 	SHARE_NOTES = 8,
 	SHARE_TOKEN_BYTES = 64,
-	SHARE_LATENCY_BINS = 128,
-	SHARE_NEED_BINS = 1280,
-	SHARE_JOBS = 256,
+	SHARE_LATENCY_BINS = 128, // see share_latency_bin()
+	SHARE_NEED_BINS = 1280,	  // see account_need_frames()
+	SHARE_JOBS = 256,	  // that have joined and have figures of their own, at one time
 };
 
+// What a page's timestamp means.
 enum share_stamps {
 	SHARE_STAMPS_ADAPTIVE, // pages of a loop larger than the pool are made old once passed
 	SHARE_STAMPS_PAPER,    // a stamp is always the last access seen
@@ -52,34 +62,35 @@ enum share_compress {
 
 // Fixed when the pool is made. Paths are absolute.
 struct share_settings {
-	uint64_t budget_bytes;	 // to begin with; share_frames() has the present one
-	bool budget_automatic;	 // the host makes it follow the memory limit
+	uint64_t budget_bytes;	 // the first budget; share_frames() returns the present one
+	bool budget_automatic;	 // the host makes the budget follow the memory limit
 	uint64_t swap_max_bytes; // 0 for no limit
 	enum mosaic_hash hash;
 	enum share_stamps stamps;
 	enum share_engine engine;	 // NONE lets each process take the best that it can
-	enum share_engine likely_engine; // the one that the pool's maker could have
+	enum share_engine likely_engine; // the engine that the host would have got
 	enum share_compress compress;
-	bool ignores_inline_calls; // see engine/file/libraries.h
+	bool ignores_inline_calls; // the file engine pages despite madvise or mremap in assembly
 	bool tlb;		   // estimate TLB misses
 	bool check;		   // verify the pager's invariants as it runs; slow
 	char swap_dir[SHARE_PATH_BYTES];
-	char toc_log[SHARE_PATH_BYTES]; // empty for none; the host has written its header
+	char toc_log[SHARE_PATH_BYTES]; // empty for none; the host has written the log's header
 };
 
-// Counts that only grow. A place keeps them from one member to the next, so their sum over all
-// places is the pool's total, with no step at a process's death that a kill could cut in half.
+// Counts that only grow. A slot keeps them from one member to the next, so their sum over all slots
+// is the pool's total. Nothing has to be added up when a process dies, so no kill can interrupt
+// that.
 enum share_counter {
 	COUNT_FAULTS,
 	COUNT_FAULTS_ZERO,   // first touches
 	COUNT_FAULTS_PARKED, // served without I/O
 	COUNT_FAULTS_SWAP,   // waited for a read
-	COUNT_STALL_NS,	     // that threads waited for pages
-	COUNT_PAGES_FETCHED, // from the tier or the disk
+	COUNT_STALL_NS,	     // time that threads waited for pages
+	COUNT_PAGES_FETCHED, // from the compressed tier or the disk
 	COUNT_PAGES_READ,
 	COUNT_PAGES_WRITTEN,
-	COUNT_DISK_READ_BYTES,	  // that paging moved on the disk, whoever started it
-	COUNT_DISK_WRITTEN_BYTES, // the same, the kernel's flushes included
+	COUNT_DISK_READ_BYTES,	  // read for paging, by the pager or by the kernel
+	COUNT_DISK_WRITTEN_BYTES, // written for paging, the kernel's flushes included
 	COUNT_PAGES_READ_AHEAD,
 	COUNT_PAGES_PARKED,
 	COUNT_EVICTIONS,
@@ -94,205 +105,221 @@ enum share_counter {
 	SHARE_COUNTERS,
 };
 
-// Present amounts, in pages. They mean something only while the member lives.
+// Present numbers of pages. They are valid only while the member lives.
 enum share_gauge {
 	GAUGE_FRAMED,		// hold a frame
-	GAUGE_PARKED,		// of those and the next two, out of the program's reach
+	GAUGE_PARKED,		// are framed, leaving or overflow, and out of the program's reach
 	GAUGE_LEAVING,		// lost their frame and are on their way out
 	GAUGE_OVERFLOW,		// lost their frame and cannot leave
-	GAUGE_SWAPPED,		// only on disk
-	GAUGE_SLOTS,		// taken in this process's swap file
+	GAUGE_SWAPPED,		// are only on disk
+	GAUGE_SLOTS,		// of space taken in this process's swap file
 	GAUGE_UNMANAGED,	// the rest of the process's resident set, as last sampled
-	GAUGE_COMPRESSED,	// held in the compressed tier
+	GAUGE_COMPRESSED,	// are in the compressed tier
 	GAUGE_COMPRESSED_BYTES, // the RAM that the tier takes; in bytes
-	GAUGE_ANONYMOUS,	// on the file engine, in RAM and not in the page cache
-	GAUGE_MAPPED,		// on the file engine, at the program's addresses; overflow aside
-	GAUGE_MAPPED_ANONYMOUS, // the part of those that is not page cache
-	GAUGE_UNPROTECTED,	// on userfaultfd, shared by a fork and free to be copied unseen
+	GAUGE_ANONYMOUS,	// file engine: in RAM and not in the page cache
+	GAUGE_MAPPED,		// file engine: at the program's addresses, without overflow
+	GAUGE_MAPPED_ANONYMOUS, // file engine: the part of GAUGE_MAPPED that is not page cache
+	GAUGE_UNPROTECTED,	// userfaultfd: shared by a fork, and a write would copy them unseen
 	SHARE_GAUGES,
 };
 
-// One process's place in the pool. Only its handler thread writes it, but for the last group.
-// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): that group has its own cache lines
+// A member's slot. Only the member's pager writes it, except for the fields from `notices_posted`
+// on. NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): those have their own cache lines
 struct share_member {
-	_Alignas(64) _Atomic uint64_t liveness; // see member.h
-	_Atomic uint64_t heartbeat;
+	_Alignas(64) _Atomic uint64_t liveness; // see liveness.h
+	_Atomic uint64_t heartbeat;		// rises whenever the pager publishes its gauges
 	_Atomic uint64_t gauges[SHARE_GAUGES];
-	_Atomic uint64_t frames;	  // the budget that it has adjusted to
-	_Atomic uint32_t levels;	  // a bit for each level where it may have frames
-	_Atomic uint32_t job;		  // see account.h
-	uint32_t pid_namespace;		  // the inode of the one that `pid` belongs to, or 0
-	int32_t pid;			  // the program's
-	int32_t companion;		  // the process that pages it, or 0 if a thread does
-	_Atomic bool death_kills_program; // that process has not begun to leave, so its end ends
-					  // the program
+	_Atomic uint64_t frames; // the budget that the member has adjusted to
+	_Atomic uint32_t levels; // a bit for each level where it may have frames; see budget.h
+	_Atomic uint32_t job;	 // see account.h
+	uint32_t pid_namespace;	 // the inode of the namespace of `pid`, or 0
+	int32_t pid;		 // the program's
+	int32_t companion;	 // the pager's PID, or 0 if the pager is a thread
+	_Atomic bool death_kills_program;   // the pager is a process, and has not begun to exit
 	_Atomic uint32_t engine;	    // an enum share_engine
-	_Atomic uint32_t family;	    // see family.h; 0 if it has none
-	_Atomic uint32_t children;	    // how many of its forked children have joined
-	_Atomic uint32_t owns_shared_pages; // or once did
+	_Atomic uint32_t family;	    // see family.h; 0 for none
+	_Atomic uint32_t children;	    // forked children that have joined; each adds itself
+	_Atomic uint32_t owns_shared_pages; // set by family_become_owner(); stays set
 	char name[SHARE_NAME_BYTES];	    // any bytes; not always terminated
-	char wakeup_name[8];		    // the abstract socket that wakes the handler
+	char wakeup_name[8];		    // of the abstract socket that wakes the pager
 	_Atomic uint64_t counters[SHARE_COUNTERS];
-	uint64_t counters_at_join[SHARE_COUNTERS];
-	_Atomic uint64_t latency[SHARE_LATENCY_BINS]; // grows like the counters
+	uint64_t counters_at_join[SHARE_COUNTERS];    // what the slot's earlier members counted
+	_Atomic uint64_t latency[SHARE_LATENCY_BINS]; // faults by latency; grows like the counters
 	uint64_t latency_at_join[SHARE_LATENCY_BINS];
-	_Atomic uint64_t zones[SHARE_ZONES / 64]; // parts of the pool where it ever took a frame
-
-	_Alignas(64) _Atomic uint32_t notices_posted;
-	_Atomic uint32_t notices_taken;
-	_Atomic uint32_t notices_lost;
-	_Atomic uint32_t asleep;
-	_Atomic uint64_t stalled_at; // the heartbeat at which another gave up waiting for it
 	_Atomic uint64_t
-		notices[SHARE_NOTICES]; // VPNs of lost frames, or of shared pages that changed
+		zones[SHARE_ZONES / 64]; // a bit for each where the member ever took a frame
+
+	_Alignas(64) _Atomic uint32_t notices_posted; // see member.h
+	_Atomic uint32_t notices_taken; // how many of those the member has acknowledged
+	_Atomic uint32_t notices_lost;	// nonzero: the member must check every page
+	_Atomic uint32_t asleep;	// the pager waits on its wakeup socket
+	_Atomic uint64_t stalled_at;	// the heartbeat at which another member gave up waiting
+	_Atomic uint64_t notices[SHARE_NOTICES]; // each a VPN plus 1, or 0
 };
 
-// The first few of some kind of event, for the summary.
+// The texts of the first few events of some kind. See share_note().
 struct share_notes {
 	_Atomic uint32_t count; // may exceed SHARE_NOTES
 	char text[SHARE_NOTES][SHARE_NOTE_BYTES];
 };
 
-// What is kept of the whole pool, and of each job that joined it.
+// The figures and flags that the whole pool has, and that each job which joined it has too.
 struct share_account {
 	uint64_t began_ns;
-	_Atomic uint32_t quiet;	   // its user wants warnings, but no advice
-	_Atomic uint32_t attached; // some process has come by its token, so the shim was loaded
-	_Atomic uint32_t engines;  // a bit for each that a member ever used
-	_Atomic uint64_t peak_resident_pages, peak_overflow_pages, peak_footprint_pages;
+	_Atomic uint32_t quiet;	   // the user wants warnings, but no advice
+	_Atomic uint32_t attached; // some process has attached by token, so the shim was loaded
+	_Atomic uint32_t engines;  // a bit for each enum share_engine that a member ever used
+	_Atomic uint64_t peak_resident_pages;
+	_Atomic uint64_t peak_overflow_pages;
+	_Atomic uint64_t peak_footprint_pages;
 
-	// For the companions of os/companion.h.
-	cpu_set_t cpus;		    // that the job was started on; empty if not known
-	_Atomic bool cpu_limited;   // its cgroup allows it the time of fewer than two of them
-	_Atomic bool has_subreaper; // one of its programs adopts orphans, and would notice them
-	_Atomic int32_t killed_by_pager; // the last program that one had to kill
-	_Atomic int32_t lost_pager;	 // the last program whose companion was killed
-	struct share_notes undelivered; // messages that they could not write, for the host to write
-	_Atomic uint32_t undelivered_states[SHARE_NOTES]; // see say.c
+	// For and from the pagers.
+	cpu_set_t cpus;		    // the job's affinity at its start; empty if not known
+	_Atomic bool cpu_limited;   // the job's cpu.max is less than two processors
+	_Atomic bool has_subreaper; // a program of the job would adopt a pager that is a process
+	_Atomic int32_t killed_by_pager; // the last PID that a pager had to end with SIGKILL
+	_Atomic int32_t lost_pager;	 // the last PID whose pager was killed; the host clears it
+	struct share_notes undelivered;	 // messages that a pager could not write; see message.h
+	_Atomic uint32_t undelivered_states[SHARE_NOTES]; // who writes each; see message.c
 
-	// What its processes hold outside the budget, as seen from outside them.
-	_Atomic uint64_t watched_ns;
-	_Atomic uint64_t outside_pages, peak_outside_pages;
-	_Atomic uint64_t pinned_pages, peak_pinned_pages; // the part that the kernel cannot reclaim
-	char pinned_by[SHARE_NAME_BYTES]; // the program that held the most of that at its peak
-	_Atomic uint64_t peak_threads;	  // of all its processes together; 0 if never seen
+	// RAM that the processes use outside the budget, as the host measures it from /proc.
+	_Atomic uint64_t watched_ns; // when it last did so, or 0
+	_Atomic uint64_t outside_pages;
+	_Atomic uint64_t peak_outside_pages;
+	_Atomic uint64_t pinned_pages; // the part of `outside_pages` that the kernel cannot reclaim
+	_Atomic uint64_t peak_pinned_pages;
+	char pinned_by[SHARE_NAME_BYTES]; // the program that had the most of that peak
+	_Atomic uint64_t peak_threads;	  // of all the processes together; 0 if never measured
 
-	_Atomic uint64_t
-		needs[SHARE_NEED_BINS]; // pages fetched, by the budget that would have kept them
+	// Pages fetched, binned by the budget that would have kept them in RAM.
+	_Atomic uint64_t needs[SHARE_NEED_BINS];
 };
 
-// A job that joined a pool of mosaicd's.
+// The row of a job that joined a running pool, as with `mosaic run --join`. See account.h.
 struct share_job {
-	_Atomic uint32_t number; // 0 if never used
-	_Atomic uint32_t warned;
-	_Atomic uint32_t self_watched; // by its own `mosaic run`
-	int32_t root;		       // the process that joined, as the host numbers it
+	_Atomic uint32_t number; // 0 if the row was never used
+	_Atomic uint32_t warned; // a bit for each kind of warning already given
+	_Atomic uint32_t
+		self_watched; // the job's own `mosaic run` measures it, so the host does not
+	int32_t root;	      // the process that joined, in the host's PID namespace
 	_Atomic uint64_t processes_total;
-	// Of members whose places others have taken since.
-	_Atomic uint64_t counters[SHARE_COUNTERS], latency[SHARE_LATENCY_BINS];
-	struct share_notes unmanaged, warnings;
+	_Atomic uint64_t counters[SHARE_COUNTERS];    // of members whose slots have been used again
+	_Atomic uint64_t latency[SHARE_LATENCY_BINS]; // of the same members
+	struct share_notes unmanaged;
+	struct share_notes warnings;
 	struct share_account account;
 };
 
+// The start of the segment. The member slots, the job rows and the levels follow.
 struct share_header {
-	uint64_t magic; // changes with the layout
-	uint64_t nonce;
+	uint64_t magic;			    // changes with the layout
+	uint64_t nonce;			    // tells this pool from a later segment with the same id
 	struct mosaic_pool_config pool;	    // as first made
-	uint32_t min_buckets, max_buckets;  // what the budget may become
-	uint32_t pid_namespace;		    // the maker's
-	_Atomic uint64_t budget;	    // see budget.h
-	_Atomic uint64_t cache_frames;	    // see budget.h
-	_Atomic uint64_t fork_bytes;	    // see share_prepare_fork()
-	_Atomic uint32_t paged_forks;	    // how often that was called
-	_Atomic uint32_t narrowings;	    // how often a level came to withhold more
-	_Atomic uint32_t member_slots_used; // members from here on were never taken
+	uint32_t min_buckets;		    // the smallest that the budget may become
+	uint32_t max_buckets;		    // the largest
+	uint32_t pid_namespace;		    // the inode of the host's
+	_Atomic uint64_t budget;	    // see budget_word()
+	_Atomic uint64_t cache_frames;	    // see share_cache_frames()
+	_Atomic uint64_t fork_bytes;	    // the budget that share_prepare_fork() falls to
+	_Atomic uint32_t paged_forks;	    // how often share_prepare_fork() was called
+	_Atomic uint32_t narrowings;	    // how often a level came to withhold more frames
+	_Atomic uint32_t member_slots_used; // slots from this index on were never taken
 	_Atomic uint32_t warned;	    // a bit for each kind of warning already given
 	_Atomic uint32_t jobs_total;
-	_Atomic uint32_t levels; // a bit for each whose frames may take up memory
+	_Atomic uint32_t levels; // a bit for each level whose records may take up memory
 	_Atomic uint64_t processes_total;
-	_Atomic uint64_t family_changes;		  // see family.h
-	_Atomic uint64_t taken_slots[SHARE_MEMBERS / 64]; // a bit for each place that is not free
+	_Atomic uint64_t family_changes;		  // see family_note_change()
+	_Atomic uint64_t taken_slots[SHARE_MEMBERS / 64]; // a bit for each slot that is not free
 	struct share_settings settings;
 	struct share_notes unmanaged; // programs that ran outside the pool, each with the reason
 	struct share_notes warnings;
 	struct share_account account;
 };
 
-// Checked copies of what the header says of the levels, which budget.h explains.
+// A process's checked copy of what the header says of the levels, which budget.h explains.
 struct share_levels {
-	struct mosaic_pool_config first;
-	uint32_t min_buckets, max_buckets;
-	char *memory;
+	struct mosaic_pool_config first; // the pool as first made
+	uint32_t min_buckets;
+	uint32_t max_buckets;
+	char *memory; // where the smallest level starts
 };
 
-// One process's handle.
+// One process's handle on the segment.
 struct share {
-	int id;
-	uint32_t job; // 0 unless it joined another's pool
+	int id;	      // of the segment
+	uint32_t job; // the number of this process's job, if that joined a running pool; else 0
 	struct share_header *header;
-	struct share_member *members;
-	struct share_job *jobs;
+	struct share_member *members; // SHARE_MEMBERS slots
+	struct share_job *jobs;	      // SHARE_JOBS rows
 	struct share_levels levels;
-	uint64_t followed;	 // the frames of the budget that this process has adjusted to
-	struct mosaic_pool pool; // the level that holds those
-	uint32_t narrowings;	 // the header's count when it did
+	uint64_t followed;	 // the budget, in frames, that this process has adjusted to
+	struct mosaic_pool pool; // the level for that budget
+	uint32_t narrowings;	 // the header's count when this process last adjusted
 };
 
-// These return 0 or a negative errno.
+// Makes a segment with an empty pool, and attaches `share` to it. Returns 0 or a negative errno.
 int share_create(struct share *share, const struct share_settings *settings);
 
-// -EINVAL: not a token. -ENOENT: the pool is gone. -EACCES: another user's. -EPROTO: another
-// release's.
+// Attaches `share` to the pool that `token` names. Returns 0 or a negative errno. -EINVAL: not a
+// token. -ENOENT: the pool is gone. -EACCES: it is another user's. -EPROTO: it is of another
+// release.
 int share_attach(struct share *share, const char *token);
+
 void share_detach(struct share *share);
 
-// The text by which another process attaches, as part of the same job.
+// Writes the text by which another process attaches, as part of the same job.
 void share_token(const struct share *share, char token[SHARE_TOKEN_BYTES]);
 
-// How many address spaces have it attached, the caller's included.
+// Returns how many address spaces have the segment attached, the caller's included, or a negative
+// errno.
 int share_users(const struct share *share);
 
-// The frames that the budget allows now. It may change at any moment, so ask again at each use.
+// Returns the frames that the budget allows now. That may change at any moment, so ask at each use.
 uint64_t share_frames(const struct share *share);
 
-// The most that a resize can make it.
+// Returns the most frames that a resize can allow.
 uint64_t share_most_frames(const struct share *share);
 
-// Enters the calling process in a place that it has just claimed, and starts its figures again.
+// Prepares `member`, a slot that the caller has just claimed: resets its figures, gives it the
+// handle's job, and brings `share->pool` up to the present budget.
 void share_enroll(struct share *share, struct share_member *member);
 
-// Records a member's engine, once it has one.
+// Records which engine `member` runs, in its slot and in the accounts.
 void share_set_engine(struct share *share, struct share_member *member, enum share_engine engine);
 
-// "userfaultfd" or "file"; NULL for any other value.
+// Returns "userfaultfd" or "file", or NULL for any other value.
 const char *share_engine_name(enum share_engine engine);
 
-// Members 0 to share_member_slots() - 1 may be alive.
+// Returns how many slots were ever taken. Those are the first of `share->members`.
 uint32_t share_member_slots(const struct share *share);
+
+// Returns whether the slot `member` is taken by a pager that still lives.
 bool share_alive(const struct share_member *member);
 
-// The first living member after `member`, or the first of all after NULL. NULL after the last. Free
-// places cost it nothing.
+// Returns the first living member after `member`, or the first of all if that is NULL. Returns NULL
+// after the last. Free slots add almost nothing to the cost.
 struct share_member *share_next(const struct share *share, const struct share_member *member);
 
-// Gives back the frames and places of members that exited, executed or were killed. Anyone may
-// call it at any time. Returns how many members it cleared.
+// Frees the frames and slots of members that have exited, called exec or been killed. Any process
+// may call this at any time. Returns how many slots it freed.
 unsigned share_reap(struct share *share);
 
-// Reaps, and mends what a kill in the middle of joining or reaping left. It reads every place.
+// Corrects `taken_slots` after a kill in the middle of joining or reaping, and then reaps. It reads
+// every slot that was ever taken, so the host calls it and pagers do not.
 void share_repair_slots(struct share *share);
 
-// A gauge summed over living members.
+// Returns the sum of `gauge` over living members.
 uint64_t share_gauge_sum(const struct share *share, enum share_gauge gauge);
 
-// The inode of the caller's PID namespace, or 0.
+// Returns the inode of the caller's PID namespace, or 0 if unknown.
 uint32_t share_pid_namespace(void);
 
-// Safe in signal handlers and after vfork. The text reads as empty until it is whole. Returns its
-// index, or SHARE_NOTES if there is no room.
+// Appends `text` to `notes`, cut to fit. A reader sees an empty string until the text is whole.
+// Returns its index, or SHARE_NOTES if it was only counted. Safe in signal handlers and after
+// vfork.
 unsigned share_note(struct share_notes *notes, const char *text);
 
-// Fault latency is binned four to the octave.
+// Returns the bin of a fault's latency. There are four bins to each power of two.
 static inline unsigned share_latency_bin(uint64_t ns)
 {
 	if (ns < 4)
@@ -302,7 +329,7 @@ static inline unsigned share_latency_bin(uint64_t ns)
 	return bin < SHARE_LATENCY_BINS ? bin : SHARE_LATENCY_BINS - 1;
 }
 
-// The least latency in a bin.
+// Returns the least latency that falls in `bin`.
 static inline uint64_t share_latency_ns(unsigned bin)
 {
 	return bin < 4 ? bin : (uint64_t)(4 + bin % 4) << (bin / 4 - 1);
