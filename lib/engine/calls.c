@@ -1,4 +1,4 @@
-// The memory system calls, as far as they are the same for every engine.
+// The memory calls of engine.h: the part of each that is the same for every engine.
 #include "engine/common/process.h"
 #include "engine/current.h"
 #include "engine/dormant.h"
@@ -11,7 +11,13 @@
 #include <sys/ioctl.h>
 #include <sys/shm.h>
 
-enum { SMALL_BYTES = 4 << 20, HIDDEN_BYTES = 256 << 10 };
+enum {
+	// Most processes map less than this and end soon, so they never pay for an engine.
+	START_THRESHOLD_BYTES = 4 << 20,
+	// An mprotect of less than this, as for a guard page, leaves too little outside the budget
+	// to be worth starting an engine.
+	PROTECT_THRESHOLD_BYTES = 256 << 10,
+};
 
 static long leave_with(long result)
 {
@@ -19,25 +25,28 @@ static long leave_with(long result)
 	return result;
 }
 
-// Most processes are small and short, and need no engine.
-static void expect_growth(size_t bytes)
+// Starts the engine if the process is large, or will be with `bytes` more.
+static void start_if_large(size_t bytes)
 {
 	if (!this_process.running &&
-	    (bytes >= SMALL_BYTES || dormant_bytes() + bytes >= SMALL_BYTES))
+	    (bytes >= START_THRESHOLD_BYTES || dormant_bytes() + bytes >= START_THRESHOLD_BYTES))
 		engine_start_on_demand();
 }
 
+// Applies MADV_POPULATE_READ or MADV_POPULATE_WRITE in steps, between which the engine can stop the
+// thread.
 static long populate(uintptr_t start, size_t bytes, int advice)
 {
 	long result = 0;
-	for (size_t piece;
-	     !result && bytes > (piece = engine_max_transfer_bytes()) && start + bytes > start;
-	     start += piece, bytes -= piece)
-		result = os_syscall(SYS_madvise, start, piece, advice);
+	for (size_t step_bytes;
+	     !result && bytes > (step_bytes = engine_max_transfer_bytes()) && start + bytes > start;
+	     start += step_bytes, bytes -= step_bytes)
+		result = os_syscall(SYS_madvise, start, step_bytes, advice);
 	return result ?: os_syscall(SYS_madvise, start, bytes, advice);
 }
 
-// A mapping may land where an engine still has a stack on record, which glibc has unmapped.
+// Takes the result of a call that maps unmanaged memory, and returns it. The mapping may have
+// landed where the engine still has on record a stack that glibc has unmapped.
 static long note_unmanaged(long start, size_t bytes)
 {
 	if (!os_failed(start) && this_process.running) {
@@ -55,7 +64,7 @@ long engine_mmap(uintptr_t hint, size_t bytes, int protection, int flags, int fd
 			os_syscall(SYS_mmap, hint, bytes, protection, flags, fd, offset), bytes);
 
 	if (managed)
-		expect_growth(protection & PROT_WRITE ? bytes : 0);
+		start_if_large(protection & PROT_WRITE ? bytes : 0);
 	const struct engine_ops *ops = engine_enter();
 	bool populates = managed && this_process.running && flags & MAP_POPULATE;
 	long start = leave_with(ops->map(hint, bytes, protection,
@@ -76,7 +85,7 @@ long engine_munmap(uintptr_t start, size_t bytes)
 long engine_mremap(uintptr_t start, size_t bytes, size_t new_bytes, int flags, uintptr_t target)
 {
 	if (new_bytes > bytes)
-		expect_growth(new_bytes - bytes);
+		start_if_large(new_bytes - bytes);
 	return leave_with(engine_enter()->remap(start, bytes, new_bytes, flags, target));
 }
 
@@ -84,11 +93,12 @@ long engine_mprotect(uintptr_t start, size_t bytes, int protection, int key)
 {
 	if (start % PAGE)
 		return raw_mprotect(start, bytes, protection, key);
-	// No page can be taken out of memory that is inaccessible already. Nor can a record follow
-	// a call that meets a hole, and changes only what lies before it.
 	if (protection & PROT_WRITE)
-		expect_growth(bytes);
-	if (!this_process.running && dormant_bytes() && bytes >= HIDDEN_BYTES &&
+		start_if_large(bytes);
+	// An engine that starts later can take no page out of memory that is PROT_NONE by then. Nor
+	// can the dormant record follow a call that meets a hole, and changes only what lies
+	// before.
+	if (!this_process.running && dormant_bytes() && bytes >= PROTECT_THRESHOLD_BYTES &&
 	    (!protection || !memory_is_mapped(start, bytes)))
 		engine_start_on_demand();
 	return leave_with(engine_enter()->protect(start, bytes, protection, key));
@@ -106,8 +116,9 @@ long engine_madvise(uintptr_t start, size_t bytes, int advice)
 long engine_process_madvise(int pidfd, const struct iovec *ranges, size_t count, int advice,
 			    unsigned flags)
 {
-	// The kernel checks the list before the descriptor, and takes such advice only for the
-	// caller's own memory.
+	// Two calls that change nothing have the kernel check the arguments. The first fails with
+	// EBADF only if `ranges` is valid. The second succeeds only if `pidfd` is this process,
+	// since the kernel takes such advice for no other.
 	if (!advice_concerns_engine(advice) ||
 	    os_syscall(SYS_process_madvise, -1, ranges, count, advice, flags) != -EBADF ||
 	    os_syscall(SYS_process_madvise, pidfd, ranges, 0, advice, flags))
@@ -152,7 +163,7 @@ static void mark_locked(uintptr_t start, size_t bytes, bool locked)
 
 long engine_mlock(uintptr_t start, size_t bytes, unsigned flags)
 {
-	// First, so that pages do not take frames as the kernel brings them in.
+	// The mark comes first, so that pages do not take frames as the kernel brings them in.
 	mark_locked(start, bytes, true);
 	long result = os_syscall(flags ? SYS_mlock2 : SYS_mlock, start, bytes, flags);
 	if (result)
@@ -198,15 +209,16 @@ long engine_move_break(long (*change)(long), long argument)
 	long result = change(argument);
 	mosaic_vpn after = end_of_break();
 	bool locked = this_process.locks_future;
+	// The dormant record may have attributes here from an mlockall, which covers all addresses.
 	if (after > before && !this_process.running)
-		ops->forget((struct span){before, after}); // whatever was said of all addresses
+		ops->forget((struct span){before, after});
 	if (after > before)
 		ops->manage((struct span){before, after}, locked ? RANGE_LOCKED : 0, locked);
 	else if (after < before)
 		ops->forget((struct span){after, before});
 	engine_leave();
 	if (after > before)
-		expect_growth(0);
+		start_if_large(0);
 	return result;
 }
 
@@ -214,17 +226,17 @@ void engine_manage(uintptr_t start, size_t bytes)
 {
 	engine_enter()->manage(span_of(start, bytes), 0, true);
 	engine_leave();
-	expect_growth(0);
+	start_if_large(0);
 }
 
-void engine_manage_stack(uintptr_t start, uintptr_t end, size_t kept_bytes)
+void engine_manage_stack(uintptr_t start, uintptr_t end, size_t pinned_bytes)
 {
 	engine_start_on_demand();
 	const struct engine_ops *ops = engine_enter();
 	if (this_process.running)
 		ops->manage(span_of(start, end - start), 0, true);
-	if (this_process.running && ops->pin && kept_bytes)
-		ops->pin(span_of(end - kept_bytes, kept_bytes));
+	if (this_process.running && ops->pin && pinned_bytes)
+		ops->pin(span_of(end - pinned_bytes, pinned_bytes));
 	engine_leave();
 }
 
@@ -267,7 +279,7 @@ long engine_uffdio_register(int uffd, struct uffdio_register *request)
 	long result = os_syscall(SYS_ioctl, uffd, UFFDIO_REGISTER, request);
 	if (result == -EFAULT || result == -EBADF || result == -ENOTTY)
 		return result;
-	// Also if that worked: the engine must know to leave such memory alone.
+	// Even if the call has worked, the engine must learn not to adopt this memory later.
 	engine_start_on_demand();
 	const struct engine_ops *ops = engine_enter();
 	if (ops->unmanage)

@@ -13,14 +13,18 @@
 
 #include <signal.h>
 
+// One system call may touch the budget divided by this. The file engine cannot stop a thread inside
+// a call, so each thread may exceed the budget by that much.
+enum { TRANSFERS_PER_BUDGET = 32 };
+
 static struct {
 	const struct engine_ops *chosen;
 	struct share *share;
-	int pid;			  // which a vfork child shares this memory with
-	const struct engine_ops *forking; // in the child, `presence` no longer says
-	_Atomic bool has_tried;
-	bool sandboxed;	      // which a child is too
-	uint64_t signal_mask; // of the thread that holds the lock
+	int pid;			  // the owner of this memory, as opposed to a vfork child
+	const struct engine_ops *forking; // what current() gave at the latest fork
+	_Atomic bool start_was_tried;
+	bool sandboxed;	      // a copy for children, since a fork wipes `this_process`
+	uint64_t signal_mask; // to restore in the thread that holds the mapping lock
 } engine;
 
 static const struct engine_ops *current(void)
@@ -63,7 +67,7 @@ static int start_chosen(struct share *share, enum engine_step *failed)
 int engine_start(struct share *share, enum engine_step *failed)
 {
 	engine_enter();
-	if (atomic_exchange(&engine.has_tried, true)) {
+	if (atomic_exchange(&engine.start_was_tried, true)) {
 		engine_leave();
 		return 0;
 	}
@@ -83,7 +87,7 @@ int engine_start(struct share *share, enum engine_step *failed)
 
 bool engine_start_was_tried(void)
 {
-	return engine.has_tried;
+	return engine.start_was_tried;
 }
 
 bool engine_running(void)
@@ -105,11 +109,13 @@ size_t engine_max_transfer_bytes(void)
 {
 	if (current() != &file_engine)
 		return SIZE_MAX;
-	return larger(engine_budget_bytes() / 32 & -PAGE, ENGINE_MIN_TRANSFER_BYTES);
+	return larger(engine_budget_bytes() / TRANSFERS_PER_BUDGET & -PAGE,
+		      ENGINE_MIN_TRANSFER_BYTES);
 }
 
-// A vfork child has credentials of its own. And if it were killed with the lock, it would leave its
-// parent waiting for it.
+// Returns false in a vfork child, which must not call its parent's engine. Such a child has
+// credentials of its own, and if it were killed with the mapping lock held, the parent would wait
+// for ever.
 static bool serves_caller(void)
 {
 	return this_process.running && os_syscall(SYS_getpid) == engine.pid;
@@ -202,6 +208,7 @@ void engine_fork_parent(bool shares_descriptors)
 
 void engine_fork_child(void)
 {
+	// The fork has wiped `this_process`, and engine_leave expects the lock to be held.
 	this_process.lock = 1;
 	companion_reset();
 	engine.pid = (int)os_syscall(SYS_getpid);

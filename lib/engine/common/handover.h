@@ -1,4 +1,5 @@
-// Passing a companion's descriptors to the companion of a forked child.
+// Passing the descriptors of a companion, the engine's own task (os/companion.h), to the companion
+// of a forked child.
 //
 // The child is a copy of a thread of the program, which never had those descriptors, and the child
 // may lack the right or the path to open the files anew. So the descriptors wait across the fork in
@@ -17,7 +18,7 @@
 
 struct handover {
 	int socket;    // the receiving end, in the program's table; or a negative errno
-	bool is_named; // and not one end of a pair
+	bool is_named; // the socket has a name, and is not one end of a pair
 	char name[SOCKET_NAME_BYTES]; // if it is named
 	uint64_t nonce;		      // begins each message, since anyone can send to a name
 };
@@ -35,11 +36,13 @@ int handover_send(const struct handover *handover, int sender, int *const *fds_a
 // a negative errno.
 int handover_receive(const struct handover *handover, int *const *fds_at, size_t count);
 
-// Sends a message after the fork. Its first word is overwritten with the nonce.
+// Sends the child one more `message` after the fork, through the companion's socket `sender`.
+// Overwrites the first word of `message` with the nonce.
 void handover_send_message(const struct handover *handover, int sender, uint64_t *message,
 			   size_t bytes);
 
-// Waits for the message of handover_send_message. Returns false if none comes within ten seconds.
+// Waits in the child for what handover_send_message sends, and stores it in `message`. Returns
+// false if nothing comes within ten seconds.
 bool handover_await_message(const struct handover *handover, uint64_t *message, size_t bytes);
 
 // Closes the caller's copy of the receiving end.

@@ -14,7 +14,7 @@ struct mlockall_hooks {
 };
 
 // Has the effect of mlockall(flags), but does not populate the engine's own mappings, which are
-// large and mostly empty. Returns 0 or a negative errno.
+// large and mostly empty. Returns 0 or a negative errno. The caller holds the mapping lock.
 long mlockall_sparing_engine(int flags, const struct mlockall_hooks *hooks);
 
 #endif

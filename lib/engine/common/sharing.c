@@ -8,52 +8,53 @@
 #include <string.h>
 
 enum {
-	// Fewer copies than this are not worth a review.
-	NOISE_FAULTS = 64,
-	// How many times its own cost must pass after a review.
-	REST_OF_REVIEW = 50,
-	// Less than this share of the budget may as well be written by each sharer.
-	FILE_SHARE = 64,
+	// Fewer possible copies than this are not worth a walk of the whole page table.
+	MIN_FAULTS_FOR_REVIEW = 64,
+	// The pause after a review is this many times its duration, so reviews take 2% of the time.
+	REVIEW_PAUSE_FACTOR = 50,
+	// Shared pages below the budget divided by this may as well be written by each sharer.
+	FILE_BUDGET_DIVISOR = 64,
 };
 
 // Most children execute another program at once, and then never pay for a review.
 static const uint64_t first_review_ns = 100 * MILLISECONDS;
 
+// Each check reads /proc/PID/stat, so checks are spaced out.
 static const uint64_t check_interval_ns = 20 * MILLISECONDS;
 
-// A child has joined the pool by then, unless the fork has failed. The links are kept this long
-// after a fork in any case, since the next fork can use them.
-static const uint64_t joining_ns = 1000 * MILLISECONDS;
+// A child has joined the pool this long after its fork, unless the fork has failed. The links are
+// kept this long in any case, since the next fork can use them.
+static const uint64_t join_timeout_ns = 1000 * MILLISECONDS;
 
-// What one read of pagemap has shown.
-struct exclusive {
+// The latest read of pagemap: for each page of `span`, whether only this process maps it.
+struct pagemap_cache {
 	struct span span;
 	uint8_t pages[PAGEMAP_PAGES];
 };
 
-static bool is_exclusive(struct exclusive *known, int pagemap, mosaic_vpn vpn)
+static bool is_exclusive(struct pagemap_cache *cache, int pagemap, mosaic_vpn vpn)
 {
-	if (!span_has(known->span, vpn)) {
-		known->span = (struct span){vpn, smaller(vpn + PAGEMAP_PAGES, VPN_LIMIT)};
-		if (pagemap_read_exclusive(pagemap, vpn, span_pages(known->span), known->pages))
-			memset(known->pages, true, sizeof known->pages);
+	if (!span_has(cache->span, vpn)) {
+		cache->span = (struct span){vpn, smaller(vpn + PAGEMAP_PAGES, VPN_LIMIT)};
+		if (pagemap_read_exclusive(pagemap, vpn, span_pages(cache->span), cache->pages))
+			memset(cache->pages, true, sizeof cache->pages);
 	}
-	return known->pages[vpn - known->span.first];
+	return cache->pages[vpn - cache->span.first];
 }
 
-// An engine that maps files sees for itself when the program writes to one.
+// A page of the backing file is left out: the file engine sees for itself when one is written.
 static bool may_be_copied(const struct space *space, const struct page *page)
 {
 	return page->state == PAGE_MAPPED &&
 	       (page->anonymous || !space->locations.stays_shared_on_return);
 }
 
-// Unlinks the pages that are private now, or with `all` every page. It also gives a frame to each
-// page that the fork found with no link.
+// Unlinks the pages that are private now, or with `all` every page. Also gives a frame to each
+// inherited page that has no link.
 static void review(struct sharing *sharing, struct space *space, bool all)
 {
 	uint64_t began = os_now_ns(), faults = proc_minor_faults(sharing->stat);
-	struct exclusive known = {0};
+	struct pagemap_cache cache = {0};
 	FOR_EACH_LEAF_PEEK(leaf, space)
 	{
 		FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
@@ -62,10 +63,10 @@ static void review(struct sharing *sharing, struct space *space, bool all)
 				(!leaf_is_linked(leaf, vpn)
 					 ? leaf_residency(space, leaf, vpn) == RESIDENCY_SHARED
 					 : may_be_copied(space, leaf_page(leaf, vpn)) &&
-						   is_exclusive(&known, sharing->pagemap, vpn));
+						   is_exclusive(&cache, sharing->pagemap, vpn));
 			if (is_private)
 				page_unshare(space, vpn);
-			// The parent may have had notices that it had yet to act on.
+			// At the fork, the parent may have had notices still to act on.
 			else if (sharing->awaits_first_review && leaf_is_linked(leaf, vpn))
 				page_follow_relatives(space, vpn);
 		}
@@ -73,7 +74,7 @@ static void review(struct sharing *sharing, struct space *space, bool all)
 	sharing->accounted_faults = faults;
 	sharing->awaits_first_review = false;
 	uint64_t now = os_now_ns();
-	sharing->review_at = now + REST_OF_REVIEW * (now - began);
+	sharing->review_at = now + REVIEW_PAUSE_FACTOR * (now - began);
 }
 
 uint64_t sharing_possible_copies(const struct sharing *sharing, int stat)
@@ -85,14 +86,14 @@ uint64_t sharing_possible_copies(const struct sharing *sharing, int stat)
 static bool may_have_copies(const struct sharing *sharing)
 {
 	return sharing->awaits_first_review || sharing->stat < 0 ||
-	       sharing_possible_copies(sharing, sharing->stat) >= NOISE_FAULTS;
+	       sharing_possible_copies(sharing, sharing->stat) >= MIN_FAULTS_FOR_REVIEW;
 }
 
 void sharing_count_relatives(struct sharing *sharing, struct space *space, uint64_t now)
 {
-	// A child enters the family before it raises this count.
+	// A child enters the family before it raises its parent's count, so none is missed.
 	uint32_t children = space->member->self->children;
-	if (now > sharing->forked_at + joining_ns || children > sharing->forks)
+	if (now > sharing->forked_at + join_timeout_ns || children > sharing->forks)
 		sharing->forks = children;
 	space->locations.relatives =
 		family_count_relatives(space->member) + (sharing->forks - children);
@@ -106,8 +107,8 @@ bool sharing_step(struct sharing *sharing, struct space *space, struct loop_time
 		return false;
 	sharing->check_at = loop_time->now + check_interval_ns;
 	sharing_count_relatives(sharing, space, loop_time->now);
-	bool is_alone =
-		loop_time->now > sharing->forked_at + joining_ns && !space->locations.relatives;
+	bool is_alone = loop_time->now > sharing->forked_at + join_timeout_ns &&
+			!space->locations.relatives;
 	if (!is_alone && !may_have_copies(sharing))
 		return false;
 	review(sharing, space, is_alone);
@@ -123,10 +124,11 @@ static uint64_t linkable_pages(const struct space *space)
 
 bool sharing_wants_file(const struct space *space)
 {
-	return space->in_state[PAGE_MAPPED] >= space_frames(space) / FILE_SHARE;
+	return space->in_state[PAGE_MAPPED] >= space_frames(space) / FILE_BUDGET_DIVISOR;
 }
 
-// The relatives that still share those pages will count them again.
+// If every location is in use, frees the one with the fewest links. Its pages are then counted
+// twice: here, and by the relatives that still share them.
 static void free_smallest_if_full(struct space *space)
 {
 	const struct location *smallest = space->locations.all;
@@ -163,7 +165,8 @@ static void link_pages(struct space *space, struct location *location)
 	}
 }
 
-// With no relatives a link says nothing, so the links of earlier forks serve again as they are.
+// With no relatives, this process holds the frame of every linked page, copied or not. So the links
+// of earlier forks serve again without a review.
 void sharing_before_fork(struct sharing *sharing, struct space *space, int file, uint64_t now)
 {
 	sharing_count_relatives(sharing, space, now);
