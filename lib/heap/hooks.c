@@ -1,26 +1,16 @@
 #include "heap/hooks.h"
 
 #include "engine/engine.h"
-#include "heap/owners.h"
+#include "heap/abort.h"
+#include "heap/addrmap.h"
 
 #include <errno.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/mman.h>
-
-void heap_abort(const char *reason)
-{
-	static const char prefix[] = "mosaic: heap: ";
-	struct iovec parts[] = {
-		{(char *)prefix, sizeof prefix - 1}, {(char *)reason, strlen(reason)}, {"\n", 1}};
-	os_syscall(SYS_writev, 2, parts, sizeof parts / sizeof *parts);
-	abort();
-}
 
 void *jemalloc_hook_mmap(void *hint, size_t bytes, int protection, int flags, int fd, off_t offset)
 {
 	long start = engine_mmap((uintptr_t)hint, bytes, protection, flags, fd, offset);
-	if (!os_failed(start) && !owners_set_medium((uintptr_t)start, bytes, true)) {
+	if (!os_failed(start) && !addrmap_set_medium((uintptr_t)start, bytes, true)) {
 		jemalloc_hook_munmap((void *)start, bytes);
 		start = -ENOMEM;
 	}
@@ -30,15 +20,13 @@ void *jemalloc_hook_mmap(void *hint, size_t bytes, int protection, int flags, in
 	return MAP_FAILED;
 }
 
-// If it fails, the addresses are lost to all.
 int jemalloc_hook_munmap(void *start, size_t bytes)
 {
-	owners_set_medium((uintptr_t)start, bytes, false);
+	addrmap_set_medium((uintptr_t)start, bytes, false);
 	engine_munmap((uintptr_t)start, bytes);
 	return 0;
 }
 
-// jemalloc only measures intervals.
 int jemalloc_hook_clock_gettime(clockid_t clock, struct timespec *time)
 {
 	(void)clock;
@@ -47,7 +35,7 @@ int jemalloc_hook_clock_gettime(clockid_t clock, struct timespec *time)
 	return 0;
 }
 
-// jemalloc comes here only after it has tried for a while.
+// jemalloc calls this only after spinning on the mutex, so the system call costs little.
 int jemalloc_hook_pthread_mutex_lock(pthread_mutex_t *mutex)
 {
 	if (mutex->__data.__owner == os_syscall(SYS_gettid))
@@ -56,7 +44,8 @@ int jemalloc_hook_pthread_mutex_lock(pthread_mutex_t *mutex)
 	return pthread_mutex_lock(mutex);
 }
 
-// 2 to the power of x log2(e), whose whole part and fraction the x87 takes apart.
+// Computes 2 to the power of x log2(e). The x87 takes the exponent's whole part and its fraction in
+// separate instructions.
 double jemalloc_hook_exp(double x)
 {
 	long double power = x * 1.442695040888963407359924681001892137L, whole, result;
@@ -76,7 +65,6 @@ double jemalloc_hook_log(double x)
 	return (double)result;
 }
 
-// Of a count.
 double jemalloc_hook_round(double x)
 {
 	return (double)(uint64_t)(x + 0.5L);

@@ -1,10 +1,11 @@
-// jemalloc's functions, under the names that the build gives them.
+// jemalloc's functions, as jemalloc(3) describes them. meson.build adds the prefix to each name,
+// because the shim defines the plain names itself.
 #ifndef HEAP_JEMALLOC_H
 #define HEAP_JEMALLOC_H
 
 #include <stddef.h>
 
-// A flag of mallocx. The bits below it hold the logarithm of an alignment.
+// MALLOCX_ZERO. The bits of `flags` below it hold the base-2 logarithm of an alignment.
 enum { JEMALLOC_ZERO = 0x40 };
 
 void *jemalloc_malloc(size_t bytes);

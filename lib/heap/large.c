@@ -1,17 +1,25 @@
 #include "heap/large.h"
 
 #include "engine/engine.h"
-#include "heap/hooks.h"
-#include "heap/slack.h"
+#include "heap/abort.h"
+#include "heap/pressure.h"
 
 #include <string.h>
 #include <sys/mman.h>
 
 enum {
-	MOST_BLOCKS = 16384, // a quarter of the default vm.max_map_count
-	SPARES = 16,
-	SPARE_PAGE_BITS = 16,
-	MOST_SPARE_BYTES = 32 << 20, // glibc too unmaps any larger block at once
+	MAX_LARGE_BLOCKS = 16384, // a quarter of the default vm.max_map_count
+	CACHE_SLOTS = 16,	  // few, since each allocation and free searches them all
+	LENGTH_BITS = 16, // of a packed mapping: enough for the pages of MAX_CACHED_BLOCK_BYTES
+	MAX_CACHED_BLOCK_BYTES = 32 << 20, // glibc too unmaps any larger block at once
+};
+
+enum {
+	// A block that shrinks by no more than this fraction keeps its mapping, which saves a call.
+	SHRINK_DIVISOR = 4,
+	// A block grows by at least this fraction, so that growing in small steps takes few calls.
+	// The extra pages cost nothing until they are touched.
+	GROWTH_DIVISOR = 8,
 };
 
 struct mapping {
@@ -21,19 +29,19 @@ struct mapping {
 
 static _Atomic size_t live_blocks, live_bytes;
 
-// Each is a mapping packed in a word, or 0.
-static _Atomic uint64_t spares[SPARES];
+// Freed mappings. Each is packed into one word, so that no lock is needed. An empty slot is 0.
+static _Atomic uint64_t cache[CACHE_SLOTS];
 static _Atomic unsigned next_victim;
 
 static uint64_t pack(struct mapping mapping)
 {
-	return mapping.start / PAGE_BYTES << SPARE_PAGE_BITS | mapping.bytes / PAGE_BYTES;
+	return mapping.start / PAGE_BYTES << LENGTH_BITS | mapping.bytes / PAGE_BYTES;
 }
 
-static struct mapping unpack(uint64_t spare)
+static struct mapping unpack(uint64_t packed)
 {
-	return (struct mapping){(spare >> SPARE_PAGE_BITS) * PAGE_BYTES,
-				spare % (1 << SPARE_PAGE_BITS) * PAGE_BYTES};
+	return (struct mapping){(packed >> LENGTH_BITS) * PAGE_BYTES,
+				packed % (1 << LENGTH_BITS) * PAGE_BYTES};
 }
 
 static size_t whole_pages(size_t bytes)
@@ -61,61 +69,65 @@ static struct mapping map(size_t alignment, size_t bytes)
 	return mapping;
 }
 
-void large_trim(size_t most_bytes)
+void large_trim(size_t max_bytes)
 {
 	size_t kept = 0;
-	for (size_t i = 0; i < SPARES; i++) {
-		size_t bytes = unpack(spares[i]).bytes;
-		if (kept + bytes <= most_bytes)
+	for (size_t i = 0; i < CACHE_SLOTS; i++) {
+		size_t bytes = unpack(cache[i]).bytes;
+		if (kept + bytes <= max_bytes)
 			kept += bytes;
 		else
-			unmap(unpack(atomic_exchange(&spares[i], 0)));
+			unmap(unpack(atomic_exchange(&cache[i], 0)));
 	}
 }
 
-// The smallest that is large enough, and less than twice that.
-static struct mapping take_spare(size_t alignment, size_t bytes)
+// Takes the smallest cached mapping that has `bytes` and less than twice that. The result is empty
+// if there is none, or if another thread takes it first.
+static struct mapping take_from_cache(size_t alignment, size_t bytes)
 {
-	size_t best = SPARES, best_bytes = 2 * bytes;
-	uint64_t spare = 0;
-	for (size_t i = 0; i < SPARES; i++) {
-		struct mapping mapping = unpack(spares[i]);
+	size_t best = CACHE_SLOTS, best_bytes = 2 * bytes;
+	uint64_t packed = 0;
+	for (size_t i = 0; i < CACHE_SLOTS; i++) {
+		struct mapping mapping = unpack(cache[i]);
 		if (mapping.bytes >= bytes && mapping.bytes < best_bytes &&
 		    !(mapping.start & (alignment - 1))) {
 			best = i;
 			best_bytes = mapping.bytes;
-			spare = pack(mapping);
+			packed = pack(mapping);
 		}
 	}
-	bool taken = spare && atomic_compare_exchange_strong(&spares[best], &spare, 0);
-	return unpack(taken ? spare : 0);
+	bool taken = packed && atomic_compare_exchange_strong(&cache[best], &packed, 0);
+	return unpack(taken ? packed : 0);
 }
 
-static bool keep_spare(struct mapping mapping)
+// Returns false if `mapping` is not worth caching, and is the caller's to unmap.
+static bool put_in_cache(struct mapping mapping)
 {
-	struct slack slack = slack_now();
-	if (mapping.bytes > MOST_SPARE_BYTES || mapping.bytes > slack.bytes ||
-	    (slack.tight && slack_is_away((void *)mapping.start)))
+	struct pressure pressure = pressure_now();
+	if (mapping.bytes > MAX_CACHED_BLOCK_BYTES || mapping.bytes > pressure.max_cached_bytes ||
+	    (pressure.is_high && pressure_block_is_away((void *)mapping.start)))
 		return false;
-	large_trim(slack.bytes - mapping.bytes);
-	for (size_t i = 0; i < SPARES; i++) {
-		if (atomic_compare_exchange_strong(&spares[i], &(uint64_t){0}, pack(mapping)))
+	large_trim(pressure.max_cached_bytes - mapping.bytes);
+	for (size_t i = 0; i < CACHE_SLOTS; i++) {
+		if (atomic_compare_exchange_strong(&cache[i], &(uint64_t){0}, pack(mapping)))
 			return true;
 	}
-	unmap(unpack(atomic_exchange(&spares[next_victim++ % SPARES], pack(mapping))));
+	unmap(unpack(atomic_exchange(&cache[next_victim++ % CACHE_SLOTS], pack(mapping))));
 	return true;
 }
 
-// The pages of a new mapping may push spares out of RAM.
-static void make_way(size_t bytes)
+// Call this before mapping `bytes` more, whose pages could push cached mappings out to swap.
+static void trim_before_growth(size_t bytes)
 {
-	struct slack slack = slack_now();
-	large_trim(slack.tight || bytes > slack.bytes ? 0 : slack.bytes);
+	struct pressure pressure = pressure_now();
+	large_trim(pressure.is_high || bytes > pressure.max_cached_bytes
+			   ? 0
+			   : pressure.max_cached_bytes);
 }
 
 bool large_has_room(void)
 {
-	return live_blocks < MOST_BLOCKS;
+	return live_blocks < MAX_LARGE_BLOCKS;
 }
 
 void *large_allocate(size_t alignment, size_t bytes, bool zeroed)
@@ -123,14 +135,14 @@ void *large_allocate(size_t alignment, size_t bytes, bool zeroed)
 	if (bytes > PTRDIFF_MAX || alignment > PTRDIFF_MAX)
 		return NULL;
 	bytes = bytes < LARGE_BYTES ? LARGE_BYTES : whole_pages(bytes);
-	struct mapping mapping = take_spare(alignment, bytes);
+	struct mapping mapping = take_from_cache(alignment, bytes);
 	if (!mapping.bytes) {
-		make_way(bytes);
+		trim_before_growth(bytes);
 		mapping = map(alignment, bytes);
 	} else if (zeroed) {
 		memset((void *)mapping.start, 0, bytes);
 	}
-	if (!mapping.bytes || !owners_set_large(mapping.start, mapping.bytes)) {
+	if (!mapping.bytes || !addrmap_set_large(mapping.start, mapping.bytes)) {
 		unmap(mapping);
 		return NULL;
 	}
@@ -141,17 +153,18 @@ void *large_allocate(size_t alignment, size_t bytes, bool zeroed)
 
 bool large_free(void *block)
 {
-	struct mapping mapping = {(uintptr_t)block, owners_large_bytes(block)};
+	struct mapping mapping = {(uintptr_t)block, addrmap_large_bytes(block)};
 	if (!mapping.bytes)
 		return false;
-	owners_set_large(mapping.start, 0);
+	addrmap_set_large(mapping.start, 0);
 	live_blocks--;
 	live_bytes -= mapping.bytes;
-	if (!keep_spare(mapping))
+	if (!put_in_cache(mapping))
 		unmap(mapping);
 	return true;
 }
 
+// Returns the resized mapping, or `old` on failure.
 static struct mapping remap(struct mapping old, size_t bytes)
 {
 	long start = engine_mremap(old.start, old.bytes, bytes, MREMAP_MAYMOVE, 0);
@@ -160,24 +173,23 @@ static struct mapping remap(struct mapping old, size_t bytes)
 
 void *large_resize(void *block, size_t bytes)
 {
-	struct mapping old = {(uintptr_t)block, owners_large_bytes(block)};
+	struct mapping old = {(uintptr_t)block, addrmap_large_bytes(block)};
 	if (!old.bytes || bytes > PTRDIFF_MAX)
 		return NULL;
 	bytes = whole_pages(bytes);
-	if (bytes <= old.bytes && bytes >= old.bytes - old.bytes / 4)
+	if (bytes <= old.bytes && bytes >= old.bytes - old.bytes / SHRINK_DIVISOR)
 		return block;
 
-	// Untouched pages cost nothing, so a block that grows in small steps takes a large one.
-	size_t stride = whole_pages(old.bytes + old.bytes / 8);
+	size_t generous_bytes = whole_pages(old.bytes + old.bytes / GROWTH_DIVISOR);
 	struct mapping mapping = old;
 	if (bytes > old.bytes)
-		make_way(bytes - old.bytes);
-	owners_set_large(old.start, 0);
-	if (bytes > old.bytes && bytes < stride)
-		mapping = remap(old, stride);
+		trim_before_growth(bytes - old.bytes);
+	addrmap_set_large(old.start, 0);
+	if (bytes > old.bytes && bytes < generous_bytes)
+		mapping = remap(old, generous_bytes);
 	if (mapping.bytes == old.bytes)
 		mapping = remap(old, bytes);
-	if (!owners_set_large(mapping.start, mapping.bytes))
+	if (!addrmap_set_large(mapping.start, mapping.bytes))
 		heap_abort("there is no address space to record where a block has moved");
 	live_bytes += mapping.bytes - old.bytes;
 	return mapping.bytes >= bytes ? (void *)mapping.start : NULL;

@@ -1,29 +1,34 @@
-// Blocks that are mappings of their own. Resizing one moves no bytes, and freeing one makes the
-// engine forget its pages wherever they are. A few freed ones are kept as spares.
+// Large blocks, each of which is a mapping of its own. Resizing one moves no bytes, and unmapping
+// one makes the engine drop its pages wherever they are. A few freed mappings are cached for reuse.
 //
-// There is no lock.
+// There is no lock: any thread or signal handler may call these functions.
 #ifndef HEAP_LARGE_H
 #define HEAP_LARGE_H
 
+#include "heap/addrmap.h"
 #include "heap/heap.h"
-#include "heap/owners.h"
 
-enum { LARGE_BYTES = OWNERS_PLOT_BYTES };
+enum { LARGE_BYTES = ADDRMAP_REGION_BYTES }; // the size of the smallest large block
 
-// False once more of them could use up the mappings that the kernel allows a process.
+// Returns false once more large blocks could use up the mappings that the kernel allows a process.
 bool large_has_room(void);
 
+// Returns a block of at least `bytes`, and at least LARGE_BYTES, or NULL if there is no memory.
+// `alignment` is a power of two. With `zeroed` the first `bytes` are zeros.
 void *large_allocate(size_t alignment, size_t bytes, bool zeroed);
 
-// These return false and NULL if the pointer is no large block. A resize, which is to LARGE_BYTES
-// or more, also fails where the program has given parts of the block different protection or
-// advice.
+// Frees `block` and returns true, or returns false if `block` is not a large block.
 bool large_free(void *block);
+
+// Resizes `block` to `bytes`, which is at least LARGE_BYTES, and returns its new address. Returns
+// NULL, and changes nothing, if `block` is not a large block or mremap fails. mremap does fail
+// where the program has given parts of the block different protection or advice.
 void *large_resize(void *block, size_t bytes);
 
-// Unmaps spares until they take no more than this.
-void large_trim(size_t most_bytes);
+// Unmaps cached mappings until they add up to at most `max_bytes`.
+void large_trim(size_t max_bytes);
 
+// Adds the allocated large blocks to `usage`.
 void large_add_usage(struct heap_usage *usage);
 
 #endif

@@ -1,37 +1,37 @@
-// jemalloc gives free pages back by their age alone, over ten seconds, and in a full pool they
-// would be written out long before that. So they also go when the bytes in use have fallen by more
-// than the slack.
 #include "heap/medium.h"
 
 #include "engine/engine.h"
 #include "heap/large.h"
-#include "heap/slack.h"
+#include "heap/pressure.h"
 
 #include <errno.h>
 #include <sys/mman.h>
 
 enum {
-	REVIEW_BYTES = 256 << 10,
+	// A check reads the pool's shared counters, so a thread makes one only after freeing this
+	// much.
+	CHECK_INTERVAL_BYTES = 256 << 10,
 	OWN_PAGES_BYTES = 16 << 10, // from this size on, a block shares no page with another
 };
 
+// 4096 is MALLCTL_ARENAS_ALL.
 #define PURGE_ALL_ARENAS "arena.4096.purge"
 
-// While this is set, each block that has its own pages starts somewhere within one more. Release
-// 5.3.0 documents it as an option, but refuses it as one.
+// While this is set, jemalloc adds a page to each block that has pages of its own, and starts the
+// block at a random offset. Release 5.3.0 documents it as an option, but refuses it as one.
 extern bool je_opt_cache_oblivious __attribute__((weak));
 
 __thread struct medium_thread medium_thread __attribute__((tls_model("initial-exec")));
 
-// What the threads have reported, and its peak since the last purge.
-static _Atomic int64_t held_bytes, most_held_bytes;
+// The sum of every thread's `reported`, and the peak of that sum since the last purge.
+static _Atomic int64_t total_used_bytes, peak_used_bytes;
 
 static bool read_setting(const char *name, void *value, size_t bytes)
 {
 	return jemalloc_mallctl(name, value, &bytes, NULL, 0) == 0;
 }
 
-static void command(const char *name)
+static void run_command(const char *name)
 {
 	jemalloc_mallctl(name, NULL, NULL, NULL, 0);
 }
@@ -54,31 +54,31 @@ static void find_counts(struct medium_thread *thread)
 		thread->allocated = thread->freed = &none;
 }
 
-void medium_review(void)
+void medium_check_purge(void)
 {
 	struct medium_thread *thread = &medium_thread;
 	if (!thread->freed)
 		find_counts(thread);
-	struct slack slack = slack_now();
-	thread->tight = slack.tight;
-	thread->review_at = *thread->freed + REVIEW_BYTES;
-	large_trim(slack.bytes);
+	struct pressure pressure = pressure_now();
+	thread->pressure_is_high = pressure.is_high;
+	thread->check_at = *thread->freed + CHECK_INTERVAL_BYTES;
+	large_trim(pressure.max_cached_bytes);
 
 	int64_t own = (int64_t)(*thread->allocated - *thread->freed);
 	int64_t change = own - thread->reported;
-	int64_t held = atomic_fetch_add(&held_bytes, change) + change;
+	int64_t used = atomic_fetch_add(&total_used_bytes, change) + change;
 	thread->reported = own;
-	int64_t fall = most_held_bytes - held;
-	if (fall < 0 || fall > (int64_t)slack.bytes)
-		most_held_bytes = held;
-	if (fall > (int64_t)slack.bytes)
-		command(PURGE_ALL_ARENAS);
+	int64_t fall = peak_used_bytes - used;
+	if (fall < 0 || fall > (int64_t)pressure.max_cached_bytes)
+		peak_used_bytes = used;
+	if (fall > (int64_t)pressure.max_cached_bytes)
+		run_command(PURGE_ALL_ARENAS);
 }
 
 void *medium_discard_if_away(void *block)
 {
 	size_t bytes = medium_size(block);
-	if (bytes >= OWN_PAGES_BYTES && slack_is_away(block))
+	if (bytes >= OWN_PAGES_BYTES && pressure_block_is_away(block))
 		engine_madvise((uintptr_t)block, bytes & -(size_t)PAGE_BYTES, MADV_DONTNEED);
 	return block;
 }
@@ -86,23 +86,23 @@ void *medium_discard_if_away(void *block)
 void *medium_resize(void *block, size_t bytes)
 {
 	void *resized = jemalloc_realloc(block, medium_request(bytes));
-	medium_review_if_due();
+	medium_check_purge_if_due();
 	return resized;
 }
 
 void medium_trim(void)
 {
-	command("thread.tcache.flush");
-	command(PURGE_ALL_ARENAS);
+	run_command("thread.tcache.flush");
+	run_command(PURGE_ALL_ARENAS);
 }
 
 void medium_add_usage(struct heap_usage *usage)
 {
-	// The statistics are those of the last epoch.
+	// jemalloc refreshes its statistics only when "epoch" is written.
 	size_t active = 0, allocated = 0;
 	jemalloc_mallctl("epoch", NULL, NULL, &(uint64_t){1}, sizeof(uint64_t));
 	read_setting("stats.active", &active, sizeof active);
 	read_setting("stats.allocated", &allocated, sizeof allocated);
-	usage->held_bytes += active;
+	usage->system_bytes += active;
 	usage->used_bytes += allocated;
 }

@@ -47,7 +47,16 @@ jemalloc = custom_target(
 heap_dep = declare_dependency(
   link_whole: static_library(
     'heap',
-    files('heap.c', 'hooks.c', 'large.c', 'medium.c', 'nursery.c', 'owners.c', 'slack.c'),
+    files(
+      'abort.c',
+      'addrmap.c',
+      'bump.c',
+      'heap.c',
+      'hooks.c',
+      'large.c',
+      'medium.c',
+      'pressure.c',
+    ),
     dependencies: engine_dep,
     gnu_symbol_visibility: 'hidden',
   ),

@@ -7,8 +7,12 @@
 #include <link.h>
 #include <sys/mman.h>
 
-enum { VERSION_HIDDEN = 0x8000, WORD_BITS = 64 };
+enum {
+	VERSION_HIDDEN = 0x8000, // in DT_VERSYM: this is not the symbol's default version
+	WORD_BITS = 64,		 // of the Bloom filter in DT_GNU_HASH
+};
 
+// What an object's dynamic section points to. A table that the object lacks is NULL.
 struct tables {
 	Elf64_Sym *symbols;
 	const char *strings;
@@ -27,7 +31,7 @@ static struct tables tables_of(const struct link_map *object)
 {
 	struct tables tables = {0};
 	for (const Elf64_Dyn *entry = object->l_ld; entry && entry->d_tag != DT_NULL; entry++) {
-		// The loader relocates these only where they are writable.
+		// The loader relocates these addresses only if the dynamic section is writable.
 		uintptr_t value = entry->d_un.d_ptr;
 		void *table = (void *)(value < object->l_addr ? value + object->l_addr : value);
 		if (entry->d_tag == DT_SYMTAB)
@@ -44,8 +48,8 @@ static struct tables tables_of(const struct link_map *object)
 	return tables;
 }
 
-// The index of the symbol that follows `index` in the chain of a name, or 0 at its end. The chain
-// starts after 0.
+// Returns the symbol after `index` in the DT_GNU_HASH chain for `name`, or 0 at the chain's end. An
+// `index` of 0 asks for the first.
 static uint32_t gnu_chain(const uint32_t *table, const char *name, uint32_t index)
 {
 	uint32_t bucket_count = table[0], first_symbol = table[1], filter_words = table[2];
@@ -62,6 +66,8 @@ static uint32_t gnu_chain(const uint32_t *table, const char *name, uint32_t inde
 	return buckets[hash % bucket_count];
 }
 
+// Returns the symbol after `index` in the DT_HASH chain for `name`, or 0 at the chain's end. An
+// `index` of 0 asks for the first.
 static uint32_t sysv_chain(const uint32_t *table, const char *name, uint32_t index)
 {
 	uint32_t bucket_count = table[0], hash = 0;
@@ -75,7 +81,7 @@ static uint32_t sysv_chain(const uint32_t *table, const char *name, uint32_t ind
 	return bucket_count ? buckets[hash % bucket_count] : 0;
 }
 
-// The next definition of a name after `index`, for it may have several versions, or 0.
+// Returns the next symbol after `index` that defines `name`, or 0. A name has one for each version.
 static uint32_t next_definition(const struct tables *tables, const char *name, uint32_t index)
 {
 	if (!tables->symbols || !tables->strings || !(tables->gnu_hash || tables->sysv_hash))
@@ -90,7 +96,8 @@ static uint32_t next_definition(const struct tables *tables, const char *name, u
 	return index;
 }
 
-// The default version, or else an old one: glibc's debugging malloc has only those.
+// Returns the default version of `name`, or else an old one: glibc's debugging malloc has only old
+// versions.
 static void *find_in(const struct link_map *object, const char *name)
 {
 	struct tables tables = tables_of(object);
@@ -155,7 +162,7 @@ void *symbols_in_glibc(const char *name)
 	return find_in(glibc(), name);
 }
 
-int symbols_unlock_glibc(bool writable)
+int symbols_set_glibc_writable(bool writable)
 {
 	uintptr_t base = glibc()->l_addr, symbols = (uintptr_t)tables_of(glibc()).symbols;
 	const Elf64_Ehdr *header = (const Elf64_Ehdr *)base;

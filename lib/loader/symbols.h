@@ -1,27 +1,34 @@
-// Functions by name, from the tables of the objects that the process started with.
+// Finding functions by name in the symbol tables of the objects that the process started with.
 //
-// dlsym takes a lock, clears dlerror and may allocate. These do none of that, so they work inside
-// malloc, after vfork and in signal handlers. A search ends at glibc, and the loader never changes
-// its list before that point.
+// dlsym takes a lock, clears dlerror and may allocate. These functions do none of that, so they
+// work inside malloc, after vfork and in signal handlers. A search follows the loader's list of
+// objects and ends at glibc. The loader never changes the list up to that point.
 #ifndef LOADER_SYMBOLS_H
 #define LOADER_SYMBOLS_H
 
 #include <stdbool.h>
 
-// For use in a lookup, where strcmp may be a wrapper that is looking up the real one.
+// Returns whether two strings are equal. Use this during a lookup, where strcmp may be a wrapper
+// that is itself looking up the real strcmp.
 bool symbols_same_name(const char *a, const char *b);
 
-// The first definition, as the program finds it. These three return NULL if there is none.
+// Returns the first definition of `name`, which is the one that the program uses, or NULL.
 void *symbols_first(const char *name);
 
-// The first that lies between the object that holds this code and glibc.
+// Returns the first definition of `name` in an object that comes after the one with this code, and
+// before glibc. Returns NULL if there is none.
 void *symbols_before_glibc(const char *name);
+
+// Returns what glibc's symbol table has for `name`, or NULL. After symbols_redirect_glibc, that is
+// the replacement.
 void *symbols_in_glibc(const char *name);
 
-// Makes glibc's table of symbols writable, or read-only again. Returns 0 or a negative errno.
-int symbols_unlock_glibc(bool writable);
+// Makes glibc's symbol table writable, or gives it back its original protection. Returns 0 or a
+// negative errno.
+int symbols_set_glibc_writable(bool writable);
 
-// Between those two: makes every later lookup of `name` in glibc yield `function`.
+// Makes every later lookup of the function `name` in glibc, also by the loader, yield `function`.
+// glibc's symbol table must be writable.
 void symbols_redirect_glibc(const char *name, void *function);
 
 #endif

@@ -1,6 +1,6 @@
 #include "shim/boot.h"
 
-#include "heap/slack.h"
+#include "heap/pressure.h"
 #include "host/client.h"
 #include "host/detach.h"
 #include "host/report.h"
@@ -173,7 +173,7 @@ static bool attach(struct problem *problem)
 static void keep_pool(void)
 {
 	share_token(&boot.share, boot.token);
-	slack_follow(&boot.share);
+	pressure_set_pool(&boot.share);
 	boot.stage = STAGE_ATTACHED;
 }
 

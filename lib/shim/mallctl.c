@@ -1,8 +1,8 @@
 // Questions and advice to the heap, in glibc's words and in jemalloc's. mallopt stays glibc's,
 // which checks its arguments and tunes a heap that is not used.
+#include "heap/addrmap.h"
 #include "heap/heap.h"
 #include "heap/jemalloc.h"
-#include "heap/owners.h"
 #include "shim/interpose.h"
 
 #include <malloc.h>
@@ -20,9 +20,9 @@ static struct mallinfo2 own_mallinfo2(void)
 {
 	struct heap_usage usage = heap_usage();
 	return (struct mallinfo2){
-		.arena = usage.held_bytes,
+		.arena = usage.system_bytes,
 		.uordblks = usage.used_bytes,
-		.fordblks = usage.held_bytes - usage.used_bytes,
+		.fordblks = usage.system_bytes - usage.used_bytes,
 		.hblks = usage.large_blocks,
 		.hblkhd = usage.large_bytes,
 	};
@@ -48,7 +48,7 @@ static void own_malloc_stats(void)
 	fprintf(stderr,
 		"Arena 0:\nsystem bytes     = %10zu\nin use bytes     = %10zu\n"
 		"Total (incl. mmap):\nsystem bytes     = %10zu\nin use bytes     = %10zu\n",
-		usage.held_bytes, usage.used_bytes, usage.held_bytes + usage.large_bytes,
+		usage.system_bytes, usage.used_bytes, usage.system_bytes + usage.large_bytes,
 		usage.used_bytes + usage.large_bytes);
 }
 REPLACE(void, malloc_stats, own_malloc_stats, (void), ());
@@ -64,8 +64,8 @@ static int own_malloc_info(int options, FILE *stream)
 		"<total type=\"mmap\" count=\"%zu\" size=\"%zu\"/>\n"
 		"<system type=\"current\" size=\"%zu\"/>\n"
 		"</malloc>\n",
-		usage.held_bytes - usage.used_bytes, usage.large_blocks, usage.large_bytes,
-		usage.held_bytes);
+		usage.system_bytes - usage.used_bytes, usage.large_blocks, usage.large_bytes,
+		usage.system_bytes);
 	return 0;
 }
 REPLACE(int, malloc_info, own_malloc_info, (int options, FILE *stream), (options, stream));
@@ -89,7 +89,7 @@ REPLACE(size_t, sallocx, own_sallocx, (const void *block, int flags), (block, fl
 
 static void own_dallocx(void *block, int flags)
 {
-	if (flags && owners_is_medium(block))
+	if (flags && addrmap_is_medium(block))
 		jemalloc_dallocx(block, flags);
 	else
 		heap_free(block, FIRST(free));
@@ -106,8 +106,8 @@ REPLACE(void, sdallocx, own_sdallocx, (void *block, size_t bytes, int flags),
 
 static size_t own_xallocx(void *block, size_t bytes, size_t extra, int flags)
 {
-	return owners_is_medium(block) ? jemalloc_xallocx(block, bytes, extra, flags)
-				       : own_sallocx(block, flags);
+	return addrmap_is_medium(block) ? jemalloc_xallocx(block, bytes, extra, flags)
+					: own_sallocx(block, flags);
 }
 REPLACE(size_t, xallocx, own_xallocx, (void *block, size_t bytes, size_t extra, int flags),
 	(block, bytes, extra, flags));
@@ -116,7 +116,7 @@ REPLACE(size_t, xallocx, own_xallocx, (void *block, size_t bytes, size_t extra, 
 #define PASS_ON(type, name, parameters, arguments)                                                 \
 	static type own_##name parameters                                                          \
 	{                                                                                          \
-		heap_grow_up();                                                                    \
+		heap_start_jemalloc();                                                             \
 		return jemalloc_##name arguments;                                                  \
 	}                                                                                          \
 	REPLACE(type, name, own_##name, parameters, arguments)
@@ -137,7 +137,7 @@ PASS_ON(void, malloc_stats_print,
 
 static void *own_rallocx(void *block, size_t bytes, int flags)
 {
-	if (owners_is_medium(block))
+	if (addrmap_is_medium(block))
 		return jemalloc_rallocx(block, bytes, flags);
 	size_t had = heap_size(block);
 	if (!had)

@@ -46,7 +46,7 @@ void *redirected_original(struct redirection *redirection)
 
 static void redirect_all(void)
 {
-	if (symbols_unlock_glibc(true))
+	if (symbols_set_glibc_writable(true))
 		fatal_without_engine(
 			"mosaic: the program looks for glibc's own memory functions, "
 			"and glibc's symbols cannot be made writable to redirect them; "
@@ -55,7 +55,7 @@ static void redirect_all(void)
 		each->original = redirected_original(each);
 		symbols_redirect_glibc(each->name, each->own);
 	}
-	symbols_unlock_glibc(false);
+	symbols_set_glibc_writable(false);
 }
 
 // pthread_once may be a sanitizer's, which has yet to look up the real one.
@@ -104,7 +104,7 @@ __attribute__((used)) static void *choose_dlmopen(Lmid_t namespace, const char *
 	// Another glibc starts threads without this one's knowledge, and maps memory without the
 	// shim's.
 	if (namespace != LM_ID_BASE) {
-		heap_grow_up();
+		heap_start_jemalloc();
 		engine_expect_raw_mmap();
 	} else if (flags & RTLD_DEEPBIND) {
 		shim_redirect_glibc();

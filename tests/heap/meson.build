@@ -20,7 +20,12 @@ test(
   'heap-parts',
   executable(
     'test_parts',
-    files('../../lib/heap/hooks.c', '../../lib/heap/owners.c', 'test_parts.c'),
+    files(
+      '../../lib/heap/abort.c',
+      '../../lib/heap/addrmap.c',
+      '../../lib/heap/hooks.c',
+      'test_parts.c',
+    ),
     dependencies: [criterion, loader_dep, cc.find_library('m')],
   ),
   suite: 'unit',

@@ -214,9 +214,9 @@ static void jump_from_handler(int number)
 // As an interpreter does at Ctrl-C.
 CASE(handler_jumps, LARGE)
 {
-	static char *more_than_the_nursery[4];
-	for (size_t i = 0; i < COUNT(more_than_the_nursery); i++)
-		more_than_the_nursery[i] = malloc(MIB / 2);
+	static char *more_than_the_startup_heap[4];
+	for (size_t i = 0; i < COUNT(more_than_the_startup_heap); i++)
+		more_than_the_startup_heap[i] = malloc(MIB / 2);
 	if (!sigsetjmp(top_level, true))
 		tick(jump_from_handler);
 	while (signals < 1000)

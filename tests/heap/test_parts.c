@@ -1,7 +1,7 @@
 // The parts of the heap and of the loader's tables that can be tested alone.
 #include "engine/engine.h"
+#include "heap/addrmap.h"
 #include "heap/hooks.h"
-#include "heap/owners.h"
 #include "loader/symbols.h"
 
 #include <criterion/criterion.h>
@@ -22,41 +22,41 @@ long engine_munmap(uintptr_t start, size_t bytes)
 	return os_syscall(SYS_munmap, start, bytes);
 }
 
-Test(owners, jemallocs_pages_agree_with_a_model)
+Test(addrmap, jemallocs_pages_agree_with_a_model)
 {
 	// They straddle two leaves.
 	enum { PAGES = 1500 };
 	const uintptr_t base =
-		(uintptr_t)5 * OWNERS_LEAF_PLOTS * OWNERS_PLOT_BYTES - PAGES / 2 * PAGE_BYTES;
+		(uintptr_t)5 * ADDRMAP_LEAF_REGIONS * ADDRMAP_REGION_BYTES - PAGES / 2 * PAGE_BYTES;
 	bool model[PAGES] = {0};
 	unsigned short seed[3] = {1, 2, 3};
 	for (int step = 0; step < 2000; step++) {
 		size_t first = nrand48(seed) % PAGES, count = nrand48(seed) % (PAGES - first);
 		count %= step % 2 ? PAGES : 130;
 		bool is_medium = nrand48(seed) % 2;
-		cr_assert(owners_set_medium(base + first * PAGE_BYTES, count * PAGE_BYTES,
-					    is_medium));
+		cr_assert(addrmap_set_medium(base + first * PAGE_BYTES, count * PAGE_BYTES,
+					     is_medium));
 		memset(model + first, is_medium, count);
 		size_t wrong = 0;
 		for (size_t page = 0; page < PAGES; page++)
-			wrong += owners_is_medium((char *)base + page * PAGE_BYTES + 16) !=
+			wrong += addrmap_is_medium((char *)base + page * PAGE_BYTES + 16) !=
 				 model[page];
 		cr_assert_eq(wrong, 0, "at step %d", step);
 	}
 }
 
-Test(owners, a_large_block_is_known_by_its_start_alone)
+Test(addrmap, a_large_block_is_known_by_its_start_alone)
 {
 	char *start = (char *)0x7f0000123000;
 	const size_t bytes = (size_t)3 << 40;
-	cr_assert(owners_set_large((uintptr_t)start, bytes));
-	cr_assert_eq(owners_large_bytes(start), bytes);
-	cr_assert_eq(owners_large_bytes(start + 16), 0);
-	cr_assert_eq(owners_large_bytes(start - PAGE_BYTES), 0);
-	cr_assert_eq(owners_large_bytes(start + OWNERS_PLOT_BYTES), 0);
-	cr_assert_eq(owners_large_bytes((void *)-(uintptr_t)PAGE_BYTES), 0);
-	cr_assert(owners_set_large((uintptr_t)start, 0));
-	cr_assert_eq(owners_large_bytes(start), 0);
+	cr_assert(addrmap_set_large((uintptr_t)start, bytes));
+	cr_assert_eq(addrmap_large_bytes(start), bytes);
+	cr_assert_eq(addrmap_large_bytes(start + 16), 0);
+	cr_assert_eq(addrmap_large_bytes(start - PAGE_BYTES), 0);
+	cr_assert_eq(addrmap_large_bytes(start + ADDRMAP_REGION_BYTES), 0);
+	cr_assert_eq(addrmap_large_bytes((void *)-(uintptr_t)PAGE_BYTES), 0);
+	cr_assert(addrmap_set_large((uintptr_t)start, 0));
+	cr_assert_eq(addrmap_large_bytes(start), 0);
 }
 
 Test(hooks, arithmetic_agrees_with_libm)
