@@ -1,4 +1,5 @@
-// What an automatic budget should be, and when to look again. It makes no system call.
+// The arithmetic of an automatic budget: what it should be, and when to check again. It makes no
+// system call; governor.h gathers the facts and applies the result.
 #ifndef HOST_AUTOBUDGET_H
 #define HOST_AUTOBUDGET_H
 
@@ -6,33 +7,38 @@
 
 struct autobudget_facts {
 	uint64_t now_ns;
-	uint64_t budget_bytes;
-	uint64_t limit_bytes; // the least of the limits
-	uint64_t room_bytes;  // under the limits, for the pool
-	uint64_t pool_bytes;  // by the pool, and out of the kernel's reach
-	uint64_t forked_ns;   // when a process that does not fit last forked; 0 if none has
+	uint64_t budget_bytes; // the present budget, without share_cache_frames()
+	uint64_t limit_bytes;  // the lowest memory limit
+	uint64_t room_bytes;   // what the limits leave for the pool, its present use included
+	uint64_t pool_bytes;   // that the pool uses and the kernel cannot reclaim
+	uint64_t forked_ns;    // when share_prepare_fork() was last called; 0 if never
 };
 
-// Starts zeroed.
+// A rise that is waiting for its delay to pass. Starts zeroed.
 struct autobudget {
-	uint64_t above_since_ns;      // the target has stayed above the budget since then, unless 0
-	uint64_t lowest_target_bytes; // and at least this high
+	uint64_t above_since_ns; // the target has stayed above the budget since then; 0 if it has
+				 // not
+	uint64_t lowest_target_bytes; // in that time
 };
 
-// The room, less a margin for pages in flight and for a sudden neighbour.
+// Returns the budget to aim for: the room, less a margin for pages in flight and for another
+// program that grows suddenly. For ten seconds after `forked_ns` it is autobudget_fork_target().
 uint64_t autobudget_target(const struct autobudget_facts *facts);
 
-// The target for a while after a paged process has forked. Its margin is wider.
+// Returns the target with a wider margin, which has room for the children of a process that is
+// paged.
 uint64_t autobudget_fork_target(const struct autobudget_facts *facts);
 
-// How much of the margin beside such a budget clean page cache may fill. The kernel reclaims that
-// at once.
+// Returns how much of the margin above `budget_bytes` the pool may fill with clean page cache,
+// which the kernel reclaims at once.
 uint64_t autobudget_cache_bytes(uint64_t limit_bytes, uint64_t budget_bytes);
 
-// The next budget. It falls at once, rises after a calm second, and ignores small changes.
+// Returns the next budget. It falls to the target at once, rises only when the target has been
+// higher for a second, and ignores small changes.
 uint64_t autobudget_next(struct autobudget *autobudget, const struct autobudget_facts *facts);
 
-// Less time than a neighbour needs to take what is free.
+// Returns how long to wait before the next check: the time that another program would need to take
+// the memory that is free, but from 10 to 200 ms.
 uint64_t autobudget_period_ns(const struct autobudget_facts *facts);
 
 #endif

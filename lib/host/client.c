@@ -10,8 +10,12 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-// A machine that is short of memory may be slow to run the host.
-enum { TIMEOUT_SECONDS = 15, START_SECONDS = 3, RETRY_MS = 10, MAX_ANSWER_BYTES = 16 << 20 };
+enum {
+	TIMEOUT_SECONDS = 15, // a machine that is short of memory may be slow to run the host
+	START_SECONDS = 3,    // see connect_when_there()
+	CONNECT_RETRY_MS = 10,
+	MAX_ANSWER_BYTES = 16 << 20,
+};
 
 static bool explain(const char *path, int error, struct problem *problem)
 {
@@ -56,8 +60,8 @@ static int connect_when_there(const char *path)
 	int fd = endpoint_connect(path, TIMEOUT_SECONDS);
 	for (int waited_ms = 0;
 	     (fd == -ENOENT || fd == -ECONNREFUSED) && waited_ms < START_SECONDS * 1000;
-	     waited_ms += RETRY_MS) {
-		poll(NULL, 0, RETRY_MS);
+	     waited_ms += CONNECT_RETRY_MS) {
+		poll(NULL, 0, CONNECT_RETRY_MS);
 		fd = endpoint_connect(path, TIMEOUT_SECONDS);
 	}
 	return fd;

@@ -1,4 +1,4 @@
-// The asking side of a host's socket.
+// The client's side of a host's Unix socket. On failure these return false and fill `problem`.
 #ifndef HOST_CLIENT_H
 #define HOST_CLIENT_H
 
@@ -6,12 +6,13 @@
 #include "share/share.h"
 #include "stats/text.h"
 
-// Sends one command and appends the answer. A refusal is a problem.
+// Sends `command`, one line without its newline, to the socket at `path`, and appends the reply to
+// `answer`. A reply that is an error counts as a failure.
 bool client_ask(const char *path, const char *command, struct text *answer,
 		struct problem *problem);
 
-// Attaches to the pool of the host at `path`, who must be the same user. Waits a few seconds for
-// one that is still starting.
+// Joins the pool of the host at `path` as a new job, and attaches `share` to it. The host must be
+// the same user. Waits a few seconds for a host that is still starting.
 bool client_join(const char *path, struct share *share, struct problem *problem);
 
 #endif

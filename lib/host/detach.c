@@ -30,7 +30,7 @@ static bool has_ended(const struct caller *caller, int wait_ms)
 	return caller->pidfd < 0 && kill(caller->pid, 0) && errno == ESRCH;
 }
 
-static _Noreturn void leave(int status)
+static _Noreturn void exit_raw(int status)
 {
 	for (;;)
 		os_syscall(SYS_exit_group, status);
@@ -48,8 +48,9 @@ static long libc_fork(void)
 	return child < 0 ? -errno : child;
 }
 
-// Returns IN_CALLER, IN_COPY or a negative errno. In the copy, `*keep` and `keep_too` are the only
-// descriptors, if they are any.
+// Daemonizes a copy of the caller, calling `copy` for each of the two forks. Returns IN_CALLER,
+// IN_COPY or a negative errno. Of the caller's descriptors the copy has only `keep_too`, and
+// `*keep` under a new number; either may be negative.
 static int detach(const char *name, long (*copy)(void), int *keep, int keep_too,
 		  struct caller *caller)
 {
@@ -64,7 +65,8 @@ static int detach(const char *name, long (*copy)(void), int *keep, int keep_too,
 		return -WEXITSTATUS(status);
 	}
 
-	// All this is done before the caller goes on, so it never shares a pipe or a group.
+	// The caller waits for all this, so it never runs while the copy shares its pipes or its
+	// group.
 	setsid();
 	prctl(PR_SET_NAME, name);
 	if (*keep > 0)
@@ -73,7 +75,7 @@ static int detach(const char *name, long (*copy)(void), int *keep, int keep_too,
 	caller->pidfd = (int)os_syscall(SYS_pidfd_open, caller->pid, 0);
 	child = copy();
 	if (child)
-		leave(child < 0 ? (int)-child : 0);
+		exit_raw(child < 0 ? (int)-child : 0);
 	os_restore_signals(0);
 	return IN_COPY;
 }
@@ -89,8 +91,8 @@ static void serve_remaining_users(struct host *host)
 	}
 }
 
-// No other file may take the number, since messages go there.
-static void let_go_of_stderr(void)
+// Points descriptor 2 at /dev/null. Messages go there, so no other file may take the number.
+static void release_stderr(void)
 {
 	int null = open("/dev/null", O_WRONLY | O_CLOEXEC);
 	if (null == STDERR_FILENO)
@@ -109,7 +111,7 @@ static void serve_caller(struct host *host, const struct caller *caller)
 	while (!has_ended(caller, 0) && proc_has_stderr(caller->pid, STDERR_FILENO))
 		host_step(host, caller->pidfd);
 	monitor_relay_messages(&host->own);
-	let_go_of_stderr();
+	release_stderr();
 	while (!has_ended(caller, 0))
 		host_step(host, caller->pidfd);
 }
@@ -126,17 +128,17 @@ int detach_keeper(struct host *host, const char *report)
 		return side;
 	}
 
-	// It may warn through a pipe that nobody reads any more.
+	// The keeper may warn through a pipe that nobody reads any more.
 	signal(SIGPIPE, SIG_IGN);
 	host_watch(host, caller.pid, false);
 	serve_caller(host, &caller);
-	// Only of a regular file can it be told whether the caller wrote it.
+	// Only a regular file shows whether the caller has written the report.
 	struct stat status;
 	if (report && !stat(report, &status) && S_ISREG(status.st_mode) && !status.st_size)
 		report_end_by_path(report, &host->share, caller.pid, &(struct problem){""});
 	serve_remaining_users(host);
 	host_finish(host);
-	leave(0);
+	exit_raw(0);
 }
 
 int detach_sweeper(const char *path)
@@ -149,5 +151,5 @@ int detach_sweeper(const char *path)
 	while (!has_ended(&caller, caller.pidfd < 0 ? HOST_TICK_MS : -1))
 		;
 	endpoint_remove_stale(path);
-	leave(0);
+	exit_raw(0);
 }

@@ -26,7 +26,6 @@ static int make_address(struct sockaddr_un *address, const char *path)
 	return 0;
 }
 
-// A timeout of 0 does not wait at all.
 int endpoint_connect(const char *path, int timeout_seconds)
 {
 	struct sockaddr_un address;

@@ -6,7 +6,8 @@
 // negative errno. -EADDRINUSE: someone listens there. -ENOTSOCK: another kind of file is there.
 int endpoint_listen(const char *path);
 
-// Returns a connection on which no call blocks longer than `timeout_seconds`, or a negative errno.
+// Connects to the socket at `path`. No call on the connection blocks for longer than
+// `timeout_seconds`; with 0 it is non-blocking. Returns a descriptor or a negative errno.
 int endpoint_connect(const char *path, int timeout_seconds);
 
 // Removes the socket at `path` if nobody listens on it.

@@ -1,13 +1,19 @@
 #include "host/governor.h"
 
+#include "host/amount.h"
 #include "os/sys.h"
 #include "share/account.h"
+#include "share/levels.h"
 #include "stats/text.h"
 
 #include <sys/resource.h>
 #include <unistd.h>
 
-static const uint64_t first_period_ns = 20000000, departure_ns = 2000000000;
+// From the first budget to the first step.
+static const uint64_t first_period_ns = 20000000;
+
+// The longest that the kernel is taken to need to free the memory of a member that has ended.
+static const uint64_t departure_ns = 2000000000;
 
 static const struct limits *limits_of(struct governor *governor)
 {
@@ -18,8 +24,7 @@ static const struct limits *limits_of(struct governor *governor)
 
 uint64_t governor_ceiling(struct governor *governor)
 {
-	const uint64_t most =
-		(uint64_t)MOSAIC_MAX_BUCKETS * MOSAIC_BUCKET_FRAMES * MOSAIC_PAGE_BYTES;
+	const uint64_t most = (uint64_t)MOSAIC_MAX_BUCKETS * BUCKET_BYTES;
 	uint64_t bytes = limits_read(limits_of(governor), (struct limit_load){0}).bytes;
 	struct rlimit space;
 	if (!getrlimit(RLIMIT_AS, &space) && space.rlim_cur < bytes)
@@ -47,8 +52,8 @@ static struct limit_load pool_load(const struct share *share)
 				   outside_pages * MOSAIC_PAGE_BYTES};
 }
 
-static struct autobudget_facts gather(struct governor *governor, const struct share *share,
-				      uint64_t now_ns)
+static struct autobudget_facts gather_facts(struct governor *governor, const struct share *share,
+					    uint64_t now_ns)
 {
 	struct limit_load before = pool_load(share);
 	struct limit limit = limits_read(limits_of(governor), before);
@@ -72,8 +77,8 @@ static struct autobudget_facts gather(struct governor *governor, const struct sh
 	};
 }
 
-// A process leaves the pool before the kernel has freed its memory, which is no neighbour's for
-// that.
+// A process leaves the pool before the kernel has freed its memory. Meanwhile that memory looks
+// like another program's, and would lower the budget, so this adds it back to the room.
 static void allow_for_departures(struct governor *governor, const struct share *share,
 				 struct autobudget_facts *facts)
 {
@@ -85,8 +90,7 @@ static void allow_for_departures(struct governor *governor, const struct share *
 		governor->departed_bytes += last->pool_bytes - facts->pool_bytes;
 		governor->departed_ns = facts->now_ns;
 	}
-	uint64_t lost =
-		last->room_bytes > facts->room_bytes ? last->room_bytes - facts->room_bytes : 0;
+	uint64_t lost = minus_or_zero(last->room_bytes, facts->room_bytes);
 	if (facts->now_ns - governor->departed_ns > departure_ns)
 		lost = 0;
 	if (lost < governor->departed_bytes)
@@ -109,10 +113,11 @@ static bool margin_may_hold_cache(const struct governor *governor, const struct 
 
 static uint64_t whole_buckets(uint64_t bytes)
 {
-	return bytes - bytes % ((uint64_t)MOSAIC_BUCKET_FRAMES * MOSAIC_PAGE_BYTES);
+	return bytes - bytes % BUCKET_BYTES;
 }
 
-// `bytes` is for pages that the kernel cannot reclaim.
+// Sets the budget to `bytes`, for pages that the kernel cannot reclaim, plus any page cache that
+// the margin may hold.
 static void adjust(const struct governor *governor, struct share *share, uint64_t limit_bytes,
 		   uint64_t bytes)
 {
@@ -129,7 +134,7 @@ static void adjust(const struct governor *governor, struct share *share, uint64_
 
 void governor_begin(struct governor *governor, struct share *share)
 {
-	struct autobudget_facts facts = gather(governor, share, os_now_ns());
+	struct autobudget_facts facts = gather_facts(governor, share, os_now_ns());
 	adjust(governor, share, facts.limit_bytes, autobudget_target(&facts));
 	governor->due_ns = facts.now_ns + first_period_ns;
 }
@@ -142,7 +147,7 @@ void governor_step(struct governor *governor, struct share *share, uint64_t now_
 	}
 	if (now_ns < governor->due_ns && governor->due_ns != UINT64_MAX)
 		return;
-	struct autobudget_facts facts = gather(governor, share, now_ns);
+	struct autobudget_facts facts = gather_facts(governor, share, now_ns);
 	allow_for_departures(governor, share, &facts);
 	share->header->fork_bytes = whole_buckets(autobudget_fork_target(&facts));
 	adjust(governor, share, facts.limit_bytes, autobudget_next(&governor->autobudget, &facts));

@@ -10,7 +10,7 @@
 #include <poll.h>
 #include <unistd.h>
 
-enum { RETRY_MS = 20, NS_PER_MS = 1000000 };
+enum { LISTEN_RETRY_MS = 20, NS_PER_MS = 1000000 };
 
 void host_init(struct host *host)
 {
@@ -18,11 +18,11 @@ void host_init(struct host *host)
 	server_init(&host->server, &host->share);
 }
 
-bool host_listen(struct host *host, const char *path, int patience_ms, struct problem *problem)
+bool host_listen(struct host *host, const char *path, int timeout_ms, struct problem *problem)
 {
 	int fd = endpoint_listen(path);
-	for (; fd == -EADDRINUSE && patience_ms > 0; patience_ms -= RETRY_MS) {
-		poll(NULL, 0, RETRY_MS);
+	for (; fd == -EADDRINUSE && timeout_ms > 0; timeout_ms -= LISTEN_RETRY_MS) {
+		poll(NULL, 0, LISTEN_RETRY_MS);
 		fd = endpoint_listen(path);
 	}
 	if (fd >= 0) {
@@ -92,32 +92,33 @@ void host_watch(struct host *host, int root, bool shares_stderr)
 	monitor_init(&host->own, &host->share, root, shares_stderr);
 }
 
-static void watch_guest(struct host *host, uint32_t row, uint64_t now_ns)
+static void watch_joined_job(struct host *host, uint32_t row, uint64_t now_ns)
 {
 	struct share_job *job = &host->share.jobs[row];
-	struct monitor *guest = &host->guests[row];
+	struct monitor *monitor = &host->joined[row];
 	bool wanted =
 		job->root > 0 && !job->self_watched && account_is_watched(&job->account, now_ns);
-	if (guest->root && (!wanted || guest->share.job != job->number))
-		monitor_finish(guest);
-	if (wanted && !guest->root) {
+	if (monitor->root && (!wanted || monitor->share.job != job->number))
+		monitor_finish(monitor);
+	if (wanted && !monitor->root) {
 		struct share handle = host->share;
 		handle.job = job->number;
-		monitor_init(guest, &handle, job->root, false);
+		monitor_init(monitor, &handle, job->root, false);
 	}
-	if (monitor_step(guest, now_ns) && !guest->usage.processes)
+	if (monitor_step(monitor, now_ns) && !monitor->usage.processes)
 		job->account.watched_ns = 0;
 }
 
-// Rows are taken from the lowest up.
+// Measures the jobs that joined, and records the sum in the pool's account. Rows are taken from the
+// lowest up, so the first unused row ends the list.
 static void watch_pool(struct host *host, uint64_t now_ns)
 {
 	struct share *share = &host->share;
-	if (!host->guests && share->jobs[0].number)
-		host->guests = os_map(SHARE_JOBS * sizeof *host->guests);
+	if (!host->joined && share->jobs[0].number)
+		host->joined = os_map(SHARE_JOBS * sizeof *host->joined);
 	struct usage all = host->own.usage;
-	for (uint32_t row = 0; host->guests && row < SHARE_JOBS && share->jobs[row].number; row++) {
-		watch_guest(host, row, now_ns);
+	for (uint32_t row = 0; host->joined && row < SHARE_JOBS && share->jobs[row].number; row++) {
+		watch_joined_job(host, row, now_ns);
 		const struct share_account *account = &share->jobs[row].account;
 		if (account_is_watched(account, now_ns)) {
 			all.outside_pages += account->outside_pages;
@@ -125,7 +126,7 @@ static void watch_pool(struct host *host, uint64_t now_ns)
 			all.pinned_pages += account->pinned_pages;
 		}
 	}
-	// Before its first look, the members know better.
+	// Until the host's own job has been measured, the members' gauges are the better figure.
 	if (!host->own.root || all.processes || all.outside_pages)
 		monitor_record(&share->header->account, &all, now_ns);
 }
@@ -150,10 +151,10 @@ bool host_step(struct host *host, int fd)
 		return true;
 
 	bool measured = monitor_step(&host->own, now_ns);
-	// Half a tick, so that a wait that ends just short of one does not skip its turn.
-	if (!measured && now_ns - host->tidied_ns < (uint64_t)HOST_TICK_MS / 2 * NS_PER_MS)
+	// Half a tick, so that a wait that ends just short of one still counts.
+	if (!measured && now_ns - host->cleaned_up_ns < (uint64_t)HOST_TICK_MS / 2 * NS_PER_MS)
 		return false;
-	host->tidied_ns = now_ns;
+	host->cleaned_up_ns = now_ns;
 	share_repair_slots(&host->share);
 	if (host->made_pool) {
 		share_retire_levels(&host->share);
@@ -166,10 +167,10 @@ void host_finish(struct host *host)
 {
 	server_finish(&host->server);
 	monitor_finish(&host->own);
-	for (uint32_t row = 0; host->guests && row < SHARE_JOBS; row++)
-		monitor_finish(&host->guests[row]);
-	os_unmap(host->guests, SHARE_JOBS * sizeof *host->guests);
-	host->guests = NULL;
+	for (uint32_t row = 0; host->joined && row < SHARE_JOBS; row++)
+		monitor_finish(&host->joined[row]);
+	os_unmap(host->joined, SHARE_JOBS * sizeof *host->joined);
+	host->joined = NULL;
 	// The path may be another host's by now.
 	if (host->socket_path)
 		endpoint_remove_stale(host->socket_path);

@@ -1,5 +1,14 @@
-// A host holds a pool, serves its socket, sets an automatic budget, watches jobs from outside and
-// clears away dead members. No job needs it to live.
+// The *host* is the process that owns a pool: `mosaic run`, mosaicd or a keeper (detach.h). It
+// serves the pool's socket, adjusts an automatic budget, measures jobs from outside and reaps dead
+// members. Jobs go on if it ends. It has one thread:
+//
+//	host_init(&host);
+//	host_listen(&host, ...);  // if there is a socket; first, so that a refusal touches no file
+//	host_create(&host, ...);  // or attach host.share to another host's pool
+//	host_watch(&host, ...);   // if this host has started a job
+//	while (!host_step(&host, stop_fd))
+//		;
+//	host_finish(&host);
 #ifndef HOST_HOST_H
 #define HOST_HOST_H
 
@@ -8,41 +17,43 @@
 #include "host/problem.h"
 #include "host/server.h"
 
+// The longest that host_step() sleeps.
 enum { HOST_TICK_MS = 200 };
 
 // It points into itself, so it cannot be moved.
 struct host {
 	struct share share;
 	struct server server;
-	const char *socket_path; // the caller's, or NULL
-	bool made_pool;
-	uint64_t tidied_ns;
+	const char *socket_path; // the caller's string, or NULL
+	bool made_pool; // if false, another host adjusts the budget and measures the whole pool
+	uint64_t cleaned_up_ns; // when it last reaped
 	struct governor governor;
-	struct monitor own;	// of the job that it started, if any
-	struct monitor *guests; // by row, of jobs that joined with nobody to watch them
+	struct monitor own;	// of the job that this host started, if any
+	struct monitor *joined; // by row, of jobs that joined and have no `mosaic run`
 };
 
-// In this order, so that a host whose socket is taken has touched no file: host_init, host_listen
-// if there is a socket, then host_create or any other way to attach `share`.
 void host_init(struct host *host);
 
-// Waits up to `patience_ms` for another host to give up the path.
-bool host_listen(struct host *host, const char *path, int patience_ms, struct problem *problem);
+// Listens on the Unix socket `path`, which must outlive `host`. Waits up to `timeout_ms` for
+// another process to give up that path. On failure returns false and fills `problem`.
+bool host_listen(struct host *host, const char *path, int timeout_ms, struct problem *problem);
 
-// Makes the pool and begins the ToC log.
+// Makes the pool, and writes the header of the ToC log if there is one. On failure returns false
+// and fills `problem`.
 bool host_create(struct host *host, const struct share_settings *settings, struct problem *problem);
 
-// Watches the job of process `root`. Its warnings go to this process's stderr, or else to the
-// root's.
+// Starts to monitor the job whose first process is `root`. Its warnings go to this process's
+// standard error if `shares_stderr`, and else to that of `root`.
 void host_watch(struct host *host, int root, bool shares_stderr);
 
-// Puts an errno into words, and returns false.
+// Fills `problem` for the errno `error` from the ToC log at `path`. Returns false.
 bool explain_toc_log(const char *path, int error, struct problem *problem);
 
-// Does a host's work for at most one tick. Returns whether `fd`, which may be -1, is readable.
+// Sleeps for at most one tick, and does whatever work is due. Returns whether `fd`, which may be
+// -1, is readable.
 bool host_step(struct host *host, int fd);
 
-// Closes and removes the socket, and stops watching. The pool stays attached.
+// Closes and removes the socket, and stops monitoring. The pool stays attached.
 void host_finish(struct host *host);
 
 #endif

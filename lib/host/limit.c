@@ -1,6 +1,8 @@
 #include "host/limit.h"
 
+#include "host/amount.h"
 #include "host/procfs.h"
+#include "os/environment.h"
 #include "os/sys.h"
 
 #include <limits.h>
@@ -9,9 +11,11 @@
 #include <string.h>
 #include <sys/sysinfo.h>
 
+// Fields of a line of mountinfo, from 0.
 enum { MOUNT_GROUP = 3, MOUNT_POINT, MOUNT_FIELDS };
 
-static bool lists(const char *list, size_t length, const char *word)
+// Returns whether the first `length` bytes of a comma-separated list have `word`.
+static bool list_has(const char *list, size_t length, const char *word)
 {
 	for (const char *end = list + length; list < end; list += strcspn(list, ",") + 1) {
 		if (strncmp(list, word, strlen(word)) == 0 && strchr(",:", list[strlen(word)]))
@@ -45,7 +49,7 @@ static bool take_group(char *line, void *context)
 	struct group_search *search = context;
 	char *controllers = strchr(line, ':'),
 	     *group = controllers ? strchr(++controllers, ':') : NULL;
-	search->legacy = group && lists(controllers, (size_t)(group - controllers), "memory");
+	search->legacy = group && list_has(controllers, (size_t)(group - controllers), "memory");
 	if (group && (search->legacy || group == controllers))
 		snprintf(search->group, sizeof search->group, "%s", group + 1);
 	return search->legacy;
@@ -59,8 +63,8 @@ static void find_group(const char *root, struct group_search *search)
 	procfs_search(path, '\n', take_group, search);
 }
 
-// The rest of a group's path below another's, or NULL.
-static const char *below(const char *group, const char *upper)
+// Returns the part of the path `group` that is below `upper`, or NULL if `group` is not under it.
+static const char *path_below(const char *group, const char *upper)
 {
 	size_t length = strcmp(upper, "/") ? strlen(upper) : 0;
 	return strncmp(group, upper, length) == 0 && strchr("/", group[length]) ? group + length
@@ -79,13 +83,13 @@ static bool take_mount(char *line, void *context)
 	struct limits *limits = search->limits;
 	const char *type = strstr(line, limits->legacy ? " - cgroup " : " - cgroup2 "),
 		   *options = strrchr(line, ' ');
-	if (!type || (limits->legacy && !lists(options + 1, strlen(options + 1), "memory")))
+	if (!type || (limits->legacy && !list_has(options + 1, strlen(options + 1), "memory")))
 		return false;
 	char *fields[MOUNT_FIELDS], group[LIMIT_PATH_BYTES];
 	for (int i = 0; i < MOUNT_FIELDS; i++)
 		fields[i] = strsep(&line, " ") ?: "";
 	unescape(group, fields[MOUNT_GROUP]);
-	bool shows_ours = below(search->group, group);
+	bool shows_ours = path_below(search->group, group);
 	if (shows_ours || !limits->mount_point[0]) {
 		unescape(limits->mount_point, fields[MOUNT_POINT]);
 		memcpy(limits->mounted_group, group, sizeof group);
@@ -93,31 +97,42 @@ static bool take_mount(char *line, void *context)
 	return shows_ours;
 }
 
-// A number, and perhaps one of these units. Each is 1024 times the one before, and the second goes
-// without saying. The result is in the first, and 0 for anything else.
-static uint64_t variable(char *const *environment, const char *name, const char *units)
+// Slurm's numbers must be below 2^30, so that no unit makes one overflow.
+static bool is_too_large(uint64_t number)
 {
-	size_t length = strlen(name);
-	for (; environment && *environment; environment++) {
-		if (strncmp(*environment, name, length) != 0 || (*environment)[length] != '=')
-			continue;
-		char *rest;
-		uint64_t number = strtoull(*environment + length + 1, &rest, 10);
-		const char *unit = *rest ? strchr(units, *rest & ~0x20) : units + (*units != '\0');
-		if (!unit || number >> 30 || (*rest && (rest[1] || !*unit)))
-			return 0;
-		return number << 10 * (unit - units);
-	}
-	return 0;
+	return number >> 30;
 }
 
-// Slurm gives mebibytes, and 0 for all of the node. A wrapper may pass on what --mem was given.
+// Returns the whole number in the variable `name`, or 0 if it has anything else.
+static uint64_t slurm_count(char *const *environment, const char *name)
+{
+	char *rest;
+	uint64_t number = strtoull(environment_get(environment, name) ?: "", &rest, 10);
+	return *rest || is_too_large(number) ? 0 : number;
+}
+
+// Returns the size in the variable `name`, in KiB, or 0 if it has none. Slurm gives a number of
+// MiB, and a wrapper may pass on the K, M, G or T that --mem was given. This is not size_parse()'s
+// grammar, which has fractions and percentages, and takes a bare number for bytes.
+static uint64_t slurm_kib(char *const *environment, const char *name)
+{
+	static const char units[] = "KMGT";
+	char *rest;
+	uint64_t number = strtoull(environment_get(environment, name) ?: "", &rest, 10);
+	const char *unit = strchr(units, *rest ? *rest & ~('a' - 'A') : 'M');
+	if (!unit || !*unit || (*rest && rest[1]) || is_too_large(number))
+		return 0;
+	return number << 10 * (unit - units);
+}
+
+// Returns 0 for no limit, which is also how Slurm says "all of the node".
 static uint64_t slurm_bytes(char *const *environment)
 {
-	uint64_t cpus = variable(environment, "SLURM_CPUS_ON_NODE", "") ?: variable(environment, "SLURM_CPUS_PER_TASK", "") ?: 1;
-	uint64_t kib = variable(environment, "SLURM_MEM_PER_NODE", "KMGT");
-	if (!kib &&
-	    __builtin_mul_overflow(variable(environment, "SLURM_MEM_PER_CPU", "KMGT"), cpus, &kib))
+	uint64_t cpus = slurm_count(environment, "SLURM_CPUS_ON_NODE");
+	if (!cpus)
+		cpus = slurm_count(environment, "SLURM_CPUS_PER_TASK") ?: 1;
+	uint64_t kib = slurm_kib(environment, "SLURM_MEM_PER_NODE");
+	if (!kib && __builtin_mul_overflow(slurm_kib(environment, "SLURM_MEM_PER_CPU"), cpus, &kib))
 		return 0;
 	return kib >> 50 ? 0 : kib << 10;
 }
@@ -133,14 +148,10 @@ void limits_find(struct limits *limits, const char *root, char *const *environme
 	procfs_search(path, '\n', take_mount, &(struct mount_search){limits, own.group});
 }
 
-static uint64_t less(uint64_t amount, uint64_t part)
-{
-	return amount > part ? amount - part : 0;
-}
-
+// Lowers `limit` for a limit of `bytes`, of which anything but the pool uses `others_bytes`.
 static void apply(struct limit *limit, uint64_t bytes, uint64_t others_bytes)
 {
-	uint64_t room = less(bytes, others_bytes);
+	uint64_t room = minus_or_zero(bytes, others_bytes);
 	limit->bytes = bytes < limit->bytes ? bytes : limit->bytes;
 	limit->room_bytes = room < limit->room_bytes ? room : limit->room_bytes;
 }
@@ -169,7 +180,8 @@ static uint64_t group_limit(const char *folder, bool legacy, bool outermost)
 	return read_amount(folder, "memory.limit_in_bytes");
 }
 
-// Page cache is not in use: the kernel writes and drops it before it kills.
+// Returns the unreclaimable memory in a cgroup that is not the pool's. Page cache does not count:
+// the kernel writes and drops it before it kills.
 static uint64_t group_others(const char *folder, bool legacy, struct limit_load load)
 {
 	uint64_t used = read_amount(folder, legacy ? "memory.usage_in_bytes" : "memory.current");
@@ -182,7 +194,7 @@ static uint64_t group_others(const char *folder, bool legacy, struct limit_load 
 				: procfs_number(text, "active_file") +
 					  procfs_number(text, "inactive_file") +
 					  procfs_number(text, "slab_reclaimable");
-	return less(used, cache + load.pool_bytes);
+	return minus_or_zero(used, cache + load.pool_bytes);
 }
 
 // Writes the folder of this process's group, which may have changed since the last time. Returns
@@ -191,7 +203,7 @@ static int find_folder(const struct limits *limits, char folder[2 * PATH_MAX])
 {
 	struct group_search own;
 	find_group(limits->root, &own);
-	const char *rest = below(own.group, limits->mounted_group);
+	const char *rest = path_below(own.group, limits->mounted_group);
 	int top = snprintf(folder, PATH_MAX, "%s%s", limits->root, limits->mount_point);
 	if (rest && strcmp(rest, "/") != 0 && strncmp(rest, "/..", 3) != 0)
 		snprintf(folder + top, PATH_MAX, "%s", rest);
@@ -219,7 +231,8 @@ static void apply_machine(struct limit *limit, const char *root, struct limit_lo
 	if (procfs_read(text, "%s/proc/meminfo", root) && procfs_line(text, "MemAvailable:")) {
 		uint64_t total = procfs_number(text, "MemTotal:") << 10;
 		apply(limit, total,
-		      less(total, (procfs_number(text, "MemAvailable:") << 10) + load.pool_bytes));
+		      minus_or_zero(total, (procfs_number(text, "MemAvailable:") << 10) +
+						   load.pool_bytes));
 		return;
 	}
 	struct sysinfo machine = {0};

@@ -1,4 +1,5 @@
-// The memory limits that this process is under: those of its cgroups, Slurm's, and the machine's.
+// The memory limits that this process is under: those of its cgroups, Slurm's, and the machine's
+// RAM.
 #ifndef HOST_LIMIT_H
 #define HOST_LIMIT_H
 
@@ -7,31 +8,35 @@
 
 enum { LIMIT_PATH_BYTES = 512 };
 
-// What does not change while a job runs.
+// Where the limits are. This does not change while a job runs.
 struct limits {
-	const char *root;		    // put before every path: "" but in tests
-	bool legacy;			    // the memory controller is in a version 1 hierarchy
-	char mount_point[LIMIT_PATH_BYTES]; // empty if it is not mounted
-	char mounted_group[LIMIT_PATH_BYTES];
-	uint64_t slurm_bytes; // 0 for none
+	const char *root;		      // put before every path: "" except in tests
+	bool legacy;			      // the memory controller is in a version 1 hierarchy
+	char mount_point[LIMIT_PATH_BYTES];   // of that hierarchy; empty if it is not mounted
+	char mounted_group[LIMIT_PATH_BYTES]; // the cgroup that appears at `mount_point`
+	uint64_t slurm_bytes;		      // 0 for none
 };
 
-// What the pool's jobs hold that the kernel cannot reclaim.
+// The RAM that the pool's jobs use and the kernel cannot reclaim.
 struct limit_load {
-	uint64_t pool_bytes; // can be given back
-	uint64_t outside_bytes;
+	uint64_t pool_bytes;	// in the pool, so a smaller budget would free it
+	uint64_t outside_bytes; // unmanaged, or overflow
 };
 
-// Each is the least over all limits.
+// Each field is the least over all limits.
 struct limit {
-	uint64_t bytes;
-	uint64_t room_bytes; // less what anything but the pool cannot give back
+	uint64_t bytes;	     // the limit itself
+	uint64_t room_bytes; // the limit, less all unreclaimable memory under it but the pool's
 };
 
+// Fills `limits`. Slurm's variables are read from `environment`, which may be NULL. `root` is kept.
 void limits_find(struct limits *limits, const char *root, char *const *environment);
+
+// Reads the present limits, and the room that they leave for a pool whose jobs use `load`.
 struct limit limits_read(const struct limits *limits, struct limit_load load);
 
-// Whether a version 2 cgroup allows the time of fewer than two processors.
+// Returns whether the cpu.max of this process's version 2 cgroup, or of one above it, allows less
+// than two processors.
 bool limits_allow_under_two_cpus(const struct limits *limits);
 
 #endif

@@ -2,6 +2,7 @@ host_dep = declare_dependency(
   link_with: static_library(
     'host',
     files(
+      'autobudget.c',
       'client.c',
       'detach.c',
       'endpoint.c',
@@ -9,7 +10,6 @@ host_dep = declare_dependency(
       'host.c',
       'limit.c',
       'monitor.c',
-      'autobudget.c',
       'problem.c',
       'procfs.c',
       'report.c',

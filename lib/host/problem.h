@@ -1,4 +1,5 @@
-// A failure in words: what failed, on what, why, and what to do. The caller decides who hears it.
+// An error message: what failed, on what and why, and on further lines what to do. The function
+// that fails fills it in, and its caller decides where it is printed.
 #ifndef HOST_PROBLEM_H
 #define HOST_PROBLEM_H
 
@@ -11,14 +12,15 @@ struct problem {
 	char text[1024];
 };
 
-// Returns false, so that a function that returns its success can end with it.
+// Formats the text of `problem`; an argument may be its old text. Returns false, so that a function
+// that fails can end with `return problem_set(...)`.
 __attribute__((format(printf, 2, 3))) bool problem_set(struct problem *problem, const char *format,
 						       ...);
 
 // Writes "PROGRAM: TEXT" to stderr, without stdio. Returns EXIT_MOSAIC.
 int problem_print(const struct problem *problem, const char *program);
 
-// The text of an errno of either sign. It needs no locale and no memory.
+// Returns the text of an errno of either sign. Unlike strerror, it needs no locale and no memory.
 const char *error_text(int error);
 
 #endif

@@ -8,19 +8,22 @@
 
 enum { PROCFS_BYTES = 8192 };
 
-// Reads as much as fits of the file that the format names. The text is empty on failure.
+// Reads into `text`, as a string, as much as fits of the file whose path `format` gives. Returns
+// false, and leaves `text` empty, if the file is empty or cannot be read.
 __attribute__((format(printf, 2, 3))) bool procfs_read(char text[PROCFS_BYTES], const char *format,
 						       ...);
 
-// Passes each record of a file to `match`, until that returns true. Those longer than PROCFS_BYTES
-// are passed over.
+// Calls `match` for each record of the file `path`, until it returns true, and returns whether it
+// did. A record ends with `terminator`, and is passed as a string that `match` may change. Records
+// longer than PROCFS_BYTES are skipped.
 bool procfs_search(const char *path, char terminator, bool (*match)(char *record, void *context),
 		   void *context);
 
-// What follows `key` and its blanks on the line that starts with it, or NULL.
+// Finds the line of `text` that starts with `key` and a blank. Returns what follows the blanks, or
+// NULL.
 const char *procfs_line(const char *text, const char *key);
 
-// The number there, or 0.
+// Returns the decimal number that follows `key` at the start of a line of `text`, or 0.
 uint64_t procfs_number(const char *text, const char *key);
 
 #endif

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-struct span {
+struct slice {
 	const char *at;
 	size_t length;
 };
@@ -12,11 +12,11 @@ static bool is_blank(char byte)
 	return byte == ' ' || byte == '\t' || byte == '\r';
 }
 
-static struct span next_word(struct span *rest)
+static struct slice next_word(struct slice *rest)
 {
 	for (; rest->length && is_blank(*rest->at); rest->length--)
 		rest->at++;
-	struct span word = {rest->at, 0};
+	struct slice word = {rest->at, 0};
 	while (word.length < rest->length && !is_blank(word.at[word.length]))
 		word.length++;
 	rest->at += word.length;
@@ -24,14 +24,14 @@ static struct span next_word(struct span *rest)
 	return word;
 }
 
-static struct span up_to(struct span span, char end)
+static struct slice up_to(struct slice slice, char end)
 {
-	const char *found = memchr(span.at, end, span.length);
-	return (struct span){span.at, found ? (size_t)(found - span.at) : span.length};
+	const char *found = memchr(slice.at, end, slice.length);
+	return (struct slice){slice.at, found ? (size_t)(found - slice.at) : slice.length};
 }
 
 // `lower` is in lower case. The program's locale has no say.
-static bool is(struct span word, const char *lower)
+static bool word_is(struct slice word, const char *lower)
 {
 	if (word.length != strlen(lower))
 		return false;
@@ -44,23 +44,23 @@ static bool is(struct span word, const char *lower)
 }
 
 // "auto", or a whole number with one of K, M, G and T or none. Anything else gives zeros.
-static struct share_budget parse_budget(struct span rest)
+static struct share_budget parse_budget(struct slice rest)
 {
-	enum { MAX_DIGITS = 18 };
+	enum { MAX_SIZE_DIGITS = 18 };
 	static const char *const units[] = {"", "k", "m", "g", "t"};
-	struct span word = next_word(&rest);
+	struct slice word = next_word(&rest);
 	if (next_word(&rest).length)
 		return (struct share_budget){0};
-	if (is(word, "auto"))
+	if (word_is(word, "auto"))
 		return (struct share_budget){.automatic = true};
 
 	uint64_t number = 0;
 	for (int digits = 0;
-	     digits < MAX_DIGITS && word.length && *word.at >= '0' && *word.at <= '9';
+	     digits < MAX_SIZE_DIGITS && word.length && *word.at >= '0' && *word.at <= '9';
 	     digits++, word.length--)
 		number = 10 * number + (uint64_t)(*word.at++ - '0');
 	for (unsigned unit = 0; unit < sizeof units / sizeof *units; unit++) {
-		if (is(word, units[unit]) && number <= (uint64_t)INT64_MAX >> 10 * unit)
+		if (word_is(word, units[unit]) && number <= (uint64_t)INT64_MAX >> 10 * unit)
 			return (struct share_budget){.bytes = number << 10 * unit};
 	}
 	return (struct share_budget){0};
@@ -68,31 +68,31 @@ static struct share_budget parse_budget(struct span rest)
 
 struct share_budget request_budget(const char *bytes, size_t length)
 {
-	struct span line = up_to((struct span){bytes, length}, '\n');
+	struct slice line = up_to((struct slice){bytes, length}, '\n');
 	next_word(&line);
 	return parse_budget(line);
 }
 
-static enum request parse_line(struct span input, bool ended)
+static enum request parse_line(struct slice input, bool ended)
 {
-	struct span line = up_to(input, '\n');
+	struct slice line = up_to(input, '\n');
 	if (line.length >= REQUEST_LINE_BYTES)
 		return REQUEST_TOO_LONG;
 	if (line.length == input.length && !ended)
 		return REQUEST_INCOMPLETE;
-	struct span command = next_word(&line);
-	if (is(command, "resize"))
+	struct slice command = next_word(&line);
+	if (word_is(command, "resize"))
 		return budget_word(parse_budget(line)) ? REQUEST_RESIZE : REQUEST_BAD_SIZE;
 	if (next_word(&line).length)
 		return REQUEST_UNKNOWN;
-	if (is(command, "stats"))
+	if (word_is(command, "stats"))
 		return REQUEST_STATS;
-	if (is(command, "metrics"))
+	if (word_is(command, "metrics"))
 		return REQUEST_METRICS;
-	return is(command, "join") ? REQUEST_JOIN : REQUEST_UNKNOWN;
+	return word_is(command, "join") ? REQUEST_JOIN : REQUEST_UNKNOWN;
 }
 
-static enum request parse_http(struct span input, bool ended)
+static enum request parse_http(struct slice input, bool ended)
 {
 	if (input.length > REQUEST_HTTP_BYTES)
 		input.length = REQUEST_HTTP_BYTES;
@@ -102,21 +102,22 @@ static enum request parse_http(struct span input, bool ended)
 			return REQUEST_TOO_LONG;
 		return ended ? REQUEST_MALFORMED : REQUEST_INCOMPLETE;
 	}
-	struct span line = up_to(input, '\n');
-	struct span method = next_word(&line);
-	struct span path = up_to(next_word(&line), '?');
-	struct span version = next_word(&line);
-	if (!(is(version, "http/1.0") || is(version, "http/1.1")) || next_word(&line).length)
+	struct slice line = up_to(input, '\n');
+	struct slice method = next_word(&line);
+	struct slice path = up_to(next_word(&line), '?');
+	struct slice version = next_word(&line);
+	if (!(word_is(version, "http/1.0") || word_is(version, "http/1.1")) ||
+	    next_word(&line).length)
 		return REQUEST_MALFORMED;
-	if (!is(method, "get") && !is(method, "head"))
+	if (!word_is(method, "get") && !word_is(method, "head"))
 		return REQUEST_BAD_METHOD;
-	if (!is(path, "/metrics"))
+	if (!word_is(path, "/metrics"))
 		return REQUEST_UNKNOWN;
-	return is(method, "get") ? REQUEST_METRICS : REQUEST_METRICS_HEAD;
+	return word_is(method, "get") ? REQUEST_METRICS : REQUEST_METRICS_HEAD;
 }
 
 enum request request_parse(enum protocol protocol, const char *bytes, size_t length, bool ended)
 {
-	struct span input = {bytes, length};
+	struct slice input = {bytes, length};
 	return protocol == PROTOCOL_HTTP ? parse_http(input, ended) : parse_line(input, ended);
 }

@@ -1,4 +1,4 @@
-// The parser of what a client sends. It makes no system calls.
+// Parses what a client sends to a host. It makes no system calls.
 #ifndef HOST_REQUEST_H
 #define HOST_REQUEST_H
 
@@ -7,8 +7,13 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-enum protocol { PROTOCOL_LINE, PROTOCOL_HTTP, PROTOCOLS };
+enum protocol {
+	PROTOCOL_LINE, // one line, on the Unix socket
+	PROTOCOL_HTTP, // GET /metrics, on mosaicd's TCP port
+	PROTOCOLS,
+};
 
+// The longest request of each protocol.
 enum { REQUEST_LINE_BYTES = 256, REQUEST_HTTP_BYTES = 8192 };
 
 enum request {
@@ -24,15 +29,16 @@ enum request {
 	REQUEST_BAD_SIZE,
 	REQUEST_BAD_METHOD,
 	REQUEST_TOO_LONG,
-	REQUEST_TOO_SLOW,
-	REQUEST_FORBIDDEN,
+	REQUEST_TOO_SLOW,  // decided by the server, not the parser
+	REQUEST_FORBIDDEN, // decided by the server, not the parser
 };
 
-// `bytes` is all that has come, and `ended` says that no more will. The answer is never
-// REQUEST_INCOMPLETE once it has ended or has the protocol's most bytes.
+// Classifies `bytes`, which is all that the client has sent so far. `ended` says that no more will
+// come. The result is never REQUEST_INCOMPLETE if `ended`, or if `length` has reached the
+// protocol's limit.
 enum request request_parse(enum protocol protocol, const char *bytes, size_t length, bool ended);
 
-// What a REQUEST_RESIZE asks for.
+// Returns the budget that `bytes` asks for. request_parse() must have called it REQUEST_RESIZE.
 struct share_budget request_budget(const char *bytes, size_t length);
 
 #endif

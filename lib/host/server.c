@@ -10,10 +10,15 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-// Each protocol has its own places, so that the network cannot crowd out jobs that join.
-enum { PLACES = 128, CONNECTIONS = PROTOCOLS * PLACES, ACCEPT_PAUSE_MS = 20 };
+// Each protocol has its own connections, so that the network cannot crowd out jobs that join.
+enum {
+	CLIENTS_PER_PROTOCOL = 128,
+	CONNECTIONS = PROTOCOLS * CLIENTS_PER_PROTOCOL,
+	ACCEPT_PAUSE_MS = 20
+};
 
-static const uint64_t patience_ns = UINT64_C(3000000000);
+// For a client to send its request, and again to read the answer.
+static const uint64_t client_timeout_ns = UINT64_C(3000000000);
 
 // A socket closed with input unread resets the peer, who may lose the answer: hence DRAINING.
 enum phase { UNUSED, READING, WRITING, DRAINING };
@@ -138,7 +143,7 @@ static void answer(const struct server *server, struct connection *connection, e
 	else
 		answer_line(connection, server->share, request);
 	connection->phase = WRITING;
-	connection->deadline_ns = os_now_ns() + patience_ns;
+	connection->deadline_ns = os_now_ns() + client_timeout_ns;
 	send_answer(connection);
 }
 
@@ -165,7 +170,7 @@ static void drain(struct connection *connection)
 		hang_up(connection);
 }
 
-static void dismiss(const struct server *server, struct connection *connection)
+static void time_out(const struct server *server, struct connection *connection)
 {
 	if (connection->phase == READING)
 		read_request(server, connection);
@@ -174,22 +179,23 @@ static void dismiss(const struct server *server, struct connection *connection)
 	hang_up(connection);
 }
 
-// A free place, or else that of the client who has had the longest.
-static struct connection *make_room(const struct server *server, enum protocol protocol)
+// Returns an unused connection. If there is none, it drops the client whose deadline is nearest.
+static struct connection *take_connection(const struct server *server, enum protocol protocol)
 {
-	struct connection *places = &server->connections[(size_t)protocol * PLACES];
-	struct connection *oldest = places;
-	for (int i = 0; i < PLACES; i++) {
-		if (places[i].phase == UNUSED)
-			return &places[i];
-		if (places[i].deadline_ns < oldest->deadline_ns)
-			oldest = &places[i];
+	struct connection *connections =
+		&server->connections[(size_t)protocol * CLIENTS_PER_PROTOCOL];
+	struct connection *oldest = connections;
+	for (int i = 0; i < CLIENTS_PER_PROTOCOL; i++) {
+		if (connections[i].phase == UNUSED)
+			return &connections[i];
+		if (connections[i].deadline_ns < oldest->deadline_ns)
+			oldest = &connections[i];
 	}
-	dismiss(server, oldest);
+	time_out(server, oldest);
 	return oldest;
 }
 
-static void admit(struct server *server, enum protocol protocol)
+static void accept_client(struct server *server, enum protocol protocol)
 {
 	if (!server->connections)
 		server->connections = os_map(CONNECTIONS * sizeof *server->connections);
@@ -205,12 +211,12 @@ static void admit(struct server *server, enum protocol protocol)
 	struct ucred peer = {.uid = (uid_t)-1};
 	getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer});
 
-	struct connection *connection = make_room(server, protocol);
+	struct connection *connection = take_connection(server, protocol);
 	connection->phase = READING;
 	connection->protocol = protocol;
 	connection->fd = fd;
 	connection->peer = peer;
-	connection->deadline_ns = os_now_ns() + patience_ns;
+	connection->deadline_ns = os_now_ns() + client_timeout_ns;
 	connection->sent = connection->received = 0;
 	if (protocol == PROTOCOL_LINE && peer.uid != geteuid() && peer.uid != 0)
 		answer(server, connection, REQUEST_FORBIDDEN);
@@ -253,11 +259,11 @@ bool server_step(struct server *server, int fd, int timeout_ms)
 		if (polls[FIRST_CLIENT + i].revents)
 			serve(server, clients[i]);
 		if (now > clients[i]->deadline_ns)
-			dismiss(server, clients[i]);
+			time_out(server, clients[i]);
 	}
 	for (int i = 0; i < PROTOCOLS; i++) {
 		if (polls[i].revents)
-			admit(server, i);
+			accept_client(server, i);
 	}
 	return polls[PROTOCOLS].revents;
 }

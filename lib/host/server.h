@@ -1,4 +1,4 @@
-// Answers requests about a pool, one a connection, without ever blocking on a client.
+// Answers requests about a pool, one for each connection, without ever blocking on a client.
 #ifndef HOST_SERVER_H
 #define HOST_SERVER_H
 
@@ -7,15 +7,18 @@
 
 struct server {
 	struct share *share;
-	int listeners[PROTOCOLS]; // non-blocking, or -1; the server closes them
-	struct connection *connections;
+	int listeners[PROTOCOLS];	// the caller sets them: non-blocking, or -1
+	struct connection *connections; // mapped when the first client comes
 };
 
+// Starts with no listeners. `share` must be attached before the first step.
 void server_init(struct server *server, struct share *share);
+
+// Closes the listeners and every connection.
 void server_finish(struct server *server);
 
-// Waits up to `timeout_ms` for anything to happen and serves it. Returns whether `fd`, which may be
-// -1, is readable.
+// Sleeps until a client or `fd` is ready, for at most `timeout_ms`, and serves the clients that
+// are. Returns whether `fd`, which may be -1, is readable.
 bool server_step(struct server *server, int fd, int timeout_ms);
 
 #endif

@@ -1,9 +1,9 @@
 #include "host/stuck.h"
 
 #include "host/procfs.h"
+#include "os/maps.h"
 
-#include <stdio.h>
-#include <stdlib.h>
+#include <limits.h>
 #include <string.h>
 
 static bool waits_for_a_page(int pid)
@@ -12,35 +12,34 @@ static bool waits_for_a_page(int pid)
 	return procfs_read(text, "/proc/%d/wchan", pid) && strcmp(text, "handle_userfault") == 0;
 }
 
-struct signs {
+struct pager_signs {
 	int segment;
-	bool has_segment, has_aio_context;
+	bool has_segment;
+	bool has_aio_context;
+	char path[PATH_MAX]; // of the mapping being visited
 };
 
-// A segment's inode, the fifth field, is its identifier.
-static bool find_signs(char *line, void *context)
+static bool note_signs(const struct mapping *mapping, void *context)
 {
-	struct signs *signs = context;
-	int inode_at = 0;
-	(void)sscanf(line, "%*s %*s %*s %*s %n", &inode_at);
-	char *name;
-	long inode = strtol(line + inode_at, &name, 10);
-	signs->has_segment |= strstr(name, " /SYSV") && inode == signs->segment;
-	signs->has_aio_context |= strstr(name, " /[aio]") != NULL;
-	return signs->has_segment && signs->has_aio_context;
+	struct pager_signs *signs = context;
+	signs->has_segment |= mapping_is_segment(mapping, signs->path, signs->segment);
+	signs->has_aio_context |= strncmp(signs->path, "/[aio]", strlen("/[aio]")) == 0;
+	return !signs->has_segment || !signs->has_aio_context;
 }
 
-// The program may have a userfaultfd of its own, or be of another pool. Ours comes with the context
-// of uffd_keep_alive(), which no fork copies.
+// The process may be waiting for a userfaultfd of its own, or be of another pool. An address space
+// that this pool's pager served has the segment, and the AIO context of uffd_keep_alive(), which no
+// fork copies.
 static bool had_our_pager(int pid, int segment)
 {
-	char path[32];
-	snprintf(path, sizeof path, "/proc/%d/maps", pid);
-	return procfs_search(path, '\n', find_signs, &(struct signs){.segment = segment});
+	struct pager_signs signs = {.segment = segment};
+	maps_each_of_process(pid, signs.path, note_signs, &signs);
+	return signs.has_segment && signs.has_aio_context;
 }
 
-// Address spaces are told apart by where their stacks start, which a fork does not change, and by
-// their sizes. One whose main thread has ended shows neither.
+// Returns whether the pager of `member` may be serving the address space of `child`. Address spaces
+// are told apart by where their stacks start, which a fork does not change, and by their sizes. A
+// process whose main thread has ended shows neither.
 static bool may_serve(const struct share_member *member, struct tree *tree,
 		      struct tree_process *child)
 {

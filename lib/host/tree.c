@@ -20,7 +20,8 @@ enum {
 	STAT_SIZE = 23,
 	STAT_START_STACK = 28,
 	PF_FORKNOEXEC = 0x40,
-	// Some containers have a /proc/loadavg that is made up.
+	// Some containers have a /proc/loadavg that is made up, so every so many updates list
+	// anyway.
 	RELIST_PERIOD = 10,
 };
 
@@ -86,7 +87,7 @@ static void list_process(struct tree *tree, int pid, uint64_t inode)
 	list->count++;
 }
 
-// The kernel lists them in order.
+// The kernel lists processes in order of PID, which tree_find() needs.
 static void list_processes(struct tree *tree)
 {
 	int folder =
@@ -107,8 +108,8 @@ static void list_processes(struct tree *tree)
 	tree->all = listed;
 }
 
-// An orphan goes to a process above the root.
-static void plant(struct tree *tree)
+// Marks the job's first process, and its ancestors, one of which adopts the job's orphans.
+static void mark_root(struct tree *tree)
 {
 	struct tree_process *process = tree_find(tree, tree->root);
 	tree->root = 0;
@@ -170,26 +171,24 @@ void tree_update(struct tree *tree)
 	procfs_read(text, "/proc/loadavg");
 	uint64_t newest_pid = strtoull(strrchr(text, ' ') ?: "", NULL, 10);
 	// A process that is being made has its number a moment before it is listed.
-	bool settled =
+	bool unchanged =
 		newest_pid && newest_pid == tree->newest_pid && tree->listings++ % RELIST_PERIOD;
-	if (settled || (!tree->all.count && !proc_is_ours()))
+	if (unchanged || (!tree->all.count && !proc_is_ours()))
 		return;
 	if (newest_pid != tree->newest_pid)
 		tree->listings = 0;
 	tree->newest_pid = newest_pid;
 	list_processes(tree);
 	if (tree->root)
-		plant(tree);
+		mark_root(tree);
 	decide_sides(tree);
 }
 
 void tree_init(struct tree *tree, int root, const char *token)
 {
 	// In case the root has ended before it is first listed.
-	struct timespec up = {0};
-	os_syscall(SYS_clock_gettime, CLOCK_BOOTTIME, &up);
-	*tree = (struct tree){.root = root,
-			      .start_ticks = (uint64_t)up.tv_sec * TREE_TICKS_A_SECOND};
+	uint64_t up_seconds = os_clock_ns(CLOCK_BOOTTIME) / 1000000000;
+	*tree = (struct tree){.root = root, .start_ticks = up_seconds * TREE_TICKS_PER_SECOND};
 	snprintf(tree->token, sizeof tree->token, "%s", token);
 }
 
