@@ -13,7 +13,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { STACK_BYTES = 64 << 10 };
+enum { EXEC_STACK_BYTES = 64 << 10 };
 
 struct start {
 	const char *path;
@@ -51,7 +51,7 @@ int child_start(struct child *child, const char *path, char **arguments, char **
 	prctl(PR_SET_CHILD_SUBREAPER, 1);
 
 	// For such a script, execvpe copies the argument list to the stack.
-	size_t stack_bytes = STACK_BYTES;
+	size_t stack_bytes = EXEC_STACK_BYTES;
 	for (char **argument = arguments; *argument; argument++)
 		stack_bytes += 2 * sizeof *argument;
 	char *stack = os_map(stack_bytes);
@@ -67,7 +67,7 @@ int child_start(struct child *child, const char *path, char **arguments, char **
 }
 
 // Lets a blocked signal have its effect on this process.
-static void suffer(int number)
+static void deliver_to_self(int number)
 {
 	sigset_t one;
 	sigemptyset(&one);
@@ -77,7 +77,9 @@ static void suffer(int number)
 	sigprocmask(SIG_BLOCK, &one, NULL);
 }
 
-static bool child_has_it_too(const struct child *child, const struct signalfd_siginfo *info)
+// Returns whether passing a signal on would be wrong, because the child sent it or got its own
+// copy.
+static bool child_got_signal_too(const struct child *child, const struct signalfd_siginfo *info)
 {
 	if (info->ssi_code != SI_KERNEL)
 		return (pid_t)info->ssi_pid == child->pid;
@@ -87,7 +89,8 @@ static bool child_has_it_too(const struct child *child, const struct signalfd_si
 	return info->ssi_signo != SIGALRM && getpgid(child->pid) == getpgrp();
 }
 
-// Says whether the child was among those that have ended. The rest are orphans.
+// Reaps the child and any adopted orphans that have ended. Returns whether the child was among
+// them.
 static bool reap(struct child *child)
 {
 	bool ended = false;
@@ -112,14 +115,14 @@ bool child_poll(struct child *child)
 	if (number == SIGCHLD)
 		return reap(child);
 	// The SIGPIPE or SIGXFSZ of a failed write of ours names us as its sender.
-	if ((pid_t)info.ssi_pid != getpid() && !child_has_it_too(child, &info))
+	if ((pid_t)info.ssi_pid != getpid() && !child_got_signal_too(child, &info))
 		kill(child->pid, number);
 	if (number == SIGTSTP || number == SIGTTIN || number == SIGTTOU)
-		suffer(number);
+		deliver_to_self(number);
 	return false;
 }
 
-static bool outlasts_program(const struct share_member *member)
+static bool pager_outlives_program(const struct share_member *member)
 {
 	siginfo_t unused;
 	return share_alive(member) && member->companion > 0 && member->pid > 0 &&
@@ -131,10 +134,11 @@ void child_await_pagers(struct child *child, const struct share *share)
 {
 	const uint64_t deadline = os_now_ns() + UINT64_C(3000000000);
 	for (uint32_t index = 0; index < share_member_slots(share); index++) {
-		while (outlasts_program(&share->members[index]) && os_now_ns() < deadline)
+		while (pager_outlives_program(&share->members[index]) && os_now_ns() < deadline)
 			os_wait(NULL, 0, 100000);
 	}
-	// Those that have given up their places have only memory left to free.
+	// A pager whose slot is no longer alive has only memory left to free, so this wait is
+	// short.
 	for (uint32_t index = 0; index < share_member_slots(share); index++) {
 		const struct share_member *member = &share->members[index];
 		pid_t pager = member->companion;
@@ -155,6 +159,6 @@ int child_mirror(const struct child *child)
 	// A core of this process could overwrite the child's.
 	prctl(PR_SET_DUMPABLE, 0);
 	signal(number, SIG_DFL);
-	suffer(number);
+	deliver_to_self(number);
 	return 128 + number;
 }

@@ -1,3 +1,4 @@
+// `mosaic`: picks the subcommand.
 #include "commands.h"
 #include "host/problem.h"
 

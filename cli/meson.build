@@ -29,6 +29,7 @@ mosaic_exe = executable(
   'mosaic',
   files(
     'child.c',
+    'decode.c',
     'display.c',
     'doctor.c',
     'main.c',
@@ -36,6 +37,7 @@ mosaic_exe = executable(
     'resize.c',
     'run.c',
     'sample.c',
+    'shim.c',
     'stat.c',
     'top.c',
     'watch.c',

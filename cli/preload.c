@@ -1,9 +1,7 @@
 #include "preload.h"
 
-#include "commands.h"
 #include "launch/audit.h"
 #include "launch/job.h"
-#include "launch/options.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -11,7 +9,7 @@
 #include <string.h>
 #include <unistd.h>
 
-// Joins a folder without links and a relative path, resolving the dots that lead it.
+// Joins `folder`, which has no symbolic links, and `relative`, resolving each leading "../".
 static void join(char path[PATH_MAX], const char *folder, const char *relative)
 {
 	size_t length = strlen(folder);
@@ -45,7 +43,8 @@ bool preload_find(char path[PATH_MAX], struct problem *problem)
 			   path);
 }
 
-// NAME=ITEM:OLD, where the old list may be absent or have the item first already. Free it.
+// Returns NAME=ITEM:OLD, for the caller to free, or NULL. OLD is the variable's present value, less
+// `item` if that is first already.
 static char *prepend(const char *name, const char *item, size_t length)
 {
 	const char *old = getenv(name) ?: "";
@@ -74,29 +73,4 @@ char **preload_environment(const char *shim, const struct share *share, bool aud
 	free(preload);
 	free(search);
 	return environment;
-}
-
-int shim_main(int argc, char **argv)
-{
-	(void)argc;
-	struct options options = {0};
-	struct problem problem;
-	char path[PATH_MAX];
-	if (!options_read_only_flags(&options, argv + 1, SCOPE_SHIM, &problem))
-		return problem_print(&problem, "mosaic");
-	if (options.of[OPTION_HELP].number)
-		return options_print_help(
-			"usage: mosaic shim\n\n"
-			"Prints the path of the library that puts a program in a budget:\n"
-			"  shim=$(mosaic shim) && LD_PRELOAD=$shim MOSAIC_MEMORY=2G ./job\n\n",
-			SCOPE_SHIM);
-	if (!preload_find(path, &problem))
-		return problem_print(&problem, "mosaic");
-	if (!strchr(path, ' '))
-		return puts(path) < 0;
-	problem_set(&problem,
-		    "the loader cannot preload %s: it splits LD_PRELOAD at spaces\n"
-		    "Use `mosaic run`, or install Mosaic in a folder without one.",
-		    path);
-	return problem_print(&problem, "mosaic");
 }

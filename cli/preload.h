@@ -7,10 +7,12 @@
 
 #include <limits.h>
 
+// Stores the shim's absolute path in `path`. On failure returns false and fills `problem`.
 bool preload_find(char path[PATH_MAX], struct problem *problem);
 
-// This process's environment, changed so that a program becomes the first of a job in `share`. NULL
-// if there is no memory. `audited` is as in struct program.
+// Returns a copy of this process's environment that preloads `shim` and makes a program the first
+// of a job in `share`, or NULL if there is no memory. `audited` says that the program names an
+// audit library.
 char **preload_environment(const char *shim, const struct share *share, bool audited);
 
 #endif

@@ -1,3 +1,4 @@
+// `mosaic resize`: changes the budget of a running pool.
 #include "commands.h"
 #include "host/client.h"
 #include "host/governor.h"
@@ -11,9 +12,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { POLL_MS = 20, USUAL_LEAVING_BYTES = 2 << 20 };
+enum {
+	RESIZE_POLL_MS = 20,
+	USUAL_LEAVING_BYTES =
+		2 << 20, // that a process has on their way out while it keeps its budget
+};
 
-static const uint64_t patience_ns = 5000000000;
+// How long to wait for memory to come back, or for a host to show that it runs.
+static const uint64_t progress_timeout_ns = 5000000000;
 
 static const char usage[] =
 	"usage: mosaic resize SIZE|auto [PID | --socket PATH]\n\n"
@@ -102,14 +108,14 @@ static void await_shrink(struct watch *watch)
 {
 	double least = 0;
 	for (uint64_t progress_ns = 0; watch_advance(watch) && watch->now.count == 1;
-	     poll(NULL, 0, POLL_MS)) {
+	     poll(NULL, 0, RESIZE_POLL_MS)) {
 		double excess = excess_bytes(&watch->now.pools[0]);
 		if (excess <= 0)
 			return;
 		if (!progress_ns || excess < least) {
 			least = excess;
 			progress_ns = os_now_ns();
-		} else if (os_now_ns() - progress_ns > patience_ns) {
+		} else if (os_now_ns() - progress_ns > progress_timeout_ns) {
 			fprintf(stderr,
 				"mosaic: warning: the budget is changed, but %s over it is still "
 				"in RAM\n"

@@ -1,3 +1,4 @@
+// `mosaic run`: starts a command under the shim, hosts its pool, and prints the summary.
 #include "child.h"
 #include "commands.h"
 #include "host/client.h"
@@ -21,11 +22,12 @@ enum { EXIT_CANNOT_EXECUTE = 126, EXIT_NOT_FOUND = 127 };
 struct run {
 	struct options options;
 	char **command;
-	char path[PATH_MAX], shim[PATH_MAX];
+	char path[PATH_MAX]; // of the command
+	char shim[PATH_MAX];
 	struct host host;
-	bool audited;
+	bool audited; // the command names an audit library
 	struct child child;
-	int report;
+	int report; // the descriptor of --report, or -1
 	struct problem problem;
 };
 
@@ -101,7 +103,7 @@ static bool prepare(struct run *run)
 }
 
 // Writes the report and the summary. Returns false if the report is lost.
-static bool conclude(struct run *run)
+static bool report_results(struct run *run)
 {
 	const struct option_value *of = run->options.of;
 	int status = run->child.status;
@@ -134,7 +136,8 @@ static bool conclude(struct run *run)
 static int supervise(struct run *run)
 {
 	struct share_account *account = account_own(&run->host.share);
-	// Joining was the first attachment to its own account.
+	// This process set the flag when it joined, and it is to tell whether the shim has
+	// attached.
 	if (run->host.share.job)
 		account->attached = false;
 	account->quiet = run->options.of[OPTION_QUIET].number;
@@ -156,9 +159,9 @@ static int supervise(struct run *run)
 
 	monitor_record_largest(account, run->child.largest_bytes / MOSAIC_PAGE_BYTES);
 	host_finish(&run->host);
-	bool concluded = conclude(run);
+	bool reported = report_results(run);
 	account->watched_ns = 0;
-	if (!concluded) {
+	if (!reported) {
 		problem_print(&run->problem, "mosaic");
 		if (run->child.status == 0)
 			return EXIT_MOSAIC;

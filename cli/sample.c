@@ -1,13 +1,12 @@
 #include "sample.h"
 
+#include "decode.h"
 #include "host/client.h"
+#include "os/maps.h"
 #include "os/sys.h"
 
-#include <jansson.h>
-#include <math.h>
-#include <stdio.h>
+#include <limits.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/shm.h>
 #include <unistd.h>
 
@@ -21,90 +20,15 @@ static struct stats *add_pool(struct sample *sample)
 	return &pools[sample->count++];
 }
 
-static void decode_values(double values[METRICS], const json_t *object)
-{
-	for (int id = 0; id < METRICS; id++) {
-		const json_t *value = json_object_get(object, metrics[id].key);
-		values[id] = json_is_number(value) ? json_number_value(value) : NAN;
-	}
-}
-
-static int decode_int(const json_t *object, const char *key)
-{
-	return (int)json_integer_value(json_object_get(object, key));
-}
-
-static void decode_notes(struct stats_notes *notes, const json_t *array)
-{
-	for (; notes->count < json_array_size(array) && notes->count < SHARE_NOTES; notes->count++)
-		snprintf(notes->text[notes->count], SHARE_NOTE_BYTES, "%s",
-			 json_string_value(json_array_get(array, notes->count)) ?: "");
-}
-
-static enum share_engine decode_engine(const json_t *object)
-{
-	const char *name = json_string_value(json_object_get(object, "engine")) ?: "";
-	for (enum share_engine engine = SHARE_ENGINE_UFFD; engine < SHARE_ENGINES; engine++) {
-		if (strcmp(name, share_engine_name(engine)) == 0)
-			return engine;
-	}
-	return SHARE_ENGINE_NONE;
-}
-
-static void decode_advice(struct advice *advice, const json_t *array)
-{
-	for (; advice->count < json_array_size(array) && advice->count < ADVICE_ROWS;
-	     advice->count++) {
-		const json_t *row = json_array_get(array, advice->count);
-		const json_t *reads = json_object_get(row, "pages_read");
-		advice->rows[advice->count] = (struct advice_row){
-			json_number_value(json_object_get(row, "budget_bytes")),
-			// An older host gives only the reads.
-			json_number_value(json_object_get(row, "pages_fetched") ?: reads),
-			json_number_value(reads),
-		};
-	}
-}
-
-static bool decode(struct stats *stats, const json_t *object)
-{
-	if (!stats || decode_int(object, "version") != STATS_FORMAT_VERSION)
-		return false;
-	stats->host_pid = decode_int(object, "host_pid");
-	stats->engine = decode_engine(object);
-	stats->automatic = json_is_true(json_object_get(object, "budget_automatic"));
-	stats->estimated = json_is_true(json_object_get(object, "costs_estimated"));
-	decode_values(stats->values, object);
-	decode_advice(&stats->advice, json_object_get(object, "budget_advice"));
-	decode_notes(&stats->unmanaged, json_object_get(object, "unmanaged_programs"));
-	decode_notes(&stats->warnings, json_object_get(object, "warnings"));
-	const json_t *processes = json_object_get(object, "processes");
-	for (size_t i = 0; i < json_array_size(processes); i++) {
-		const json_t *entry = json_array_get(processes, i);
-		struct stats_process *process = stats_add_process(stats);
-		if (!process)
-			return false;
-		process->pid = decode_int(entry, "pid");
-		process->member_index = decode_int(entry, "place");
-		process->foreign = json_is_true(json_object_get(entry, "pid_is_foreign"));
-		process->engine = decode_engine(entry);
-		snprintf(process->name, sizeof process->name, "%s",
-			 json_string_value(json_object_get(entry, "name")) ?: "");
-		decode_values(process->values, entry);
-	}
-	return true;
-}
-
 static bool take_from_socket(struct sample *sample, const char *path, struct problem *problem)
 {
 	struct text answer = {0};
 	bool taken = client_ask(path, "stats", &answer, problem);
 	if (taken) {
-		json_t *object = json_loadb(answer.bytes, answer.length, 0, NULL);
-		taken = decode(add_pool(sample), object) ||
+		struct stats *stats = add_pool(sample);
+		taken = (stats && decode_stats(stats, answer.bytes, answer.length)) ||
 			problem_set(problem, "%s did not answer with statistics of version %d",
 				    path, STATS_FORMAT_VERSION);
-		json_decref(object);
 	}
 	text_finish(&answer);
 	return taken;
@@ -116,29 +40,33 @@ static bool attach(struct share *share, int id, const struct shmid_ds *segment)
 	if (segment->shm_perm.mode != (SHM_DEST | 0600) ||
 	    segment->shm_segsz < SHARE_MEMBERS * sizeof(struct share_member))
 		return false;
-	struct share glance = {.id = id, .header = shmat(id, NULL, SHM_RDONLY)};
-	if ((intptr_t)glance.header == -1)
+	struct share read_only = {.id = id, .header = shmat(id, NULL, SHM_RDONLY)};
+	if ((intptr_t)read_only.header == -1)
 		return false;
 	char token[SHARE_TOKEN_BYTES];
-	share_token(&glance, token);
-	shmdt(glance.header);
+	share_token(&read_only, token);
+	shmdt(read_only.header);
 	return share_attach(share, token) == 0;
 }
 
-// In /proc/PID/maps, a segment's inode is its number.
+struct segment_search {
+	int id;
+	bool found;
+	char path[PATH_MAX]; // of the mapping being visited
+};
+
+static bool match_segment(const struct mapping *mapping, void *context)
+{
+	struct segment_search *search = context;
+	search->found = mapping_is_segment(mapping, search->path, search->id);
+	return !search->found;
+}
+
 static bool has_attached(int pid, int id)
 {
-	char path[32], ending[32], *line = NULL;
-	snprintf(path, sizeof path, "/proc/%d/maps", pid);
-	snprintf(ending, sizeof ending, " %d ", id);
-	FILE *maps = fopen(path, "re");
-	bool found = false;
-	for (size_t capacity = 0; maps && !found && getline(&line, &capacity, maps) > 0;)
-		found = strstr(line, " /SYSV") && strstr(line, ending);
-	free(line);
-	if (maps)
-		fclose(maps);
-	return found;
+	struct segment_search search = {.id = id};
+	maps_each_of_process(pid, search.path, match_segment, &search);
+	return search.found;
 }
 
 static bool has_member(const struct share *share, int pid)
@@ -150,8 +78,13 @@ static bool has_member(const struct share *share, int pid)
 	return false;
 }
 
-// A `mosaic run` inside a job is the host of one pool and a member of another: the first wins.
-enum match { MATCH_OWNER, MATCH_HOST, MATCH_USER };
+// Which pools to take. A `mosaic run` inside a job is the host of one pool and a member of another,
+// so MATCH_HOST is tried before MATCH_USER.
+enum match {
+	MATCH_OWNER, // every pool of this user's
+	MATCH_HOST,  // the pool that `pid` made
+	MATCH_USER,  // a pool that `pid` is a member of, or has attached
+};
 
 static bool take_from_segments(struct sample *sample, enum match match, int pid)
 {

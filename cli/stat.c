@@ -1,3 +1,4 @@
+// `mosaic stat`: prints the statistics of pools, once or at intervals.
 #include "commands.h"
 #include "stats/render.h"
 #include "watch.h"
@@ -8,7 +9,10 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-enum { ROWS_A_HEADING = 22, DEFAULT_EVERY_MS = 1000 };
+enum {
+	ROWS_PER_HEADING = 22, // so that a terminal of 24 lines always shows one
+	DEFAULT_EVERY_MS = 1000,
+};
 
 static const char usage[] =
 	"usage: mosaic stat [PID | --socket PATH] [--json | --prometheus]\n"
@@ -42,7 +46,7 @@ static void add_rows(struct text *out, const struct watch *watch, struct rows *r
 	}
 	for (size_t i = 0; i < watch->now.count; i++, rows->printed++) {
 		if (!rows->printed ||
-		    (rows->printed % ROWS_A_HEADING == 0 && isatty(STDOUT_FILENO)))
+		    (rows->printed % ROWS_PER_HEADING == 0 && isatty(STDOUT_FILENO)))
 			display_row_heading(out, columns, rows->tlb);
 		struct interval interval = sample_interval(&watch->now, i, &watch->before);
 		display_row(out, &interval, time(NULL), columns, rows->tlb);

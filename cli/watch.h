@@ -1,4 +1,5 @@
-// What `stat` and `top` share: their arguments, and a series of samples.
+// What `stat`, `top` and `resize` share: their arguments, and a series of samples. A function that
+// returns false has put the cause in `watch->problem`.
 #ifndef CLI_WATCH_H
 #define CLI_WATCH_H
 
@@ -15,23 +16,25 @@ struct watch {
 	int every_ms; // 0 if not given
 	long count;   // 0 if not given
 	bool help;
-	struct sample now, before;
+	struct sample now;
+	struct sample before; // empty until the second sample
 	struct problem problem;
 };
 
-// These leave the cause of a failure in `problem`.
+// Fills `target`, `format`, `every_ms`, `count` and `help` from a subcommand's arguments.
 bool watch_read_arguments(struct watch *watch, int argc, char **argv);
 
-// Takes the next sample, and keeps the last as `before`.
+// Moves `now` to `before`, and takes a new sample. The first call waits a moment for a pool that is
+// still starting.
 bool watch_advance(struct watch *watch);
 
-// How long until `every_ms` have passed since the last sample.
+// Returns how long it is until `every_ms` have passed since the last sample.
 int watch_remaining_ms(const struct watch *watch);
 
-// Writes to stdout and empties `out`.
+// Writes `out` to stdout, and empties it.
 bool watch_print(struct watch *watch, struct text *out);
 
-// Frees the samples. Returns the exit status, having printed the problem of a failure.
+// Frees the samples, and prints `problem` unless `succeeded`. Returns the exit status, 0 or 1.
 int watch_finish(struct watch *watch, bool succeeded);
 
 #endif

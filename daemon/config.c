@@ -104,7 +104,7 @@ static char *unquote(const char *value)
 	return copy;
 }
 
-// What ~, ~USER, $NAME or ${NAME} stands for, or NULL. It may overwrite `word`.
+// Returns what ~, ~USER, $NAME or ${NAME} stands for, or NULL. It may overwrite `word`.
 static const char *look_up(char *word)
 {
 	if (*word == '$') {
@@ -158,7 +158,7 @@ static bool refuse_key(const char *key, struct problem *cause)
 	return false;
 }
 
-// Keeps `*text` for an option, and sets it to NULL, or leaves it to the caller.
+// Sets the option `key`. If the config keeps `*text`, that becomes NULL; else the caller frees it.
 static bool apply(struct parser *parser, const char *section, const char *key, char **text)
 {
 	struct problem *cause = &parser->cause;

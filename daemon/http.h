@@ -15,12 +15,14 @@ struct http_address {
 	socklen_t length;
 };
 
-// PORT, :PORT and localhost:PORT mean 127.0.0.1. Else IPV4:PORT or [IPV6]:PORT. No name is looked
-// up.
+// Parses PORT, :PORT or localhost:PORT, which mean 127.0.0.1, or IPV4:PORT or [IPV6]:PORT. No name
+// is looked up. On failure returns false and fills `problem`.
 bool http_parse_address(struct http_address *address, const char *text, struct problem *problem);
 
-// Returns a non-blocking listener, or -1. `url` gets its real address: port 0 means any free one.
 enum { HTTP_URL_BYTES = 96 };
+
+// Listens at the address `text`, where port 0 means any free one, and writes the URL of the metrics
+// to `url`. Returns a non-blocking listener, or fills `problem` and returns -1.
 int http_listen(const char *text, char url[HTTP_URL_BYTES], struct problem *problem);
 
 #endif

@@ -5,7 +5,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/utsname.h>
@@ -40,19 +39,12 @@ int open_userfaultfd(void)
 	return uffd;
 }
 
-static bool kernel_has_move(const char *release)
-{
-	char *end;
-	long major = strtol(release, &end, 10);
-	return major > 6 || (major == 6 && *end == '.' && strtol(end + 1, NULL, 10) >= 8);
-}
-
 bool explain_userfaultfd(int error, struct problem *problem)
 {
 	struct utsname system = {0};
 	uname(&system);
 	// No grant of access would help on such a kernel, so this comes first.
-	if (error == -EOPNOTSUPP || !kernel_has_move(system.release))
+	if (error == -EOPNOTSUPP || os_kernel_before(6, 8))
 		return problem_set(problem,
 				   "this kernel, Linux %s, has no UFFDIO_MOVE\n"
 				   "The userfaultfd engine needs Linux 6.8 or later.",
@@ -86,7 +78,8 @@ bool check_userfaultfd(struct problem *problem)
 	return uffd >= 0 || explain_userfaultfd(uffd, problem);
 }
 
-// The file engine learns from it which pages were touched. The shim hides it from the C library.
+// The file engine learns from pagemap which pages were touched. The open is a raw call, because the
+// shim hides that file from the C library's.
 static bool check_pagemap(struct problem *problem)
 {
 	int fd = (int)os_syscall(SYS_openat, AT_FDCWD, "/proc/self/pagemap", O_RDONLY | O_CLOEXEC);

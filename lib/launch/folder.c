@@ -19,7 +19,7 @@
 
 #define FIX "Give --swap-dir (MOSAIC_SWAP_DIR) a folder on a disk that you can write."
 
-enum { ROOMY_BYTES = 1 << 30 };
+enum { AMPLE_FREE_BYTES = 1 << 30 };
 
 // A name that starts with $ is a variable's. Temporary folders come before those that hold work.
 static const char *const usual_folders[] = {
@@ -105,9 +105,10 @@ static bool lives_in_ram(int fd)
 	return cached & 1;
 }
 
-// The file engine maps its file, reserves its space so that a full disk is no
-// SIGBUS, and frees it by punching holes. Returns what the file system cannot do, or NULL.
-static const char *find_lack(int fd, int *error)
+// The file engine maps its file, reserves the file's space so that a full disk causes no SIGBUS,
+// and frees that space by punching holes. Returns which of these the file system cannot do, or
+// NULL.
+static const char *find_missing_feature(int fd, int *error)
 {
 	long page = map_page(fd);
 	if (os_failed(page)) {
@@ -115,7 +116,7 @@ static const char *find_lack(int fd, int *error)
 		return "map a file";
 	}
 	os_syscall(SYS_munmap, page, PAGE_BYTES);
-	// A full disk is no lack: the engine warns of it if it comes to matter.
+	// A full disk is not refused: the engine warns of it if it comes to matter.
 	*error = (int)os_syscall(SYS_fallocate, fd, 0, 0, PAGE_BYTES);
 	if (*error && *error != -ENOSPC && *error != -EDQUOT)
 		return "reserve space for a file";
@@ -131,16 +132,17 @@ static bool check_file(const char *path, bool overlay, enum share_engine engine,
 	if (fd < 0)
 		return explain_swap_dir(path, fd, problem);
 	bool in_ram = overlay && lives_in_ram(fd);
-	const char *lack = engine == SHARE_ENGINE_FILE ? find_lack(fd, &error) : NULL;
+	const char *missing = engine == SHARE_ENGINE_FILE ? find_missing_feature(fd, &error) : NULL;
 	os_close(fd);
 	if (in_ram)
 		return refuse_ram(path, "an overlay on tmpfs", problem);
-	return !lack || problem_set(problem,
-				    "the file engine cannot use the swap folder %s: %s cannot %s "
-				    "(%s)\nGive --swap-dir (MOSAIC_SWAP_DIR) a folder on a local "
-				    "disk, such as ext4 or XFS.",
-				    path, folder_network(path) ?: "its file system", lack,
-				    error_text(error));
+	return !missing ||
+	       problem_set(problem,
+			   "the file engine cannot use the swap folder %s: %s cannot %s "
+			   "(%s)\nGive --swap-dir (MOSAIC_SWAP_DIR) a folder on a local "
+			   "disk, such as ext4 or XFS.",
+			   path, folder_network(path) ?: "its file system", missing,
+			   error_text(error));
 }
 
 bool folder_check(const char *path, enum share_engine engine, struct problem *problem)
@@ -153,8 +155,8 @@ bool folder_check(const char *path, enum share_engine engine, struct problem *pr
 		return explain_swap_dir(path, -errno, problem);
 	if (system.f_type == TMPFS_MAGIC || system.f_type == RAMFS_MAGIC)
 		return refuse_ram(path, "tmpfs", problem);
-	// A file costs more than these questions, but settles all that they leave open. /proc and
-	// /sys report no size, and old seccomp profiles deny the call behind faccessat.
+	// Making a file costs more than these checks, but decides all that they leave open. /proc
+	// and /sys report no size, and old seccomp profiles deny the call behind faccessat.
 	bool overlay = system.f_type == OVERLAYFS_SUPER_MAGIC;
 	return (engine != SHARE_ENGINE_FILE && !overlay && system.f_blocks &&
 		!faccessat(AT_FDCWD, inside, W_OK, AT_EACCESS)) ||
@@ -180,13 +182,13 @@ bool folder_pick(char path[SHARE_PATH_BYTES], enum share_engine engine, struct p
 			continue;
 		}
 		double room = folder_room(candidate);
-		uint64_t merit =
+		uint64_t score =
 			(folder_network(candidate) ? 1 : local) + (room > 0 ? (uint64_t)room : 0);
-		if (merit > best) {
-			best = merit;
+		if (score > best) {
+			best = score;
 			memcpy(path, candidate, strlen(candidate) + 1);
 		}
-		if (best >= local + ROOMY_BYTES)
+		if (best >= local + AMPLE_FREE_BYTES)
 			break;
 	}
 	return best || problem_set(problem, "found no folder to swap to\n" FIX "%s", reasons.text);

@@ -1,27 +1,30 @@
-// The swap folder: which one, and whether it will do.
+// Choosing and checking the folder that swap files go in. A function that returns false has put the
+// cause and the fix in `problem`.
 #ifndef LAUNCH_FOLDER_H
 #define LAUNCH_FOLDER_H
 
 #include "host/problem.h"
 #include "share/share.h"
 
-// That `engine` can swap to it. For userfaultfd on an ordinary disk this creates nothing.
+// Returns whether `engine` can swap to the folder `path`. It may make a nameless file there, but
+// not for the userfaultfd engine on an ordinary disk.
 bool folder_check(const char *path, enum share_engine engine, struct problem *problem);
 
-// Takes the best of the usual folders: the first that is local and roomy, else a local one before
-// one on the network, and the roomier of two alike.
+// Writes to `path` the best of the usual folders that `engine` can swap to: the first that is local
+// and has 1 GiB free. Failing that, a local one beats one on the network, and then more free space
+// wins.
 bool folder_pick(char path[SHARE_PATH_BYTES], enum share_engine engine, struct problem *problem);
 
-// The name of its file system if that is known to be on the network, else NULL.
+// Returns the name of the file system at `path` if that is a network one or FUSE, else NULL.
 const char *folder_network(const char *path);
 
-// Bytes that this user may still write there. NaN if it does not say.
+// Returns the bytes that an unprivileged user may still write at `path`, or NaN if that is unknown.
 double folder_room(const char *path);
 
-// Makes a file that has no name, as the engines do. Returns it, or a negative errno.
+// Makes a nameless file in the folder `path`, as the engines do. Returns it, or a negative errno.
 int folder_open_file(const char *path);
 
-// Puts a negative errno into words, and returns false.
+// Fills `problem` for `error`, a negative errno from using the folder `path`. Returns false.
 bool explain_swap_dir(const char *path, int error, struct problem *problem);
 
 #endif

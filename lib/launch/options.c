@@ -296,7 +296,7 @@ static bool is_pool_option(enum option_id id)
 	return (table[id].scopes & POOL) == POOL;
 }
 
-// Whether a flag has settled what this variable is about.
+// Returns whether the flags make the variable of option `id` irrelevant.
 static bool overridden(const struct options *flags, enum option_id id)
 {
 	return flags->of[id].text || (id == OPTION_JOIN && flags->of[OPTION_MEMORY].text) ||
@@ -304,7 +304,7 @@ static bool overridden(const struct options *flags, enum option_id id)
 }
 
 // Other software is called Mosaic too, so an unknown name is a mistake only if it is close to ours.
-static bool pass_over_variable(const char *entry, size_t length, struct problem *problem)
+static bool check_unknown_variable(const char *entry, size_t length, struct problem *problem)
 {
 	const size_t prefix = sizeof variable_prefix - 1;
 	for (int id = 0; id < OPTIONS; id++) {
@@ -326,7 +326,7 @@ static bool read_variable(struct options *options, const struct options *flags, 
 	size_t length = strcspn(entry, "=");
 	int id = option_find(entry + prefix, length - prefix, SCOPE_VARIABLE);
 	if (id < 0)
-		return pass_over_variable(entry, length, problem);
+		return check_unknown_variable(entry, length, problem);
 	if (!(table[id].scopes & scope) || overridden(flags, id) || !entry[length] ||
 	    !entry[length + 1])
 		return true;

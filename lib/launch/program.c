@@ -9,7 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { MAX_INTERPRETERS = 5, HEADERS_A_READ = 16, ENTRIES_A_READ = 32 };
+enum { MAX_INTERPRETERS = 5, HEADERS_PER_READ = 16, ENTRIES_PER_READ = 32 };
 
 union head {
 	Elf64_Ehdr elf;
@@ -57,11 +57,11 @@ static enum program_kind inspect_loader(int fd, const Elf64_Phdr *header)
 
 static bool names_auditor(int fd, const Elf64_Phdr *header)
 {
-	Elf64_Dyn entries[ENTRIES_A_READ];
+	Elf64_Dyn entries[ENTRIES_PER_READ];
 	for (size_t done = 0; done < header->p_filesz; done += sizeof entries) {
 		long got = os_syscall(SYS_pread64, fd, entries, sizeof entries,
 				      header->p_offset + done);
-		for (long i = 0; i < ENTRIES_A_READ; i++) {
+		for (long i = 0; i < ENTRIES_PER_READ; i++) {
 			if ((i + 1) * (long)sizeof *entries > got || entries[i].d_tag == DT_NULL)
 				return false;
 			if (entries[i].d_tag == DT_AUDIT || entries[i].d_tag == DT_DEPAUDIT)
@@ -78,12 +78,12 @@ static enum program_kind inspect_elf(int fd, const Elf64_Ehdr *elf, const char *
 		strstr(path, "/ld-linux-x86-64.so") ? PROGRAM_MANAGEABLE : PROGRAM_STATIC;
 	if (elf->e_ident[EI_CLASS] != ELFCLASS64 || elf->e_machine != EM_X86_64)
 		return PROGRAM_FOREIGN;
-	for (size_t first = 0; first < elf->e_phnum; first += HEADERS_A_READ) {
-		Elf64_Phdr headers[HEADERS_A_READ] = {0};
+	for (size_t first = 0; first < elf->e_phnum; first += HEADERS_PER_READ) {
+		Elf64_Phdr headers[HEADERS_PER_READ] = {0};
 		if (os_syscall(SYS_pread64, fd, headers, sizeof headers,
 			       elf->e_phoff + first * sizeof *headers) <= 0)
 			return PROGRAM_MANAGEABLE;
-		for (size_t i = 0; i < HEADERS_A_READ && first + i < elf->e_phnum; i++) {
+		for (size_t i = 0; i < HEADERS_PER_READ && first + i < elf->e_phnum; i++) {
 			if (headers[i].p_type == PT_INTERP)
 				kind = inspect_loader(fd, &headers[i]);
 			if (headers[i].p_type == PT_DYNAMIC)

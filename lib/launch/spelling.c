@@ -21,20 +21,20 @@ static bool swapped(const char *a, const char *b)
 	return a[0] && b[0] && a[0] == b[1] && a[1] == b[0];
 }
 
-// A slip swaps two neighbours or, unless `only_swaps`, adds, drops or changes a letter.
-static bool within(const char *a, const char *b, int slips, bool only_swaps)
+// An edit swaps two neighbours or, unless `only_swaps`, adds, drops or changes a letter.
+static bool within_edits(const char *a, const char *b, int edits, bool only_swaps)
 {
 	for (; *a && *a == *b; a++)
 		b++;
 	if (!*a && !*b)
 		return true;
-	if (slips-- == 0)
+	if (edits-- == 0)
 		return false;
-	if (swapped(a, b) && within(a + 2, b + 2, slips, only_swaps))
+	if (swapped(a, b) && within_edits(a + 2, b + 2, edits, only_swaps))
 		return true;
-	return !only_swaps &&
-	       ((*a && within(a + 1, b, slips, false)) || (*b && within(a, b + 1, slips, false)) ||
-		(*a && *b && within(a + 1, b + 1, slips, false)));
+	return !only_swaps && ((*a && within_edits(a + 1, b, edits, false)) ||
+			       (*b && within_edits(a, b + 1, edits, false)) ||
+			       (*a && *b && within_edits(a + 1, b + 1, edits, false)));
 }
 
 bool spelling_is_near(const char *typed, size_t length, const char *known)
@@ -46,5 +46,5 @@ bool spelling_is_near(const char *typed, size_t length, const char *known)
 	if (given >= SHORTEST_ABBREVIATION && 2 * given >= whole && !strncmp(theirs, ours, given))
 		return true;
 	// One changed letter in a short word is another word: TLS is not TLB.
-	return within(theirs, ours, whole >= LONG_WORD ? 2 : 1, whole <= SHORT_WORD);
+	return within_edits(theirs, ours, whole >= LONG_WORD ? 2 : 1, whole <= SHORT_WORD);
 }

@@ -1,12 +1,13 @@
-// Whether a word that a user typed was meant to be one of ours.
+// Recognises a misspelling of an option's name.
 #ifndef LAUNCH_SPELLING_H
 #define LAUNCH_SPELLING_H
 
 #include <stdbool.h>
 #include <stddef.h>
 
-// True for the first half of `known` or more, and for slips of the finger: the longer the word, the
-// more of them. Letter case, - and _ do not count.
+// Returns whether the `length` bytes of `typed` were probably meant to be `known`: they are at
+// least its first half, or differ by a typing error, or by two in a long word. Letter case, - and _
+// do not count.
 bool spelling_is_near(const char *typed, size_t length, const char *known);
 
 #endif

@@ -4,13 +4,14 @@
 
 enum { ROUND_BYTES = MOSAIC_BUCKET_FRAMES * MOSAIC_PAGE_BYTES, MIB = 1 << 20 };
 
-// With room to spare, a job takes more: its allocator keeps freed memory, and pages are filled
-// ahead. That is the most, and about what it is near the footprint.
-static const double enough = 1.125, swelling = 0.03;
+// With room to spare, a job takes more than its footprint: its allocator keeps freed memory, and
+// pages are filled ahead. The last row allows for the most that this comes to, and the other rows
+// for what it usually is in a budget near the footprint.
+static const double enough_factor = 1.125, growth_near_footprint = 0.03;
 
 // Needs are those of exact LRU, but a pager sees few accesses and sends some pages away too soon in
 // any budget. So this share of them, fitted to real jobs, is spread up to twice as far.
-static const double misjudged = 1.0 / 16;
+static const double misjudged_share = 1.0 / 16;
 
 static double bin_bytes(unsigned bin)
 {
@@ -29,13 +30,13 @@ static double needs_above(const struct share_account *account, double bytes)
 	for (unsigned bin = SHARE_NEED_BINS; bin-- && 2 * bin_bytes(bin + 1) > bytes;) {
 		double low = bin_bytes(bin), high = bin_bytes(bin + 1);
 		pages += (double)account->needs[bin] *
-			 ((1 - misjudged) * clamp_share((high - bytes) / (high - low)) +
-			  misjudged * clamp_share(2 - bytes / high));
+			 ((1 - misjudged_share) * clamp_share((high - bytes) / (high - low)) +
+			  misjudged_share * clamp_share(2 - bytes / high));
 	}
 	return pages;
 }
 
-// Below the present budget only if that has grown since.
+// Returns the budget of the first row. That is below the present one only if the budget has grown.
 static double least_budget(const struct share_account *account, double budget_bytes)
 {
 	for (unsigned bin = 0; bin < SHARE_NEED_BINS && bin_bytes(bin + 1) <= budget_bytes; bin++) {
@@ -64,8 +65,9 @@ static double round_up(double bytes, uint64_t unit)
 	return (double)(whole + unit - 1 - (whole + unit - 1) % unit);
 }
 
-// A larger tier catches more of the fetches that are left: by a fit to real jobs, up to two thirds
-// of what the disk had. Where the tier caught none, it is taken never to.
+// Returns the row for a budget of `bytes`, which leaves the share `left` of the fetches. A larger
+// compressed tier catches more of those: by a fit to real jobs, up to two thirds of what the disk
+// had. If the tier has caught none so far, it is assumed never to.
 static struct advice_row row_with(struct advice_row now, double bytes, double left)
 {
 	double caught =
@@ -94,12 +96,14 @@ struct advice advice_make(const struct share_account *account, struct advice_row
 		// With nothing recorded, every page is taken to be as likely as any other.
 		double way = (bytes - first) / (footprint_bytes - first);
 		double left =
-			recorded > 0 ? needs_above(account, bytes / (1 + swelling * way)) / recorded
-				     : 1 - way;
+			recorded > 0
+				? needs_above(account, bytes / (1 + growth_near_footprint * way)) /
+					  recorded
+				: 1 - way;
 		advice.rows[advice.count++] = row_with(now, bytes, left);
 	}
 	advice.rows[advice.count++] =
-		(struct advice_row){round_up(footprint_bytes * enough, unit), 0, 0};
+		(struct advice_row){round_up(footprint_bytes * enough_factor, unit), 0, 0};
 	return advice;
 }
 

@@ -1,4 +1,4 @@
-// The renderings for people.
+// A snapshot for people: the listing of `mosaic stat` and the summary of `mosaic run`.
 #include "stats/render.h"
 
 #include <math.h>
@@ -88,7 +88,7 @@ static void add_advice(struct text *out, const char *prefix, const struct advice
 			 page_figure(advice->rows[i].pages_read).text);
 }
 
-static void add_escapes(struct text *out, const struct stats *stats)
+static void add_outside_budget(struct text *out, const struct stats *stats)
 {
 	const double *values = stats->values;
 	if (values[METRIC_PEAK_OVERFLOW] > 0)
@@ -123,7 +123,7 @@ void render_summary(struct text *out, const struct stats *stats, const char *swa
 			 "mosaic: TLB estimate: %s conventional misses, %s mosaic, reduction %s\n",
 			 BRIEF(values, METRIC_TLB_CONVENTIONAL), BRIEF(values, METRIC_TLB_MOSAIC),
 			 BRIEF(values, METRIC_TLB_REDUCTION));
-	add_escapes(out, stats);
+	add_outside_budget(out, stats);
 }
 
 void render_listing(struct text *out, const struct stats *stats)

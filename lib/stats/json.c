@@ -1,3 +1,4 @@
+// A snapshot as JSON. cli/decode.c reads it back.
 #include "stats/render.h"
 
 #include <math.h>

@@ -67,7 +67,7 @@ enum metric_source {
 	SOURCE_POOL,	// the pool has it, a process does not
 	SOURCE_COUNTER, // an enum share_counter
 	SOURCE_GAUGE,	// an enum share_gauge
-	SOURCE_DERIVED, // worked out for the pool and for each process
+	SOURCE_DERIVED, // worked out in stats.c, for the pool and for each process
 };
 
 struct metric {
@@ -81,8 +81,10 @@ struct metric {
 
 extern const struct metric metrics[METRICS];
 
-// A value in full, for programs, and in short, for people.
+// Formats `value`, of metric `id`, in full for programs: "1572864".
 struct figure metric_exact(enum metric_id id, double value);
+
+// Formats `value`, of metric `id`, in short for people: "1.5M".
 struct figure metric_brief(enum metric_id id, double value);
 
 #endif

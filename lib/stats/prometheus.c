@@ -1,23 +1,28 @@
+// Snapshots in Prometheus's text format.
 #include "stats/render.h"
 
 #include <math.h>
 
 // The samples of one name. Its header is written with the first, so an unknown metric is absent.
-struct family {
+struct metric_family {
 	struct text *out;
-	const char *prefix, *key, *help;
-	bool is_counter, label_pools, begun;
+	const char *prefix;
+	const char *key;
+	const char *help;
+	bool is_counter;
+	bool label_pools;
+	bool begun;	       // the header has been written
 	const char *separator; // before the next label of the present sample
 };
 
-static const char *label(struct family *family)
+static const char *label(struct metric_family *family)
 {
 	const char *separator = family->separator;
 	family->separator = ",";
 	return separator;
 }
 
-static void begin_sample(struct family *family, const struct stats *pool)
+static void begin_sample(struct metric_family *family, const struct stats *pool)
 {
 	const char *prefix = family->prefix, *key = family->key;
 	if (!family->begun)
@@ -33,25 +38,25 @@ static void begin_sample(struct family *family, const struct stats *pool)
 		text_add(family->out, ",segment=\"%d\"", pool->segment);
 }
 
-static void end_sample(struct family *family, struct figure value)
+static void end_sample(struct metric_family *family, struct figure value)
 {
 	text_add(family->out, "%s %s\n", *family->separator == ',' ? "}" : "", value.text);
 }
 
-static struct family family_of(struct text *out, const char *prefix, enum metric_id id,
-			       bool label_pools)
+static struct metric_family family_of(struct text *out, const char *prefix, enum metric_id id,
+				      bool label_pools)
 {
 	const struct metric *metric = &metrics[id];
-	return (struct family){out,
-			       prefix,
-			       metric->key,
-			       metric->help,
-			       .is_counter = metric->unit == UNIT_TOTAL ||
-					     metric->unit == UNIT_SECONDS_TOTAL,
-			       label_pools};
+	return (struct metric_family){out,
+				      prefix,
+				      metric->key,
+				      metric->help,
+				      .is_counter = metric->unit == UNIT_TOTAL ||
+						    metric->unit == UNIT_SECONDS_TOTAL,
+				      label_pools};
 }
 
-static void add_processes(struct family *family, const struct stats *pool, enum metric_id id)
+static void add_processes(struct metric_family *family, const struct stats *pool, enum metric_id id)
 {
 	for (size_t i = 0; i < pool->process_count; i++) {
 		const struct stats_process *process = &pool->processes[i];
@@ -61,7 +66,7 @@ static void add_processes(struct family *family, const struct stats *pool, enum 
 		text_add(family->out, "%spid=\"%d\",name=\"", label(family), process->pid);
 		text_escape(family->out, process->name, TEXT_PROMETHEUS);
 		text_add(family->out, "\"");
-		// Every container has a process 1, but no two processes have one place.
+		// Every container has a process 1, but no two processes have one member index.
 		if (process->foreign || stats_find_process(pool, process->pid) != process)
 			text_add(family->out, ",place=\"%d\"", process->member_index);
 		end_sample(family, metric_exact(id, process->values[id]));
@@ -80,7 +85,7 @@ static const struct advice_column {
 };
 
 // A row's budget moves with the footprint, so as a label it would make new series without end.
-static void add_advice(struct family *family, const struct stats *pool, size_t offset)
+static void add_advice(struct metric_family *family, const struct stats *pool, size_t offset)
 {
 	for (unsigned i = 0; i < pool->advice.count; i++) {
 		const double *value = (const void *)((const char *)&pool->advice.rows[i] + offset);
@@ -90,7 +95,7 @@ static void add_advice(struct family *family, const struct stats *pool, size_t o
 	}
 }
 
-static void add_engine(struct family *family, const struct stats *pool)
+static void add_engine(struct metric_family *family, const struct stats *pool)
 {
 	if (!share_engine_name(pool->engine))
 		return;
@@ -102,7 +107,7 @@ static void add_engine(struct family *family, const struct stats *pool)
 void render_prometheus(struct text *out, const struct stats *pools, size_t count, bool label_pools)
 {
 	for (int id = 0; id < METRICS; id++) {
-		struct family family = family_of(out, "mosaic_", id, label_pools);
+		struct metric_family family = family_of(out, "mosaic_", id, label_pools);
 		for (size_t i = 0; i < count; i++) {
 			if (isnan(pools[i].values[id]))
 				continue;
@@ -111,21 +116,21 @@ void render_prometheus(struct text *out, const struct stats *pools, size_t count
 		}
 	}
 
-	struct family engine = {out, "mosaic_", "engine_info", "How memory is paged",
-				.label_pools = label_pools};
+	struct metric_family engine = {out, "mosaic_", "engine_info", "How memory is paged",
+				       .label_pools = label_pools};
 	for (size_t i = 0; i < count; i++)
 		add_engine(&engine, &pools[i]);
 	for (size_t column = 0; column < sizeof advice_columns / sizeof *advice_columns; column++) {
 		const struct advice_column *of = &advice_columns[column];
-		struct family family = {out, "mosaic_budget_advice_", of->key, of->help,
-					.label_pools = label_pools};
+		struct metric_family family = {out, "mosaic_budget_advice_", of->key, of->help,
+					       .label_pools = label_pools};
 		for (size_t i = 0; i < count; i++)
 			add_advice(&family, &pools[i], of->offset);
 	}
 
 	// Every process makes new series, so it gets only a few metrics.
 	for (int id = 0; id < METRICS; id++) {
-		struct family family = family_of(out, "mosaic_process_", id, label_pools);
+		struct metric_family family = family_of(out, "mosaic_process_", id, label_pools);
 		for (size_t i = 0; i < count && metrics[id].series; i++)
 			add_processes(&family, &pools[i], id);
 	}

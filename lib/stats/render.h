@@ -1,19 +1,21 @@
-// The renderings of snapshots. Each appends whole lines to `out`.
+// Formats snapshots for output. Each function appends whole lines to `out`.
 #ifndef STATS_RENDER_H
 #define STATS_RENDER_H
 
 #include "stats/stats.h"
 
-// One line.
+// Appends `stats` as one line of JSON.
 void render_json(struct text *out, const struct stats *stats);
 
-// The text exposition format. With `label_pools`, every sample says which pool it is from.
+// Appends the `count` snapshots of `pools` in Prometheus's text format. With `label_pools`, every
+// sample says which pool it is from.
 void render_prometheus(struct text *out, const struct stats *pools, size_t count, bool label_pools);
 
-// Every metric, a line each, then the processes.
+// Appends what `mosaic stat` prints: a line for each metric, and then one for each process.
 void render_listing(struct text *out, const struct stats *stats);
 
-// What a job needed, held and waited for. `verbose` adds the figures of the paper.
+// Appends the summary that `mosaic run` prints: the memory that a job needed and used, and the time
+// that it waited. `verbose` adds the table of other budgets, and faults, ghosts and conflicts.
 void render_summary(struct text *out, const struct stats *stats, const char *swap_dir,
 		    bool verbose);
 

@@ -10,33 +10,34 @@
 #include <sys/shm.h>
 
 // The raw figures of one process, or their sum over a pool.
-struct tally {
+struct totals {
 	uint64_t counters[SHARE_COUNTERS];
 	uint64_t latency[SHARE_LATENCY_BINS];
 	struct share_amounts amounts;
 };
 
-// A place that is changing hands may briefly start above its count.
+// While a slot passes to a new member, a count at its join may briefly be above the count that was
+// read.
 static uint64_t since(uint64_t now, uint64_t start)
 {
 	return now > start ? now - start : 0;
 }
 
-static void tally_member(struct tally *tally, const struct share_member *member)
+static void add_member(struct totals *totals, const struct share_member *member)
 {
 	for (int i = 0; i < SHARE_COUNTERS; i++)
-		tally->counters[i] += since(member->counters[i], member->counters_at_join[i]);
+		totals->counters[i] += since(member->counters[i], member->counters_at_join[i]);
 	for (int i = 0; i < SHARE_LATENCY_BINS; i++)
-		tally->latency[i] += since(member->latency[i], member->latency_at_join[i]);
+		totals->latency[i] += since(member->latency[i], member->latency_at_join[i]);
 }
 
-static void tally_totals(struct tally *tally, const _Atomic uint64_t *counters,
-			 const _Atomic uint64_t *latency)
+static void add_counts(struct totals *totals, const _Atomic uint64_t *counters,
+		       const _Atomic uint64_t *latency)
 {
 	for (int i = 0; i < SHARE_COUNTERS; i++)
-		tally->counters[i] += counters[i];
+		totals->counters[i] += counters[i];
 	for (int i = 0; i < SHARE_LATENCY_BINS; i++)
-		tally->latency[i] += latency[i];
+		totals->latency[i] += latency[i];
 }
 
 // In seconds, interpolated within its bin.
@@ -63,13 +64,13 @@ static double page_bytes(uint64_t pages)
 	return (double)pages * MOSAIC_PAGE_BYTES;
 }
 
-static void evaluate(double values[METRICS], const struct tally *tally, const struct share *share)
+static void evaluate(double values[METRICS], const struct totals *totals, const struct share *share)
 {
-	const uint64_t *gauges = tally->amounts.gauges;
+	const uint64_t *gauges = totals->amounts.gauges;
 	for (int id = 0; id < METRICS; id++) {
 		const struct metric *metric = &metrics[id];
 		if (metric->source == SOURCE_COUNTER)
-			values[id] = (double)tally->counters[metric->index];
+			values[id] = (double)totals->counters[metric->index];
 		else if (metric->source != SOURCE_GAUGE)
 			values[id] = NAN;
 		else if (metric->unit == UNIT_BYTES)
@@ -78,11 +79,11 @@ static void evaluate(double values[METRICS], const struct tally *tally, const st
 			values[id] = (double)gauges[metric->index];
 	}
 
-	values[METRIC_RESIDENT] = page_bytes(amounts_resident(&tally->amounts));
+	values[METRIC_RESIDENT] = page_bytes(amounts_resident(&totals->amounts));
 	values[METRIC_COMPRESSED_BYTES] = (double)gauges[GAUGE_COMPRESSED_BYTES];
 	values[METRIC_STALL] /= 1e9;
-	values[METRIC_LATENCY_MEDIAN] = latency_quantile(tally->latency, 0.5);
-	values[METRIC_LATENCY_P99] = latency_quantile(tally->latency, 0.99);
+	values[METRIC_LATENCY_MEDIAN] = latency_quantile(totals->latency, 0.5);
+	values[METRIC_LATENCY_P99] = latency_quantile(totals->latency, 0.99);
 
 	if (!share->header->settings.tlb)
 		values[METRIC_TLB_SAMPLES] = values[METRIC_TLB_CONVENTIONAL] =
@@ -92,7 +93,8 @@ static void evaluate(double values[METRICS], const struct tally *tally, const st
 			1 - values[METRIC_TLB_MOSAIC] / values[METRIC_TLB_CONVENTIONAL];
 }
 
-// Returns how many there were, kept or not.
+// Copies the distinct texts of `shared`. Returns how many notes were made, including any that did
+// not fit.
 static double take_notes(struct stats_notes *notes, const struct share_notes *shared)
 {
 	uint32_t count = shared->count;
@@ -134,8 +136,8 @@ static void evaluate_account(struct stats *stats, const struct share_account *ac
 	values[METRIC_PEAK_OVERFLOW] = peak(account->peak_overflow_pages, values[METRIC_OVERFLOW]);
 	values[METRIC_PEAK_FOOTPRINT] =
 		peak(account->peak_footprint_pages, page_bytes(amounts_footprint(amounts)));
-	// Members know only of themselves, and each counts what they share. But they alone know how
-	// they ended.
+	// The host's measurement is better than the sum of the members' gauges, which leaves out
+	// other processes and counts shared pages twice. But only the gauges show how a job ended.
 	double most_seen = page_bytes(account->peak_outside_pages);
 	if (!ended && account_is_watched(account, now_ns))
 		values[METRIC_UNMANAGED] = page_bytes(account->outside_pages);
@@ -207,8 +209,8 @@ static int take_process(struct stats *stats, const struct share *share,
 		(enum share_engine)member->engine ?: share->header->settings.likely_engine;
 	memcpy(process->name, member->name, SHARE_NAME_BYTES);
 
-	struct tally own = {.amounts.frames = share_frames(share)};
-	tally_member(&own, member);
+	struct totals own = {.amounts.frames = share_frames(share)};
+	add_member(&own, member);
 	amounts_add(&own.amounts, member);
 	evaluate(process->values, &own, share);
 	return 0;
@@ -217,21 +219,22 @@ static int take_process(struct stats *stats, const struct share *share,
 int stats_take(struct stats *stats, const struct share *share, int ended)
 {
 	const struct share_job *job = account_job(share, share->job);
-	struct tally all = {.amounts.frames = share_frames(share)};
+	struct totals all = {.amounts.frames = share_frames(share)};
 	if (job)
-		tally_totals(&all, job->counters, job->latency);
+		add_counts(&all, job->counters, job->latency);
 	for (uint32_t index = 0, slots = share_member_slots(share); index < slots; index++) {
 		const struct share_member *member = &share->members[index];
 		if (job && member->job != share->job)
 			continue;
 		if (job)
-			tally_member(&all, member);
+			add_member(&all, member);
 		else
-			tally_totals(&all, member->counters, member->latency);
-		// An exec frees a place and takes the lowest, so a process's first is its latest.
-		bool last_words =
+			add_counts(&all, member->counters, member->latency);
+		// An exec frees a slot and takes the lowest free one, so a PID's first slot is its
+		// latest.
+		bool is_ended_process =
 			ended && member->pid == ended && !stats_find_process(stats, ended);
-		if (!share_alive(member) && !last_words)
+		if (!share_alive(member) && !is_ended_process)
 			continue;
 		if (take_process(stats, share, member))
 			return -ENOMEM;

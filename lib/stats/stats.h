@@ -9,11 +9,14 @@
 // Rises only when a key of the JSON object changes its meaning.
 enum { STATS_FORMAT_VERSION = 1 };
 
-// Values are indexed by enum metric_id, and are NaN where unknown. Strings hold any bytes.
+// In the structs below, `values` is indexed by enum metric_id, and has NaN for what is unknown.
+// Strings may hold any bytes, so they must be escaped for output.
+
+// One member of the pool.
 struct stats_process {
 	int pid;
-	int member_index; // in the pool
-	bool foreign;	  // `pid` is of another PID namespace than the host's, or may be
+	int member_index; // the key "place" in JSON and Prometheus
+	bool foreign;	  // `pid` may be of another PID namespace than the host's
 	enum share_engine engine;
 	char name[4 * SHARE_NAME_BYTES]; // room for a name whose bad bytes were replaced
 	double values[METRICS];
@@ -26,29 +29,35 @@ struct stats_notes {
 
 // Starts zeroed.
 struct stats {
-	int host_pid;	// who made the pool; 0 if that is in a PID namespace out of sight
-	int segment;	// the pool's number among shared memory segments
-	bool joined;	// it is one job's share of the pool
+	int host_pid; // of the process that made the pool; 0 if not visible from this PID namespace
+	int segment;  // the id of the pool's shared memory
+	bool joined;  // the figures are those of one job that joined the pool
 	bool automatic; // the budget follows the memory limit
 	enum share_engine engine;
-	bool estimated; // an engine that sees no faults gave some of the stall time and advice
-	char pinned_by[4 * SHARE_NAME_BYTES]; // who held the most of METRIC_PEAK_PINNED
+	bool estimated; // the file engine, which sees no faults, gave some of the stall time and
+			// advice
+	char pinned_by[4 * SHARE_NAME_BYTES]; // the program with the most of METRIC_PEAK_PINNED
 	struct advice advice;
 	double values[METRICS];
-	struct stats_notes unmanaged, warnings;
+	struct stats_notes unmanaged; // programs that ran outside the pool, each with the reason
+	struct stats_notes warnings;
 	struct stats_process *processes;
-	size_t process_count, process_capacity_bytes;
+	size_t process_count;
+	size_t process_capacity_bytes;
 };
 
-// Fills an empty snapshot, of the handle's job if that joined the pool. Process `ended`, unless 0,
-// is included as it last was even if it has exited. Returns 0 or -ENOMEM.
+// Fills the empty `stats` with the figures of the job `share->job`, or of the whole pool if that is
+// 0. `ended` is 0, or the PID of a process to include with its last figures even if it has exited.
+// Returns 0 or -ENOMEM.
 int stats_take(struct stats *stats, const struct share *share, int ended);
 
-// Appends a zeroed process. NULL if there is no memory.
+// Appends a zeroed process and returns it, or NULL if there is no memory. Earlier ones may move.
 struct stats_process *stats_add_process(struct stats *stats);
+
+// Returns the first process of `stats` that has `pid`, or NULL.
 const struct stats_process *stats_find_process(const struct stats *stats, int pid);
 
-// Leaves it empty.
+// Frees the processes, and leaves `stats` empty.
 void stats_finish(struct stats *stats);
 
 #endif

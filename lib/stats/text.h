@@ -9,7 +9,8 @@
 // Starts zeroed. After a failed allocation `failed` is set and nothing more is added.
 struct text {
 	char *bytes; // terminated, once anything was added
-	size_t length, capacity;
+	size_t length;
+	size_t capacity;
 	bool failed;
 };
 
@@ -21,20 +22,24 @@ struct figure {
 	char text[32];
 };
 
+// Appends as printf would.
 __attribute__((format(printf, 2, 3))) void text_add(struct text *text, const char *format, ...);
 
-// Adds `string` as valid UTF-8 that has no meaning but text in that style. Adds no quotes.
+// Appends `string` as valid UTF-8, escaping or replacing whatever would be special in `style`. Adds
+// no quotes.
 void text_escape(struct text *text, const char *string, enum text_style style);
 
-// Adds `lines` for a terminal, with `indent` before each but the first, and ends the last. It
-// overwrites their newlines.
+// Appends `lines`, escaped for a terminal, with `indent` before each line but the first and a
+// newline after the last. It overwrites the newlines in `lines`.
 void text_escape_lines(struct text *text, char *lines, const char *indent);
 
-// Returns 0 or a negative errno.
+// Writes all of `text` to `fd`. Returns 0 or a negative errno, which is -ENOMEM if `text->failed`.
 int text_print(const struct text *text, int fd);
+
+// Frees the buffer, and leaves `text` empty.
 void text_finish(struct text *text);
 
-// Each gives "-" for NaN, which stands for an unknown value.
+// These format a number as in the example beside each, and give "-" for NaN, which means unknown.
 struct figure figure_decimal(double value, int decimals); // 12.50
 struct figure figure_bytes(double bytes);		  // 1.5G
 struct figure figure_count(double count);		  // 9999, 12k

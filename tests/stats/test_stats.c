@@ -1,3 +1,4 @@
+// Snapshots and their renderings, from a pool whose figures the tests write by hand.
 #include "share/account.h"
 #include "stats/render.h"
 #include "support/support.h"
@@ -9,7 +10,7 @@ static struct share share;
 static struct stats stats;
 static struct text out;
 
-// A living process that took over its place, and one that has died.
+// Makes a pool with a living member, whose slot has had an earlier member, and a dead one.
 static void make_pool(void)
 {
 	cr_assert_eq(share_create(&share, &(struct share_settings){.budget_bytes = 16 * MIB}), 0);

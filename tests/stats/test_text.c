@@ -1,3 +1,4 @@
+// The output buffer, its escaping and its short numbers.
 #include "stats/text.h"
 #include "support/support.h"
 
