@@ -41,8 +41,10 @@ bool on_file_engine(void)
 
 void skip_on_file_engine(const char *reason)
 {
-	if (on_file_engine())
-		skip(reason);
+	if (!on_file_engine())
+		return;
+	dprintf(1, "skipped on the file engine: %s\n", reason);
+	_exit(STATUS_BEYOND_FILE_ENGINE);
 }
 
 size_t resident_pages(const void *start, size_t bytes)
@@ -71,8 +73,9 @@ void churn(void)
 
 void evict(const void *start, size_t bytes)
 {
-	// The policy may spare pages that were hot, but not for long.
-	for (int tries = 0; tries < 4; tries++) {
+	// The policy may spare pages that were hot, but not while this much other memory passes.
+	enum { MOST_CHURNS = 4 };
+	for (int churns = 0; churns < MOST_CHURNS; churns++) {
 		churn();
 		if (!under_mosaic() || resident_pages(start, bytes) <= bytes / PAGE / 8)
 			return;

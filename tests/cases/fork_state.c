@@ -254,7 +254,7 @@ CASE(at_the_soft_limit_of_descriptors, PLAIN)
 	fork_without_descriptors((struct rlimit){64, 128});
 }
 
-CASE(at_the_hard_limit_of_descriptors, MAY_STOP)
+CASE(at_the_hard_limit_of_descriptors, WARNS_ON_UFFD)
 {
 	fork_without_descriptors((struct rlimit){64, 64});
 }
@@ -276,31 +276,31 @@ static void check_child(pid_t child)
 	rejoin(child);
 }
 
-CASE(without_handlers, MAY_STOP)
+CASE(without_handlers, PLAIN)
 {
 	data = filled(BYTES, 1);
 	check_child(_Fork());
 }
 
-CASE(by_the_fork_system_call, MAY_STOP)
+CASE(by_the_fork_system_call, PLAIN)
 {
 	data = filled(BYTES, 1);
 	check_child((pid_t)syscall(SYS_fork));
 }
 
-CASE(by_the_clone_system_call, MAY_STOP)
+CASE(by_the_clone_system_call, PLAIN)
 {
 	data = filled(BYTES, 1);
 	check_child((pid_t)syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0));
 }
 
-CASE(by_the_clone3_system_call, MAY_STOP)
+CASE(by_the_clone3_system_call, PLAIN)
 {
 	uint64_t arguments[8] = {[4] = SIGCHLD};
 	data = filled(BYTES, 1);
 	pid_t child = (pid_t)syscall(SYS_clone3, arguments, sizeof arguments);
 	if (child < 0 && errno == ENOSYS)
-		child = fork();
+		skip("clone3 is not available");
 	check_child(child);
 }
 
@@ -310,21 +310,15 @@ static int check_in_clone(void *unused)
 	return !holds(data, BYTES, 1);
 }
 
-CASE(by_the_clone_function, MAY_STOP)
+CASE(by_the_clone_function, PLAIN)
 {
 	char *stack = filled(PART, 0);
 	data = filled(BYTES, 1);
 	check_child(clone(check_in_clone, stack + PART, SIGCHLD, NULL));
 }
 
-CASE(by_assembly, MAY_STOP)
-{
-	data = filled(BYTES, 1);
-	check_child((pid_t)ASSEMBLY(SYS_fork, 0));
-}
-
 // Such a library finds glibc's malloc, mmap and fork before anyone else's.
-CASE(from_a_deeply_bound_library, MAY_STOP)
+CASE(from_a_deeply_bound_library, PLAIN)
 {
 	void *library = dlopen(beside_program("libplugin.so"), RTLD_NOW | RTLD_DEEPBIND);
 	CHECK(library);

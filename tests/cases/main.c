@@ -23,7 +23,7 @@ static bool choose_route(const char *name)
 
 static void skip_unheard_call(void)
 {
-	skip("the file engine cannot follow this call by inline assembly");
+	skip_on_file_engine("it cannot follow this call by inline assembly");
 }
 
 int main(int argc, char **argv)

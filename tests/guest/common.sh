@@ -48,18 +48,23 @@ as_user() {
 	/usr/bin/setpriv --reuid 1000 --regid 1000 --clear-groups "$@"
 }
 
-# The bits of the traits are those of tests/cases/traits.h.
+# Runs one case as a user, and prints "ok", the reason for a skip, or "FAILED" and the output.
+# Arguments: the program, the case, the route and the traits, whose bits tests/cases/traits.h names.
 run_case() {
+	large=$(($4 & 1)) stops=0 warns=0
+	[ "$engine" = file ] || stops=$(($4 & 16)) warns=$(($4 & 128))
 	rm -f /tmp/report
-	as_user timeout -s KILL 300 mosaic run -q --memory $(($4 & 1 ? 32 : 8))M --report /tmp/report \
+	as_user timeout -s KILL 300 mosaic run -q --memory $((large ? 32 : 8))M --report /tmp/report \
 		-- "$1" "$2" "$3" 2>/tmp/errors </dev/null | cat >/tmp/output
-	if grep -qx ok /tmp/output && [ ! -s /tmp/errors ]; then
+	if grep -q '^skipped on the file engine' /tmp/output; then
+		[ "$engine" = file ] && cat /tmp/output && return
+	elif grep -q '^skipped' /tmp/output; then
+		as_user "$1" "$2" "$3" </dev/null | cmp -s - /tmp/output && cat /tmp/output && return
+	elif [ $stops != 0 ]; then
+		grep -q 'stopping it' /tmp/errors && ! grep -q 'wrong word' /tmp/errors && echo ok && return
+	elif grep -qx ok /tmp/output && [ "$(wc -l </tmp/errors)" = $((warns ? 1 : 0)) ]; then
 		grep -q "\"engine\":\"$engine\"" /tmp/report &&
 			[ "$(figure evictions_total </tmp/report)" -gt 0 ] && echo ok && return
-	elif grep -q '^skipped' /tmp/output; then
-		cat /tmp/output && return
-	elif [ $(($4 & 16)) != 0 ] && grep -q '^mosaic: ' /tmp/errors; then
-		! grep -q 'wrong word' /tmp/errors && echo stopped with a message && return
 	fi
 	echo "FAILED $(cat /tmp/output /tmp/errors)"
 }

@@ -1,19 +1,24 @@
-// Runs a command with some system calls denied or spoiled, from outside, by seccomp.
+// Runs a command, and injects faults into its system calls by seccomp.
 // usage: inject FAULT... -- COMMAND...
 //
-// Only fallocate, preadv and pwritev can be spoiled, so the last two go with no-io_uring. SIGUSR1
-// ends the spoiling. At the end it prints how many calls it spoiled, and exits as the command did.
+// A FAULT is `linux-4.18`, any number of `denials`, which a filter applies for good, or at most one
+// of `interceptions`, which this process applies call by call until it gets SIGUSR1. Reads and
+// writes through io_uring cannot be intercepted, so faults in those go with no-io_uring. At the end
+// it prints injected=N, the number of calls that it changed, and exits as the command did.
 #include "cases/case.h"
 
 #include <linux/filter.h>
+#include <linux/magic.h>
 #include <linux/seccomp.h>
+#include <linux/userfaultfd.h>
 #include <poll.h>
 #include <sys/ioctl.h>
 #include <sys/pidfd.h>
 #include <sys/prctl.h>
 #include <sys/uio.h>
+#include <sys/vfs.h>
 
-enum { SHORTEN = -1, PRETEND = -2, RECENT_OFFSETS = 256 };
+enum { SHORTEN = -1, PRETEND = -2, RECENT_OFFSETS = 256, LARGE_MAPPING_MIB = 32 };
 
 // A call fails if the given bits of one of its arguments are all set.
 static const struct denial {
@@ -27,39 +32,50 @@ static const struct denial {
 	{"no-O_DIRECT", SYS_fcntl, 2, O_DIRECT, EINVAL},
 	{"no-O_TMPFILE", SYS_openat, 2, O_TMPFILE, EOPNOTSUPP},
 	{"no-ptrace", SYS_ptrace, 0, 0, EPERM},
+	{"no-recvmsg", SYS_recvmsg, 0, 0, EPERM},
 	{"no-sendmsg", SYS_sendmsg, 0, 0, EPERM},
 	{"no-userfaultfd", SYS_userfaultfd, 0, 0, EPERM},
 	{"no-userfaultfd-device", SYS_ioctl, 1, 0xaa00, EPERM},
 	{"failed-writeback", SYS_sync_file_range, 0, 0, EIO},
 };
 
-static const struct spoiling {
+static const struct interception {
 	const char *name;
-	int call;
-	int effect; // an errno, SHORTEN, or PRETEND that it was done
-	bool passing;
-} spoilings[] = {
-	{"full-disk", SYS_pwritev, ENOSPC, false},
-	{"failing-writes", SYS_pwritev, EIO, false},
-	{"lost-writes", SYS_pwritev, PRETEND, false},
-	{"short-writes", SYS_pwritev, SHORTEN, false},
-	{"interrupted-writes", SYS_pwritev, EINTR, true},
-	{"no-room", SYS_fallocate, ENOSPC, false},
-	{"failing-reads", SYS_preadv, EIO, false},
-	{"short-reads", SYS_preadv, SHORTEN, false},
-	{"interrupted-reads", SYS_preadv, EINTR, true},
-	{"flaky-reads", SYS_preadv, EIO, true},
-	{"stale-reads", SYS_preadv, PRETEND, true},
+	int call;   // of ioctl, only UFFDIO_REGISTER is intercepted
+	int effect; // an errno, SHORTEN the transfer, or PRETEND that the call has succeeded
+	enum {
+		ALWAYS,
+		SOMETIMES, // see strikes_this_time
+		IF_DIRECT, // only on a descriptor that has O_DIRECT
+	} when;
+} interceptions[] = {
+	{"full-disk", SYS_pwritev, ENOSPC, ALWAYS},
+	{"failing-writes", SYS_pwritev, EIO, ALWAYS},
+	{"lost-writes", SYS_pwritev, PRETEND, ALWAYS},
+	{"short-writes", SYS_pwritev, SHORTEN, ALWAYS},
+	{"interrupted-writes", SYS_pwritev, EINTR, SOMETIMES},
+	{"refused-direct-writes", SYS_pwritev, EINVAL, IF_DIRECT},
+	{"no-room", SYS_fallocate, ENOSPC, ALWAYS},
+	{"failing-reads", SYS_preadv, EIO, ALWAYS},
+	{"short-reads", SYS_preadv, SHORTEN, ALWAYS},
+	{"interrupted-reads", SYS_preadv, EINTR, SOMETIMES},
+	{"flaky-reads", SYS_preadv, EIO, SOMETIMES},
+	{"stale-reads", SYS_preadv, PRETEND, SOMETIMES},
+	{"refused-direct-reads", SYS_preadv, EINVAL, IF_DIRECT},
+	{"refused-large-registrations", SYS_ioctl, ENOMEM, ALWAYS},
+	{"direct-files-on-nfs", SYS_fstatfs, PRETEND, IF_DIRECT},
 };
 
-static const struct spoiling *chosen;
-static volatile sig_atomic_t healed;
-static unsigned long spoiled;
+static const struct interception *chosen;
+static volatile sig_atomic_t is_over;
+static unsigned long injected;
 
 static int add_filter(unsigned call, unsigned argument, unsigned bits, unsigned action)
 {
 	// The third argument of another fcntl, such as a process id, may have any bits.
 	unsigned command = call == SYS_fcntl ? F_SETFL : 0;
+	if (call == SYS_ioctl && action == SECCOMP_RET_USER_NOTIF)
+		command = UFFDIO_REGISTER;
 	struct sock_filter code[] = {
 		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
 		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, call, 0, 7),
@@ -111,57 +127,117 @@ static void choose(const char *name)
 		}
 	}
 	CHECK(!chosen);
-	for (size_t i = 0; i < COUNT(spoilings); i++)
-		if (strcmp(name, spoilings[i].name) == 0)
-			chosen = &spoilings[i];
+	for (size_t i = 0; i < COUNT(interceptions); i++)
+		if (strcmp(name, interceptions[i].name) == 0)
+			chosen = &interceptions[i];
 	CHECK(chosen);
 }
 
-// A passing fault strikes one call in three, and never a repeat of one that it struck.
-static bool strikes(uint64_t offset, size_t bytes)
+// Picks one transfer in three, but never the repeat of one that it picked.
+static bool strikes_this_time(uint64_t offset, size_t bytes)
 {
 	static struct {
 		uint64_t start, end;
 	} struck[RECENT_OFFSETS];
 	static unsigned calls;
-	if (!chosen->passing)
-		return true;
 	for (size_t i = 0; i < RECENT_OFFSETS; i++)
 		if (offset < struck[i].end && struck[i].start < offset + bytes)
 			return false;
 	if (calls++ % 3)
 		return false;
-	struck[spoiled % RECENT_OFFSETS].start = offset;
-	struck[spoiled % RECENT_OFFSETS].end = offset + bytes;
+	struck[injected % RECENT_OFFSETS].start = offset;
+	struck[injected % RECENT_OFFSETS].end = offset + bytes;
 	return true;
 }
 
-static void spoil(const struct seccomp_notif *request, struct seccomp_notif_resp *response)
+static bool has_direct_flag(const struct seccomp_notif *request)
 {
-	struct iovec vector, here = {&vector, sizeof vector};
-	struct iovec there = {(void *)request->data.args[1], sizeof vector};
-	pid_t caller = (pid_t)request->pid;
-	// To punch a hole takes no room.
-	if (chosen->call == SYS_fallocate) {
-		if (request->data.args[1] == 0)
-			*response =
-				(struct seccomp_notif_resp){request->id, .error = -chosen->effect};
-		return;
-	}
-	if (process_vm_readv(caller, &here, 1, &there, 1, 0) < 0 ||
-	    !strikes(request->data.args[3], vector.iov_len))
-		return;
-	spoiled++;
-	if (chosen->effect == SHORTEN) {
-		vector.iov_len = (vector.iov_len / PAGE + 1) / 2 * PAGE;
-		process_vm_writev(caller, &here, 1, &there, 1, 0);
-		return;
-	}
+	char text[256] = "";
+	snprintf(text, sizeof text, "/proc/%u/fdinfo/%d", request->pid, (int)request->data.args[0]);
+	int fd = open(text, O_RDONLY);
+	ssize_t bytes = read(fd, text, sizeof text - 1);
+	close(fd);
+	const char *flags = bytes > 0 ? strstr(text, "flags:") : NULL;
+	return flags && strtoul(flags + strlen("flags:"), NULL, 8) & O_DIRECT;
+}
+
+// Reads the caller's object that an argument points to.
+static bool read_argument(const struct seccomp_notif *request, int argument, void *to, size_t bytes)
+{
+	struct iovec here = {to, bytes}, there = {(void *)request->data.args[argument], bytes};
+	return process_vm_readv((pid_t)request->pid, &here, 1, &there, 1, 0) > 0;
+}
+
+static void write_argument(const struct seccomp_notif *request, int argument, void *from,
+			   size_t bytes)
+{
+	struct iovec here = {from, bytes}, there = {(void *)request->data.args[argument], bytes};
+	process_vm_writev((pid_t)request->pid, &here, 1, &there, 1, 0);
+}
+
+static void fail_call(struct seccomp_notif_resp *response)
+{
+	injected++;
 	response->flags = 0;
-	if (chosen->effect == PRETEND)
-		response->val = (int64_t)vector.iov_len;
-	else
-		response->error = -chosen->effect;
+	response->error = -chosen->effect;
+}
+
+static void pretend_success(struct seccomp_notif_resp *response, size_t result)
+{
+	injected++;
+	response->flags = 0;
+	response->val = (int64_t)result;
+}
+
+static void intercept_transfer(const struct seccomp_notif *request,
+			       struct seccomp_notif_resp *response)
+{
+	struct iovec vector;
+	if (!read_argument(request, 1, &vector, sizeof vector) ||
+	    (chosen->when == SOMETIMES &&
+	     !strikes_this_time(request->data.args[3], vector.iov_len)))
+		return;
+	if (chosen->effect == SHORTEN) {
+		injected++;
+		vector.iov_len = (vector.iov_len / PAGE + 1) / 2 * PAGE;
+		write_argument(request, 1, &vector, sizeof vector);
+	} else if (chosen->effect == PRETEND) {
+		pretend_success(response, vector.iov_len);
+	} else {
+		fail_call(response);
+	}
+}
+
+// The pager registers its own areas without write protection.
+static bool registers_large_mapping(const struct seccomp_notif *request)
+{
+	struct uffdio_register asked;
+	return read_argument(request, 2, &asked, sizeof asked) &&
+	       asked.mode & UFFDIO_REGISTER_MODE_WP && asked.range.len >= LARGE_MAPPING_MIB * MIB;
+}
+
+static void intercept(const struct seccomp_notif *request, struct seccomp_notif_resp *response)
+{
+	if (chosen->when == IF_DIRECT && !has_direct_flag(request))
+		return;
+	switch (chosen->call) {
+	case SYS_fallocate:
+		// To punch a hole takes no room.
+		if (request->data.args[1] == 0)
+			fail_call(response);
+		break;
+	case SYS_ioctl:
+		if (registers_large_mapping(request))
+			fail_call(response);
+		break;
+	case SYS_fstatfs:
+		write_argument(request, 1, &(struct statfs){.f_type = NFS_SUPER_MAGIC},
+			       sizeof(struct statfs));
+		pretend_success(response, 0);
+		break;
+	default:
+		intercept_transfer(request, response);
+	}
 }
 
 static void answer(int listener)
@@ -171,14 +247,14 @@ static void answer(int listener)
 		return;
 	struct seccomp_notif_resp response = {.id = request.id,
 					      .flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE};
-	if (chosen && !healed)
-		spoil(&request, &response);
+	if (chosen && !is_over)
+		intercept(&request, &response);
 	ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &response);
 }
 
-static void heal(int signal)
+static void end_faults(int signal)
 {
-	healed = signal;
+	is_over = signal;
 }
 
 int main(int argc, char **argv)
@@ -189,7 +265,7 @@ int main(int argc, char **argv)
 		choose(argv[next]);
 	CHECK(next + 1 < argc);
 	int listener = chosen ? add_filter(chosen->call, 0, 0, SECCOMP_RET_USER_NOTIF) : -1;
-	signal(SIGUSR1, heal);
+	signal(SIGUSR1, end_faults);
 	pid_t child = fork();
 	if (child == 0) {
 		execvp(argv[next + 1], argv + next + 1);
@@ -202,6 +278,6 @@ int main(int argc, char **argv)
 		if (poll(fds, COUNT(fds), -1) > 0 && fds[1].revents)
 			answer(listener);
 	CHECK(TEMP_FAILURE_RETRY(waitpid(child, &status, 0)) == child);
-	printf("spoiled=%lu\n", spoiled);
+	printf("injected=%lu\n", injected);
 	return WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
 }

@@ -30,13 +30,13 @@ void require_engine(void)
 void only_on_userfaultfd(void)
 {
 	if (engine_is_file())
-		cr_skip_test("is of the userfaultfd engine's own parts");
+		cr_skip_test("applies only to the userfaultfd engine");
 }
 
 void only_on_file(void)
 {
 	if (!engine_is_file())
-		cr_skip_test("is of the file engine's own parts");
+		cr_skip_test("applies only to the file engine");
 }
 
 static bool drops_ptrace(const char *name)
@@ -155,12 +155,17 @@ bool peaks_are_repeatable(void)
 	return !engine_is_file() || getenv("TEST_MODEL_CONTAINER");
 }
 
-void job_expect_budget_held(const struct job *job)
+void job_expect_peak_within(const struct job *job, uint64_t allowance_bytes)
 {
 	const struct process *process = &job->process;
-	cr_assert_leq(process->peak_rss_bytes, job_most_managed_bytes(job) + ALLOWANCE_BYTES,
+	cr_assert_leq(process->peak_rss_bytes, job_most_managed_bytes(job) + allowance_bytes,
 		      "`%s` reached %.1f MiB\n%s", process->name,
 		      (double)process->peak_rss_bytes / MIB, process->err);
+}
+
+void job_expect_budget_held(const struct job *job)
+{
+	job_expect_peak_within(job, ALLOWANCE_BYTES);
 }
 
 struct job_plan scripted_plan(unsigned budget_mib, const char *steps)
@@ -185,7 +190,7 @@ pid_t job_await_number(struct job *job, const char *word)
 
 void scripted_resume(pid_t program)
 {
-	cr_assert_eq(kill(program, SIGUSR1), 0, "scripted %d is gone", program);
+	cr_assert_eq(kill(program, SIGUSR1), 0, "process %d is gone", program);
 }
 
 uint64_t status_bytes(pid_t pid, const char *field)

@@ -91,7 +91,11 @@ void require_long_run(void);
 // The budget, and on the file engine a quarter more.
 uint64_t job_most_managed_bytes(const struct job *job);
 
-// No single process was ever larger than that and the allowance.
+// Fails the test if any one process was ever larger than job_most_managed_bytes +
+// `allowance_bytes`.
+void job_expect_peak_within(const struct job *job, uint64_t allowance_bytes);
+
+// Calls job_expect_peak_within with ALLOWANCE_BYTES.
 void job_expect_budget_held(const struct job *job);
 
 #endif

@@ -1,22 +1,25 @@
 // A program that does what its arguments say, so that a test can act between any two steps.
 //
 //   fill:MIB         maps and fills another region
-//   creep:MIB        the same, several times as slowly
+//   creep:MIB        maps and fills another region, several times as slowly
 //   zeros:MIB        maps memory, which is no region, and has the kernel write zeros to it
 //   reserve:GIB      maps inaccessible memory, and rests for a moment
-//   check, rewrite   checks every region, or fills it anew
+//   check            checks every region
+//   rewrite          fills every region anew
 //   touch:STEP       writes the same byte again to one page in STEP of every region, slowly
 //   send             has the kernel read every region
 //   loop:TIMES       reads through the last region
-//   drop, turn       unmaps the last region, or exchanges it with the first
+//   drop             unmaps the last region
+//   exchange         exchanges the last region with the first
 //   say:WORD         prints WORD=PID
-//   pause, spin      until SIGUSR1, does nothing, or checks and rewrites
+//   pause            waits for SIGUSR1
+//   spin             checks and rewrites until SIGUSR1
 //   fork ... end     has a child take those steps
 //   adopt            becomes a subreaper
 //   hide             becomes a process that cannot be dumped or traced
 //   nobody           becomes the user nobody
 //   orphan           has a vfork child kill it, check every region, and map memory
-//   vfork            has a vfork child pause
+//   vfork            has a vfork child print vforked=PID and pause
 //   alias:MIB        fills a memfd, and maps it three times
 //   replace:TIMES    grows a little, and has a new child check every region
 //   load:PATH        loads a library
@@ -24,9 +27,13 @@
 //   code             makes the last region executable
 //   pin              registers a page of the first region with an io_uring
 //   delete:PATH      deletes a file
-//   rawfork          forks by inline assembly, has the child check every region, and kills itself
+//   rawfork          forks by inline assembly, and expects SIGSEGV to end the child as it checks
+//   die              kills itself
+//   vfork-thread     starts a thread that takes the step vfork
+//   mask:all|usual   blocks every signal by inline assembly, or undoes that
+//   direct:kept|lost asks for O_DIRECT on two files, and expects the flag to be kept or lost
 //   reap             waits for all children
-//   exec COMMAND...
+//   exec COMMAND...  executes the rest of the arguments
 #include "cases/case.h"
 
 #include <linux/io_uring.h>
@@ -113,7 +120,7 @@ static void drop(const char *unused)
 	CHECK(munmap(regions[count].start, regions[count].bytes) == 0);
 }
 
-static void turn(const char *unused)
+static void exchange(const char *unused)
 {
 	(void)unused;
 	CHECK(count > 0);
@@ -131,9 +138,12 @@ static void send_regions(const char *unused)
 			CHECK(pwrite(fd, regions[i].start + at, PAGE, 0) == PAGE);
 }
 
+// dprintf would allocate, and a thread that enters the engine can be stopped whatever its mask.
 static void say(const char *word)
 {
-	dprintf(1, "%s=%d\n", word, getpid());
+	char line[64];
+	int length = snprintf(line, sizeof line, "%s=%d\n", word, (int)syscall(SYS_getpid));
+	CHECK(write(1, line, length) == length);
 }
 
 static void wait_for_signal(const char *unused)
@@ -213,9 +223,7 @@ static void touch(const char *step)
 
 static int pause_as_vfork_child(void *unused)
 {
-	char line[32];
-	int length = snprintf(line, sizeof line, "vforked=%d\n", (int)syscall(SYS_getpid));
-	CHECK(write(1, line, length) == length);
+	say("vforked");
 	wait_for_signal(unused);
 	return 0;
 }
@@ -278,8 +286,7 @@ static void pin_page(const char *unused)
 	CHECK(count > 0);
 	long ring = syscall(SYS_io_uring_setup, 1, &(struct io_uring_params){0});
 	struct iovec page = {regions[0].start + MIB, PAGE};
-	if (ring < 0)
-		skip("io_uring is not available");
+	CHECK(ring >= 0);
 	CHECK(syscall(SYS_io_uring_register, ring, IORING_REGISTER_BUFFERS, &page, 1) == 0);
 }
 
@@ -294,8 +301,49 @@ static void fork_by_assembly(const char *unused)
 		check_regions(unused);
 		ASSEMBLY(SYS_exit_group, 0);
 	}
-	wait(NULL);
+	int status;
+	CHECK(wait(&status) > 0 && WIFSIGNALED(status) && WTERMSIG(status) == SIGSEGV);
+}
+
+static void die(const char *unused)
+{
+	(void)unused;
 	raise(SIGKILL);
+}
+
+static void *vfork_as_thread(void *unused)
+{
+	pause_in_vfork(unused);
+	return NULL;
+}
+
+static void start_vfork_thread(const char *unused)
+{
+	(void)unused;
+	start_thread(vfork_as_thread, NULL);
+}
+
+// The C library would leave its own signals unblocked.
+static void mask_signals(const char *which)
+{
+	uint64_t mask = strcmp(which, "all") == 0 ? UINT64_MAX : 1 << (SIGUSR1 - 1);
+	CHECK(ASSEMBLY(SYS_rt_sigprocmask, SIG_SETMASK, (long)&mask, 0, sizeof mask) == 0);
+}
+
+static bool is_direct(int fd)
+{
+	return fcntl(fd, F_GETFL) & O_DIRECT;
+}
+
+static void ask_for_direct_io(const char *outcome)
+{
+	bool kept = strcmp(outcome, "kept") == 0;
+	int opened = temporary_file(O_DIRECT), changed = temporary_file(0);
+	CHECK(fcntl(changed, F_SETFL, O_DIRECT) == 0);
+	CHECK(is_direct(opened) == kept && is_direct(changed) == kept);
+	char *copy = mapped(MIB, RW);
+	CHECK(count > 0 && pwrite(opened, regions[0].start, MIB, 0) == MIB);
+	CHECK(pread(opened, copy, MIB, 0) == MIB && holds(copy, MIB, regions[0].seed));
 }
 
 static void take_step(char *word)
@@ -314,7 +362,7 @@ static void take_step(char *word)
 		{"pause", wait_for_signal},
 		{"spin", spin},
 		{"reap", reap_all},
-		{"turn", turn},
+		{"exchange", exchange},
 		{"adopt", adopt},
 		{"orphan", orphan},
 		{"creep", creep},
@@ -332,6 +380,10 @@ static void take_step(char *word)
 		{"discard", discard_region},
 		{"delete", delete_file},
 		{"rawfork", fork_by_assembly},
+		{"die", die},
+		{"vfork-thread", start_vfork_thread},
+		{"mask", mask_signals},
+		{"direct", ask_for_direct_io},
 	};
 	const char *name = strsep(&word, ":");
 	size_t i = 0;

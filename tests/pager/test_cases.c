@@ -8,7 +8,7 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { MOST_CASES = 1024, STRAY_PAGES = 512, LONG_TIMEOUT_SECONDS = 300 };
+enum { MOST_CASES = 1024, EXTRA_PAGES = 512, LONG_TIMEOUT_SECONDS = 300 };
 
 struct entry {
 	char kind[32], name[64], route[16];
@@ -64,25 +64,38 @@ ParameterizedTestParameters(cases, behaves_as_natively)
 
 static void expect_passed(const struct entry *entry, const struct process *process)
 {
-	if (process->status == STATUS_SKIPPED)
-		cr_skip_test("%s: %s", full_name(entry), process->out);
 	process_expect(process, 0);
 	cr_assert_str_eq(process->out, "ok\n", "%s printed \"%s\"\n%s", full_name(entry),
 			 process->out, process->err);
 }
 
-// With -q, nothing but a complaint of Mosaic's starts with its name.
-static bool stopped_with_message(const struct process *process)
+// A case skips itself when a call fails that the machine may lack. Mosaic could be why it failed,
+// so the skip counts only if the case does the same natively.
+static void skip_if_justified(const struct entry *entry, struct command command,
+			      const struct process *paged)
 {
-	return process->status != 0 && strstr(process->err, "mosaic: ") &&
-	       !strstr(process->err, "wrong word");
+	if (paged->status == STATUS_BEYOND_FILE_ENGINE && engine_is_file())
+		cr_skip_test("%s: %s", full_name(entry), paged->out);
+	if (paged->status != STATUS_SKIPPED)
+		return;
+	struct process native = process_run(command);
+	cr_assert_str_eq(native.out, paged->out, "%s is skipped only under Mosaic: %s",
+			 full_name(entry), paged->out);
+	cr_skip_test("%s: %s", full_name(entry), paged->out);
+}
+
+static void expect_stopped(const struct process *process)
+{
+	process_expect(process, 125);
+	text_expect(process->err, "stopping it, since its memory could be wrong");
+	cr_assert_null(strstr(process->err, "wrong word"), "%s", process->err);
 }
 
 static void expect_no_reads(const struct entry *entry, const struct job *job)
 {
 	uint64_t footprint_pages = CHURN_BUDGETS * job->budget_bytes / PAGE_BYTES;
-	cr_assert(job_count(job, "pages_read_total") <= STRAY_PAGES &&
-			  job_count(job, "pages_written_total") <= footprint_pages + STRAY_PAGES,
+	cr_assert(job_count(job, "pages_read_total") <= EXTRA_PAGES &&
+			  job_count(job, "pages_written_total") <= footprint_pages + EXTRA_PAGES,
 		  "%s read or copied its swap: %s", full_name(entry), json_dumps(job->report, 0));
 }
 
@@ -101,6 +114,8 @@ ParameterizedTest(struct entry *entry, cases, behaves_as_natively)
 	};
 	if (getenv("TEST_NATIVE")) {
 		struct process process = process_run(command);
+		if (process.status == STATUS_SKIPPED)
+			cr_skip_test("%s: %s", full_name(entry), process.out);
 		expect_passed(entry, &process);
 		return;
 	}
@@ -111,12 +126,18 @@ ParameterizedTest(struct entry *entry, cases, behaves_as_natively)
 		.name = full_name(entry),
 	});
 	job_wait(&job);
-	if (entry->traits & MAY_STOP && stopped_with_message(&job.process))
+	skip_if_justified(entry, command, &job.process);
+	if (entry->traits & STOPS_ON_UFFD && !engine_is_file()) {
+		expect_stopped(&job.process);
 		return;
+	}
 	expect_passed(entry, &job.process);
 	cr_assert_gt(job_evicted(&job), 0, "%s evicted nothing", full_name(entry));
 	if (peak_is_checked(entry->traits))
 		job_expect_budget_held(&job);
 	if (entry->traits & READS_NOTHING)
 		expect_no_reads(entry, &job);
+	if (entry->traits & WARNS_ON_UFFD)
+		cr_assert_eq(job_count(&job, "warnings_total"), !engine_is_file(), "%s",
+			     job.process.err);
 }

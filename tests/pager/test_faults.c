@@ -1,6 +1,8 @@
-// Disks that fill, fail and lie. Every fault is injected from outside the product.
+// Disks that fill, fail and lie, and system calls that are refused. Every fault is injected from
+// outside the product.
 #include "pager/job.h"
 
+#include <fcntl.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -8,7 +10,7 @@
 #include <unistd.h>
 
 // The file engine leaves reads and writes to the kernel, and has test_file_engine.c instead.
-TestSuite(passing_fault, .init = only_on_userfaultfd);
+TestSuite(transient_fault, .init = only_on_userfaultfd);
 TestSuite(lost_data, .init = only_on_userfaultfd);
 
 enum { BUDGET_MIB = 8 };
@@ -136,36 +138,36 @@ static struct job expect_unharmed(const char *const *wrapper)
 static uint64_t read_retries_under(const char *fault)
 {
 	struct job job = expect_unharmed(INJECT("no-io_uring", fault));
-	job_await_number(&job, "spoiled");
+	job_await_number(&job, "injected");
 	return job_count(&job, "read_retries_total");
 }
 
-Test(passing_fault, short_writes)
+Test(transient_fault, short_writes)
 {
 	cr_assert_eq(read_retries_under("short-writes"), 0);
 }
 
-Test(passing_fault, short_reads)
+Test(transient_fault, short_reads)
 {
 	cr_assert_eq(read_retries_under("short-reads"), 0);
 }
 
-Test(passing_fault, interrupted_writes)
+Test(transient_fault, interrupted_writes)
 {
 	cr_assert_eq(read_retries_under("interrupted-writes"), 0);
 }
 
-Test(passing_fault, interrupted_reads)
+Test(transient_fault, interrupted_reads)
 {
 	cr_assert_eq(read_retries_under("interrupted-reads"), 0);
 }
 
-Test(passing_fault, failed_reads_are_retried)
+Test(transient_fault, failed_reads_are_retried)
 {
 	cr_assert_gt(read_retries_under("flaky-reads"), 0);
 }
 
-Test(passing_fault, corrupt_reads_are_retried)
+Test(transient_fault, corrupt_reads_are_retried)
 {
 	cr_assert_gt(read_retries_under("stale-reads"), 0);
 }
@@ -195,16 +197,82 @@ Test(fallback, no_nameless_files)
 	expect_unharmed(INJECT("no-O_TMPFILE"));
 }
 
-// The page cache is RAM too.
-Test(fallback, no_direct_io, .init = only_on_userfaultfd)
+static bool swap_file_is_direct(const struct job *job)
+{
+	char *path = job_find_descriptor(text_format("%s/", job->swap_dir));
+	char *number = strrchr(path, '/');
+	const char *info = text_read(text_format("%.*sinfo%s", (int)(number - path), path, number));
+	const char *flags = strstr(info ?: "", "flags:");
+	cr_assert_not_null(flags);
+	return flags && strtoul(flags + strlen("flags:"), NULL, 8) & O_DIRECT;
+}
+
+// The page cache is RAM too, so a pager that uses it must empty it.
+static struct job swap_past_the_cache(const char *const *wrapper, bool is_direct)
 {
 	struct job job =
-		start_scripted("fill:40 check say:read pause check", INJECT("no-O_DIRECT"));
+		start_scripted("fill:40 check say:read pause fork check end reap check", wrapper);
 	pid_t program = job_await_number(&job, "read");
+	cr_assert_eq(swap_file_is_direct(&job), is_direct);
 	cr_assert_leq(file_cached_bytes(job_open_swap_file(&job)), 4 * MIB);
 	scripted_resume(program);
 	job_finish(&job);
 	job_expect_budget_held(&job);
+	cr_assert_eq(job_count(&job, "warnings_total"), 0, "%s", job.process.err);
+	cr_assert_eq(job_count(&job, "write_errors_total") + job_count(&job, "read_retries_total"),
+		     0);
+	return job;
+}
+
+Test(direct_io, is_used_for_swap, .init = only_on_userfaultfd)
+{
+	swap_past_the_cache(NULL, true);
+}
+
+Test(direct_io, refused_for_the_swap_file, .init = only_on_userfaultfd)
+{
+	swap_past_the_cache(INJECT("no-O_DIRECT"), false);
+}
+
+// Some file systems take the flag, and then refuse each transfer.
+Test(direct_io, refused_at_the_first_write, .init = only_on_userfaultfd)
+{
+	struct job job = swap_past_the_cache(INJECT("no-io_uring", "refused-direct-writes"), false);
+	job_await_number(&job, "injected");
+}
+
+Test(direct_io, refused_at_the_first_read, .init = only_on_userfaultfd)
+{
+	struct job job = swap_past_the_cache(INJECT("no-io_uring", "refused-direct-reads"), false);
+	job_await_number(&job, "injected");
+}
+
+Test(direct_io, of_the_program_is_kept_on_a_local_disk)
+{
+	struct job job = job_run(scripted_plan(BUDGET_MIB, "fill:24 direct:kept"));
+	cr_assert_eq(job_count(&job, "warnings_total"), 0, "%s", job.process.err);
+}
+
+Test(direct_io, of_the_program_is_turned_off_on_a_network_file_system)
+{
+	struct job job = start_scripted("fill:24 direct:lost", INJECT("direct-files-on-nfs"));
+	job_finish(&job);
+	cr_assert_eq(job_count(&job, "warnings_total"), 1, "%s", job.process.err);
+	text_expect(job.process.err, "network file with O_DIRECT");
+}
+
+// Only the region of 40 MiB is refused. The regions before and after it are still paged.
+Test(registration, a_refused_mapping_stays_in_ram, .init = only_on_userfaultfd)
+{
+	struct job job = start_scripted(
+		"fill:12 fill:40 fill:12 check say:full pause fork check end reap drop drop check",
+		INJECT("refused-large-registrations"));
+	pid_t program = job_await_number(&job, "full");
+	job_await(&job, "unmanaged_bytes", 40 * MIB, 40 * MIB + ALLOWANCE_BYTES);
+	job_await(&job, "swapped_bytes", (24 - BUDGET_MIB) * MIB, 25 * MIB);
+	scripted_resume(program);
+	job_finish(&job);
+	text_expect(job.process.err, "cannot register a mapping: Cannot allocate memory");
 }
 
 static void expect_loss(struct job *job, int status)

@@ -10,6 +10,7 @@
 
 TestSuite(cache, .init = only_on_file);
 TestSuite(disk, .init = only_on_file);
+TestSuite(unstoppable_thread, .init = only_on_file);
 TestSuite(denied, .init = only_on_file);
 
 static struct job start_scripted(unsigned budget_mib, const char *steps, const char *const *wrapper)
@@ -112,6 +113,58 @@ Test(disk, failed_write_stops_the_program_with_the_cause)
 	job_wait(&job);
 	process_expect(&job.process, 125);
 	text_expect(job.process.err, "a write to the swap file has failed: Input/output error");
+}
+
+// The program has filled 14 MiB, and has a thread that will not stop until `stuck` is resumed.
+static void expect_overflow_until_resumed(struct job *job, pid_t stuck)
+{
+	job_await_number(job, "full");
+	process_await(&job->process, "a thread does not stop");
+	job_await(job, "overflow_bytes", 5 * MIB, 14 * MIB);
+	cr_assert_eq(job_count(job, "pages_written_total"), 0);
+	scripted_resume(stuck);
+
+	pid_t program = job_await_number(job, "freed");
+	job_await(job, "overflow_bytes", 0, 0);
+	await_budget(job, program);
+	scripted_resume(program);
+	job_finish(job);
+	cr_assert_eq(job_count(job, "warnings_total"), 1, "%s", job->process.err);
+}
+
+Test(unstoppable_thread, that_waits_for_a_vfork_child_gives_overflow)
+{
+	struct job job = start_scripted(8,
+					"fill:5 vfork-thread say:ready pause fill:9 check "
+					"say:full reap say:freed pause check",
+					NULL);
+	pid_t child = job_await_number(&job, "vforked");
+	scripted_resume(job_await_number(&job, "ready"));
+	expect_overflow_until_resumed(&job, child);
+}
+
+Test(unstoppable_thread, that_blocks_the_signal_gives_overflow)
+{
+	struct job job = start_scripted(
+		8, "fill:5 mask:all fill:9 check say:full pause mask:usual say:freed pause check",
+		INJECT("no-ptrace"));
+	expect_overflow_until_resumed(&job, job_await_number(&job, "full"));
+}
+
+// The library's discards would bring back old bytes, so memory must come out of the file first.
+Test(unstoppable_thread, ends_a_program_whose_memory_must_come_back)
+{
+	struct job job = start_scripted(8,
+					"fill:24 vfork-thread say:ready pause load:" CASES_DIR
+					"/libdiscarder.so say:loaded",
+					NULL);
+	pid_t child = job_await_number(&job, "vforked");
+	scripted_resume(job_await_number(&job, "ready"));
+	process_await(&job.process, "back out of the swap file");
+	kill(child, SIGKILL);
+	job_wait(&job);
+	process_expect(&job.process, 125);
+	cr_assert_null(strstr(job.process.out, "loaded"));
 }
 
 Test(denied, calls_newer_than_linux_4_18)

@@ -1,5 +1,4 @@
 // Programs that discard memory or fork by inline assembly.
-#include "cases/traits.h"
 #include "pager/job.h"
 
 #include <signal.h>
@@ -48,10 +47,9 @@ Test(discard, by_a_library_that_has_been_deleted)
 // A copy of the pinned page would not get what the kernel then reads into it.
 Test(discard, beside_pinned_memory_stops_the_program, .init = only_on_file)
 {
+	require_io_uring();
 	struct job job = job_start(scripted_plan(8, "fill:32 pin load:" DISCARDER_PATH " say:end"));
 	job_wait(&job);
-	if (job.process.status == STATUS_SKIPPED)
-		cr_skip_test("%s", job.process.out);
 	process_expect(&job.process, 125);
 	text_expect(job.process.err, "memory that is pinned for I/O");
 	cr_assert_str_empty(job.process.out);
@@ -71,9 +69,16 @@ Test(discard, can_be_ignored)
 	cr_assert_eq(job_count(&job, "warnings_total"), 0, "%s", job.process.err);
 }
 
+// `rawfork` fails unless the child gets SIGSEGV, so it has read no wrong byte.
+Test(fork, kills_the_child_and_spares_the_parent)
+{
+	struct job job = job_run(scripted_plan(8, "fill:32 rawfork check"));
+	text_expect(job.process.err, "it forked by a raw system call");
+}
+
 Test(fork, is_named_even_if_the_parent_is_killed_at_once)
 {
-	struct job job = job_start(scripted_plan(8, "fill:32 rawfork"));
+	struct job job = job_start(scripted_plan(8, "fill:32 rawfork die"));
 	job_wait(&job);
 	process_expect(&job.process, 128 + SIGKILL);
 	cr_assert_gt(job_evicted(&job), 0);

@@ -144,7 +144,7 @@ Test(patterns, new_data_that_fits_displaces_a_long_loop)
 
 Test(patterns, swapped_data_that_fits_displaces_a_long_loop)
 {
-	adapts("fill:12 fill:32 loop:4 turn");
+	adapts("fill:12 fill:32 loop:4 exchange");
 }
 
 Test(patterns, figures_move_during_a_run)

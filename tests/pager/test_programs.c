@@ -46,13 +46,13 @@ static void compare(struct trial trial)
 	cr_assert_str_eq(job.process.out, native.out);
 	cr_assert_gt(job_count(&job, "faults_swap_total"), 0);
 	cr_assert_eq(job_count(&job, "unmanaged_programs_total"), 0, "%s", job.process.err);
-	if (trial.code == SOME_CODE)
-		job.budget_bytes += SOME_CODE_MIB * MIB;
 	if (trial.code == MUCH_CODE)
 		cr_assert_lt(job.process.peak_rss_bytes,
 			     native.peak_rss_bytes - job.budget_bytes / 2);
 	else
-		job_expect_budget_held(&job);
+		job_expect_peak_within(&job,
+				       ALLOWANCE_BYTES +
+					       (trial.code == SOME_CODE ? SOME_CODE_MIB * MIB : 0));
 }
 
 Test(programs, sort)

@@ -9,7 +9,7 @@ support_dep = declare_dependency(
     files('guard.c', 'process.c', 'report.c', 'require.c', 'scratch.c', 'text.c'),
     c_args: support_args,
     include_directories: '..',
-    dependencies: [criterion, jansson_for_tests, os_dep],
+    dependencies: [criterion, jansson_for_tests],
   ),
   compile_args: support_args,
   include_directories: '..',

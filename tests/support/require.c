@@ -1,24 +1,40 @@
 #include "support/require.h"
 
-#include "os/uffd.h"
 #include "support/process.h"
 
 #include <criterion/criterion.h>
 #include <errno.h>
+#include <fcntl.h>
+#include <linux/io_uring.h>
+#include <linux/userfaultfd.h>
 #include <string.h>
+#include <sys/ioctl.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
+// This asks the kernel itself. If it used lib/os, a fault there would skip the tests that find it.
 void require_userfaultfd(void)
 {
-	int device = uffd_open_device();
-	int uffd = uffd_create(device);
+	enum { FEATURE_MOVE = 1 << 16 }; // newer than Debian 12's headers
+	int device = open("/dev/userfaultfd", O_RDWR);
+	int uffd = device >= 0 ? ioctl(device, USERFAULTFD_IOC_NEW, 0)
+			       : (int)syscall(SYS_userfaultfd, 0);
+	if (uffd < 0)
+		cr_skip_test("needs userfaultfd (%s): see `mosaic doctor`", strerror(errno));
+	if (ioctl(uffd, UFFDIO_API,
+		  &(struct uffdio_api){.api = UFFD_API, .features = FEATURE_MOVE}))
+		cr_skip_test("needs UFFDIO_MOVE, of Linux 6.8 or later");
+	close(uffd);
 	if (device >= 0)
 		close(device);
-	if (uffd == -EOPNOTSUPP)
-		cr_skip_test("needs UFFDIO_MOVE, of Linux 6.8 or later");
-	if (uffd < 0)
-		cr_skip_test("needs userfaultfd (%s): see `mosaic doctor`", strerror(-uffd));
-	close(uffd);
+}
+
+void require_io_uring(void)
+{
+	int ring = (int)syscall(SYS_io_uring_setup, 1, &(struct io_uring_params){0});
+	if (ring < 0)
+		cr_skip_test("needs io_uring (%s)", strerror(errno));
+	close(ring);
 }
 
 void require_root(void)

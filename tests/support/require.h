@@ -4,6 +4,7 @@
 #define SUPPORT_REQUIRE_H
 
 void require_userfaultfd(void);
+void require_io_uring(void);
 void require_root(void);
 void require_program(const char *name);
 

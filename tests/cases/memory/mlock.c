@@ -56,7 +56,9 @@ static int sleep_until_locked(void *unused)
 
 static void *wait_in_vfork(void *unused)
 {
-	reap(clone(sleep_until_locked, mapped(PART, RW) + PART, CLONE_VFORK | SIGCHLD, NULL));
+	// Without CLONE_VM the shim would wait on a pipe instead, where the thread can be stopped.
+	reap(clone(sleep_until_locked, mapped(PART, RW) + PART, CLONE_VM | CLONE_VFORK | SIGCHLD,
+		   NULL));
 	return unused;
 }
 
@@ -179,7 +181,8 @@ CASE(lock_all_current, BY_SYSCALL | OVER_BUDGET)
 	lock_all_that_is_there();
 }
 
-CASE(lock_all_current_by_assembly, MAY_STOP | OVER_BUDGET)
+// The call also locks the staging area of the userfaultfd engine: see docs/limits.md.
+CASE(lock_all_current_by_assembly, STOPS_ON_UFFD | OVER_BUDGET)
 {
 	route = ROUTE_ASSEMBLY;
 	lock_all_that_is_there();
