@@ -1,5 +1,6 @@
 #include "fixture.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 
@@ -19,6 +20,8 @@ void *map_shared(size_t bytes)
 	void *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE,
 			    MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
 	CHECK(memory != MAP_FAILED);
+	// A test counts resident pages. EINVAL means that the kernel has no huge pages anyway.
+	CHECK(!madvise(memory, bytes, MADV_NOHUGEPAGE) || errno == EINVAL);
 	return memory;
 }
 

@@ -127,8 +127,7 @@ Test(pool, a_large_idle_pool_stays_untouched)
 {
 	struct fixture fixture;
 	fixture_init(&fixture, 65536, MOSAIC_HASH_STRIPED, 0); // 16 GiB, in 64 MiB of state
-	if (resident_pages(&fixture) > 2)
-		cr_skip_test("shared memory comes in huge pages here");
+	cr_assert_eq(resident_pages(&fixture), 1, "only the clock and the horizon are written");
 	fill(&fixture, 1, 512);
 	cr_expect_eq(mosaic_pool_census(&fixture.pool).used, 512);
 	cr_expect_eq(mosaic_pool_quantile(&fixture.pool, 100, 1), 0);

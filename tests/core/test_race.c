@@ -85,6 +85,13 @@ static pid_t fork_worker(struct worker worker)
 	return pid;
 }
 
+static int wait_status(pid_t pid)
+{
+	int status;
+	CHECK(waitpid(pid, &status, 0) == pid);
+	return status;
+}
+
 Test(race, threads_never_share_or_lose_a_frame)
 {
 	struct fixture fixture;
@@ -110,7 +117,7 @@ Test(race, processes_never_share_or_lose_a_frame)
 	for (unsigned i = 0; i < WORKERS; i++)
 		pids[i] = fork_worker((struct worker){&fixture, ledger, 1 + i, STEPS});
 	for (unsigned i = 0; i < WORKERS; i++)
-		CHECK(waitpid(pids[i], NULL, 0) == pids[i]);
+		CHECK(wait_status(pids[i]) == 0);
 	check_ledger(&fixture, ledger);
 }
 
@@ -128,7 +135,8 @@ Test(race, the_frames_of_killed_processes_all_come_back)
 			usleep(200);
 		for (unsigned i = 0; i < 2; i++) {
 			kill(pids[i], SIGKILL);
-			CHECK(waitpid(pids[i], NULL, 0) == pids[i]);
+			// A worker that had crashed would have another status.
+			CHECK(wait_status(pids[i]) == SIGKILL);
 			mosaic_pool_release_asid(&fixture.pool, 1 + i, 0, BUCKETS);
 		}
 		for (mosaic_pfn pfn = 0; pfn < mosaic_pool_frames(&fixture.pool); pfn++)

@@ -3,6 +3,9 @@
 
 #define GUPS (BUILD_DIR "/bench/workloads/gups")
 
+// The estimate is a sample: short runs, with 3,000 sampled accesses, are up to 0.02 out.
+#define TOLERANCE 0.07
+
 TestSuite(live, .timeout = 120, .init = require_userfaultfd);
 
 static json_t *run_with(const char *options, const char *command)
@@ -26,7 +29,7 @@ Test(live, the_estimate_and_its_log_follow_the_closed_form)
 	json_t *report = run_with(text_format("--memory 256M --tlb --toc-log %s", log),
 				  text_format("%s 24 100000000", GUPS));
 	cr_assert_gt(report_count(report, "tlb_estimate_samples_total"), 100);
-	cr_assert_float_eq(report_real(report, "tlb_estimate_reduction"), 0.6, 0.2);
+	cr_assert_float_eq(report_real(report, "tlb_estimate_reduction"), 0.6, TOLERANCE);
 
 	struct process replay =
 		RUN(MOSAIC_PATH, "tlb", "--ways=8", "--arity=4", "--json=-", "--trace", log);
@@ -35,7 +38,7 @@ Test(live, the_estimate_and_its_log_follow_the_closed_form)
 	json_t *counts = report_parse(replay.out);
 	cr_assert_gt(report_count(counts, "accesses"), 100);
 	json_t *mosaic = json_array_get(json_object_get(counts, "results"), 1);
-	cr_assert_float_eq(report_real(mosaic, "reduction"), 0.6, 0.2);
+	cr_assert_float_eq(report_real(mosaic, "reduction"), 0.6, TOLERANCE);
 }
 
 Test(live, without_the_option_nothing_is_sampled)
