@@ -13,8 +13,8 @@ mosaic-tlb - count a program's TLB misses with conventional, mosaic and huge pag
 
 Runs an unmodified x86-64 _COMMAND_ and its children under Valgrind, or reads a trace, and feeds
 every data access to a grid of modelled TLBs: conventional, mosaic at each arity, and 2 MiB pages,
-each at every associativity. It prints the misses, and the share of the conventional TLB's that
-each other saves.
+each at every associativity. It prints the misses, and the share of the conventional TLB's misses that
+each of the others saves.
 
 With a _COMMAND_, standard input and output stay the command's and the table goes to standard
 error. Signals are passed on; if one ends the command, the counts so far are given.
@@ -24,8 +24,8 @@ error. Signals are passed on; if one ends the command, the counts so far are giv
 A _LIST_ is separated by commas.
 
 *--entries* _LIST_
-	Entries in each TLB, from 1 to 1048576. The default is 1024. Several sizes make a sweep,
-	which has one associativity, 8 by default.
+	Entries in each TLB, from 1 to 1048576. The default is 1024. Several sizes make a sweep:
+	all are counted in one pass, at a single associativity, which is 8 by default.
 
 *--ways* _LIST_
 	Associativities: divisors of the entries, *direct* or *full*. The default is those of
@@ -39,28 +39,30 @@ A _LIST_ is separated by commas.
 	Put a fully associative first level of the same design before each TLB. Implies *--cost*.
 
 *--tlb-per* *thread*|*process*
-	What has TLBs of its own. An unmapping reaches those of every thread. By default a
-	command's processes have, and another tool's trace counts as one process.
+	Give each thread, or each process, TLBs of its own. An unmapping reaches the TLBs of every
+	thread. By default each process of a command has its own, and another tool's trace counts
+	as one process.
 
 *--huge-share* _LIST_
-	Add a TLB of small and huge pages for each percentage, in which that share of the 2 MiB
-	regions is huge. The table says from which share it has fewer misses than each arity.
+	For each percentage, add a TLB in which that share of the 2 MiB regions are huge pages and
+	the rest are small pages. The table says from which share on this rival has fewer misses
+	than each arity.
 
 *--coalesce* _PAGES_, *--contiguity* _LIST_
-	The same for a coalescing TLB, whose entry covers an aligned block of _PAGES_ if its frames
-	are consecutive. Either option adds it. The defaults are 8 pages, and 0,25,50,75,100 percent
-	of the blocks.
+	For each percentage in _LIST_, add a coalescing TLB, whose entry covers an aligned block of
+	_PAGES_ pages if their frames are consecutive, as they are in that share of the blocks.
+	Either option adds this rival. The defaults are 8 pages, and 0,25,50,75,100 percent.
 
 *--cost*
 	Also give misses per thousand instructions, and the page-table entries that walks read.
 
 *--by* *function*|*mapping*|*thread*
-	Also give the misses of each, and what mosaic pages save there. It uses 8 ways, or the
-	highest associativity if *--ways* lacks that.
+	Also give the misses of each function, mapping or thread, and what mosaic pages save there.
+	These are for 8 ways, or for the highest associativity if *--ways* does not include 8.
 
 *--skip* _ACCESSES_
-	Only warm the TLBs up with the first accesses. The number may have commas, or end in *k*,
-	*M* or *G* for powers of 1000.
+	Leave this many accesses at the start out of the counts; they only warm the TLBs up. The
+	number may have commas, or end in *k*, *M* or *G* for powers of 1000.
 
 *--shared* *conventional*|*location*
 	How mosaic TLBs hold the pages of files and of shared memory: in a conventional entry each,
@@ -94,11 +96,12 @@ A _LIST_ is separated by commas.
 	and the names of mappings; with *--by function*, functions as well.
 
 *--writes*
-	Mark the writes in that file, for studies of paging.
+	Mark the writes in the file of *--save*, for studies of paging.
 
 *--check*
 	Also run TLBs that hold real CPFNs, decode every hit to its frame, and fail unless the counts
-	are the same. Much slower. It leaves the rivals out, and cannot be used with *--l1*.
+	are the same. Much slower. It does not check the TLBs of *--huge-share* or *--coalesce*,
+	and cannot be used with *--l1*.
 
 *-q*, *--quiet*
 	Print neither the table nor progress.
@@ -106,9 +109,9 @@ A _LIST_ is separated by commas.
 # FILES
 
 Outputs are opened first, so that a bad path fails at once. If the counting fails, or a signal ends
-the reading of a trace, new files are removed and old ones keep their contents. An output that
-cannot be written takes no other with it, and if the counts reach neither the table nor the JSON,
-the table goes to standard error even with *--quiet*.
+the reading of a trace, new files are removed and old ones keep their contents. If one output
+cannot be written, the others still are. If that failure leaves the counts in neither the table nor
+the JSON, the table goes to standard error even with *--quiet*.
 
 # EXIT STATUS
 
