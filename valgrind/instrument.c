@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 //
-// The added code has no call and no branch: it always stores the page's word, and advances the
-// buffer only if the page differs from the last. Room is made once a block.
+// The code added for an access has no call and no branch: it always stores the page's word, and
+// advances in the buffer only if the page differs from the last. Each block checks once for a full
+// buffer.
 #include "instrument.h"
 
 #include "names.h"
@@ -18,13 +19,15 @@ enum access { READ, WRITE, WRITE_BACK };
 
 struct block {
 	IRSB *out;
-	UInt words;			     // the most that it writes
-	IRExpr *next, *last_page, *accesses; // the output's fields, once loaded
-	IRExpr *loaded;			     // the address that this instruction last read
+	UInt words;	   // the most words that the block appends
+	IRExpr *next;	   // output.next, once loaded
+	IRExpr *last_page; // output.last_page, once loaded
+	IRExpr *accesses;  // output.accesses, once loaded
+	IRExpr *loaded;	   // the address that the current instruction last read
 	Int loaded_bytes;
-	Addr instruction;
+	Addr instruction;  // the current one
 	ULong function;	   // the hash that the block last wrote, or 0
-	UInt instructions; // begun, and not yet added to the output's count
+	UInt instructions; // begun, and not yet added to output.instructions
 };
 
 static IRExpr *number(ULong value)
@@ -118,7 +121,7 @@ static void record_function(struct block *block)
 	store(block, number((Addr)&output.last_function), number(word));
 }
 
-// Comes before each way out of the block.
+// Adds the instructions begun so far to the output's count. Called before each exit from the block.
 static void record_instructions(struct block *block)
 {
 	if (!instrument_options.counts_instructions || !block->instructions)

@@ -22,7 +22,8 @@ static ULong take_hex(HChar **text)
 	return value;
 }
 
-// FIRST-END rwxp OFFSET MAJOR:MINOR INODE PATH. False if it lies beyond the range.
+// Reports the part of one mapping that lies in [start, end). `text` is FIRST-END rwxp OFFSET
+// MAJOR:MINOR INODE PATH. Returns False once the mappings are beyond `end`.
 static Bool take_line(HChar *text, Addr start, Addr end)
 {
 	Addr first = take_hex(&text);

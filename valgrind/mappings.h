@@ -6,7 +6,8 @@
 
 #include <pub_tool_basics.h>
 
-// Reports those that lie in a range. A private mapping of a file counts if it is not writable.
+// Sends the shared mappings, and the private mappings of files that are not writable, that lie in
+// the `bytes` bytes from `start`. Reads them from /proc/self/maps.
 void mappings_report(Addr start, SizeT bytes);
 
 #endif

@@ -63,7 +63,8 @@ static const HChar *caller_of(ThreadId thread)
 	return NULL;
 }
 
-// A file's mappings are named by its path, and others by their place and their maker.
+// A file's mappings are named by its path, and others by their address and the function that made
+// them. `maker` is that function's thread, or VG_INVALID_THREADID.
 static void report(Addr start, SizeT bytes, ThreadId maker)
 {
 	const NSegment *segment = VG_(am_find_nsegment)(start);

@@ -6,16 +6,17 @@
 
 #include <pub_tool_basics.h>
 
-// The name of the function around an instruction. It is good until the next call.
+// Returns the name of the function that contains `instruction`. The string is valid until the next
+// call.
 const HChar *names_function(Addr instruction);
 
-// Reports every mapping that a new process has. `thread` is its only one.
+// Sends the name of every mapping of a new process, whose only thread is `thread`.
 void names_report_all(ThreadId thread);
 
-// Reports a mapping that `thread` has just made.
+// Sends the name of the mapping that `thread` has just made at `start`.
 void names_report_new(ThreadId thread, Addr start, SizeT bytes);
 
-// Reports what brk has added.
+// Extends the region "[heap]" by the `bytes` bytes that brk has added at `start`.
 void names_report_heap(Addr start, SizeT bytes);
 
 #endif

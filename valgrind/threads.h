@@ -10,8 +10,13 @@
 // Starts the numbering of a new process.
 void threads_begin(void);
 
+// Gives the new thread `child` the next number. `parent` is unused.
 void threads_create(ThreadId parent, ThreadId child);
+
+// Reports that `thread` is about to run, unless it was also the last to run.
 void threads_run(ThreadId thread);
+
+// Reports that `thread` has ended.
 void threads_exit(ThreadId thread);
 
 #endif

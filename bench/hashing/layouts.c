@@ -7,7 +7,8 @@
 // Each address space uses `run` pages of every `stride`; a stride of 0 scatters the runs.
 struct layout {
 	const char *name;
-	uint64_t run, stride;
+	uint64_t run;
+	uint64_t stride;
 	unsigned spaces;
 };
 

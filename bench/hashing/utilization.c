@@ -1,5 +1,5 @@
 // The paper's Table 3, simulated on lib/core: how full the pool is at its first conflict, and
-// after.
+// afterwards.
 //
 // The simulated program writes its footprint in address order, then visits pages at random.
 #include "simulation.h"
@@ -10,7 +10,7 @@
 
 enum { PAPER_POOL_MIB = 4096, QUICK_POOL_MIB = 256, FOOTPRINTS = 4 };
 
-// Graph500's; those of the paper's other two workloads are within 5 MiB of them.
+// The footprints of Graph500. Those of the paper's other two workloads are within 5 MiB of these.
 static const unsigned paper_footprints_mib[FOOTPRINTS] = {4158, 4413, 4669, 4924};
 
 static const char usage[] =
@@ -21,14 +21,18 @@ static const char usage[] =
 	"  --rounds N  random visits for each page, after the first pass (10)\n";
 
 struct options {
-	unsigned pool_mib, seeds, rounds;
+	unsigned pool_mib;
+	unsigned seeds;
+	unsigned rounds;
 	bool json;
 };
 
 struct row {
 	enum mosaic_hash hash;
 	uint64_t pages;
-	struct summary first_conflict, mean, peak;
+	struct summary first_conflict;
+	struct summary mean;
+	struct summary peak;
 };
 
 struct run {

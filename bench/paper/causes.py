@@ -8,7 +8,7 @@ import table4
 from harness import TITLES, Setup, reduction, run, say, table
 
 STEP = 3  # of table4.RATIOS, near the paper's largest gains
-THINNING = 16  # turns of `thin` to a pool
+THINNING = 16  # an interval of `thin` touches the pool's pages over this
 
 # Graph500's accesses are mostly random, so thinning leaves a very long trace for the large pool.
 SMALL_POOL_ONLY = {"bfs"}

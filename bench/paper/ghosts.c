@@ -14,16 +14,19 @@
 enum { ASID = 1 };
 enum rule { GHOSTS_FREE, GHOSTS_OCCUPY, RULES };
 
-// It is written when it is evicted, unless it is unchanged since it was last read.
+// A page is written when it is evicted, unless it is unchanged since it was last read.
 struct page {
 	mosaic_pfn frame;
-	bool resident, changed, stored;
+	bool resident;
+	bool changed; // since the page came in
+	bool stored;  // the page has a copy in swap
 };
 
 struct model {
 	struct mapped_pool frames;
 	struct mosaic_table pages;
-	uint64_t reads, writes;
+	uint64_t reads;
+	uint64_t writes;
 };
 
 static struct page *page_in(struct mosaic_leaf *leaf, mosaic_vpn vpn)
@@ -31,7 +34,7 @@ static struct page *page_in(struct mosaic_leaf *leaf, mosaic_vpn vpn)
 	return (struct page *)leaf->extra + vpn % MOSAIC_LEAF_PAGES;
 }
 
-// A free frame in the backyard that has the most, if any has one.
+// Changes `chosen` to a free frame of the backyard that has the most free frames, if any has one.
 static void prefer_free_frames(const struct mosaic_pool *pool, struct mosaic_page page,
 			       struct mosaic_placement *chosen)
 {

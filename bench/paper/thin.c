@@ -1,18 +1,19 @@
-// Thins a trace for a paging study: `thin PAGES <trace >saved`.
+// Shortens a trace for a paging study: `thin PAGES <trace >saved`.
 //
-// Time is cut into turns, each of which ends once PAGES different pages were touched. Only a page's
-// first access and first write in a turn are kept. A memory many times larger than PAGES evicts
-// nothing so recent, so it pages much as it would on the whole trace.
+// The trace is cut into intervals, each of which ends once PAGES different pages have been touched.
+// Only a page's first access and first write in an interval are kept. A memory many times larger
+// than PAGES evicts no page that recent, so it pages much as it would on the whole trace.
 #include "input.h"
 
 #include <err.h>
 #include <stdlib.h>
 
-// Pages that share a mark only keep more of their accesses.
+// The size of a direct-mapped table of the pages seen. A collision only keeps more accesses.
 enum { MARKS = 1 << 22 };
 
 struct thinner {
-	uint64_t interval_pages, pages_left;
+	uint64_t interval_pages;
+	uint64_t pages_left;
 	uint32_t interval;
 	unsigned process;
 	struct study out;

@@ -10,19 +10,23 @@
 enum { MIN_EDGE_FACTOR = 12, DEFAULT_SEARCHES = 8, UNREACHED = -1 };
 
 struct edge {
-	int64_t from, to;
+	int64_t from;
+	int64_t to;
 };
 
 struct graph {
 	unsigned scale;
-	size_t vertices, edge_count;
+	size_t vertices;
+	size_t edge_count;
 	struct edge *edges;
 	size_t *offsets; // vertex v's neighbours run from offsets[v] to offsets[v + 1]
 	int64_t *neighbours;
 };
 
 struct search {
-	int64_t *parents, *queue, *levels;
+	int64_t *parents;
+	int64_t *queue;
+	int64_t *levels;
 	size_t reached;
 };
 
@@ -111,7 +115,8 @@ static void explore(const struct graph *graph, struct search *search, int64_t ro
 	search->reached = reached;
 }
 
-// Takes the tree apart: each tree edge is struck off as the edge list shows it.
+// Checks the search tree against the edge list. Destroys `parents`, by clearing each tree edge as
+// it is found in the list.
 static void validate(const struct graph *graph, struct search *search)
 {
 	int64_t *parents = search->parents;

@@ -4,16 +4,16 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-enum { FANOUT = 15 };
+enum { BTREE_FANOUT = 15 };
 
 // 256 bytes. In an inner node, a key is the least one under the child beside it.
 struct node {
 	uint64_t count;
 	uint64_t is_leaf;
-	uint64_t keys[FANOUT];
+	uint64_t keys[BTREE_FANOUT];
 	union {
-		uint64_t values[FANOUT];
-		const struct node *children[FANOUT];
+		uint64_t values[BTREE_FANOUT];
+		const struct node *children[BTREE_FANOUT];
 	};
 };
 
@@ -25,16 +25,16 @@ static uint64_t value_of(uint64_t key)
 // Loads the even keys from 0 into `leaves` leaves, with the levels above them following.
 static const struct node *build(struct node *nodes, size_t leaves)
 {
-	for (size_t i = 0; i < leaves * FANOUT; i++) {
-		struct node *leaf = &nodes[i / FANOUT];
+	for (size_t i = 0; i < leaves * BTREE_FANOUT; i++) {
+		struct node *leaf = &nodes[i / BTREE_FANOUT];
 		leaf->is_leaf = true;
 		leaf->keys[leaf->count] = 2 * i;
 		leaf->values[leaf->count++] = value_of(2 * i);
 	}
 	struct node *level = nodes;
-	for (size_t width = leaves; width > 1; width = (width + FANOUT - 1) / FANOUT) {
+	for (size_t width = leaves; width > 1; width = (width + BTREE_FANOUT - 1) / BTREE_FANOUT) {
 		for (size_t i = 0; i < width; i++) {
-			struct node *parent = &level[width + i / FANOUT];
+			struct node *parent = &level[width + i / BTREE_FANOUT];
 			parent->keys[parent->count] = level[i].keys[0];
 			parent->children[parent->count++] = &level[i];
 		}
@@ -60,8 +60,8 @@ int main(int argc, char **argv)
 	struct workload workload = workload_arguments(argc, argv, "LOOKUPS");
 	size_t nodes = workload.bytes / sizeof(struct node);
 	size_t spare = 16; // each level rounds up by less than one node
-	size_t leaves = (nodes - spare) / FANOUT * (FANOUT - 1);
-	size_t keys = leaves * FANOUT;
+	size_t leaves = (nodes - spare) / BTREE_FANOUT * (BTREE_FANOUT - 1);
+	size_t keys = leaves * BTREE_FANOUT;
 	uint64_t lookups = workload.operations ? workload.operations : keys;
 	const struct node *root = build(workload_array(nodes, sizeof(struct node)), leaves);
 

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
-enum { MAX_MIB = 1 << 16 };
+enum { WORKLOAD_MAX_MIB = 1 << 16 };
 
 struct workload workload_arguments(int argc, char **argv, const char *operations)
 {
@@ -17,8 +17,8 @@ struct workload workload_arguments(int argc, char **argv, const char *operations
 	}
 	char *end;
 	double mib = strtod(argv[1], &end);
-	if (*end || !(mib >= 1 && mib <= MAX_MIB))
-		errx(2, "MIB is '%s'; give a number from 1 to %d", argv[1], MAX_MIB);
+	if (*end || !(mib >= 1 && mib <= WORKLOAD_MAX_MIB))
+		errx(2, "MIB is '%s'; give a number from 1 to %d", argv[1], WORKLOAD_MAX_MIB);
 
 	struct workload workload = {.bytes = (size_t)(mib * (1 << 20))};
 	if (argc == 3) {

@@ -1,4 +1,4 @@
-// What the four workloads share: arguments, memory, random numbers and the verdict.
+// What the four workloads share: arguments, memory, random numbers and checking results.
 //
 // Each runs as `NAME MIB [OPERATIONS]`, fills MIB mebibytes (a fraction is allowed), checks its own
 // result, and prints one line that is the same on every run.
@@ -14,12 +14,15 @@ struct workload {
 	uint64_t operations; // 0 if not given
 };
 
-// Exits with status 2 on bad arguments. `operations` names the second one.
+// Parses MIB [OPERATIONS], and exits with status 2 if they are bad. `operations` is what the usage
+// message calls the second argument.
 struct workload workload_arguments(int argc, char **argv, const char *operations);
 
-// Zeroed and page-aligned. Exits if there is no memory.
+// Returns a zeroed, page-aligned array of `count` items of `size` bytes. Exits if there is no
+// memory.
 void *workload_array(size_t count, size_t size);
 
+// Prints that the result is wrong because of `what`, and exits with status 1.
 _Noreturn void workload_fail(const char *what);
 
 static inline void workload_check(bool holds, const char *what)
@@ -28,7 +31,7 @@ static inline void workload_check(bool holds, const char *what)
 		workload_fail(what);
 }
 
-// Vigna's SplitMix64.
+// Advances `*state` and returns 64 random bits, by Vigna's SplitMix64.
 static inline uint64_t random_next(uint64_t *state)
 {
 	uint64_t bits = *state += 0x9e3779b97f4a7c15;
@@ -37,6 +40,7 @@ static inline uint64_t random_next(uint64_t *state)
 	return bits ^ bits >> 31;
 }
 
+// Maps 64 random `bits` evenly onto [0, limit).
 static inline uint64_t scale_below(uint64_t bits, uint64_t limit)
 {
 	return (uint64_t)((unsigned __int128)bits * limit >> 64);
@@ -47,7 +51,7 @@ static inline uint64_t random_below(uint64_t *state, uint64_t limit)
 	return scale_below(random_next(state), limit);
 }
 
-// From 0 up to, but not including, 1.
+// Returns a random number in [0, 1).
 static inline double random_unit(uint64_t *state)
 {
 	return (double)(int64_t)(random_next(state) >> 11) * 0x1p-53;

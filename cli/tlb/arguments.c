@@ -49,7 +49,7 @@ void tlb_print_help(void)
 	     "With a COMMAND the table goes to standard error. See mosaic-tlb(1).");
 }
 
-// Digits may be grouped, as in the table that gives such numbers.
+// Digits may be grouped with commas, so that a number can be copied from the table of --by.
 static bool parse_skip(uint64_t *skip, const char *text)
 {
 	static const char suffixes[] = "KMG";
@@ -93,8 +93,8 @@ static bool read_options(struct tlb_options *options, int argc, char **argv,
 {
 	const struct {
 		const char *name;
-		const char **value; // or else
-		bool *flag;
+		const char **value; // for an option that takes a value
+		bool *flag;	    // for one that takes none
 	} all[] = {
 		{"entries", .value = &typed->entries},
 		{"ways", .value = &typed->ways},

@@ -3,10 +3,10 @@
 #define HUGE_COLOUR "#707070"
 #define COALESCING_COLOUR "#1b9e77"
 
-// gnuplot has so many kinds of dashes on every terminal.
+// gnuplot has this many kinds of dashes on every terminal.
 enum { DASH_TYPES = 5 };
 
-// The foot of the axis where a count is 0 or 1. A count of 0 is drawn there.
+// The bottom of the axis if some count is 0 or 1. A count of 0 is drawn there.
 static const double lowest_bottom = 0.5;
 
 static const char *colour_of(const struct plan *plan, unsigned design)
@@ -27,8 +27,8 @@ static double height_of(const struct column *column, unsigned design)
 	return misses ? (double)misses : lowest_bottom;
 }
 
-// Whole decades around the counts of some columns, with room below the lowest. The row of perfect
-// huge pages is left out unless `with_huge`.
+// Sets the axis to whole decades around the counts in `columns`, with room below the lowest.
+// Ignores the counts of perfect huge pages unless `with_huge`.
 static void print_axes(FILE *script, const struct column *columns, unsigned count, bool with_huge)
 {
 	const struct plan *plan = &columns->study->plan;
@@ -61,7 +61,8 @@ static void print_axes(FILE *script, const struct column *columns, unsigned coun
 		plan->l1_entries ? " of the second level" : "");
 }
 
-// A line for each column: its label, and then the height of each design.
+// Prints the data block, with a line for each column: its label, and then the height of each
+// design.
 static void print_columns(FILE *script, const struct results *results)
 {
 	fputs("$misses << END\n", script);
@@ -115,7 +116,8 @@ static void print_sweep(FILE *script, const struct results *results)
 	fputc('\n', script);
 }
 
-// The TLBs that need no contiguity are level lines. They often coincide, so their dashes differ.
+// The TLBs that need no contiguity are horizontal lines. They often coincide, so their dashes
+// differ.
 static void print_rivals(FILE *script, const struct results *results)
 {
 	const struct plan *plan = &results->study->plan;

@@ -14,7 +14,14 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-enum { SIGNALS, LISTENER, FIRST_PROCESS, READ_WORDS = 32768, PROGRESS_MS = 1000 };
+// Indexes into `polled`.
+enum { SIGNALS, LISTENER, FIRST_PROCESS };
+
+enum {
+	READ_WORDS =
+		32768, // twice what the Valgrind tool buffers, so that one read takes a whole send
+	PROGRESS_MS = 1000, // progress is redrawn at most once a second
+};
 
 struct collector {
 	struct study *study;
@@ -135,7 +142,8 @@ static void follow(struct collector *collector, struct child *command)
 	}
 }
 
-// Takes what was sent so far. Processes that outlive the command run on uncounted.
+// Reads what has been sent so far, once the command has ended. Processes that outlive the command
+// run on uncounted.
 static void drain(struct collector *collector)
 {
 	accept_all(collector);

@@ -4,6 +4,8 @@
 
 #include "results.h"
 
+// Writes `results` to `out`. Returns false, after printing an error, if memory ran out. The caller
+// checks `out` for write errors.
 bool tlb_write_json(FILE *out, const struct results *results);
 
 #endif

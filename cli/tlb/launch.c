@@ -16,7 +16,7 @@
 // folder, which VALGRIND_LIB would need, and leaves the program's environment as it is.
 #define TO_ROOT "../../../../../../../../../../../.."
 
-// Gives the tool's path without the platform, which Valgrind adds.
+// Stores the tool's path in `tool`, without the platform suffix, which Valgrind adds.
 static bool find_tool(char tool[PATH_MAX])
 {
 	char here[PATH_MAX] = {0};
@@ -50,6 +50,8 @@ bool tlb_launch(char **command, const char *socket_name, const struct study *stu
 	snprintf(skip_option, sizeof skip_option, "--skip=%" PRIu64, study->skip);
 	// A saved trace with details can be counted in every way that costs little to record.
 	const struct plan *plan = &study->plan;
+	// A trace saved with any details also records instructions and the names of mappings, which
+	// cost little, so that it can be counted in more ways later.
 	const bool keeps_details = study->save && plan_needs_details(plan);
 	char *const start[] = {
 		"valgrind",

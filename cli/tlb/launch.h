@@ -5,7 +5,9 @@
 #include "../child.h"
 #include "tlb/study.h"
 
-// The tool connects to the abstract socket of that name, and sends what the study needs.
+// Starts `command` under Valgrind, and fills in `child`. The tool in each process connects to the
+// abstract socket `socket_name`, and sends the kinds of word that `study` needs. Returns false
+// after printing an error.
 bool tlb_launch(char **command, const char *socket_name, const struct study *study,
 		struct child *child);
 

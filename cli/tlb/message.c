@@ -8,7 +8,9 @@
 enum { TERMINAL_SECONDS = 1, LOG_SECONDS = 10 };
 
 static struct {
-	time_t started, period, due;
+	time_t started;
+	time_t period;
+	time_t due;
 	bool drawn;
 } progress;
 

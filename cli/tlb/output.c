@@ -17,7 +17,8 @@ static bool same_file(int fd, int other, mode_t type)
 	       ours.st_dev == theirs.st_dev && ours.st_ino == theirs.st_ino;
 }
 
-// The standard stream that `fd` is another way to, as /dev/stdout is, or -1.
+// Returns the standard stream that leads to the same file or pipe as `fd`, as for /dev/stdout, or
+// -1.
 static int stream_behind(int fd)
 {
 	for (int stream = STDOUT_FILENO; stream <= STDERR_FILENO; stream++)
@@ -26,7 +27,8 @@ static int stream_behind(int fd)
 	return -1;
 }
 
-// Beside the file if possible: a saved trace can be larger than /tmp, which may be in RAM.
+// Opens a temporary file, beside `path` if possible: a saved trace can be larger than /tmp, which
+// may be in RAM.
 static FILE *open_spool(const char *path)
 {
 	char *real = realpath(path, NULL);
@@ -55,7 +57,7 @@ static int open_target(struct output *output)
 		}
 		close(fd);
 	}
-	// The stream's own descriptor knows where the next byte belongs.
+	// A duplicate shares the stream's file offset, which a newly opened descriptor would not.
 	output->takes_stdout = stream == STDOUT_FILENO;
 	return fcntl(stream, F_DUPFD_CLOEXEC, 0);
 }
@@ -74,7 +76,7 @@ bool output_is(const struct output *output, int fd)
 	return same_file(output->target, fd, S_IFREG);
 }
 
-// Copies in place, so that the file keeps its owner, mode and links. The room is claimed first,
+// Copies in place, so that the file keeps its owner, mode and links. The space is allocated first,
 // so that a full disk leaves the old contents whole.
 static bool unspool(const struct output *output)
 {

@@ -9,7 +9,7 @@
 
 enum { DEFAULT_COALESCED_PAGES = 8, USUAL_WAYS = 8 };
 
-// 0 unless the text is a number from 1 to the most entries.
+// Returns the number in `text`, or 0 unless it is from 1 to MOSAIC_TLB_MAX_ENTRIES.
 static uint32_t number_in(const char *text, size_t length)
 {
 	uint32_t value = 0;
@@ -26,7 +26,8 @@ static bool is_word(const char *text, size_t length, const char *word)
 	return length == strlen(word) && !strncasecmp(text, word, length);
 }
 
-// Steps `*text` from an item of `length` bytes to the next one, and returns its length.
+// Advances `*text` past an item of `length` bytes to the next item of a list, and returns the
+// length of that one.
 static size_t next_item(const char **text, size_t length)
 {
 	*text += length;
@@ -34,7 +35,7 @@ static size_t next_item(const char **text, size_t length)
 	return strcspn(*text, LIST_SEPARATORS);
 }
 
-// Keeps a list sorted and free of repeats. False if it is full.
+// Adds `value` to the sorted `list`, unless it is already there. Returns false if `list` is full.
 static bool insert(uint32_t *list, unsigned *count, unsigned capacity, uint32_t value)
 {
 	unsigned at = 0;
@@ -88,7 +89,7 @@ static bool parse_arities(struct plan *plan, const char *text)
 	return true;
 }
 
-// Takes a percentage with at most one decimal, and perhaps with its sign.
+// Parses a percentage with at most one decimal and an optional %, into thousandths.
 static bool permille_in(const char *text, size_t length, uint32_t *permille)
 {
 	length -= text[length - 1] == '%';
@@ -138,7 +139,8 @@ static bool parse_rivals(struct plan *plan, const struct plan_options *options)
 	return add_rivals(plan, pages, "--contiguity", options->contiguities ?: "0,25,50,75,100");
 }
 
-// The place of `value` among `words`, from 1; 0 if it is NULL; -1, with a message, if it is none.
+// Returns the position of `value` among `words`, which are separated by |, counting from 1. Returns
+// 0 if `value` is NULL, and -1 after printing an error if it is none of them.
 static int choose(const char *option, const char *value, const char *words)
 {
 	const char *word = words;
@@ -193,7 +195,7 @@ static bool parse_first_level(struct plan *plan, const char *text, uint32_t leas
 			text, least_entries);
 }
 
-// The usual associativity if the plan has it, and otherwise its highest.
+// Returns the index of USUAL_WAYS among the plan's associativities, or else that of the highest.
 static unsigned main_way_of(const struct plan *plan)
 {
 	unsigned way = 0;

@@ -4,7 +4,10 @@
 #include <stdarg.h>
 #include <string.h>
 
-enum { GAP = 2, SHOWN_GROUPS = 20 };
+enum {
+	GAP = 2,	   // spaces between columns
+	SHOWN_GROUPS = 20, // rows of a breakdown; the rest are summed in one more
+};
 
 // A table with a row for each design from `first` on, and the results' columns.
 struct section {
@@ -16,7 +19,8 @@ struct section {
 struct layout {
 	FILE *out;
 	const struct results *results;
-	int name_width, cell_width;
+	int name_width;
+	int cell_width;
 };
 
 __attribute__((format(printf, 1, 2))) static struct label label_of(const char *format, ...)

@@ -4,6 +4,7 @@
 
 #include "results.h"
 
+// Prints what was counted and how, and then a table for each kind of count in `results`.
 void tlb_print_table(FILE *out, const struct results *results);
 
 #endif

@@ -1,3 +1,4 @@
+// `mosaic tlb`: opens the files, counts the misses of a command or a trace, and writes the results.
 #include "../commands.h"
 #include "arguments.h"
 #include "collect.h"
@@ -24,7 +25,7 @@ struct job {
 	struct tlb_options options;
 	int input;
 	struct output outputs[OUTPUTS];
-	struct study studies[MAX_SIZES]; // one for each plan; the first leads to the others
+	struct study studies[MAX_SIZES]; // one for each plan, chained through `next`
 	struct breakdown breakdown;
 	struct trace trace;
 	struct results results;
@@ -64,7 +65,7 @@ static bool open_files(struct job *job)
 	       open_output(job, SAVE, options->save);
 }
 
-// Says what was asked of a trace that does not hold it.
+// Warns of each option that needs something that the trace `name` does not record.
 static void warn_of_missing_details(const struct study *study, const char *name)
 {
 	const struct plan *plan = &study->plan;
@@ -215,7 +216,7 @@ static bool write_plot(struct job *job)
 	       output_close(plot, true);
 }
 
-// The counts may have taken hours, so an output that fails takes no other with it.
+// The counts may have taken hours, so the other outputs are still written if one fails.
 static bool report(struct job *job)
 {
 	const struct tlb_options *options = &job->options;
@@ -233,7 +234,7 @@ static struct job the_job;
 
 static void on_signal(int number)
 {
-	// The write that raised these fails, and is reported.
+	// After SIGPIPE or SIGXFSZ the write fails, and its caller reports that.
 	if (number == SIGPIPE || number == SIGXFSZ)
 		return;
 	for (unsigned i = 0; i < OUTPUTS; i++)
@@ -252,7 +253,7 @@ static void catch_signals(void)
 		if (!sigaction(caught[i], NULL, &given) && given.sa_handler != SIG_IGN)
 			sigaction(caught[i], &action, NULL);
 	}
-	// Were it ignored, the kernel would discard the status of gnuplot.
+	// If SIGCHLD were ignored, the kernel would discard the status of gnuplot.
 	signal(SIGCHLD, SIG_DFL);
 }
 

@@ -1,8 +1,13 @@
 // The iceberg-hashed frame pool and Horizon LRU.
 //
-// The pool's state is one block of caller's memory that holds no pointers, so processes may share
-// it. There are no locks: a frame changes hands by one compare-and-swap, so any thread may call
-// any function at any time, and a caller that dies anywhere leaves the pool usable.
+// Each page in the pool has a stamp, the time of its last use. When all of a new page's candidate
+// frames are in use, the oldest page among them is evicted and its stamp becomes the horizon. Pages
+// older than the horizon are ghosts: they keep their frames until another page wants them. The
+// other pages are live.
+//
+// The pool's state is one block of the caller's memory that contains no pointers, so processes may
+// share it. There are no locks: a frame changes hands by one compare-and-swap, so any thread may
+// call any function at any time, and a caller that dies anywhere leaves the pool usable.
 #ifndef MOSAIC_POOL_H
 #define MOSAIC_POOL_H
 
@@ -37,102 +42,128 @@ struct mosaic_pool_config {
 struct mosaic_pool {
 	struct mosaic_pool_config config;
 	struct mosaic_pool_state *state;
-	uint64_t reciprocal; // of the number of buckets
-	uint64_t row_words;  // from one row of frames to the next
-	void *owners, *stamps, *depths, *tables;
+	uint64_t reciprocal; // 2^64 / the number of buckets, to divide by multiplying
+	uint64_t row_words;  // the distance from one row of frames to the next
+	void *owners;
+	void *stamps;
+	void *depths;
+	void *tables;
 };
 
+// What was in the frame that a placement chose.
 enum mosaic_claim {
 	MOSAIC_CLAIM_FREE,     // the frame was empty
-	MOSAIC_CLAIM_GHOST,    // it held a ghost
-	MOSAIC_CLAIM_CONFLICT, // all 104 candidates were live; this was the oldest
+	MOSAIC_CLAIM_GHOST,    // the frame's page was a ghost
+	MOSAIC_CLAIM_CONFLICT, // all 104 candidates were live, and this one was the oldest
 };
 
 struct mosaic_placement {
 	enum mosaic_claim claim;
 	mosaic_cpfn cpfn;
 	mosaic_pfn pfn;
-	struct mosaic_page victim; // who loses the frame, unless the claim is FREE
+	struct mosaic_page victim; // the page that loses the frame, unless the claim is FREE
 	mosaic_stamp victim_stamp;
 };
 
 struct mosaic_census {
-	uint64_t used; // frames that hold a page, ghosts included
+	uint64_t used; // frames that have a page, ghosts included
 	uint64_t ghosts;
 };
 
-// The size of the state for a configuration; 0 for a bad one.
+// Returns how many bytes of memory a pool needs, or 0 if `config` is not valid.
 size_t mosaic_pool_bytes(const struct mosaic_pool_config *config);
 
-// Makes an empty pool in `memory`, which is zeroed and 64-byte aligned. It touches only the start,
-// and a lightly loaded pool stays mostly untouched. Returns 0, or -EINVAL for a bad configuration.
+// Makes an empty pool in `memory`, which must be mosaic_pool_bytes long, zeroed and 64-byte
+// aligned. Touches only the start of `memory`, and a lightly loaded pool leaves most of the rest
+// untouched. Returns 0, or -EINVAL if `config` is not valid or `memory` is NULL or misaligned.
 int mosaic_pool_init(struct mosaic_pool *pool, const struct mosaic_pool_config *config,
 		     void *memory);
 
-// Makes another handle on a pool that mosaic_pool_init made with the same configuration.
+// Makes `pool` another handle on the pool that mosaic_pool_init made in `memory` with the same
+// `config`. Returns 0 or -EINVAL, as mosaic_pool_init does.
 int mosaic_pool_attach(struct mosaic_pool *pool, const struct mosaic_pool_config *config,
 		       void *memory);
 
+// Returns the number of frames, including those that mosaic_pool_allow withholds.
 uint64_t mosaic_pool_frames(const struct mosaic_pool *pool);
 
-// Lets placements use only `frames` of the frames, by withholding the last front frames of every
-// bucket alike. No CPFN changes its meaning. A page in a withheld frame stays there until its owner
-// releases it. Returns 0, or -EINVAL for more than all frames or less than a quarter of them.
+// Limits placements to `frames` frames, by withholding the last front frames of every bucket
+// evenly. No CPFN changes its meaning. A page in a withheld frame stays there until its owner
+// releases the frame. Returns 0, or -EINVAL if `frames` is more than the pool has or less than a
+// quarter of that.
 int mosaic_pool_allow(struct mosaic_pool *pool, uint64_t frames);
+
+// Returns the number of frames that placements may use.
 uint64_t mosaic_pool_allowed(const struct mosaic_pool *pool);
+
+// Returns whether mosaic_pool_allow has excluded frame `pfn` from placements.
 bool mosaic_pool_withholds(const struct mosaic_pool *pool, mosaic_pfn pfn);
 
-// Brings a pool's clock and horizon up to another's, so that pages can move to it with their
-// stamps.
+// Raises the clock and horizon of `pool` to those of `other`, so that pages can move from `other`
+// to `pool` and keep their stamps. Also copies the record of the first conflict, if `pool` has
+// none.
 void mosaic_pool_catch_up(struct mosaic_pool *pool, const struct mosaic_pool *other);
 
-// Advances the clock by `count` and returns the first of that many fresh stamps, all live.
+// Reserves `count` consecutive stamps by advancing the clock, and returns the first. None of them
+// is below the horizon.
 mosaic_stamp mosaic_pool_tick(struct mosaic_pool *pool, uint64_t count);
+
+// Returns the stamp that mosaic_pool_tick would give next.
 mosaic_stamp mosaic_pool_now(const struct mosaic_pool *pool);
 
-// Pages with a stamp below the horizon are ghosts. It starts at 1 and never falls.
+// Returns the horizon, which starts at 1 and never falls. Pages with a lower stamp are ghosts.
 mosaic_stamp mosaic_pool_horizon(const struct mosaic_pool *pool);
 
-// Picks a frame for a page that has none, and changes nothing. In order: a free front frame; the
-// oldest front ghost; a free frame or else the oldest ghost of the backyard with the fewest live
-// pages; the oldest of all candidates.
+// Picks a frame for `page`, which must have none, and changes nothing. The order of preference is:
+// a free front frame; the oldest front ghost; a free frame or else the oldest ghost of the backyard
+// with the fewest live pages; the oldest of all candidates.
 struct mosaic_placement mosaic_pool_choose(const struct mosaic_pool *pool, struct mosaic_page page);
 
-// Takes the chosen frame; a conflict raises the horizon to the victim's stamp. Returns false if the
-// frame changed hands since the choice. Telling the victim is the caller's job.
+// Gives `page` the frame that mosaic_pool_choose put in `placement`, with the timestamp `stamp`. A
+// conflict raises the horizon to the victim's stamp. Returns false if the frame has changed hands
+// since the choice. The caller must tell the victim's owner.
 bool mosaic_pool_take(struct mosaic_pool *pool, struct mosaic_page page,
 		      const struct mosaic_placement *placement, mosaic_stamp stamp);
 
-// Chooses and takes until it succeeds.
+// Gives `page` a frame, by repeating mosaic_pool_choose and mosaic_pool_take until they succeed.
 struct mosaic_placement mosaic_pool_place(struct mosaic_pool *pool, struct mosaic_page page,
 					  mosaic_stamp stamp);
 
-// The frame that a page's CPFN stands for. The CPFN must not be MOSAIC_CPFN_NONE.
+// Returns the frame that `cpfn` stands for among the candidates of `page`. `cpfn` must not be
+// MOSAIC_CPFN_NONE.
 mosaic_pfn mosaic_pool_decode(const struct mosaic_pool *pool, struct mosaic_page page,
 			      mosaic_cpfn cpfn);
 
-// The page in a frame; its ASID is 0 if the frame is free.
+// Returns the page in frame `pfn`, or a page with ASID 0 if the frame is free.
 struct mosaic_page mosaic_pool_owner(const struct mosaic_pool *pool, mosaic_pfn pfn);
+
+// Returns whether `page` holds frame `pfn`.
 bool mosaic_pool_holds(const struct mosaic_pool *pool, mosaic_pfn pfn, struct mosaic_page page);
 
+// Returns the stamp of the page in frame `pfn`. The result means nothing for a free frame.
 mosaic_stamp mosaic_pool_stamp(const struct mosaic_pool *pool, mosaic_pfn pfn);
+
+// Sets the stamp of the page in frame `pfn`, without checking which page that is.
 void mosaic_pool_touch(struct mosaic_pool *pool, mosaic_pfn pfn, mosaic_stamp stamp);
 
-// Frees a frame if the page still holds it, and says whether it did.
+// Frees frame `pfn` if `page` still holds it. Returns whether the frame was freed.
 bool mosaic_pool_release(struct mosaic_pool *pool, mosaic_pfn pfn, struct mosaic_page page);
 
-// Frees every frame of an address space in `count` buckets from `first`. Returns how many.
+// Frees every frame that address space `asid` holds in the `count` buckets from bucket `first`.
+// Returns how many frames were freed.
 uint64_t mosaic_pool_release_asid(struct mosaic_pool *pool, mosaic_asid asid, uint32_t first,
 				  uint32_t count);
 
-// Counts by reading every frame that was ever used.
+// Counts the used frames and the ghosts, by reading every frame that was ever used.
 struct mosaic_census mosaic_pool_census(const struct mosaic_pool *pool);
 
-// The share of allowed frames in use at the first conflict, from 0 to 1; negative before one.
+// Returns the share of the allowed frames, from 0 to 1, that were in use at the first conflict, or
+// a negative number if there has been no conflict.
 double mosaic_pool_first_conflict(const struct mosaic_pool *pool);
 
-// Estimates, from a few hundred frames picked by `salt`, the stamp that `permille` thousandths of
-// allowed frames are below. Free frames count as oldest, so a pool with that much room gives 0.
+// Estimates the stamp below which `permille` thousandths of the allowed frames lie, from a sample
+// of a few hundred frames that `salt` picks. Free frames count as oldest, so the result is 0 if at
+// least that share of the pool is free.
 mosaic_stamp mosaic_pool_quantile(const struct mosaic_pool *pool, unsigned permille, uint64_t salt);
 
 #ifdef __cplusplus

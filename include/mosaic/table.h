@@ -1,7 +1,8 @@
-// The radix page table of one address space. Its leaves are ToCs.
+// The radix page table of one address space. Its leaves are ToCs (tables of contents): arrays of
+// CPFNs.
 //
-// A leaf holds the CPFNs of 64 aligned pages, so the ToC of a mosaic page of any arity up to 64 is
-// a slice of one leaf. The caller supplies memory and does any locking.
+// A leaf has the CPFNs of 64 aligned pages, so the ToC of a mosaic page of any arity up to 64 is a
+// slice of one leaf. The caller supplies memory and does any locking.
 #ifndef MOSAIC_TABLE_H
 #define MOSAIC_TABLE_H
 
@@ -22,7 +23,7 @@ struct mosaic_allocator {
 };
 
 struct mosaic_leaf {
-	mosaic_vpn first;
+	mosaic_vpn first; // the page of toc[0]
 	mosaic_cpfn toc[MOSAIC_LEAF_PAGES];
 	uint64_t extra[]; // the caller's own bytes, zeroed when the leaf is made
 };
@@ -37,24 +38,29 @@ struct mosaic_table {
 // Makes an empty table whose leaves each carry `extra_bytes` for the caller. Allocates nothing.
 void mosaic_table_init(struct mosaic_table *table, struct mosaic_allocator allocator,
 		       size_t extra_bytes);
+
+// Frees every leaf and node. The frames that the leaves name stay taken in the pool.
 void mosaic_table_finish(struct mosaic_table *table);
 
-// The leaf that covers a page, or NULL. A leaf never moves.
+// Returns the leaf that covers `vpn`, or NULL. A leaf keeps its address until it is removed.
 struct mosaic_leaf *mosaic_table_find(const struct mosaic_table *table, mosaic_vpn vpn);
 
-// The same, made with no frames if it is missing. NULL if memory ran out or the VPN is too large.
+// Returns the leaf that covers `vpn`, and first creates it, with no frames, if it is missing.
+// Returns NULL if memory ran out or `vpn` is too large.
 struct mosaic_leaf *mosaic_table_ensure(struct mosaic_table *table, mosaic_vpn vpn);
 
-// The first leaf that covers `vpn` or any page after it, or NULL. Empty spans cost next to nothing.
+// Returns the first leaf that covers `vpn` or any later page, or NULL. The time does not depend on
+// the size of the gap.
 struct mosaic_leaf *mosaic_table_next(const struct mosaic_table *table, mosaic_vpn vpn);
 
-// Frees a leaf, and the nodes that this leaves empty.
+// Frees `leaf`, and any node that is then empty.
 void mosaic_table_remove(struct mosaic_table *table, struct mosaic_leaf *leaf);
 
-// A page's CPFN, or MOSAIC_CPFN_NONE.
+// Returns the CPFN of page `vpn`, or MOSAIC_CPFN_NONE.
 mosaic_cpfn mosaic_table_get(const struct mosaic_table *table, mosaic_vpn vpn);
 
-// Returns 0, -ENOMEM, or -EINVAL if the VPN is too large.
+// Sets the CPFN of page `vpn`, creating its leaf unless `cpfn` is MOSAIC_CPFN_NONE. Returns 0,
+// -ENOMEM, or -EINVAL if `vpn` is too large.
 int mosaic_table_set(struct mosaic_table *table, mosaic_vpn vpn, mosaic_cpfn cpfn);
 
 #ifdef __cplusplus

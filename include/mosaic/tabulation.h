@@ -15,10 +15,12 @@ struct mosaic_tabulation {
 	uint32_t tables[MOSAIC_TABULATION_TABLES][MOSAIC_TABULATION_ENTRIES];
 };
 
+// Fills the tables with pseudo-random words that depend only on `seed`.
 void mosaic_tabulation_init(struct mosaic_tabulation *tabulation, uint64_t seed);
 
-// Output number `probe` for a key of `bytes` bytes, 8 at most: the XOR, over those bytes, of the
-// entry `probe` places after the one that the byte selects. Probes wrap round a table's end.
+// Returns hash number `probe` of the low `bytes` bytes of `key`, 8 at most. Each byte selects an
+// entry of its own table, and the hash is the XOR of the entries that lie `probe` further on,
+// wrapping round at the end of a table.
 uint32_t mosaic_tabulation_hash(const struct mosaic_tabulation *tabulation, uint64_t key,
 				unsigned bytes, unsigned probe);
 

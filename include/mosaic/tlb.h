@@ -1,8 +1,9 @@
 // A model of one TLB, mosaic or conventional, whose entries hold real translations.
 //
-// As in hardware, the TLB never looks at the page table: after a miss the caller walks it and
-// fills an entry, and when a page loses its frame the caller invalidates it. The caller supplies
-// memory and does any locking. Lookups, fills and invalidations take constant time.
+// A mosaic TLB's entry holds a ToC: the CPFNs of `arity` aligned pages, which form a mosaic page.
+// As in hardware, the TLB never reads the page table. After a miss the caller walks the table and
+// fills an entry, and when a page loses its frame the caller invalidates the page. The caller
+// supplies memory and does any locking. Lookups, fills and invalidations take constant time.
 #ifndef MOSAIC_TLB_H
 #define MOSAIC_TLB_H
 
@@ -25,7 +26,7 @@ enum {
 struct mosaic_tlb_config {
 	uint32_t entries;
 	uint32_t ways;	// divides `entries`: 1 is direct-mapped, `entries` fully associative
-	uint32_t arity; // a power of two up to 64, or MOSAIC_TLB_HUGE
+	uint32_t arity; // pages per entry: a power of two up to 64, or MOSAIC_TLB_HUGE
 };
 
 // The fields are private.
@@ -38,39 +39,44 @@ struct mosaic_tlb {
 	mosaic_cpfn *tocs;
 };
 
-// What a hit gives: a CPFN for mosaic_pool_decode, or MOSAIC_CPFN_NONE and the frame itself.
+// The result of a hit.
 struct mosaic_translation {
-	mosaic_cpfn cpfn;
-	mosaic_pfn pfn;
+	mosaic_cpfn cpfn; // for mosaic_pool_decode; MOSAIC_CPFN_NONE from a conventional entry
+	mosaic_pfn pfn;	  // the frame, only from a conventional entry
 };
 
-// The memory that a configuration needs, or 0 if it is not valid.
+// Returns how many bytes of memory a TLB needs, or 0 if `config` is not valid.
 size_t mosaic_tlb_bytes(const struct mosaic_tlb_config *config);
 
-// Makes an empty TLB in `memory`, which is 8-byte aligned. Returns 0 or -EINVAL.
+// Makes an empty TLB in `memory`, which must be mosaic_tlb_bytes long and 8-byte aligned. Returns
+// 0, or -EINVAL if `config` is not valid.
 int mosaic_tlb_init(struct mosaic_tlb *tlb, const struct mosaic_tlb_config *config, void *memory);
 
-// Says whether an access hits, and if so makes its entry the most recent of its set. An entry with
-// the right tag whose CPFN for the page is not valid is a miss. `translation` may be NULL.
+// Returns whether an access to `page` hits. A hit makes the entry the most recent of its set, and
+// fills in `translation` unless that is NULL. A cached ToC that has no valid CPFN for `page` gives
+// a miss.
 bool mosaic_tlb_lookup(struct mosaic_tlb *tlb, struct mosaic_page page,
 		       struct mosaic_translation *translation);
 
-// Loads the whole ToC of the mosaic page around `page`, over its stale copy or else over the least
-// recent entry of its set. `leaf_toc` is the 64 CPFNs of the page table's leaf that covers `page`.
-// Only for a mosaic TLB.
+// Loads the whole ToC of the mosaic page that contains `page`. The ToC replaces its own stale copy,
+// or else the least recent entry of its set. `leaf_toc` is the 64 CPFNs of the page table's leaf
+// that covers `page`. Does nothing unless `tlb` is a mosaic TLB.
 void mosaic_tlb_fill_toc(struct mosaic_tlb *tlb, struct mosaic_page page,
 			 const mosaic_cpfn *leaf_toc);
 
-// Loads a conventional mapping, which takes a whole entry in a TLB of any arity.
+// Loads a conventional mapping from `page` to frame `pfn`, which takes a whole entry in a TLB of
+// any arity.
 void mosaic_tlb_fill_frame(struct mosaic_tlb *tlb, struct mosaic_page page, mosaic_pfn pfn);
 
-// Forgets one page. A ToC loses only that CPFN; a conventional entry becomes free.
+// Invalidates the translation of `page`. A cached ToC loses only that CPFN; a conventional entry
+// becomes free.
 void mosaic_tlb_invalidate(struct mosaic_tlb *tlb, struct mosaic_page page);
 
-// Frees the entry with the ToC around a page, as is due when another location is mapped there.
+// Frees the entry whose ToC covers `page`. Call this when another location (location.h) is mapped
+// there.
 void mosaic_tlb_invalidate_toc(struct mosaic_tlb *tlb, struct mosaic_page page);
 
-// Forgets everything.
+// Frees every entry.
 void mosaic_tlb_flush(struct mosaic_tlb *tlb);
 
 #ifdef __cplusplus

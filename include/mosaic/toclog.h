@@ -18,8 +18,8 @@ enum {
 	MOSAIC_TOCLOG_HEADER_BYTES = 32,
 	MOSAIC_TOCLOG_RECORD_BYTES = 16,
 
-	// Accesses are sampled in bursts. Each watches one aligned run of 4 pages in every 128
-	// runs, which stands to a TLB of 1/128 the entries as all pages do to the whole TLB.
+	// Accesses are sampled in bursts. A burst watches one aligned run of 4 pages in every 128
+	// runs. Those pages load a TLB with 1/128 of the entries as all pages load the whole TLB.
 	MOSAIC_SAMPLE_RUN_PAGES = 4,
 	MOSAIC_SAMPLE_SHARE = 128,
 };
@@ -37,17 +37,20 @@ struct mosaic_toclog_record {
 	mosaic_cpfn cpfn;
 };
 
+// Writes into `bytes` the header of a log for a pool with the configuration `config`.
 void mosaic_toclog_encode_header(uint8_t bytes[MOSAIC_TOCLOG_HEADER_BYTES],
 				 const struct mosaic_pool_config *config);
 
+// Writes one record into `bytes`. `cpfn` is ignored for MOSAIC_TOCLOG_UNMAP.
 void mosaic_toclog_encode(uint8_t bytes[MOSAIC_TOCLOG_RECORD_BYTES], enum mosaic_toclog_kind kind,
 			  struct mosaic_page page, mosaic_cpfn cpfn);
 
-// Returns 0, -EPROTO for another version, or -EINVAL for anything else that is not a header.
+// Reads the pool's configuration from the header in `bytes`. Returns 0, -EPROTO if the log has
+// another version, or -EINVAL if `bytes` is not a valid header.
 int mosaic_toclog_decode_header(const uint8_t bytes[MOSAIC_TOCLOG_HEADER_BYTES],
 				struct mosaic_pool_config *config);
 
-// Returns 0, or -EINVAL if any field is out of range.
+// Reads the record in `bytes`. Returns 0, or -EINVAL if any field is out of range.
 int mosaic_toclog_decode(const uint8_t bytes[MOSAIC_TOCLOG_RECORD_BYTES],
 			 struct mosaic_toclog_record *record);
 

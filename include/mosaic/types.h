@@ -1,4 +1,7 @@
-// The numbers that name pages and frames, and the pool's geometry.
+// The numbers that name pages and frames, and the geometry of a pool.
+//
+// A pool's frames are grouped in buckets of 64: a front yard of 56 and a backyard of 8. Hashes of a
+// page pick one front yard and six backyards, which gives the page 104 candidate frames.
 #ifndef MOSAIC_TYPES_H
 #define MOSAIC_TYPES_H
 
@@ -6,9 +9,9 @@
 
 typedef uint64_t mosaic_vpn;   // virtual page number, below 2^MOSAIC_VPN_BITS
 typedef uint32_t mosaic_pfn;   // frame number: bucket * MOSAIC_BUCKET_FRAMES + offset
-typedef uint8_t mosaic_cpfn;   // which of its 104 candidate frames a page holds
+typedef uint8_t mosaic_cpfn;   // compressed PFN: which of its 104 candidate frames a page holds
 typedef uint32_t mosaic_asid;  // address space, from 1 to 2^MOSAIC_ASID_BITS - 1
-typedef uint64_t mosaic_stamp; // a reading of the pool's logical clock
+typedef uint64_t mosaic_stamp; // a timestamp: a reading of the pool's logical clock
 
 enum {
 	MOSAIC_PAGE_SHIFT = 12,

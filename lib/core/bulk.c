@@ -1,7 +1,12 @@
-// Work on many frames at once. None of it reads a row that was never used.
+// Operations on many frames at once: releasing an address space, the census, and quantiles of the
+// stamps. None of them reads a row that was never used.
 #include "core/hash.h"
 
-enum { QUANTILE_SAMPLES = 512, PERMILLE = 1000 };
+enum {
+	// A quantile's standard error is then at most 0.5 / sqrt(512), or 2.2% of the pool.
+	QUANTILE_SAMPLES = 512,
+	PERMILLE = 1000,
+};
 
 static uint64_t release_row(_Atomic uint64_t *owners, mosaic_asid asid)
 {
@@ -60,7 +65,8 @@ double mosaic_pool_first_conflict(const struct mosaic_pool *pool)
 	return used < frames ? (double)used / (double)frames : 1;
 }
 
-// Hoare's selection: the value that sorting would put at `rank`.
+// Returns the stamp that sorting would put at index `rank`, by Hoare's selection. Reorders
+// `stamps`.
 static mosaic_stamp select_rank(mosaic_stamp *stamps, int count, int rank)
 {
 	for (int low = 0, high = count - 1; low < high;) {

@@ -1,11 +1,12 @@
-// How a pool lies in memory.
+// The layout of a pool in memory, and access to its words. Private to lib/core.
 //
 // A frame is an owner word and a stamp, in two arrays. Each array has 8 rows, and a row has one
 // cache line of 8 frames for every bucket; the last row is the backyards. Buckets fill from row 0,
 // so a lightly loaded pool uses little of its memory. Even reading shared memory allocates it, so
-// each group of buckets records its depth, the number of rows it ever used, and surveys stop there.
+// each group of buckets records its depth, the number of rows that it has ever used, and code that
+// reads many frames stops at that depth.
 //
-// Another process may have written anything here: no value is used as an index unchecked.
+// Another process may have written anything here, so no value is used as an index unchecked.
 #ifndef MOSAIC_CORE_FRAMES_H
 #define MOSAIC_CORE_FRAMES_H
 
@@ -17,7 +18,8 @@ enum {
 	ROW_FRAMES = 8,
 	ROWS = MOSAIC_BUCKET_FRAMES / ROW_FRAMES,
 	FRONT_ROWS = MOSAIC_FRONT_FRAMES / ROW_FRAMES,
-	GROUP_BUCKETS = MOSAIC_PAGE_BYTES / CACHE_LINE_BYTES,
+	GROUP_BUCKETS = MOSAIC_PAGE_BYTES / CACHE_LINE_BYTES, // a group's part of a row is one page
+	// The most frames that mosaic_pool_allow withholds from one bucket.
 	MAX_WITHHELD = MOSAIC_BUCKET_FRAMES - MOSAIC_BUCKET_FRAMES / MOSAIC_MAX_SHRINK,
 	KEY_BITS = MOSAIC_ASID_BITS + MOSAIC_VPN_BITS,
 };
@@ -25,11 +27,15 @@ enum {
 _Static_assert((int)MOSAIC_BACK_FRAMES == ROW_FRAMES, "a backyard is one row");
 
 struct mosaic_pool_state {
-	// Every placement reads the horizon; it must not share a line with the busy clock.
+	// Every placement reads the horizon, so the often-written clock gets its own cache line.
 	_Alignas(CACHE_LINE_BYTES) _Atomic mosaic_stamp clock;
 	_Alignas(CACHE_LINE_BYTES) _Atomic mosaic_stamp horizon;
-	_Atomic uint64_t first_conflict; // frames then in use, above those allowed; 0 before one
-	_Atomic uint64_t withheld; // frames of every bucket, above how many buckets lack one more
+	// High half: the frames in use at the first conflict. Low half: the frames then allowed. 0
+	// until there is a conflict.
+	_Atomic uint64_t first_conflict;
+	// High half: the frames withheld from every bucket. Low half: how many buckets, from bucket
+	// 0 on, have one more withheld.
+	_Atomic uint64_t withheld;
 };
 
 static inline uint64_t low_bits(uint64_t word, unsigned bits)
@@ -37,13 +43,15 @@ static inline uint64_t low_bits(uint64_t word, unsigned bits)
 	return word & ((UINT64_C(1) << bits) - 1);
 }
 
-// A page as one word: what is hashed, and what a frame's owner word holds. No page has key 0.
+// Packs `page` into one word, its key, which is hashed and is stored as a frame's owner. No page
+// has key 0, which marks a free frame.
 static inline uint64_t key_of(struct mosaic_page page)
 {
 	return low_bits(page.asid, MOSAIC_ASID_BITS) << MOSAIC_VPN_BITS |
 	       low_bits(page.vpn, MOSAIC_VPN_BITS);
 }
 
+// Unpacks a key that key_of made.
 static inline struct mosaic_page page_of(uint64_t key)
 {
 	return (struct mosaic_page){(mosaic_asid)low_bits(key >> MOSAIC_VPN_BITS, MOSAIC_ASID_BITS),
@@ -55,6 +63,7 @@ static inline uint64_t load_relaxed(const _Atomic uint64_t *word)
 	return atomic_load_explicit(word, memory_order_relaxed);
 }
 
+// Atomically raises `*word` to `value`, unless `*word` is already as high.
 static inline void store_max(_Atomic uint64_t *word, uint64_t value)
 {
 	uint64_t seen = *word;
@@ -62,7 +71,7 @@ static inline void store_max(_Atomic uint64_t *word, uint64_t value)
 		continue;
 }
 
-// How many of a bucket's front frames may be taken.
+// Returns how many front frames of `bucket`, from offset 0 on, placements may use.
 static inline unsigned front_allowed(const struct mosaic_pool *pool, uint32_t bucket)
 {
 	uint64_t word = load_relaxed(&pool->state->withheld);
@@ -70,6 +79,7 @@ static inline unsigned front_allowed(const struct mosaic_pool *pool, uint32_t bu
 	return MOSAIC_FRONT_FRAMES - (unsigned)(withheld < MAX_WITHHELD ? withheld : MAX_WITHHELD);
 }
 
+// Returns the ROW_FRAMES owner words that `bucket` has in `row`.
 static inline _Atomic uint64_t *row_owners(const struct mosaic_pool *pool, uint32_t bucket,
 					   unsigned row)
 {
@@ -77,6 +87,7 @@ static inline _Atomic uint64_t *row_owners(const struct mosaic_pool *pool, uint3
 	       (size_t)bucket * ROW_FRAMES;
 }
 
+// Returns the ROW_FRAMES stamps that `bucket` has in `row`.
 static inline _Atomic mosaic_stamp *row_stamps(const struct mosaic_pool *pool, uint32_t bucket,
 					       unsigned row)
 {
@@ -99,12 +110,13 @@ static inline _Atomic mosaic_stamp *frame_stamp(const struct mosaic_pool *pool, 
 	return row_stamps(pool, pfn / MOSAIC_BUCKET_FRAMES, frame_row(pfn)) + pfn % ROW_FRAMES;
 }
 
+// Returns the byte that stores the depth of the group that contains `bucket`.
 static inline _Atomic uint8_t *group_depth(const struct mosaic_pool *pool, uint32_t bucket)
 {
 	return (_Atomic uint8_t *)pool->depths + bucket / GROUP_BUCKETS;
 }
 
-// No frame of the bucket in this row or a later one was ever used.
+// Returns how many rows of `bucket` may have been used. Every frame of the later rows is free.
 static inline unsigned bucket_depth(const struct mosaic_pool *pool, uint32_t bucket)
 {
 	unsigned depth = *group_depth(pool, bucket);

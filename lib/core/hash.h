@@ -1,4 +1,8 @@
-// From a page's key to its front yard and its six backyards. docs/hashing.md has the measurements.
+// The hashes from a page's key (frames.h) to the buckets of its front yard and its six backyards.
+// docs/hashing.md has the measurements.
+//
+// For the striped hash, a stripe is as many aligned pages as the pool has buckets, and a band is 16
+// aligned stripes.
 #ifndef MOSAIC_CORE_HASH_H
 #define MOSAIC_CORE_HASH_H
 
@@ -10,18 +14,21 @@
 enum {
 	BAND_BITS = 4,
 	BAND_STRIPES = 1 << BAND_BITS,
-	// xxHash's outputs are told apart by a number in the four bits above the key.
+	// One key gives several independent xxHash outputs, by putting the output's number in the
+	// four bits above the key. Numbers 0 to 6 are those of hash_output; the next two hash a
+	// band.
 	OUTPUT_SHUFFLES = 1 + MOSAIC_BACK_CHOICES,
 	OUTPUT_ROTATION,
 };
 
-// Maps a hash evenly onto [0, range) without dividing.
+// Maps `hash` evenly onto [0, range) without dividing.
 static inline uint32_t hash_scale(uint32_t hash, uint32_t range)
 {
 	return (uint32_t)((uint64_t)hash * range >> 32);
 }
 
-// One of a key's independent hashes: 0 is for the front yard, 1 to 6 for the backyards.
+// Returns one of the independent hashes of `key`: `output` is 0 for the front yard, and 1 to 6 for
+// the backyards.
 static inline uint32_t hash_output(const struct mosaic_pool *pool, uint64_t key, unsigned output)
 {
 	if (pool->config.hash == MOSAIC_HASH_TABULATION)
@@ -29,13 +36,15 @@ static inline uint32_t hash_output(const struct mosaic_pool *pool, uint64_t key,
 	return xxh_word(key | (uint64_t)output << KEY_BITS, pool->config.seed);
 }
 
-// Exact, since the dividend times the number of buckets is below 2^64.
+// Divides by multiplying. The result is exact, since `dividend` times the number of buckets is
+// below 2^64.
 static inline uint64_t divide_by_buckets(const struct mosaic_pool *pool, uint64_t dividend)
 {
 	return (uint64_t)((unsigned __int128)dividend * pool->reciprocal >> 64);
 }
 
-// A permutation of the stripes of a band, picked by the low 24 bits of `random`.
+// Returns where a permutation of 0 to 15 sends `index`. The low 24 bits of `random` pick the
+// permutation.
 static inline uint32_t shuffle_band(uint32_t index, uint32_t random)
 {
 #pragma GCC unroll 3
@@ -46,10 +55,13 @@ static inline uint32_t shuffle_band(uint32_t index, uint32_t random)
 	return index;
 }
 
-// Where a stripe starts, before wrapping. Independent starts would be enough for dense memory, but
-// a program that uses every other page, or half of each stripe, would then load two sets of buckets
-// by coin tosses. So the 16 stripes of a band draw without replacement, both which sixteenth of the
-// pool they start in and their start's remainder by 16.
+// Returns the bucket of the first page of `stripe`, not yet reduced modulo the number of buckets.
+// `space` is the ASID's part of a key.
+//
+// Independent starts would be enough for dense memory. But if a program used every other page, or
+// half of each stripe, chance would decide which half of the buckets each stripe loads. So the 16
+// stripes of a band draw two things without replacement: the sixteenth of the pool in which they
+// start, and their start's remainder by 16.
 static inline uint32_t stripe_start(const struct mosaic_pool *pool, uint64_t space, uint64_t stripe)
 {
 	uint64_t seed = pool->config.seed, band = space | stripe >> BAND_BITS;
@@ -64,8 +76,8 @@ static inline uint32_t stripe_start(const struct mosaic_pool *pool, uint64_t spa
 	       hash_scale(rotation, pool->config.buckets);
 }
 
-// A stripe is as many aligned pages as there are buckets. It puts one page in each bucket, in
-// order, from a start of its own.
+// Returns the front bucket of `key` under the striped hash: the pages of a stripe go to consecutive
+// buckets, from the stripe's own start.
 static inline uint32_t hash_striped(const struct mosaic_pool *pool, uint64_t key)
 {
 	mosaic_vpn vpn = low_bits(key, MOSAIC_VPN_BITS);
@@ -73,6 +85,7 @@ static inline uint32_t hash_striped(const struct mosaic_pool *pool, uint64_t key
 	return (uint32_t)(position - divide_by_buckets(pool, position) * pool->config.buckets);
 }
 
+// Returns the bucket whose front yard `key` may use.
 static inline uint32_t hash_front(const struct mosaic_pool *pool, uint64_t key)
 {
 	if (pool->config.hash == MOSAIC_HASH_STRIPED)
@@ -80,8 +93,9 @@ static inline uint32_t hash_front(const struct mosaic_pool *pool, uint64_t key)
 	return hash_scale(hash_output(pool, key, 0), pool->config.buckets);
 }
 
-// Choice i lies in the i-th sixth of the buckets. With ties going to the lowest choice, this is
-// Vöcking's always-go-left scheme, which fills backyards more evenly than six free choices.
+// Returns the bucket of backyard `choice`, from 0 to 5, for `key`. Choice i lies in the i-th sixth
+// of the buckets. With ties going to the lowest choice, this is Vöcking's always-go-left scheme,
+// which fills backyards more evenly than six free choices.
 static inline uint32_t hash_back(const struct mosaic_pool *pool, uint64_t key, unsigned choice)
 {
 	uint32_t first = pool->config.buckets * choice / MOSAIC_BACK_CHOICES;

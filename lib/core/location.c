@@ -1,10 +1,13 @@
-// The locations are the leaves of one page table, in the order of their IDs. So (ID, i) is a VPN
-// of that table, and the pool places it as it does any page.
+// Placement by location ID (<mosaic/location.h>).
+//
+// The locations are the leaves of one page table, in the order of their IDs. So (ID, i) is a VPN of
+// that table, and the pool places that VPN as it does any page.
 #include <mosaic/location.h>
 
 #include <errno.h>
 
-// A location's leaf counts its users in its extra word. A mapping's leaf has the ID there.
+// Indexes into a leaf's extra words. A location's leaf stores its reference count there, and the
+// leaf of a table that maps a location stores the location's ID.
 enum { EXTRA_REFCOUNT = 0, EXTRA_LOCATION_ID = 0 };
 
 _Static_assert((uint64_t)MOSAIC_LOCATION_IDS *MOSAIC_LOCATION_PAGES == 1ULL << MOSAIC_VPN_BITS,

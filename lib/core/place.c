@@ -12,7 +12,7 @@ struct backyard {
 	struct candidate best; // the first free frame, or else the oldest
 };
 
-// The first free frame of a row, or ROW_FRAMES.
+// Returns the index of the first free frame among a row's `owners`, or ROW_FRAMES if none is free.
 static inline unsigned first_free(const _Atomic uint64_t *owners)
 {
 #pragma GCC unroll 8
@@ -79,7 +79,7 @@ static struct backyard inspect_backyard(const struct mosaic_pool *pool, uint32_t
 	};
 }
 
-// For a page whose front yard is all live, with `oldest` the oldest there.
+// Chooses a frame for a page whose front yard has only live pages. `oldest` is the oldest of those.
 static struct candidate choose_with_backyards(const struct mosaic_pool *pool, uint64_t key,
 					      struct candidate oldest, mosaic_stamp horizon)
 {
@@ -101,7 +101,8 @@ static struct candidate choose_with_backyards(const struct mosaic_pool *pool, ui
 	return emptiest.live < MOSAIC_BACK_FRAMES ? emptiest.best : oldest;
 }
 
-// Returns false if the chosen frame was taken or touched during the search.
+// Fills in `placement` for the page `key`, whose front yard is in `bucket`. Returns false if the
+// chosen frame was taken or touched during the search.
 static bool try_choose(const struct mosaic_pool *pool, uint64_t key, uint32_t bucket,
 		       struct mosaic_placement *placement)
 {
@@ -128,7 +129,7 @@ static bool try_choose(const struct mosaic_pool *pool, uint64_t key, uint32_t bu
 	placement->claim = chosen.stamp < horizon ? MOSAIC_CLAIM_GHOST : MOSAIC_CLAIM_CONFLICT;
 	placement->victim = page_of(victim);
 	placement->victim_stamp = chosen.stamp;
-	// Read after the owner, this stamp is at least as new as that owner's first.
+	// The stamp is read again after the owner, so it is no older than that owner's first stamp.
 	return load_relaxed(frame_stamp(pool, chosen.pfn)) == chosen.stamp;
 }
 
@@ -142,6 +143,7 @@ struct mosaic_placement mosaic_pool_choose(const struct mosaic_pool *pool, struc
 	return placement;
 }
 
+// Raises the depth of the group of `pfn` to include that frame's row.
 static void extend_depth(struct mosaic_pool *pool, mosaic_pfn pfn)
 {
 	_Atomic uint8_t *depth = group_depth(pool, pfn / MOSAIC_BUCKET_FRAMES);
@@ -173,9 +175,9 @@ bool mosaic_pool_take(struct mosaic_pool *pool, struct mosaic_page page,
 	if (low_bits(seen, KEY_BITS) != expected)
 		return false;
 
-	// Both come before the swap, so nobody sees the new page with its victim's age or misses it
-	// in a survey. The loser of a close race leaves its stamp on the winner's page, which can
-	// only make that page's eviction early or late.
+	// The depth and the stamp are set before the swap, so nobody sees the new page with its
+	// victim's age, or misses the page in a census. The loser of a close race leaves its stamp
+	// on the winner's page, which can only make that page's eviction early or late.
 	extend_depth(pool, placement->pfn);
 	atomic_store_explicit(frame_stamp(pool, placement->pfn), stamp, memory_order_relaxed);
 	if (!atomic_compare_exchange_strong(owner, &seen, key_of(page)))

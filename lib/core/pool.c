@@ -1,4 +1,4 @@
-// Making a pool, its clock, and single frames.
+// Creating and resizing a pool, its clock, and operations on single frames.
 #include "core/frames.h"
 
 #include <errno.h>
@@ -6,8 +6,12 @@
 
 // Offsets in bytes from the start of the state.
 struct layout {
-	size_t depths, tables, owners, stamps, end;
-	size_t row_words;
+	size_t depths;
+	size_t tables;
+	size_t owners;
+	size_t stamps;
+	size_t end;
+	size_t row_words; // not an offset: as in struct mosaic_pool
 };
 
 static bool config_valid(const struct mosaic_pool_config *config)

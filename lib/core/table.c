@@ -3,7 +3,7 @@
 #include <stdbool.h>
 #include <string.h>
 
-// Nodes are small, so that scattered mappings cost little, and one word lists their children.
+// A node has 64 children, so that scattered mappings cost little and one word is their bitmap.
 enum {
 	LEAF_BITS = 6,
 	NODE_BITS = 6,
@@ -46,7 +46,7 @@ static void set_child(struct mosaic_node *node, unsigned index, void *child)
 	node->present = child ? node->present | bit : node->present & ~bit;
 }
 
-// Fills `path` with the nodes that exist on the way to a page, and returns how many.
+// Fills `path` with the nodes that exist on the way to `vpn`, and returns how many there are.
 static unsigned walk(const struct mosaic_table *table, mosaic_vpn vpn,
 		     struct mosaic_node *path[LEVELS])
 {
@@ -58,7 +58,7 @@ static unsigned walk(const struct mosaic_table *table, mosaic_vpn vpn,
 	return depth;
 }
 
-// Frees the childless nodes on the way to a page. So every node has a leaf somewhere below it.
+// Frees the childless nodes on the way to `vpn`, so that every node has a leaf somewhere below it.
 static void prune(struct mosaic_table *table, mosaic_vpn vpn)
 {
 	struct mosaic_node *path[LEVELS];
@@ -98,7 +98,7 @@ struct mosaic_leaf *mosaic_table_find(const struct mosaic_table *table, mosaic_v
 	return entry;
 }
 
-// The last-level node above a page, made if it is missing, or NULL.
+// Returns the last-level node above `vpn`, creating any missing nodes, or NULL if memory ran out.
 static struct mosaic_node *ensure_parent(struct mosaic_table *table, mosaic_vpn vpn)
 {
 	if (!table->root)
@@ -131,7 +131,8 @@ struct mosaic_leaf *mosaic_table_ensure(struct mosaic_table *table, mosaic_vpn v
 	return leaf;
 }
 
-// The lowest leaf below the children of a node at `level` that are in the set `among`.
+// Returns the lowest leaf below `node`, which is at `level`. Searches only the children in the
+// bitmap `among`, which must not be empty.
 static struct mosaic_leaf *lowest_leaf(const struct mosaic_node *node, unsigned level,
 				       uint64_t among)
 {

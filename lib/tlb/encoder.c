@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
-// A flush adds the counts of instructions and of accesses.
+// The words that a flush appends: the counts of instructions and of accesses.
 enum { COUNT_WORDS = 2 };
 
 void encoder_finish(struct encoder *encoder)
@@ -30,14 +30,15 @@ const char *encoder_flush(struct encoder *encoder)
 	return error ? study_error(error) : NULL;
 }
 
-// Makes room for so many more words.
+// Flushes the batch unless it has room for `words` more.
 static const char *reserve(struct encoder *encoder, size_t words)
 {
 	return encoder->count + words + COUNT_WORDS <= ENCODER_BATCH_WORDS ? NULL
 									   : encoder_flush(encoder);
 }
 
-// Sends a STREAM_THREAD or a STREAM_FUNCTION, with its name if `known` has not met it yet.
+// Appends `word`, a STREAM_THREAD or STREAM_FUNCTION. Appends `name` before it if `word` is not yet
+// in `known`.
 static const char *send_named(struct encoder *encoder, struct key_index *known, uint64_t word,
 			      struct name name)
 {
@@ -107,6 +108,7 @@ static const char *follow_origin(struct encoder *encoder, const struct origin *o
 		       : enter_function(encoder, origin->function);
 }
 
+// Appends `word`, unless it only repeats the page before.
 static void add_page(struct encoder *encoder, uint64_t word)
 {
 	if (stream_kind(word) == STREAM_STRADDLE || !encoder->count ||
@@ -128,7 +130,7 @@ const char *encoder_add(void *context, const struct access *access)
 	add_page(encoder, stream_word(more ? STREAM_STRADDLE : STREAM_PAGE, first | write));
 	for (uint64_t i = 2; i <= more; i++)
 		add_page(encoder, stream_word(STREAM_PAGE, (first + i) | write));
-	// A count just here makes the skipping exact.
+	// A flush sends a count, and a count at exactly `skip` accesses makes --skip exact.
 	return ++encoder->uncounted + study_accesses(study) == study->skip ? encoder_flush(encoder)
 									   : NULL;
 }

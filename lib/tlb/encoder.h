@@ -1,32 +1,38 @@
-// Turns the accesses of another tool's trace into the words of a study.
+// Encodes the accesses that a reader finds in another tool's trace as stream words
+// (trace/stream.h), and feeds them to a study in batches.
 #ifndef TLB_ENCODER_H
 #define TLB_ENCODER_H
 
 #include "tlb/study.h"
 #include "trace/reader.h"
 
+// 8 KiB: enough to spread the cost of a call to study_feed.
 enum { ENCODER_BATCH_WORDS = 1024 };
 
-// Zeroed, and then given its study.
+// To start, zero the struct and set `study`.
 struct encoder {
 	struct study *study;
-	uint64_t instructions; // a reader adds to this
-
-	// The hashes of the names that the trace has used.
-	struct key_index processes, threads, functions;
-
+	uint64_t instructions;	    // not yet sent; the reader adds to this
+	struct key_index processes; // the hashes of the process names met so far
 	// Private.
-	unsigned process;	   // of the study
-	uint64_t thread, function; // the hashes last sent
-	uint64_t uncounted;
-	size_t count;
+	struct key_index threads;   // those whose names have been sent
+	struct key_index functions; // those whose names have been sent
+	unsigned process;	    // the study's number for the current process
+	uint64_t thread;	    // the hash of the current thread's name
+	uint64_t function;	    // the hash of the current function's name
+	uint64_t uncounted;	    // accesses since the last STREAM_ACCESSES
+	size_t count;		    // of `words`
 	uint64_t words[ENCODER_BATCH_WORDS];
 };
 
-// These return NULL, or what went wrong. The first is for a reader_output.
+// Adds `access` to the batch of `context`, a struct encoder. Serves as the `take` of a struct
+// reader_output. Returns NULL, or an error message.
 const char *encoder_add(void *context, const struct access *access);
+
+// Feeds the batch to the study. Returns NULL, or an error message.
 const char *encoder_flush(struct encoder *encoder);
 
+// Frees the encoder's memory, without flushing.
 void encoder_finish(struct encoder *encoder);
 
 #endif

@@ -113,7 +113,8 @@ static bool take_record(struct native *reader, const uint8_t *bytes)
 	return reader->is_toclog ? take_change(reader, bytes) : take_word(reader, get_le(bytes, 8));
 }
 
-// Steps over whole words that are plain reads, as nearly all are, while the buffer has room.
+// The fast path: batches plain reads, which nearly all words are, while the batch has room. Returns
+// the first byte that was not consumed.
 static const uint8_t *take_reads(struct native *reader, const uint8_t *bytes, const uint8_t *end)
 {
 	size_t count = reader->word_count;

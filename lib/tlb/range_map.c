@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-// One segment can cut another in two.
+// A new range inside an old one makes three: the new range and the old one's two ends.
 enum { MAX_PIECES = 3 };
 
 void range_map_finish(struct range_map *range_map)

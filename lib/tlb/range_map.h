@@ -1,4 +1,5 @@
-// Which pages of one address space map a file or shared memory, and what part of it.
+// A map from disjoint ranges of one address space to objects, such as the files and shared memory
+// that the ranges map.
 #ifndef TLB_RANGE_MAP_H
 #define TLB_RANGE_MAP_H
 
@@ -6,23 +7,27 @@
 #include <stdint.h>
 
 struct range {
-	uint64_t first, end; // VPNs
-	uint64_t object;     // 0 for private memory
-	uint64_t offset;     // the object's page at `first`
+	uint64_t first;	 // VPN
+	uint64_t end;	 // the VPN after the last
+	uint64_t object; // 0 for none, as for private memory
+	uint64_t offset; // the page of the object that is mapped at `first`
 };
 
 // Empty when zeroed.
 struct range_map {
 	struct range *sorted;
-	size_t count, capacity;
+	size_t count;
+	size_t capacity;
 };
 
 void range_map_finish(struct range_map *range_map);
 
-// Puts a segment over whatever was there. Returns 0 or -ENOMEM.
+// Inserts `range`, and trims or removes the ranges that it overlaps. A range with object 0 only
+// clears. Returns 0 or -ENOMEM.
 int range_map_set(struct range_map *range_map, struct range range);
 
-// NULL for a private page.
+// Returns the range that contains `vpn`, or NULL. The pointer is valid until the next
+// range_map_set.
 const struct range *range_map_find(const struct range_map *range_map, uint64_t vpn);
 
 #endif

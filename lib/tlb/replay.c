@@ -18,7 +18,7 @@ int replay_init(struct replay *replay, const struct plan *plan,
 	return replay->reference ? 0 : -ENOMEM;
 }
 
-// Renumbers pages, one to one, so that the runs that a burst watches are neighbours.
+// Renumbers `page`, one to one, so that the runs of pages that one burst samples become neighbours.
 static struct mosaic_page pack_sampled_runs(struct mosaic_page page)
 {
 	const uint64_t runs_watched =

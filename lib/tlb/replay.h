@@ -1,5 +1,6 @@
-// Runs a ToC log through a machine. The log's accesses are a sample of the pages, so they meet TLBs
-// that are smaller by the same share. All processes share these, told apart by ASID.
+// Replays a ToC log through the reference model (model/reference.h). The log's accesses cover one
+// page in MOSAIC_SAMPLE_SHARE, so the TLBs are scaled down by that factor. All processes share the
+// TLBs, whose entries are tagged by ASID.
 #ifndef TLB_REPLAY_H
 #define TLB_REPLAY_H
 
@@ -7,13 +8,17 @@
 #include <mosaic/toclog.h>
 
 struct replay {
-	struct plan scaled;
+	struct plan scaled; // the caller's plan, with the smaller TLBs
 	struct reference *reference;
 };
 
-// These return 0 or an error of machine.h.
+// Creates scaled-down TLBs for `plan`. `pool` is the configuration from the log's header. Returns 0
+// or -ENOMEM.
 int replay_init(struct replay *replay, const struct plan *plan,
 		const struct mosaic_pool_config *pool);
+
+// Applies `record`, and adds a sampled access and its misses to `tally`. Returns 0, -ENOMEM, or
+// -EBADE if a hit gave the wrong frame.
 int replay_take(struct replay *replay, const struct mosaic_toclog_record *record,
 		struct tally *tally);
 

@@ -5,7 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-// The oldest version that holds what was asked for, so that older readers can open most traces.
+// Returns the oldest version that can record what was asked for, so that older readers can open
+// most traces.
 static unsigned version_to_save(const struct study *study)
 {
 	if (plan_needs_details(&study->plan))
@@ -32,8 +33,8 @@ static int start(struct study *study, struct study_process *process)
 	const struct traced_process_context context = {&study->plan, &study->tally,
 						       study->check ? &study->checked : NULL,
 						       study->page_cache, study->breakdown};
-	process->traced_process = traced_process_create(&context, study->processes);
-	return process->traced_process ? 0 : -ENOMEM;
+	process->model = traced_process_create(&context, study->processes);
+	return process->model ? 0 : -ENOMEM;
 }
 
 static int count_thread(struct study *study, struct study_process *process, uint64_t thread)
@@ -49,7 +50,8 @@ static int count_thread(struct study *study, struct study_process *process, uint
 	return 0;
 }
 
-// Counts must fit in JSON's integers.
+// Adds the value of `word` to `*count`. Returns -EINVAL if the total, with `skipped`, would not fit
+// in JSON's signed 64-bit integers.
 static int add_count(uint64_t *count, uint64_t skipped, uint64_t word)
 {
 	if (stream_value(word) > INT64_MAX - skipped - *count)
@@ -64,7 +66,8 @@ static int check_range(uint64_t word)
 	return end <= 1UL << STREAM_RANGE_PAGE_BITS ? 0 : -EINVAL;
 }
 
-// Counts accesses, instructions, threads and mappings. Returns 0, -EINVAL or -ENOMEM.
+// Checks `word`, and counts its accesses, instructions, thread or mapping. Returns 0, -EINVAL or
+// -ENOMEM.
 static int validate_word(struct study *study, struct study_process *process, uint64_t word)
 {
 	switch (stream_kind(word)) {
@@ -91,20 +94,20 @@ static int validate_word(struct study *study, struct study_process *process, uin
 	}
 }
 
-// The TLBs keep their contents, and every count starts again.
+// Moves the counts so far to `skipped`, and starts counting again. The TLBs keep their contents.
 static void end_skipping(struct study *study)
 {
 	for (unsigned process = 0; process < STREAM_PROCESSES; process++)
-		if (study->running[process].traced_process)
-			traced_process_flush(study->running[process].traced_process);
+		if (study->running[process].model)
+			traced_process_flush(study->running[process].model);
 	study->skipped = study->tally;
 	study->tally = study->checked = (struct tally){0};
 	if (study->breakdown)
 		breakdown_reset_misses(study->breakdown);
 }
 
-// Takes the words up to and with the next STREAM_ACCESSES. Only there is it known how many accesses
-// have been made.
+// Processes words up to and including the next STREAM_ACCESSES. The number of accesses is known
+// only at such a word, so skipping can end only there.
 static int feed_to_count(struct study *study, unsigned process, const uint64_t *words, size_t count,
 			 size_t *taken)
 {
@@ -129,7 +132,7 @@ static int feed_to_count(struct study *study, unsigned process, const uint64_t *
 		error = study->sink(study->sink_context, process, words, valid);
 		*taken = error ? 0 : valid;
 	} else if (!error && valid) {
-		error = traced_process_feed(running->traced_process, words, valid, taken);
+		error = traced_process_feed(running->model, words, valid, taken);
 	}
 	if (study->skip && !study->skipped.accesses && study->tally.accesses >= study->skip)
 		end_skipping(study);
@@ -159,7 +162,7 @@ static void end_process(struct study *study, unsigned process)
 	writer_write(&study->writer, process, &exit, 1);
 	if (study->sink)
 		study->sink(study->sink_context, process, &exit, 1);
-	traced_process_destroy(running->traced_process);
+	traced_process_destroy(running->model);
 	if (running->threads)
 		key_index_finish(running->threads);
 	free(running->threads);
@@ -172,7 +175,7 @@ void study_exit(struct study *study, unsigned process)
 		end_process(study, process);
 }
 
-// The machine has no rivals.
+// Compares only the arities, because the reference model has no rivals.
 static bool passes_check(const struct study *study)
 {
 	return !study->check || !memcmp(study->tally.misses, study->checked.misses,

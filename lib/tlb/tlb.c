@@ -4,13 +4,15 @@
 #include <mosaic/table.h>
 #include <string.h>
 
-// Entries are followed by one head for each set. A set is a ring through its head, from the most
-// recent entry to the least, with free entries last. A chained hash index finds an entry by tag.
+// The array of entries ends with one list head for each set. A set is a ring through its head, from
+// the most recent entry to the least, with free entries last. A chained hash index finds an entry
+// by its tag.
 struct mosaic_tlb_entry {
 	uint64_t tag; // 0 if free
-	uint32_t older, newer;
-	uint32_t chain;
-	mosaic_pfn pfn;
+	uint32_t older;
+	uint32_t newer;
+	uint32_t chain; // the next entry in the same bucket of the index
+	mosaic_pfn pfn; // of a conventional entry
 };
 
 #define NO_ENTRY UINT32_MAX
@@ -22,6 +24,7 @@ static bool is_mosaic(const struct mosaic_tlb_config *config)
 	return config->arity != MOSAIC_TLB_CONVENTIONAL && config->arity != MOSAIC_TLB_HUGE;
 }
 
+// Returns a power of two that gives the index two to four buckets for each entry.
 static uint32_t index_size(const struct mosaic_tlb_config *config)
 {
 	return 4U << (31 - __builtin_clz(config->entries));
@@ -32,7 +35,7 @@ static uint32_t sub_page(const struct mosaic_tlb *tlb, struct mosaic_page page)
 	return (uint32_t)page.vpn & (tlb->config.arity - 1);
 }
 
-// How far a page is from the first one that its conventional entry maps.
+// Returns how far `page` is from the first page that its conventional entry maps.
 static uint32_t frame_offset(const struct mosaic_tlb *tlb, struct mosaic_page page)
 {
 	return is_mosaic(&tlb->config) ? 0 : sub_page(tlb, page);
@@ -45,7 +48,8 @@ static uint64_t tag_of(const struct mosaic_tlb *tlb, struct mosaic_page page, en
 	return ((uint64_t)page.asid << MOSAIC_VPN_BITS | first) << 2 | kind;
 }
 
-// Both kinds of entry take their set from the MVPN, so that one probe finds either.
+// Returns the list head of the set for `page`. Both kinds of entry take their set from the number
+// of the mosaic page, so that one probe finds either.
 static uint32_t head_of(const struct mosaic_tlb *tlb, struct mosaic_page page)
 {
 	mosaic_vpn mvpn = page.vpn >> __builtin_ctz(tlb->config.arity);
@@ -57,7 +61,7 @@ static mosaic_cpfn *toc_of(const struct mosaic_tlb *tlb, uint32_t entry)
 	return tlb->tocs + (size_t)entry * tlb->config.arity;
 }
 
-// The link that leads to a tag's entry, or the end of its chain.
+// Returns the link that points to the entry with `tag`, or else the NO_ENTRY that ends its chain.
 static uint32_t *link_to(const struct mosaic_tlb *tlb, uint64_t tag)
 {
 	uint32_t *link = &tlb->index[(tag * 0x9e3779b97f4a7c15 >> 40) & tlb->index_mask];
@@ -71,6 +75,7 @@ static uint32_t find(const struct mosaic_tlb *tlb, struct mosaic_page page, enum
 	return *link_to(tlb, tag_of(tlb, page, kind));
 }
 
+// Moves `entry` within its ring to be the next older after `newer`.
 static void move_behind(struct mosaic_tlb *tlb, uint32_t entry, uint32_t newer)
 {
 	struct mosaic_tlb_entry *all = tlb->entries;
@@ -92,6 +97,8 @@ static void vacate(struct mosaic_tlb *tlb, uint32_t entry)
 	old->tag = 0;
 }
 
+// Returns the entry for `page`, evicting the least recent of the set if there is none, and makes
+// that entry the most recent.
 static uint32_t claim(struct mosaic_tlb *tlb, struct mosaic_page page, enum tag_kind kind)
 {
 	uint32_t head = head_of(tlb, page);

@@ -4,7 +4,11 @@
 #include <errno.h>
 
 enum { MAGIC_BYTES = sizeof MOSAIC_TOCLOG_MAGIC - 1 };
+
+// Byte offsets in the header.
 enum { AT_VERSION = 8, AT_RECORD_BYTES = 12, AT_BUCKETS = 16, AT_HASH = 20, AT_SEED = 24 };
+
+// Byte offsets in a record.
 enum { AT_KIND = 0, AT_CPFN = 1, AT_ZERO = 2, AT_ASID = 4, AT_VPN = 8 };
 
 void mosaic_toclog_encode_header(uint8_t bytes[MOSAIC_TOCLOG_HEADER_BYTES],

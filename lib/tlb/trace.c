@@ -6,7 +6,7 @@
 #include <errno.h>
 #include <string.h>
 
-enum { MAGIC_BYTES = 8 };
+enum { MAGIC_BYTES = sizeof STREAM_MAGIC - 1 };
 
 void trace_init(struct trace *trace, struct study *study)
 {
@@ -63,7 +63,7 @@ static bool start_native(struct trace *trace, enum trace_format format)
 	return true;
 }
 
-// For what is plainly not text; NULL otherwise.
+// Returns an error message if the first bytes are plainly not text, and otherwise NULL.
 static const char *why_unreadable(const struct trace *trace)
 {
 	if (looks_compressed(trace->start, trace->start_bytes))
@@ -90,7 +90,7 @@ static bool start_reader(struct trace *trace)
 		trace->format = TRACE_DRMEMTRACE;
 		return true;
 	}
-	// ChampSim's records have no header, so whatever has one is ruled out first.
+	// ChampSim's records have no header, so formats that have one are ruled out first.
 	const char *why = unsupported_format_advice(trace->start, trace->start_bytes);
 	if (!layout && !why)
 		layout = champsim_recognise(trace->start, trace->start_bytes);

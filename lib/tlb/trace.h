@@ -1,8 +1,8 @@
-// Reads a trace of any known format into a study, from pieces of any size.
+// Reads a trace of any known format into a study, from input that comes in pieces of any size.
 //
-// It may be compressed. The first bytes within tell a saved trace from a ToC log, DynamoRIO's
-// or ChampSim's records, and text; lib/trace reads the last three. Memory does not grow with the
-// trace's length.
+// The input may be compressed. The first bytes after decompression select the reader: native.h for
+// a saved trace or a ToC log, and lib/trace for DynamoRIO's or ChampSim's records and for text.
+// Memory does not grow with the trace's length.
 #ifndef TLB_TRACE_H
 #define TLB_TRACE_H
 
@@ -11,7 +11,8 @@
 #include "trace/champsim.h"
 #include "trace/drmemtrace.h"
 
-// Twenty of ChampSim's longer records.
+// How many bytes select the reader. ChampSim's format has no header and is recognised by the share
+// of its first records that look valid, so this is twenty of its longer records.
 enum { TRACE_START_BYTES = 20 * CHAMPSIM_MAX_RECORD_BYTES };
 
 enum trace_format {
@@ -25,15 +26,15 @@ enum trace_format {
 
 struct trace {
 	struct study *study;
-	struct format given; // may be set between trace_init and the first bytes
-	enum trace_format format;
+	struct format given;	  // the user's options; set between trace_init and trace_feed
+	enum trace_format format; // TRACE_UNKNOWN until the reader is selected
 	char error[READER_MESSAGE_BYTES]; // the position and the cause
 
-	// From trace_end: how it was read, and what of that was a guess, if anything was.
-	char description[READER_MESSAGE_BYTES];
-	char guesses[READER_MESSAGE_BYTES];
-	uint64_t toc_changes;
-	uint64_t processes; // that another tool's trace names
+	// Set by trace_end.
+	char description[READER_MESSAGE_BYTES]; // how the trace was read
+	char guesses[READER_MESSAGE_BYTES];	// what had to be guessed; empty if nothing
+	uint64_t toc_changes;			// map and unmap records, if the trace is a ToC log
+	uint64_t processes; // how many are named, if the trace is another tool's
 
 	// Private.
 	struct decompressor *decompressor;
@@ -48,11 +49,18 @@ struct trace {
 	};
 };
 
+// Prepares to read into `study`, which the caller begins and ends.
 void trace_init(struct trace *trace, struct study *study);
+
+// Frees the readers' memory. The public fields stay valid.
 void trace_finish(struct trace *trace);
 
-// These return false after setting `error`; only trace_finish may follow.
+// Reads the next `count` bytes. Returns false after setting `error`; only trace_finish may then be
+// called.
 bool trace_feed(struct trace *trace, const uint8_t *bytes, size_t count);
+
+// Reads what is still buffered, and checks that the trace is complete. Returns false after setting
+// `error`.
 bool trace_end(struct trace *trace);
 
 #endif

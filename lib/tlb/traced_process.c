@@ -20,7 +20,7 @@ struct traced_process {
 	struct range next_map; // the object and the offset of the next STREAM_MAP
 	struct attribution attribution;
 
-	// Exactly one of these two counts.
+	// Exactly one of `grid` and `multicore` is set.
 	struct grid *grid;
 	struct multicore *multicore;
 
@@ -97,7 +97,7 @@ static int look_up(struct traced_process *process, const uint64_t *words, size_t
 	return error;
 }
 
-// How many of the words come before the first whose page has no frame.
+// Returns how many of `words` come before the first whose page has no frame.
 static size_t count_mapped(const struct traced_process *process, const uint64_t *words,
 			   size_t count)
 {
@@ -128,7 +128,7 @@ static int fault_by_location(struct traced_process *process, const struct range 
 		if (near < range->first || near >= range->end || has_page(process, near) ||
 		    !page_cache_find(process->page_cache, range->object, near + shift, &found))
 			continue;
-		// The page itself is left to its access, which must miss.
+		// `vpn` itself is mapped by its own access, which must miss.
 		if (near != vpn)
 			error = process->grid ? grid_map_page(process->grid, near)
 					      : multicore_map_page(process->multicore, near);
@@ -139,7 +139,7 @@ static int fault_by_location(struct traced_process *process, const struct range 
 	return error;
 }
 
-// Comes before a page's first access.
+// Applies --shared to `vpn`, just before the page's first access.
 static int fault(struct traced_process *process, uint64_t vpn)
 {
 	const struct range *range = range_map_find(&process->range_map, vpn);

@@ -5,10 +5,12 @@
 #include <inttypes.h>
 #include <string.h>
 
-enum { WORD = sizeof(uint64_t), BRANCH_FLAGS = 8, LOADS = 4 };
+enum { ADDRESS_BYTES = sizeof(uint64_t), BRANCH_FLAGS_OFFSET = 8, LOADS = 4 };
 
 struct champsim_layout {
-	size_t bytes, first_store, stores;
+	size_t bytes;	    // of a record
+	size_t first_store; // the byte offset of the addresses written
+	size_t stores;	    // how many of those there are
 	const char *description;
 };
 
@@ -25,10 +27,11 @@ static uint64_t word_at(const uint8_t *bytes)
 
 static bool has_good_flags(const uint8_t *record)
 {
-	return record[BRANCH_FLAGS] <= 1 && record[BRANCH_FLAGS + 1] <= 1;
+	return record[BRANCH_FLAGS_OFFSET] <= 1 && record[BRANCH_FLAGS_OFFSET + 1] <= 1;
 }
 
-// A few bad records are allowed, so that they are reported as such.
+// Returns whether over three quarters of the records have valid flags and a non-zero word at offset
+// `needed_word`. A few bad records are tolerated here, so that the reader reports them by number.
 static bool fits(const struct champsim_layout *layout, const uint8_t *bytes, size_t count,
 		 size_t needed_word)
 {
@@ -45,9 +48,10 @@ enum format_layout champsim_recognise(const uint8_t *bytes, size_t count)
 		return FORMAT_CHAMPSIM;
 	if (fits(&cloudsuite, bytes, count, 0))
 		return FORMAT_CLOUDSUITE;
-	// A trace converted from a list of addresses may have none for its instructions.
-	return fits(&usual, bytes, count, usual.first_store + usual.stores * WORD) ? FORMAT_CHAMPSIM
-										   : FORMAT_ANY;
+	// A trace converted from a list of addresses may have 0 for every instruction's address.
+	return fits(&usual, bytes, count, usual.first_store + usual.stores * ADDRESS_BYTES)
+		       ? FORMAT_CHAMPSIM
+		       : FORMAT_ANY;
 }
 
 void champsim_init(struct champsim *reader, enum format_layout layout, struct reader_output output)
@@ -72,7 +76,7 @@ static bool reject(const struct champsim *reader, const char *why)
 static bool take_addresses(struct champsim *reader, const uint8_t *words, size_t count, bool write)
 {
 	for (size_t i = 0; i < count; i++) {
-		struct access access = {word_at(words + i * WORD), 1, write, NULL};
+		struct access access = {word_at(words + i * ADDRESS_BYTES), 1, write, NULL};
 		const char *why = access.address
 					  ? reader->output.take(reader->output.context, &access)
 					  : NULL;
@@ -89,7 +93,7 @@ static bool take_record(struct champsim *reader, const uint8_t *record)
 	if (!has_good_flags(record))
 		return reject(reader, "its branch flags are neither 0 nor 1");
 	++*reader->output.instructions;
-	if (!take_addresses(reader, stores + layout->stores * WORD, LOADS, false) ||
+	if (!take_addresses(reader, stores + layout->stores * ADDRESS_BYTES, LOADS, false) ||
 	    !take_addresses(reader, stores, layout->stores, true))
 		return false;
 	reader->records.done++;

@@ -1,4 +1,5 @@
-// ChampSim's binary traces: a record for each instruction, with the addresses that it used.
+// Reads ChampSim's binary traces, which have a record for each instruction with the addresses that
+// the instruction used.
 #ifndef TRACE_CHAMPSIM_H
 #define TRACE_CHAMPSIM_H
 
@@ -15,14 +16,20 @@ struct champsim {
 	struct records records;
 };
 
-// The records have no header, so this judges a trace's first bytes by their look. Gives
-// FORMAT_CHAMPSIM, FORMAT_CLOUDSUITE, or FORMAT_ANY for neither.
+// Guesses from the first `count` bytes of a trace whether they are ChampSim's records, which have
+// no header. Returns FORMAT_CHAMPSIM, FORMAT_CLOUDSUITE, or FORMAT_ANY for neither.
 enum format_layout champsim_recognise(const uint8_t *bytes, size_t count);
 
+// Starts a reader for `layout`, which is FORMAT_CHAMPSIM or FORMAT_CLOUDSUITE.
 void champsim_init(struct champsim *reader, enum format_layout layout, struct reader_output output);
+
+// Reads the next `count` bytes. Returns false after setting the output's error.
 bool champsim_feed(struct champsim *reader, const uint8_t *bytes, size_t count);
+
+// Checks that the input ended between records. Returns false after setting the output's error.
 bool champsim_end(const struct champsim *reader);
 
+// Returns the name of the layout, for the user.
 const char *champsim_describe(const struct champsim *reader);
 
 #endif

@@ -12,16 +12,17 @@
 #define DAMAGED "it is damaged"
 
 enum {
-	CODEC_MAGIC_BYTES = 6,
-	PLAIN_BYTES = 1 << 16,
-	GZIP_WINDOW = 16 + MAX_WBITS,
-	ZSTD_LONG_WINDOW = 31
+	CODEC_MAGIC_BYTES = 6,	      // xz's magic, the longest
+	PLAIN_BYTES = 1 << 16,	      // the buffer for output
+	GZIP_WINDOW = 16 + MAX_WBITS, // adding 16 makes zlib expect a gzip header
+	ZSTD_LONG_WINDOW = 31,	      // log2 of the largest window, as from zstd --long=31
 };
 
 // What a decoder has yet to read, and how much it has written.
 struct flow {
 	const uint8_t *in;
-	size_t in_left, out_bytes;
+	size_t in_left;
+	size_t out_bytes;
 	bool last; // no more will come
 };
 
@@ -32,7 +33,7 @@ struct decompressor {
 
 	uint8_t magic[CODEC_MAGIC_BYTES];
 	size_t magic_bytes;
-	bool decided;
+	bool decided; // `codec` is final; NULL then means no compression
 	const struct codec *codec;
 	bool at_boundary; // the input could end here
 	uint64_t plain_bytes;
@@ -44,7 +45,8 @@ struct decompressor {
 };
 
 struct codec {
-	const char *name, *magic;
+	const char *name;
+	const char *magic;
 	bool (*start)(struct decompressor *decompressor);
 	const char *(*step)(struct decompressor *decompressor,
 			    struct flow *flow); // NULL, or what went wrong

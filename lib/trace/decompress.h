@@ -1,5 +1,5 @@
-// Undoes gzip, xz or zstd, told apart by the first bytes, and passes anything else on as it is.
-// Compressed files may have been joined end to end.
+// Decompresses gzip, xz or zstd, detected from the first bytes, and passes any other input through
+// unchanged. Compressed files may be concatenated.
 #ifndef TRACE_DECOMPRESS_H
 #define TRACE_DECOMPRESS_H
 
@@ -7,20 +7,28 @@
 
 struct decompressor;
 
-// Returns false after setting the error.
+// Receives the next `count` bytes of output. Returns false after setting the error.
 typedef bool decompressor_sink(void *context, const uint8_t *bytes, size_t count);
 
-// NULL if memory ran out.
+// Creates a decompressor that passes its output to `take`, with `context`. `error` is a buffer of
+// READER_MESSAGE_BYTES. Returns NULL if memory ran out.
 struct decompressor *decompressor_create(decompressor_sink *take, void *context, char *error);
+
 void decompressor_destroy(struct decompressor *decompressor);
 
+// Decompresses the next `count` bytes. Returns false, with `error` set, if they are damaged or the
+// sink fails.
 bool decompressor_feed(struct decompressor *decompressor, const uint8_t *bytes, size_t count);
+
+// Passes on the remaining output, and checks that the input was not cut off. Returns false with
+// `error` set.
 bool decompressor_end(struct decompressor *decompressor);
 
-// "gzip", "xz", "zstd", or NULL for none.
+// Returns "gzip", "xz", "zstd", or NULL if the input is not compressed.
 const char *decompressor_name(const struct decompressor *decompressor);
 
-// Whether bytes start as any usual kind of compressed file does, also one that is not read here.
+// Returns whether `bytes` starts like a common compressed format, including bzip2, lz4 and zip,
+// which are not supported.
 bool looks_compressed(const uint8_t *bytes, size_t count);
 
 #endif

@@ -27,7 +27,8 @@ enum {
 enum { VALUE_OFFSET = 4, MAX_VERSION = 255 };
 
 struct entry {
-	uint16_t type, size;
+	uint16_t type;
+	uint16_t size;
 	uint64_t value;
 };
 
@@ -71,7 +72,8 @@ static struct name print_id(char text[DRMEMTRACE_ID_BYTES], uint64_t id)
 	return (struct name){text, (size_t)snprintf(text, DRMEMTRACE_ID_BYTES, "%" PRIu64, id)};
 }
 
-// A trace that was filtered by a cache gives each access its instruction, with a size of 0.
+// Returns how many instructions `entry` stands for. A trace that was filtered by a cache repeats
+// the instruction for each access, with a size of 0, and those repeats do not count.
 static unsigned instructions_in(struct drmemtrace *reader, struct entry entry)
 {
 	if (entry.type == BUNDLE)

@@ -1,4 +1,5 @@
-// What the user says of a trace. Whatever is left at zero is detected.
+// What the user has said about a trace with --format and --column. A field that is zero is left to
+// detection.
 #ifndef TRACE_FORMAT_H
 #define TRACE_FORMAT_H
 
@@ -30,7 +31,8 @@ struct format {
 	const char *column; // a table's addresses: the column's name, or its number from 1
 };
 
-// Takes a layout, a base, or one of each with a comma between. False for anything else.
+// Parses `names`, the value of --format, into `format`: a layout, a base, or one of each separated
+// by a comma. Returns false for anything else.
 bool format_parse(struct format *format, const char *names);
 
 #endif

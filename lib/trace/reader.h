@@ -1,6 +1,6 @@
-// Where a reader of another tool's trace puts what it finds. Readers take bytes in pieces of any
-// size, and use memory that does not grow with the trace. A function of this folder that returns
-// false has set the error.
+// What the readers of other tools' traces have in common: the accesses that they produce, and their
+// error messages. Every reader takes its input in pieces of any size, and uses memory that does not
+// grow with the trace.
 #ifndef TRACE_READER_H
 #define TRACE_READER_H
 
@@ -8,9 +8,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
+// The size of every buffer for an error or a description. A longer message is truncated.
 enum { READER_MESSAGE_BYTES = 400 };
 
-// As the trace writes it. It is empty if the trace does not say.
+// A name or ID as the trace writes it, not NUL-terminated. Empty if the trace gives none.
 struct name {
 	const char *text;
 	size_t length;
@@ -18,10 +19,12 @@ struct name {
 
 // Who made an access.
 struct origin {
-	struct name process, thread, function;
+	struct name process;
+	struct name thread;
+	struct name function;
 };
 
-// Of data; instruction fetches are left out.
+// One data access. Readers leave instruction fetches out.
 struct access {
 	uint64_t address;
 	uint32_t bytes; // at least 1
@@ -29,18 +32,20 @@ struct access {
 	const struct origin *origin; // NULL if nothing is known
 };
 
+// Where a reader delivers what it finds.
 struct reader_output {
-	// Returns NULL, or why the reading must end.
+	// Receives each access, which is valid only during the call. Returns NULL, or an error
+	// message that ends the reading.
 	const char *(*take)(void *context, const struct access *access);
 	void *context;
-	char *error;		// READER_MESSAGE_BYTES, for the position and the cause
-	uint64_t *instructions; // the reader adds each one that it meets
+	char *error; // a buffer of READER_MESSAGE_BYTES, for the position and cause of a failure
+	uint64_t *instructions; // a count to which the reader adds each instruction
 };
 
-// Sets `error` and returns false.
+// Formats a message into `error`, a buffer of READER_MESSAGE_BYTES. Always returns false.
 __attribute__((format(printf, 2, 3))) bool reader_fail(char *error, const char *format, ...);
 
-// Adds to a string of READER_MESSAGE_BYTES.
+// Appends to the string in `message`, a buffer of READER_MESSAGE_BYTES.
 __attribute__((format(printf, 2, 3))) void reader_append(char *message, const char *format, ...);
 
 #endif

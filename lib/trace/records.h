@@ -5,17 +5,20 @@
 #include <stdint.h>
 #include <string.h>
 
+// The longest record of any format: ChampSim's for CloudSuite.
 enum { RECORD_MAX_BYTES = 96 };
 
-// Zeroed, and then given `bytes`.
+// To start, zero the struct and set `bytes`.
 struct records {
-	size_t bytes;  // of each
-	uint64_t done; // the reader counts each record that it has accepted
+	size_t bytes;  // of each record
+	uint64_t done; // records accepted; the caller increments this
 	size_t partial_bytes;
-	uint8_t partial[RECORD_MAX_BYTES];
+	uint8_t partial[RECORD_MAX_BYTES]; // the start of a record that the last piece cut off
 };
 
-// Steps over the next record and returns it, or keeps what there is of it and returns NULL.
+// Returns the next whole record from the input [*bytes, end), and advances `*bytes` past it. If the
+// input ends first, buffers the partial record and returns NULL. The record is valid until the next
+// call.
 static inline const uint8_t *records_next(struct records *records, const uint8_t **bytes,
 					  const uint8_t *end)
 {

@@ -1,5 +1,6 @@
-// What one process did, as 64-bit little-endian words: the Valgrind tool's output, and the body of
-// a saved trace. The tool includes this file, so it needs no library.
+// The stream: what one process did, as 64-bit little-endian words. It is the Valgrind tool's
+// output, the input of the TLB models, and the body of a saved trace. The Valgrind tool has no C
+// library, so this file includes nothing.
 #ifndef TRACE_STREAM_H
 #define TRACE_STREAM_H
 
@@ -14,7 +15,7 @@ enum {
 	STREAM_PAGE_BITS = 52,
 	STREAM_RANGE_PAGE_BITS = 36,
 	STREAM_RANGE_MAX_PAGES = (1 << (STREAM_KIND_SHIFT - STREAM_RANGE_PAGE_BITS)) - 1,
-	STREAM_PROCESSES = 4096,
+	STREAM_PROCESSES = 4096,		    // the most that run at once
 	STREAM_TEXT_BYTES = 7,			    // in one word
 	STREAM_NAME_BYTES = 36 * STREAM_TEXT_BYTES, // a longer name is cut
 };
@@ -22,8 +23,8 @@ enum {
 // In a STREAM_PAGE or STREAM_STRADDLE: the access is known to be a write.
 #define STREAM_WRITE (1UL << (STREAM_KIND_SHIFT - 1))
 
-// The top four bits of a word; the rest is its value. A range has its first page in the low 36
-// bits, and above them its number of pages.
+// A word's top four bits are its kind, and the rest is its value. A value that is a range has the
+// first page in its low 36 bits, and the number of pages above them.
 enum stream_kind {
 	STREAM_PAGE,	 // a page was accessed; an immediate repeat, always a hit, may be left out
 	STREAM_STRADDLE, // one access touched this page and the next
@@ -33,9 +34,9 @@ enum stream_kind {
 	// Only in saved traces:
 	STREAM_PROCESS, // the words that follow are this process's; the first is 0
 	STREAM_EXIT,	// the process ended, and its number is free
-	STREAM_END,	// the trace is whole
+	STREAM_END,	// the trace is complete
 
-	// Mappings, each as these three:
+	// A mapping is these three words in order:
 	STREAM_OBJECT, // names a file or a piece of shared memory; 0 is private memory
 	STREAM_OFFSET, // a page of that object
 	STREAM_MAP,    // a range now maps the object from that page on
@@ -43,10 +44,9 @@ enum stream_kind {
 	// Details:
 	STREAM_THREAD,	     // the accesses that follow are this thread's; at first it is 0
 	STREAM_THREAD_EXIT,  // this thread ended
-	STREAM_INSTRUCTIONS, // how many were run since the last such word
+	STREAM_INSTRUCTIONS, // how many instructions were run since the last such word
 	STREAM_TEXT,	 // more bytes of the name of the next STREAM_THREAD, _FUNCTION or _REGION
-	STREAM_FUNCTION, // the accesses that follow are made by the function whose name has this
-			 // hash
+	STREAM_FUNCTION, // the accesses that follow are this function's; a stream_hash
 	STREAM_REGION,	 // a range is now part of the mapping just named
 };
 
@@ -65,7 +65,7 @@ static inline unsigned long stream_value(unsigned long word)
 	return word & ((1UL << STREAM_KIND_SHIFT) - 1);
 }
 
-// The page of a STREAM_PAGE, or the first of a STREAM_STRADDLE.
+// Returns the page of a STREAM_PAGE, or the first page of a STREAM_STRADDLE.
 static inline unsigned long stream_page(unsigned long word)
 {
 	return word & (STREAM_WRITE - 1);
@@ -81,7 +81,7 @@ static inline unsigned long stream_range_pages(unsigned long word)
 	return stream_value(word) >> STREAM_RANGE_PAGE_BITS;
 }
 
-// The first version that has such a word.
+// Returns the lowest version of the format that can contain `word`.
 static inline unsigned stream_version_of(unsigned long word)
 {
 	if (stream_kind(word) <= STREAM_STRADDLE)
@@ -91,7 +91,8 @@ static inline unsigned stream_version_of(unsigned long word)
 	return stream_kind(word) >= STREAM_OBJECT ? STREAM_SHARING_VERSION : STREAM_VERSION;
 }
 
-// The STREAM_TEXT that holds a name's bytes from `from` on.
+// Returns the STREAM_TEXT word for up to STREAM_TEXT_BYTES bytes of `name`, starting at index
+// `from`. `length` is that of the whole name.
 static inline unsigned long stream_text(const char *name, unsigned long length, unsigned long from)
 {
 	unsigned long value = 0;
@@ -100,7 +101,8 @@ static inline unsigned long stream_text(const char *name, unsigned long length, 
 	return stream_word(STREAM_TEXT, value);
 }
 
-// A value that stands for a name: its FNV-1a hash. `start` is 0, or the hash of what precedes it.
+// Returns the 60-bit FNV-1a hash by which words refer to `name`. `start` is 0, or an earlier hash
+// to combine with this one.
 static inline unsigned long stream_hash(unsigned long start, const char *name, unsigned long length)
 {
 	unsigned long hash = 0xcbf29ce484222325 ^ start;

@@ -24,9 +24,15 @@ void fixture_finish(struct fixture *fixture);
 // Places a page with a fresh stamp.
 struct mosaic_placement fixture_place(struct fixture *fixture, struct mosaic_page page);
 
+// Returns zeroed memory that forked children share.
 void *map_shared(size_t bytes);
+
+// Advances `*state` and returns 64 random bits.
 uint64_t random_word(uint64_t *state);
+
 bool same_page(struct mosaic_page a, struct mosaic_page b);
+
+// Returns the CPFN of frame `offset` in backyard `choice`.
 mosaic_cpfn back_cpfn(unsigned choice, unsigned offset);
 
 #endif

@@ -12,6 +12,7 @@
 #define REREADER (BUILD_DIR "/tests/tlb/rereader")
 #define WORKLOAD(name) (BUILD_DIR "/bench/workloads/" name)
 
+// Skips the test unless Valgrind is installed and the tool was built.
 static inline void require_tool(void)
 {
 	require_program("valgrind");
@@ -19,14 +20,15 @@ static inline void require_tool(void)
 		cr_skip_test("the Valgrind tool was not built");
 }
 
+// Returns one cell of the JSON `report`, and fails the test if the cell is missing.
 static inline uint64_t misses(const json_t *report, uint64_t arity, uint64_t ways)
 {
-	size_t i;
-	json_t *cell;
-	json_array_foreach(json_object_get(report, "results"), i,
-			   cell) if (report_count(cell, "arity") == arity &&
-				     report_count(cell, "ways") ==
-					     ways) return report_count(cell, "misses");
+	const json_t *cells = json_object_get(report, "results");
+	for (size_t i = 0; i < json_array_size(cells); i++) {
+		const json_t *cell = json_array_get(cells, i);
+		if (report_count(cell, "arity") == arity && report_count(cell, "ways") == ways)
+			return report_count(cell, "misses");
+	}
 	cr_assert_fail("no result for arity %lu and %lu ways", arity, ways);
 	return 0;
 }
@@ -40,12 +42,13 @@ static inline json_t *study(const char *script)
 	return report_load(json);
 }
 
+// Runs `command` under `mosaic tlb` with the default options, and returns the JSON.
 static inline json_t *study_of(const char *command)
 {
 	return study(text_format("\"$0\" tlb --json \"$1\" -- %s >/dev/null", command));
 }
 
-// The number after `label` in cachegrind's summary.
+// Returns the number after `label` in cachegrind's `summary`.
 static inline double figure_after(const char *summary, const char *label)
 {
 	text_expect(summary, label);

@@ -1,5 +1,5 @@
 // libFuzzer's target for one trace reader, chosen by -DFORMAT. Beyond not crashing, the result
-// must not depend on how the input is split, and the counts must equal the machine's.
+// must not depend on how the input is split, and the counts must equal the reference model's.
 #include "tlb/trace.h"
 
 #include "trace/decompress.h"

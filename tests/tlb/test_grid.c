@@ -1,4 +1,4 @@
-// The grid against closed forms, and against the machine with real CPFNs.
+// The grid against closed forms, and against the reference model, which has real CPFNs.
 #include "random_stream.h"
 #include "tlb/model/grid.h"
 #include "tlb/range_map.h"
@@ -94,12 +94,12 @@ static void expect_the_machines_counts(enum plan_per per, unsigned steps)
 	}
 }
 
-Test(grid, equals_the_machine_through_mappings_and_unmappings_in_every_shape)
+Test(grid, equals_the_reference_through_mappings_and_unmappings_in_every_shape)
 {
 	expect_the_machines_counts(PLAN_PER_PROCESS, 40000);
 }
 
-Test(grid, so_do_the_cores_with_a_tlb_for_each_thread)
+Test(grid, the_multicore_model_equals_the_reference_with_a_tlb_for_each_thread)
 {
 	expect_the_machines_counts(PLAN_PER_THREAD, 10000);
 }

@@ -1,4 +1,4 @@
-// Other tools' traces: which accesses each line gives, and which reading is taken.
+// Other tools' traces: which accesses each line gives, and which format is detected.
 #include "tlb/trace.h"
 
 #include <criterion/criterion.h>
@@ -65,7 +65,7 @@ static struct format format_of(const char *given, const char *column)
 struct example {
 	const char *text;
 	const char *outcome; // the pages, or part of the error
-	const char *said;    // part of the reading
+	const char *said;    // part of the description
 	const char *format, *column;
 };
 
@@ -170,7 +170,7 @@ static char *many_lines(const char *format, unsigned step, const char *last)
 	return text;
 }
 
-Test(layouts, a_late_letter_settles_a_doubt_and_refutes_decimal)
+Test(layouts, a_late_letter_confirms_hexadecimal_and_refutes_decimal)
 {
 	const char *text = many_lines("%u000\n", 1, "");
 	cr_assert(read_as((struct format){0}, text, strlen(text), 1000));
@@ -299,7 +299,7 @@ Test(layouts, ramulator_keeps_the_rows_that_din_would_drop)
 	expect_pages((struct example){"49152 8\n40960 8\n45056 4\n", "rc ra rb", .said = "table"});
 }
 
-Test(layouts, a_guess_that_the_data_do_not_support_is_refused_and_the_option_settles_it)
+Test(layouts, a_guess_that_the_data_do_not_support_is_refused_unless_an_option_states_it)
 {
 	const struct example cases[] = {
 		{"1000 load @a000\n2000 load @c000\n3000 load @b000\n", "only counts up",

@@ -149,7 +149,7 @@ Test(loop, zstd)
 	expect_decompressed("zstd");
 }
 
-Test(loop, memory_does_not_grow_with_what_is_unpacked)
+Test(loop, memory_does_not_grow_with_the_decompressed_size)
 {
 	require_program("zstd");
 	struct process run =

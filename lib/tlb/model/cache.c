@@ -5,12 +5,15 @@
 
 #define NO_ENTRY UINT32_MAX
 
+// A row is searched and shifted entry by entry, so sets with more ways than this use the hash
+// table.
 enum { MAX_ROW_WAYS = 16 };
 
 // A set's list is a circle, so its oldest entry is the one `newer` than its newest. Free entries
 // are the oldest.
 struct cache_node {
-	uint32_t older, newer;
+	uint32_t older;
+	uint32_t newer;
 	uint32_t same_bucket;
 };
 
@@ -60,7 +63,8 @@ void cache_empty(struct cache *cache)
 	}
 }
 
-// The place in the hash table that holds a tag's entry, or else NO_ENTRY.
+// Returns the link in the hash table that points to the entry with `tag`, or else the NO_ENTRY that
+// ends its chain.
 static uint32_t *locate(const struct cache *cache, uint64_t tag)
 {
 	uint32_t *slot = &cache->buckets[tag * 0x9e3779b97f4a7c15 >> cache->bucket_shift];
@@ -106,7 +110,7 @@ uint64_t *cache_use_hashed(struct cache *cache, struct cache_key key)
 	} else {
 		make_oldest(cache, newest, entry);
 	}
-	// Turning the circle by one makes its oldest entry its newest.
+	// Rotating the circle by one makes its oldest entry its newest.
 	*newest = entry;
 	return &cache->entries[entry].valid;
 }

@@ -1,4 +1,5 @@
-// A set-associative LRU cache whose entries have a valid bit for each page that they may cover.
+// A set-associative LRU cache, the building block of the multicore model's TLBs and page-walk
+// caches. An entry has a tag, and a valid bit for each page that it may cover.
 #ifndef TLB_MODEL_CACHE_H
 #define TLB_MODEL_CACHE_H
 
@@ -11,34 +12,41 @@ struct cache_key {
 };
 
 struct cache_entry {
-	uint64_t tag; // 0 if free
-	uint64_t valid;
+	uint64_t tag;	// 0 if free
+	uint64_t valid; // a bit for each page
 };
 
 // With few ways, a set is a row of entries from the most recent to the least. With many, entries
 // stay in place: a list gives their order, and a hash table finds them.
 struct cache {
-	uint32_t ways, sets;
+	uint32_t ways;
+	uint32_t sets;
 	struct cache_entry *entries;
-
-	struct cache_node *nodes; // by entry; NULL for rows
-	uint32_t *newest;	  // by set
-	uint32_t *buckets;
+	// The rest is used only with many ways.
+	struct cache_node *nodes; // the links of each entry; NULL with few ways
+	uint32_t *newest;	  // the most recent entry of each set
+	uint32_t *buckets;	  // the hash table
 	unsigned bucket_shift;
 };
 
-// False if memory ran out. cache_finish is due either way, and is harmless for a zeroed cache.
+// Makes an empty cache. `ways` must divide `entries`. Returns false if memory ran out; call
+// cache_finish even then.
 bool cache_init(struct cache *cache, uint32_t entries, uint32_t ways);
+
+// Frees the cache's memory. A zeroed cache is accepted.
 void cache_finish(struct cache *cache);
 
+// Frees every entry.
 void cache_empty(struct cache *cache);
 
-// Frees a key's entry, if it has one.
+// Frees the entry for `key`, if there is one.
 void cache_drop(struct cache *cache, struct cache_key key);
 
-// Clears valid bits of a key's entry, if it has one. The entry keeps its place.
+// Clears the valid bits `bits` in the entry for `key`, if there is one. The LRU order does not
+// change.
 void cache_clear(struct cache *cache, struct cache_key key, uint64_t bits);
 
+// Implements cache_use for a cache with many ways. Only cache_use calls this.
 uint64_t *cache_use_hashed(struct cache *cache, struct cache_key key);
 
 static inline uint32_t cache_set_of(const struct cache *cache, struct cache_key key)
@@ -47,8 +55,9 @@ static inline uint32_t cache_set_of(const struct cache *cache, struct cache_key 
 	return (uint32_t)(sets & (sets - 1) ? key.index % sets : key.index & (sets - 1));
 }
 
-// Makes a key's entry the most recent of its set, and returns its valid bits. A key that had no
-// entry replaces the least recent, with no bit set. The pointer is good until the next call.
+// Makes the entry for `key` the most recent of its set, and returns a pointer to its valid bits. If
+// `key` had no entry, it replaces the least recent one and has no bit set. The pointer is valid
+// until the next call on `cache`.
 static inline uint64_t *cache_use(struct cache *cache, struct cache_key key)
 {
 	if (cache->nodes)

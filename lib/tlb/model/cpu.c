@@ -14,7 +14,7 @@ struct design {
 	struct rival rival;
 };
 
-// Where a design keeps a page, and the valid bits that a walk would load there.
+// The entry in which a design caches a page, and the valid bits that a walk would load into it.
 struct lookup {
 	struct cache_key key;
 	uint64_t fill;
@@ -22,7 +22,8 @@ struct lookup {
 };
 
 struct hierarchy {
-	struct cache first, last;
+	struct cache first; // the first level; unused without --l1
+	struct cache last;
 	struct walker walker;
 };
 
@@ -41,11 +42,6 @@ static struct design design_of(const struct plan *plan, unsigned index)
 				: is_rival				 ? COALESCING
 									 : MOSAIC;
 	return (struct design){kind, (unsigned)__builtin_ctz(rival.pages), rival};
-}
-
-static uint64_t page_bit(uint64_t vpn)
-{
-	return UINT64_C(1) << vpn % SPAN_PAGES;
 }
 
 // A mosaic or coalescing TLB makes one probe, so a lone page goes to the set of its block. A TLB
@@ -138,7 +134,8 @@ static void run_tlb(struct cpu *cpu, unsigned design, unsigned way, const struct
 	}
 }
 
-// One TLB takes the whole batch before the next does, so that it stays in the processor's cache.
+// One modelled TLB takes the whole batch before the next does, so that its state stays in the real
+// processor's cache.
 void cpu_run(struct cpu *cpu, const struct cpu_access *accesses, size_t count, struct tally *tally,
 	     struct breakdown *breakdown)
 {
@@ -155,7 +152,7 @@ void cpu_run(struct cpu *cpu, const struct cpu_access *accesses, size_t count, s
 	}
 }
 
-// Clears `bits` in the entries of a design that have a key, or with ALL_PAGES frees them.
+// Clears `bits` in the entries for `key` in every TLB of `design`. ALL_PAGES frees those entries.
 static void forget(struct cpu *cpu, unsigned design, struct cache_key key, uint64_t bits)
 {
 	const struct plan *plan = cpu->plan;

@@ -1,24 +1,29 @@
 #include "tlb/model/grid.h"
 
 #include "tlb/model/lru.h"
+#include "tlb/model/span.h"
 #include "trace/stream.h"
 #include <errno.h>
 #include <stdlib.h>
 
 enum {
+	// Each TLB takes a whole batch at once, so that its state stays in the processor's cache.
 	GRID_BATCH_ACCESSES = 1024,
-	SPAN_SHIFT = 6,
-	SPAN_PAGES = 1 << SPAN_SHIFT,
+	INITIAL_SPAN_SLOTS = 1024,
 	HUGE_SPANS = MOSAIC_TLB_HUGE / SPAN_PAGES,
+	// A page's tag then has 30 bits, which leaves one for mixed_tag and one for
+	// LRU_FORCED_MISS.
 	MAX_SPANS = 1 << (30 - SPAN_SHIFT),
 };
 
-// 64 aligned pages. Spans are numbered as they are met, which gives every page a small dense tag.
+// The state of one span. Spans are numbered as they are met, which gives every page a small, dense
+// tag.
 struct span {
-	uint64_t key;		       // its first VPN over 64
-	uint64_t mapped, conventional; // a bit for each page
-	uint32_t number;	       // 0 for a free place in the table
-	uint32_t huge_number;	       // that of the first span of its huge page
+	uint64_t key;	       // the first VPN / SPAN_PAGES
+	uint64_t mapped;       // a bit for each page that has a frame
+	uint64_t conventional; // a bit for each page that takes a whole entry
+	uint32_t number;       // 0 for a free slot of the table
+	uint32_t huge_number;  // the number of the first span of the same huge page
 };
 
 // Accesses that wait for the TLBs.
@@ -35,7 +40,7 @@ struct batch {
 struct arity_tlbs {
 	unsigned shift;
 	bool huge;
-	bool mixed;	  // it holds conventional entries beside its ToCs
+	bool mixed;	  // the TLBs hold conventional entries beside their ToCs
 	uint32_t *recent; // by group: the last tag used
 	struct lru tlbs[PLAN_MAX_WAYS];
 };
@@ -46,10 +51,12 @@ struct grid {
 
 	struct span *spans; // an open-addressed table, at most half full
 	size_t span_slots;
-	uint32_t span_count, spans_allowed;
+	uint32_t span_count;
+	uint32_t spans_allowed; // how many spans the TLBs have tags for
 
-	// Each set of each TLB, but for the fully associative, lies within one group of slots. A
-	// repeat of its group's last tag is already the most recent of its set, and can be skipped.
+	// An access's group is its lru_use slot modulo this. Each set of each TLB, except the fully
+	// associative ones, lies within one group. So an access that repeats its group's last tag
+	// is already the most recent of its set, and can be skipped.
 	struct modulus groups;
 	struct arity_tlbs by_arity[PLAN_MAX_ARITIES];
 	struct batch batch;
@@ -60,15 +67,11 @@ static bool is_mosaic(const struct arity_tlbs *arity_tlbs)
 	return arity_tlbs->shift && !arity_tlbs->huge;
 }
 
-// In a mixed level, ToCs have the even tags and conventional entries the odd.
+// Returns a page's tag in TLBs that hold both kinds of entry: even for a ToC, odd for a
+// conventional entry.
 static uint32_t mixed_tag(uint32_t page_tag, unsigned shift, bool conventional)
 {
 	return conventional ? page_tag << 1 | 1 : page_tag >> shift << 1;
-}
-
-static uint64_t bit_of(uint64_t vpn)
-{
-	return UINT64_C(1) << vpn % SPAN_PAGES;
 }
 
 static struct span *find_slot(const struct grid *grid, uint64_t key)
@@ -85,7 +88,7 @@ static int grow_spans(struct grid *grid)
 {
 	struct span *old = grid->spans;
 	size_t old_slots = grid->span_slots;
-	size_t slots = old ? 2 * old_slots : 1024;
+	size_t slots = old ? 2 * old_slots : INITIAL_SPAN_SLOTS;
 	struct span *spans = calloc(slots, sizeof *spans);
 	if (!spans)
 		return -ENOMEM;
@@ -116,7 +119,8 @@ static int allow_more_spans(struct grid *grid)
 	return 0;
 }
 
-// Adds a span and, if that is missing too, the first of its huge page.
+// Adds the span `key`, and the first span of its huge page if that is missing too. Returns NULL if
+// memory ran out.
 static struct span *add_span(struct grid *grid, uint64_t key)
 {
 	if ((2 * ((size_t)grid->span_count + 2) > grid->span_slots && grow_spans(grid)) ||
@@ -193,7 +197,7 @@ int grid_access(struct grid *grid, const uint64_t *words, size_t count)
 		if (!span)
 			return -ENOMEM;
 		size_t at = batch->count++;
-		uint64_t bit = bit_of(vpn);
+		uint64_t bit = page_bit(vpn);
 		batch->vpns[at] = vpn;
 		batch->tags[at] = span->number << SPAN_SHIFT | vpn % SPAN_PAGES;
 		batch->huge_tags[at] = span->huge_number;
@@ -213,22 +217,22 @@ size_t grid_count_mapped(const struct grid *grid, const uint64_t *words, size_t 
 {
 	for (size_t i = 0; i < count; i++) {
 		uint64_t vpn = stream_page(words[i]);
-		if (!(find_slot(grid, vpn >> SPAN_SHIFT)->mapped & bit_of(vpn)))
+		if (!(find_slot(grid, vpn >> SPAN_SHIFT)->mapped & page_bit(vpn)))
 			return i;
 	}
 	return count;
 }
 
-// Frees the entry that a page has in each TLB of a level.
+// Frees the entry that covers page `page` of `span` in each TLB of one arity.
 static void drop(struct grid *grid, struct arity_tlbs *arity_tlbs, const struct span *span,
 		 unsigned page)
 {
 	uint32_t page_tag = span->number << SPAN_SHIFT | page;
 	struct lru_use use = {
-		arity_tlbs->huge ? span->huge_number
-		: arity_tlbs->mixed
-			? mixed_tag(page_tag, arity_tlbs->shift, span->conventional & bit_of(page))
-			: page_tag >> arity_tlbs->shift,
+		arity_tlbs->huge    ? span->huge_number
+		: arity_tlbs->mixed ? mixed_tag(page_tag, arity_tlbs->shift,
+						span->conventional & page_bit(page))
+				    : page_tag >> arity_tlbs->shift,
 		slot_of((span->key << SPAN_SHIFT | page) >> arity_tlbs->shift, grid->plan->entries),
 	};
 	arity_tlbs->recent[modulo(use.slot, grid->groups)] = 0;
@@ -245,7 +249,7 @@ int grid_map_page(struct grid *grid, uint64_t vpn)
 	for (unsigned a = 0; a < grid->plan->arity_count; a++)
 		if (is_mosaic(&grid->by_arity[a]))
 			drop(grid, &grid->by_arity[a], span, vpn % SPAN_PAGES);
-	span->mapped |= bit_of(vpn);
+	span->mapped |= page_bit(vpn);
 	return 0;
 }
 
@@ -254,18 +258,19 @@ int grid_set_conventional(struct grid *grid, uint64_t vpn)
 	struct span *span = ensure_span(grid, vpn);
 	if (!span)
 		return -ENOMEM;
-	span->conventional |= bit_of(vpn);
+	span->conventional |= page_bit(vpn);
 	return 0;
 }
 
-// Frees a page's conventional entries. Its ToCs stay cached, without it.
+// Unmaps page `page` of `span`, and frees its conventional entries. ToCs that cover the page stay
+// cached.
 static void invalidate(struct grid *grid, struct span *span, unsigned page)
 {
 	for (unsigned a = 0; a < grid->plan->arity_count; a++)
-		if (!is_mosaic(&grid->by_arity[a]) || span->conventional & bit_of(page))
+		if (!is_mosaic(&grid->by_arity[a]) || span->conventional & page_bit(page))
 			drop(grid, &grid->by_arity[a], span, page);
-	span->mapped &= ~bit_of(page);
-	span->conventional &= ~bit_of(page);
+	span->mapped &= ~page_bit(page);
+	span->conventional &= ~page_bit(page);
 }
 
 static void unmap_in_span(struct grid *grid, struct span *span, uint64_t first, uint64_t pages)

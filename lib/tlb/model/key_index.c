@@ -14,7 +14,8 @@ void key_index_finish(struct key_index *key_index)
 	*key_index = (struct key_index){.item_bytes = key_index->item_bytes};
 }
 
-// The place that holds a key's number, or the free one where it belongs.
+// Returns the slot for `key`: the one that has its number, or else the free one where the number
+// belongs.
 static uint32_t *find_slot(const struct key_index *key_index, uint64_t key)
 {
 	for (size_t at = (key ^ key >> 32) * 0x9e3779b97f4a7c15 >> 32;; at++) {

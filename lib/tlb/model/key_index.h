@@ -1,4 +1,5 @@
-// Numbers 64-bit keys from 0, in the order in which they are first met, and keeps an item for each.
+// A hash table that numbers 64-bit keys from 0, in the order in which they are added, and stores an
+// item of a fixed size for each. Keys cannot be removed.
 #ifndef TLB_MODEL_KEY_INDEX_H
 #define TLB_MODEL_KEY_INDEX_H
 
@@ -7,7 +8,7 @@
 
 enum { KEY_INDEX_NONE = -1 };
 
-// Empty when zeroed. Set `item_bytes` before the first key; it may stay 0.
+// Empty when zeroed. Set `item_bytes` before adding the first key, or leave it 0 for no items.
 struct key_index {
 	size_t item_bytes;
 	size_t count;
@@ -18,12 +19,14 @@ struct key_index {
 	size_t slot_count;
 };
 
+// Frees the memory, and leaves the index empty and usable.
 void key_index_finish(struct key_index *key_index);
 
-// Returns KEY_INDEX_NONE for a key that was never added.
+// Returns the number of `key`, or KEY_INDEX_NONE if it was never added.
 long key_index_find(const struct key_index *key_index, uint64_t key);
 
-// A new key gets a zeroed item. Returns KEY_INDEX_NONE if memory ran out.
+// Returns the number of `key`, adding the key with a zeroed item if it is new. Returns
+// KEY_INDEX_NONE if memory ran out.
 long key_index_add(struct key_index *key_index, uint64_t key);
 
 #endif

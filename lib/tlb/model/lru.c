@@ -8,13 +8,20 @@
 
 #define INLINE static inline __attribute__((always_inline))
 
-enum { LANES = 4, MAX_ROW_WAYS = 16, JOURNAL_SLACK = 16 };
+enum {
+	LANES = 4, // tags in an SSE2 vector
+	// The time to update a row grows with its length, so sets with more ways use journals.
+	MAX_ROW_WAYS = 16,
+	// A journal has this many positions for each way. Compacting moves one tag for each way, so
+	// it costs about one move in 15 uses.
+	JOURNAL_SLACK = 16,
+};
 
-// A set's part of the journal arrays. Places from `next` on are marked in advance.
+// A set's part of the journal arrays. Positions from `next` on are marked in advance.
 struct journal {
-	uint32_t oldest; // nothing before it is marked
-	uint32_t next;
-	uint32_t cached;
+	uint32_t oldest; // the search for the least recent tag starts here
+	uint32_t next;	 // where the next use is recorded
+	uint32_t cached; // how many tags the set has
 };
 
 static uint32_t row_vectors(const struct lru *lru)

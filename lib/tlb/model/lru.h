@@ -1,18 +1,20 @@
-// The tags of one set-associative LRU cache, driven in batches. It is the grid's inner loop.
+// A set-associative LRU cache that stores only tags and takes its accesses in batches. This is the
+// inner loop of the grid (grid.h).
 #ifndef TLB_MODEL_LRU_H
 #define TLB_MODEL_LRU_H
 
 #include <stddef.h>
 #include <stdint.h>
 
+// A flag in an lru_use's tag: the use counts as a miss even if the tag is cached.
 #define LRU_FORCED_MISS (UINT32_C(1) << 31)
 
 struct lru_use {
-	uint32_t tag;  // above 0 and dense; with LRU_FORCED_MISS, a miss even if the tag is there
+	uint32_t tag;  // above 0, and below the limit given to lru_allow_tags
 	uint32_t slot; // below the number of entries; the set is this modulo the number of sets
 };
 
-// Division by multiplication, exact for operands up to 2^20.
+// A divisor, prepared so that modulo needs no division. Exact for operands up to 2^20.
 struct modulus {
 	uint32_t divisor;
 	uint64_t inverse;
@@ -35,23 +37,29 @@ struct lru {
 	// With few ways, a set is a row of tags from the most recent to the least.
 	uint32_t *rows;
 
-	// With many, it is a journal of uses, in which the last use of each cached tag is marked.
+	// With many ways, a set is a journal of uses, in which the last use of each cached tag is
+	// marked.
 	struct journal *journals;
 	uint32_t *journal_tags;
 	uint8_t *journal_marks;
-	uint32_t *last_use; // by tag: the place after its marked use, or 0 if it is not cached
-	size_t tags;
+	uint32_t *last_use; // by tag: 1 + the position of its marked use, or 0 if not cached
+	size_t tags;	    // the length of `last_use`
 };
 
-// These return 0 or -ENOMEM. lru_finish is due either way.
+// Makes an empty cache. `ways` must divide `entries`. Returns 0 or -ENOMEM; call lru_finish even
+// after a failure.
 int lru_init(struct lru *lru, uint32_t entries, uint32_t ways);
+
+// Makes room for all tags less than `below`. Call this before using them. Returns 0 or -ENOMEM.
 int lru_allow_tags(struct lru *lru, size_t below);
+
 void lru_finish(struct lru *lru);
 
-// Returns the number of misses.
+// Looks up `count` uses in order, and caches each tag as the most recent of its set. Returns the
+// number of misses.
 size_t lru_run(struct lru *lru, const struct lru_use *uses, size_t count);
 
-// Frees a tag's entry, if it has one.
+// Frees the entry with the tag of `use`, if there is one.
 void lru_drop(struct lru *lru, struct lru_use use);
 
 #endif

@@ -18,10 +18,9 @@ struct multicore {
 
 	struct live_thread *threads;
 	size_t thread_count;
-	uint64_t thread;
+	uint64_t thread;     // the current one
 	struct cpu *current; // that thread's, or NULL until its next access
-
-	size_t waiting;
+	size_t waiting;	     // accesses in `batch`
 	struct cpu_access batch[CPU_BATCH_ACCESSES];
 };
 
@@ -85,7 +84,8 @@ void multicore_end_thread(struct multicore *multicore, uint64_t thread)
 	*live_thread = multicore->threads[--multicore->thread_count];
 }
 
-// Finds the current thread's core, or makes one.
+// Sets `current` to the current thread's CPU, creating one if needed. Returns 0, -ENOMEM or
+// -EUSERS.
 static int select_cpu(struct multicore *multicore)
 {
 	const struct live_thread *live_thread = find_thread(multicore, multicore->thread);
@@ -114,13 +114,13 @@ static struct span_bits *span_numbered(const struct multicore *multicore, long n
 					: (struct span_bits *)multicore->spans.items + number;
 }
 
-// Gives a page a frame, unless it has one. NULL if memory ran out.
+// Gives `vpn` a frame, unless it has one. Returns the page's span, or NULL if memory ran out.
 static struct span_bits *map_page(struct multicore *multicore, uint64_t vpn)
 {
 	struct span_bits *span =
 		span_numbered(multicore, key_index_add(&multicore->spans, vpn >> SPAN_SHIFT));
 	if (span)
-		span->mapped |= UINT64_C(1) << vpn % SPAN_PAGES;
+		span->mapped |= page_bit(vpn);
 	return span;
 }
 
@@ -151,7 +151,7 @@ int multicore_set_conventional(struct multicore *multicore, uint64_t vpn)
 	struct span_bits *span = map_page(multicore, vpn);
 	if (!span)
 		return -ENOMEM;
-	span->conventional |= UINT64_C(1) << vpn % SPAN_PAGES;
+	span->conventional |= page_bit(vpn);
 	return 0;
 }
 
@@ -162,7 +162,7 @@ bool multicore_is_mapped(const struct multicore *multicore, uint64_t vpn)
 	return span && span->mapped >> vpn % SPAN_PAGES & 1;
 }
 
-// The bits of the span at `start` for the pages below `vpn`.
+// Returns the bits for the pages below `vpn`, in the span whose first page is `start`.
 static uint64_t bits_below(uint64_t start, uint64_t vpn)
 {
 	if (vpn <= start)
@@ -170,7 +170,7 @@ static uint64_t bits_below(uint64_t start, uint64_t vpn)
 	return vpn - start >= SPAN_PAGES ? UINT64_MAX : (UINT64_C(1) << (vpn - start)) - 1;
 }
 
-// Says whether any page of the span had a frame to lose.
+// Unmaps the pages of span `key` that lie in [first, end). Returns whether any had a frame.
 static bool unmap_in_span(struct multicore *multicore, uint64_t key, uint64_t first, uint64_t end)
 {
 	struct span_bits *span = span_numbered(multicore, key_index_find(&multicore->spans, key));

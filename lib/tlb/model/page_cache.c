@@ -10,7 +10,8 @@ enum { LOCATIONS_ASID = (1 << MOSAIC_ASID_BITS) - 1 };
 
 // 64 aligned pages of an object.
 struct piece {
-	uint64_t object, number;
+	uint64_t object;
+	uint64_t number; // the offset in pages / 64
 	mosaic_location_id id;
 };
 

@@ -10,7 +10,8 @@ struct space {
 	struct mosaic_table table;
 };
 
-// Where sharing is modelled, a leaf has one for each page. A private page's is zero.
+// How a page is shared. With plan->shared, a leaf's extra bytes have one of these for each page; a
+// private page's is all zeros.
 struct sharing {
 	bool conventional;
 	struct mosaic_page located; // the page whose hashes decode its CPFN
@@ -61,7 +62,7 @@ static struct thread_tlbs *new_thread_tlbs(const struct plan *plan, uint64_t thr
 	return thread_tlbs;
 }
 
-// The link that leads to a thread's processor, or the end of the list.
+// Returns the link that points to the TLBs of `thread`, or else the NULL that ends the list.
 static struct thread_tlbs **thread_link(struct reference *reference, uint64_t thread)
 {
 	struct thread_tlbs **link = &reference->threads;
@@ -186,7 +187,8 @@ int reference_locate(struct reference *reference, struct mosaic_page page, struc
 
 // What the page table says of a page.
 struct walk {
-	struct mosaic_page page, hashed;
+	struct mosaic_page page;
+	struct mosaic_page hashed;   // the page whose hashes decode the CPFN
 	const mosaic_cpfn *leaf_toc; // NULL for a conventional page
 	mosaic_pfn frame;
 };
@@ -262,7 +264,8 @@ static void unmap(struct reference *reference, struct mosaic_leaf *leaf, struct 
 	mosaic_cpfn cpfn = leaf->toc[page.vpn % MOSAIC_LEAF_PAGES];
 	if (cpfn == MOSAIC_CPFN_NONE)
 		return;
-	// This frees nothing for a page of a location, which holds no frame under its own name.
+	// This frees nothing for a page of a location, which holds no frame under its own ASID and
+	// VPN.
 	mosaic_pool_release(&reference->frames.pool,
 			    mosaic_pool_decode(&reference->frames.pool, page, cpfn), page);
 	change(reference, leaf, page, MOSAIC_CPFN_NONE);

@@ -1,10 +1,11 @@
 #include "tlb/model/walker.h"
 
-enum { INDEX_BITS = 9, UPPER_LEVELS = WALKER_LEVELS - 1 };
+enum { BITS_PER_LEVEL = 9, UPPER_LEVELS = WALKER_LEVELS - 1 };
 
 bool walker_init(struct walker *walker)
 {
-	// Makers do not document these sizes. docs/tlb-models.md states them as assumptions.
+	// Processor vendors do not document these sizes. docs/tlb-models.md states them as
+	// assumptions.
 	static const struct {
 		uint32_t entries, ways;
 	} sizes[UPPER_LEVELS] = {{32, 4}, {4, 4}, {2, 2}};
@@ -24,7 +25,7 @@ unsigned walker_walk(struct walker *walker, uint64_t vpn, bool huge)
 {
 	unsigned reads = 1;
 	for (unsigned level = huge; level < UPPER_LEVELS; level++, reads++) {
-		uint64_t prefix = vpn >> INDEX_BITS * (level + 1);
+		uint64_t prefix = vpn >> BITS_PER_LEVEL * (level + 1);
 		uint64_t *valid =
 			cache_use(&walker->upper[level], (struct cache_key){prefix + 1, prefix});
 		if (*valid)

@@ -1,4 +1,5 @@
-// What a walk of x86-64's four-level page table reads, given a cache for each upper level.
+// Counts the entries that walks of x86-64's four-level page table read, given a cache for each of
+// the three upper levels.
 #ifndef TLB_MODEL_WALKER_H
 #define TLB_MODEL_WALKER_H
 
@@ -10,11 +11,14 @@ struct walker {
 	struct cache upper[WALKER_LEVELS - 1]; // of the entries of the PD, the PDPT and the PML4
 };
 
-// False if memory ran out. walker_finish is due either way, and is harmless for a zeroed walker.
+// Makes a walker with empty caches. Returns false if memory ran out; call walker_finish even then.
 bool walker_init(struct walker *walker);
+
+// Frees the walker's memory. A zeroed walker is accepted.
 void walker_finish(struct walker *walker);
 
-// Returns how many entries of the page table are read. The walk for a `huge` page ends at the PD.
+// Walks to `vpn`, caches the upper entries on the way, and returns how many entries were read. The
+// walk for a `huge` page ends at the PD.
 unsigned walker_walk(struct walker *walker, uint64_t vpn, bool huge);
 
 // Empties the caches, as INVLPG does whichever page it is given.

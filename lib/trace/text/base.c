@@ -1,4 +1,5 @@
-// Each different address gives evidence, in bits: how much likelier it is under one reading.
+// Each different address adds evidence, measured in bits: the log2 of how much likelier the address
+// is as decimal than as hexadecimal.
 #include "trace/text/base.h"
 
 #include <stdlib.h>
@@ -8,8 +9,8 @@ enum {
 	MAX_HEX_DIGITS = 16,
 	DECIMAL_CERTAIN_BITS = 20, // a million to one
 	HEX_CERTAIN_BITS = 8,	   // enough to keep the default without a warning
-	PADDING_BITS = 8,
-	IMPOSSIBLE_BITS = 24,
+	PADDING_BITS = 8,	   // for a leading zero: alone, this reaches HEX_CERTAIN_BITS
+	IMPOSSIBLE_BITS = 24, // for an address valid only as decimal: over DECIMAL_CERTAIN_BITS
 };
 
 // log2(16 / 10): a free hexadecimal digit would have been a letter 6 times in 16.
@@ -27,15 +28,17 @@ static bool is_canonical(uint64_t address)
 	return !(address >> ADDRESS_BITS) || !(~address >> ADDRESS_BITS);
 }
 
-// Digits that are neither those that the last number started with, nor zeros at the end.
+// Returns how many hexadecimal digits of `digits` could have been letters: those after the prefix
+// shared with `last`, and before the trailing zeros.
 static int free_digits(uint64_t digits, uint64_t last)
 {
 	int count = (63 - __builtin_clzll(digits ^ last)) / 4 - __builtin_ctzll(digits) / 4 + 1;
 	return count > 0 ? count : 0;
 }
 
-// For decimal. Addresses are aligned to powers of two and lie in the address space, which the
-// wrong reading spoils, and only hexadecimal ones are usually padded.
+// Returns the evidence for decimal from the shape of `number`. Addresses are aligned to powers of
+// two and lie in the address space, and the wrong base spoils both. Usually only hexadecimal
+// addresses are padded with zeros.
 static int shape_bits(const struct number *number)
 {
 	int bits = number->padded ? -PADDING_BITS : 0;

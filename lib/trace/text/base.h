@@ -8,10 +8,11 @@
 
 struct base_choice {
 	enum format_base base;
-	bool certain;
+	bool certain; // if false, the user should be warned
 };
 
-// Hexadecimal, unless the numbers are clearly decimal. Reorders them.
+// Chooses the base of the `count` addresses in `numbers`: hexadecimal, unless they are clearly
+// decimal. Reorders `numbers`.
 struct base_choice base_detect(struct number *numbers, size_t count);
 
 #endif

@@ -25,24 +25,35 @@
 	" i if ifetch fetch inst instr insn instruction instructionfetch instfetch x exec "        \
 	"execute code "
 
-enum { SAMPLE_ROWS = 256, COLUMN_MIN_ADDRESS_DIGITS = 3, WIDE_DIGITS = 5, MAX_USUAL_SIZE = 64 };
+enum {
+	SAMPLE_ROWS = 256,	       // the rows from which the columns' contents are judged
+	COLUMN_MIN_ADDRESS_DIGITS = 3, // a narrower column is taken for sizes, labels or IDs
+	WIDE_DIGITS = 5,	       // a column this wide is likelier to be the addresses
+	MAX_USUAL_SIZE = 64,	       // bytes of the widest ordinary access: an AVX-512 register
+};
 
-// In decimal, more than a process ID has.
+// A decimal number with this many digits is too long for a process ID.
 enum { POINTER_DIGITS = 8 };
 
-// How sure a name is to be that of the data's virtual address.
+// How likely a column's name is to mean the virtual address of the data, from least to most.
 enum rank { RANK_NONE, RANK_PAGE, RANK_PHYSICAL, RANK_PART, RANK_EXACT };
 
-// What a column of the first rows holds.
+// Statistics of one column over the sampled rows.
 struct content {
-	unsigned numbers, kinds, sizes, counting, repeats, falls;
-	unsigned widest;
-	bool hex;
+	unsigned numbers;  // fields that are numbers
+	unsigned kinds;	   // fields that are words such as "read"
+	unsigned sizes;	   // powers of two up to MAX_USUAL_SIZE
+	unsigned counting; // numbers that are one more than the one before
+	unsigned repeats;  // numbers equal to the one before
+	unsigned falls;	   // numbers below the one before
+	unsigned widest;   // the most digits
+	bool hex;	   // some number cannot be decimal
 	uint64_t last;
 };
 
 struct sample {
-	unsigned rows, columns;
+	unsigned rows;
+	unsigned columns;
 	unsigned embedding; // rows with a 0x inside a longer field, as in A=0x1000
 	struct content content[CSV_MAX_FIELDS];
 };
@@ -196,7 +207,8 @@ static bool has_words(const struct fields *fields)
 	return false;
 }
 
-// A title can have the word "address" in it too, but it does not fit the rows below it.
+// Tries `text` as the header, and returns whether it is one. A title can contain the word "address"
+// too, but does not fit the rows below it.
 static bool read_header(struct columns *columns, const char *text, const struct line *lines,
 			size_t count, const char *wanted)
 {
@@ -238,7 +250,7 @@ static bool read_header(struct columns *columns, const char *text, const struct 
 	return true;
 }
 
-// 0 for a column that cannot be the addresses; row numbers and a fixed ID are least likely.
+// Scores a column as the addresses, from 0 (impossible) to 4. Row numbers and a fixed ID score 1.
 static unsigned likelihood(const struct sample *sample, const struct content *content)
 {
 	if (!is_most(sample, content->numbers) || content->widest < COLUMN_MIN_ADDRESS_DIGITS)
@@ -298,7 +310,8 @@ static bool guess_from_content(struct columns *columns, const struct line *lines
 	return columns->rows;
 }
 
-// The header is the last line before the first address that could be one.
+// Finds the columns for one `separator`. The header is the last possible one before the first line
+// with an address.
 static bool find_with(struct columns *columns, char separator, const struct line *lines,
 		      size_t count, const char *comment, const char *wanted)
 {

@@ -1,16 +1,21 @@
 #include "trace/text/csv.h"
 
+#include "trace/text/blanks.h"
+
 #include <ctype.h>
 #include <string.h>
 
-enum { FIELD_COPY_BYTES = 64, GROUP_DIGITS = 3 };
+enum {
+	FIELD_COPY_BYTES = 64, // longer than any number or known column name
+	GROUP_DIGITS = 3,      // between thousands separators
+};
 
 static bool separates(char letter, char separator)
 {
 	return separator == ' ' ? is_blank(letter) : letter == separator;
 }
 
-// A doubled quote stands for one. NULL if there is no end.
+// Returns the `quote` that ends a quoted field, or NULL. A doubled quote is part of the field.
 static const char *closing_quote(const char *text, char quote)
 {
 	for (; (text = strchr(text, quote)); text += 2)
@@ -28,7 +33,8 @@ static struct field trimmed(const char *start, const char *end)
 	return (struct field){start, (size_t)(end - start)};
 }
 
-// Steps to the separator after the field, or to the end of the text.
+// Returns the field at `*text`, and advances to the separator after it or to the end. Sets `*open`
+// if the field's quote is not closed.
 static struct field take_field(const char **text, char separator, bool *open)
 {
 	const char *start = *text;
@@ -64,8 +70,8 @@ struct field csv_field(const struct fields *fields, int column)
 	return (unsigned)column < fields->count ? fields->at[column] : (struct field){"", 0};
 }
 
-// Removes thousands separators. False unless the text starts with up to three decimal digits and
-// one of those. A lone point starts a fraction.
+// Removes thousands separators from `text`. Returns false unless `text` starts with one to three
+// decimal digits and a separator. A lone point starts a fraction, and is not a separator.
 static bool ungroup(char *text)
 {
 	size_t kept = strspn(text, "0123456789");
@@ -117,7 +123,7 @@ bool csv_number(struct field field, struct number *number)
 	       spreadsheet_number(field, number);
 }
 
-// Writes " word ".
+// Copies the letters and digits of `field` into `word`, in lower case and between two spaces.
 static void normalise(struct field field, char word[FIELD_COPY_BYTES])
 {
 	size_t length = 0;

@@ -6,9 +6,10 @@
 #include "trace/text/tools.h"
 #include <ctype.h>
 
+// The fewest letters in a row that make a word in a title.
 enum { WORD_LETTERS = 3 };
 
-// Of two that read as many lines, the first is taken.
+// If two dialects parse equally many lines, the earlier one wins.
 static const struct dialect dialects[] = {
 	{"a list of", FORMAT_ANY, .parse = parse_list},
 	{"Lackey's output", FORMAT_LACKEY, .parse = parse_lackey},
@@ -46,7 +47,8 @@ static bool recognises_line(const struct choice *choice, const char *text)
 	return csv_number(csv_field(&fields, choice->columns.address), &row.address);
 }
 
-// A title has a word in it, or no letter or digit at all. A damaged record has neither.
+// Returns whether `text` is a title: a line with a word in it, or a rule with no letter or digit at
+// all. A damaged record is neither.
 static bool is_title(const char *text)
 {
 	bool is_rule = true;
@@ -71,8 +73,10 @@ static size_t count_titles(const struct choice *choice, const struct line *lines
 	return titles;
 }
 
-// A header says what the columns are, where a tool's format only happens to fit. Without one, a
-// table fits nearly anything, and must not hide a tool's bad line.
+// Returns whether to read the trace as a table, rather than as `tool`, which parses `tool_rows`
+// lines. A header wins a tie, since it states the columns while a tool's format may only happen to
+// fit. A table with no header fits nearly anything and would hide a tool's bad line, so it needs
+// over twice as many rows.
 static bool table_wins(const struct columns *columns, const struct dialect *tool, size_t tool_rows)
 {
 	bool named = *columns->name && (!columns->commented || (tool == list && columns->address));

@@ -1,14 +1,15 @@
-// Chooses how to read a text trace, by trying every way on its first lines.
+// Detects the dialect of a text trace, by trying every parser on the trace's first lines.
 #ifndef TRACE_TEXT_DETECT_H
 #define TRACE_TEXT_DETECT_H
 
 #include "trace/text/columns.h"
 
+// One text format, such as a tool's output.
 struct dialect {
-	const char *name;
+	const char *name; // starts the description that the user sees
 	enum format_layout layout;
-	// Its lines could as well be a table's, so it is taken only if named or specially argued
-	// for.
+	// The lines could as well be a table's, so the dialect is chosen only by --format or by a
+	// test of its own.
 	bool is_generic;
 	row_parser *parse; // NULL for a table
 };
@@ -16,11 +17,13 @@ struct dialect {
 struct choice {
 	const struct dialect *dialect;
 	struct columns columns; // of a table
-	size_t titles;		// lines to skip, a table's header among them
-	bool fits;		// false if no line can be read; the dialect is then for its errors
+	size_t titles;		// lines to skip at the start, including a table's header
+	bool fits; // false if no line parses; `dialect` then only supplies the error message
 };
 
-// The lines are not blank or comments; `comment` is as for columns_find.
+// Chooses the dialect that fits `lines` best, among those that the user's `format` allows. `lines`
+// is the trace's first `count` lines that are not blank or comments. `comment` is the last comment
+// before them, without its #, or empty.
 struct choice detect_dialect(const struct format *format, const struct line *lines, size_t count,
 			     const char *comment);
 

@@ -4,13 +4,14 @@
 #include <inttypes.h>
 
 enum {
-	// Fewer rows rise by chance too often. Din has its labels to speak for it, so it needs
-	// more.
+	// How many rows must rise before a column is taken for a time; fewer rise by chance too
+	// often. Din's labels are evidence for din, so it takes more rows to reject that.
 	TABLE_RISING_ROWS = 3,
 	DIN_RISING_ROWS = 16,
-	// The times of several cores come a little out of order: by under this part of their range.
+	// The times of several cores come a little out of order, by less than their range over
+	// this.
 	JITTER_DIVISOR = 16,
-	// Real din has a few of its rare labels at most: under this part of its lines.
+	// Real din has at most FEW_RARE_LABELS rare labels, or its lines over this if that is more.
 	RARE_DIVISOR = 16,
 	FEW_RARE_LABELS = 3,
 };

@@ -106,7 +106,7 @@ const char *parse_gem5_memory(const char *text, struct row *row)
 	return NULL;
 }
 
-// `place` is [0xPC] [@SYMBOL[+OFFSET]], and then either blanks or a point and the number of a
+// `pc_field` is [0xPC] [@SYMBOL[+OFFSET]], and then either blanks or a point and the number of a
 // micro-op, padded on either side to two characters.
 static bool is_micro_op(struct name pc_field)
 {
@@ -152,10 +152,11 @@ static const char *take_results(const char *text, struct row *row)
 	return NULL;
 }
 
-// CPU[:] [Aasid] [Tthread :] PLACE : DISASSEMBLY [: OP-CLASS : [D=VALUE] [A=0xADDRESS] ...]
+// CPU[:] [Aasid] [Tthread :] PC : DISASSEMBLY [: OP-CLASS : [D=VALUE] [A=0xADDRESS] ...]
 const char *parse_gem5_exec(const char *text, struct row *row)
 {
-	// With both flags on, these repeat the accesses at their physical addresses.
+	// With both flags on, the MemoryAccess lines repeat the accesses at their physical
+	// addresses.
 	struct row physical = {0};
 	parse_gem5_memory(text, &physical);
 	if (physical.kind) {

@@ -27,8 +27,9 @@ void lines_init(struct lines *lines, const uint8_t *start, size_t count)
 	*lines = (struct lines){.encoding = encoding_of(start, count)};
 }
 
-// Only comments and titles go beyond ASCII, so any other character can become a '?'. False if
-// `*byte` completes no character.
+// Takes one byte of UTF-16. If `*byte` completes a character, replaces it with that character in
+// ASCII and returns true. Only comments and titles go beyond ASCII, so any other character becomes
+// a '?'.
 static bool narrow_utf16(struct lines *lines, uint8_t *byte)
 {
 	lines->has_half = !lines->has_half;
@@ -87,7 +88,8 @@ static void add(struct lines *lines, uint8_t byte)
 		lines->cut = true;
 }
 
-// Most bytes need only copying.
+// The fast path: copies bytes up to the next control character, and returns the first that was not
+// copied.
 static const uint8_t *add_plain(struct lines *lines, const uint8_t *bytes, const uint8_t *end)
 {
 	const size_t room =

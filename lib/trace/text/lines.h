@@ -6,34 +6,40 @@
 #include <stddef.h>
 #include <stdint.h>
 
+// A line is truncated to fit a buffer of this size.
 enum { TEXT_LINE_BYTES = 16384 };
 
 enum lines_encoding { LINES_UTF8, LINES_UTF16_LE, LINES_UTF16_BE };
 
 struct line {
-	const char *text; // terminated; a NUL within it has become a '?'
-	uint64_t number;
-	bool cut; // it went on beyond TEXT_LINE_BYTES
+	const char *text; // NUL-terminated; a NUL in the input has become a '?'
+	uint64_t number;  // from 1
+	bool cut;	  // the line was truncated
 };
 
 // The fields are private.
 struct lines {
 	enum lines_encoding encoding;
 	uint8_t half; // the first byte of a UTF-16 unit
-	bool has_half, after_return, cut;
-	uint64_t done;
-	size_t length;
+	bool has_half;
+	bool after_return; // the last character was a CR
+	bool cut;
+	uint64_t done; // lines returned so far
+	size_t length; // of the partial line in `text`
 	char text[TEXT_LINE_BYTES];
 };
 
-// The first bytes of the text tell its encoding.
+// Starts splitting a text, and detects its encoding from `start`, its first `count` bytes. Does not
+// consume `start`.
 void lines_init(struct lines *lines, const uint8_t *start, size_t count);
 
-// Takes bytes up to the end of a line, and says whether there was one. The line is good until the
-// next call.
+// Consumes the input [*bytes, end) up to the next line break, and advances `*bytes`. Returns true
+// and fills in `line`, which is valid until the next call, or buffers a partial line and returns
+// false. Terminal colours and byte-order marks are removed.
 bool lines_next(struct lines *lines, const uint8_t **bytes, const uint8_t *end, struct line *line);
 
-// Gives what follows the last line break. False if that ends within a character.
+// Fills in `line` with the text after the last line break, at the end of the input. Returns false
+// if the input ends inside a UTF-16 unit.
 bool lines_rest(struct lines *lines, struct line *line);
 
 #endif

@@ -1,6 +1,6 @@
 #include "trace/text/number.h"
 
-// So many digits fit in 64 bits in either base.
+// This many digits fit in 64 bits in either base.
 enum { SAFE_DIGITS = 16 };
 
 // A digit's entry is its value with these marks. Other characters have 0.

@@ -1,55 +1,30 @@
-// Numbers in text whose base may not be known yet, and the blanks between them.
+// Parses numbers in text whose base may not be known yet.
 #ifndef TRACE_TEXT_NUMBER_H
 #define TRACE_TEXT_NUMBER_H
 
 #include <stdbool.h>
 #include <stdint.h>
 
+// A number read in both bases.
 struct number {
-	uint64_t hex, decimal;		 // each means nothing unless the number may be of that base
-	bool may_be_hex, may_be_decimal; // by its digits, and by fitting in 64 bits
-	bool padded;			 // it starts with a zero that it does not need
+	uint64_t hex;	     // valid if `may_be_hex`
+	uint64_t decimal;    // valid if `may_be_decimal`
+	bool may_be_hex;     // the value fits in 64 bits as hexadecimal
+	bool may_be_decimal; // there is no letter or 0x, and the value fits in 64 bits
+	bool padded;	     // there is a leading zero
 	unsigned digits;
 };
 
-// Steps over hexadecimal digits, with or without 0x. False, with no step, if there are none.
+// Parses the hexadecimal or decimal digits at `*text`, with or without 0x, and advances `*text`
+// past them. Returns false, without advancing, if there are none.
 bool number_parse(const char **text, struct number *number);
 
-// These are false also for a number that does not fit.
+// Parses a number as number_parse does, and stores its hexadecimal value. Returns false if there is
+// none or it needs more than 64 bits.
 bool number_parse_hex(const char **text, uint64_t *value);
+
+// Parses a number as number_parse does, and stores its decimal value. Returns false if there is
+// none, it has a letter or 0x, or it needs more than 64 bits.
 bool number_parse_decimal(const char **text, uint64_t *value);
-
-static inline bool is_blank(char letter)
-{
-	return letter == ' ' || letter == '\t';
-}
-
-// Says whether there were any.
-static inline bool skip_blanks(const char **text)
-{
-	const char *start = *text;
-	while (is_blank(**text))
-		++*text;
-	return *text > start;
-}
-
-// Steps over a character and the blanks on both sides of it, or over nothing.
-static inline bool skip_mark(const char **text, char mark)
-{
-	const char *at = *text;
-	skip_blanks(&at);
-	if (*at++ != mark)
-		return false;
-	skip_blanks(&at);
-	*text = at;
-	return true;
-}
-
-// Whether only blanks, or a comment from # or //, are left.
-static inline bool at_end(const char *text)
-{
-	skip_blanks(&text);
-	return !*text || *text == '#' || (text[0] == '/' && text[1] == '/');
-}
 
 #endif

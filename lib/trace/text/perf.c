@@ -3,8 +3,10 @@
 #include <ctype.h>
 #include <string.h>
 
-// perf script pads addresses to this width.
-enum { ADDRESS_COLUMNS = 16, PERF_MIN_ADDRESS_DIGITS = 5 };
+enum {
+	ADDRESS_COLUMNS = 16,	     // perf script pads addresses to this width
+	PERF_MIN_ADDRESS_DIGITS = 5, // a shorter word may be a symbol, such as `add` or `face`
+};
 
 // In the data source, as linux/perf_event.h has them.
 enum { SOURCE_STORE = 0x04, SOURCE_EXECUTE = 0x10 };
@@ -52,7 +54,7 @@ const char *parse_perf_mem(const char *text, struct row *row)
 	if (!is_prefixed(text) || !number_parse_hex(&text, &ip) || !skip_separator(&text) ||
 	    !is_prefixed(text))
 		return expected;
-	// A slip in perf's format puts the width, 016, before the first sample's address.
+	// A bug in perf's format string puts the width, 016, before the first sample's address.
 	if (!strncmp(text, "0x016", strlen("0x016")) && isxdigit((unsigned char)text[5]))
 		text += strlen("0x016");
 	if (!row_parse_hex_address(&text, row))
@@ -71,7 +73,8 @@ const char *parse_perf_mem(const char *text, struct row *row)
 }
 
 struct word {
-	const char *start, *end;
+	const char *start;
+	const char *end;
 	size_t columns; // with the blanks before it
 	bool is_hex;
 	uint64_t value;
@@ -89,7 +92,6 @@ static bool take_word(const char **text, struct word *word)
 	return word->end > word->start;
 }
 
-// Short symbols such as `add` are hexadecimal too.
 static bool is_address(const struct word *word)
 {
 	return word->is_hex && (word->end - word->start >= PERF_MIN_ADDRESS_DIGITS || !word->value);
@@ -156,7 +158,7 @@ static bool find_address(const char **text, struct word *address, bool *labelled
 	return false;
 }
 
-// Of a call chain: a tab, then IP SYMBOL (OBJECT).
+// A line of a call chain is a tab, then IP SYMBOL (OBJECT).
 static bool is_call_chain_line(const char *text)
 {
 	struct word ip;

@@ -12,7 +12,8 @@ enum {
 
 struct request {
 	uint64_t count;
-	struct number address, writeback;
+	struct number address;
+	struct number writeback;
 	enum row_kind kind;
 };
 
@@ -23,7 +24,8 @@ static bool take_address(const char **text, struct number *address)
 	return number_parse(text, address) && (prefixed || address->may_be_decimal);
 }
 
-// The text reader takes these formats' addresses as hexadecimal.
+// Stores a decimal `address` in the `hex` field, which is the one that text.c uses for Ramulator's
+// formats.
 static struct number as_hex(struct number address)
 {
 	return address.may_be_decimal ? (struct number){.hex = address.decimal, .may_be_hex = true}

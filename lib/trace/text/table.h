@@ -4,17 +4,18 @@
 
 #include "trace/text/columns.h"
 
-// Zeroed, and then given its columns.
+// To start, zero the struct and set `columns`.
 struct table {
 	struct columns columns;
 	size_t buffered_bytes; // of a row whose quoted field goes on in the next line
 	char buffered[TEXT_LINE_BYTES];
 };
 
-// As a row_parser.
+// Parses the line `text` into the zeroed `row`. A line that ends inside a quoted field is buffered,
+// and leaves `row` as it is. Returns NULL, or an error message.
 const char *table_parse(struct table *table, const char *text, struct row *row);
 
-// Adds which columns were read to a message of READER_MESSAGE_BYTES.
+// Appends which columns were used to `message`, a buffer of READER_MESSAGE_BYTES.
 void table_describe(const struct table *table, char *message);
 
 #endif

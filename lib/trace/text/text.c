@@ -11,15 +11,20 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { BUFFERED_LINES = 4096, BUFFERED_BYTES = 1 << 19, SHOWN_BYTES = 41 };
+enum {
+	BUFFERED_LINES = 4096,	  // the format and the base are detected from this many lines
+	BUFFERED_BYTES = 1 << 19, // or from fewer, if they average over 128 bytes
+	SHOWN_BYTES = 41,	  // an error quotes 40 characters of its line
+};
 
-// The first lines, but for blank ones and comments.
+// The first lines, without blank lines and comments.
 struct buffered {
-	size_t count, bytes;
-	bool quoted; // the next line may be part of a table's field, whatever it looks like
+	size_t count; // of `lines`
+	size_t bytes; // used in `text`
+	bool quoted;  // the next line may be part of a table's field, whatever it looks like
 	struct line lines[BUFFERED_LINES];
 	struct number addresses[BUFFERED_LINES];
-	char comment[TEXT_LINE_BYTES]; // the last one before them
+	char comment[TEXT_LINE_BYTES]; // the last comment before the first line
 	char text[BUFFERED_BYTES];
 };
 
@@ -32,7 +37,7 @@ struct text {
 	struct choice choice;
 	struct table table;
 	struct base_choice radix;
-	bool seen_hex; // an address that can be nothing else
+	bool seen_hex; // some address could only be hexadecimal
 	struct evidence evidence;
 };
 
@@ -87,7 +92,7 @@ static bool is_spreadsheet_error(const char *text)
 static bool is_blank_or_comment(const char *text)
 {
 	skip_blanks(&text);
-	// Nearly every line is a record that starts so.
+	// Nearly every line is a record that starts with a letter or digit.
 	if (isalnum((unsigned char)*text))
 		return false;
 	return (at_end(text) && !is_spreadsheet_error(text)) ||
@@ -108,7 +113,7 @@ static const char *parse(struct text *text, const struct line *line, struct row 
 	return line->cut ? "too long for a row" : table_parse(&text->table, line->text, row);
 }
 
-// That of a fetch counts too, for what it shows of the base.
+// A fetch's address counts too, as evidence of the base.
 static bool has_address(const struct row *row)
 {
 	return row->kind >= ROW_READ || row->address.digits;
@@ -133,7 +138,7 @@ static const char *value_of(struct text *text, const struct number *number, uint
 	return NULL;
 }
 
-// The line may be right and the format wrong.
+// Rejects `line`, and adds a hint that the fault may lie in the detected format.
 static bool reject_record(const struct text *text, const struct line *line, const char *why)
 {
 	reject(text, line, why);
@@ -171,11 +176,12 @@ static bool read_line(struct text *text, const struct line *line)
 static struct base_choice detect_base(struct text *text, struct buffered *buffered)
 {
 	enum format_base given = text->format.base ?: text->table.columns.base;
-	// These formats settle the base of each number themselves, and give it as hexadecimal.
+	// These formats' parsers decide the base of each number themselves, and give it as
+	// hexadecimal.
 	enum format_layout layout = text->choice.dialect->layout;
 	if (layout == FORMAT_GEM5 || layout == FORMAT_RAMULATOR)
 		return (struct base_choice){FORMAT_HEX, true};
-	// Told that it is a tool's, the base is that tool's.
+	// A tool that --format names writes hexadecimal, unless a base is given too.
 	if (given || (text->format.layout && text->format.layout != FORMAT_TABLE))
 		return (struct base_choice){given ?: FORMAT_HEX, true};
 	size_t count = 0;
@@ -286,7 +292,7 @@ bool text_end(struct text *text)
 	return evidence_supports(&text->evidence, &text->format, &text->choice, text->output.error);
 }
 
-// The other formats have only one.
+// Returns whether the format can be in either base.
 static bool has_a_base(const struct text *text)
 {
 	enum format_layout layout = text->choice.dialect->layout;

@@ -72,7 +72,7 @@ const char *parse_lackey(const char *text, struct row *row)
 	return why;
 }
 
-// printf's %p.
+// Parses an address as printf's %p writes it.
 static bool take_pointer(const char **text, struct row *row)
 {
 	if (strncmp(*text, "(nil)", strlen("(nil)")))
