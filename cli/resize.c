@@ -4,6 +4,7 @@
 #include "host/governor.h"
 #include "launch/options.h"
 #include "os/sys.h"
+#include "share/account.h"
 #include "watch.h"
 
 #include <inttypes.h>
@@ -84,6 +85,17 @@ static bool ask_host(const char *socket, struct share_budget budget, struct prob
 	return done;
 }
 
+// Waits for the host to measure the pool, which it does at every tick. A PID would not tell: a
+// keeper is not the process that made its segment, and a stopped host adjusts nothing either.
+static bool host_is_running(const struct share *share)
+{
+	const struct share_account *account = &share->header->account;
+	uint64_t watched_ns = account->watched_ns, deadline_ns = os_now_ns() + progress_timeout_ns;
+	while (account->watched_ns <= watched_ns && os_now_ns() < deadline_ns)
+		poll(NULL, 0, RESIZE_POLL_MS);
+	return account->watched_ns > watched_ns;
+}
+
 // The segment's own mode admits only its owner and root.
 static bool change_directly(const struct stats *pool, struct share_budget budget,
 			    struct problem *problem)
@@ -91,7 +103,13 @@ static bool change_directly(const struct stats *pool, struct share_budget budget
 	struct share share;
 	if (!sample_attach(&share, pool))
 		return problem_set(problem, "pool %d has ended", pool->host_pid);
-	bool done = governor_resize(&share, budget, problem);
+	bool done = budget.automatic && !host_is_running(&share)
+			    ? problem_set(problem,
+					  "cannot make the budget of pool %d automatic: its host "
+					  "has ended or is stopped\n"
+					  "Give a size instead.",
+					  pool->host_pid)
+			    : governor_resize(&share, budget, problem);
 	share_detach(&share);
 	return done;
 }

@@ -115,6 +115,17 @@ Test(budget, a_bad_resize_names_its_cause_and_changes_nothing)
 	daemon_stop(&daemon);
 }
 
+Test(budget, it_becomes_automatic_only_while_the_host_runs)
+{
+	struct process job = START(MOSAIC_PATH, "run", "-m32M", HOLD("8"));
+	const char *holder = text_format("%d", await_holder(&job));
+	expect_success(RUN(MOSAIC_PATH, "resize", "auto", holder), "");
+	expect_success(RUN(MOSAIC_PATH, "resize", "32M", holder), "");
+	kill(job.pid, SIGKILL);
+	expect_failure(RUN(MOSAIC_PATH, "resize", "auto", holder), 1, "its host has ended");
+	expect_success(RUN(MOSAIC_PATH, "stat", "--json", holder), "\"budget_automatic\":false");
+}
+
 Test(budget, another_user_cannot_resize, .init = require_root)
 {
 	struct process daemon = daemon_start("16M", NULL);
