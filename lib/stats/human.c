@@ -27,7 +27,7 @@ static void add_memory(struct text *out, const struct stats *stats)
 {
 	const double *values = stats->values;
 	const char *kind = stats->joined ? "a shared" : stats->automatic ? "an automatic" : "a";
-	text_add(out, "mosaic: needed %s; held %s in %s budget of %s, and %s unmanaged\n",
+	text_add(out, "mosaic: needed %s; held %s in %s budget of %s, and %s outside it\n",
 		 BRIEF(values, METRIC_PEAK_FOOTPRINT), BRIEF(values, METRIC_PEAK_RESIDENT), kind,
 		 BRIEF(values, METRIC_BUDGET), BRIEF(values, METRIC_PEAK_UNMANAGED));
 }
