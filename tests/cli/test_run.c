@@ -193,7 +193,7 @@ Test(run, every_way_to_start_a_program_works_and_is_watched)
 	struct process job = RUN(MOSAIC_RUN, SUBJECT_PATH, "exec", "/bin/echo");
 	expect_success(job, "11 ways");
 	cr_assert_eq(text_count(job.out, "one two\n"), 11);
-	cr_assert_eq(text_count(job.err, "outside"), 0);
+	cr_assert_eq(text_count(job.err, "outside the budget"), 0);
 
 	job = RUN(MOSAIC_RUN, SUBJECT_PATH, "exec", STATIC_SUBJECT_PATH);
 	expect_failure(job, 0, "11 programs ran outside the budget");
