@@ -58,9 +58,9 @@ static uintptr_t next_address(size_t bytes)
 // Maps with PROT_NONE, because under MCL_FUTURE the kernel would populate an accessible mapping.
 static long reserve(size_t bytes, int sharing)
 {
-	enum { TRIES = 8 };
+	enum { ADDRESS_TRIES = 8 };
 	const int flags = sharing | MAP_ANONYMOUS | MAP_NORESERVE;
-	for (int i = 0; i < TRIES; i++) {
+	for (int i = 0; i < ADDRESS_TRIES; i++) {
 		long at = os_syscall(SYS_mmap, next_address(bytes), bytes, PROT_NONE,
 				     flags | MAP_FIXED_NOREPLACE, -1, 0);
 		if (at != -EEXIST)
