@@ -12,8 +12,8 @@
 
 // The map is a table of two levels: leaves, which are made on demand, and their regions.
 enum {
-	ADDRMAP_REGION_BYTES =
-		1 << 20, // no large block is smaller, so at most one starts in a region
+	// No large block is smaller than a region, so at most one starts in each.
+	ADDRMAP_REGION_BYTES = 1 << 20,
 	ADDRMAP_REGION_PAGES = ADDRMAP_REGION_BYTES / PAGE_BYTES,
 	ADDRMAP_LEAF_REGIONS = 1 << 14,
 	ADDRMAP_LEAVES = 1 << 13, // for addresses of 47 bits

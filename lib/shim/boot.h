@@ -1,50 +1,49 @@
-// Finds or makes the pool that this process belongs to, from the environment.
+// Finding the pool that this process belongs to, from the environment, and attaching it.
+//
+// Any thread may call these functions at any time, also before the shim's constructor and after
+// vfork. Those that look for the pool leave errno unchanged.
 #ifndef SHIM_BOOT_H
 #define SHIM_BOOT_H
 
+#include "host/problem.h"
 #include "share/share.h"
 
-// False until glibc's constructor has run. Until then the functions below find nothing. From then
-// on any thread may call them at any time, also before the shim's constructor and after vfork.
+// Returns whether glibc's constructor has run. Until it has, the environment cannot be read, and
+// the other functions find no pool.
 bool boot_is_possible(void);
 
-// Reads the environment. The first process of a job gets its pool here, so that a mistake is told
-// at once. Any other makes no system call: it may stay small, and a seccomp filter may forbid them.
+// Reads the environment. The first process of a job also gets its pool here, so that a mistake in
+// the options is reported at once. A descendant puts that off: it may stay too small to need an
+// engine, and a seccomp filter may forbid the system calls.
 void boot_begin(void);
 
-// The pool, attached if it was not. If there is none to be had, this acts as boot_refuse does,
-// once, and returns NULL.
+// Returns the pool, which it attaches if necessary. The first failure calls boot_refuse, and is
+// final: that call and all later ones return NULL. It also returns NULL, without failing, if the
+// calling thread is already inside a search for the pool.
 struct share *boot_pool(void);
 
-// Whether NULL was its last word. A call made from within the search gets NULL too.
-bool boot_has_no_pool(void);
+// Returns whether the search for the pool has failed for good.
+bool boot_has_failed(void);
 
-// As boot_pool, but a failure is neither told nor final.
+// Returns the pool, which it attaches if necessary, or NULL. Unlike in boot_pool, a failure to
+// attach is not reported, and a later call tries again.
 struct share *boot_try_pool(void);
 
-// Tries once before a fork or an exec, so that the pool lasts as long as a child may need it. It
-// leaves a process under a seccomp filter alone.
-void boot_hold_pool(void);
+// Attaches the pool before a fork or an exec, so that the pool lasts as long as the child may need
+// it. It tries only once, is silent on failure, and does not try under a seccomp filter.
+void boot_attach_for_child(void);
 
-// The token that a child should get in place of `given`, if that is NULL or names a pool that this
-// process has found gone. Otherwise NULL.
-const char *boot_token(const char *given);
+// Returns the pool's token, to be the value of MOSAIC_POOL for a new program, or NULL if no change
+// is needed. `given` is the value that the program would otherwise get. A change is needed if
+// `given` is NULL, or names a pool that this process found gone and has replaced.
+const char *boot_token_for_child(const char *given);
 
-// The pager could not start: `step` failed with the negative errno `error`. The first process of a
-// job ends with status 125 and a message that names the cause and the fix. A descendant is noted in
-// the pool as unmanaged, and this returns.
-enum boot_step {
-	BOOT_USERFAULTFD,
-	BOOT_MOVE,
-	BOOT_PROC,
-	BOOT_SWAP_DIR,
-	BOOT_TOC_LOG,
-	BOOT_JOIN,
-	BOOT_THREAD
-};
-void boot_refuse(enum boot_step step, int error);
+// Reports that this process cannot be paged because of `problem`. The first process of a job prints
+// the message and exits with status 125. In a descendant this returns, and the process runs outside
+// the budget: it is named in the job's summary, or prints a warning if it has no pool.
+void boot_refuse(const struct problem *problem);
 
-// Called from the shim's destructor.
+// Writes the job's report, if that is this process's duty. Call this as the process exits.
 void boot_finish(void);
 
 #endif

@@ -1,5 +1,5 @@
-// Changes of user and group. glibc repeats them in every thread that it knows, and the handler is
-// not one of those.
+// Changes of user, group and capabilities. The kernel keeps credentials for each thread, and glibc
+// repeats a change in every thread that it knows. It does not know the engine's, so the shim does.
 #include "engine/engine.h"
 #include "shim/interpose.h"
 #include "shim/shim.h"
@@ -12,11 +12,13 @@
 
 int capset(void *header, const void *data);
 
-void shim_follow_credentials(long number, long a, long b, long c)
+void shim_after_credential_change(long number, long a, long b, long c)
 {
 	if (!engine_running())
 		return;
 	long bits = os_syscall(SYS_prctl, PR_GET_SECUREBITS);
+	// The engine copies this thread's capabilities after any call, so for capset a no-op will
+	// do.
 	struct credential_change change = {
 		.number = number == SYS_capset ? SYS_sched_yield : number,
 		.arguments = {a, b, c},
@@ -24,7 +26,7 @@ void shim_follow_credentials(long number, long a, long b, long c)
 		.keeps_capabilities =
 			bits > 0 && bits & (SECBIT_KEEP_CAPS | SECBIT_NO_SETUID_FIXUP),
 	};
-	// The program's own list of groups may be in managed memory.
+	// The engine must not touch managed memory, where the program's own list of groups may be.
 	const size_t list_bytes = NGROUPS_MAX * sizeof(gid_t);
 	gid_t *groups = number == SYS_setgroups ? os_map(list_bytes) : NULL;
 	if (number == SYS_setgroups) {
@@ -35,7 +37,7 @@ void shim_follow_credentials(long number, long a, long b, long c)
 	os_unmap(groups, list_bytes);
 }
 
-void shim_expect_credentials(void)
+void shim_before_credential_change(void)
 {
 	uid_t real = 0, effective = 0, saved = 0;
 	if (engine_running() || os_syscall(SYS_getresuid, &real, &effective, &saved))
@@ -44,17 +46,18 @@ void shim_expect_credentials(void)
 		engine_start_on_demand();
 }
 
-// Stands in for a function of glibc's that makes a system call with up to three arguments.
+// Replaces glibc's function `name`, whose effect is that of the system call `number` with the
+// arguments `a`, `b` and `c`.
 #define FOLLOW(name, parameters, arguments, number, a, b, c)                                       \
 	static int follow_##name parameters;                                                       \
 	REPLACE(int, name, follow_##name, parameters, arguments);                                  \
 	static int follow_##name parameters                                                        \
 	{                                                                                          \
-		shim_expect_credentials();                                                         \
+		shim_before_credential_change();                                                   \
 		__typeof__(&(name)) original = ORIGINAL(name);                                     \
 		int result = original arguments;                                                   \
 		if (!result)                                                                       \
-			shim_follow_credentials(number, a, b, c);                                  \
+			shim_after_credential_change(number, a, b, c);                             \
 		return result;                                                                     \
 	}                                                                                          \
 	struct needs_a_semicolon

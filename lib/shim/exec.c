@@ -1,5 +1,6 @@
-// Stands in for the calls that start a program, to note one that will run outside the pool and to
-// keep one from losing its way there. Any of them may be called after vfork or in a signal handler.
+// The exec and posix_spawn families. The shim records a program that will run outside the pool, and
+// restores the variables by which any other finds the pool. These functions may be called after
+// vfork or in a signal handler, so they allocate only on the stack.
 #include "engine/engine.h"
 #include "launch/audit.h"
 #include "launch/job.h"
@@ -16,7 +17,7 @@
 #include <string.h>
 #include <unistd.h>
 
-// Less than PATH_MAX, to fit on a signal stack. A program with a longer path goes unnoted.
+// Less than PATH_MAX, to fit on a signal stack. A program with a longer path is not inspected.
 enum { FOUND_PATH_BYTES = 512 };
 
 static bool keeps_shim(char *const *environment)
@@ -26,15 +27,16 @@ static bool keeps_shim(char *const *environment)
 }
 
 // The entries that an environment must gain, or have in place of its own.
-struct repairs {
-	const char *entries[4];
-	char pool[sizeof JOB_POOL + SHARE_TOKEN_BYTES], tunables[AUDIT_ENTRY_BYTES];
+struct additions {
+	const char *entries[4];				// each NAME=VALUE, and then NULL
+	char pool[sizeof JOB_POOL + SHARE_TOKEN_BYTES]; // storage for MOSAIC_POOL
+	char tunables[AUDIT_ENTRY_BYTES];		// storage for GLIBC_TUNABLES
 };
 
-// A parent that passes on only the variables it knows may keep LD_PRELOAD and drop ours. Its child
-// would take itself for a job without a budget, and refuse to run. Returns how many pointers the
-// mended environment takes, or 0 if there is no need for one.
-static size_t plan_repairs(struct repairs *repairs, char *const *environment, bool audited)
+// Fills in `additions`, and returns how many pointers the new environment needs, or 0 if
+// `environment` will do. A parent that passes on only the variables it knows may keep LD_PRELOAD
+// and drop MOSAIC_POOL. Its child would take itself for a job without a budget, and refuse to run.
+static size_t plan_additions(struct additions *additions, char *const *environment, bool audited)
 {
 	static const char running[] = {JOB_STATE "=r"};
 	_Static_assert(JOB_RUNNING == 'r', "the stage is spelled out above");
@@ -42,18 +44,19 @@ static size_t plan_repairs(struct repairs *repairs, char *const *environment, bo
 		return 0;
 
 	size_t count = 0;
-	const char *given = environment_get(environment, JOB_POOL), *token = boot_token(given);
+	const char *given = environment_get(environment, JOB_POOL),
+		   *token = boot_token_for_child(given);
 	bool is_own_job = !given && (environment_get(environment, "MOSAIC_MEMORY") ||
 				     environment_get(environment, "MOSAIC_JOIN"));
 	if (token && !is_own_job) {
-		stpcpy(stpcpy(repairs->pool, JOB_POOL "="), token);
-		repairs->entries[count++] = repairs->pool;
+		stpcpy(stpcpy(additions->pool, JOB_POOL "="), token);
+		additions->entries[count++] = additions->pool;
 		if (!given)
-			repairs->entries[count++] = running;
+			additions->entries[count++] = running;
 	}
-	if (audit_reserve_static_tls(repairs->tunables, environment, audited))
-		repairs->entries[count++] = repairs->tunables;
-	repairs->entries[count] = NULL;
+	if (audit_reserve_static_tls(additions->tunables, environment, audited))
+		additions->entries[count++] = additions->tunables;
+	additions->entries[count] = NULL;
 	if (!count)
 		return 0;
 	while (*environment++)
@@ -61,37 +64,40 @@ static size_t plan_repairs(struct repairs *repairs, char *const *environment, bo
 	return count + 1;
 }
 
-static char *const *mend(const char **mended, char *const *environment,
-			 const struct repairs *repairs)
+static char *const *copy_with(const char **copy, char *const *environment,
+			      const struct additions *additions)
 {
-	const char **next = mended;
+	const char **next = copy;
 	for (; *environment; environment++) {
-		if (!environment_names(repairs->entries, *environment))
+		if (!environment_names(additions->entries, *environment))
 			*next++ = *environment;
 	}
-	for (const char *const *entry = repairs->entries; (*next++ = *entry); entry++)
+	for (const char *const *entry = additions->entries; (*next++ = *entry); entry++)
 		;
-	return (char *const *)mended;
+	return (char *const *)copy;
 }
 
-// Changes `environment` to a mended copy, which lasts until the caller returns.
-#define MEND(environment, audited)                                                                 \
-	struct repairs repairs_;                                                                   \
-	size_t pointers_ = plan_repairs(&repairs_, environment, audited);                          \
-	(environment) = pointers_                                                                  \
-				? mend(alloca(pointers_ * sizeof(char *)), environment, &repairs_) \
-				: (environment)
+// If `environment` needs additions, points it to a copy that has them. The copy lasts until the
+// calling function returns. `audited` says that the program names an audit library.
+#define FIX_ENVIRONMENT(environment, audited)                                                      \
+	struct additions additions_;                                                               \
+	size_t pointers_ = plan_additions(&additions_, environment, audited);                      \
+	(environment) = pointers_ ? copy_with(alloca(pointers_ * sizeof(char *)), environment,     \
+					      &additions_)                                         \
+				  : (environment)
 
-static void append(char text[SHARE_NOTE_BYTES], const char *more, size_t most)
+static void append(char text[SHARE_NOTE_BYTES], const char *more, size_t max_bytes)
 {
 	size_t used = strlen(text), room = SHARE_NOTE_BYTES - 1 - used;
-	*(char *)mempcpy(text + used, more, strnlen(more, most < room ? most : room)) = '\0';
+	*(char *)mempcpy(text + used, more, strnlen(more, max_bytes < room ? max_bytes : room)) =
+		'\0';
 }
 
-// This and the next two return whether the program names an audit library.
-static bool note_file(int at, const char *path, const char *name, char *const *environment)
+// Inspects the program at `path`, and records it under `name` in the job's summary if it will run
+// outside the pool. Returns whether it will load the shim and names an audit library.
+static bool inspect_file(int at, const char *path, const char *name, char *const *environment)
 {
-	boot_hold_pool();
+	boot_attach_for_child();
 	if (!path)
 		return false;
 	struct program program;
@@ -117,19 +123,22 @@ static bool note_file(int at, const char *path, const char *name, char *const *e
 	return false;
 }
 
-static bool note_search(const char *name, char *const *environment)
+// Calls inspect_file for the program that a search of PATH finds for `name`.
+static bool inspect_in_path(const char *name, char *const *environment)
 {
 	char path[FOUND_PATH_BYTES];
 	return !program_find(name, environment_get(environ, "PATH"), path, sizeof path) &&
-	       note_file(AT_FDCWD, path, path, environment);
+	       inspect_file(AT_FDCWD, path, path, environment);
 }
 
-static bool note_descriptor(int fd, char *const *arguments, char *const *environment)
+// Calls inspect_file for the program that is open as `fd`.
+static bool inspect_descriptor(int fd, char *const *arguments, char *const *environment)
 {
 	char path[32] = "/proc/self/fd/";
 	char digits[OS_DECIMAL_BYTES];
 	strncat(path, os_decimal(digits, (unsigned)fd), sizeof path - strlen(path) - 1);
-	return note_file(AT_FDCWD, path, arguments && *arguments ? *arguments : path, environment);
+	return inspect_file(AT_FDCWD, path, arguments && *arguments ? *arguments : path,
+			    environment);
 }
 
 #define EXEC(call)                                                                                 \
@@ -142,31 +151,31 @@ static bool note_descriptor(int fd, char *const *arguments, char *const *environ
 
 INTERPOSE int execve(const char *path, char *const arguments[], char *const environment[])
 {
-	MEND(environment, note_file(AT_FDCWD, path, path, environment));
+	FIX_ENVIRONMENT(environment, inspect_file(AT_FDCWD, path, path, environment));
 	return EXEC(NEXT(execve)(path, arguments, environment));
 }
 
 INTERPOSE int execvpe(const char *name, char *const arguments[], char *const environment[])
 {
-	MEND(environment, note_search(name, environment));
+	FIX_ENVIRONMENT(environment, inspect_in_path(name, environment));
 	return EXEC(NEXT(execvpe)(name, arguments, environment));
 }
 
 INTERPOSE int execveat(int at, const char *path, char *const arguments[], char *const environment[],
 		       int flags)
 {
-	MEND(environment, *path ? note_file(at, path, path, environment)
-				: note_descriptor(at, arguments, environment));
+	FIX_ENVIRONMENT(environment, *path ? inspect_file(at, path, path, environment)
+					   : inspect_descriptor(at, arguments, environment));
 	return EXEC(NEXT(execveat)(at, path, arguments, environment, flags));
 }
 
 INTERPOSE int fexecve(int fd, char *const arguments[], char *const environment[])
 {
-	MEND(environment, note_descriptor(fd, arguments, environment));
+	FIX_ENVIRONMENT(environment, inspect_descriptor(fd, arguments, environment));
 	return EXEC(NEXT(fexecve)(fd, arguments, environment));
 }
 
-// glibc's other forms call its own execve directly, so each needs a stand-in too.
+// glibc's other forms call its own execve directly, so each must be interposed too.
 INTERPOSE int execv(const char *path, char *const arguments[])
 {
 	return execve(path, arguments, environ);
@@ -212,7 +221,7 @@ INTERPOSE int posix_spawn(pid_t *pid, const char *path, const posix_spawn_file_a
 			  const posix_spawnattr_t *attributes, char *const arguments[],
 			  char *const environment[])
 {
-	MEND(environment, note_file(AT_FDCWD, path, path, environment));
+	FIX_ENVIRONMENT(environment, inspect_file(AT_FDCWD, path, path, environment));
 	return NEXT(posix_spawn)(pid, path, actions, attributes, arguments, environment);
 }
 
@@ -220,15 +229,6 @@ INTERPOSE int posix_spawnp(pid_t *pid, const char *name, const posix_spawn_file_
 			   const posix_spawnattr_t *attributes, char *const arguments[],
 			   char *const environment[])
 {
-	MEND(environment, note_search(name, environment));
+	FIX_ENVIRONMENT(environment, inspect_in_path(name, environment));
 	return NEXT(posix_spawnp)(pid, name, actions, attributes, arguments, environment);
-}
-
-// Shells end this way, which runs no destructor.
-INTERPOSE void _exit(int status)
-{
-	engine_before_exit();
-	boot_finish();
-	for (;;)
-		os_syscall(SYS_exit_group, status);
 }

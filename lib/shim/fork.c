@@ -1,4 +1,5 @@
-// Every way to fork that can be interposed.
+// Following every fork that can be interposed: fork, by its handlers, and _Fork, clone and
+// syscall().
 #include "engine/engine.h"
 #include "shim/boot.h"
 #include "shim/interpose.h"
@@ -25,55 +26,61 @@ void _IO_list_unlock(void);
 void _IO_list_resetlock(void);
 // NOLINTEND(bugprone-reserved-identifier)
 
-// How much of a stack, and of the storage below a thread pointer, a child may use unaided.
-enum { NEAR_BYTES = 16 << 10, LOCK_BYTES = 16 };
+enum {
+	// How much of a stack, or of thread-local storage, a child may use before it has an engine.
+	PREFAULT_BYTES = 16 << 10,
+	STREAM_LOCK_BYTES = 16, // the size of glibc's _IO_lock_t
+};
 
+// jemalloc's fork handlers. The shim's handlers call them, at their place in the lock order.
 static struct {
 	void (*prepare)(void), (*parent)(void), (*child)(void);
 } allocator;
 
 // Whether the fork under way began with other threads, and so took the locks.
-static atomic_bool threaded;
+static atomic_bool took_locks;
 
-// A child inherits glibc's lock on the list of objects as it is, so no fork may cross a walk.
-static pthread_rwlock_t walks = PTHREAD_RWLOCK_INITIALIZER;
+// A child inherits the loader's lock on the list of objects as it is, even if another thread holds
+// it. So a walk of that list holds this lock for reading, and a fork holds it for writing.
+static pthread_rwlock_t objects_lock = PTHREAD_RWLOCK_INITIALIZER;
 
 int shim_each_object(int (*visit)(struct dl_phdr_info *, size_t, void *), void *argument)
 {
-	bool locked = !pthread_rwlock_rdlock(&walks);
+	bool locked = !pthread_rwlock_rdlock(&objects_lock);
 	int result = dl_iterate_phdr(visit, argument);
 	if (locked)
-		pthread_rwlock_unlock(&walks);
+		pthread_rwlock_unlock(&objects_lock);
 	return result;
 }
 
 // Since release 2.41, glibc's fork takes the lock on the list of pipes, after every handler has
-// prepared. popen allocates while it holds that lock, so no fork may prepare meanwhile.
-static pthread_mutex_t pipes = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+// prepared. popen allocates while it holds that lock, and would wait for the allocator's locks,
+// which the fork holds. So this lock keeps popen and fork apart.
+static pthread_mutex_t popen_lock = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
 
 INTERPOSE FILE *popen(const char *command, const char *mode)
 {
 	int cancellation;
 	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
-	pthread_mutex_lock(&pipes);
+	pthread_mutex_lock(&popen_lock);
 	FILE *stream = NEXT(popen)(command, mode);
-	pthread_mutex_unlock(&pipes);
+	pthread_mutex_unlock(&popen_lock);
 	pthread_setcancelstate(cancellation, NULL);
 	return stream;
 }
 
-static void touch_near(uintptr_t address)
+static void prefault_around(uintptr_t address)
 {
-	if (address > NEAR_BYTES)
-		engine_fork_prefault(address - NEAR_BYTES, 2 * (size_t)NEAR_BYTES);
+	if (address > PREFAULT_BYTES)
+		engine_fork_prefault(address - PREFAULT_BYTES, 2 * (size_t)PREFAULT_BYTES);
 }
 
 static void begin_fork(void)
 {
-	boot_hold_pool();
+	boot_attach_for_child();
 	engine_fork_prepare();
-	touch_near((uintptr_t)__builtin_frame_address(0));
-	touch_near((uintptr_t)__builtin_thread_pointer());
+	prefault_around((uintptr_t)__builtin_frame_address(0));
+	prefault_around((uintptr_t)__builtin_thread_pointer());
 }
 
 static void resume(bool in_child, bool shares_descriptors)
@@ -84,27 +91,29 @@ static void resume(bool in_child, bool shares_descriptors)
 		engine_fork_parent(shares_descriptors);
 }
 
-// glibc resets the lock of every stream in the child, before it runs any handler.
+// Brings every stream and its lock into RAM: glibc resets those locks in the child before it runs
+// any handler.
 static void touch_streams(void)
 {
 	for (const volatile FILE *stream = _IO_list_all; stream; stream = stream->_chain) {
 		const volatile char *lock = (const volatile char *)stream->_lock;
 		if (stream->_flags && lock) {
 			(void)lock[0];
-			(void)lock[LOCK_BYTES - 1];
+			(void)lock[STREAM_LOCK_BYTES - 1];
 		}
 	}
 }
 
 // The order of locks is glibc's: a thread may allocate with the list of streams locked, and map
 // memory with the allocator locked. Like glibc, a lone thread takes none of them: it may fork from
-// a signal handler that has interrupted their holder.
+// a signal handler that has interrupted their holder. The mapping lock comes last, in begin_fork,
+// and is always taken.
 static void prepare(void)
 {
-	threaded = !__libc_single_threaded;
-	if (threaded) {
-		pthread_mutex_lock(&pipes);
-		pthread_rwlock_wrlock(&walks);
+	took_locks = !__libc_single_threaded;
+	if (took_locks) {
+		pthread_mutex_lock(&popen_lock);
+		pthread_rwlock_wrlock(&objects_lock);
 		_IO_list_lock();
 		if (allocator.prepare)
 			allocator.prepare();
@@ -117,25 +126,25 @@ static void prepare(void)
 static void in_parent(void)
 {
 	resume(false, false);
-	if (!threaded)
+	if (!took_locks)
 		return;
 	if (allocator.parent)
 		allocator.parent();
 	_IO_list_unlock();
-	pthread_rwlock_unlock(&walks);
-	pthread_mutex_unlock(&pipes);
+	pthread_rwlock_unlock(&objects_lock);
+	pthread_mutex_unlock(&popen_lock);
 }
 
 static void in_child(void)
 {
 	resume(true, false);
-	if (!threaded)
+	if (!took_locks)
 		return;
 	if (allocator.child)
 		allocator.child();
 	_IO_list_resetlock();
-	pthread_rwlock_init(&walks, NULL);
-	pipes = (pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+	pthread_rwlock_init(&objects_lock, NULL);
+	popen_lock = (pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
 }
 
 // The first call comes before any thread: from a constructor, or from a sanitizer that is starting
@@ -147,7 +156,9 @@ void shim_register_fork_handlers(void)
 		NEXT(__register_atfork)(prepare, in_parent, in_child, NULL);
 }
 
-// The first to be registered is the last to prepare, and the first to run in the child.
+// pthread_atfork calls this. The shim registers its own handlers before anyone else's, because the
+// first to be registered is the last to prepare, and the first to run in the child. A call from the
+// shim's own object is jemalloc's.
 INTERPOSE int __register_atfork(void (*before)(void), void (*parent)(void), void (*child)(void),
 				void *object)
 {
@@ -172,18 +183,20 @@ INTERPOSE pid_t _Fork(void)
 }
 
 // With CLONE_VFORK the kernel would keep the caller in the middle of its fork, where the parent's
-// other threads get no pages, until the child executes or exits. So a pipe tells of that instead.
+// other threads get no pages, until the child executes or exits. So the flag is dropped, and the
+// parent waits instead for the child's end of a pipe to close.
 struct clone {
-	uint64_t flags;
-	int pipe[2]; // both -1 if it is not needed
+	uint64_t flags; // to give to the kernel
+	int pipe[2];	// both -1 if it is not needed
 };
 
-// Returns false for a thread or a vfork, which shares the parent's engine.
+// Returns whether the clone is a fork, which finish_clone must follow in both processes. A thread
+// or a vfork child shares the parent's memory, and so its engine.
 static bool prepare_clone(struct clone *clone, uintptr_t stack, uintptr_t child_tid, uintptr_t tls)
 {
 	uint64_t flags = clone->flags;
 	if (flags & CLONE_VM) {
-		// Only the program's own process can start the engine.
+		// A child that only shares the memory could not start the engine later.
 		if (!(flags & CLONE_VFORK))
 			engine_start_on_demand();
 		if (flags & CLONE_CHILD_CLEARTID)
@@ -195,9 +208,9 @@ static bool prepare_clone(struct clone *clone, uintptr_t stack, uintptr_t child_
 	if ((flags & (CLONE_VFORK | CLONE_FILES)) == CLONE_VFORK && engine_running() &&
 	    !os_syscall(SYS_pipe2, clone->pipe, O_CLOEXEC))
 		clone->flags &= ~(uint64_t)CLONE_VFORK;
-	touch_near(stack);
-	touch_near(flags & CLONE_CHILD_SETTID ? child_tid : 0);
-	touch_near(flags & CLONE_SETTLS ? tls : 0);
+	prefault_around(stack);
+	prefault_around(flags & CLONE_CHILD_SETTID ? child_tid : 0);
+	prefault_around(flags & CLONE_SETTLS ? tls : 0);
 	engine_fork_freeze();
 	return true;
 }
@@ -209,7 +222,7 @@ static void finish_clone(const struct clone *clone, long child)
 		os_close(clone->pipe[0]);
 		return;
 	}
-	// While the lock keeps other forks from copying it.
+	// The write end is closed while the mapping lock still keeps other forks from copying it.
 	os_close(clone->pipe[1]);
 	resume(false, child > 0 && clone->flags & CLONE_FILES);
 	for (char byte;

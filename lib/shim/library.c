@@ -1,4 +1,4 @@
-// Loaded objects: their static arrays, and dlopen.
+// Following the objects that the loader maps, to manage their large static arrays and to notice Go.
 #include "engine/engine.h"
 #include "shim/interpose.h"
 #include "shim/shim.h"
@@ -7,8 +7,13 @@
 #include <link.h>
 #include <stdatomic.h>
 
-// The start of .bss holds the C library's own variables, which a forked child uses unaided.
-enum { SKIPPED_BYTES = 64 << 10, MIN_ARRAY_BYTES = 256 << 10 };
+enum {
+	// The start of .bss holds the C library's own variables, which a forked child uses before
+	// it has an engine.
+	BSS_SKIPPED_BYTES = 64 << 10,
+	// Less .bss than this is too little to page to be worth a range.
+	MIN_ARRAY_BYTES = 256 << 10,
+};
 
 static bool segment_has(const struct dl_phdr_info *object, const ElfW(Phdr) * segment,
 			const void *address)
@@ -17,11 +22,13 @@ static bool segment_has(const struct dl_phdr_info *object, const ElfW(Phdr) * se
 	       (uintptr_t)address - object->dlpi_addr - segment->p_vaddr < segment->p_memsz;
 }
 
-// Whether dlopen has been called since the last look at the loaded objects.
-static atomic_bool opening;
-static atomic_bool any_arrays;
+// Whether dlopen has been called since the last shim_after_dlopen.
+static atomic_bool dlopen_pending;
 
-// Go's runtime makes its own system calls. Its linker leaves a note by that name.
+// Whether any object's .bss has been given to the engine.
+static atomic_bool manages_arrays;
+
+// Returns whether `segment` has the ELF note "Go". Go's runtime makes its own system calls.
 static bool is_go(const struct dl_phdr_info *object, const ElfW(Phdr) * segment)
 {
 	const char *at = (const char *)(object->dlpi_addr + segment->p_vaddr),
@@ -37,24 +44,26 @@ static bool is_go(const struct dl_phdr_info *object, const ElfW(Phdr) * segment)
 	return false;
 }
 
-static void manage_arrays(const struct dl_phdr_info *object)
+// Manages the .bss of `object` if it is large, unless `object` is the shim itself.
+static void note_object(const struct dl_phdr_info *object)
 {
 	for (int i = 0; i < object->dlpi_phnum; i++) {
 		const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
 		if (is_go(object, segment))
 			engine_expect_raw_mmap();
 		if (segment->p_type != PT_LOAD || segment->p_flags != (PF_R | PF_W) ||
-		    segment->p_memsz < segment->p_filesz + SKIPPED_BYTES + MIN_ARRAY_BYTES ||
-		    segment_has(object, segment, &opening))
+		    segment->p_memsz < segment->p_filesz + BSS_SKIPPED_BYTES + MIN_ARRAY_BYTES ||
+		    segment_has(object, segment, &dlopen_pending))
 			continue;
 		uintptr_t base = object->dlpi_addr + segment->p_vaddr;
-		uintptr_t start = (base + segment->p_filesz + SKIPPED_BYTES) & -PAGE;
-		any_arrays = true;
+		uintptr_t start = (base + segment->p_filesz + BSS_SKIPPED_BYTES) & -PAGE;
+		manages_arrays = true;
 		engine_manage(start, base + segment->p_memsz - start);
 	}
 }
 
-// The loader's lock covers `seen_adds`.
+// Ends the walk at its first object if nothing has been loaded since the last walk. The loader's
+// lock protects `seen_adds`.
 static int visit_object(struct dl_phdr_info *object, size_t size, void *has_begun)
 {
 	(void)size;
@@ -63,7 +72,7 @@ static int visit_object(struct dl_phdr_info *object, size_t size, void *has_begu
 		return 1;
 	*(bool *)has_begun = true;
 	seen_adds = object->dlpi_adds;
-	manage_arrays(object);
+	note_object(object);
 	return 0;
 }
 
@@ -76,7 +85,7 @@ void shim_note_libraries(void)
 }
 
 // The C library's start files make every object call this, if anyone defines it, just before its
-// constructors. So what those do to their arrays is done to managed memory.
+// constructors. So the arrays are managed before a constructor fills them.
 INTERPOSE void __gmon_start__(void);
 INTERPOSE void __gmon_start__(void)
 {
@@ -85,7 +94,7 @@ INTERPOSE void __gmon_start__(void)
 
 void shim_after_dlopen(void)
 {
-	if (opening && atomic_exchange(&opening, false))
+	if (dlopen_pending && atomic_exchange(&dlopen_pending, false))
 		shim_note_libraries();
 }
 
@@ -94,15 +103,16 @@ __attribute__((used)) static void *choose_dlopen(const char *path, int flags)
 	(void)path;
 	if (flags & RTLD_DEEPBIND)
 		shim_redirect_glibc();
-	opening = true;
+	dlopen_pending = true;
 	return NEXT(dlopen);
 }
 INTERPOSE_BY_JUMP(dlopen, choose_dlopen);
 
-// Only a running engine hears of what the loader unmaps.
+// The loader unmaps by its own system calls. A running engine notices that, but the record that is
+// kept until one starts would go stale.
 INTERPOSE int dlclose(void *handle)
 {
-	if (any_arrays)
+	if (manages_arrays)
 		engine_start_on_demand();
 	return NEXT(dlclose)(handle);
 }

@@ -9,8 +9,9 @@
 
 #include <sys/resource.h>
 
-// An engine needs about a dozen descriptors to start. Once it runs apart, it has limits of its own.
-enum { FEW_DESCRIPTORS = 64 };
+// An engine needs about a dozen descriptors to start, so it starts before RLIMIT_NOFILE falls below
+// this. Once it is a process of its own, it has its own limits.
+enum { LOW_DESCRIPTOR_LIMIT = 64 };
 
 long shim_prlimit(int pid, int resource, const void *limit, void *old)
 {
@@ -19,7 +20,7 @@ long shim_prlimit(int pid, int resource, const void *limit, void *old)
 	// but the engine has tried to start before the program installs any filter.
 	if (!engine_start_was_tried() && limit && resource == RLIMIT_NOFILE &&
 	    os_syscall(SYS_prlimit64, -1, resource, limit, NULL) == -ESRCH &&
-	    ((const struct rlimit *)limit)->rlim_cur < FEW_DESCRIPTORS)
+	    ((const struct rlimit *)limit)->rlim_cur < LOW_DESCRIPTOR_LIMIT)
 		engine_start_on_demand();
 	long result = os_syscall(SYS_prlimit64, pid, resource, limit, old);
 	if (!result && limit && resource == RLIMIT_STACK)

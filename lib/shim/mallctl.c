@@ -1,5 +1,5 @@
-// Questions and advice to the heap, in glibc's words and in jemalloc's. mallopt stays glibc's,
-// which checks its arguments and tunes a heap that is not used.
+// The heap's statistics and controls in glibc's interface, and jemalloc's own interface. mallopt
+// stays glibc's, which checks its arguments and tunes a heap that is not used.
 #include "heap/addrmap.h"
 #include "heap/heap.h"
 #include "heap/jemalloc.h"
@@ -78,7 +78,8 @@ static int own_malloc_trim(size_t kept_bytes)
 }
 REPLACE(int, malloc_trim, own_malloc_trim, (size_t kept_bytes), (kept_bytes));
 
-// A library that finds these will give them any block from malloc, whoever made it.
+// A library that finds jemalloc's interface will pass it any block from malloc, so the functions
+// that take a block must accept those of every allocator.
 
 static size_t own_sallocx(const void *block, int flags)
 {
@@ -112,8 +113,8 @@ static size_t own_xallocx(void *block, size_t bytes, size_t extra, int flags)
 REPLACE(size_t, xallocx, own_xallocx, (void *block, size_t bytes, size_t extra, int flags),
 	(block, bytes, extra, flags));
 
-// Defines one of jemalloc's functions that takes no block.
-#define PASS_ON(type, name, parameters, arguments)                                                 \
+// Defines one of jemalloc's functions that takes no block, and so can go straight to jemalloc.
+#define FORWARD_TO_JEMALLOC(type, name, parameters, arguments)                                     \
 	static type own_##name parameters                                                          \
 	{                                                                                          \
 		heap_start_jemalloc();                                                             \
@@ -121,30 +122,31 @@ REPLACE(size_t, xallocx, own_xallocx, (void *block, size_t bytes, size_t extra, 
 	}                                                                                          \
 	REPLACE(type, name, own_##name, parameters, arguments)
 
-PASS_ON(void *, mallocx, (size_t bytes, int flags), (bytes, flags));
-PASS_ON(size_t, nallocx, (size_t bytes, int flags), (bytes, flags));
-PASS_ON(int, mallctl, (const char *name, void *old, size_t *old_bytes, void *value, size_t bytes),
-	(name, old, old_bytes, value, bytes));
-PASS_ON(int, mallctlnametomib, (const char *name, size_t *path, size_t *length),
-	(name, path, length));
-PASS_ON(int, mallctlbymib,
-	(const size_t *path, size_t length, void *old, size_t *old_bytes, void *value,
-	 size_t bytes),
-	(path, length, old, old_bytes, value, bytes));
-PASS_ON(void, malloc_stats_print,
-	(void (*print)(void *, const char *), void *context, const char *options),
-	(print, context, options));
+FORWARD_TO_JEMALLOC(void *, mallocx, (size_t bytes, int flags), (bytes, flags));
+FORWARD_TO_JEMALLOC(size_t, nallocx, (size_t bytes, int flags), (bytes, flags));
+FORWARD_TO_JEMALLOC(int, mallctl,
+		    (const char *name, void *old, size_t *old_bytes, void *value, size_t bytes),
+		    (name, old, old_bytes, value, bytes));
+FORWARD_TO_JEMALLOC(int, mallctlnametomib, (const char *name, size_t *path, size_t *length),
+		    (name, path, length));
+FORWARD_TO_JEMALLOC(int, mallctlbymib,
+		    (const size_t *path, size_t length, void *old, size_t *old_bytes, void *value,
+		     size_t bytes),
+		    (path, length, old, old_bytes, value, bytes));
+FORWARD_TO_JEMALLOC(void, malloc_stats_print,
+		    (void (*print)(void *, const char *), void *context, const char *options),
+		    (print, context, options));
 
 static void *own_rallocx(void *block, size_t bytes, int flags)
 {
 	if (addrmap_is_medium(block))
 		return jemalloc_rallocx(block, bytes, flags);
-	size_t had = heap_size(block);
-	if (!had)
+	size_t old_bytes = heap_size(block);
+	if (!old_bytes)
 		return flags ? NULL : FIRST(realloc)(block, bytes);
 	void *moved = own_mallocx(bytes, flags);
 	if (moved) {
-		memcpy(moved, block, had < bytes ? had : bytes);
+		memcpy(moved, block, old_bytes < bytes ? old_bytes : bytes);
 		own_dallocx(block, 0);
 	}
 	return moved;

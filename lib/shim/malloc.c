@@ -1,5 +1,5 @@
-// glibc's malloc family, over the shim's heap. Its reallocarray, and C++'s new and delete, call
-// these.
+// glibc's malloc family, served by the shim's heap. glibc's reallocarray, and C++'s new and delete,
+// call these functions.
 //
 // A block that is not the heap's can only be another glibc's, from another link namespace, or a
 // mistake. Either way it goes where it would have gone without the shim.
@@ -32,7 +32,7 @@ REDIRECT(calloc, own_calloc);
 INTERPOSE void *calloc(size_t count, size_t bytes)
 {
 	void *block = calloc_route(count, bytes);
-	shim_pin_if_keys(block, count, bytes, __builtin_return_address(0));
+	shim_pin_if_thread_specific(block, count, bytes, __builtin_return_address(0));
 	return block;
 }
 
@@ -52,7 +52,7 @@ static void own_free(void *block)
 		heap_free(block, free_in_glibc);
 }
 
-// An allocator from before C23 lacks these two, and its blocks must still reach its free.
+// An allocator from before C23 has no sized free, so its blocks come here, and must reach its free.
 static void own_free_sized(void *block, size_t bytes)
 {
 	(void)bytes;
@@ -107,6 +107,7 @@ REPLACE(void *, memalign, own_memalign, (size_t alignment, size_t bytes), (align
 REPLACE(void *, __libc_memalign, own_memalign, (size_t alignment, size_t bytes),
 	(alignment, bytes));
 
+// Since release 2.38, glibc refuses an alignment that is not a power of two.
 static void *own_aligned_alloc(size_t alignment, size_t bytes)
 {
 	if (is_power_of_two(alignment) || strverscmp(gnu_get_libc_version(), "2.38") < 0)

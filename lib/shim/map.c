@@ -21,14 +21,14 @@ static long raw_brk(long end)
 	return os_syscall(SYS_brk, end);
 }
 
-static long library_sbrk(long increment)
+static long glibc_sbrk(long increment)
 {
 	return (long)ORIGINAL(sbrk)(increment);
 }
 
-static long library_brk(long end)
+static long glibc_brk(long end)
 {
-	return library_sbrk(end - library_sbrk(0)) == -1 ? -1 : 0;
+	return glibc_sbrk(end - glibc_sbrk(0)) == -1 ? -1 : 0;
 }
 
 long shim_brk(uintptr_t end)
@@ -38,13 +38,13 @@ long shim_brk(uintptr_t end)
 
 static void *own_sbrk(intptr_t increment)
 {
-	return (void *)(increment ? engine_move_break(library_sbrk, increment) : library_sbrk(0));
+	return (void *)(increment ? engine_move_break(glibc_sbrk, increment) : glibc_sbrk(0));
 }
 
 INTERPOSE int brk(void *end)
 {
 	// An address below the heap changes nothing, and glibc calls that success.
-	return end ? (int)engine_move_break(library_brk, (long)end) : 0;
+	return end ? (int)engine_move_break(glibc_brk, (long)end) : 0;
 }
 REDIRECT(brk, brk);
 
@@ -96,7 +96,7 @@ INTERPOSE int madvise(void *start, size_t bytes, int advice)
 	return (int)set_errno(engine_madvise((uintptr_t)start, bytes, advice));
 }
 
-// glibc ignores the one advice that would discard, and passes on any other.
+// glibc ignores POSIX_MADV_DONTNEED, which Linux would take for a discard, and passes on any other.
 INTERPOSE int posix_madvise(void *start, size_t bytes, int advice)
 {
 	return advice == POSIX_MADV_DONTNEED

@@ -3,12 +3,16 @@ shim_lib = shared_library(
   files(
     'altstack.c',
     'boot.c',
+    'checker.c',
     'credentials.c',
     'exec.c',
     'fork.c',
-    'io/files.c',
-    'io/self.c',
+    'io/direct.c',
+    'io/ioctl.c',
+    'io/open.c',
+    'io/proc_self.c',
     'io/transfer.c',
+    'launcher.c',
     'library.c',
     'limits.c',
     'mallctl.c',
@@ -21,10 +25,11 @@ shim_lib = shared_library(
     'stack.c',
     'start.c',
     'syscall.c',
+    'thread.c',
     'wait.c',
   ),
   dependencies: [heap_dep, engine_dep, loader_dep, launch_dep, host_dep, stats_dep],
-  # The handler thread cannot run the dynamic linker, so every symbol is bound at the start.
+  # An engine's own threads cannot run the dynamic linker, so every symbol is bound at the start.
   link_args: [
     '-Wl,-z,now',
     '-Wl,-z,nodelete',

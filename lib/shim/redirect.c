@@ -1,7 +1,9 @@
-// glibc's functions can be reached past the shim: by dlsym on a handle or with RTLD_NEXT, and from
-// a library that was opened with RTLD_DEEPBIND. Its free would then get the shim's blocks, and its
-// memory would escape the budget. So before the first such lookup, glibc's own table of symbols is
-// made to name the shim's functions.
+// Redirecting lookups that would bypass the shim.
+//
+// A program can reach glibc's own functions by dlsym on a handle or with RTLD_NEXT, and from a
+// library that was opened with RTLD_DEEPBIND. glibc's free would then get the shim's blocks, and
+// memory from glibc's mmap would escape the budget. So before the first such lookup, glibc's symbol
+// table is changed to name the shim's functions.
 #include "engine/engine.h"
 #include "heap/heap.h"
 #include "os/lock.h"
@@ -15,7 +17,7 @@
 #include <sys/shm.h>
 #include <unistd.h>
 
-// These make their system calls themselves, so that none leads back to glibc.
+// The shim's versions of these make their system calls themselves, and need no ORIGINAL.
 REDIRECT(madvise, madvise);
 REDIRECT(mincore, mincore);
 REDIRECT(mlock, mlock);
@@ -34,14 +36,26 @@ REDIRECT(syscall, syscall);
 REDIRECT(unshare, unshare);
 
 // The linker's names for the ends of the section that REDIRECT fills.
-extern struct redirection first_redirection[] __asm__("__start_redirections"),
-	last_redirection[] __asm__("__stop_redirections");
+extern struct redirection redirections_start[] __asm__("__start_redirections"),
+	redirections_end[] __asm__("__stop_redirections");
 
 void *redirected_original(struct redirection *redirection)
 {
 	void *found = redirection->original ?: symbols_in_glibc(redirection->name);
 	// Another thread may have changed the table meanwhile.
 	return redirection->original ?: found;
+}
+
+void *next_definition(const char *name)
+{
+	void *found = symbols_before_glibc(name);
+	if (found)
+		return found;
+	for (struct redirection *each = redirections_start; each < redirections_end; each++) {
+		if (symbols_same_name(name, each->name))
+			return redirected_original(each);
+	}
+	return symbols_in_glibc(name);
 }
 
 static void redirect_all(void)
@@ -51,14 +65,14 @@ static void redirect_all(void)
 			"mosaic: the program looks for glibc's own memory functions, "
 			"and glibc's symbols cannot be made writable to redirect them; "
 			"run it where mprotect is allowed\n");
-	for (struct redirection *each = first_redirection; each < last_redirection; each++) {
+	for (struct redirection *each = redirections_start; each < redirections_end; each++) {
 		each->original = redirected_original(each);
 		symbols_redirect_glibc(each->name, each->own);
 	}
 	symbols_set_glibc_writable(false);
 }
 
-// pthread_once may be a sanitizer's, which has yet to look up the real one.
+// pthread_once cannot be used: it may be a sanitizer's, which has yet to look up the real one.
 void shim_redirect_glibc(void)
 {
 	static struct process_lock lock;
@@ -74,7 +88,7 @@ void shim_redirect_glibc(void)
 
 static void before_lookup(const char *name)
 {
-	for (const struct redirection *each = first_redirection; each < last_redirection; each++) {
+	for (const struct redirection *each = redirections_start; each < redirections_end; each++) {
 		if (symbols_same_name(name, each->name))
 			shim_redirect_glibc();
 	}
@@ -91,7 +105,7 @@ INTERPOSE_BY_JUMP(dlsym, choose_dlsym);
 
 __attribute__((used)) static void *choose_dlvsym(void *handle, const char *name)
 {
-	// With any handle, for the shim's symbols have no versions.
+	// Even RTLD_DEFAULT bypasses the shim, whose symbols have no versions.
 	(void)handle;
 	before_lookup(name);
 	return NEXT(dlvsym);

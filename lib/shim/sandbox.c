@@ -1,4 +1,5 @@
-// Calls by which a program changes what its process, or its descendants, may do.
+// Calls by which a program restricts itself or its descendants: seccomp, namespaces, chroot,
+// Landlock and prctl. The engine starts before any that could prevent a later start.
 #include "engine/engine.h"
 #include "os/companion.h"
 #include "share/account.h"
@@ -41,9 +42,11 @@ static int namespace_kind(int fd)
 	return kind < 0 ? 0 : (int)kind;
 }
 
-// The pool may be out of reach afterwards, and no engine can start in a process whose children are
-// in another PID namespace. But one that is a thread would bar the way into other kinds.
-static void expect_namespaces(int kinds)
+// Attaches the pool, which may be out of reach after a change to the namespaces `kinds`. Also
+// starts the engine before a change of PID namespace, after which none can start. The exception is
+// an engine that would be a thread, if other kinds change too: the kernel refuses some to a
+// threaded process.
+static void before_namespace_change(int kinds)
 {
 	const struct share *share = boot_try_pool();
 	bool as_thread =
@@ -52,14 +55,14 @@ static void expect_namespaces(int kinds)
 		engine_start_on_demand();
 }
 
-long shim_confine(long number, const long a[6])
+long shim_sandbox_syscall(long number, const long a[6])
 {
 	// libseccomp probes for features with calls that are sure to fail.
 	if (number == SYS_seccomp &&
 	    (a[0] == SECCOMP_SET_MODE_STRICT ? !a[1] : a[0] == SECCOMP_SET_MODE_FILTER && a[2]))
 		return install_filter(number, a);
 	if (number == SYS_unshare || number == SYS_setns)
-		expect_namespaces(number == SYS_unshare ? (int)a[0] : (int)a[1] ?: namespace_kind((int)a[0]));
+		before_namespace_change(number == SYS_unshare ? (int)a[0] : (int)a[1] ?: namespace_kind((int)a[0]));
 	else if (number != SYS_seccomp)
 		engine_start_on_demand(); // while the swap folder and /proc are in reach
 	return os_syscall(number, a[0], a[1], a[2]);
@@ -67,12 +70,12 @@ long shim_confine(long number, const long a[6])
 
 INTERPOSE int unshare(int flags)
 {
-	return (int)set_errno(shim_confine(SYS_unshare, (long[6]){flags}));
+	return (int)set_errno(shim_sandbox_syscall(SYS_unshare, (long[6]){flags}));
 }
 
 INTERPOSE int setns(int fd, int kind)
 {
-	return (int)set_errno(shim_confine(SYS_setns, (long[6]){fd, kind}));
+	return (int)set_errno(shim_sandbox_syscall(SYS_setns, (long[6]){fd, kind}));
 }
 
 INTERPOSE int chroot(const char *path)

@@ -1,31 +1,51 @@
-// The shim's constructor and destructor.
+// The shim's constructor and destructor, and starting the engine when the process needs one.
 #include "engine/engine.h"
+#include "host/host.h"
+#include "launch/checks.h"
 #include "os/sys.h"
 #include "shim/boot.h"
+#include "shim/interpose.h"
 #include "shim/shim.h"
 
 #include <errno.h>
 #include <pthread.h>
+#include <unistd.h>
 
-static enum boot_step boot_step(enum engine_step step, int error)
+// Not inlined: the message is large, and the caller may be on a small stack.
+__attribute__((noinline)) static void refuse_engine(const struct share_settings *settings,
+						    enum engine_step step, int error)
 {
+	struct problem problem;
 	switch (step) {
 	case ENGINE_USERFAULTFD:
-		return error == -EOPNOTSUPP ? BOOT_MOVE : BOOT_USERFAULTFD;
+		explain_userfaultfd(error, &problem);
+		break;
 	case ENGINE_PROC:
-		return BOOT_PROC;
+		problem_set(&problem, "the file engine cannot read /proc: %s\nMount it.",
+			    error_text(error));
+		break;
 	case ENGINE_SWAP_DIR:
-		return BOOT_SWAP_DIR;
+		explain_swap_dir(settings->swap_dir, error, &problem);
+		break;
 	case ENGINE_TOC_LOG:
-		return BOOT_TOC_LOG;
+		explain_toc_log(settings->toc_log, error, &problem);
+		break;
 	case ENGINE_JOIN:
-		return BOOT_JOIN;
+		problem_set(&problem,
+			    "cannot join the pool: %s\nA pool holds at most %d processes at once.",
+			    error_text(error), SHARE_MEMBERS);
+		break;
 	default:
-		return BOOT_THREAD;
+		problem_set(&problem,
+			    "cannot start the pager's thread: %s\nCheck the limits in `ulimit -a`.",
+			    error_text(error));
 	}
+	boot_refuse(&problem);
 }
 
-// A vfork child shares this memory, and its thread's descriptor still has the parent's id.
+// Returns whether the caller is a vfork child, which must not start an engine in its parent's
+// memory. glibc's descriptor of such a thread still has the parent's id, which the id of its CPU
+// clock encodes. The same is true after a fork by clone, but the engine knows of that child.
 static bool is_borrowing_memory(void)
 {
 	clockid_t clock;
@@ -41,9 +61,9 @@ void engine_start_on_demand(void)
 	shim_register_fork_handlers();
 	enum engine_step step;
 	struct share *share = boot_pool();
-	int error = share || boot_has_no_pool() ? engine_start(share, &step) : 0;
-	if (error)
-		boot_refuse(boot_step(step, error), error);
+	int error = share || boot_has_failed() ? engine_start(share, &step) : 0;
+	if (share && error)
+		refuse_engine(&share->header->settings, step, error);
 	shim_lend_signal_stack();
 	errno = saved_errno;
 }
@@ -60,4 +80,12 @@ __attribute__((destructor)) static void finish(void)
 {
 	engine_before_exit();
 	boot_finish();
+}
+
+// Shells end this way, which runs no destructor.
+INTERPOSE void _exit(int status)
+{
+	finish();
+	for (;;)
+		os_syscall(SYS_exit_group, status);
 }

@@ -1,4 +1,4 @@
-// syscall(), by which programs reach the same calls without their usual names.
+// syscall(). A system call that the shim interposes by name gets the same treatment by number.
 #include "engine/engine.h"
 #include "shim/interpose.h"
 #include "shim/shim.h"
@@ -15,11 +15,11 @@
 
 static long change_credentials(long number, const long a[6])
 {
-	shim_expect_credentials();
+	shim_before_credential_change();
 	long result = os_syscall(number, a[0], a[1], a[2]);
 	// The call is for one thread. A program with no other means it for the whole process.
 	if (!result && __libc_single_threaded)
-		shim_follow_credentials(number, a[0], a[1], a[2]);
+		shim_after_credential_change(number, a[0], a[1], a[2]);
 	return result;
 }
 
@@ -30,7 +30,7 @@ static long call_plainly(long number, const long a[6])
 			   result_ == -EINTR && number != SYS_close);
 }
 
-// The word that a futex operation writes, or 0.
+// Returns the address of the word that the kernel writes in a futex operation, or 0.
 static uintptr_t written_word(const long a[6])
 {
 	switch ((int)a[1] & FUTEX_CMD_MASK) {
@@ -47,13 +47,15 @@ static uintptr_t written_word(const long a[6])
 	}
 }
 
-// The kernel does not wait for the page of that word, and fails before it has changed anything.
+// If the page of the written word is away, the kernel fails with EFAULT before it has changed
+// anything. So the page is brought in and the call repeated.
 static long call_futex(const long a[6])
 {
-	enum { TRIES = 8 };
+	// The page may be evicted again before the call, but a real EFAULT must not loop for ever.
+	enum { FUTEX_TRIES = 8 };
 	for (int tries = 1;; tries++) {
 		long result = call_plainly(SYS_futex, a);
-		if (result != -EFAULT || tries == TRIES || !written_word(a) ||
+		if (result != -EFAULT || tries == FUTEX_TRIES || !written_word(a) ||
 		    os_syscall(SYS_madvise, written_word(a) & -PAGE_BYTES, PAGE_BYTES,
 			       MADV_POPULATE_WRITE))
 			return result;
@@ -61,18 +63,10 @@ static long call_futex(const long a[6])
 }
 
 // A struct open_how begins with the flags.
-static long open_by_how(const long a[6])
+static long call_openat2(const long a[6])
 {
 	long fd = os_syscall(SYS_openat2, a[0], a[1], a[2], a[3]);
-	return fd < 0 ? fd : shim_vet_file(fd, (char *)a[1], (int)*(const uint64_t *)a[2]);
-}
-
-static long control_file(const long a[6])
-{
-	long result = os_syscall(SYS_fcntl, a[0], a[1], a[2]);
-	if (!result && (int)a[1] == F_SETFL)
-		shim_vet_flags((int)a[0], (int)a[2]);
-	return result;
+	return fd < 0 ? fd : shim_after_open(fd, (char *)a[1], (int)*(const uint64_t *)a[2]);
 }
 
 static long dispatch(long number, const long a[6])
@@ -117,18 +111,20 @@ static long dispatch(long number, const long a[6])
 	case SYS_chroot:
 	case SYS_pivot_root:
 	case SYS_landlock_restrict_self:
-		return shim_confine(number, a);
+		return shim_sandbox_syscall(number, a);
 	case SYS_mincore:
 		return engine_mincore(start, bytes, (unsigned char *)a[2]);
 	case SYS_open:
-		return shim_vet_file(os_syscall(number, a[0], a[1], a[2]), (char *)a[0], (int)a[1]);
+		return shim_after_open(os_syscall(number, a[0], a[1], a[2]), (char *)a[0],
+				       (int)a[1]);
 	case SYS_openat:
-		return shim_vet_file(os_syscall(number, a[0], a[1], a[2], a[3]), (char *)a[1],
-				     (int)a[2]);
+		return shim_after_open(os_syscall(number, a[0], a[1], a[2], a[3]), (char *)a[1],
+				       (int)a[2]);
 	case SYS_openat2:
-		return open_by_how(a);
+		return call_openat2(a);
 	case SYS_fcntl:
-		return control_file(a);
+		return shim_after_fcntl(os_syscall(number, a[0], a[1], a[2]), (int)a[0], (int)a[1],
+					a[2]);
 	case SYS_setrlimit:
 		return a[1] ? shim_prlimit(0, (int)a[0], (void *)a[1], NULL) : -EFAULT;
 	case SYS_prlimit64:

@@ -1,4 +1,4 @@
-// Reads and writes of files.
+// read, write and their relatives, which are interposed to split long reads and for proc_self.h.
 //
 // No thread can be stopped inside such a call, and one read may fill many budgets of anonymous
 // memory. So for an engine that keeps the budget by stopping threads, a long read is made in
@@ -8,7 +8,7 @@
 
 #include "engine/engine.h"
 #include "shim/interpose.h"
-#include "shim/io/self.h"
+#include "shim/io/proc_self.h"
 #include "space/span.h"
 
 #include <fcntl.h>
@@ -65,17 +65,18 @@ static ssize_t read_at_offset(int fd, void *to, size_t bytes, off_t offset)
 {
 	if (is_long(bytes) && splittable_size(fd))
 		return read_in_pieces(fd, to, bytes, offset);
-	return self_complete(NEXT(pread64)(fd, to, bytes, offset),
-			     (struct transfer){false, fd, to, bytes}, offset);
+	return proc_self_finish_transfer(NEXT(pread64)(fd, to, bytes, offset),
+					 (struct transfer){false, fd, to, bytes}, offset);
 }
 
-// How much a read at the file's position will return, if that is enough to be split. Otherwise 0.
+// Returns how much a read at the file's position will get, if that is enough to be split, or else
+// 0.
 static size_t bytes_to_split(int fd, size_t bytes)
 {
 	off_t size = is_long(bytes) ? splittable_size(fd) : 0;
 	off_t position = size ? os_syscall(SYS_lseek, fd, 0, SEEK_CUR) : -1;
-	size_t there = position < 0 || position > size ? 0 : smaller(bytes, size - position);
-	return is_long(there) ? there : 0;
+	size_t available = position < 0 || position > size ? 0 : smaller(bytes, size - position);
+	return is_long(available) ? available : 0;
 }
 
 // Others may share the file's position, so it moves in one step, to where one read would leave it.
@@ -84,8 +85,9 @@ static ssize_t read_at_position(int fd, void *to, size_t bytes)
 	long claimed = (long)bytes_to_split(fd, bytes);
 	long end = claimed ? os_syscall(SYS_lseek, fd, claimed, SEEK_CUR) : -1;
 	if (end < claimed)
-		return self_complete(NEXT(read)(fd, to, bytes),
-				     (struct transfer){false, fd, to, bytes}, SELF_AT_POSITION);
+		return proc_self_finish_transfer(NEXT(read)(fd, to, bytes),
+						 (struct transfer){false, fd, to, bytes},
+						 TRANSFER_AT_POSITION);
 	ssize_t result = read_in_pieces(fd, to, (size_t)claimed, end - claimed);
 	if (result != claimed)
 		os_syscall(SYS_lseek, fd, (result > 0 ? result : 0) - claimed, SEEK_CUR);
@@ -104,14 +106,15 @@ INTERPOSE ssize_t pread64(int fd, void *to, size_t bytes, off_t offset)
 
 INTERPOSE ssize_t write(int fd, const void *from, size_t bytes)
 {
-	return self_complete(NEXT(write)(fd, from, bytes),
-			     (struct transfer){true, fd, (void *)from, bytes}, SELF_AT_POSITION);
+	return proc_self_finish_transfer(NEXT(write)(fd, from, bytes),
+					 (struct transfer){true, fd, (void *)from, bytes},
+					 TRANSFER_AT_POSITION);
 }
 
 INTERPOSE ssize_t pwrite64(int fd, const void *from, size_t bytes, off_t offset)
 {
-	return self_complete(NEXT(pwrite64)(fd, from, bytes, offset),
-			     (struct transfer){true, fd, (void *)from, bytes}, offset);
+	return proc_self_finish_transfer(NEXT(pwrite64)(fd, from, bytes, offset),
+					 (struct transfer){true, fd, (void *)from, bytes}, offset);
 }
 
 // With 64-bit file offsets, the headers turn these names into pread64 and pwrite64.
@@ -136,7 +139,7 @@ static size_t stream_in_pieces(stream_read *next, void *buffer, size_t bytes, FI
 	return done;
 }
 
-static size_t on_stream(stream_read *next, void *buffer, size_t size, size_t count, FILE *stream)
+static size_t read_stream(stream_read *next, void *buffer, size_t size, size_t count, FILE *stream)
 {
 	size_t bytes;
 	if (__builtin_mul_overflow(size, count, &bytes) || !is_long(bytes))
@@ -146,15 +149,15 @@ static size_t on_stream(stream_read *next, void *buffer, size_t size, size_t cou
 
 INTERPOSE size_t fread(void *to, size_t size, size_t count, FILE *stream)
 {
-	return on_stream(NEXT(fread), to, size, count, stream);
+	return read_stream(NEXT(fread), to, size, count, stream);
 }
 
 INTERPOSE size_t fread_unlocked(void *to, size_t size, size_t count, FILE *stream)
 {
-	return on_stream(NEXT(fread_unlocked), to, size, count, stream);
+	return read_stream(NEXT(fread_unlocked), to, size, count, stream);
 }
 
-// With _FORTIFY_SOURCE, programs call these, and glibc's own would pass by those above.
+// With _FORTIFY_SOURCE, programs call these, and glibc's versions would bypass the functions above.
 // NOLINTBEGIN(bugprone-reserved-identifier): glibc's names
 _Noreturn void __chk_fail(void);
 ssize_t __read_chk(int fd, void *to, size_t bytes, size_t room);
@@ -185,13 +188,13 @@ INTERPOSE __typeof__(__pread64_chk) __pread_chk __attribute__((alias("__pread64_
 INTERPOSE size_t __fread_chk(void *to, size_t room, size_t size, size_t count, FILE *stream)
 {
 	check_room(room, size, count);
-	return on_stream(NEXT(fread), to, size, count, stream);
+	return read_stream(NEXT(fread), to, size, count, stream);
 }
 
 INTERPOSE size_t __fread_unlocked_chk(void *to, size_t room, size_t size, size_t count,
 				      FILE *stream)
 {
 	check_room(room, size, count);
-	return on_stream(NEXT(fread_unlocked), to, size, count, stream);
+	return read_stream(NEXT(fread_unlocked), to, size, count, stream);
 }
 // NOLINTEND(bugprone-reserved-identifier)
