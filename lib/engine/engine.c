@@ -2,6 +2,7 @@
 #include "engine/engine.h"
 
 #include "engine/common/process.h"
+#include "engine/common/signal_stack.h"
 #include "engine/current.h"
 #include "engine/dormant.h"
 #include "engine/file/calls.h"
@@ -214,6 +215,7 @@ void engine_fork_child(void)
 	engine.pid = (int)os_syscall(SYS_getpid);
 	this_process.running = engine.forking != &dormant_engine;
 	this_process.sandboxed = engine.sandboxed;
+	signal_stack_after_fork();
 	if (engine.forking->fork_child)
 		engine.forking->fork_child();
 	engine_leave();

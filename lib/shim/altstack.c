@@ -3,6 +3,7 @@
 // The file engine may stop a thread by a signal. The signal's frame takes some KiB, and would
 // overrun the stack of a small fibre. The program is told that the thread has no alternate stack.
 #include "engine/common/ops.h"
+#include "engine/common/signal_stack.h"
 #include "engine/engine.h"
 #include "os/lock.h"
 #include "shim/interpose.h"
@@ -40,12 +41,14 @@ static void install_if_none(void)
 	    current.ss_flags & SS_DISABLE)
 		os_syscall(SYS_sigaltstack,
 			   (&(stack_t){.ss_sp = own_stack, .ss_size = STACK_BYTES}), NULL);
+	signal_stack_record();
 }
 
 static void give_back(void *stack)
 {
 	stack_t current = {0};
 	own_stack = NULL;
+	signal_stack_forget();
 	if (!engine_wants_signal_stacks())
 		return;
 	os_syscall(SYS_sigaltstack, NULL, &current);
@@ -112,14 +115,14 @@ void shim_lend_signal_stack_until_exit(void)
 long shim_sigaltstack(const void *wanted, void *previous)
 {
 	stack_t *old = previous;
-	long result = os_syscall(SYS_sigaltstack, wanted, old);
-	if (result || !own_stack)
-		return result;
-	if (old && old->ss_sp == own_stack)
-		*old = (stack_t){.ss_flags = SS_DISABLE};
 	if (wanted)
+		signal_stack_forget();
+	long result = os_syscall(SYS_sigaltstack, wanted, old);
+	if (!result && own_stack && old && old->ss_sp == own_stack)
+		*old = (stack_t){.ss_flags = SS_DISABLE};
+	if (wanted && own_stack)
 		install_if_none();
-	return 0;
+	return result;
 }
 
 INTERPOSE int sigaltstack(const stack_t *wanted, stack_t *previous)

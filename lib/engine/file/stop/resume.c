@@ -11,14 +11,16 @@
 #include <sys/uio.h>
 #include <time.h>
 
-// What follows runs in the program's thread, between two instructions that expect no register to
-// change. Its own calls go on after a short transfer, so they need no finishing in turn.
+// A function with this mark finishes an interrupted call. It runs in the program's thread, between
+// two instructions that expect no register to change, so it uses no vector register. Such functions
+// have a section of their own, by which a later stop knows that it has interrupted one of them.
 #define FINISHING __attribute__((section("finishing"), target("general-regs-only")))
 
 extern const char finishing_start[] __asm__("__start_finishing"), finishing_end[] __asm__(
 									  "__stop_finishing");
 
-// What such a call returns if another stop interrupts it.
+// The error of a call by a FINISHING function that another stop interrupts. No errno has this
+// value.
 #define STOPPED_AGAIN 4000
 #define TEXT(number) #number
 #define TEXT_OF(macro) TEXT(macro)
@@ -35,7 +37,7 @@ FINISHING static long call_again(long number, const long a[6], long first, long 
 	return number;
 }
 
-// Returns how much of a buffer is done in the end.
+// Repeats a short transfer from `done` bytes on. Returns how many bytes have moved in all.
 FINISHING static long finish_buffer(long number, const long a[6], long start, long bytes, long done)
 {
 	for (long more = 1; done < bytes && more > 0; done += more > 0 ? more : 0) {
@@ -131,7 +133,7 @@ FINISHING static const struct waiting_call *find_waiting_call(long number)
 	return NULL;
 }
 
-// The last but one argument of io_uring_enter, if its flags have the first of these and no other.
+// The kernel's struct io_uring_getevents_arg, and the flags of io_uring_enter that bear on it.
 struct ring_argument {
 	uint64_t signals, sizes, timeout;
 };
@@ -157,7 +159,8 @@ FINISHING static bool has_relative_timeout(long number, struct timeout timeout, 
 	return timeout.kind != IN_TIMESPEC || argument;
 }
 
-// It follows no pointer, since the watchdog calls it too.
+// Returns where a call has a relative timeout. This follows no pointer, since the watchdog calls it
+// too.
 FINISHING static struct timeout timeout_of(long number, const long a[6])
 {
 	const struct waiting_call *call = find_waiting_call(number);
@@ -173,7 +176,7 @@ FINISHING static long now_ns(const long a[6])
 	return now.tv_sec * second_ns + now.tv_nsec;
 }
 
-// Decades count as for ever, and so does a socket's 0.
+// Returns the length of a timeout. Decades count as for ever, and so does a socket's 0.
 FINISHING static long length_ns(struct timeout timeout, const long a[6])
 {
 	const long most_seconds = 1L << 30;
@@ -209,7 +212,8 @@ FINISHING static long socket_timeout_error(long number, const long a[6])
 	return domain == AF_UNIX ? -EAGAIN : -EINPROGRESS;
 }
 
-// Nobody knows how long the call had waited, so its time starts again: but only this once.
+// Repeats a wait. Nobody knows how long it had lasted, so its timeout starts again; but later stops
+// keep to the deadline that is set here.
 FINISHING static long finish_wait(long number, const long given[6])
 {
 	struct timeout timeout = timeout_of(number, given);
@@ -252,7 +256,9 @@ FINISHING __attribute__((used)) static long finish(long number, const long a[6],
 						    : done;
 }
 
-// The first two are where a restart goes on. Two bytes later, each lets the call fail as it has.
+// The places at which a thread may go on. resume_stopped_again returns STOPPED_AGAIN to a FINISHING
+// function. resume_wait and resume_finish call `finish` and keep the program's registers. The first
+// two are entered by a restart, which steps back two bytes; without the restart they return EINTR.
 extern const char resume_stopped_again[], resume_wait[], resume_finish[];
 __asm__(".pushsection .text\n"
 	"resume_stopped_again:\n"
@@ -318,9 +324,22 @@ static bool may_be_cut_short(const struct interrupted *call)
 	}
 }
 
-bool resume_may_wait(long number)
+// The kernel always restarts the last five after a handler with SA_RESTART.
+bool resume_may_block(long number)
 {
-	return find_waiting_call(number);
+	return find_waiting_call(number) || number == SYS_wait4 || number == SYS_waitid ||
+	       number == SYS_flock || number == SYS_fcntl || number == SYS_openat;
+}
+
+// The return from a handler makes the kernel forget how much of a relative timeout is left.
+bool resume_is_exact_after_handler(const struct interrupted *call)
+{
+	if (call->result < -ERESTART_RESTARTBLOCK || call->result > -ERESTARTSYS)
+		return true;
+	if (call->result == -ERESTARTSYS)
+		return resume_may_block(call->number);
+	return find_waiting_call(call->number) &&
+	       timeout_of(call->number, call->arguments).kind == NO_TIMEOUT;
 }
 
 struct resumption resume_choose(const struct interrupted *call)
@@ -329,7 +348,7 @@ struct resumption resume_choose(const struct interrupted *call)
 	bool finishing = next >= (uintptr_t)finishing_start && next < (uintptr_t)finishing_end;
 	if (call->result > 0 && !finishing && may_be_cut_short(call))
 		return (struct resumption){(uintptr_t)resume_finish, false};
-	if (call->result != -EINTR || !(finishing || resume_may_wait(call->number)))
+	if (call->result != -EINTR || !(finishing || find_waiting_call(call->number)))
 		return (struct resumption){next, false};
 	if (finishing)
 		return (struct resumption){(uintptr_t)resume_stopped_again + 2, true};

@@ -7,6 +7,7 @@
 #include <errno.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/single_threaded.h>
 #include <ucontext.h>
 
 enum { SA_RESTORER = 0x04000000 };
@@ -23,6 +24,7 @@ enum { RELEASED, ASKED = -1 };
 
 static struct threads *_Atomic known_threads;
 static void (*library_handler)(int, siginfo_t *, void *);
+static _Atomic bool was_installed_before_threads;
 
 // Unwinders know a signal's frame by exactly these instructions.
 void suspend_return(void);
@@ -39,13 +41,13 @@ static bool may_select_high_register(unsigned char byte)
 	return (byte & 0xf1) == 0x41;
 }
 
-// A handler is not told which call it interrupted. But /proc may have said, and much code loads the
-// number just before.
-static long call_number(const greg_t *r, const struct asleep_in *asleep_in)
+// A handler is not told which call it interrupted. But ptrace or /proc may have said, and much code
+// loads the number just before the call. Returns -1 if the number is unknown.
+static long call_number(const greg_t *r, const struct stopped_call *stopped_call)
 {
-	if (asleep_in->next_instruction == (uint64_t)r[REG_RIP] && r[REG_RCX] == r[REG_RIP] &&
-	    asleep_in->stack == (uint64_t)r[REG_RSP])
-		return asleep_in->number;
+	if (stopped_call->next_instruction == (uint64_t)r[REG_RIP] && r[REG_RCX] == r[REG_RIP] &&
+	    stopped_call->stack == (uint64_t)r[REG_RSP])
+		return stopped_call->number;
 	enum { MOV_TO_EAX = 0xb8, LOAD_BYTES = 5, SYSCALL_BYTES = 2 };
 	const unsigned char *call = (const unsigned char *)r[REG_RIP] - SYSCALL_BYTES;
 	if (r[REG_RCX] != r[REG_RIP] || r[REG_RIP] % PAGE_BYTES <= LOAD_BYTES + SYSCALL_BYTES ||
@@ -60,7 +62,8 @@ static long call_number(const greg_t *r, const struct asleep_in *asleep_in)
 		       : -1;
 }
 
-// Whether one that has a handler without these flags is about to be delivered.
+// Returns whether a signal of the program's is about to be delivered to a handler that has none of
+// `unless_flags`.
 static bool other_signal_waits(const ucontext_t *context, uint64_t unless_flags)
 {
 	uint64_t pending = 0, blocked;
@@ -77,16 +80,13 @@ static bool other_signal_waits(const ucontext_t *context, uint64_t unless_flags)
 	return false;
 }
 
-// The kernel has then set it to start again, for the sake of this handler.
+// Returns whether the kernel has set a blocked call to start again, because of SA_RESTART.
 static bool was_rewound(const greg_t *r)
 {
-	long number = r[REG_RAX];
-	return r[REG_RCX] == r[REG_RIP] + 2 &&
-	       (resume_may_wait(number) || number == SYS_wait4 || number == SYS_waitid ||
-		number == SYS_flock || number == SYS_fcntl || number == SYS_openat);
+	return r[REG_RCX] == r[REG_RIP] + 2 && resume_may_block(r[REG_RAX]);
 }
 
-static void resume(ucontext_t *context, const struct asleep_in *asleep_in)
+static void resume(ucontext_t *context, const struct stopped_call *stopped_call)
 {
 	greg_t *r = context->uc_mcontext.gregs;
 	if (was_rewound(r) && other_signal_waits(context, SA_RESTART)) {
@@ -95,14 +95,14 @@ static void resume(ucontext_t *context, const struct asleep_in *asleep_in)
 		return;
 	}
 	struct interrupted call = {
-		call_number(r, asleep_in),
+		call_number(r, stopped_call),
 		r[REG_RAX],
 		{r[REG_RDI], r[REG_RSI], r[REG_RDX], r[REG_R10], r[REG_R8], r[REG_R9]},
 		(uint64_t)r[REG_RIP],
 	};
 	struct resumption resumption = resume_choose(&call);
 	if (call.number < 0 && call.result == -EINTR && r[REG_RCX] == r[REG_RIP] &&
-	    asleep_in->is_known && !resumption.restarts && !other_signal_waits(context, 0))
+	    stopped_call->is_known && !resumption.restarts && !other_signal_waits(context, 0))
 		this_thread_wait_was_stopped = true;
 	if (r[REG_RCX] != r[REG_RIP] ||
 	    (resumption.restarts ? other_signal_waits(context, 0)
@@ -117,18 +117,18 @@ static void wait_for_release(ucontext_t *context)
 {
 	struct threads *threads = known_threads;
 	int tid = (int)os_syscall(SYS_gettid);
-	struct asleep_in asleep_in = {0};
+	struct stopped_call stopped_call = {0};
 	for (size_t i = 0; threads && i < threads->count; i++) {
 		struct thread *self = &threads->all[i];
 		if (self->tid != tid)
 			continue;
-		asleep_in = self->asleep_in;
+		stopped_call = self->stopped_call;
 		atomic_compare_exchange_strong(&self->suspension, &(int){ASKED}, tid);
 		while (self->suspension == tid)
 			os_futex_wait(&self->suspension, tid, 0);
 		break;
 	}
-	resume(context, &asleep_in);
+	resume(context, &stopped_call);
 }
 
 static void on_signal(int signal, siginfo_t *info, void *context)
@@ -145,31 +145,38 @@ void suspend_install(void)
 	struct kernel_action ours = {on_signal, SA_SIGINFO | SA_RESTART | SA_ONSTACK | SA_RESTORER,
 				     suspend_return, UINT64_MAX};
 	os_syscall(SYS_rt_sigaction, SIGSETXID, NULL, &old, sizeof old.mask);
-	if (old.handler == on_signal)
-		return;
-	library_handler = old.handler;
-	os_syscall(SYS_rt_sigaction, SIGSETXID, &ours, &old, sizeof old.mask);
-	library_handler = old.handler;
+	if (old.handler != on_signal) {
+		library_handler = old.handler;
+		os_syscall(SYS_rt_sigaction, SIGSETXID, &ours, &old, sizeof old.mask);
+		library_handler = old.handler;
+	}
+	was_installed_before_threads = __libc_single_threaded;
 }
 
-// An exec drops a timer's pending signals. Any other would end the new program.
+bool suspend_is_installed(void)
+{
+	return !was_installed_before_threads || __libc_single_threaded;
+}
+
+bool suspend_is_possible(const struct thread_status *status)
+{
+	return status->handled & ~status->blocked & SUSPEND_SIGNAL_BIT;
+}
+
+// The signal poses as a timer's, since an exec drops those. Any other would end the new program.
 void suspend_signal(const struct threads *threads, const struct thread *thread,
 		    const struct thread_status *status)
 {
 	siginfo_t info = {.si_signo = SIGSETXID, .si_code = SI_TIMER};
-	if (status->handled & ~status->pending & ~status->blocked & SUSPEND_SIGNAL_BIT)
+	if (suspend_is_possible(status) && !(status->pending & SUSPEND_SIGNAL_BIT))
 		os_syscall(SYS_rt_tgsigqueueinfo, threads->pid, thread->tid, SIGSETXID, &info);
 }
 
-bool suspend_ask(struct threads *threads, struct thread *thread, const struct thread_status *status)
+void suspend_ask(struct threads *threads, struct thread *thread, const struct thread_status *status)
 {
-	if (!(status->handled & SUSPEND_SIGNAL_BIT) || status->blocked & SUSPEND_SIGNAL_BIT)
-		return false;
 	known_threads = threads;
-	thread->asleep_in = threads_asleep_in(threads, thread);
 	thread->suspension = ASKED;
 	suspend_signal(threads, thread, status);
-	return true;
 }
 
 bool suspend_has_answered(const struct thread *thread)

@@ -10,7 +10,11 @@
 #include <string.h>
 #include <sys/stat.h>
 
-enum { MOST_THREADS = 1 << 15, STATUS_BYTES = 8192 };
+// The kernel's default for pid_max. Only the records that are used take memory.
+enum { MOST_THREADS = 1 << 15 };
+
+// A status file has about 1.5 KiB, and more on a machine with many processors or groups.
+enum { STATUS_BYTES = 8192 };
 
 static uint64_t number_at(const char *text, unsigned base)
 {
@@ -88,7 +92,7 @@ void threads_prune(struct threads *threads)
 	threads->count = kept;
 }
 
-// The last value on a line.
+// Returns the last value on the line of `text` that begins with `label`.
 static const char *field(const char *text, const char *label)
 {
 	const char *line = strstr(text, label), *end = line ? strchr(line + 1, '\n') : NULL;
@@ -121,7 +125,7 @@ struct thread_status threads_status(const struct threads *threads, const struct 
 }
 
 // The line has the number, six arguments, and then the two addresses.
-struct asleep_in threads_asleep_in(const struct threads *threads, const struct thread *thread)
+struct stopped_call threads_current_call(const struct threads *threads, const struct thread *thread)
 {
 	char text[256] = {0};
 	int fd = proc_open_numbered(threads->folder, thread->listed_as, "/syscall");
@@ -131,5 +135,5 @@ struct asleep_in threads_asleep_in(const struct threads *threads, const struct t
 	const char *at = text;
 	for (int i = 0; i < 8 && (at = strstr(at, " 0x")); i++)
 		values[i] = number_at(at += 3, 16);
-	return (struct asleep_in){text[0], (long)number_at(text, 10), values[6], values[7]};
+	return (struct stopped_call){text[0], (long)number_at(text, 10), values[6], values[7]};
 }

@@ -1,20 +1,48 @@
 #include "engine/file/stop/trace.h"
 
+#include "engine/common/signal_stack.h"
 #include "engine/file/stop/resume.h"
 #include "os/sys.h"
 
 #include <signal.h>
+#include <stddef.h>
 #include <sys/ptrace.h>
-#include <sys/user.h>
 #include <sys/wait.h>
-
-// The kernel's own result for a call that starts again unless a signal handler runs.
-enum { ERESTARTNOHAND = 514 };
 
 // A thread that does not have this value has executed another program since it was listed.
 static uint64_t nonce;
 
-bool trace_catch(const struct thread *thread)
+// Returns 0 if the address cannot be read.
+static uint64_t peek(const struct thread *thread, uintptr_t address)
+{
+	uint64_t word = 0;
+	os_syscall(SYS_ptrace, PTRACE_PEEKDATA, thread->tid, address, &word);
+	return word;
+}
+
+static bool runs_this_program(const struct thread *thread)
+{
+	return peek(thread, (uintptr_t)&nonce) == nonce;
+}
+
+static siginfo_t cause_of_stop(const struct thread *thread)
+{
+	siginfo_t cause = {0};
+	os_syscall(SYS_ptrace, PTRACE_GETSIGINFO, thread->tid, 0, &cause);
+	return cause;
+}
+
+static struct interrupted interrupted_call(const struct user_regs_struct *r)
+{
+	return (struct interrupted){
+		(long)r->orig_rax,
+		(long)r->rax,
+		{(long)r->rdi, (long)r->rsi, (long)r->rdx, (long)r->r10, (long)r->r8, (long)r->r9},
+		r->rip,
+	};
+}
+
+bool trace_attach(const struct thread *thread)
 {
 	nonce = nonce ?: os_now_ns();
 	if (os_syscall(SYS_ptrace, PTRACE_SEIZE, thread->tid))
@@ -23,43 +51,64 @@ bool trace_catch(const struct thread *thread)
 	return true;
 }
 
-bool trace_has_stopped(struct thread *thread)
+bool trace_has_stopped(struct thread *thread, struct user_regs_struct *registers)
 {
-	struct user_regs_struct r = {0};
-	if (os_syscall(SYS_ptrace, PTRACE_GETREGS, thread->tid, 0, &r))
+	if (os_syscall(SYS_ptrace, PTRACE_GETREGS, thread->tid, 0, registers))
 		return false;
 	// The syscall instruction leaves the address of the next one in rcx.
-	thread->was_running = (long)r.orig_rax < 0 || r.rcx != r.rip;
-	if (thread->was_running)
-		return true;
-
-	struct interrupted call = {
-		(long)r.orig_rax,
-		(long)r.rax,
-		{(long)r.rdi, (long)r.rsi, (long)r.rdx, (long)r.r10, (long)r.r8, (long)r.r9},
-		r.rip,
-	};
-	struct resumption resumption = resume_choose(&call);
-	if (resumption.instruction == r.rip && !resumption.restarts)
-		return true;
-	uint64_t found = 0;
-	os_syscall(SYS_ptrace, PTRACE_PEEKDATA, thread->tid, &nonce, &found);
-	if (found != nonce)
-		return true;
-	r.rip = resumption.instruction;
-	r.r11 = r.orig_rax;
-	r.rax = resumption.restarts ? (uint64_t)-ERESTARTNOHAND : r.rax;
-	os_syscall(SYS_ptrace, PTRACE_SETREGS, thread->tid, 0, &r);
+	thread->was_running = (long)registers->orig_rax < 0 || registers->rcx != registers->rip;
 	return true;
 }
 
-// A thread that stopped on its way to a signal still gets that signal.
-void trace_release(const struct thread *thread)
+struct stopped_call trace_stopped_call(const struct thread *thread,
+				       const struct user_regs_struct *registers)
 {
-	siginfo_t stop = {0};
-	os_syscall(SYS_ptrace, PTRACE_GETSIGINFO, thread->tid, 0, &stop);
-	bool by_event = stop.si_code >> 8 == PTRACE_EVENT_STOP;
-	os_syscall(SYS_ptrace, PTRACE_DETACH, thread->tid, 0, by_event ? 0 : stop.si_signo);
+	if (thread->was_running)
+		return (struct stopped_call){.is_known = true};
+	return (struct stopped_call){true, (long)registers->orig_rax, registers->rsp,
+				     registers->rip};
+}
+
+// A thread that is on its alternate stack already may have used it up.
+static bool has_free_signal_stack(const struct thread *thread,
+				  const struct user_regs_struct *registers)
+{
+	uintptr_t record = registers->fs_base + signal_stack_offset();
+	return peek(thread, record + offsetof(struct signal_stack, tid)) == (uint64_t)thread->tid &&
+	       registers->rsp - peek(thread, record + offsetof(struct signal_stack, start)) >
+		       peek(thread, record + offsetof(struct signal_stack, bytes));
+}
+
+// After SIGSTOP, or on its way to a signal of the program's, a thread has another cause.
+bool trace_may_run_handler(const struct thread *thread, const struct user_regs_struct *registers)
+{
+	struct interrupted call = interrupted_call(registers);
+	return (thread->was_running || resume_is_exact_after_handler(&call)) &&
+	       cause_of_stop(thread).si_code == (PTRACE_EVENT_STOP << 8 | SIGTRAP) &&
+	       runs_this_program(thread) && has_free_signal_stack(thread, registers);
+}
+
+void trace_resume_call(const struct thread *thread, struct user_regs_struct *registers)
+{
+	if (thread->was_running)
+		return;
+	struct interrupted call = interrupted_call(registers);
+	struct resumption resumption = resume_choose(&call);
+	if ((resumption.instruction == registers->rip && !resumption.restarts) ||
+	    !runs_this_program(thread))
+		return;
+	registers->rip = resumption.instruction;
+	registers->r11 = registers->orig_rax;
+	registers->rax = resumption.restarts ? (uint64_t)-ERESTARTNOHAND : registers->rax;
+	os_syscall(SYS_ptrace, PTRACE_SETREGS, thread->tid, 0, registers);
+}
+
+// A thread that stopped on its way to a signal still gets that signal.
+void trace_detach(const struct thread *thread)
+{
+	siginfo_t cause = cause_of_stop(thread);
+	bool by_event = cause.si_code >> 8 == PTRACE_EVENT_STOP;
+	os_syscall(SYS_ptrace, PTRACE_DETACH, thread->tid, 0, by_event ? 0 : cause.si_signo);
 }
 
 void trace_reap(void)

@@ -1,20 +1,34 @@
-// Stopping a thread by ptrace. The caller is not of the thread's own process.
+// Stopping a thread by ptrace. The caller is a thread of the companion, in a process of its own.
 #ifndef ENGINE_FILE_STOP_TRACE_H
 #define ENGINE_FILE_STOP_TRACE_H
 
 #include "engine/file/stop/threads.h"
 
-// Asks a thread to stop. Returns false if tracing it is not allowed.
-bool trace_catch(const struct thread *thread);
+#include <sys/user.h>
 
-// Returns whether the thread has stopped. If so, its interrupted system call is set to go on.
-bool trace_has_stopped(struct thread *thread);
+// Attaches to `thread` and asks it to stop. Returns false if tracing it is not allowed.
+bool trace_attach(const struct thread *thread);
 
-// Lets a thread go that has stopped.
-void trace_release(const struct thread *thread);
+// Returns whether the traced `thread` has stopped. If so, fills in `registers` and sets the
+// thread's `was_running`.
+bool trace_has_stopped(struct thread *thread, struct user_regs_struct *registers);
+
+// Returns the system call that the stopped `thread` was in.
+struct stopped_call trace_stopped_call(const struct thread *thread,
+				       const struct user_regs_struct *registers);
+
+// Returns whether a signal handler could run in the stopped `thread` without the program being able
+// to tell: the frame has a stack of its own, and the interrupted call can be resumed exactly.
+bool trace_may_run_handler(const struct thread *thread, const struct user_regs_struct *registers);
+
+// Changes the registers of the stopped `thread` so that its interrupted system call will go on.
+void trace_resume_call(const struct thread *thread, struct user_regs_struct *registers);
+
+// Detaches from `thread`, which must have stopped.
+void trace_detach(const struct thread *thread);
 
 // Collects the threads that died while traced. Until then the program cannot finish an exit or an
-// exec, and trace_catch waits for such an exec. So another thread of the tracer must call this.
+// exec, and trace_attach waits for such an exec. So another thread of the tracer must call this.
 void trace_reap(void);
 
 #endif
