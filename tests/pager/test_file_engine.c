@@ -11,6 +11,7 @@
 TestSuite(cache, .init = only_on_file);
 TestSuite(disk, .init = only_on_file);
 TestSuite(unstoppable_thread, .init = only_on_file);
+TestSuite(stops, .init = only_on_file);
 TestSuite(denied, .init = only_on_file);
 
 static struct job start_scripted(unsigned budget_mib, const char *steps, const char *const *wrapper)
@@ -165,6 +166,25 @@ Test(unstoppable_thread, ends_a_program_whose_memory_must_come_back)
 	job_wait(&job);
 	process_expect(&job.process, 125);
 	cr_assert_null(strstr(job.process.out, "loaded"));
+}
+
+// The watchdog's signal handler blocks every signal, which the program itself never does asleep.
+static bool waits_in_the_handler_untraced(pid_t program)
+{
+	char *status = text_read(text_format("/proc/%d/status", program));
+	return strstr(status, "State:\tS") && strstr(status, "SigBlk:\tfffffffffffbfeff") &&
+	       strstr(status, "TracerPid:\t0\n");
+}
+
+// A thread has one tracer at a time, so a debugger can attach only if the watchdog has detached.
+Test(stops, a_stopped_thread_is_left_untraced)
+{
+	struct job job = start_scripted(8, "fill:32 say:ready spin", NULL);
+	pid_t program = job_await_number(&job, "ready");
+	for (int looks = 0; !waits_in_the_handler_untraced(program); looks++)
+		cr_assert(looks < 20000 && process_watch(&job.process, 1), "it was always traced");
+	scripted_resume(program);
+	job_finish(&job);
 }
 
 Test(denied, calls_newer_than_linux_4_18)
