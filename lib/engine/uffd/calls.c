@@ -1,5 +1,5 @@
-// The engine as the program's own threads see it. The handler learns of munmap, mremap and
-// MADV_DONTNEED from the kernel; all else is a request.
+// The engine's operations. They run in the program's threads, under the mapping lock. The handler
+// learns of munmap, mremap and MADV_DONTNEED from the kernel, and of all else by a request.
 #include "engine/uffd/uffd.h"
 
 #include "engine/common/mlockall.h"
@@ -11,6 +11,9 @@
 #include "share/message.h"
 
 #include <errno.h>
+
+// How often a thread that waits for the handler to pause checks that the handler is still alive.
+static const uint64_t liveness_check_ns = 100 * MILLISECONDS;
 
 static struct handler handler;
 
@@ -29,11 +32,12 @@ static void manage(struct span span, unsigned attributes, bool populated)
 	call_handler((struct request){REQUEST_MANAGE, span, attributes, .populated = populated});
 }
 
-static void describe(struct span span, unsigned set, unsigned clear)
+static void change_attributes(struct span span, unsigned set, unsigned clear)
 {
-	call_handler((struct request){REQUEST_DESCRIBE, span, .set = set, .clear = clear});
+	call_handler((struct request){REQUEST_CHANGE_ATTRIBUTES, span, .set = set, .clear = clear});
 }
 
+// The kernel's UNMAP event tells the handler.
 static void forget(struct span span)
 {
 	(void)span;
@@ -44,19 +48,20 @@ static void pin(struct span span)
 	call_handler((struct request){REQUEST_PIN, .span = span});
 }
 
-static void release(struct span span)
+static void unmanage(struct span span)
 {
-	call_handler((struct request){REQUEST_RELEASE, span, .rest = span});
+	call_handler((struct request){REQUEST_UNMANAGE, span, .rest = span});
 }
 
-static struct span first_paged(struct span span)
+static struct span first_managed(struct span span)
 {
-	call_handler((struct request){REQUEST_FIRST_PAGED, .span = span});
+	call_handler((struct request){REQUEST_FIRST_MANAGED, .span = span});
 	return handler.channel.request.span;
 }
 
 static void mark_away(struct span span, unsigned char *vector)
 {
+	// Until that defence is enabled, no page has ever been away.
 	while (handler.dontfork.enabled && !span_empty(span)) {
 		struct span part = {span.first,
 				    smaller(span.first + CHANNEL_REPLY_PAGES, span.end)};
@@ -70,7 +75,7 @@ static long map(uintptr_t hint, size_t bytes, int protection, int flags, int fd,
 {
 	if (!mapping_is_manageable(flags))
 		return os_syscall(SYS_mmap, hint, bytes, protection, flags, fd, offset);
-	// The kernel would refuse more than RAM and its own swap can hold.
+	// MAP_NORESERVE: the kernel would otherwise refuse more than RAM and its own swap can hold.
 	long start = os_syscall(SYS_mmap, hint, bytes, movable_protection(protection),
 				flags | MAP_NORESERVE, fd, offset);
 	bool locked = flags & MAP_LOCKED || this_process.locks_future;
@@ -88,13 +93,14 @@ static long unmap(uintptr_t start, size_t bytes)
 
 static long remap(uintptr_t start, size_t bytes, size_t new_bytes, int flags, uintptr_t target)
 {
-	// The kernel would populate a locked mapping that it moves while no fault can be served.
+	// The kernel would populate a locked mapping that it moves while no fault can be served. So
+	// the mapping is locked on fault for the move, and populated by mlock afterwards.
 	bool defer = new_bytes > bytes && flags & MREMAP_MAYMOVE && memory_is_locked(start) &&
 		     memory_is_locked((start + bytes - 1) & -PAGE) &&
 		     !maps_find_in_detail(start).locks_on_fault &&
 		     !os_syscall(SYS_mlock2, start, bytes, MLOCK_ONFAULT);
 	long result = os_syscall(SYS_mremap, start, bytes, new_bytes, flags, target);
-	// The kernel reports no growth. After a move, this lets the handler catch up.
+	// No event reports growth. After a move, the request also lets the handler catch up.
 	if (!os_failed(result) && (result != (long)start || new_bytes > bytes)) {
 		uintptr_t end = (uintptr_t)result + smaller(bytes, new_bytes);
 		call_handler((struct request){REQUEST_GROWN, .span = span_of(end + PAGE - 1, 1)});
@@ -111,41 +117,41 @@ static long protect(uintptr_t start, size_t bytes, int protection, int key)
 {
 	unsigned attributes = protection_attributes(protection, key);
 	if (!(attributes & RANGE_READ_ONLY))
-		describe(span_of(start, bytes), attributes, RANGE_PROTECTION);
+		change_attributes(span_of(start, bytes), attributes, RANGE_PROTECTION);
 	long result = raw_mprotect(start, bytes, movable_protection(protection), key);
 	// A failed call may have changed any part of the range. The handler checks that memory is
 	// read-only before it treats it so.
 	if (result || attributes & RANGE_READ_ONLY)
-		describe(span_of(start, bytes), RANGE_READ_ONLY, RANGE_PROTECTION);
+		change_attributes(span_of(start, bytes), RANGE_READ_ONLY, RANGE_PROTECTION);
 	return result;
 }
 
-// While any thread is discarding pages, no fault can be served. Under the lock, such calls leave
-// the handler gaps.
+// While any thread is discarding pages, no fault can be served. The mapping lock makes such calls
+// take turns, which leaves the handler gaps between them.
 static long advise(uintptr_t start, size_t bytes, int advice)
 {
 	unsigned set, clear;
 	bool lasts = advice_attributes(advice, &set, &clear), guards = advice == MADV_GUARD_INSTALL;
 	if (guards)
-		describe(span_of(start, bytes), set, clear);
+		change_attributes(span_of(start, bytes), set, clear);
 	long result = os_syscall(SYS_madvise, start, bytes, advice);
 	if (!advice_took_effect(result))
 		return result;
 
-	// The handler has forgotten freed pages, so they must not stay in RAM. Guards discard pages
-	// without an event, and a read in flight may have replaced one.
+	// The handler forgets the pages of MADV_FREE, so they must not stay in RAM. Guard markers
+	// discard pages without an event, and a read in flight may have replaced a marker.
 	if (advice == MADV_FREE || guards)
 		os_syscall(SYS_madvise, start, bytes, MADV_DONTNEED);
 	if (guards)
 		os_syscall(SYS_madvise, start, bytes, advice);
 	else if (lasts)
-		describe(span_of(start, bytes), set, clear);
+		change_attributes(span_of(start, bytes), set, clear);
 	return result;
 }
 
 static void mark_all_locked(void)
 {
-	describe(span_of(0, SIZE_MAX), RANGE_LOCKED, 0);
+	change_attributes(span_of(0, SIZE_MAX), RANGE_LOCKED, 0);
 	call_handler((struct request){.kind = REQUEST_UNLOCK_OWN_MEMORY});
 }
 
@@ -172,7 +178,8 @@ static void before_exit(void)
 		call_handler((struct request){.kind = REQUEST_EXIT});
 }
 
-static void wake(void)
+// Returns once the handler has run with a quiescent layout.
+static void sync_with_handler(void)
 {
 	call_handler((struct request){.kind = REQUEST_NOTHING});
 }
@@ -183,11 +190,12 @@ static void begin_fork(void)
 	call_handler((struct request){.kind = REQUEST_FORK_PREPARE});
 }
 
-static void touch(struct span span)
+static void prefault(struct span span)
 {
 	call_handler((struct request){REQUEST_FORK_PREFAULT, .span = span});
 }
 
+// Returns once the handler is paused, so that the fork may copy its state.
 static void freeze(void)
 {
 	struct fork_state *forking = &handler.forking;
@@ -199,7 +207,7 @@ static void freeze(void)
 		call_handler(
 			(struct request){.kind = REQUEST_FORK_UNMANAGED, .span = {0, VPN_LIMIT}});
 	while (!forking->paused && member_is_alive(&handler.member))
-		os_futex_wait(&forking->paused, false, 100 * MILLISECONDS);
+		os_futex_wait(&forking->paused, false, liveness_check_ns);
 }
 
 static void thaw(bool shares_descriptors)
@@ -209,6 +217,7 @@ static void thaw(bool shares_descriptors)
 		handover_close(&handler.forking.handover);
 }
 
+// Starts the child's handler, or leaves the child unmanaged if it can have none.
 static void take_over(void)
 {
 	if (!handler.forking.child_unmanaged) {
@@ -223,11 +232,12 @@ static void take_over(void)
 		      handler.fetch.last_error);
 }
 
-// On a shared CPU this thread could cause one event after another before the handler runs.
+// Lets a handler that events have blocked do its work. On a shared processor this thread could
+// otherwise cause one event after another before the handler runs.
 static void catch_up(void)
 {
 	if (handler.channel.blocked_by_events)
-		wake();
+		sync_with_handler();
 }
 
 const struct engine_ops uffd_engine = {
@@ -239,19 +249,19 @@ const struct engine_ops uffd_engine = {
 	.advise = advise,
 	.lock_all = lock_all,
 	.manage = manage,
-	.change_attributes = describe,
+	.change_attributes = change_attributes,
 	.forget = forget,
 	.pin = pin,
-	.unmanage = release,
+	.unmanage = unmanage,
 	.mark_away = mark_away,
-	.first_managed = first_paged,
+	.first_managed = first_managed,
 	.follow_credentials = follow_credentials,
 	.before_exit = before_exit,
 	.fork_prepare = begin_fork,
-	.fork_prefault = touch,
+	.fork_prefault = prefault,
 	.fork_freeze = freeze,
 	.fork_parent = thaw,
 	.fork_child = take_over,
-	.before_exec = wake,
+	.before_exec = sync_with_handler,
 	.before_unlock = catch_up,
 };

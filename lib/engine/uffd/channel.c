@@ -5,6 +5,8 @@
 #include <errno.h>
 #include <sys/mman.h>
 
+// Each request uses up one doorbell. Emptying them again costs a system call and an event, so that
+// is done once for this many requests.
 enum { DOORBELL_PAGES = 256 };
 
 int channel_init(struct request_channel *channel, struct uffd_context *context)
@@ -18,8 +20,8 @@ void channel_call(struct request_channel *channel, struct request request)
 {
 	channel->request = request;
 	channel->pending = true;
-	// A late copy of an old fault may have filled a bell. A vfork child may outlive the
-	// handler.
+	// Ringing once may not be enough: a late copy of an old fault may have filled that
+	// doorbell. And the handler may be dead, since a vfork child can outlive it.
 	while (channel->pending && member_is_alive(channel->handler)) {
 		if (channel->next_doorbell == channel->doorbells.end) {
 			channel->next_doorbell = channel->doorbells.first;

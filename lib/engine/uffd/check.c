@@ -1,13 +1,18 @@
-// The invariants, for --check.
+// Checking the invariants, for --check.
 #include "engine/uffd/handler.h"
+#include "engine/uffd/layout/mismatch.h"
 #include "share/message.h"
 
 #define REQUIRE(condition) ((condition) ? (void)0 : fatal("broken invariant: " #condition, 0))
 
+// What a walk over all page records finds, to be compared with the modules' own counts.
 struct totals {
-	uint64_t in_state[PAGE_STATES], by_residency[RESIDENCIES];
-	uint64_t slots[SWAP_FILES], in_tier;
-	struct bitmap staging_slots_seen, swap_slots_seen;
+	uint64_t in_state[PAGE_STATES];
+	uint64_t by_residency[RESIDENCIES];
+	uint64_t swap_slots[SWAP_FILES];
+	uint64_t in_tier;
+	struct bitmap staging_slots_seen;
+	struct bitmap swap_slots_seen;
 };
 
 static void see_once(struct bitmap *seen, size_t number)
@@ -26,7 +31,7 @@ static void check_page(struct handler *h, struct mosaic_leaf *leaf, mosaic_vpn v
 	struct swap_slot slot = store_slot(&h->store, &page->copy);
 	const struct tier_entry *entry =
 		page->copy.in_tier ? tier_entry(&h->store.tier, &page->copy) : NULL;
-	totals->slots[slot.file]++;
+	totals->swap_slots[slot.file]++;
 	totals->in_tier += page->copy.in_tier;
 
 	REQUIRE(in_ram == (page->residency != RESIDENCY_NONE));
@@ -63,15 +68,16 @@ static void check_pages(struct handler *h)
 	for (int residency = RESIDENCY_NONE + 1; residency < RESIDENCIES; residency++)
 		REQUIRE(totals.by_residency[residency] == h->space.by_residency[residency]);
 	REQUIRE(totals.in_tier == h->store.tier.count);
-	totals.slots[h->store.swap.own] += h->store.puts.held_slots;
+	totals.swap_slots[h->store.swap.own] += h->store.puts.held_slots;
 	for (int file = 1; file < SWAP_FILES; file++)
-		REQUIRE(totals.slots[file] == h->store.swap.files[file].slots);
+		REQUIRE(totals.swap_slots[file] == h->store.swap.files[file].slots);
 	REQUIRE(totals.in_state[PAGE_PARKED] + h->staging.deferred_pages == h->staging.taken_count);
 	bitmap_finish(&totals.staging_slots_seen);
 	bitmap_finish(&totals.swap_slots_seen);
 }
 
-// Others may take this process's frames at any moment, but nobody else gives it one.
+// Checks that every frame of this process is known to its owner. The converse need not hold: others
+// may take this process's frames at any moment, but nobody else gives it one.
 static void check_frames(struct handler *h)
 {
 	static mosaic_stamp horizon;

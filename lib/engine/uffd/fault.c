@@ -1,16 +1,21 @@
-// Faults that wait to be served.
+// Serving page faults. A fault stays in the list, and is tried in each iteration, until its thread
+// has been woken. Each serve function returns whether that has happened.
 #include "engine/uffd/handler.h"
+#include "engine/uffd/layout/quiesce.h"
 #include "os/memory.h"
 #include "os/proc.h"
 #include "os/sys.h"
 #include "share/message.h"
 
+// Only a fault that has waited this long is suspected of blocking an mremap. The test takes several
+// system calls, and an ordinary event is over much sooner.
 static const uint64_t remap_stuck_ns = 5 * MILLISECONDS;
 
-// About what a thread loses in its trap and after it is woken.
+// About what a thread loses in its trap and after it is woken, which the handler cannot time.
 static const uint64_t trap_and_wake_ns = 15 * MICROSECONDS;
 
-// A fault has no time on it. One that came while the handler was busy may have come at any moment.
+// Estimates how long a fault waited to be read, since its message has no timestamp. One that came
+// while the handler was busy may have come at any moment, so on average half-way.
 static uint64_t unread_ns(const struct faults *faults, uint64_t now)
 {
 	return faults->busy_since && now > faults->busy_since ? (now - faults->busy_since) / 2 : 0;
@@ -23,7 +28,7 @@ void fault_add(struct handler *h, const struct uffd_msg *message)
 	     "cannot record a fault");
 	faults->waiting[faults->count++] = (struct fault){
 		.vpn = vpn_of(message->arg.pagefault.address),
-		.since = h->loop_time.now,
+		.read_at = h->loop_time.now,
 		.unread_ns = unread_ns(faults, h->loop_time.now),
 		.tid = (int)message->arg.pagefault.feat.ptid,
 		.layout_changes = h->layout.changes,
@@ -39,10 +44,11 @@ static bool serve_zeros(struct handler *h, mosaic_vpn vpn)
 	return h->context.quiescent;
 }
 
+// Fills the absent page `vpn`, and its neighbours too unless the program touches pages at a stride.
 static bool serve_first_touch(struct handler *h, mosaic_vpn vpn, bool strided)
 {
 	if (!ranges_find(&h->space.ranges, vpn)) {
-		// The fault shows whose it is now.
+		// A fault on this userfaultfd shows that the page is no longer foreign.
 		if (h->layout.foreign.count)
 			layout_erase(&h->layout.foreign, (struct span){vpn, vpn + 1});
 		layout_discover(&h->layout, vpn);
@@ -56,6 +62,7 @@ static bool serve_first_touch(struct handler *h, mosaic_vpn vpn, bool strided)
 	return serve_zeros(h, vpn);
 }
 
+// Poisons a page that cannot be read back, so that its thread gets SIGBUS.
 static bool serve_lost(struct handler *h, mosaic_vpn vpn)
 {
 	message_warn(WARN_LOST_PAGE, "cannot read a page back from the swap file",
@@ -73,7 +80,7 @@ static bool serve_swapped(struct handler *h, mosaic_vpn vpn)
 		return serve_lost(h, vpn);
 	if (!handler_has_room(h))
 		return false;
-	fetch_wanted(&h->fetch, (struct span){vpn, vpn + 1}, vpn);
+	fetch_start(&h->fetch, (struct span){vpn, vpn + 1}, vpn, h->loop_time.now);
 	spin_count_read(&h->spin, h->loop_time.now);
 	return page_state(&h->space, vpn) == PAGE_MAPPED;
 }
@@ -88,7 +95,7 @@ static bool serve_write_protected(struct handler *h, mosaic_vpn vpn)
 	return h->context.quiescent;
 }
 
-static void count(struct handler *h, enum page_state state)
+static void count_fault(struct handler *h, enum page_state state)
 {
 	member_count(&h->member, COUNT_FAULTS, 1);
 	member_count(&h->member,
@@ -100,14 +107,15 @@ static void count(struct handler *h, enum page_state state)
 
 static void count_wait(struct handler *h, const struct fault *fault)
 {
-	uint64_t now = os_now_ns(), ns = now - fault->since;
+	uint64_t now = os_now_ns(), ns = now - fault->read_at;
 	h->member.self->latency[share_latency_bin(ns)]++;
 	member_count(&h->member, COUNT_STALL_NS, fault->unread_ns + ns + trap_and_wake_ns);
 	h->faults.busy_since = now;
 }
 
-// Shows the TLB estimate a fault on a parked page. Says whether only that had parked it.
-static bool sample(struct handler *h, mosaic_vpn vpn)
+// Tells the TLB estimate of a fault on a parked page. Returns whether the page was parked only for
+// that estimate.
+static bool sample_parked_fault(struct handler *h, mosaic_vpn vpn)
 {
 	bool watched = sample_has_parked(&h->space, vpn);
 	mosaic_vpn again[SAMPLE_RECENT_PAGES];
@@ -120,8 +128,9 @@ static bool sample(struct handler *h, mosaic_vpn vpn)
 	return watched;
 }
 
-// Shows policy a fault, and brings in what it guesses. The page itself may come with those.
-static enum fault_pattern observe(struct handler *h, mosaic_vpn vpn)
+// Tells policy of a fault, and brings in the pages that it wants prefetched. `vpn` may be among
+// them.
+static enum fault_pattern observe_and_prefetch(struct handler *h, mosaic_vpn vpn)
 {
 	struct prefetch *prefetch = &h->prefetch;
 	enum fault_pattern verdict = fault_readahead_observe(&h->ahead, &h->space, vpn);
@@ -138,28 +147,28 @@ static enum fault_pattern observe(struct handler *h, mosaic_vpn vpn)
 	return verdict;
 }
 
-// Returns true when the thread has been woken.
 static bool serve(struct handler *h, struct fault *fault)
 {
 	mosaic_vpn vpn = fault->vpn;
 	if (span_has(h->channel.doorbells, vpn))
 		return request_serve(h, vpn);
 	if (span_has(h->staging.area, vpn))
-		fatal("the program reached into the parking area, perhaps by a raw mlockall", 0);
+		fatal("the program reached into the staging area, perhaps by a raw mlockall", 0);
 	if (fault->write_protected)
 		return serve_write_protected(h, vpn);
 
 	enum page_state state = page_state(&h->space, vpn);
-	// Putting a page in place wakes its threads, unless it was the program that put it there.
+	// If the handler put the page in place, that woke the thread. If the program may have done
+	// so, as by mremap, the thread still has to be woken.
 	if (state == PAGE_MAPPED)
 		return (fault->counted && fault->layout_changes == h->layout.changes) ||
 		       serve_zeros(h, vpn);
 	bool strided = false;
 	if (!fault->counted) {
 		fault->counted = true;
-		count(h, state);
-		if (state != PAGE_PARKED || !sample(h, vpn))
-			strided = observe(h, vpn) == PATTERN_SKIPPING;
+		count_fault(h, state);
+		if (state != PAGE_PARKED || !sample_parked_fault(h, vpn))
+			strided = observe_and_prefetch(h, vpn) == PATTERN_SKIPPING;
 		state = page_state(&h->space, vpn);
 		if (state == PAGE_MAPPED || !h->context.quiescent)
 			return state == PAGE_MAPPED;
@@ -176,6 +185,8 @@ static bool serve(struct handler *h, struct fault *fault)
 	case PAGE_SWAPPED:
 		return serve_swapped(h, vpn);
 	default:
+		// The page is being read. Now that a thread waits, it must be mapped and not
+		// parked.
 		page_find(&h->space, vpn)->marker = false;
 		return false;
 	}
@@ -183,7 +194,8 @@ static bool serve(struct handler *h, struct fault *fault)
 
 // A file system that is being frozen takes no new write until those under way have ended. If one of
 // them waits for a page, and the page for room, and room for a write to the swap file, none ends.
-static bool may_hold_up_swap(struct handler *h, const struct fault *fault)
+// Returns whether `fault` may be part of that cycle, and so must be served without room.
+static bool may_block_swap(struct handler *h, const struct fault *fault)
 {
 	if (!store_is_stalled(&h->store, h->loop_time.now))
 		return false;
@@ -210,7 +222,7 @@ bool faults_serve(struct handler *h)
 	h->admission.starved = false;
 	for (size_t i = 0; i < faults->count; i++) {
 		struct fault *fault = &faults->waiting[i];
-		faults->urgent = may_hold_up_swap(h, fault);
+		faults->urgent = may_block_swap(h, fault);
 		if (!h->context.quiescent || !serve(h, fault)) {
 			faults->waiting[kept++] = *fault;
 			continue;
@@ -230,7 +242,7 @@ void faults_finish_remap(struct handler *h)
 		struct fault *fault = &h->faults.waiting[i];
 		uintptr_t start = address_of(fault->vpn);
 		uint64_t arguments[3];
-		if (!fault->tid || h->loop_time.now - fault->since < remap_stuck_ns ||
+		if (!fault->tid || h->loop_time.now - fault->read_at < remap_stuck_ns ||
 		    !memory_is_locked(start) ||
 		    proc_blocked_call(fault->tid, arguments) != SYS_mremap)
 			continue;
@@ -241,6 +253,7 @@ void faults_finish_remap(struct handler *h)
 		if (present & 1 || page_state(&h->space, fault->vpn) != PAGE_ABSENT)
 			continue;
 		// The fault is on the first added page, and the call cannot end while this runs.
+		// Unregistered, the added pages are filled by the kernel itself.
 		size_t bytes =
 			span_bytes(span_of(0, arguments[2])) - span_bytes(span_of(0, arguments[1]));
 		if (uffd_unregister(h->context.uffd, start, bytes))

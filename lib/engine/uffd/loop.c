@@ -1,5 +1,7 @@
 // The handler's event loop.
 #include "engine/uffd/handler.h"
+#include "engine/uffd/layout/events.h"
+#include "engine/uffd/layout/quiesce.h"
 #include "os/companion.h"
 #include "os/proc.h"
 #include "os/sys.h"
@@ -9,11 +11,29 @@
 #include <poll.h>
 #include <sched.h>
 
-enum { MESSAGES_PER_ITERATION = 64, YIELDS_BEFORE_SLEEP = 16 };
+enum {
+	// Bounds the reading, so that a flood of messages cannot keep faults from being served.
+	MESSAGES_PER_ITERATION = 64,
+	// How often to yield to a thread whose event was read. If that is not enough, the thread is
+	// waiting for something other than this processor.
+	YIELDS_BEFORE_SLEEP = 16,
+	// Under --check, the time between checks in units of a check's own duration, so that they
+	// take a tenth of the handler's time however large the process is.
+	CHECK_PERIOD = 10,
+};
 
-static const uint64_t first_tick_ns = 10 * MILLISECONDS, handler_tick_ns = 250 * MILLISECONDS;
+// The period of housekeeping, and so the longest sleep. The first tick comes early, so that a
+// short-lived process publishes its gauges too.
+static const uint64_t handler_tick_ns = 250 * MILLISECONDS, first_tick_ns = 10 * MILLISECONDS;
+
+// No descriptor reports an exec, so the handler polls this often while one is expected.
 static const uint64_t exec_check_ns = 500 * MICROSECONDS;
-static const uint64_t quiesce_retry_ns = 20 * MICROSECONDS, reap_ns = 2 * MILLISECONDS;
+
+// Nothing reports that the layout has become quiescent. Faults wait meanwhile, so polling is fast.
+static const uint64_t quiesce_retry_ns = 20 * MICROSECONDS;
+
+// The search for dead processes visits every member, so a busy handler does it only this often.
+static const uint64_t reap_ns = 2 * MILLISECONDS;
 
 static void act_on(struct handler *h, const struct uffd_msg *message)
 {
@@ -23,7 +43,8 @@ static void act_on(struct handler *h, const struct uffd_msg *message)
 		layout_event(&h->layout, message);
 }
 
-// One at a time: reading an event releases its thread, which may cause the next at once.
+// Acts on the backlog and on new messages, and returns whether there were any. It reads one at a
+// time: reading an event releases its thread, which may cause the next at once.
 static bool read_messages(struct handler *h)
 {
 	size_t count = h->backlog.count;
@@ -43,6 +64,7 @@ static bool read_messages(struct handler *h)
 	return count;
 }
 
+// Brings the gauges in the shared segment, and the ToC log, up to date.
 static void publish(struct handler *h)
 {
 	member_gauge(&h->member, GAUGE_SLOTS, h->store.swap.taken_count);
@@ -51,7 +73,8 @@ static void publish(struct handler *h)
 	feed_flush(&h->feed);
 }
 
-// Frees the frames of the dead, and acts on notices. Says if there were notices.
+// Frees the frames of processes that have died, and acts on notices. Returns whether there were
+// notices.
 static bool follow_other_members(struct handler *h)
 {
 	if (h->loop_time.now >= h->reap_at) {
@@ -61,7 +84,7 @@ static bool follow_other_members(struct handler *h)
 	return space_take_notices(&h->space);
 }
 
-// What nobody waits for goes last, where it overlaps the reads just started.
+// Maintenance goes last, where it overlaps the reads that faults have just started.
 static bool work(struct handler *h)
 {
 	bool any = fetch_install(&h->fetch, h->loop_time.now);
@@ -70,12 +93,13 @@ static bool work(struct handler *h)
 	return (!h->forking.under_way && maintenance_step(h)) || any;
 }
 
-// Reads messages and does all that can be done without waiting. Says if it did anything.
+// Reads messages and does all that can be done without waiting. Returns whether it did anything.
 static bool iterate(struct handler *h)
 {
 	h->loop_time = loop_time_at(os_now_ns());
+	h->park.unlock_due = true;
 	bool any = read_messages(h);
-	any |= away_finish_io(&h->away, false);
+	any |= away_finish_io(&h->away, false, h->loop_time.now);
 	any |= follow_other_members(h);
 	if (layout_quiesce(&h->layout))
 		any |= work(h);
@@ -85,15 +109,16 @@ static bool iterate(struct handler *h)
 		faults_finish_remap(h);
 		loop_time_wake_by(&h->loop_time, h->loop_time.now + quiesce_retry_ns);
 	}
-	any |= away_finish_io(&h->away, false);
+	any |= away_finish_io(&h->away, false, h->loop_time.now);
 	maintenance_submit(h);
 	if (any)
 		publish(h);
 	return any;
 }
 
-// Ends the handler if the program has exited or executed another.
-static void leave_if_alone(struct handler *h)
+// Ends the handler if the program has exited or executed another, unless a child that shares the
+// memory still needs pages.
+static void exit_if_program_is_gone(struct handler *h)
 {
 	if (!companion_program_is_gone() ||
 	    (h->dontfork.enabled && !h->context.frozen && companion_switch_to_vm_sharer()))
@@ -111,11 +136,12 @@ static void leave_if_alone(struct handler *h)
 static void loop_sleep(struct handler *h)
 {
 	struct membership *membership = &h->member;
-	struct pollfd sources[] = {
-		{.fd = h->context.uffd, .events = POLLIN},
-		{.fd = membership->wakeup_socket, .events = POLLIN},
-		{.fd = io_descriptor(&h->store.swap.io), .events = POLLIN},
-		{.fd = companion_exit_descriptor(), .events = POLLIN},
+	enum { SOURCE_UFFD, SOURCE_WAKEUP, SOURCE_IO, SOURCE_EXIT, SOURCES };
+	struct pollfd sources[SOURCES] = {
+		[SOURCE_UFFD] = {.fd = h->context.uffd, .events = POLLIN},
+		[SOURCE_WAKEUP] = {.fd = membership->wakeup_socket, .events = POLLIN},
+		[SOURCE_IO] = {.fd = io_descriptor(&h->store.swap.io), .events = POLLIN},
+		[SOURCE_EXIT] = {.fd = companion_exit_descriptor(), .events = POLLIN},
 	};
 	bool expects_exec = companion_expects_exec();
 	if (expects_exec)
@@ -126,16 +152,17 @@ static void loop_sleep(struct handler *h)
 
 	membership->self->asleep = true;
 	if (!member_has_notices(membership))
-		os_wait(sources, sizeof sources / sizeof *sources, ns);
+		os_wait(sources, SOURCES, ns);
 	membership->self->asleep = false;
 	h->faults.busy_since = 0;
-	if (sources[1].revents)
+	if (sources[SOURCE_WAKEUP].revents)
 		member_drain_wakeup(membership);
-	if (sources[3].revents || expects_exec)
-		leave_if_alone(h);
+	if (sources[SOURCE_EXIT].revents || expects_exec)
+		exit_if_program_is_gone(h);
 }
 
-// Runs in place of the loop while the state is frozen for a fork.
+// Runs in place of the loop while the handler is frozen for a fork. The handler pauses whenever no
+// fault or I/O is outstanding, and only then does it wake the threads that it has served.
 static void run_frozen(struct handler *h)
 {
 	struct fork_state *forking = &h->forking;
@@ -151,12 +178,13 @@ static void run_frozen(struct handler *h)
 				&h->channel.pending);
 		forking->paused = false;
 		h->faults.busy_since = 0;
-		leave_if_alone(h);
+		exit_if_program_is_gone(h);
 		iterate(h);
 	}
 	wake_everyone(h->context.uffd);
 }
 
+// Does the periodic housekeeping, and measures how much of the resident set is unmanaged.
 static void tick(struct handler *h)
 {
 	dontfork_check_canary(&h->dontfork);
@@ -170,6 +198,7 @@ static void tick(struct handler *h)
 	publish(h);
 }
 
+// Returns false if the handler is known to be confined to one processor.
 static bool has_other_cpus(void)
 {
 	cpu_set_t cpus = {0};
@@ -183,7 +212,7 @@ static bool has_other_cpus(void)
 void loop_run(struct handler *h)
 {
 	const bool may_spin = has_other_cpus(), checks = h->share->header->settings.check;
-	uint64_t tick_at = h->loop_time.now + first_tick_ns, check_at = 0, worked_at = 0;
+	uint64_t tick_at = h->loop_time.now + first_tick_ns, check_at = 0, idle_since = 0;
 	enum spin_wait wait = SPIN_FOR_FAULT;
 	unsigned yields = 0;
 	for (bool slept = false;;) {
@@ -193,32 +222,33 @@ void loop_run(struct handler *h)
 			continue;
 		}
 		if (loop_time_reached(&h->loop_time, tick_at)) {
-			leave_if_alone(h);
+			exit_if_program_is_gone(h);
 			if (!h->forking.under_way)
 				tick(h);
 			tick_at = h->loop_time.now + handler_tick_ns;
 		}
 		if (checks && h->loop_time.now >= check_at && h->context.quiescent) {
 			check_invariants(h);
-			check_at = h->loop_time.now + 10 * (os_now_ns() - h->loop_time.now);
+			check_at =
+				h->loop_time.now + CHECK_PERIOD * (os_now_ns() - h->loop_time.now);
 		}
 
 		if (worked) {
 			// Under a quota, the time spent polling would be taken from the program.
 			if (slept && may_spin && !account_own(h->share)->cpu_limited)
-				spin_slept(&h->spin, wait, h->loop_time.now - worked_at);
+				spin_slept(&h->spin, wait, h->loop_time.now - idle_since);
 			slept = false;
 			yields = 0;
-			worked_at = 0;
+			idle_since = 0;
 			continue;
 		}
-		if (!worked_at)
-			worked_at = h->loop_time.now;
+		if (!idle_since)
+			idle_since = h->loop_time.now;
 		wait = h->store.gets.taken ? SPIN_FOR_READ : SPIN_FOR_FAULT;
 		if (!h->context.quiescent && yields++ < YIELDS_BEFORE_SLEEP) {
 			// The thread whose event was read has only to run for a moment.
 			os_syscall(SYS_sched_yield);
-		} else if (h->loop_time.now - worked_at >= spin_limit(&h->spin, wait)) {
+		} else if (h->loop_time.now - idle_since >= spin_limit(&h->spin, wait)) {
 			slept = true;
 			loop_sleep(h);
 		}

@@ -1,6 +1,7 @@
-// Carrying out the decisions of policy that no thread waits for.
+// Background work: carrying out the decisions of policy for which no thread waits.
 #include "engine/uffd/handler.h"
 
+// How soon to submit again when the kernel did not take all I/O. Faults may be waiting for it.
 static const uint64_t resubmit_ns = 20 * MICROSECONDS;
 
 void maintenance_submit(struct handler *h)
@@ -12,18 +13,20 @@ void maintenance_submit(struct handler *h)
 		member_wake(&h->member, other);
 }
 
-void maintenance_bring_in(struct handler *h, struct readahead_run run, mosaic_vpn wanted)
+void maintenance_bring_in(struct handler *h, struct readahead_run run, mosaic_vpn faulted)
 {
 	if (run.state == PAGE_SWAPPED) {
-		fetch_wanted(&h->fetch, run.span, wanted);
+		fetch_start(&h->fetch, run.span, faulted, h->loop_time.now);
 		member_count(&h->member, COUNT_PAGES_READ_AHEAD,
-			     run.span.end - run.span.first - span_has(run.span, wanted));
+			     run.span.end - run.span.first - span_has(run.span, faulted));
 	} else if (run.state == PAGE_PARKED) {
 		unpark_pages(&h->park, run.span);
 	} else {
 		fetch_absent(&h->fetch, run.span);
 	}
 }
+
+// Each task below does one step of its work, and returns whether there was any.
 
 static bool read_ahead(struct handler *h)
 {
@@ -83,7 +86,7 @@ static bool age(struct handler *h)
 
 static bool find_unseen(struct handler *h)
 {
-	return unseen_step(&h->unseen, &h->layout, &h->loop_time);
+	return unseen_step(&h->unseen, &h->loop_time);
 }
 
 static bool sample_accesses(struct handler *h)

@@ -1,5 +1,7 @@
-// Carrying out what the program's threads ask.
+// Carrying out the requests of the program's threads. The handler never blocks for one: a function
+// that returns false is called again in a later iteration.
 #include "engine/uffd/handler.h"
+#include "engine/uffd/layout/quiesce.h"
 #include "os/sys.h"
 #include "share/budget.h"
 #include "share/message.h"
@@ -9,6 +11,7 @@ static void change_credentials(struct handler *h, const struct credential_change
 	// The swap folder may be closed to the new user.
 	swap_open_file(&h->store.swap);
 	must(thread_change_credentials(change), "cannot follow a change of user or group");
+	// The new user may have no right to a userfaultfd, which a forked child would need.
 	int probe = uffd_create(h->context.device);
 	h->forking.child_uffd_error = probe < 0 ? probe : 0;
 	os_close(probe);
@@ -16,21 +19,21 @@ static void change_credentials(struct handler *h, const struct credential_change
 
 static bool bring_in(struct handler *h, struct span *rest)
 {
-	fetch_all(&h->fetch, rest);
+	fetch_all(&h->fetch, rest, h->loop_time.now);
 	return span_empty(*rest) && h->context.quiescent;
 }
 
-static bool release(struct handler *h, struct request *request)
+static bool unmanage(struct handler *h, struct request *request)
 {
-	// Pages that were only filled ahead must be missing again. None can be told from a page
-	// that the program has zeroed, which an eviction makes missing too.
+	// Pages that were only filled ahead must be missing again. They cannot be told from pages
+	// that the program has zeroed, but an eviction makes those missing too.
 	if (request->rest.first == request->span.first)
 		park_drop_zeros(&h->park, request->span);
 	if (h->context.quiescent)
-		layout_describe(&h->layout, request->span, RANGE_IMMOVABLE, 0);
+		layout_change_attributes(&h->layout, request->span, RANGE_IMMOVABLE, 0);
 	if (!h->context.quiescent || !bring_in(h, &request->rest))
 		return false;
-	layout_release(&h->layout, request->span);
+	layout_unmanage(&h->layout, request->span);
 	return true;
 }
 
@@ -52,13 +55,10 @@ static bool thaw(struct handler *h)
 {
 	if (!fork_thaw(&h->forking))
 		return false;
-	// The fork has linked more pages.
-	h->cow.protected_to = 0;
-	cow_step(&h->cow);
+	cow_after_fork(&h->cow);
 	return true;
 }
 
-// Returns false if it must be tried again.
 static bool carry_out(struct handler *h, struct request *request)
 {
 	switch (request->kind) {
@@ -73,10 +73,10 @@ static bool carry_out(struct handler *h, struct request *request)
 	case REQUEST_GROWN:
 		layout_discover(&h->layout, request->span.first);
 		return h->context.quiescent;
-	case REQUEST_DESCRIBE:
+	case REQUEST_CHANGE_ATTRIBUTES:
 		if (request->set & RANGE_KEPT)
 			cow_exempt(&h->cow, request->span);
-		layout_describe(&h->layout, request->span, request->set, request->clear);
+		layout_change_attributes(&h->layout, request->span, request->set, request->clear);
 		return h->context.quiescent;
 	case REQUEST_PIN:
 		cow_exempt(&h->cow, request->span);
@@ -104,17 +104,17 @@ static bool carry_out(struct handler *h, struct request *request)
 		return bring_in(h, &request->span);
 	case REQUEST_FORK_PREFAULT:
 		return bring_in(h, &request->span);
-	case REQUEST_RELEASE:
-		return release(h, request);
+	case REQUEST_UNMANAGE:
+		return unmanage(h, request);
 	case REQUEST_MARK_AWAY:
 		mark_away(h, request->span);
 		return true;
-	case REQUEST_FIRST_PAGED:
+	case REQUEST_FIRST_MANAGED:
 		request->span = ranges_first_in(&h->space.ranges, request->span).span;
 		return true;
 	case REQUEST_FORK_FREEZE:
 		handler_open_proc(h);
-		return fork_freeze(&h->forking, &h->sharing);
+		return fork_freeze(&h->forking, h->loop_time.now);
 	case REQUEST_FORK_THAW:
 		return thaw(h);
 	case REQUEST_EXIT:
@@ -127,9 +127,9 @@ static bool carry_out(struct handler *h, struct request *request)
 bool request_serve(struct handler *h, mosaic_vpn doorbell)
 {
 	if (h->channel.pending) {
-		h->context.lock_lent = true;
+		h->park.has_mapping_lock = true;
 		bool done = carry_out(h, &h->channel.request);
-		h->context.lock_lent = false;
+		h->park.has_mapping_lock = false;
 		if (!done)
 			return false;
 		h->channel.pending = false;

@@ -1,6 +1,7 @@
 // Starting the handler, after an exec or a fork.
 #include "engine/common/start.h"
 #include "engine/uffd/handler.h"
+#include "engine/uffd/layout/events.h"
 #include "os/pagemap.h"
 #include "os/proc.h"
 #include "os/sys.h"
@@ -10,20 +11,80 @@
 #include <fcntl.h>
 #include <sys/prctl.h>
 
+// The step of the set-up that is under way, for the report of a failure.
 static enum engine_step step;
 
-// Gives each module what it needs of the others.
+static void reset_cow(struct handler *h)
+{
+	h->cow = (struct cow){
+		.context = &h->context,
+		.space = &h->space,
+		.member = &h->member,
+		.share = h->share,
+	};
+}
+
+// Gives each module pointers to those that it uses.
 static void connect_modules(struct handler *h)
 {
-	h->staging.context = h->dontfork.context = &h->context;
-	h->away = (struct away){&h->space, &h->store, &h->staging, .loop_time = &h->loop_time};
-	h->park =
-		(struct park){&h->context, &h->space, &h->staging, &h->dontfork, .away = &h->away};
-	h->evict = (struct evict){&h->space, &h->store, .park = &h->park};
-	h->fetch = (struct fetch){&h->context, &h->space, &h->store, .park = &h->park};
-	h->layout = (struct layout){&h->context, &h->space, .park = &h->park};
-	h->cow = (struct cow){&h->context, .space = &h->space};
-	h->forking = (struct fork_state){&h->layout, &h->fetch, &h->store, .log = &h->feed.log.fd};
+	h->staging.context = &h->context;
+	h->dontfork.context = &h->context;
+	h->away = (struct away){
+		.space = &h->space,
+		.member = &h->member,
+		.store = &h->store,
+		.staging = &h->staging,
+	};
+	h->park = (struct park){
+		.context = &h->context,
+		.space = &h->space,
+		.member = &h->member,
+		.staging = &h->staging,
+		.dontfork = &h->dontfork,
+		.away = &h->away,
+	};
+	h->evict = (struct evict){
+		.context = &h->context,
+		.space = &h->space,
+		.member = &h->member,
+		.store = &h->store,
+		.staging = &h->staging,
+		.away = &h->away,
+		.park = &h->park,
+	};
+	h->fetch = (struct fetch){
+		.context = &h->context,
+		.space = &h->space,
+		.member = &h->member,
+		.store = &h->store,
+		.away = &h->away,
+		.park = &h->park,
+	};
+	h->layout = (struct layout){
+		.context = &h->context,
+		.space = &h->space,
+		.staging = &h->staging,
+		.dontfork = &h->dontfork,
+		.away = &h->away,
+		.park = &h->park,
+	};
+	h->unseen = (struct unseen){
+		.context = &h->context,
+		.space = &h->space,
+		.staging = &h->staging,
+		.layout = &h->layout,
+	};
+	h->forking = (struct fork_state){
+		.context = &h->context,
+		.space = &h->space,
+		.store = &h->store,
+		.away = &h->away,
+		.dontfork = &h->dontfork,
+		.layout = &h->layout,
+		.sharing = &h->sharing,
+		.log_fd = &h->feed.log.fd,
+	};
+	reset_cow(h);
 }
 
 static int open_userfaultfd(struct handler *h)
@@ -58,6 +119,7 @@ static int join(struct handler *h)
 	return 0;
 }
 
+// Does the first part of either set-up, in the new handler.
 static struct handler *begin(void *handler)
 {
 	struct handler *h = handler;
@@ -67,6 +129,7 @@ static struct handler *begin(void *handler)
 	return h;
 }
 
+// Sets up the first handler since the exec. Returns 0 or a negative errno.
 static int set_up_first(void *handler)
 {
 	struct handler *h = begin(handler);
@@ -95,24 +158,25 @@ static int set_up_first(void *handler)
 	return feed_start(&h->feed, &h->space);
 }
 
-// What was under way belongs to the parent.
+// Resets the state of work that was under way at the fork, which only the parent will finish.
 static void forget_parent(struct handler *h)
 {
 	h->channel.blocked_by_events = false;
 	h->faults.count = h->reap_at = 0;
 	evict_after_fork(&h->evict, h->loop_time.now);
 	h->age = (struct age){0};
-	h->unseen.due = h->loop_time.now + 10 * MILLISECONDS;
+	unseen_after_fork(&h->unseen, h->loop_time.now);
 	h->admission = (struct admission){0};
 	h->spin = (struct spin){0};
 	h->overflow = (struct overflow){0};
-	h->cow = (struct cow){&h->context, .space = &h->space};
+	reset_cow(h);
 	store_after_fork_child(&h->store);
 	space_after_fork(&h->space);
 	handler_open_proc(h);
 	sharing_in_child(&h->sharing, &h->space, h->loop_time.now);
 }
 
+// Sets up a forked child's handler, or ends the process.
 static int set_up_child(void *handler)
 {
 	struct handler *h = begin(handler);
@@ -123,6 +187,8 @@ static int set_up_child(void *handler)
 	must(feed_start(&h->feed, &h->space), "cannot start the TLB estimate after fork");
 	park_begin(&h->park);
 
+	// The events in the backlog happened to the child's memory too. The faults are those of the
+	// parent's threads.
 	for (size_t i = 0; i < h->backlog.count; i++) {
 		if (h->backlog.messages[i].event != UFFD_EVENT_PAGEFAULT)
 			layout_event(&h->layout, &h->backlog.messages[i]);

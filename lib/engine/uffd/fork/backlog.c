@@ -8,9 +8,23 @@
 
 #include <poll.h>
 
-enum { ASLEEP_CHECKS = 8 };
+enum {
+	// The forking thread counts as stuck once it is found asleep at this many checks in a row.
+	// One is not enough: serving faults just as that thread forks would spoil the child's copy
+	// of the state.
+	ASLEEP_CHECKS = 8,
+	// Faults of other threads may fill only this much of the backlog. The rest is for events,
+	// which cannot be dropped.
+	MAX_OTHER_FAULTS = BACKLOG_MESSAGES / 2,
+};
 
-static const uint64_t check_interval_ns = 25 * MILLISECONDS, event_pause_ns = 100 * MICROSECONDS;
+// The time between those checks, each of which reads /proc.
+static const uint64_t check_interval_ns = 25 * MILLISECONDS;
+
+// An unread event keeps the userfaultfd readable, so the handler sleeps this long between polls.
+static const uint64_t event_pause_ns = 100 * MICROSECONDS;
+
+// After this long an event is read anyway, so that its thread does not wait without end.
 static const uint64_t max_event_wait_ns = 10000 * MILLISECONDS;
 
 // Keeps a message that was just read. Returns true if it is a fault of the forking thread.
@@ -22,13 +36,14 @@ static bool keep_message(struct backlog *backlog, int forking_tid, bool *others_
 		is_fault && (int)message->arg.pagefault.feat.ptid == forking_tid;
 	*others_wait |= is_fault;
 	// A fault that is dropped comes again after wake_everyone.
-	if (!is_fault || is_from_forking_thread || backlog->count < BACKLOG_MESSAGES / 2)
+	if (!is_fault || is_from_forking_thread || backlog->count < MAX_OTHER_FAULTS)
 		backlog->count++;
 	return is_from_forking_thread;
 }
 
-// The kernel gives faults before events. An event is safe to read once the forking thread has its
-// next request ready, and may be that thread's own. Nor does any wait without end.
+// Returns whether the next message may be read. The kernel gives faults before events, and a fault
+// is always safe to read. An event is safe once the forking thread has posted its next request, and
+// may then be that thread's own.
 static bool may_read(int uffd, bool has_request, uint64_t paused_since)
 {
 	return has_request || os_now_ns() - paused_since > max_event_wait_ns ||
@@ -67,6 +82,7 @@ void backlog_collect(struct backlog *backlog, int uffd, int forking_tid,
 
 void wake_everyone(int uffd)
 {
+	// From the usual vm.mmap_min_addr to the top of a 47-bit address space.
 	const uintptr_t lowest = 1 << 16, highest = ((uintptr_t)1 << 47) - PAGE;
 	uffd_wake(uffd, lowest, highest - lowest);
 }

@@ -4,7 +4,8 @@
 #include "os/memory.h"
 #include "share/message.h"
 
-// Forgets the parts of a span that the child did not get: MADV_DONTFORK may have been set unseen.
+// Forgets the parts of `span` that the child did not get, as after an MADV_DONTFORK by inline
+// assembly. Each hole is found by bisection.
 static void forget_holes(struct layout *layout, struct span span)
 {
 	while (!span_empty(span) && !memory_is_mapped(address_of(span.first), span_bytes(span))) {
@@ -23,7 +24,7 @@ static void forget_holes(struct layout *layout, struct span span)
 	}
 }
 
-// The run of ranges without a gap that starts at or after `vpn`.
+// Returns the first run of adjoining ranges that ends after `vpn`, or an empty span.
 static struct span next_stretch(const struct ranges *ranges, mosaic_vpn vpn)
 {
 	const struct range *range = ranges_next(ranges, vpn);
@@ -42,12 +43,12 @@ static bool discard_if_wiped(const struct mapping *mapping, void *layout)
 	return true;
 }
 
-void inherit_ranges(struct layout *layout)
+void inherit_ranges(struct layout *layout, const struct space *space, int uffd)
 {
 	// A page that is away would outlive MADV_WIPEONFORK. The ranges miss that advice where it
 	// was given by inline assembly, or a raw mremap has spread it, so the kernel is asked.
-	bool wiped = space_any_away(layout->space) && maps_each_in_detail(discard_if_wiped, layout);
-	struct ranges *ranges = &layout->space->ranges;
+	bool wiped = space_any_away(space) && maps_each_in_detail(discard_if_wiped, layout);
+	const struct ranges *ranges = &space->ranges;
 	for (struct range part = {0};
 	     part = ranges_first_in(ranges, (struct span){part.span.end, VPN_LIMIT}),
 			  !span_empty(part.span);) {
@@ -56,12 +57,11 @@ void inherit_ranges(struct layout *layout)
 		else if (part.attributes & RANGE_WIPE_ON_FORK && !wiped)
 			layout_discard(layout, part.span);
 		if (part.attributes & RANGE_LOCKED)
-			layout_describe(layout, part.span, 0, RANGE_LOCKED);
+			layout_change_attributes(layout, part.span, 0, RANGE_LOCKED);
 	}
 	for (struct span span = {0}; span = next_stretch(ranges, span.end), !span_empty(span);)
 		forget_holes(layout, span);
 	for (struct span span = {0}; span = next_stretch(ranges, span.end), !span_empty(span);)
-		must(uffd_register(layout->context->uffd, address_of(span.first), span_bytes(span),
-				   true),
+		must(uffd_register(uffd, address_of(span.first), span_bytes(span), true),
 		     "cannot register memory after fork");
 }

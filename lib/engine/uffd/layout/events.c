@@ -1,14 +1,13 @@
-// Applying the kernel's reports of munmap, mremap and MADV_DONTNEED. What they leave open is noted
-// for settle.c.
-#include "engine/uffd/layout/layout.h"
+#include "engine/uffd/layout/events.h"
+
 #include "os/memory.h"
 #include "os/sys.h"
 #include "share/message.h"
 
 #include <poll.h>
 
-enum { MAYBE_UNMAPPED, MAYBE_SHORTER };
-
+// Forgets `span`, but for the parts to which pages were just moved: the UNMAP may be older than
+// that move, so those parts are verified later.
 static void on_unmap(struct layout *layout, struct span span)
 {
 	struct unmaps *unmaps = &layout->frozen_unmaps;
@@ -33,9 +32,9 @@ static void distrust_length(struct layout *layout, struct span *from, struct spa
 	if (!os_kernel_before(6, 15))
 		return;
 	struct span next = ranges_first_in(&layout->space->ranges, *target).span;
-	const struct range *overlap = ranges_find(&layout->unverified, next.first);
+	const struct range *unverified = ranges_find(&layout->unverified, next.first);
 	if (!span_empty(next) && next.first > target->first &&
-	    !(overlap && overlap->attributes == MAYBE_UNMAPPED))
+	    !(unverified && unverified->attributes == MAYBE_UNMAPPED))
 		target->end = next.first;
 	from->end = from->first + (target->end - target->first);
 	layout_record(&layout->unverified, *target, MAYBE_SHORTER);
@@ -50,7 +49,8 @@ static void on_remap(struct layout *layout, struct span from, mosaic_vpn to)
 	if (target.end > VPN_LIMIT)
 		fatal("managed memory was moved beyond 48 bits of address", 0);
 	layout_discard(layout, target);
-	// A move that also grows has just reported all that it replaces, and that is beyond doubt.
+	// A move that also grows has just had an UNMAP for all that it replaces, so that needs no
+	// verifying.
 	if (layout->last_unmap.first == to && layout->last_unmap.end > target.end)
 		layout_forget(layout, (struct span){target.end, layout->last_unmap.end});
 	layout->last_unmap = (struct span){0};
@@ -74,9 +74,9 @@ bool layout_may_read(struct layout *layout)
 	if (!source.revents)
 		return false;
 
-	// While its event is unread a thread can do no more, so a hole now shows that an UNMAP
-	// there is the newer. Later the thread may have grown the mapping over the hole,
-	// unreported.
+	// A thread can do nothing more while its event is unread. So a hole in a target shows, now,
+	// that an UNMAP there is newer than the move. Later the thread may have grown the mapping
+	// over the hole, which no event reports.
 	for (size_t i = remap_targets->count; i--;) {
 		struct span span = remap_targets->all[i].span;
 		if (!memory_is_mapped(address_of(span.first), span_bytes(span)))

@@ -16,7 +16,8 @@ void layout_erase(struct ranges *ranges, struct span span)
 	must(ranges_remove(ranges, span), "cannot record a mapping");
 }
 
-// Visits each page of a span that has a record, and frees the leaves that this leaves unused.
+// Calls `visit` with `argument` for each page of `span` that is pinned or not absent, and frees the
+// leaves that are unused afterwards.
 static void each_page(struct layout *layout, struct span span,
 		      void (*visit)(struct layout *, mosaic_vpn, int64_t), int64_t argument)
 {
@@ -37,12 +38,12 @@ static void each_page(struct layout *layout, struct span span,
 static void discard(struct layout *layout, mosaic_vpn vpn, int64_t unused)
 {
 	(void)unused;
-	away_discard(layout->park->away, vpn);
+	away_discard(layout->away, vpn);
 }
 
 static void move(struct layout *layout, mosaic_vpn vpn, int64_t distance)
 {
-	away_move(layout->park->away, vpn, vpn + (uint64_t)distance);
+	away_move(layout->away, vpn, vpn + (uint64_t)distance);
 }
 
 static void reconsider(struct layout *layout, mosaic_vpn vpn, int64_t unused)
@@ -69,7 +70,8 @@ void layout_forget(struct layout *layout, struct span span)
 	layout_erase(&layout->space->ranges, span);
 }
 
-// An munmap of registered memory would wait for this very thread to read its event.
+// Unregisters `span` before it is unmapped: an munmap of registered memory would wait for this very
+// thread to read its event. PROT_NONE keeps anyone from reading zeros in between.
 static void abandon(const struct uffd_context *context, struct span span)
 {
 	os_syscall(SYS_mprotect, address_of(span.first), span_bytes(span), PROT_NONE);
@@ -80,7 +82,7 @@ static void abandon(const struct uffd_context *context, struct span span)
 void layout_abandon(struct layout *layout)
 {
 	const struct ranges *ranges = &layout->space->ranges;
-	if (span_empty(layout->park->staging->area))
+	if (span_empty(layout->staging->area))
 		return;
 	for (size_t i = 0; i < ranges->count; i++)
 		abandon(layout->context, ranges->all[i].span);
@@ -90,7 +92,7 @@ void layout_abandon(struct layout *layout)
 
 static void adopt_present_pages(struct layout *layout, struct span span)
 {
-	unsigned char present[4096];
+	unsigned char present[MINCORE_PAGES];
 	for (size_t count; !span_empty(span); span.first += count) {
 		count = smaller(span.end - span.first, sizeof present);
 		if (memory_mincore(address_of(span.first), count, present))
@@ -119,7 +121,7 @@ int layout_try_manage(struct layout *layout, struct span span, unsigned attribut
 	if (layout->foreign.count)
 		layout_erase(&layout->foreign, span);
 	layout_record(&layout->space->ranges, span, attributes);
-	dontfork_add_span(layout->park->dontfork, span);
+	dontfork_add_span(layout->dontfork, span);
 	layout->changes += populated;
 	if (populated)
 		adopt_present_pages(layout, span);
@@ -134,7 +136,7 @@ void layout_manage(struct layout *layout, struct span span, unsigned attributes,
 			     "it stays in RAM, outside the budget");
 }
 
-void layout_release(struct layout *layout, struct span span)
+void layout_unmanage(struct layout *layout, struct span span)
 {
 	layout_record(&layout->foreign, span, 0);
 	for (struct range part;
@@ -147,16 +149,17 @@ void layout_release(struct layout *layout, struct span span)
 		uffd_unregister(layout->context->uffd, address_of(part.span.first),
 				span_bytes(part.span));
 		if (!(part.attributes & RANGE_DONT_FORK))
-			dontfork_remove_span(layout->park->dontfork, part.span);
+			dontfork_remove_span(layout->dontfork, part.span);
 	}
 }
 
-void layout_describe(struct layout *layout, struct span span, unsigned set, unsigned clear)
+void layout_change_attributes(struct layout *layout, struct span span, unsigned set, unsigned clear)
 {
 	struct ranges *ranges = &layout->space->ranges;
 	for (struct range part; part = ranges_first_in(ranges, span), !span_empty(part.span);
 	     span.first = part.span.end) {
-		// This is the last chance: the kernel moves no page out of such a mapping.
+		// This is the last chance to park: the kernel moves no page out of a PROT_NONE
+		// mapping.
 		if (set & ~part.attributes & RANGE_NO_ACCESS)
 			park_all(layout->park, part.span);
 		if (!layout->context->quiescent)
@@ -166,7 +169,7 @@ void layout_describe(struct layout *layout, struct span span, unsigned set, unsi
 		if ((attributes ^ part.attributes) & RANGE_KEPT)
 			each_page(layout, part.span, reconsider, 0);
 		if (clear & RANGE_DONT_FORK)
-			dontfork_add_span(layout->park->dontfork, part.span);
+			dontfork_add_span(layout->dontfork, part.span);
 	}
 }
 

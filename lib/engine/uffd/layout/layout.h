@@ -1,77 +1,93 @@
 // Following the address space as the program maps, moves, protects and discards memory.
+//
+// These functions keep the space's ranges and page records true, and register memory with the
+// userfaultfd. The handler alone calls them.
 #ifndef ENGINE_UFFD_LAYOUT_LAYOUT_H
 #define ENGINE_UFFD_LAYOUT_LAYOUT_H
 
 #include "engine/uffd/memory/park.h"
 
+// The list has a fixed size so that it fits in one message to the child. Later unmaps are left out,
+// and a child that needed one of them ends with a message.
 enum { LAYOUT_UNMAPS = 64 };
 
-// What was unmapped or replaced while the state was frozen for a fork.
+// How many pages to ask mincore about at once. Its result takes a byte of stack for each.
+enum { MINCORE_PAGES = 4096 };
+
+// What was unmapped or replaced while the handler was frozen for a fork.
 struct unmaps {
 	struct span spans[LAYOUT_UNMAPS];
 	unsigned count;
 };
 
+// Why a range of `layout.unverified` may not be what the events said.
+enum unverified_reason {
+	MAYBE_UNMAPPED, // an UNMAP event there may be newer than the REMAP
+	MAYBE_SHORTER,	// the REMAP event may have given the length before the call
+};
+
+// The owner sets the pointers, and zeroes the rest.
 struct layout {
 	struct uffd_context *context;
 	struct space *space;
+	struct staging_area *staging;
+	struct dontfork *dontfork;
+	struct away *away;
 	struct park *park;
-	// Threads report events in any order, so an UNMAP may be older than a REMAP before it.
-	// Until the layout settles, these are where pages were moved to, and the parts of that in
-	// doubt.
-	struct ranges remap_targets, unverified;
-	struct span last_unmap;
-	// Pages from which a mapping may go on that no event has described.
-	struct ranges edges;
-	struct ranges foreign; // never to be taken over; may be out of date
-	uint64_t changes;      // that may have put a page under a waiting fault
-	uint64_t growths;      // of addresses, by mremap
+
+	// What the events have left open, until layout_quiesce asks the kernel. Threads report
+	// events in any order, so an UNMAP may be older than a REMAP that was read before it.
+	struct ranges remap_targets; // where mremap has moved pages to
+	struct ranges unverified;    // parts of those, each with an unverified_reason
+	struct ranges edges;	// pages at which a mapping may go on that no event has described
+	struct span last_unmap; // of the latest UNMAP event, unless a REMAP has followed
+
+	struct ranges foreign; // the program's to page, and never taken over; may be out of date
+	uint64_t changes;      // counts changes that may have put a page under a waiting fault
+	uint64_t growths;      // counts the times that mremap has added addresses to the ranges
 	struct unmaps frozen_unmaps;
 };
 
-// The requests of the program.
-void layout_manage(struct layout *layout, struct span span, unsigned attributes, bool populated);
-void layout_describe(struct layout *layout, struct span span, unsigned set, unsigned clear);
-void layout_pin(struct layout *layout, struct span span);
-
-// As layout_manage, but it returns a negative errno and gives no warning.
+// Registers `span` and adds it to the ranges with `attributes`. If it is `populated`, the pages
+// that it has in RAM get frames. Does nothing if part of `span` is managed already, or if the
+// layout proves not to be quiescent. Returns 0, or a negative errno if `span` cannot be registered.
 int layout_try_manage(struct layout *layout, struct span span, unsigned attributes, bool populated);
 
-// Gives up a span whose pages are all in place.
-void layout_release(struct layout *layout, struct span span);
+// Calls layout_try_manage, and warns the user if that fails.
+void layout_manage(struct layout *layout, struct span span, unsigned attributes, bool populated);
 
-// Makes pages absent; forgetting also takes them out of the ranges.
+// Adds the attributes `set` to the managed parts of `span`, and removes the attributes `clear`.
+// Pages that gain RANGE_NO_ACCESS are parked first. Stops early if the layout proves not to be
+// quiescent, and must then be called again.
+void layout_change_attributes(struct layout *layout, struct span span, unsigned set,
+			      unsigned clear);
+
+// Marks the managed pages of `span` as pinned: once mapped, they stay in RAM and outside the pool.
+void layout_pin(struct layout *layout, struct span span);
+
+// Unregisters and forgets `span`, and marks it as foreign. The caller has brought back all its
+// pages: the process is ended if one is still swapped.
+void layout_unmanage(struct layout *layout, struct span span);
+
+// Records the pages of `span` as absent, and frees their frames and copies. `span` stays managed.
 void layout_discard(struct layout *layout, struct span span);
+
+// Discards the pages of `span`, and removes it from the ranges. The mapping is left as it is.
 void layout_forget(struct layout *layout, struct span span);
 
-// For a handler that is about to leave pages away. Should any process still share the memory, it
-// then gets SIGSEGV, where it would wait for ever. It also gives the memory back at once.
-void layout_abandon(struct layout *layout);
-
-// Repeats a range further on, and moves the records of its pages there.
+// Adds a copy of `range` that is `distance` pages further on, modulo 2^64, and moves the records of
+// its pages there. `range` itself stays managed.
 void layout_move(struct layout *layout, struct range range, uint64_t distance);
 
-// Change any set of ranges, or end the process for lack of memory.
+// Unmaps all managed memory and the engine's own areas, if any page was ever parked. This is for a
+// handler that exits after its program. A process that still shares the memory then gets SIGSEGV,
+// where it would wait for ever, and the RAM is given back at once.
+void layout_abandon(struct layout *layout);
+
+// Adds `span` to any set of `ranges`. Ends the process if there is no memory.
 void layout_record(struct ranges *ranges, struct span span, unsigned attributes);
+
+// Removes `span` from any set of `ranges`. Ends the process if there is no memory.
 void layout_erase(struct ranges *ranges, struct span span);
-
-// events.c. The first is called before each message is read, and is false if there is none.
-bool layout_may_read(struct layout *layout);
-void layout_event(struct layout *layout, const struct uffd_msg *event);
-
-// settle.c. Whether all events so far are over and accounted for. Nothing else may be done until
-// they are.
-bool layout_quiesce(struct layout *layout);
-
-// The same, where a call may have been made whose event has yet to come.
-bool layout_force_quiesce(struct layout *layout);
-
-// Adds registered pages from `vpn` on that are in no range: mremap reports only the old length.
-void layout_discover(struct layout *layout, mosaic_vpn vpn);
-
-// strays.c. A stray is a page that is in RAM at its address although its bytes are elsewhere. The
-// second ends the process if there is one.
-bool layout_has_mismatch(struct layout *layout, struct span span);
-void layout_forbid_mismatch(struct layout *layout, const char *meaning);
 
 #endif

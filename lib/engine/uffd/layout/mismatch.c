@@ -1,19 +1,13 @@
-// Finding pages that are in RAM although their records say that they are away.
-#include "engine/uffd/layout/layout.h"
+#include "engine/uffd/layout/mismatch.h"
+
+#include "engine/uffd/layout/quiesce.h"
 #include "os/memory.h"
 #include "share/message.h"
 
-static bool is_away(const struct page *page)
-{
-	// mincore counts the poison of a lost page as present.
-	return page->state != PAGE_ABSENT && page->state != PAGE_MAPPED &&
-	       page->failures < PAGE_MAX_FAILURES;
-}
-
-// Reads the table directly, so that a child leaves its parent's leaves shared.
+// Reads the page table directly, because leaf_find would make a forked child copy each leaf.
 static bool range_has_mismatch(struct layout *layout, struct span span)
 {
-	unsigned char present[4096];
+	unsigned char present[MINCORE_PAGES];
 	for (struct mosaic_leaf *leaf;
 	     (leaf = mosaic_table_next(&layout->space->table, span.first)) &&
 	     leaf->first < span.end;) {
@@ -26,7 +20,8 @@ static bool range_has_mismatch(struct layout *layout, struct span span)
 				continue;
 			if (!leaf || !span_has(leaf_span(leaf), vpn))
 				leaf = mosaic_table_find(&layout->space->table, vpn);
-			if (leaf && is_away(leaf_page(leaf, vpn)))
+			// A lost page is no mismatch: mincore counts its poison as present.
+			if (leaf && away_can_return(leaf_page(leaf, vpn)))
 				return true;
 		}
 		if ((span.first = part.end) == span.end)
@@ -48,11 +43,11 @@ bool layout_has_mismatch(struct layout *layout, struct span span)
 	return false;
 }
 
-void layout_forbid_mismatch(struct layout *layout, const char *meaning)
+void layout_forbid_mismatch(struct layout *layout, const char *message)
 {
 	if (!layout_has_mismatch(layout, (struct span){0, VPN_LIMIT}))
 		return;
-	// Unless the mapping has just been replaced, by a call that is not yet reported.
+	// The mapping may just have been replaced, by a call whose event is still to come.
 	if (layout_force_quiesce(layout))
-		fatal(meaning, 0);
+		fatal(message, 0);
 }

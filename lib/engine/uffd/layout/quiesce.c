@@ -1,7 +1,12 @@
-// Asking the kernel whether all events are over, and what they left open.
-#include "engine/uffd/layout/layout.h"
+#include "engine/uffd/layout/quiesce.h"
 
-// How far the registered mapping at the start of a span goes, within it.
+// A probe reaches beyond the part of a mapping that is known by at most this many times that part.
+// The gap that is searched may be most of the address space, and plain bisection would take dozens
+// of probes even for a short mapping.
+enum { PROBE_GROWTH = 8 };
+
+// Returns where the registered mapping at the start of `span` ends, at most `span.end`; or
+// `span.first` if there is none.
 static mosaic_vpn registered_end(struct layout *layout, struct span span)
 {
 	if (span_empty(span) ||
@@ -9,7 +14,8 @@ static mosaic_vpn registered_end(struct layout *layout, struct span span)
 		return span.first;
 	mosaic_vpn low = span.first + 1, high = span.end;
 	while (low < high) {
-		mosaic_vpn end = smaller(high - (high - low) / 2, low + 8 * (low - span.first));
+		mosaic_vpn end =
+			smaller(high - (high - low) / 2, low + PROBE_GROWTH * (low - span.first));
 		if (context_is_registered(layout->context, (struct span){span.first, end}))
 			low = end;
 		else
@@ -25,7 +31,8 @@ void layout_discover(struct layout *layout, mosaic_vpn vpn)
 		return;
 	const struct range *next = ranges_next(ranges, vpn);
 	struct span gap = {vpn, next ? next->span.first : VPN_LIMIT};
-	// A probe cannot tell whose userfaultfd it is.
+	// A probe cannot tell this userfaultfd from one of the program's, so it must stop at
+	// foreign memory.
 	struct span foreign = ranges_first_in(&layout->foreign, gap).span;
 	if (!span_empty(foreign))
 		gap.end = foreign.first;
@@ -47,9 +54,10 @@ void layout_discover(struct layout *layout, mosaic_vpn vpn)
 	     gap.first = end) {
 		layout->growths++;
 		layout_record(ranges, (struct span){gap.first, end}, attributes);
-		// Parts of one mapping that differed in this would be two, and mremap would fail.
+		// If its parts differed in MADV_DONTFORK the kernel would split the mapping, and a
+		// later mremap of the whole would fail.
 		if (!(attributes & RANGE_DONT_FORK))
-			dontfork_add_span(layout->park->dontfork, (struct span){gap.first, end});
+			dontfork_add_span(layout->dontfork, (struct span){gap.first, end});
 		attributes = 0;
 	}
 }
@@ -79,6 +87,8 @@ bool layout_quiesce(struct layout *layout)
 	if (layout->context->quiescent)
 		return true;
 	layout->context->quiescent = true;
+	// The engine's first area is always registered, so this probe fails only while a call is
+	// under way.
 	mosaic_vpn own = layout->context->areas[0].first;
 	if (!context_is_registered(layout->context, (struct span){own, own + 1}) &&
 	    !layout->context->quiescent)

@@ -10,15 +10,31 @@
 #include <time.h>
 
 enum {
-	GROWTH_PAGES = 256,
-	MIN_PAGES = 256,
-	MAX_GUARD_PAGES = 256,
+	// A search reads all of /proc/self/maps, so it waits for 1 MiB of growth.
+	SEARCH_GROWTH_PAGES = 256,
+	// A mapping under 1 MiB is left alone: paging it would save little.
+	MIN_MAPPING_PAGES = 256,
+	// An inaccessible mapping of up to 1 MiB is taken for the guard of a stack above it.
+	MAX_STACK_GUARD_PAGES = 256,
+	// What is left unmanaged around data that must not fault, and whose exact size is unknown.
 	MARGIN_PAGES = 64,
-	TIME_PER_SEARCH = 10,
+	// After a search in vain the next waits this many times as long as that one took, so that
+	// such searches use at most a tenth of a processor.
+	REST_PER_SEARCH = 10,
 };
 
-static const uint64_t min_pause_ns = MILLISECONDS;
-static const uint64_t expectant_pause_ns = 8 * MILLISECONDS, max_pause_ns = 250 * MILLISECONDS;
+// The interval between checks starts at the minimum after each find, and doubles up to a limit. The
+// limit is lower in a process that is known to make unseen mappings. It bounds how long such memory
+// can grow outside the budget, and docs/limits.md quotes it.
+static const uint64_t min_interval_ns = MILLISECONDS;
+static const uint64_t max_interval_if_expected_ns = 8 * MILLISECONDS;
+static const uint64_t max_interval_ns = 250 * MILLISECONDS;
+
+// Most children execute another program at once, and need no check.
+static const uint64_t first_check_in_child_ns = 10 * MILLISECONDS;
+
+// A mapping within 4 TiB of this library is taken to be where the kernel chose to put it.
+static const uintptr_t near_libraries_bytes = (uintptr_t)1 << 42;
 
 // The linker's names for the ends of the object that holds this code.
 extern char own_start[] __asm__("__ehdr_start") __attribute__((visibility("hidden")));
@@ -27,11 +43,16 @@ extern char own_end[] __asm__("_end") __attribute__((visibility("hidden")));
 // NOLINTNEXTLINE(bugprone-reserved-identifier): near the top of the main stack
 extern void *__libc_stack_end;
 
+// One search of the process's mappings.
 struct search {
+	struct uffd_context *context;
+	const struct ranges *managed;
 	struct layout *layout;
-	struct span excluded[2];
-	struct mapping previous;
-	bool in_detail, needs_detail, found;
+	struct span excluded[2]; // this library, and the main thread's descriptor and local storage
+	struct mapping previous; // the mapping that was visited last
+	bool in_detail;		 // the mappings come with their flags, from smaps
+	bool needs_detail;	 // a mapping was passed over for lack of those
+	bool found;		 // a mapping was taken over
 };
 
 static struct span around(uintptr_t address)
@@ -40,7 +61,7 @@ static struct span around(uintptr_t address)
 			     vpn_of(address) + MARGIN_PAGES};
 }
 
-// Keeps the larger side of whatever is barred.
+// Returns `span` or, if `excluded` overlaps it, the larger of its parts on either side.
 static struct span trim(struct span span, struct span excluded)
 {
 	if (span_empty(span_overlap(span, excluded)))
@@ -50,8 +71,9 @@ static struct span trim(struct span span, struct span excluded)
 	return span_bytes(below) > span_bytes(above) ? below : above;
 }
 
-// The kernel, and glibc in a forked child, use the top of a thread's stack and the start of a
-// library's data where no fault can be served.
+// Returns the part of `mapping` that may be managed, which may be empty. Stacks and the start of a
+// library's data are left out: the kernel, and glibc in a forked child, use them where no fault can
+// be served.
 static struct span candidate(const struct search *search, const struct mapping *mapping)
 {
 	const struct mapping *previous = &search->previous;
@@ -60,7 +82,7 @@ static struct span candidate(const struct search *search, const struct mapping *
 	if (mapping->inode || mapping->shared || mapping->protection != (PROT_READ | PROT_WRITE) ||
 	    os_is_own(mapping->start) || span_has(span, vpn_of((uintptr_t)__libc_stack_end)) ||
 	    (adjoins && !previous->protection &&
-	     previous->end - previous->start <= MAX_GUARD_PAGES * PAGE))
+	     previous->end - previous->start <= MAX_STACK_GUARD_PAGES * PAGE))
 		return (struct span){0};
 	if (adjoins && previous->inode)
 		span.first = smaller(span.first + MARGIN_PAGES, span.end);
@@ -69,44 +91,48 @@ static struct span candidate(const struct search *search, const struct mapping *
 	return span;
 }
 
-// A stack may have no guard to show what it is, and the detail that does is dear. But the kernel
-// chooses a stack's address, among the libraries, where a runtime such as Go's chooses its own.
+// A stack may have no guard to show what it is, and the flags that would show it are slow to read.
+// But the kernel chooses a stack's address, among the libraries, whereas a runtime such as Go's
+// chooses its own addresses.
 static bool may_be_stack(struct span span)
 {
-	const uint64_t near_pages = vpn_of((uintptr_t)1 << 42);
+	const uint64_t near_pages = vpn_of(near_libraries_bytes);
 	mosaic_vpn library = vpn_of((uintptr_t)own_start);
 	return larger(span.first, library) - smaller(span.first, library) < near_pages;
 }
 
-static bool visit(const struct mapping *mapping, void *context)
+// Takes over `mapping` if that is safe. Returns false to end the search.
+static bool visit(const struct mapping *mapping, void *argument)
 {
-	struct search *search = context;
+	struct search *search = argument;
 	struct layout *layout = search->layout;
-	const struct ranges *ranges = &layout->space->ranges;
+	struct uffd_context *context = search->context;
 	struct span span = candidate(search, mapping);
 	search->previous = *mapping;
 	for (struct span foreign;
 	     foreign = ranges_first_in(&layout->foreign, span).span, !span_empty(foreign);)
 		span = trim(span, foreign);
-	if (span.end - span.first < MIN_PAGES || mapping->no_huge_pages ||
-	    !span_empty(ranges_first_in(ranges, span).span) ||
-	    context_is_registered(layout->context, span) || !layout->context->quiescent)
-		return layout->context->quiescent;
+	if (span.end - span.first < MIN_MAPPING_PAGES || mapping->no_huge_pages ||
+	    !span_empty(ranges_first_in(search->managed, span).span) ||
+	    context_is_registered(context, span) || !context->quiescent)
+		return context->quiescent;
 	if (search->in_detail || !may_be_stack(span))
 		search->found |= !layout_try_manage(layout, span, 0, true);
 	else
 		search->needs_detail = true;
-	return layout->context->quiescent;
+	return context->quiescent;
 }
 
-// Says if it found anything.
-static bool search_maps(struct layout *layout)
+// Returns whether it took over any mapping.
+static bool search_maps(const struct unseen *unseen)
 {
 	// The head of the main thread's robust list is in its descriptor, above its local storage.
 	uintptr_t descriptor = 0;
 	os_syscall(SYS_get_robust_list, companion_program(), &descriptor, &(size_t){0});
 	struct search search = {
-		.layout = layout,
+		.context = unseen->context,
+		.managed = &unseen->space->ranges,
+		.layout = unseen->layout,
 		.excluded = {span_of((uintptr_t)own_start, (size_t)(own_end - own_start)),
 			     around(descriptor)},
 	};
@@ -116,36 +142,44 @@ static bool search_maps(struct layout *layout)
 	return search.found;
 }
 
-static uint64_t pages_outside(const struct layout *layout)
+// Returns how many anonymous pages the process has in RAM that are not managed.
+static uint64_t pages_outside(const struct unseen *unseen)
 {
-	const struct space *space = layout->space;
+	const struct space *space = unseen->space;
 	uint64_t all = proc_anonymous_pages(),
-		 managed = space->in_state[PAGE_MAPPED] + layout->park->staging->taken_count;
+		 managed = space->in_state[PAGE_MAPPED] + unseen->staging->taken_count;
 	return all > managed ? all - managed : 0;
 }
 
-bool unseen_step(struct unseen *unseen, struct layout *layout, struct loop_time *loop_time)
+bool unseen_step(struct unseen *unseen, struct loop_time *loop_time)
 {
-	if (!loop_time_reached(loop_time, unseen->due))
+	if (!loop_time_reached(loop_time, unseen->check_at))
 		return false;
-	uint64_t outside = pages_outside(layout), cost = 0;
+	uint64_t outside = pages_outside(unseen), cost = 0;
 	bool found = false;
-	// With the lock, no mapping of the shim's is caught before it has been described.
-	if (outside >= unseen->known_pages + GROWTH_PAGES && mapping_try_lock()) {
+	// The lock keeps the search from finding a mapping that the shim has made and not yet
+	// reported.
+	if (outside >= unseen->known_pages + SEARCH_GROWTH_PAGES && mapping_try_lock()) {
 		uint64_t began = os_clock_ns(CLOCK_THREAD_CPUTIME_ID);
-		found = search_maps(layout);
+		found = search_maps(unseen);
 		mapping_unlock();
 		cost = found ? 0 : os_clock_ns(CLOCK_THREAD_CPUTIME_ID) - began;
-		if (layout->context->quiescent && !found)
+		if (unseen->context->quiescent && !found)
 			unseen->known_pages = outside;
 	}
 	unseen->known_pages = smaller(unseen->known_pages, outside);
 	if (found)
 		this_process.maps_unseen = true;
-	uint64_t longest = this_process.maps_unseen ? expectant_pause_ns : max_pause_ns;
-	unseen->pause =
-		found ? min_pause_ns : smaller(larger(2 * unseen->pause, min_pause_ns), longest);
-	unseen->due = loop_time->now + larger(unseen->pause, TIME_PER_SEARCH * cost);
-	loop_time_wake_by(loop_time, unseen->due);
+	uint64_t longest = this_process.maps_unseen ? max_interval_if_expected_ns : max_interval_ns;
+	unseen->interval_ns =
+		found ? min_interval_ns
+		      : smaller(larger(2 * unseen->interval_ns, min_interval_ns), longest);
+	unseen->check_at = loop_time->now + larger(unseen->interval_ns, REST_PER_SEARCH * cost);
+	loop_time_wake_by(loop_time, unseen->check_at);
 	return found;
+}
+
+void unseen_after_fork(struct unseen *unseen, uint64_t now)
+{
+	unseen->check_at = now + first_check_in_child_ns;
 }

@@ -8,6 +8,7 @@ void away_await_copies(struct away *away)
 			swap->files[file].open && locations_use_file(&away->space->locations, file);
 }
 
+// Offers the disk copy of a shared page to the relatives, so that they need not write their own.
 static void publish_copy(struct away *away, mosaic_vpn vpn)
 {
 	const struct page_copy *copy = &page_find(away->space, vpn)->copy;
@@ -21,21 +22,21 @@ void away_evicted(struct away *away, mosaic_vpn vpn)
 	publish_copy(away, vpn);
 	staging_defer_free(away->staging, page_find(away->space, vpn)->staging_slot);
 	page_swapped(away->space, vpn);
-	curve_left(&away->curve, away->space->member, vpn);
+	curve_left(&away->curve, away->member, vpn);
 	sizing_left(&away->store->sizing, vpn);
-	member_count(away->space->member, COUNT_EVICTIONS, 1);
+	member_count(away->member, COUNT_EVICTIONS, 1);
 }
 
 void away_returning(struct away *away, mosaic_vpn vpn, bool faulted)
 {
-	curve_fetched(&away->curve, away->space->member, vpn, page_find(away->space, vpn)->demoted);
+	curve_fetched(&away->curve, away->member, vpn, page_find(away->space, vpn)->demoted);
 	sizing_returned(&away->store->sizing, vpn, faulted);
 }
 
-bool away_finish_io(struct away *away, bool wait)
+bool away_finish_io(struct away *away, bool wait, uint64_t now)
 {
 	bool any = store_poll(away->store, wait), written;
-	for (mosaic_vpn vpn; store_next_put(away->store, away->loop_time->now, &vpn, &written);) {
+	for (mosaic_vpn vpn; store_next_put(away->store, now, &vpn, &written);) {
 		struct page *page = page_find(away->space, vpn);
 		page->saved = written && page->untouched;
 		if (page->residency != RESIDENCY_LEAVING)
@@ -53,7 +54,8 @@ bool away_finish_io(struct away *away, bool wait)
 void away_move(struct away *away, mosaic_vpn from, mosaic_vpn to)
 {
 	struct page *source = page_find(away->space, from);
-	// At its new address it could be taken for a victim that was copied there.
+	// Otherwise the page could be mistaken for a victim of the current batch that had its new
+	// address.
 	source->untouched = false;
 	if (source->residency == RESIDENCY_NONE) {
 		sizing_forget(&away->store->sizing, from);

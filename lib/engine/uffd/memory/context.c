@@ -31,9 +31,9 @@ bool context_owns(const struct uffd_context *context, mosaic_vpn vpn)
 	return false;
 }
 
-void context_note_error(struct uffd_context *context, long error)
+void context_note_error(struct uffd_context *context, long result)
 {
-	if (error == -EAGAIN || error == -ENOMEM)
+	if (result == -EAGAIN || result == -ENOMEM)
 		context->quiescent = false;
 }
 
@@ -57,7 +57,8 @@ long context_copy(const struct uffd_context *context, mosaic_vpn vpn, const char
 	for (;; count /= 2) {
 		long bytes = uffd_copy(context->uffd, address_of(vpn), from, count * PAGE,
 				       !context->frozen);
-		// A run must lie within one mapping.
+		// ENOENT may only mean that the run crosses into another mapping, so a shorter one
+		// is tried.
 		if (bytes != -ENOENT || count == 1)
 			return bytes < 0 ? bytes : bytes / (long)PAGE;
 	}

@@ -2,9 +2,16 @@
 
 #include "space/page.h"
 
-// A writer that goes through memory in order gets twice as many pages at each fault, up to these.
-enum { MAX_UNPROTECT_PAGES = 64 };
+enum {
+	// A sequential writer has twice as many pages unprotected at each fault, up to this many.
+	// Each takes a frame at once, whether or not it is then written.
+	MAX_UNPROTECT_PAGES = 64,
+	// The most pages that one call protects. Progress is recorded after each call, so a refusal
+	// loses no more than this.
+	MAX_PROTECT_PAGES = 1 << 15,
+};
 
+// Returns whether the layout is still quiescent.
 static bool protect_run(struct cow *cow, struct span run)
 {
 	if (!span_empty(run))
@@ -16,10 +23,10 @@ static bool protect_run(struct cow *cow, struct span run)
 	return cow->context->quiescent;
 }
 
-// The kernel refuses while another thread changes the layout. The next step goes on from there.
+// Write-protects the shared pages from `protected_to` on. The kernel refuses while a thread changes
+// the layout, and the next step then goes on from there.
 static void protect(struct cow *cow)
 {
-	enum { MAX_PROTECT_PAGES = 1 << 15 };
 	const struct mosaic_table *table = &cow->space->table;
 	struct span run = {0};
 	cow->has_protected = true;
@@ -49,20 +56,21 @@ void cow_exempt(struct cow *cow, struct span span)
 		context_unprotect(cow->context, part);
 }
 
+// Tells the pool how many pages could be copied without a fault, and returns that number.
 static uint64_t publish(struct cow *cow)
 {
 	struct space *space = cow->space;
 	uint64_t pages = space->locations.relatives && cow->protected_to < VPN_LIMIT
 				 ? smaller(space->locations.links, space->in_state[PAGE_MAPPED])
 				 : 0;
-	member_gauge(space->member, GAUGE_UNPROTECTED, pages);
+	member_gauge(cow->member, GAUGE_UNPROTECTED, pages);
 	return pages;
 }
 
 bool cow_step(struct cow *cow)
 {
 	struct space *space = cow->space;
-	const struct share *share = space->member->share;
+	const struct share *share = cow->share;
 	if (cow->has_protected && !(space->locations.relatives && space->locations.links)) {
 		cow->protected_to = 0;
 		cow_exempt(cow, (struct span){0, VPN_LIMIT});
@@ -78,11 +86,18 @@ bool cow_step(struct cow *cow)
 	}
 	for (struct share_member *member = NULL; (member = share_next(share, member));) {
 		if (member->gauges[GAUGE_UNPROTECTED])
-			member_wake(space->member, member);
+			member_wake(cow->member, member);
 	}
 	return own;
 }
 
+void cow_after_fork(struct cow *cow)
+{
+	cow->protected_to = 0;
+	cow_step(cow);
+}
+
+// Returns the pages to unprotect for a write to `vpn`, and records them as the latest of a stream.
 static struct span choose_run(struct cow *cow, mosaic_vpn vpn)
 {
 	struct span *stream = cow->streams;

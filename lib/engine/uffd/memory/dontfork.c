@@ -4,6 +4,8 @@
 
 #include <sys/mman.h>
 
+// Gives `advice` for all ranges but those with the program's own MADV_DONTFORK, in one call for
+// each run of adjoining ranges.
 static void advise_all(const struct ranges *ranges, int advice)
 {
 	for (size_t i = 0; i < ranges->count; i++) {

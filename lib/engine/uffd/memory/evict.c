@@ -6,13 +6,24 @@ _Static_assert((int)VICTIMS_PER_BATCH <= STORE_BATCH_PAGES,
 	       "a batch of victims is one of the store's");
 _Static_assert((int)MOSAIC_LEAF_PAGES <= STORE_NEIGHBOURS, "a page's neighbours are its leaf");
 
-enum { MAX_FRAMES_PER_STEP = 256, TIER_GROWTH_MAX_LEAVING = 512 };
+enum {
+	// The most frames that the tier takes in one step, so that faults are served in between.
+	MAX_FRAMES_PER_STEP = 256,
+	// Each frame that the tier takes may make a page leave, so it takes none while this many
+	// are leaving. Admission pauses faults at a lower number, so faults alone cannot starve the
+	// tier.
+	TIER_GROWTH_MAX_LEAVING = 512,
+	// With this many victims queued, eviction is falling behind, and a batch is done in one
+	// step.
+	FALLING_BEHIND_VICTIMS = 2 * VICTIMS_PER_BATCH,
+};
 
-// Most children execute another program at once, and their copy of the tier is then never paid for.
+// How long a forked child waits before it takes frames for its copy of the tier. Most children
+// execute another program sooner, and so displace no page.
 static const uint64_t fork_grace_ns = 100 * MILLISECONDS;
 
-// Parks the victims that are not parked yet, and keeps in the batch only those that are. In a
-// batch of clusters, those that were saved with an earlier one leave at once.
+// Parks the victims that are still mapped, and drops from the batch those that cannot be parked. In
+// a batch of clusters, a victim that an earlier batch has saved is evicted at once.
 static void park_victims(struct evict *evict)
 {
 	struct victims *victims = &evict->victims;
@@ -28,10 +39,10 @@ static void park_victims(struct evict *evict)
 		enum page_state state = page_state(evict->space, vpn);
 		if (state == PAGE_PARKED && evict->clustered &&
 		    victim_is_saved(page_find(evict->space, vpn)))
-			away_evicted(evict->park->away, vpn);
+			away_evicted(evict->away, vpn);
 		else if (state == PAGE_PARKED)
 			victims->vpns[kept++] = vpn;
-		else if (state == PAGE_MAPPED && evict->park->context->quiescent)
+		else if (state == PAGE_MAPPED && evict->context->quiescent)
 			page_to_overflow(evict->space, vpn);
 		else if (state == PAGE_MAPPED)
 			page_queue(evict->space, vpn);
@@ -46,9 +57,8 @@ static void copy_victims(struct evict *evict, struct batch *batch)
 	size_t count = 0;
 	const char *end = NULL;
 	for (unsigned i = 0; i < victims->count; i++) {
-		char *page =
-			staging_address(evict->park->staging,
-					page_find(evict->space, victims->vpns[i])->staging_slot);
+		char *page = staging_address(
+			evict->staging, page_find(evict->space, victims->vpns[i])->staging_slot);
 		if (!count || page != end)
 			runs[count++] = (struct iovec){page, 0};
 		runs[count - 1].iov_len += PAGE;
@@ -64,8 +74,8 @@ static bool needs_room(const struct page *page)
 	       !copy_has_slot(&page->copy);
 }
 
-// Neighbours in RAM get their room at the same time, so that they can be read back together in
-// whatever order they leave.
+// Finds a swap slot for `vpn`, and returns whether it has one. Its neighbours in RAM get theirs at
+// the same time, so that they can be read back together in whatever order they leave.
 static bool find_room(struct evict *evict, mosaic_vpn vpn, uint64_t now)
 {
 	struct store *store = evict->store;
@@ -90,19 +100,21 @@ static bool find_room(struct evict *evict, mosaic_vpn vpn, uint64_t now)
 	return copy_has_slot(own);
 }
 
+// Evicts a page of zeros by making it absent.
 static void drop_zeros(struct evict *evict, mosaic_vpn vpn)
 {
 	struct space *space = evict->space;
 	struct page *page = page_find(space, vpn);
 	bool pinned = page->pinned;
-	away_discard(evict->park->away, vpn);
+	away_discard(evict->away, vpn);
 	page->pinned = pinned;
-	member_count(space->member, COUNT_EVICTIONS, 1);
-	member_count(space->member, COUNT_EVICTIONS_ZERO, 1);
+	member_count(evict->member, COUNT_EVICTIONS, 1);
+	member_count(evict->member, COUNT_EVICTIONS_ZERO, 1);
 	leaf_free_if_unused(space, leaf_find(space, vpn));
 }
 
-// The record of a page of the batch, if it is still to be stored with the bytes that the batch has.
+// Returns the record of the page at `index` in the batch, or NULL if the page need no longer be
+// stored or the batch's copy may be out of date.
 static struct page *still_wanted(struct evict *evict, unsigned index)
 {
 	struct page *page = page_find(evict->space, evict->victims.vpns[index]);
@@ -111,7 +123,8 @@ static struct page *still_wanted(struct evict *evict, unsigned index)
 		       : NULL;
 }
 
-// Lets a victim go if it needs no write. Says whether it was compressed.
+// Evicts the page at `index` at once if it needs no write, and else marks it in `changed` or
+// `unchanged`. Returns whether it was compressed.
 static bool examine_victim(struct evict *evict, unsigned index, uint64_t now)
 {
 	struct page *page = still_wanted(evict, index);
@@ -126,7 +139,7 @@ static bool examine_victim(struct evict *evict, unsigned index, uint64_t now)
 	const struct location_copy *shared = location_find_copy(evict->space, vpn);
 	if (shared && page->residency == RESIDENCY_LEAVING &&
 	    store_borrow(evict->store, evict->batch, index, &page->copy, &shared->copy)) {
-		away_evicted(evict->park->away, vpn);
+		away_evicted(evict->away, vpn);
 		return false;
 	}
 	// Each process has a tier of its own, so there a shared page would be kept once for each.
@@ -136,12 +149,13 @@ static bool examine_victim(struct evict *evict, unsigned index, uint64_t now)
 			  store_compress(evict->store, evict->batch, index, &page->copy, vpn, now);
 	bool unchanged = verdict == STORE_UNCHANGED && copy_has_slot(&page->copy);
 	if (compressed || (unchanged && !evict->clustered))
-		away_evicted(evict->park->away, vpn);
+		away_evicted(evict->away, vpn);
 	else
 		*(unchanged ? &evict->unchanged : &evict->changed) |= UINT64_C(1) << index;
 	return compressed;
 }
 
+// Queues a write of each changed page to its own swap slot.
 static void put_in_place(struct evict *evict, uint64_t now)
 {
 	for (uint64_t rest = evict->changed; rest; rest &= rest - 1) {
@@ -155,7 +169,8 @@ static void put_in_place(struct evict *evict, uint64_t now)
 	}
 }
 
-// A page of a cluster that is not written leaves if it must and can.
+// Deals with a page of a cluster that is not being written. If it is a victim, it is evicted
+// provided that the store has its bytes, and else becomes overflow.
 static void leave_unwritten(struct evict *evict, unsigned index)
 {
 	mosaic_vpn vpn = evict->victims.vpns[index];
@@ -164,11 +179,12 @@ static void leave_unwritten(struct evict *evict, unsigned index)
 	if (page->residency != RESIDENCY_LEAVING)
 		return;
 	if (victim_is_saved(page))
-		away_evicted(evict->park->away, vpn);
+		away_evicted(evict->away, vpn);
 	else
 		page_to_overflow(evict->space, vpn);
 }
 
+// Queues writes of the pages that are worth writing to fresh, adjoining swap slots.
 static void put_clusters(struct evict *evict, uint64_t now)
 {
 	uint64_t rewrite = victims_to_rewrite(&evict->victims, evict->changed);
@@ -195,7 +211,7 @@ static void put_clusters(struct evict *evict, uint64_t now)
 	}
 }
 
-// When room becomes short, pages that are in RAM give theirs up.
+// Measures the room for swap. If that has just become short, pages in RAM give up their swap slots.
 static void free_swap_if_tight(struct evict *evict, uint64_t now)
 {
 	struct store *store = evict->store;
@@ -215,6 +231,8 @@ bool evict_has_room(const struct evict *evict, uint64_t now)
 	return store_has_swap_room(evict->store, now) || store_tier_has_room(evict->store);
 }
 
+// Chooses, parks and copies a batch of victims, if one is due and the store has a buffer. Returns
+// whether it did.
 static bool begin_batch(struct evict *evict, struct loop_time *loop_time, bool urgent)
 {
 	if (!victims_due(&evict->victims, evict->space, loop_time, urgent) ||
@@ -238,12 +256,12 @@ static bool begin_batch(struct evict *evict, struct loop_time *loop_time, bool u
 }
 
 // A page takes about as long to compress as a thread to wake and fault again. So, unless victims
-// are piling up, one is compressed in each turn, and no fault waits for a whole batch.
+// are piling up, one is compressed in each iteration, and no fault waits for a whole batch.
 bool evict_step(struct evict *evict, struct loop_time *loop_time, bool urgent)
 {
 	if (!evict->batch && !begin_batch(evict, loop_time, urgent))
 		return false;
-	bool must_finish = urgent || evict->space->leaving.count >= 2 * (size_t)VICTIMS_PER_BATCH;
+	bool must_finish = urgent || evict->space->leaving.count >= FALLING_BEHIND_VICTIMS;
 	while (evict->examined < evict->victims.count) {
 		if (examine_victim(evict, evict->examined++, loop_time->now) && !must_finish)
 			return true;
@@ -257,6 +275,7 @@ bool evict_step(struct evict *evict, struct loop_time *loop_time, bool urgent)
 	return true;
 }
 
+// Lists the copies of the pages in the leaf of `vpn`, as the store's store_neighbours callback.
 static unsigned list_leaf(void *space, uint64_t vpn, struct page_copy *copies[STORE_NEIGHBOURS])
 {
 	struct mosaic_leaf *leaf = leaf_find(space, vpn);
@@ -269,16 +288,18 @@ static unsigned list_leaf(void *space, uint64_t vpn, struct page_copy *copies[ST
 	return count;
 }
 
-// The tier's limit is a share of these. So it shrinks with the budget, and as others take frames.
-static uint64_t available_frames(const struct space *space)
+// Returns the frames that this process holds or that no other does. The tier's limit is a share of
+// these, so it shrinks with the budget, and as others take frames.
+static uint64_t available_frames(const struct space *space, const struct membership *member)
 {
 	uint64_t frames = space_frames(space), own = space_frames_held(space);
-	uint64_t published = space->member->self->gauges[GAUGE_FRAMED];
+	uint64_t published = member->self->gauges[GAUGE_FRAMED];
 	uint64_t others = space->pool_used - smaller(published, space->pool_used);
 	return smaller(larger(own, frames - smaller(others, frames)), frames);
 }
 
-// A frame that is taken may be one that the tier had, so it goes on until it has enough.
+// Brings the tier's frames closer to `wanted`, and returns whether it took or gave back any. Taking
+// a frame may displace another of the tier's own, so the count is checked each time.
 static bool resize_reserve(struct space *space, uint64_t wanted)
 {
 	uint64_t before = space->reserve.count;
@@ -297,7 +318,8 @@ bool evict_fit_tier(struct evict *evict, struct loop_time *loop_time)
 	struct space *space = evict->space;
 	if (store_compressed_pages(store) && !loop_time_reached(loop_time, evict->inherited_until))
 		return false;
-	uint64_t wanted = store_fit_tier(store, available_frames(space), space->reserve.count);
+	uint64_t wanted =
+		store_fit_tier(store, available_frames(space, evict->member), space->reserve.count);
 	bool any = resize_reserve(space, wanted);
 	if (store_must_spill(store) && loop_time_reached(loop_time, store_retry_at(store))) {
 		free_swap_if_tight(evict, loop_time->now);

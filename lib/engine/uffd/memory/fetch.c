@@ -4,6 +4,7 @@
 
 #include <errno.h>
 
+// The most pages that one copy fills with zeros. The source is never written, so it takes no RAM.
 enum { ZERO_PAGES = 64 };
 
 int fetch_init(struct fetch *fetch)
@@ -26,8 +27,9 @@ void fetch_absent(struct fetch *fetch, struct span span)
 {
 	while (span = (struct span){page_run(fetch->space, span, PAGE_ABSENT).first, span.end},
 	       !span_empty(span)) {
-		// A page that is absent here and yet present is about to be discarded, or was given
-		// MADV_FREE behind the shim's back. Parking it could bring old bytes back.
+		// EEXIST: a page that is recorded as absent and yet present is about to be
+		// discarded, or was given MADV_FREE by inline assembly. It stays absent, since
+		// parking it could bring old bytes back.
 		long filled = fetch_zeros(fetch, page_run(fetch->space, span, PAGE_ABSENT));
 		if (filled < 0 && filled != -EEXIST)
 			return;
@@ -35,44 +37,45 @@ void fetch_absent(struct fetch *fetch, struct span span)
 	}
 }
 
-static uint32_t number_of(const struct fetch *fetch, const struct get *get)
+static uint32_t read_index(const struct fetch *fetch, const struct get *get)
 {
 	return (uint32_t)(get - fetch->store->gets.all);
 }
 
-static bool is_awaited(const struct page *page)
+static bool needs_fetch(const struct page *page)
 {
-	return page && page->state != PAGE_ABSENT && page->state != PAGE_MAPPED &&
-	       page->failures < PAGE_MAX_FAILURES;
+	return page && away_can_return(page);
 }
 
+// Advances the start of `*rest` to the first page that needs fetching.
 static void skip_present(struct space *space, struct span *rest)
 {
-	while (!span_empty(*rest) && !is_awaited(page_find(space, rest->first))) {
+	while (!span_empty(*rest) && !needs_fetch(page_find(space, rest->first))) {
 		const struct mosaic_leaf *leaf = leaf_next(space, ++rest->first);
 		rest->first = leaf ? larger(rest->first, leaf->first) : rest->end;
 	}
 }
 
-// Does the first run of a span, and returns where that ends.
-static mosaic_vpn fetch_run(struct fetch *fetch, struct span span)
+// Unparks or starts to read the first run of pages of `span` that are in one state. Returns where
+// to go on.
+static mosaic_vpn fetch_run(struct fetch *fetch, struct span span, uint64_t now)
 {
 	struct space *space = fetch->space;
 	enum page_state state = page_state(space, span.first);
 	struct span run = {span.first, span.first};
 	for (struct page *page;
-	     run.end < span.end && is_awaited(page = page_find(space, run.end)) &&
+	     run.end < span.end && needs_fetch(page = page_find(space, run.end)) &&
 	     page->state == state;
 	     run.end++)
 		page->marker = false;
 	if (state == PAGE_PARKED)
 		unpark_pages(fetch->park, run);
 	else if (state == PAGE_SWAPPED)
-		fetch_start(fetch, run);
+		fetch_start(fetch, run, VPN_LIMIT, now);
 	return larger(run.end, span.first + 1);
 }
 
-void fetch_all(struct fetch *fetch, struct span *rest)
+void fetch_all(struct fetch *fetch, struct span *rest, uint64_t now)
 {
 	skip_present(fetch->space, rest);
 	for (mosaic_vpn first = 0; !span_empty(*rest) && rest->first != first;
@@ -80,40 +83,41 @@ void fetch_all(struct fetch *fetch, struct span *rest)
 		first = rest->first;
 		struct span near = {first, smaller(first + STORE_GET_PAGES, rest->end)};
 		while (!span_empty(near) && fetch->context->quiescent)
-			near.first = fetch_run(fetch, near);
+			near.first = fetch_run(fetch, near, now);
 	}
 }
 
-// The record of one of a read's pages, if that read is still the one that is to bring it in.
-static struct page *wanted(struct fetch *fetch, const struct get *get, unsigned index)
+// Returns the record of the page at `index` in `get`, or NULL if that page no longer waits for this
+// read.
+static struct page *page_of_read(struct fetch *fetch, const struct get *get, unsigned index)
 {
 	struct page *page = page_find(fetch->space, get->tag + index);
-	return page && page->state == PAGE_READING && page->read == number_of(fetch, get) ? page
-											  : NULL;
+	return page && page->state == PAGE_READING && page->read == read_index(fetch, get) ? page
+											   : NULL;
 }
 
 // A page that fails goes back to being swapped. If a thread waits for it, it is read again alone.
 static void verify(struct fetch *fetch, struct get *get)
 {
 	for (unsigned i = 0; i < get->count; i++) {
-		struct page *page = wanted(fetch, get, i);
+		struct page *page = page_of_read(fetch, get, i);
 		int error = page ? store_verify(fetch->store, get, i, &page->copy) : 0;
 		if (!error)
 			continue;
 		fetch->last_error = error;
 		page_cancel_read(fetch->space, get->tag + i);
 		page->failures++;
-		member_count(fetch->space->member, COUNT_READ_RETRIES,
-			     page->failures < PAGE_MAX_FAILURES);
+		member_count(fetch->member, COUNT_READ_RETRIES, page->failures < PAGE_MAX_FAILURES);
 	}
 	get->verified = true;
 }
 
-// Returns false if the rest must wait for the layout to settle.
+// Puts the pages of `get` in place. Returns false if the rest must wait for the layout to be
+// quiescent.
 static bool install(struct fetch *fetch, const struct get *get, uint64_t now)
 {
 	for (unsigned i = 0; i < get->count;) {
-		struct page *page = wanted(fetch, get, i);
+		struct page *page = page_of_read(fetch, get, i);
 		if (!page ||
 		    (page->marker && park_copy(fetch->park, get->tag + i, get_bytes(get, i)))) {
 			if (page && page->copy.in_tier)
@@ -122,7 +126,7 @@ static bool install(struct fetch *fetch, const struct get *get, uint64_t now)
 			continue;
 		}
 		unsigned count = 1;
-		while (i + count < get->count && (page = wanted(fetch, get, i + count)) &&
+		while (i + count < get->count && (page = page_of_read(fetch, get, i + count)) &&
 		       !page->marker)
 			count++;
 		long copied = context_copy(fetch->context, get->tag + i, get_bytes(get, i), count);
@@ -158,8 +162,9 @@ bool fetch_install(struct fetch *fetch, uint64_t now)
 	return any;
 }
 
-// Starts one read from the start of a span. Returns how many pages that is; 0 if it has no buffer.
-static unsigned start_read(struct fetch *fetch, struct span span, mosaic_vpn faulted)
+// Starts one read from the start of `span`. Returns how many pages it covers, or 0 if there is no
+// buffer.
+static unsigned start_read(struct fetch *fetch, struct span span, mosaic_vpn faulted, uint64_t now)
 {
 	struct page_copy *copies[STORE_READ_PAGES] = {&page_find(fetch->space, span.first)->copy};
 	unsigned count = (unsigned)smaller(span.end - span.first, STORE_READ_PAGES);
@@ -170,21 +175,16 @@ static unsigned start_read(struct fetch *fetch, struct span span, mosaic_vpn fau
 		return 0;
 	count = get->count;
 	for (mosaic_vpn vpn = span.first; vpn < span.first + count; vpn++) {
-		away_returning(fetch->park->away, vpn, vpn == faulted);
-		page_reading(fetch->space, vpn, number_of(fetch, get));
+		away_returning(fetch->away, vpn, vpn == faulted);
+		page_reading(fetch->space, vpn, read_index(fetch, get));
 	}
 	if (copies[0]->in_tier && fetch->context->quiescent)
-		install_first(fetch, fetch->park->away->loop_time->now);
+		install_first(fetch, now);
 	return count;
 }
 
-void fetch_wanted(struct fetch *fetch, struct span span, mosaic_vpn faulted)
+void fetch_start(struct fetch *fetch, struct span span, mosaic_vpn faulted, uint64_t now)
 {
-	for (unsigned count; !span_empty(span) && (count = start_read(fetch, span, faulted));)
+	for (unsigned count; !span_empty(span) && (count = start_read(fetch, span, faulted, now));)
 		span.first += count;
-}
-
-void fetch_start(struct fetch *fetch, struct span span)
-{
-	fetch_wanted(fetch, span, VPN_LIMIT);
 }

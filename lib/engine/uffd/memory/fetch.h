@@ -1,4 +1,7 @@
-// Putting pages in place: zeros for those never touched, and what the store reads for the rest.
+// Putting pages at their addresses: zeros for absent pages, and what the store reads for swapped
+// ones. Putting a page in place wakes the threads that wait for it.
+//
+// The handler alone calls these functions. None of them checks that the pool has room.
 #ifndef ENGINE_UFFD_MEMORY_FETCH_H
 #define ENGINE_UFFD_MEMORY_FETCH_H
 
@@ -7,34 +10,39 @@
 struct fetch {
 	struct uffd_context *context;
 	struct space *space;
+	struct membership *member;
 	struct store *store;
+	struct away *away;
 	struct park *park;
-	const char *zeros;
-	int last_error; // of a read
+
+	const char *zeros; // the source from which absent pages are filled
+	int last_error;	   // the negative errno of the latest read that failed
 };
 
-// The first four fields are set. Returns 0 or -ENOMEM.
+// Maps `zeros`. The caller sets the other pointers. Returns 0 or -ENOMEM.
 int fetch_init(struct fetch *fetch);
 
-// Fills pages from the start of a span with zeros. Returns how many, or a negative errno.
+// Fills one or more pages from the start of `span` with zeros. Returns how many, or the first
+// page's negative errno.
 long fetch_zeros(struct fetch *fetch, struct span span);
 
-// Fills all the absent pages of a span.
+// Fills the absent pages of `span` with zeros. Stops early if the kernel refuses.
 void fetch_absent(struct fetch *fetch, struct span span);
 
-// Starts to read the pages of a span, which are all swapped, as far as there are buffers. A page
-// that is discarded or moved meanwhile is simply no longer being read. Those in the compressed tier
-// are in place when it returns, unless the layout is unsettled.
-void fetch_start(struct fetch *fetch, struct span span);
+// Starts to read the pages of `span`, which are all swapped, as far as there are buffers. `faulted`
+// is the page for which a thread waits, or VPN_LIMIT for none.
+//
+// Pages of the compressed tier are in place on return, if the layout is quiescent; the others await
+// fetch_install. The read of a page that is discarded or moved meanwhile is ignored.
+void fetch_start(struct fetch *fetch, struct span span, mosaic_vpn faulted, uint64_t now);
 
-// The same, when a thread waits for the page `faulted` among them.
-void fetch_wanted(struct fetch *fetch, struct span span, mosaic_vpn faulted);
+// Makes progress in bringing back every page of `*rest` that is away and not lost, and advances the
+// start of `*rest` past those that are in place. Call it in each iteration until `*rest` is empty,
+// and see that none of its pages is evicted meanwhile.
+void fetch_all(struct fetch *fetch, struct span *rest, uint64_t now);
 
-// Brings back every page of a span that is away and not lost, while none leaves. It moves the start
-// of the span past those that are in, and is called again until that leaves it empty.
-void fetch_all(struct fetch *fetch, struct span *rest);
-
-// Puts the pages of finished reads in place. Says if it did anything.
+// Verifies the pages of finished reads, and puts them in place. A read-ahead marker is parked
+// instead, and a page that fails is swapped again. Returns whether it completed any read.
 bool fetch_install(struct fetch *fetch, uint64_t now);
 
 #endif

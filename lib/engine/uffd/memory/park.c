@@ -9,7 +9,16 @@
 #include <errno.h>
 #include <sys/mman.h>
 
-enum { MAX_PARK_RUN_PAGES = 512, MIN_UNPARK_MOVE_PAGES = 16, READ_WRITE = PROT_READ | PROT_WRITE };
+enum {
+	// The most pages that one UFFDIO_MOVE parks: one page table's worth. It bounds the run of
+	// free slots to search for, and the time of one call.
+	MAX_PARK_RUN_PAGES = 512,
+	// A shorter run is unparked by copying. A move flushes the TLB of the program's processor,
+	// which costs more than copying a few pages.
+	MIN_UNPARK_MOVE_PAGES = 16,
+};
+
+enum { READ_WRITE = PROT_READ | PROT_WRITE };
 
 void park_begin(struct park *park)
 {
@@ -26,6 +35,7 @@ void park_begin(struct park *park)
 			     "if it is killed during a write, the end of that write may be zeros");
 }
 
+// Calls staging_find, after mapping or growing the area if need be.
 static bool find_slots(struct park *park, size_t *count, uint32_t *first)
 {
 	if (span_empty(park->staging->area)) {
@@ -46,7 +56,8 @@ static void take_slots(struct park *park, uint32_t first, mosaic_vpn vpn, size_t
 		page_parked(park->space, vpn + i, first + i);
 }
 
-// Both sides must have the same protection, so for executable pages the spots are so too meanwhile.
+// Returns how many bytes it moved, or a negative errno. MOVE needs the same protection on both
+// sides, so for executable pages the slots are executable meanwhile.
 static long move_to_slots(struct park *park, mosaic_vpn vpn, uint32_t slot, size_t count,
 			  int protection)
 {
@@ -55,7 +66,8 @@ static long move_to_slots(struct park *park, mosaic_vpn vpn, uint32_t slot, size
 	if (protection != READ_WRITE && os_syscall(SYS_mprotect, to, bytes, protection))
 		return -EINVAL;
 	long moved;
-	// A run must lie within one mapping.
+	// EINVAL may only mean that the run crosses into another mapping, so a shorter one is
+	// tried.
 	while ((moved = uffd_move(park->context->uffd, to, address_of(vpn), count * PAGE, false)) ==
 		       -EINVAL &&
 	       count > 1)
@@ -65,19 +77,21 @@ static long move_to_slots(struct park *park, mosaic_vpn vpn, uint32_t slot, size
 	return moved;
 }
 
-// Returns how many pages it parked from the start of a span, or why it could not park the first.
+// Parks one run from the start of `span`. Returns how many pages, or the first page's negative
+// errno.
 static long move_out(struct park *park, struct span span, int protection)
 {
 	size_t count = smaller(span.end - span.first, MAX_PARK_RUN_PAGES);
 	uint32_t slot;
 	if (!find_slots(park, &count, &slot))
 		return -ENOSPC;
-	if (park->lock_checked_at != park->away->loop_time->now)
+	if (park->unlock_due)
 		staging_unlock(park->staging);
-	park->lock_checked_at = park->away->loop_time->now;
+	park->unlock_due = false;
 	long moved = move_to_slots(park, span.first, slot, count, protection);
 	if (moved == -EEXIST) {
-		// Or every later attempt would stop at the same spot.
+		// The free slot holds a page. Unless that is freed, every later attempt stops at
+		// the same slot.
 		staging_take(park->staging, slot, 1);
 		staging_defer_free(park->staging, slot);
 	}
@@ -92,12 +106,13 @@ static long move_out(struct park *park, struct span span, int protection)
 		if (page_find(park->space, vpn)->residency != RESIDENCY_LEAVING)
 			page_unshare(park->space, vpn);
 	}
-	member_count(park->space->member, COUNT_PAGES_PARKED, count);
+	member_count(park->member, COUNT_PAGES_PARKED, count);
 	return (long)count;
 }
 
-// Parks what it can from the start of a span. Returns where it stopped: at the end, or at a page
-// that is in no mapping with that protection. `busy` counts pages that are pinned or shared.
+// Parks what it can of `span`. Returns the first page that is in no mapping with `protection`, or
+// else `span.end`. With `unshare`, it has the kernel copy pages that a fork shares, so that they
+// can move. Adds to `*busy` the pages that stay because they are pinned or shared.
 static mosaic_vpn move_all_out(struct park *park, struct span span, int protection, bool unshare,
 			       size_t *busy)
 {
@@ -106,7 +121,8 @@ static mosaic_vpn move_all_out(struct park *park, struct span span, int protecti
 		if (moved > 0) {
 			span.first += (uint64_t)moved;
 		} else if (moved == -ENOENT) {
-			// It was filled between a REMOVE event and the discard that followed.
+			// The page is gone: it was filled between a REMOVE event and the discard
+			// that followed.
 			away_discard(park->away, span.first++);
 		} else if (moved == -EBUSY && unshare) {
 			context_unprotect(park->context, span);
@@ -128,8 +144,10 @@ static mosaic_vpn move_all_out(struct park *park, struct span span, int protecti
 	return span.end;
 }
 
+// Parks the read-only `span`, and returns how many pages stayed because they are pinned or shared.
+//
 // MOVE takes only writable pages, and copying instead would miss a pin. So the mapping is writable
-// for a moment, while userfaultfd holds back writers: woken, they meet the old protection.
+// for a moment, while userfaultfd blocks writers. Once woken, they meet the old protection.
 static size_t move_out_read_only(struct park *park, struct span span, int protection)
 {
 	uintptr_t start = address_of(span.first);
@@ -149,13 +167,13 @@ static size_t move_out_read_only(struct park *park, struct span span, int protec
 	return busy;
 }
 
-// Does the first mapping of a span, and returns where that ends.
+// Parks the part of `span` that lies in its first mapping, if that is read-only. Returns where to
+// go on. The mapping lock keeps the program's own mprotect from being undone.
 static mosaic_vpn park_read_only(struct park *park, struct span span)
 {
-	bool lent = park->context->lock_lent;
-	if (!lent && !mapping_try_lock())
+	if (!park->has_mapping_lock && !mapping_try_lock())
 		return span.end;
-	// The protection may have been changed since, behind the shim's back.
+	// The kernel is asked, since the protection may have been changed by inline assembly.
 	struct mapping mapping = maps_find(address_of(span.first));
 	if (mapping.end)
 		span.end = smaller(span.end, vpn_of(mapping.end));
@@ -172,12 +190,13 @@ static mosaic_vpn park_read_only(struct park *park, struct span span)
 			first = rest.end;
 		}
 	}
-	if (!lent)
+	if (!park->has_mapping_lock)
 		mapping_unlock();
 	return span.end;
 }
 
-// Does the first mapping of a span if it is writable and executable. Returns where to go on.
+// Parks the part of `span` that lies in its first mapping, if that is writable and executable.
+// Returns where to go on.
 static mosaic_vpn park_executable(struct park *park, struct span span)
 {
 	struct mapping mapping = maps_find(address_of(span.first));
@@ -264,7 +283,6 @@ bool park_copy(struct park *park, mosaic_vpn vpn, const char *bytes)
 static long move_in(struct park *park, mosaic_vpn vpn, uint32_t slot, size_t count)
 {
 	char *from = staging_address(park->staging, slot);
-	// A move flushes the TLB of the program's CPU, which costs more than copying a few pages.
 	if (count >= MIN_UNPARK_MOVE_PAGES) {
 		long bytes = uffd_move(park->context->uffd, address_of(vpn), (uintptr_t)from,
 				       count * PAGE, !park->context->frozen);
@@ -274,7 +292,8 @@ static long move_in(struct park *park, mosaic_vpn vpn, uint32_t slot, size_t cou
 			return bytes > 0 ? bytes / (long)PAGE : bytes;
 	}
 
-	// This also serves where protections differ, or a fork has shared the page.
+	// A copy also works where a move fails: when protections differ, or a fork has shared the
+	// page.
 	long copied = context_copy(park->context, vpn, from, count);
 	for (long i = 0; i < copied; i++)
 		staging_defer_free(park->staging, slot + i);

@@ -6,9 +6,20 @@
 
 #include <sys/mman.h>
 
-enum { SPARE_SLOTS = 8192, MIN_SLOTS = 1024, SLACK_SLOTS = 2048, SEARCH_SLOTS = 4096 };
+enum {
+	// Every page that holds a frame may be parked at once. These further slots are for pages
+	// that hold none: those that are leaving, and those whose freeing is deferred.
+	SPARE_SLOTS = 8192,
+	// The smallest area to try under a limit on address space. It still has room for the pages
+	// that are leaving at one time.
+	MIN_SLOTS = 1024,
+	// Added to the part of the area that is searched, so that long runs are free even while few
+	// slots are taken.
+	SLACK_SLOTS = 2048,
+	// How far to search for a run of the full length, before a shorter one will do.
+	SEARCH_SLOTS = 4096,
+};
 
-// Every frame may be parked at once. Under a limit on address space, less will do.
 bool staging_map(struct staging_area *staging, uint64_t frames)
 {
 	for (uint64_t slots = frames + SPARE_SLOTS; slots >= MIN_SLOTS && span_empty(staging->area);
@@ -24,21 +35,21 @@ bool staging_grow(struct staging_area *staging, uint64_t frames)
 	size_t slots = frames + SPARE_SLOTS, bytes = span_bytes(staging->area);
 	if (slots * PAGE <= bytes || bitmap_reserve(&staging->taken, slots))
 		return false;
-	char *old = staging_address(staging, 0), *new = os_map_guarded(slots * PAGE);
-	if (!new)
+	char *old = staging_address(staging, 0), *grown = os_map_guarded(slots * PAGE);
+	if (!grown)
 		return false;
 	staging_flush(staging);
 	must(uffd_unregister(staging->context->uffd, (uintptr_t)old, bytes),
-	     "cannot unregister the parking area");
+	     "cannot unregister the staging area");
 	bool moved = !os_failed(os_syscall(SYS_mremap, old, bytes, slots * PAGE,
-					   MREMAP_MAYMOVE | MREMAP_FIXED, new));
+					   MREMAP_MAYMOVE | MREMAP_FIXED, grown));
 	if (moved)
 		staging->area = context_move_area(staging->context, staging->area,
-						  span_of((uintptr_t) new, slots * PAGE));
-	// What the call has unmapped may be the program's by now, but the guard pages are still
-	// ours.
-	os_unmap((moved ? old : new) - PAGE, PAGE);
-	os_unmap(moved ? old + bytes : new + slots *PAGE, PAGE);
+						  span_of((uintptr_t)grown, slots * PAGE));
+	// What mremap has unmapped may belong to the program by now, so only the guard pages on
+	// either side are unmapped here.
+	os_unmap((moved ? old : grown) - PAGE, PAGE);
+	os_unmap(moved ? old + bytes : grown + slots * PAGE, PAGE);
 	staging_register(staging);
 	return moved;
 }
@@ -47,7 +58,7 @@ void staging_register(const struct staging_area *staging)
 {
 	must(uffd_register(staging->context->uffd, address_of(staging->area.first),
 			   span_bytes(staging->area), false),
-	     "cannot register the parking area");
+	     "cannot register the staging area");
 }
 
 void staging_unlock(const struct staging_area *staging)
@@ -56,8 +67,8 @@ void staging_unlock(const struct staging_area *staging)
 		os_syscall(SYS_munlock, address_of(staging->area.first), span_bytes(staging->area));
 }
 
-// Next fit within twice the spots in use: runs stay whole, and the area's own page tables stay
-// small.
+// Uses next fit, within about twice as many slots as are taken: runs stay whole, and the area's own
+// page tables stay small.
 bool staging_find(const struct staging_area *staging, size_t *count, uint32_t *first)
 {
 	size_t slots = staging->area.end - staging->area.first;
@@ -108,7 +119,7 @@ void staging_flush(struct staging_area *staging)
 	// A discard in a registered range would wait for this very thread to read its event.
 	must(uffd_unregister(staging->context->uffd, address_of(staging->area.first),
 			     span_bytes(staging->area)),
-	     "cannot unregister the parking area");
+	     "cannot unregister the staging area");
 	memory_discard(staging->pidfd, staging->deferred, staging->deferred_runs);
 	staging_register(staging);
 	for (unsigned i = 0; i < staging->deferred_runs; i++)
