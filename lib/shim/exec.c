@@ -1,6 +1,6 @@
 // The exec and posix_spawn families. The shim records a program that will run outside the pool, and
 // restores the variables by which any other finds the pool. These functions may be called after
-// vfork or in a signal handler, so they allocate only on the stack.
+// vfork or in a signal handler, so they never use the heap.
 #include "engine/engine.h"
 #include "launch/audit.h"
 #include "launch/job.h"

@@ -16,8 +16,7 @@ struct thread_start {
 	void *(*run)(void *); // from pthread_create, or NULL
 	thrd_start_t run_c11; // from thrd_create, or NULL
 	void *argument;
-	bool has_given_stack; // the program has allocated the stack, so it is managed already if it
-			      // can be
+	bool has_given_stack; // the program has allocated the stack itself
 };
 
 // Starts the engine, and returns a copy of `start` for the new thread to free. Returns NULL if

@@ -69,8 +69,7 @@ static ssize_t read_at_offset(int fd, void *to, size_t bytes, off_t offset)
 					 (struct transfer){false, fd, to, bytes}, offset);
 }
 
-// Returns how much a read at the file's position will get, if that is enough to be split, or else
-// 0.
+// Returns how much a read at the file's position will get, or 0 if that is too little to split.
 static size_t bytes_to_split(int fd, size_t bytes)
 {
 	off_t size = is_long(bytes) ? splittable_size(fd) : 0;
