@@ -135,7 +135,7 @@ static void leave_leaf(struct age *age, struct space *space)
 {
 	struct age_step *step = &age->step;
 	leaf_pages(step->leaf)->oldest = step->oldest;
-	space->ring = leaf_pages(step->leaf)->newer;
+	space->ring = leaf_pages(step->leaf)->next;
 	if (step->oldest == UINT64_MAX)
 		leaf_leave_ring(space, step->leaf);
 	step->leaf = NULL;

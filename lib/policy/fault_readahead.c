@@ -44,7 +44,7 @@ static bool blocked(void *context, int64_t from, int64_t to, int64_t stride, uns
 // went.
 static void let_go_of_ends(struct streams *streams, struct space *space)
 {
-	if (!stamps_adapt(space) || space->pool_used < space_frames(space) / 16 * 15)
+	if (!space_stamps_adapt(space) || space->pool_used < space_frames(space) / 16 * 15)
 		return;
 	for (struct stream *stream; (stream = streams_stopped(streams));) {
 		// With more positions than that, it passed over pages that it did not fill.
@@ -63,7 +63,7 @@ enum fault_pattern fault_readahead_observe(struct fault_readahead *ahead, struct
 	if (ahead->streams.faults % FAULTS_PER_REVIEW == 0)
 		let_go_of_ends(&ahead->streams, space);
 	ahead->streams.prefetch_reach =
-		stamps_adapt(space) && !almost_fits(space) ? PREFETCH_REACH : 0;
+		space_stamps_adapt(space) && !space_almost_fits(space) ? PREFETCH_REACH : 0;
 	enum page_state state = page_state(space, vpn);
 	enum stream_fault fault = state == PAGE_ABSENT	  ? STREAM_FIRST_TOUCH
 				  : state == PAGE_READING ? STREAM_ON_ITS_WAY
@@ -96,7 +96,7 @@ static bool is_wanted(const struct stream *stream, struct space *space, mosaic_v
 // Says whether the page will be a regret, if the program does use it.
 static bool judge(struct fault_readahead *ahead, const struct space *space, struct page *page)
 {
-	if (!stamps_adapt(space))
+	if (!space_stamps_adapt(space))
 		return false;
 	bool unregretted =
 		page->demoted && space->lru_refaults - page->lru_refaults <= TOLERATED_REGRETS;

@@ -19,17 +19,6 @@
 // How many neighbours on each side of a fault guess.h may bring in.
 enum { PREFETCH_REACH = 16 };
 
-static inline bool almost_fits(const struct space *space)
-{
-	return space->in_state[PAGE_SWAPPED] < space_frames(space) / 8;
-}
-
-// False under `--timestamps paper`, where a stamp is always the last access seen.
-static inline bool stamps_adapt(const struct space *space)
-{
-	return space->member->share->header->settings.stamps == SHARE_STAMPS_ADAPTIVE;
-}
-
 // The positions from `first` up to `end`, along a stream.
 struct window {
 	int64_t first, end;

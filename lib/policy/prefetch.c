@@ -131,7 +131,7 @@ static bool consider(struct prefetch *prefetch, struct space *space, mosaic_vpn 
 	kind.swapped = page->state == PAGE_SWAPPED;
 	// A wrong guess gives a dead page a new life, and a job that almost fits has no frame for
 	// it.
-	if (!kind.swapped && (page->demoted || almost_fits(space)))
+	if (!kind.swapped && (page->demoted || space_almost_fits(space)))
 		return false;
 	kind.same_age = (uint8_t)(page->era - faulted->era + 1) <= 2;
 	struct trial *trial = trial_of(prefetch, vpn);
@@ -248,7 +248,7 @@ void prefetch_plan(struct prefetch *prefetch, struct space *space, mosaic_vpn vp
 	const struct page *page = page_find(space, vpn);
 	prefetch->count = 0;
 	if (!is_away(page) || page->failures || span_empty(readahead_bounds(&space->ranges, vpn)) ||
-	    !stamps_adapt(space))
+	    !space_stamps_adapt(space))
 		return;
 	struct trial *trial = trial_of(prefetch, vpn);
 	end_if_due(prefetch, space, trial);

@@ -31,8 +31,8 @@ static uint64_t next_random(struct probation *probation)
 
 void probation_reset(struct space *space, struct page *page, bool rewritten)
 {
-	page->use = (struct page_use){.checksum = rewritten && stamps_adapt(space) ? REWRITTEN
-										   : NO_SUM};
+	page->use = (struct page_use){.checksum = rewritten && space_stamps_adapt(space) ? REWRITTEN
+											 : NO_SUM};
 }
 
 static bool is_sweep_due(struct probation *probation, const struct space *space)
@@ -185,7 +185,7 @@ struct probation_result probation_step(struct probation *probation, struct space
 		result = review_leaf(probation, space, leaf, summer, context);
 	if (probation->pressed_permille)
 		result.failed = (unsigned)larger(force_leaf(leaf), result.failed > 0);
-	space->ring = leaf_pages(leaf)->newer;
+	space->ring = leaf_pages(leaf)->next;
 	if (leaf_pages(leaf)->oldest == UINT64_MAX)
 		leaf_leave_ring(space, leaf);
 	probation->leaves_left--;

@@ -7,8 +7,9 @@
 
 enum { LINK_BYTES = MOSAIC_LEAF_PAGES * sizeof(uint32_t) };
 
-// The frames that the leaf names belong to an ancestor.
-static void inherit(struct space *space, struct mosaic_leaf *leaf)
+// Brings a leaf up to date after a fork. The frames that the leaf names belong to an ancestor, so
+// its pages in RAM become shared.
+static void inherit_leaf(struct space *space, struct mosaic_leaf *leaf)
 {
 	struct leaf_pages *own = leaf_pages(leaf);
 	own->epoch = space->epoch;
@@ -22,12 +23,14 @@ static void inherit(struct space *space, struct mosaic_leaf *leaf)
 	}
 }
 
-static struct mosaic_leaf *use(struct space *space, struct mosaic_leaf *leaf)
+// Makes `leaf`, which may be NULL, ready for this process to use, and caches it for the next
+// lookup.
+static struct mosaic_leaf *prepare_leaf(struct space *space, struct mosaic_leaf *leaf)
 {
 	if (!leaf)
 		return NULL;
 	if (leaf_pages(leaf)->epoch != space->epoch)
-		inherit(space, leaf);
+		inherit_leaf(space, leaf);
 	return space->cached = leaf;
 }
 
@@ -36,12 +39,12 @@ struct mosaic_leaf *leaf_find(struct space *space, mosaic_vpn vpn)
 	struct mosaic_leaf *cached = space->cached;
 	if (cached && vpn - cached->first < MOSAIC_LEAF_PAGES)
 		return cached;
-	return use(space, mosaic_table_find(&space->table, vpn));
+	return prepare_leaf(space, mosaic_table_find(&space->table, vpn));
 }
 
 struct mosaic_leaf *leaf_next(struct space *space, mosaic_vpn vpn)
 {
-	return use(space, mosaic_table_next(&space->table, vpn));
+	return prepare_leaf(space, mosaic_table_next(&space->table, vpn));
 }
 
 struct mosaic_leaf *leaf_peek(struct space *space, mosaic_vpn vpn)
@@ -72,31 +75,31 @@ uint32_t *leaf_ensure_links(struct space *space, struct mosaic_leaf *leaf)
 void leaf_join_ring(struct space *space, struct mosaic_leaf *leaf, mosaic_stamp stamp)
 {
 	struct leaf_pages *own = leaf_pages(leaf);
-	if (own->newer) {
+	if (own->next) {
 		own->oldest = smaller(own->oldest, stamp);
 		return;
 	}
 	own->oldest = stamp;
 	space->ring_length++;
 	if (!space->ring) {
-		space->ring = own->older = own->newer = leaf;
+		space->ring = own->previous = own->next = leaf;
 		return;
 	}
-	own->newer = space->ring;
-	own->older = leaf_pages(own->newer)->older;
-	leaf_pages(own->older)->newer = leaf_pages(own->newer)->older = leaf;
+	own->next = space->ring;
+	own->previous = leaf_pages(own->next)->previous;
+	leaf_pages(own->previous)->next = leaf_pages(own->next)->previous = leaf;
 }
 
 void leaf_leave_ring(struct space *space, struct mosaic_leaf *leaf)
 {
 	struct leaf_pages *own = leaf_pages(leaf);
-	if (!own->newer)
+	if (!own->next)
 		return;
-	leaf_pages(own->older)->newer = own->newer;
-	leaf_pages(own->newer)->older = own->older;
+	leaf_pages(own->previous)->next = own->next;
+	leaf_pages(own->next)->previous = own->previous;
 	if (space->ring == leaf)
-		space->ring = own->newer == leaf ? NULL : own->newer;
-	own->older = own->newer = NULL;
+		space->ring = own->next == leaf ? NULL : own->next;
+	own->previous = own->next = NULL;
 	space->ring_length--;
 }
 
@@ -128,7 +131,7 @@ struct page *page_ensure(struct space *space, mosaic_vpn vpn)
 {
 	struct mosaic_leaf *leaf = leaf_find(space, vpn);
 	if (!leaf)
-		leaf = use(space, mosaic_table_ensure(&space->table, vpn));
+		leaf = prepare_leaf(space, mosaic_table_ensure(&space->table, vpn));
 	struct page_group **group = leaf ? leaf_group(leaf, vpn) : NULL;
 	if (!group || (!*group && !(*group = slab_take(&space->slab, sizeof **group))))
 		fatal("cannot grow the page table", -ENOMEM);

@@ -4,23 +4,24 @@
 #include "share/family.h"
 #include "space/leaf.h"
 
-// A link is 1 + the location's number in the low bits, and the index of its entry above those.
-enum { NUMBER_BITS = 7, MOST_ENTRIES = 1 << (32 - NUMBER_BITS) };
+// A link has the location's number plus one in its low bits, and the index of the entry above
+// those. 0 is no link.
+enum { NUMBER_BITS = 7, MAX_ENTRIES = 1 << (32 - NUMBER_BITS) };
 
 _Static_assert(LOCATIONS < 1 << NUMBER_BITS, "a link can name every location");
 
-// An owner is an ASID or one of these. A fresh entry names the maker, so that a fork need not touch
-// it.
+// An entry's `owner` is an ASID or one of these. A zeroed entry names the maker, so that making a
+// location need not touch its memory.
 enum { BY_MAKER = 0, BY_NOBODY = 1 << MOSAIC_ASID_BITS, BY_NOBODY_EVICTED };
 
 struct location_entry {
 	_Atomic uint32_t owner;
-	// Only a hint: the owner's frame or, once the page is evicted, the ASID that evicted it.
-	// That process counts the page as out of RAM until another brings it back.
+	// The owner's frame or, once the page is evicted, the ASID that evicted it. That process
+	// counts the page as swapped until another brings the page back. The hint may be stale.
 	_Atomic uint32_t hint;
 };
 
-// A page's link, taken apart. `location` is NULL if it has none.
+// A page's link, decoded. `location` is NULL if the page has no link.
 struct link {
 	struct location *location;
 	struct location_entry *entry;
@@ -88,14 +89,13 @@ bool location_claim(struct space *space, mosaic_vpn vpn)
 	}
 }
 
-static void tell_relatives(struct space *space, mosaic_vpn vpn)
+static void notify_relatives(struct space *space, mosaic_vpn vpn)
 {
 	family_note_change(space->member);
 	for (struct share_member *relative = NULL;
-	     (relative = family_next(space->member->share, space->member->self, relative));) {
+	     (relative = family_next(space->share, space->member->self, relative));) {
 		member_post_notice(relative, vpn);
-		member_set_add(&space->notified,
-			       (uint32_t)(relative - space->member->share->members));
+		member_set_add(&space->notified, space_member_index(space, relative));
 	}
 }
 
@@ -104,11 +104,12 @@ void location_give_up(struct space *space, mosaic_vpn vpn, enum location_owner n
 	struct link link = link_of(space, vpn);
 	if (!link.location || classify(space, link, link.entry->owner) != OWNER_SELF)
 		return;
-	// A relative may take a frame at once, and then adds up what all hold.
+	// A relative may take a frame at once and then sum all members' gauges, so this one must be
+	// current.
 	member_gauge(space->member, GAUGE_FRAMED, space_frames_held(space));
 	link.entry->hint = space->member->asid;
 	link.entry->owner = next == OWNER_EVICTED ? BY_NOBODY_EVICTED : BY_NOBODY;
-	tell_relatives(space, vpn);
+	notify_relatives(space, vpn);
 }
 
 void location_unlink(struct space *space, mosaic_vpn vpn)
@@ -159,10 +160,11 @@ void location_publish(struct space *space, mosaic_vpn vpn, struct page_copy copy
 	link.copy->after = after;
 	link.copy->fork = link.location->fork;
 	*link.location->has_copies = true;
-	tell_relatives(space, vpn);
+	notify_relatives(space, vpn);
 }
 
-// The flag spares the copies a read, which would make the kernel allocate them.
+// `has_copies` is tested first because reading `copies` would make the kernel allocate their
+// memory.
 const struct location_copy *location_find_copy(struct space *space, mosaic_vpn vpn)
 {
 	struct link link = link_of(space, vpn);
@@ -183,7 +185,7 @@ struct location *location_create(struct space *space, uint64_t pages, int file)
 	struct location *location = space->locations.all;
 	while (location < space->locations.all + LOCATIONS && location->entries)
 		location++;
-	uint32_t size = (uint32_t)smaller(pages, MOST_ENTRIES);
+	uint32_t size = (uint32_t)smaller(pages, MAX_ENTRIES);
 	struct location_entry *entries =
 		location < space->locations.all + LOCATIONS ? os_map_shared(bytes_for(size)) : NULL;
 	if (!entries)

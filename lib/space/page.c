@@ -3,7 +3,7 @@
 #include "os/sys.h"
 #include "share/message.h"
 
-// Adds a page to the counts of shared pages, or with a `sign` of -1 takes it out.
+// Adds `page` to the counts of shared pages if `sign` is 1, and takes it out if `sign` is -1.
 static void count_shared(struct space *space, const struct page *page, int64_t sign)
 {
 	if (page->residency != RESIDENCY_SHARED)
@@ -50,8 +50,9 @@ static void set_shared_away(struct space *space, mosaic_vpn vpn, bool is_shared)
 	*bits = is_shared ? *bits | bit : *bits & ~bit;
 }
 
-// Makes a page this process's own. If it was a victim here, the relatives evict it too.
-static void detach(struct space *space, mosaic_vpn vpn)
+// Makes a page this process's own. If this process was evicting the page as its owner, the
+// relatives evict theirs too.
+static void end_sharing(struct space *space, mosaic_vpn vpn)
 {
 	set_shared_away(space, vpn, false);
 	if (!space->locations.links)
@@ -62,7 +63,7 @@ static void detach(struct space *space, mosaic_vpn vpn)
 	location_unlink(space, vpn);
 }
 
-// A page that was out of the program's reach comes back.
+// Updates the sharing of a page that was away and is coming back.
 static void note_return(struct space *space, mosaic_vpn vpn)
 {
 	set_shared_away(space, vpn, false);
@@ -72,8 +73,9 @@ static void note_return(struct space *space, mosaic_vpn vpn)
 	}
 }
 
-// The relative that copied such a page to its file maps that copy now, and not this page.
-static bool is_left_behind(struct space *space, mosaic_vpn vpn)
+// Whether an ancestor has migrated this anonymous page to its file. The ancestor then maps the
+// file's page, and shares this one no longer.
+static bool is_superseded_by_copy(struct space *space, mosaic_vpn vpn)
 {
 	return location_find_copy(space, vpn) && leaf_page(leaf_peek(space, vpn), vpn)->anonymous;
 }
@@ -100,7 +102,7 @@ static mosaic_pfn decode(struct space *space, mosaic_vpn vpn)
 	return mosaic_pool_decode(space->pool, own_page(space, vpn), *cpfn_of(space, vpn));
 }
 
-// Gives up the page's frame, if it has one, for another hold.
+// Sets a page's residency, after releasing its frame if it has one.
 static void change_residency(struct space *space, mosaic_vpn vpn, enum page_residency residency)
 {
 	struct page *page = page_find(space, vpn);
@@ -158,10 +160,12 @@ void page_note_placement(struct space *space, const struct mosaic_placement *pla
 		member_set_add(&space->notified, placement->victim.asid % SHARE_MEMBERS);
 }
 
+// Takes a frame with `stamp` for a page that has none. If a relative owns the page, renews the
+// relative's frame instead.
 static void place(struct space *space, mosaic_vpn vpn, mosaic_stamp stamp)
 {
-	if (is_left_behind(space, vpn))
-		detach(space, vpn);
+	if (is_superseded_by_copy(space, vpn))
+		end_sharing(space, vpn);
 	if (!location_claim(space, vpn)) {
 		set_residency(space, page_find(space, vpn), RESIDENCY_SHARED);
 		location_touch(space, vpn, stamp);
@@ -177,13 +181,13 @@ static void place(struct space *space, mosaic_vpn vpn, mosaic_stamp stamp)
 void page_follow_budget(struct space *space, mosaic_vpn vpn, struct share_move *move)
 {
 	mosaic_stamp stamp;
-	enum follow_action carry = share_follow_page(
-		space->member->share, move, own_page(space, vpn), *cpfn_of(space, vpn), &stamp);
-	if (carry == FOLLOW_KEEP)
+	enum follow_action action = share_follow_page(space->share, move, own_page(space, vpn),
+						      *cpfn_of(space, vpn), &stamp);
+	if (action == FOLLOW_KEEP)
 		return;
 	set_cpfn(space, vpn, MOSAIC_CPFN_NONE);
 	set_residency(space, page_find(space, vpn), RESIDENCY_NONE);
-	if (carry == FOLLOW_PLACE)
+	if (action == FOLLOW_PLACE)
 		place(space, vpn, stamp);
 	else
 		page_start_leaving(space, vpn);
@@ -219,7 +223,7 @@ static bool must_keep(struct space *space, mosaic_vpn vpn)
 static void keep(struct space *space, mosaic_vpn vpn)
 {
 	change_residency(space, vpn, RESIDENCY_KEPT);
-	detach(space, vpn);
+	end_sharing(space, vpn);
 }
 
 void page_mapped(struct space *space, mosaic_vpn vpn)
@@ -293,7 +297,7 @@ void page_clear(struct space *space, mosaic_vpn vpn)
 	struct page *page = page_find(space, vpn);
 	if (page->residency == RESIDENCY_FRAME)
 		change_residency(space, vpn, RESIDENCY_NONE);
-	detach(space, vpn);
+	end_sharing(space, vpn);
 	change_residency(space, vpn, RESIDENCY_NONE);
 	set_state(space, page, PAGE_ABSENT);
 	*page = (struct page){0};
@@ -307,7 +311,7 @@ void page_move(struct space *space, mosaic_vpn from, mosaic_vpn to)
 
 	// The frames that a page may hold depend on its address.
 	change_residency(space, from, RESIDENCY_NONE);
-	detach(space, from);
+	end_sharing(space, from);
 	struct page *target = page_ensure(space, to);
 	*target = *source;
 	*source = (struct page){0};
@@ -357,7 +361,7 @@ void page_unshare(struct space *space, mosaic_vpn vpn)
 	const struct page *page = page_find(space, vpn);
 	if (!page)
 		return;
-	detach(space, vpn);
+	end_sharing(space, vpn);
 	if (page->residency == RESIDENCY_SHARED)
 		page_retry(space, vpn, true);
 }
@@ -381,7 +385,7 @@ void page_follow_relatives(struct space *space, mosaic_vpn vpn)
 		set_shared_away(space, vpn, true);
 	if (residency != RESIDENCY_SHARED && residency != RESIDENCY_FRAME)
 		return;
-	if (owner == OWNER_EVICTED || is_left_behind(space, vpn))
+	if (owner == OWNER_EVICTED || is_superseded_by_copy(space, vpn))
 		page_start_leaving(space, vpn);
 	else if (owner == OWNER_NONE)
 		page_refresh(space, vpn);

@@ -1,82 +1,109 @@
-// The life of a page, which docs/architecture.md draws. Only page.c changes a page's state, hold or
-// CPFN. It makes no system call: callers move the bytes first, and then record that here.
+// The transitions in the life of a page, which docs/architecture.md draws. Only these functions
+// change a page's state, residency or CPFN. They move no bytes: the engine moves the bytes first,
+// and then records that here.
+//
+// Calls are serialized like any other use of the space (space/space.h). Page `vpn` must have a
+// record unless a function says otherwise. Any call that takes a frame may take it from another
+// page of this process, which then starts leaving.
 #ifndef SPACE_PAGE_H
 #define SPACE_PAGE_H
 
 #include "share/budget.h"
 #include "space/leaf.h"
 
-// The frame of a page with RESIDENCY_FRAME, from its CPFN. False if another page has taken that
-// frame; the second then starts this one's leaving.
+// Whether page `vpn` still holds the frame that its CPFN names. If so, sets `*pfn` to that frame.
+// The page need not have a record, and is not changed.
 bool page_holds_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn);
+
+// Returns what page_holds_frame() does, and starts the page leaving if its frame turns out to have
+// been taken. `vpn` may also be a number of the reserve, whose frame is then checked.
 bool page_check_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn);
 
-// Tells whoever has lost a frame to a placement by this process.
+// Counts a frame that this process has just taken. If another page had the frame, starts that page
+// leaving or posts a notice to its process.
 void page_note_placement(struct space *space, const struct mosaic_placement *placement);
 
-// Any state to MAPPED. It gets a frame or keeps its own, with a fresh stamp.
+// Records that a page in any state, with or without a record, is now MAPPED. The page keeps or
+// takes a frame and gets the newest stamp. But a page with `keeps_stamp` keeps its stamp, and a
+// page that must stay in RAM gets RESIDENCY_KEPT.
 void page_mapped(struct space *space, mosaic_vpn vpn);
 
 // Sets the flag `anonymous` of a mapped page. The flag is cleared when the page stops being mapped.
 void page_set_anonymous(struct space *space, struct page *page, bool anonymous);
 
-// MAPPED to PARKED, with its frame and stamp; or READING to PARKED, with new ones.
+// Records that a page is now PARKED in `staging_slot`. A page that was MAPPED keeps its frame and
+// stamp; a page that was READING gets new ones.
 void page_parked(struct space *space, mosaic_vpn vpn, uint32_t staging_slot);
 
-// MAPPED or PARKED to SWAPPED, once the store holds its bytes.
+// Records that a MAPPED or PARKED page is now SWAPPED, and releases its frame. The store must have
+// the page's bytes.
 void page_swapped(struct space *space, mosaic_vpn vpn);
 
-// SWAPPED to READING, and back.
+// Records that a SWAPPED page is now READING. `read` is the engine's number for the read.
 void page_reading(struct space *space, mosaic_vpn vpn, uint32_t read);
+
+// Makes a READING page SWAPPED again.
 void page_cancel_read(struct space *space, mosaic_vpn vpn);
 
-// Any state to ABSENT, once the store has dropped its copy.
+// Makes a page in any state ABSENT: releases its frame and link, and zeroes its record. The store
+// must have dropped the page's copy.
 void page_clear(struct space *space, mosaic_vpn vpn);
 
-// Moves a page's record to an absent page, as mremap moved the page. The store must then be told.
+// Moves the record of page `from` to the absent page `to`, after mremap has moved the page. A page
+// in RAM takes a new frame, and a read is cancelled. Call store_moved() next.
 void page_move(struct space *space, mosaic_vpn from, mosaic_vpn to);
 
-// Puts a page that is LEAVING in the queue again.
+// Adds a page with RESIDENCY_LEAVING to the eviction queue again.
 void page_queue(struct space *space, mosaic_vpn vpn);
 
-// Takes a page's frame away, so that it starts leaving.
+// Releases the frame of a page in RAM, if it has one, and queues the page for eviction.
 void page_start_leaving(struct space *space, mosaic_vpn vpn);
 
-// LEAVING, or a frame, to OVERFLOW.
+// Gives RESIDENCY_OVERFLOW to a page in RAM that cannot be evicted, and releases any frame that it
+// has.
 void page_to_overflow(struct space *space, mosaic_vpn vpn);
 
-// OVERFLOW to a free frame if it has one, else to LEAVING. One that `claims` takes
-// any frame, as a new page would.
+// Tries again to find a frame for a page that is in RAM without one. The page takes a free frame if
+// it can, and otherwise starts leaving. With `claims`, it takes another page's frame instead, as a
+// new page would. A page that must stay in RAM gets RESIDENCY_KEPT.
 void page_retry(struct space *space, mosaic_vpn vpn, bool claims);
 
-// Moves a mapped page into or out of the pool, after its pin or its range's attributes changed.
+// Moves a mapped page into or out of RESIDENCY_KEPT, after its `pinned` flag or its range's
+// attributes have changed.
 void page_update_kept(struct space *space, mosaic_vpn vpn);
 
-// Takes a page with RESIDENCY_FRAME into a budget that has changed: it keeps its stamp, or starts
-// leaving.
+// Adjusts a page with RESIDENCY_FRAME to a change of budget, which `move` describes
+// (share/budget.h). The page keeps its frame, takes another with the same stamp, or starts leaving.
 void page_follow_budget(struct space *space, mosaic_vpn vpn, struct share_move *move);
 
-// Gives a page with a frame a fresh stamp, or the oldest.
+// Gives a page in RAM the newest stamp. A page that has no frame takes one, unless a relative holds
+// one for it.
 void page_refresh(struct space *space, mosaic_vpn vpn);
+
+// Makes a page a ghost by giving it the oldest stamp, and sets its flag `demoted`. Does nothing
+// unless the page has a record and holds a frame.
 void page_demote(struct space *space, mosaic_vpn vpn);
 
-// Links a page that has a record and no link, as location_link does.
+// Calls location_link(), and shows the page's frame to the relatives. Returns false if the page was
+// not linked.
 bool page_link(struct space *space, mosaic_vpn vpn, struct location *location);
 
-// Whether a page is linked, and a relative may be alive to share it.
+// Whether a page is linked to a location, and a relative may be alive to share it.
 static inline bool page_is_shared(struct space *space, mosaic_vpn vpn)
 {
 	return space->locations.relatives && location_of(space, vpn);
 }
 
-// Records that no relative shares a page any more, so that it needs a frame of its own.
+// Records that no relative shares a page any more, as after a write: unlinks the page, and takes a
+// frame if a relative held one for it. Does nothing for a page with no record.
 void page_unshare(struct space *space, mosaic_vpn vpn);
 
-// Ends the leaving of a page that has become the same as its relatives' again, unless they have
-// evicted it.
+// Stops a linked page from leaving, because it has the same contents as its relatives' again. The
+// page goes on leaving if the relatives have evicted it.
 void page_share_again(struct space *space, mosaic_vpn vpn);
 
-// Acts on a notice of a linked page: starts its leaving, or takes the frame that its owner gave up.
+// Acts on a notice about a page that may be linked. The page starts leaving if its owner has
+// evicted it, and takes a frame if it has no owner any more.
 void page_follow_relatives(struct space *space, mosaic_vpn vpn);
 
 #endif

@@ -4,6 +4,7 @@
 
 #include <string.h>
 
+// Returns the index of the first range that ends after `vpn`, or the count of ranges.
 static size_t index_after(const struct ranges *ranges, mosaic_vpn vpn)
 {
 	size_t low = 0, high = ranges->count;
@@ -62,7 +63,7 @@ static int make_room(struct ranges *ranges, size_t count)
 	return error;
 }
 
-// Swaps the ranges that overlap or touch `span` for what is left of them, with `middle` between.
+// Cuts `span` out of the ranges and puts `middle`, which may be empty, in its place.
 static int replace(struct ranges *ranges, struct span span, struct range middle)
 {
 	if (span_empty(span))

@@ -78,7 +78,7 @@ void reserve_follow_budget(struct space *space, struct share_move *move)
 	for (size_t number = 0; number < reserve->end; number++) {
 		mosaic_stamp stamp;
 		if (bitmap_has(&reserve->held, number) &&
-		    share_follow_page(space->member->share, move, page_of(space, number),
+		    share_follow_page(space->share, move, page_of(space, number),
 				      reserve->cpfns[number], &stamp) != FOLLOW_KEEP)
 			forget(reserve, number);
 	}

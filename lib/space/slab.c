@@ -5,7 +5,10 @@
 
 #include <string.h>
 
-enum { ALIGNMENT = 16, MIN_CHUNK_BYTES = 1 << 20 };
+enum { ALIGNMENT = 16 };
+
+// Each new chunk is as large as all before it, and at least this large, so that mmap is rare.
+enum { MIN_CHUNK_BYTES = 1 << 20 };
 
 struct slab_chunk {
 	_Alignas(ALIGNMENT) struct slab_chunk *previous;

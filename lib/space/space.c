@@ -7,13 +7,14 @@
 
 static void count_pool(struct space *space)
 {
-	space->pool_used = share_gauge_sum(space->member->share, GAUGE_FRAMED);
+	space->pool_used = share_gauge_sum(space->share, GAUGE_FRAMED);
 }
 
 void space_init(struct space *space, struct membership *member)
 {
 	space->member = member;
-	space->pool = &member->share->pool;
+	space->share = member->share;
+	space->pool = &space->share->pool;
 	mosaic_table_init(&space->table, slab_allocator(&space->slab), sizeof(struct leaf_pages));
 	count_pool(space);
 }
@@ -44,7 +45,7 @@ void space_after_fork(struct space *space)
 	count_pool(space);
 }
 
-static void review_every_page(struct space *space)
+static void check_every_page(struct space *space)
 {
 	reserve_check_all(space);
 	FOR_EACH_LEAF_PEEK(leaf, space)
@@ -63,7 +64,7 @@ static void act_on_notice(void *context, mosaic_vpn vpn)
 {
 	struct space *space = context;
 	if (vpn == NOTICE_OF_EVERY_PAGE) {
-		review_every_page(space);
+		check_every_page(space);
 		return;
 	}
 	mosaic_pfn pfn;
@@ -72,6 +73,7 @@ static void act_on_notice(void *context, mosaic_vpn vpn)
 	space->notices++;
 }
 
+// Adjusts to a new budget, if there is one. Returns whether there was.
 static bool follow_budget(struct space *space)
 {
 	struct membership *member = space->member;
@@ -109,44 +111,26 @@ void space_publish(struct space *space)
 	struct membership *member = space->member;
 	const uint64_t *by_residency = space->by_residency, *in_state = space->in_state;
 	const struct reserve *reserve = &space->reserve;
-	uint64_t owed = reserve->needed - smaller(reserve->count, reserve->needed);
-	uint64_t overflow = by_residency[RESIDENCY_OVERFLOW] + (reserve->is_overflow ? owed : 0);
+	uint64_t missing = reserve->needed - smaller(reserve->count, reserve->needed);
+	uint64_t overflow = by_residency[RESIDENCY_OVERFLOW] + (reserve->is_overflow ? missing : 0);
 	uint64_t away = in_state[PAGE_SWAPPED] + in_state[PAGE_READING] - space->shared.away;
 	uint64_t compressed = smaller(reserve->compressed_pages, away);
-	bool grew = space_frames_held(space) > member->self->gauges[GAUGE_FRAMED] ||
-		    away > member->self->gauges[GAUGE_SWAPPED] +
-				    member->self->gauges[GAUGE_COMPRESSED] ||
-		    overflow > member->self->gauges[GAUGE_OVERFLOW];
+	const _Atomic uint64_t *published = member->self->gauges;
+	bool grew = space_frames_held(space) > published[GAUGE_FRAMED] ||
+		    away > published[GAUGE_SWAPPED] + published[GAUGE_COMPRESSED] ||
+		    overflow > published[GAUGE_OVERFLOW];
 	member_gauge(member, GAUGE_FRAMED, space_frames_held(space));
 	member_gauge(member, GAUGE_PARKED,
 		     in_state[PAGE_PARKED] -
 			     (by_residency[RESIDENCY_SHARED] - space->shared.mapped));
 	member_gauge(member, GAUGE_LEAVING,
-		     by_residency[RESIDENCY_LEAVING] + (reserve->is_overflow ? 0 : owed));
+		     by_residency[RESIDENCY_LEAVING] + (reserve->is_overflow ? 0 : missing));
 	member_gauge(member, GAUGE_OVERFLOW, overflow);
 	member_gauge(member, GAUGE_SWAPPED, away - compressed);
 	member_gauge(member, GAUGE_COMPRESSED, compressed);
-	member_gauge(member, GAUGE_COMPRESSED_BYTES, (reserve->count + owed) * PAGE);
+	member_gauge(member, GAUGE_COMPRESSED_BYTES, (reserve->count + missing) * PAGE);
 	member->self->heartbeat++;
 	if (grew)
 		member_record_peaks(member);
 	count_pool(space);
-}
-
-void member_set_add(struct member_set *places, uint32_t place)
-{
-	uint64_t *word = &places->words[place / 64], bit = UINT64_C(1) << place % 64;
-	places->count += !(*word & bit);
-	*word |= bit;
-}
-
-uint32_t member_set_take(struct member_set *places)
-{
-	uint32_t index = 0;
-	while (!places->words[index])
-		index++;
-	uint32_t bit = (uint32_t)__builtin_ctzll(places->words[index]);
-	places->words[index] &= places->words[index] - 1;
-	places->count--;
-	return 64 * index + bit;
 }

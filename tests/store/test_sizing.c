@@ -54,13 +54,13 @@ static void visit(uint32_t page, size_t size)
 // Returns the mean number of steps, once it has had time to learn.
 static double run(uint32_t (*pattern)(uint32_t visit), size_t size)
 {
-	double checksum = 0;
+	double sum = 0;
 	srand48(1);
 	for (uint32_t i = 0; i < VISITS; i++) {
 		visit(pattern(i), size);
-		checksum += i >= VISITS / 2 ? sizing.steps : 0;
+		sum += i >= VISITS / 2 ? sizing.steps : 0;
 	}
-	return 2 * checksum / VISITS;
+	return 2 * sum / VISITS;
 }
 
 static uint32_t twice_the_frames(uint32_t visit)

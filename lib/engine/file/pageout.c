@@ -365,7 +365,7 @@ static void migrate_ahead(struct pageout *pageout, struct piece piece)
 	uint64_t pages = 0;
 	struct mosaic_leaf *leaf = space->ring;
 	for (size_t left = space->ring_length; left-- && pages < most_dirty;
-	     leaf = leaf_pages(leaf)->newer) {
+	     leaf = leaf_pages(leaf)->next) {
 		uint64_t before = pages;
 		FOR_EACH_PAGE(vpn, leaf_span(leaf))
 			pages += leaf_page(leaf, vpn)->anonymous &&
