@@ -1,5 +1,5 @@
 // xxHash picks its instructions when it is compiled. So this file is compiled twice, the second
-// time for AVX2, which halves the work and gives the same sums.
+// time for AVX2, which halves the work and gives the same checksums.
 #include "store/checksum.h"
 
 #include "os/sys.h"
@@ -14,7 +14,7 @@ static struct page_checksum hash_page(const struct checksum_key *key, const char
 	XXH128_hash_t hash =
 		XXH3_128bits_withSecret(bytes, PAGE_BYTES, key->secret, sizeof key->secret);
 	struct page_checksum checksum;
-	_Static_assert(sizeof checksum == sizeof hash, "a sum is the whole hash");
+	_Static_assert(sizeof checksum == sizeof hash, "a checksum is the whole hash");
 	memcpy(&checksum, &hash, sizeof checksum);
 	return checksum;
 }

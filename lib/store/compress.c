@@ -1,16 +1,27 @@
-// Compressing pages into the tier, and keeping count of what it may hold.
+// Compressing pages into the tier, and keeping the tier to its limit.
 #include "os/sys.h"
 #include "space/span.h"
 #include "store/store.h"
 
 enum {
-	SLACK_PAGES = 64, // over the limit, while a spill is on its way
+	// How far the tier may exceed its limit while a spill is in flight: one batch.
+	SLACK_PAGES = STORE_BATCH_PAGES,
+
+	// Freed pages stay in RAM for reuse, which saves an madvise and a fault each. But they
+	// count against the budget, so there are at most this many, and at most 1/SPARE_DIVISOR of
+	// the limit.
 	MAX_SPARE_PAGES = 128,
+	SPARE_DIVISOR = 8,
+
+	// After this many more pages in a row fail to compress, twice as many are skipped.
 	MISSES_PER_DOUBLING = 4,
-	MAX_SKIPPED = 63,
+	MAX_DOUBLINGS = 16, // keeps the shift defined
+
+	// At least one page in 64 is tried, so that a change in the data shows within a batch.
+	MAX_SKIPPED_PAGES = 63,
 };
 
-// A page as it lies compressed in the store's scratch buffer. The size is 0 if it does not.
+// Describes the page in the store's scratch buffer. The size is 0 if the page was not compressed.
 struct compressed {
 	enum codec codec;
 	size_t size;
@@ -29,23 +40,26 @@ static struct compressed compress(struct store *store, const char *page)
 				   codec_compress(&store->codecs, codec, page, store->scratch)};
 }
 
-// Pages that do not compress come in long runs, in which fewer and fewer are tried. A few always
-// are, to find out when the data changes.
+// Compresses `page`, or skips it. Pages that do not compress come in long runs, so fewer and fewer
+// of them are tried. A few are tried even if the tier has not `wanted` them, so that store/sizing.h
+// knows how well the data compresses.
 static struct compressed try_codec(struct store *store, const char *page, bool wanted)
 {
-	__auto_type trial = &store->trial;
-	unsigned doublings = (unsigned)smaller(trial->misses / MISSES_PER_DOUBLING, 16);
-	if (trial->skipped < (wanted ? smaller((1U << doublings) - 1, MAX_SKIPPED) : MAX_SKIPPED)) {
-		trial->skipped++;
+	__auto_type backoff = &store->backoff;
+	unsigned doublings =
+		(unsigned)smaller(backoff->misses / MISSES_PER_DOUBLING, MAX_DOUBLINGS);
+	if (backoff->skipped <
+	    (wanted ? smaller((1U << doublings) - 1, MAX_SKIPPED_PAGES) : MAX_SKIPPED_PAGES)) {
+		backoff->skipped++;
 		return (struct compressed){0};
 	}
 	uint64_t began_ns = os_now_ns();
 	struct compressed result = compress(store, page);
 	size_t size = result.size;
 	sizing_compressed(&store->sizing, result.codec, size ? size + sizeof(struct tier_entry) : 0,
-			  os_now_ns() - began_ns, trial->skipped + 1);
-	trial->skipped = 0;
-	trial->misses = size ? 0 : trial->misses + 1;
+			  os_now_ns() - began_ns, backoff->skipped + 1);
+	backoff->skipped = 0;
+	backoff->misses = size ? 0 : backoff->misses + 1;
 	return result;
 }
 
@@ -58,7 +72,7 @@ bool store_tier_has_room(const struct store *store)
 bool store_tier_takes_pages(const struct store *store)
 {
 	return store->compresses && sizing_limit(&store->sizing) &&
-	       store->trial.misses < 2 * MISSES_PER_DOUBLING;
+	       store->backoff.misses < 2 * MISSES_PER_DOUBLING;
 }
 
 bool store_compress(struct store *store, const struct batch *batch, unsigned index,
@@ -87,7 +101,8 @@ uint64_t store_fit_tier(struct store *store, uint64_t frames, uint64_t tier_fram
 	sizing_frames(&store->sizing, frames, tier_frames);
 	uint64_t limit = sizing_limit(&store->sizing), pages = tier_pages(&store->tier);
 	uint64_t room = limit > pages ? limit - pages : 0;
-	size_classes_trim(&store->tier.size_classes,
-			  smaller(smaller(room + SLACK_PAGES, limit / 8), MAX_SPARE_PAGES));
+	size_classes_trim(
+		&store->tier.size_classes,
+		smaller(smaller(room + SLACK_PAGES, limit / SPARE_DIVISOR), MAX_SPARE_PAGES));
 	return smaller(store_tier_pages(store), limit);
 }

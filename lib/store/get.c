@@ -1,12 +1,15 @@
-// Reading pages, and verifying them.
+// Reading pages from swap or from the tier, and verifying them.
 #include "store/pack.h"
 #include "store/store.h"
 
 #include <errno.h>
 
+// Read-ahead leaves this many reads and buffer pages free, so that a fault can always start its
+// own.
 enum { KEPT_FOR_FAULTS = 64 };
 
-// Of packed slots: a read takes in no more than this, nor a longer gap, to save a request.
+// A read of packed pages covers at most MAX_PACKED_SLOTS slots. To save a request, it reads through
+// gaps of up to MAX_GAP_SLOTS slots.
 enum { MAX_PACKED_SLOTS = 32, MAX_GAP_SLOTS = 4 };
 
 unsigned store_spare_reads(const struct store *store)
@@ -16,14 +19,14 @@ unsigned store_spare_reads(const struct store *store)
 	return free > KEPT_FOR_FAULTS ? (unsigned)free - KEPT_FOR_FAULTS : 0;
 }
 
-// What one read can bring in.
-struct reach {
-	unsigned count;
+// What one request can bring in.
+struct read_plan {
+	unsigned count; // of pages
 	struct swap_slot first;
-	unsigned packed_slots;
+	unsigned packed_slots; // 0 unless the pages are packed
 };
 
-static struct reach reach_packed(struct page_copy **copies, unsigned most)
+static struct read_plan plan_packed_read(struct page_copy **copies, unsigned most)
 {
 	struct swap_slot first = copies[0]->slot;
 	uint64_t low = first.index, high = low;
@@ -37,7 +40,7 @@ static struct reach reach_packed(struct page_copy **copies, unsigned most)
 		low = smaller(low, index);
 		high = larger(high, index);
 	}
-	return (struct reach){count, {(uint32_t)low, first.file}, (unsigned)(high - low + 1)};
+	return (struct read_plan){count, {(uint32_t)low, first.file}, (unsigned)(high - low + 1)};
 }
 
 static bool follows(const struct page_copy *first, const struct page_copy *copy, unsigned distance)
@@ -48,23 +51,24 @@ static bool follows(const struct page_copy *first, const struct page_copy *copy,
 	       copy->slot.index == first->slot.index + distance;
 }
 
-static struct reach reach(struct page_copy **copies, unsigned most)
+static struct read_plan plan_read(struct page_copy **copies, unsigned most)
 {
 	if (copies[0]->codec)
-		return reach_packed(copies, most);
+		return plan_packed_read(copies, most);
 	unsigned count = 1;
 	while (count < most && follows(copies[0], copies[count], count))
 		count++;
-	return (struct reach){count, copies[0]->slot, 0};
+	return (struct read_plan){count, copies[0]->slot, 0};
 }
 
-// The lowest buffers go first, so the others are never touched.
+// Allocates a read and its buffer, halving the read until it fits. The lowest free buffer pages are
+// taken, so that the rest are never touched and take no RAM.
 static struct get *start_get(struct store *store, struct page_copy **copies, unsigned most,
 			     struct swap_slot *first)
 {
 	__auto_type gets = &store->gets;
-	for (struct reach read; most && gets->taken < STORE_GETS; most = read.count / 2) {
-		read = reach(copies, most);
+	for (struct read_plan read; most && gets->taken < STORE_GETS; most = read.count / 2) {
+		read = plan_read(copies, most);
 		unsigned pages = read.count + read.packed_slots;
 		size_t index = bitmap_find_gap(&gets->buffer_taken, 0, STORE_GET_PAGES, pages);
 		if (index == STORE_GET_PAGES)
@@ -87,7 +91,7 @@ static struct get *start_get(struct store *store, struct page_copy **copies, uns
 	return NULL;
 }
 
-// A page that comes out wrong is found by its sum.
+// Ignores failures to decompress: store_verify() finds those by the checksum.
 static void get_from_tier(struct store *store, struct get *get, struct page_copy **copies)
 {
 	for (unsigned i = 0; i < get->count; i++) {

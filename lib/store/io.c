@@ -6,6 +6,8 @@
 #include <errno.h>
 #include <fcntl.h>
 
+// An operation fails after this many attempts in a row that transfer nothing, so that it cannot
+// retry for ever.
 enum { MAX_STALLS = 64 };
 
 static void use_page_cache(struct io *io, int fd)
@@ -27,7 +29,7 @@ static void push(struct io_op **list, struct io_op *op)
 	*list = op;
 }
 
-// Accounts for one transfer. Returns true if the operation is over.
+// Accounts for one attempt, which returned `result`. Returns whether the operation is over.
 static bool advance(struct io *io, struct io_op *op, long result)
 {
 	if (result == -ECANCELED && op->stalls++ < MAX_STALLS) {
@@ -67,7 +69,7 @@ static void run_blocking(struct io *io, struct io_op *op)
 	push(io->buffered ? &io->unsynced : &io->finished, op);
 }
 
-// NULL if the work is to be done by a blocking call.
+// Returns a free entry of the ring, or NULL if the work must be done by a blocking call.
 static struct io_uring_sqe *next_submission(struct io *io)
 {
 	if (io->mode == IO_UNTRIED) {
@@ -116,7 +118,8 @@ void io_start(struct io *io, struct io_op *op)
 	issue(io, op);
 }
 
-// A buffered write may fail only when it is synced, and its pages are RAM until they are dropped.
+// Finishes the buffered transfers. A buffered write may fail only when it is synced, and cached
+// pages take RAM until they are dropped.
 static void empty_page_cache(struct io *io)
 {
 	int synced = -1, dropped = -1, error = 0;

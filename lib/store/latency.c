@@ -1,6 +1,6 @@
 #include "store/latency.h"
 
-#include "space/span.h"
+#include "space/numbers.h"
 
 // A local SSD answers in 20 to 150 us and moves 1 GB/s or more. A cloud volume takes 500 us or
 // more.

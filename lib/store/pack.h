@@ -1,5 +1,6 @@
-// Compressed pages on disk. Each lies within one slot, which it shares with others: so it takes one
-// read, and at worst the room that it would have taken whole. It starts with its size.
+// The layout of compressed pages on disk. Several are *packed* into one swap slot, each after a
+// two-byte size. None crosses the end of a slot, so each takes one read, and at worst the room that
+// it would have taken uncompressed.
 #ifndef STORE_PACK_H
 #define STORE_PACK_H
 
@@ -7,15 +8,20 @@
 
 #include <string.h>
 
-enum { PACK_STEP = 32 }; // offsets are in these
+// The unit of offsets within a slot. It lets the seven bits of `offset` in struct page_copy span a
+// page.
+enum { PACK_STEP = 32 };
 
 typedef uint16_t pack_size;
 
+// Returns how many bytes of a slot a page takes that was compressed to `size`.
 static inline size_t pack_bytes(size_t size)
 {
 	return (sizeof(pack_size) + size + PACK_STEP - 1) / PACK_STEP * PACK_STEP;
 }
 
+// Writes `size` and then the `size` bytes at `bytes` into the buffer `slot`, at `offset` steps from
+// its start.
 static inline void pack_put(char *slot, unsigned offset, const char *bytes, pack_size size)
 {
 	char *at = slot + (size_t)offset * PACK_STEP;
@@ -23,7 +29,8 @@ static inline void pack_put(char *slot, unsigned offset, const char *bytes, pack
 	memcpy(at + sizeof size, bytes, size);
 }
 
-// Whatever the slot holds, the bytes lie within it.
+// Returns the compressed bytes at `offset` steps into the buffer `slot`, and sets `*size`. Even in
+// a damaged slot, the bytes lie within the buffer.
 static inline const char *pack_find(const char *slot, unsigned offset, size_t *size)
 {
 	size_t start = (size_t)offset * PACK_STEP + sizeof(pack_size);

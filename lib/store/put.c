@@ -1,9 +1,10 @@
-// Writing pages, in batches.
+// Writing pages to swap in batches, and lending and borrowing the slots that they are written to.
 #include "space/span.h"
-#include "store/store.h"
+#include "store/internal.h"
 
 #include <errno.h>
 
+// A working disk, even a slow one, ends some write within this time.
 static const uint64_t stall_ns = 1000 * MILLISECONDS;
 
 struct batch *store_idle_batch(struct store *store)
@@ -42,13 +43,13 @@ bool store_can_put(const struct store *store, const struct page_copy *copy)
 	return !copy->codec && swap_writable(&store->swap, copy->slot);
 }
 
-unsigned store_take_slots(struct store *store, unsigned count, bool whole, uint64_t now,
+unsigned store_take_slots(struct store *store, unsigned count, bool contiguous, uint64_t now,
 			  struct swap_slot *first)
 {
 	struct quota *quota = &store->quota;
 	struct swap *swap = &store->swap;
 	enum swap_fit fit = quota_is_tight(quota, now) ? SWAP_LOWEST
-			    : whole		       ? SWAP_WHOLE
+			    : contiguous	       ? SWAP_CONTIGUOUS
 						       : SWAP_NEXT;
 	int taken = swap->taken_count < quota->limit
 			    ? swap_take(swap, count, quota->limit, fit, first)
@@ -99,6 +100,7 @@ void batch_move_page(struct batch *batch, unsigned from, unsigned to)
 	batch->pages[to].checksum = batch->pages[from].checksum;
 }
 
+// Whether page `index`, which goes to `slot`, can be added to the end of `write`.
 static bool continues(const struct write *write, unsigned index, struct swap_slot slot)
 {
 	return write->first + write->count == index &&
@@ -150,7 +152,8 @@ static void end_write(struct store *store, struct write *write, uint64_t now)
 	}
 }
 
-// Says whether the page is still there to hear of it.
+// Completes the copy of the next page of `write`. Returns false if that copy was dropped meanwhile,
+// so that there is nothing to report.
 static bool end_page(struct store *store, struct write *write, uint64_t *tag, bool *written)
 {
 	__auto_type page = &write->batch->pages[write->first + write->reported];
@@ -182,10 +185,10 @@ bool store_next_put(struct store *store, uint64_t now, uint64_t *tag, bool *writ
 				store_end_spill(store, batch);
 			continue;
 		}
-		bool heard = end_page(store, write, tag, written);
+		bool reported = end_page(store, write, tag, written);
 		if (++write->reported == write->count)
 			end_write(store, write, now);
-		if (heard)
+		if (reported)
 			return true;
 	}
 	return false;

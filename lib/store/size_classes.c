@@ -6,15 +6,19 @@
 
 #include <string.h>
 
-enum { MIN_CHUNK_PAGES = 256, TRIM_RUNS = 64 };
+// Memory is mapped a quarter more at a time, and at least 1 MiB, so that mmap is rare.
+enum { CHUNK_DIVISOR = 4, MIN_CHUNK_PAGES = 256 };
 
-// At the start of each page. An item starts with its owner, which no border ever cuts.
+enum { TRIM_RUNS = 64 }; // pages discarded in one call; the list of them is on the stack
+
+// The start of each page of a chain. Its size keeps items aligned, so that no page boundary cuts an
+// item's owner.
 struct links {
 	char *previous, *next;
 };
 _Static_assert(sizeof(struct links) % sizeof(item_owner) == 0, "owners are aligned");
 
-// `at` is past the links, and may be the page's very end.
+// Returns the page that `at` points into. `at` is past the links, and may be the page's very end.
 static char *page_of(const char *at)
 {
 	return (char *)(((uintptr_t)at - 1) & -PAGE);
@@ -47,7 +51,7 @@ static size_t item_bytes(size_t size)
 
 static bool map_chunk(struct size_classes *size_classes)
 {
-	size_t pages = larger(size_classes->mapped_pages / 4, MIN_CHUNK_PAGES);
+	size_t pages = larger(size_classes->mapped_pages / CHUNK_DIVISOR, MIN_CHUNK_PAGES);
 	if (os_grow(&size_classes->free, &size_classes->free_bytes,
 		    (size_classes->mapped_pages + pages) * sizeof *size_classes->free))
 		return false;
@@ -60,7 +64,8 @@ static bool map_chunk(struct size_classes *size_classes)
 	return true;
 }
 
-// Chains a page after the one that `end` is in, if any, and returns the start of its room.
+// Chains a page after the one that `end` is in, if `end` is not NULL. Returns where the page's
+// items start, or NULL if there is no memory.
 static char *add_page(struct size_classes *size_classes, const char *end)
 {
 	if (!size_classes->free_count && !map_chunk(size_classes))
@@ -74,7 +79,7 @@ static char *add_page(struct size_classes *size_classes, const char *end)
 	return page + sizeof(struct links);
 }
 
-// Frees the page that `end` is in, and returns the end of the one before, if any.
+// Frees the page that `end` is in. Returns the end of the page before it, or NULL.
 static char *drop_page(struct size_classes *size_classes, const char *end)
 {
 	char *previous = links_of(end)->previous;
@@ -84,7 +89,7 @@ static char *drop_page(struct size_classes *size_classes, const char *end)
 	return previous ? previous + PAGE : NULL;
 }
 
-// Copies from one stretch of a shelf to another.
+// Copies `size` bytes within a chain, following the links at page boundaries.
 static void copy_along(char *to, const char *from, size_t size)
 {
 	for (;;) {

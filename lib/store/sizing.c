@@ -5,26 +5,47 @@
 #include <string.h>
 
 enum {
+	// The size until pages come back. It is large because room that the tier does not use costs
+	// nothing, and a page that has gone to disk costs a read.
 	FIRST_STEPS = 20,
-	HEADROOM_STEPS = 2, // for a heap that is still growing
+
+	HEADROOM_STEPS = 2, // added to the cheapest size, for a heap that is still growing
+
+	// The least tier is as large as one batch of writes. A process with fewer than four times
+	// that many frames has no tier.
 	MIN_LIMIT_PAGES = 64,
+	MIN_FRAMES = 4 * MIN_LIMIT_PAGES,
+
 	SAMPLES_PER_STEP = SIZING_SAMPLES / SIZING_DEPTHS,
+
+	// Pricing every size takes thousands of operations, so it is done once in this many events.
 	EVENTS_PER_REVIEW = 64,
+
+	// The counts of returns are halved this often, so that the size follows a change of phase.
 	RETURNS_PER_HALVING = 512,
+
+	// The time of a smaller write says more of the request's cost than of the transfer's.
 	LARGE_WRITE_PAGES = 16,
+
+	// A codec's time is averaged over about this many pages. One timing counts for at most
+	// MAX_TIMES_THE_MEAN times the mean, because the handler may have been preempted.
 	PAGES_PER_TIMING = 1024,
 	MAX_TIMES_THE_MEAN = 16,
+
+	// No one result moves an average by more than a quarter of the way.
+	MIN_RESULTS_PER_AVERAGE = 4,
 };
 
-// What a page costs, out and back, in nanoseconds. Only their proportions matter.
+// What a fault costs, and what moving a page out and back costs. Only their proportions to the
+// other costs matter.
 static const float fault_ns = 20000, move_ns = 5000;
 
 // A codec's cost depends on the processor and on the data, so it is measured, starting from these.
-// The way back adds a third or so to the time.
 static const struct codec_cost first_by_stride = {0.25F, 1500}, first_by_lz4 = {0.5F, 6000};
+// Decompressing adds about a third to the time of compressing.
 static const float round_trip = 4.0F / 3;
 
-// As multiples of the cost that is measured for it.
+// Each codec's size and time, as multiples of those in `by_lz4` or `by_stride`.
 static const struct codec_cost relative[] = {
 	[CODEC_LZ4] = {1, 1},
 	[CODEC_ZSTD] = {0.65F, 3.25F},
@@ -35,11 +56,18 @@ static const struct codec_cost relative[] = {
 // fast in a burst is throttled later.
 static const float min_read_ns = 150000, min_transfer_ns = 12000;
 
-// Below this share of pages that compress, nothing is measured until twice as many do.
+// Measuring is suspended below this fraction of pages that compress, and resumes at twice the
+// fraction.
 static const float min_compressing = 0.05F;
 
 // With neighbours read together, a page that is read ahead pays this part of a request.
 static const float request_share = 1.0F / 16;
+
+// Keeps the divisor from being 0 when no page compresses.
+static const float min_compressed_fraction = 0.01F;
+
+// A running median moves 3% towards each timing, so that an outlier counts no more than any other.
+static const float median_up = 1.03F, median_down = 0.97F;
 
 static float at_least(float value, float least)
 {
@@ -63,7 +91,7 @@ void sizing_init(struct sizing *sizing, enum codec only_codec)
 	sizing->transfer_ns = min_transfer_ns;
 }
 
-// The sample is thinned or widened only when the frames have changed by much.
+// The sampling rate changes only when `frames` has halved or doubled.
 void sizing_frames(struct sizing *sizing, uint64_t frames, uint64_t tier_frames)
 {
 	sizing->frames = frames;
@@ -91,18 +119,19 @@ static float steps_of_samples(const struct sizing *sizing, unsigned samples)
 	return steps_of(sizing, (float)samples * 0x1p32F / (float)sizing->threshold);
 }
 
-// The depth at which pages leave the program.
-static float edge(const struct sizing *sizing)
+// Returns the depth at which pages are evicted, in steps.
+static float eviction_depth(const struct sizing *sizing)
 {
 	return at_least(SIZING_STEPS - steps_of(sizing, (float)sizing->tier_frames), 0);
 }
 
-// Nothing is seen of the pages above the edge. They are taken to be as busy as those just below
-// it, and no less so than the average page that is out.
-static struct returns guess_unseen(const struct sizing *sizing)
+// Estimates the returns for each step above the eviction depth, where no use of a page shows. Those
+// pages are taken to be as busy as the ones just below that depth, and at least as busy as the
+// average evicted page.
+static struct returns estimate_unseen(const struct sizing *sizing)
 {
 	struct returns all = {0};
-	unsigned first = (unsigned)edge(sizing);
+	unsigned first = (unsigned)eviction_depth(sizing);
 	for (unsigned depth = first; depth <= SIZING_DEPTHS; depth++) {
 		all.faulted += sizing->returns[depth].faulted;
 		all.read_ahead += sizing->returns[depth].read_ahead;
@@ -115,13 +144,14 @@ static struct returns guess_unseen(const struct sizing *sizing)
 	};
 }
 
+// Returns the time that `returns` take if each costs `each_ns`, and a disk request costs `read_ns`.
 static float price(struct returns returns, float each_ns, float read_ns)
 {
 	return returns.faulted * (each_ns + fault_ns + read_ns) +
 	       returns.read_ahead * (each_ns + read_ns * request_share);
 }
 
-// Of the mean page that compresses.
+// Returns the mean cost of a page that compresses, if `codec` takes what the stride codec does not.
 static struct codec_cost cost_with(const struct sizing *sizing, enum codec codec)
 {
 	float strided = sizing->strided, rest = 1 - strided;
@@ -132,7 +162,8 @@ static struct codec_cost cost_with(const struct sizing *sizing, enum codec codec
 	};
 }
 
-// What the returns seen would have cost with a tier of this size.
+// Returns what the recorded returns would have cost with a tier of `steps`. Such a tier has the
+// pages between the depths `top` and `bottom`.
 static float cost(const struct sizing *sizing, struct returns unseen, unsigned steps,
 		  enum codec codec)
 {
@@ -140,9 +171,9 @@ static float cost(const struct sizing *sizing, struct returns unseen, unsigned s
 	float transfer_ns = 2 * at_least(sizing->transfer_ns, min_transfer_ns);
 	struct codec_cost page = cost_with(sizing, codec);
 	float share = steps ? sizing->compressing : 0, size = page.size;
-	float squeezing_ns = move_ns + round_trip * page.ns;
-	unsigned top = SIZING_STEPS - steps, first_seen = (unsigned)edge(sizing);
-	float bottom = (float)top + (float)steps / at_least(size * share, 0.01F);
+	float codec_ns = move_ns + round_trip * page.ns;
+	unsigned top = SIZING_STEPS - steps, first_seen = (unsigned)eviction_depth(sizing);
+	float bottom = (float)top + (float)steps / at_least(size * share, min_compressed_fraction);
 
 	float total = 0;
 	for (unsigned depth = top; depth <= SIZING_DEPTHS; depth++) {
@@ -152,30 +183,32 @@ static float cost(const struct sizing *sizing, struct returns unseen, unsigned s
 						   at_least(returns.read_ahead, unseen.read_ahead)};
 		bool in_tier = depth < SIZING_DEPTHS && (float)depth + 0.5F < bottom;
 		total += (1 - share) * price(returns, move_ns + transfer_ns, read_ns) +
-			 share * (in_tier ? price(returns, squeezing_ns, 0)
-					  : price(returns, squeezing_ns + size * transfer_ns,
-						  read_ns));
+			 share * (in_tier ? price(returns, codec_ns, 0)
+					  : price(returns, codec_ns + size * transfer_ns, read_ns));
 	}
 	return total;
 }
 
-// A step at a time: a burst of shallow returns would otherwise send the whole tier to disk, just
-// before the program's next phase reads it. Room that the tier does not use goes at once.
+// Changes the size by one step. Otherwise a burst of shallow returns would send the whole tier to
+// disk, just before the program's next phase reads it. Room that the tier does not use is given up
+// at once.
 static void move_towards(struct sizing *sizing, unsigned wanted)
 {
-	unsigned held = (unsigned)smaller(SIZING_STEPS - (unsigned)edge(sizing), sizing->steps);
+	unsigned held =
+		(unsigned)smaller(SIZING_STEPS - (unsigned)eviction_depth(sizing), sizing->steps);
 	if (wanted > sizing->steps)
 		sizing->steps++;
 	else
 		sizing->steps = wanted < held ? held - 1 : wanted;
 }
 
-// Until some pages have come back there is nothing to go by.
+// Counts an event and, now and then, moves towards the cheapest size and codec. Until some pages
+// have come back there is nothing to go by.
 static void review(struct sizing *sizing)
 {
 	if (++sizing->events % EVENTS_PER_REVIEW || sizing->returns_seen < EVENTS_PER_REVIEW / 2)
 		return;
-	struct returns unseen = guess_unseen(sizing);
+	struct returns unseen = estimate_unseen(sizing);
 	float best = cost(sizing, unseen, 0, CODEC_LZ4);
 	unsigned best_steps = 0;
 	for (enum codec codec = CODEC_LZ4; codec <= CODEC_ZSTD; codec++) {
@@ -195,6 +228,7 @@ static void review(struct sizing *sizing)
 	move_towards(sizing, best_steps);
 }
 
+// The multiplications of SplitMix64.
 static uint32_t hash_of(uint64_t tag)
 {
 	tag = (tag ^ tag >> 30) * UINT64_C(0xbf58476d1ce4e5b9);
@@ -202,7 +236,8 @@ static uint32_t hash_of(uint64_t tag)
 	return (uint32_t)(tag >> 32);
 }
 
-// Returns how many sampled pages had left since this one, or -1 if it is forgotten.
+// Removes a page from `out`. Returns how many of the pages there were evicted after it, or -1 if it
+// was not there.
 static int take_out(struct sizing *sizing, uint32_t hash)
 {
 	for (unsigned later = 0; later < sizing->out_count; later++) {
@@ -240,8 +275,9 @@ void sizing_returned(struct sizing *sizing, uint64_t tag, bool faulted)
 	if (hash >= sizing->threshold || sizing->suspended)
 		return;
 	int later = take_out(sizing, hash);
-	float depth = later < 0 ? SIZING_DEPTHS
-				: edge(sizing) + steps_of_samples(sizing, (unsigned)later);
+	float depth = later < 0
+			      ? SIZING_DEPTHS
+			      : eviction_depth(sizing) + steps_of_samples(sizing, (unsigned)later);
 	struct returns *returns = &sizing->returns[smaller((uint64_t)depth, SIZING_DEPTHS)];
 	*(faulted ? &returns->faulted : &returns->read_ahead) += 1;
 
@@ -254,8 +290,8 @@ void sizing_returned(struct sizing *sizing, uint64_t tag, bool faulted)
 	}
 }
 
-// What was learned before a rest is of other data.
-static void rest_or_wake(struct sizing *sizing)
+// Either change forgets the recorded returns, because they are of other data.
+static void suspend_or_resume(struct sizing *sizing)
 {
 	bool suspended = sizing->compressing < min_compressing * (sizing->suspended ? 2.0F : 1.0F);
 	if (suspended == sizing->suspended)
@@ -266,23 +302,23 @@ static void rest_or_wake(struct sizing *sizing)
 	memset(sizing->returns, 0, sizeof sizing->returns);
 }
 
-// The averages are over about as many pages as there are frames, so a stretch of odd ones does not
-// swing them.
+// The averages are over about as many pages as there are frames, so that a stretch of unusual pages
+// does not swing them.
 void sizing_compressed(struct sizing *sizing, enum codec codec, size_t size, uint64_t ns,
 		       unsigned pages)
 {
-	float weight = (float)pages / (float)larger(sizing->frames / 2, 4 * (uint64_t)pages);
+	float weight = (float)pages /
+		       (float)larger(sizing->frames / 2, MIN_RESULTS_PER_AVERAGE * (uint64_t)pages);
 	sizing->compressing += weight * ((float)(size > 0) - sizing->compressing);
 	if (size) {
 		sizing->strided += weight * ((float)(codec == CODEC_STRIDE) - sizing->strided);
 		struct codec_cost *mean =
 			codec == CODEC_STRIDE ? &sizing->by_stride : &sizing->by_lz4;
 		mean->size += weight * ((float)size / PAGE / relative[codec].size - mean->size);
-		// A time far above the mean counts for less: the handler may have been preempted.
 		float time = at_most((float)ns / relative[codec].ns, MAX_TIMES_THE_MEAN * mean->ns);
 		mean->ns += (time - mean->ns) / PAGES_PER_TIMING;
 	}
-	rest_or_wake(sizing);
+	suspend_or_resume(sizing);
 }
 
 void sizing_timed(struct sizing *sizing, bool write, unsigned pages, uint64_t ns)
@@ -290,13 +326,13 @@ void sizing_timed(struct sizing *sizing, bool write, unsigned pages, uint64_t ns
 	if (write ? pages < LARGE_WRITE_PAGES : pages > 1)
 		return;
 	float *median = write ? &sizing->transfer_ns : &sizing->read_ns;
-	*median *= (float)ns > *median * (float)pages ? 1.03F : 0.97F;
+	*median *= (float)ns > *median * (float)pages ? median_up : median_down;
 }
 
 uint64_t sizing_limit(const struct sizing *sizing)
 {
 	uint64_t pages = sizing->frames * sizing->steps / SIZING_STEPS;
-	if (!sizing->steps || sizing->frames < 4 * (uint64_t)MIN_LIMIT_PAGES)
+	if (!sizing->steps || sizing->frames < MIN_FRAMES)
 		return 0;
 	return larger(pages, MIN_LIMIT_PAGES);
 }

@@ -1,9 +1,13 @@
-// How much of a process's frames the compressed tier should have, and which codec.
+// Decides how many of a process's frames the compressed tier should have, and which codec to use.
 //
-// Each frame that the tier takes causes more faults, and saves some reads. As Wilson, Kaplan and
-// Smaragdakis (1999) do, it counts how deep in LRU order the pages that come back had sunk, prices
-// those depths for every size, and moves towards the cheapest. Depths are measured on a sample of
-// pages, picked by their tags. It makes no system call and reads no clock.
+// Each frame that the tier takes causes more faults, and saves some reads. Following Wilson, Kaplan
+// and Smaragdakis (1999), this counts the *depth* in LRU order to which returning pages had sunk.
+// It computes what those returns would have cost with each size of tier, and moves towards the
+// cheapest size.
+//
+// Depths are measured on a sample of pages, picked by a hash of `tag`, which is any number that
+// identifies a page. Nothing here makes a system call or reads a clock. The caller serializes all
+// calls.
 #ifndef STORE_SIZING_H
 #define STORE_SIZING_H
 
@@ -11,58 +15,78 @@
 
 #include <stdint.h>
 
-// Sizes and depths are in *steps*, each this part of the frames that the process can have.
-enum { SIZING_STEPS = 32, SIZING_MAX_STEPS = 24, SIZING_DEPTHS = 4 * SIZING_STEPS };
-enum { SIZING_SAMPLES = 2048 };
+enum {
+	// Sizes and depths are in *steps*. The frames that the process can have make this many.
+	SIZING_STEPS = 32,
+
+	SIZING_MAX_STEPS = 24,		  // The program keeps at least a quarter of its frames.
+	SIZING_DEPTHS = 4 * SIZING_STEPS, // Depths are told apart up to four times the frames.
+	SIZING_SAMPLES = 2048,		  // 16 sampled pages for each of those steps
+};
 
 struct sizing {
 	// The decision.
-	unsigned steps;
+	unsigned steps;	  // the size that the tier may have
 	enum codec codec; // for pages that the stride codec does not take
 
-	enum codec only_codec;	      // CODEC_NONE to choose
-	uint64_t frames, tier_frames; // what the process can have, and how many are the tier's
+	enum codec only_codec; // the user's choice, or CODEC_NONE
+	uint64_t frames;       // how many the process can have
+	uint64_t tier_frames;  // how many of those the tier has
 
-	// Moving averages: the share of pages that compress, and the share of those that the stride
-	// codec takes.
-	float compressing, strided;
-	bool suspended; // since hardly any compress
+	// Moving averages.
+	float compressing; // the fraction of pages that compress
+	float strided;	   // the fraction of those that the stride codec takes
+	bool suspended;	   // So few pages compress that no depths are measured.
 	struct codec_cost {
-		float size;	    // as a share of a page
-		float ns;	    // to compress it
-	} by_stride, by_lz4;	    // zstd's pages count as if lz4 had taken them
-	float read_ns, transfer_ns; // running medians: one read, and a page of a large write
+		float size; // as a fraction of a page
+		float ns;   // to compress a page
+	} by_stride;
+	struct codec_cost by_lz4; // Figures for zstd are scaled to lz4's, and counted here.
 
-	// Pages that came back, by depth. The last has all that were deeper.
+	// Running medians.
+	float read_ns;	   // of a read of one page
+	float transfer_ns; // of one page in a large write
+
+	// Sampled pages that came back, by depth. The last element counts all that were deeper.
 	struct returns {
-		float faulted, read_ahead;
+		float faulted;
+		float read_ahead;
 	} returns[SIZING_DEPTHS + 1];
-	uint64_t returns_seen, events; // of sampled pages; an event is a return or a leaving
+	uint64_t returns_seen; // of sampled pages
+	uint64_t events;       // evictions and returns of sampled pages
 
-	uint64_t scale;	    // the frames that the sample was chosen for
-	uint32_t threshold; // a page is in the sample if its hash is below
+	uint64_t scale;	    // the value of `frames` for which `threshold` was chosen
+	uint32_t threshold; // A page is in the sample if its hash is below this.
 	unsigned out_count;
-	uint32_t out[SIZING_SAMPLES]; // hashes of sampled pages that are out, the latest last
+	uint32_t out[SIZING_SAMPLES]; // the hashes of evicted pages of the sample, the latest last
 };
 
-// `sizing` is zeroed.
+// Sets up a zeroed `sizing`. `only_codec` is CODEC_LZ4, CODEC_ZSTD, or CODEC_NONE for a free
+// choice.
 void sizing_init(struct sizing *sizing, enum codec only_codec);
+
+// Records that the process can have `frames` frames, and holds `tier_frames` of them for the tier.
 void sizing_frames(struct sizing *sizing, uint64_t frames, uint64_t tier_frames);
 
-// A page has left the program, has come back, or has been discarded while it was out.
+// Records that a page has been evicted, to the tier or to disk.
 void sizing_left(struct sizing *sizing, uint64_t tag);
+
+// Records that an evicted page is coming back: for a fault if `faulted`, and otherwise ahead of
+// one.
 void sizing_returned(struct sizing *sizing, uint64_t tag, bool faulted);
+
+// Records that an evicted page has been discarded.
 void sizing_forget(struct sizing *sizing, uint64_t tag);
 
-// A page was compressed to `size` in `ns`, or with a size of 0 could not be. It stands for so many
-// `pages`.
+// Records that `codec` took `ns` to compress a page to `size` bytes, or to fail if `size` is 0. The
+// result stands for `pages` pages: this one, and those that were skipped before it.
 void sizing_compressed(struct sizing *sizing, enum codec codec, size_t size, uint64_t ns,
 		       unsigned pages);
 
-// A transfer of so many pages took this long.
+// Records that a disk read, or a write if `write`, of `pages` pages took `ns`.
 void sizing_timed(struct sizing *sizing, bool write, unsigned pages, uint64_t ns);
 
-// The most pages that the tier may take now.
+// Returns the most pages of RAM that the tier may take now. It is 0 if there should be no tier.
 uint64_t sizing_limit(const struct sizing *sizing);
 
 #endif

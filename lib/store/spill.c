@@ -1,11 +1,20 @@
-// Moving the tier's oldest pages on to disk, still compressed, in large writes.
+// Spilling: moving the tier's oldest pages on to disk, still compressed, in large writes.
 //
-// A page stays in the tier until its write has ended, and may come back or be dropped meanwhile.
-// So the write has a share of its own in each slot, and none is reused under it.
+// A page stays in the tier until its write has ended, and may come back or be dropped meanwhile. So
+// the write has a reference of its own to each slot, and no slot is reused while it is being
+// written.
+#include "store/internal.h"
 #include "store/pack.h"
-#include "store/store.h"
 
-enum { OPEN_SLOTS = 4, EARLY_PAGES = 16 };
+enum {
+	// A page is packed into the first of the last few slots that has room. Looking further back
+	// would fill slots better, but would part neighbours that one read should bring back.
+	OPEN_SLOTS = 4,
+
+	// Spilling starts this far below the limit, so that the tier has room while the writes are
+	// in flight.
+	EARLY_PAGES = 16,
+};
 
 _Static_assert(STORE_BATCHES < (int)TIER_LISTS, "each batch has a list");
 
@@ -14,7 +23,8 @@ static unsigned list_of(const struct store *store, const struct batch *batch)
 	return 1 + (unsigned)(batch - store->puts.batches);
 }
 
-// How many pages of RAM the tier is over by, beyond what is on its way out.
+// Returns how many pages of RAM the tier should give up, beyond those that are being spilled
+// already.
 static uint64_t excess(const struct store *store)
 {
 	uint64_t limit = sizing_limit(&store->sizing), pages = tier_pages(&store->tier);
@@ -24,7 +34,7 @@ static uint64_t excess(const struct store *store)
 	return pages > allowed ? pages - allowed : 0;
 }
 
-// Sets aside as many as there are of `count` slots, as the batch's writes.
+// Takes up to `count` slots for the batch, and makes a write for each run of them.
 static void take_slots(struct store *store, struct batch *batch, unsigned count, uint64_t now)
 {
 	while (batch->spill_slots < count) {
@@ -49,12 +59,12 @@ static void release_slots(struct store *store, struct batch *batch, unsigned kee
 
 struct packing {
 	struct batch *batch;
-	unsigned slots; // that have been begun
-	uint16_t filled[STORE_BATCH_PAGES];
-	size_t freed_bytes;
+	unsigned slots;			    // how many of the batch's slots have any page in them
+	uint16_t filled[STORE_BATCH_PAGES]; // bytes, in each slot
+	size_t freed_bytes;		    // what the tier gains once the writes have ended
 };
 
-// First fit among the last few slots, so that neighbours stay near each other.
+// Copies `entry` into a slot of the batch. Returns false if the batch is full.
 static bool pack(struct store *store, struct packing *packing, struct tier_entry *entry)
 {
 	struct batch *batch = packing->batch;
@@ -77,8 +87,9 @@ static bool pack(struct store *store, struct packing *packing, struct tier_entry
 	return true;
 }
 
-// Says whether the batch had room for it.
-static bool send_on(struct store *store, struct packing *packing, struct tier_entry *entry)
+// Packs `entry` or, if it has a copy on disk already, just removes it from the tier. Returns false
+// if the batch is full.
+static bool spill_entry(struct store *store, struct packing *packing, struct tier_entry *entry)
 {
 	size_t size = entry->size;
 	if (entry->disk_slot.file)
@@ -89,25 +100,26 @@ static bool send_on(struct store *store, struct packing *packing, struct tier_en
 	return true;
 }
 
-// The oldest page takes along those of its neighbours that are in the older half of the tier, in
-// their order, so that one read can bring them back.
-static bool send_on_group(struct store *store, struct packing *packing, store_neighbours *find,
-			  void *context)
+// Spills the oldest page, and those of its neighbours that are in the older half of the tier. They
+// go in address order, so that one read can bring them back. Returns false if the batch is full, or
+// no page is waiting.
+static bool spill_group(struct store *store, struct packing *packing, store_neighbours *find,
+			void *context)
 {
 	struct tier *tier = &store->tier;
 	struct tier_entry *oldest = tier_oldest(tier, TIER_WAITING);
 	if (!oldest)
 		return false;
 	struct page_copy *own = oldest->copy, *copies[STORE_NEIGHBOURS];
-	uint32_t sequence = oldest->sequence, span = (tier->sequence - sequence) / 2;
+	uint32_t sequence = oldest->sequence, half_the_ages = (tier->sequence - sequence) / 2;
 	unsigned count = find(context, oldest->tag, copies);
 	for (unsigned i = 0; i < count; i++) {
 		struct tier_entry *entry = copies[i]->in_tier ? tier_entry(tier, copies[i]) : NULL;
-		if (entry && !entry->spilling && entry->sequence - sequence <= span &&
-		    !send_on(store, packing, entry))
+		if (entry && !entry->spilling && entry->sequence - sequence <= half_the_ages &&
+		    !spill_entry(store, packing, entry))
 			return false;
 	}
-	return !own->in_tier || oldest->spilling || send_on(store, packing, oldest);
+	return !own->in_tier || oldest->spilling || spill_entry(store, packing, oldest);
 }
 
 static void start_writes(struct store *store, struct batch *batch, unsigned slots)
@@ -136,7 +148,7 @@ bool store_spill(struct store *store, store_neighbours *find, void *context, uin
 	take_slots(store, batch, (unsigned)pages, now);
 
 	struct packing packing = {.batch = batch};
-	while (packing.freed_bytes < pages * PAGE && send_on_group(store, &packing, find, context))
+	while (packing.freed_bytes < pages * PAGE && spill_group(store, &packing, find, context))
 		continue;
 	// The rest of a slot would otherwise put whatever the buffer last held on disk.
 	for (unsigned slot = 0; slot < packing.slots; slot++)

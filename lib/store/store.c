@@ -1,4 +1,5 @@
-#include "store/store.h"
+// Setting the store up, collecting its I/O, and dropping and moving copies.
+#include "store/internal.h"
 
 #include "os/memory.h"
 #include "os/sys.h"
@@ -7,7 +8,7 @@
 #include <errno.h>
 
 enum { PUT_PAGES = STORE_BATCHES * STORE_BATCH_PAGES };
-enum { BUFFER_PAGES = PUT_PAGES + STORE_GET_PAGES + 1 };
+enum { BUFFER_PAGES = PUT_PAGES + STORE_GET_PAGES + 1 }; // The last page is `scratch`.
 
 int store_init(struct store *store, struct membership *member, const char *dir,
 	       enum share_compress compress)
@@ -86,7 +87,8 @@ void store_drop_disk_copy(struct store *store, struct tier_entry *entry)
 		tier_move(&store->tier, entry, TIER_WAITING);
 }
 
-// A home that is still being written is no copy yet.
+// Takes a page out of the tier, if it is there. A slot that a spill is still writing has no valid
+// copy yet, so the page gives that slot up.
 static void leave_tier(struct store *store, struct page_copy *copy)
 {
 	if (!copy->in_tier)

@@ -1,10 +1,25 @@
-// The bytes of pages that are out of RAM: putting, getting, dropping and lending them.
+// The store keeps the bytes of evicted pages: it writes them ("put"), reads them back ("get"),
+// drops them, and lends them to forked children.
 //
-// It knows a page only by its struct page_copy, and by a tag that it hands back unread. Every read
-// is verified by a keyed sum, and the same sum finds the pages that need no write.
+// A page that compresses goes to the compressed *tier*, in RAM, and is *spilled* from there to disk
+// when the tier is too full. Other pages go straight to disk. A checksum of the whole page verifies
+// every read, and finds the pages that need no write.
 //
-// A page that compresses goes to the *tier*, in RAM, and only from there to disk. The others go
-// straight to disk. The sum is of the whole page, so it also checks the tier and the codecs.
+// The store knows a page only by its struct page_copy, to which it may keep a pointer, and by a
+// *tag*: a number of the caller's that it hands back. It takes no lock, so only one thread at a
+// time may call it, normally the handler. `now` is the time in nanoseconds.
+//
+// To put pages:
+//   1. Take a batch with store_batch(), and copy the pages into its buffer.
+//   2. Call store_examine() for each page, and then store_compress() if the page may go to the
+// tier.
+//   3. Give each other changed page a slot that it may overwrite, and call store_put() for it.
+//   4. Call store_send() and io_submit(), and later store_poll() and store_next_put().
+//
+// To get pages:
+//   1. Call store_get() and io_submit(), and then store_poll() until the read is in `gets.ready`.
+//   2. For each page call store_verify(), copy it from get_bytes(), and call store_returned().
+//   3. Call store_release().
 #ifndef STORE_STORE_H
 #define STORE_STORE_H
 
@@ -15,26 +30,36 @@
 #include "store/swap.h"
 #include "store/tier.h"
 
-enum { STORE_BATCHES = 4, STORE_BATCH_PAGES = 64, STORE_GETS = 256, STORE_GET_PAGES = 384 };
-enum { STORE_READ_PAGES = 64 }; // the most that one read brings in
+// The buffers are RAM outside the budget, so they are small: 1 MiB for writes and 1.5 MiB for
+// reads.
+enum {
+	STORE_BATCHES = 4,	// Some can be in flight while another is filled.
+	STORE_BATCH_PAGES = 64, // as many as a leaf of the page table has
+	STORE_GETS = 256,	// the most reads at once
+	STORE_GET_PAGES = 384,	// the buffer that all reads share
+	STORE_READ_PAGES = 64,	// the most pages that one read brings in
+};
 
-// A write of neighbouring pages of a batch to neighbouring slots.
+// One request, which writes consecutive pages of a batch to consecutive slots.
 struct write {
 	struct io_op op;
 	struct batch *batch;
-	unsigned first, count;
-	unsigned reported;
+	unsigned first; // the index in the batch of the first page
+	unsigned count;
+	unsigned reported; // how many of the pages store_next_put() has dealt with
 	struct write *next;
 };
 
-// Copies of pages, so that a page can come back to the program while it is being written.
+// Pages that are written together. The batch has its own copy of their bytes, so a page can come
+// back to the program while it is being written.
 struct batch {
-	char *buffer;
-	unsigned writes_made, writes_pending;
-	unsigned spill_slots; // not 0 if it holds no whole pages, but slots packed from the tier
-	bool spill_failed;
+	char *buffer;		 // STORE_BATCH_PAGES pages
+	unsigned writes_made;	 // the elements of `writes` in use
+	unsigned writes_pending; // how many of those have been started and have not ended
+	unsigned spill_slots; // not 0 in a spill, whose buffer has this many slots of packed pages
+	bool spill_failed;    // Some write of the spill has failed.
 	struct {
-		struct page_copy *copy; // NULL once its write has ended, or it has been dropped
+		struct page_copy *copy; // NULL once the write has ended or the copy was dropped
 		struct page_checksum checksum;
 		uint64_t tag;
 		struct swap_slot slot;
@@ -42,15 +67,16 @@ struct batch {
 	struct write writes[STORE_BATCH_PAGES];
 };
 
-// A read of pages from the tier or from neighbouring slots. It does not own them: a copy may be
-// dropped meanwhile.
+// One read, of pages in the tier or in neighbouring slots. It has no reference to their copies, so
+// a copy may be dropped while the read is in flight.
 struct get {
 	struct io_op op;
-	uint64_t tag;
-	unsigned count;
+	uint64_t tag;	// as given to store_get()
+	unsigned count; // of pages
 	char *pages;
-	unsigned packed_slots; // which lie after the pages, until those are made from them
-	bool verified;	       // for the caller's use
+	// How many slots of packed pages are read, into the room after `pages`.
+	unsigned packed_slots;
+	bool verified; // for the caller's use; false at first
 	struct get *next;
 };
 
@@ -60,160 +86,96 @@ struct store {
 	struct checksum_key key;
 	struct swap swap;
 	struct latency latency;
-	bool used, needs_trim; // since the last call of store_trim, and since it gave memory back
+	bool used;	 // since the last store_trim()
+	bool needs_trim; // The buffers have been used since their memory was last given back.
 
-	bool compresses;
+	bool compresses; // false under `--compress off`
 	struct tier tier;
 	struct codecs codecs;
 	struct {
-		unsigned misses, skipped; // pages in a row that did not compress, or were not tried
-	} trial;
-	char *scratch; // CODEC_MAX_BYTES
+		unsigned misses;  // attempts in a row that did not compress
+		unsigned skipped; // pages since the last attempt
+	} backoff;
+	char *scratch; // room for one compressed page
 	struct sizing sizing;
 
 	struct {
-		struct write *finished;
-		struct batch *filling; // handed out, and not yet sent
-		unsigned pending;      // writes
-		unsigned held_slots;   // by those, for a spill or for a page that has been dropped
-		uint64_t progress_at;  // when one last ended, or the first began
+		struct write *finished; // for store_next_put()
+		struct batch *filling;	// handed out by store_batch(), and not yet sent
+		unsigned pending;	// writes that have been started and have not ended
+		// References that writes have to slots, for spills and dropped pages.
+		unsigned held_slots;
+		// When a write last ended, or the first of those pending began.
+		uint64_t progress_at;
 		struct batch batches[STORE_BATCHES];
 	} puts;
 	struct {
-		char *buffer;
-		struct bitmap buffer_taken;
-		unsigned pages_taken, taken, made;
-		struct get *unused, *ready;
+		char *buffer;		    // STORE_GET_PAGES pages
+		struct bitmap buffer_taken; // which of those pages are in use
+		unsigned pages_taken;	    // how many are
+		unsigned taken;		    // reads that have been started and not released
+		unsigned made;		    // the elements of `all` that have ever been used
+		struct get *unused;	    // released reads, for reuse
+		struct get *ready;	    // finished reads, the latest first
 		struct get all[STORE_GETS];
 	} gets;
 };
 
-// `store` is zeroed. Returns 0 or a negative errno. `member` may join its pool later.
+// ---- The store as a whole
+
+// Sets up a zeroed `store`, whose swap file will be in the folder `dir`. `member` may join its pool
+// later. Returns 0 or a negative errno.
 int store_init(struct store *store, struct membership *member, const char *dir,
 	       enum share_compress compress);
+
+// Makes the store a forked child's own, as swap_after_fork_child() does for its swap space.
 void store_after_fork_child(struct store *store);
 
-// Gives back disk space that is no longer needed and, if it has been idle, the memory of its
-// buffers.
+// Gives back disk space that is no longer needed and, if the store has been idle since the last
+// call, the memory of its buffers. Call this periodically.
 void store_trim(struct store *store);
 
-// Collects finished I/O, or with `wait` all that is in flight. Says if there was any.
+// Collects finished I/O; with `wait`, waits for all that is in flight. Reads go to `gets.ready`,
+// and the caller must take all writes from store_next_put(). Returns whether anything had finished.
 bool store_poll(struct store *store, bool wait);
 
-// Gives up a page's copy and its room.
+// Whether the swap file is being written or resized.
+bool store_is_writing(const struct store *store);
+
+// Whether the store is writing and no write has ended for a second, as when the file system is
+// frozen.
+bool store_is_stalled(const struct store *store, uint64_t now);
+
+// Whether a request costs the disk far more than a page does; see store/latency.h.
+static inline bool store_disk_is_slow(const struct store *store)
+{
+	return latency_is_high(&store->latency);
+}
+
+// ---- A page's copy
+
+// Discards `copy`, wherever it is, releases its slot, and zeroes the struct. A write of the copy
+// may be in flight.
 void store_drop(struct store *store, struct page_copy *copy);
 
-// A page's record has been moved.
+// Updates the store's pointers after the caller has moved a struct page_copy from `from` to `to`.
+// `tag` is the page's new tag.
 void store_moved(struct store *store, const struct page_copy *from, struct page_copy *to,
 		 uint64_t tag);
 
-// A page that is in RAM, or in the tier, keeps its room on disk, to save a write if it stays clean,
-// unless room is short.
+// Releases the slot of a page that is in RAM or in the tier, if swap is tight and the slot is not
+// being written. Otherwise the page keeps its slot, which saves a write if the page stays clean.
 void store_drop_if_tight(struct store *store, struct page_copy *copy, uint64_t now);
 
-// A page that was read is in RAM again, so the tier lets go of it.
+// Records that a page is in RAM again after a read: removes it from the tier, and calls
+// store_drop_if_tight().
 void store_returned(struct store *store, struct page_copy *copy, uint64_t now);
 
-// The slot that a page has a part of, though it may be in the tier too.
+// Returns the slot that has the page's copy on disk, even if the page is in the tier too. Its
+// `file` is 0 if there is none.
 struct swap_slot store_slot(const struct store *store, const struct page_copy *copy);
 
-// Putting, in put.c. The caller fills the buffer of a batch, examines each page in order, puts
-// those that have changed, and sends the batch before it asks for another. NULL if all are in
-// flight.
-struct batch *store_batch(struct store *store);
-
-enum store_verdict { STORE_ZEROS, STORE_UNCHANGED, STORE_CHANGED };
-enum store_verdict store_examine(const struct store *store, struct batch *batch, unsigned index,
-				 const struct page_copy *copy);
-
-// Promises the descendants that a page's copy will stay as it is. False unless it is a whole slot
-// of the own file.
-bool store_lend(struct store *store, const struct page_copy *copy);
-
-// Makes `lent`, which an ancestor has promised so, the copy of an examined page. False if the page
-// has other bytes.
-bool store_borrow(struct store *store, const struct batch *batch, unsigned index,
-		  struct page_copy *copy, const struct page_copy *lent);
-
-// Whether a page has room that it may overwrite.
-bool store_can_put(const struct store *store, const struct page_copy *copy);
-
-// Sets room aside for pages that have none, side by side and from the first, as far as there is
-// any.
-void store_assign_slots(struct store *store, struct page_copy **copies, unsigned count,
-			uint64_t now);
-
-// Whether pages are better written in clusters, each to fresh slots in one request, than in place.
-// That is so on a slow disk that has room to spare, for pages that the tier does not take.
-bool store_wants_clusters(const struct store *store, uint64_t now);
-
-// Gives pages fresh room side by side, in place of any that they have. Returns how many, from the
-// first, got it; the others keep their copies.
-unsigned store_reassign_slots(struct store *store, struct page_copy **copies, unsigned count,
-			      uint64_t now);
-
-// Moves an examined page to a lower index, which is not to be put, so that a write can be longer.
-void batch_move_page(struct batch *batch, unsigned from, unsigned to);
-
-void store_put(struct batch *batch, unsigned index, struct page_copy *copy, uint64_t tag);
-void store_send(struct store *store, struct batch *batch);
-
-// The next page whose write has ended. After a failure it has no copy. False if there is none. All
-// must be taken after each store_poll.
-bool store_next_put(struct store *store, uint64_t now, uint64_t *tag, bool *written);
-
-// Whether the file is being changed; and whether that has got nowhere for long, as when its file
-// system is frozen.
-bool store_is_writing(const struct store *store);
-bool store_is_stalled(const struct store *store, uint64_t now);
-
-// The tier, in squeeze.c. Takes in an examined page, in place of store_put, if it compresses and is
-// wanted there. It may then leave RAM at once. Otherwise it may have lost its copy.
-bool store_compress(struct store *store, const struct batch *batch, unsigned index,
-		    struct page_copy *copy, uint64_t tag, uint64_t now);
-bool store_tier_has_room(const struct store *store);
-
-// Whether the tier is in use, and the latest pages compressed.
-bool store_tier_takes_pages(const struct store *store);
-
-// The process can have `frames`, and holds `tier_frames` of them for the tier. Returns how many it
-// is to hold. What the tier has beyond those is to be spilled.
-uint64_t store_fit_tier(struct store *store, uint64_t frames, uint64_t tier_frames);
-
-// The RAM that the tier takes.
-static inline uint64_t store_tier_pages(const struct store *store)
-{
-	return tier_pages(&store->tier) + store->tier.size_classes.spare_pages;
-}
-
-// Lists, in order, the copies of pages that are likely to be wanted together with that of `tag`.
-// Returns how many.
-enum { STORE_NEIGHBOURS = 64 };
-typedef unsigned store_neighbours(void *context, uint64_t tag,
-				  struct page_copy *copies[STORE_NEIGHBOURS]);
-
-// In spill.c. While the tier is too full, the second sends a batch of it to disk, if it can.
-bool store_must_spill(const struct store *store);
-bool store_spill(struct store *store, store_neighbours *find, void *context, uint64_t now);
-
-// Getting, in get.c. How many pages may be read ahead now, leaving enough for faults.
-unsigned store_spare_reads(const struct store *store);
-
-// Starts to read as many of these copies, from the first, as one read can. NULL if it has no
-// buffer. A read from the tier is ready at once.
-struct get *store_get(struct store *store, struct page_copy **copies, unsigned count, uint64_t tag);
-
-// 0 if a finished read has a page's true bytes, else a negative errno.
-int store_verify(struct store *store, const struct get *get, unsigned index,
-		 const struct page_copy *copy);
-
-// Ends the first read of `gets.ready`.
-void store_release(struct store *store);
-
-static inline const char *get_bytes(const struct get *get, unsigned index)
-{
-	return get->pages + (size_t)index * MOSAIC_PAGE_BYTES;
-}
+// ---- Swap slots
 
 // Counts afresh how many slots this process may take. Returns whether swap has just become tight.
 static inline bool store_refresh_quota(struct store *store, uint64_t now)
@@ -233,16 +195,92 @@ static inline uint64_t store_retry_at(const struct store *store)
 	return store->quota.retry_at;
 }
 
-// Whether swap is so nearly full that pages in RAM should give up their slots.
+// Whether swap is *tight*: so nearly full that pages in RAM should give up their slots.
 static inline bool store_swap_is_tight(const struct store *store, uint64_t now)
 {
 	return quota_is_tight(&store->quota, now);
 }
 
-// Whether a request costs the disk far more than a page does; see store/latency.h.
-static inline bool store_disk_is_slow(const struct store *store)
+// Whether the page has a slot that it may overwrite: one that is not packed, lent or borrowed.
+bool store_can_put(const struct store *store, const struct page_copy *copy);
+
+// Gives slots, consecutive if possible, to the `count` pages of `copies`, which have none. If swap
+// runs out, the last pages get none.
+void store_assign_slots(struct store *store, struct page_copy **copies, unsigned count,
+			uint64_t now);
+
+// Drops the `count` copies in `copies`, and gives their pages fresh slots, consecutive if possible.
+// Returns how many pages, from the first, got a slot; the others keep their copies.
+unsigned store_reassign_slots(struct store *store, struct page_copy **copies, unsigned count,
+			      uint64_t now);
+
+// Whether it is better to write neighbouring pages together to fresh slots than each changed page
+// in place. That is so on a slow disk with room to spare, while pages do not go to the tier.
+bool store_wants_clusters(const struct store *store, uint64_t now);
+
+// ---- Putting pages. `index` is a page's position in the buffer of `batch`.
+
+// Returns an empty batch, or NULL if none can be had now. Send it before asking for another.
+struct batch *store_batch(struct store *store);
+
+enum store_verdict {
+	STORE_ZEROS,	 // The page is all zeros, and needs no copy.
+	STORE_UNCHANGED, // The page's copy has the same bytes.
+	STORE_CHANGED,
+};
+
+// Takes the checksum of page `index`, and compares the page with `copy`.
+enum store_verdict store_examine(const struct store *store, struct batch *batch, unsigned index,
+				 const struct page_copy *copy);
+
+// Moves an examined page from index `from` to the lower or equal index `to`, whose own page will
+// not be put. Closing such gaps makes writes longer.
+void batch_move_page(struct batch *batch, unsigned from, unsigned to);
+
+// Adds the examined page `index` to the batch's writes. store_can_put() must be true of `copy`. Put
+// pages in order of index, so that neighbours share a request.
+void store_put(struct batch *batch, unsigned index, struct page_copy *copy, uint64_t tag);
+
+// Starts the writes of `batch`, which may have none, and gives the batch back to the store.
+void store_send(struct store *store, struct batch *batch);
+
+// Takes the next page whose write has ended, and sets `*tag` and `*written`. If `*written` is
+// false, the write failed and the page has no copy. Returns false if there is no such page.
+bool store_next_put(struct store *store, uint64_t now, uint64_t *tag, bool *written);
+
+// Promises the children of earlier forks not to overwrite `copy` while their leases last. Returns
+// false, and promises nothing, if there is no lease or the copy is not a whole, written slot of
+// this process's own file.
+bool store_lend(struct store *store, const struct page_copy *copy);
+
+// Replaces `copy`, of the examined page `index`, with `lent`, for which an ancestor has called
+// store_lend(). Returns false if the page has other bytes, or the ancestor's file is closed.
+bool store_borrow(struct store *store, const struct batch *batch, unsigned index,
+		  struct page_copy *copy, const struct page_copy *lent);
+
+// ---- The compressed tier
+
+// Puts the examined page `index` in the tier, if the page compresses and the tier has room. Returns
+// whether it did: the page then needs no store_put(), and may leave RAM at once. Even if the result
+// is false, `copy` may have been dropped.
+bool store_compress(struct store *store, const struct batch *batch, unsigned index,
+		    struct page_copy *copy, uint64_t tag, uint64_t now);
+
+// Whether the tier's limit lets it take another page.
+bool store_tier_has_room(const struct store *store);
+
+// Whether there is a tier, and recent pages have compressed.
+bool store_tier_takes_pages(const struct store *store);
+
+// Tells the store that the process can have `frames` frames, and holds `tier_frames` of them for
+// the tier. Returns how many it should hold for the tier. What the tier has beyond those must be
+// spilled.
+uint64_t store_fit_tier(struct store *store, uint64_t frames, uint64_t tier_frames);
+
+// Returns how many pages of RAM the tier takes.
+static inline uint64_t store_tier_pages(const struct store *store)
 {
-	return latency_is_high(&store->latency);
+	return tier_pages(&store->tier) + tier_spare_pages(&store->tier);
 }
 
 // Returns how many of the program's pages are in the tier.
@@ -251,21 +289,44 @@ static inline uint64_t store_compressed_pages(const struct store *store)
 	return store->tier.count;
 }
 
-// For the store's own files.
+enum { STORE_NEIGHBOURS = 64 }; // as many as a leaf of the page table has
 
-struct batch *store_idle_batch(struct store *store);
+// Fills `copies`, in address order, with the copies of the pages that are likely to be wanted
+// together with the page `tag`. Returns how many there are.
+typedef unsigned store_neighbours(void *context, uint64_t tag,
+				  struct page_copy *copies[STORE_NEIGHBOURS]);
 
-// Takes up to `count` neighbouring slots, and returns how many. `whole` is worth a larger file.
-unsigned store_take_slots(struct store *store, unsigned count, bool whole, uint64_t now,
-			  struct swap_slot *first);
-void store_start_write(struct store *store, struct write *write);
+// Whether the tier is near or over its limit, even after the spills that are in flight.
+bool store_must_spill(const struct store *store);
 
-// Gives the write of the page that was at `from` another record, or with NULL none.
-void store_redirect_write(struct store *store, const struct page_copy *from, struct page_copy *to,
-			  uint64_t tag);
-void store_end_spill(struct store *store, struct batch *batch);
+// Starts to write one batch of the tier's oldest pages to disk, together with the neighbours that
+// `find` lists for them. `context` is passed to `find`. Returns whether any page has left the tier
+// or is on its way.
+bool store_spill(struct store *store, store_neighbours *find, void *context, uint64_t now);
 
-// Leaves an entry with nothing on disk, and waiting.
-void store_drop_disk_copy(struct store *store, struct tier_entry *entry);
+// ---- Getting pages
+
+// Returns how many pages may be read ahead now, leaving enough buffers for faults.
+unsigned store_spare_reads(const struct store *store);
+
+// Starts to read as many of the `count` pages of `copies`, from the first, as one request can. The
+// result's `count` says how many. Returns NULL if no buffer is free. A read from the tier is in
+// `gets.ready` at once.
+struct get *store_get(struct store *store, struct page_copy **copies, unsigned count, uint64_t tag);
+
+// Checks page `index` of the finished read `get` against `copy`, after decompressing the page if it
+// was packed. Returns 0, -EBADMSG if the bytes are wrong, or the negative errno of the read.
+int store_verify(struct store *store, const struct get *get, unsigned index,
+		 const struct page_copy *copy);
+
+// Returns the bytes of page `index` of `get`. They are valid from store_verify() until
+// store_release().
+static inline const char *get_bytes(const struct get *get, unsigned index)
+{
+	return get->pages + (size_t)index * MOSAIC_PAGE_BYTES;
+}
+
+// Frees the first read in `gets.ready`, and its buffer.
+void store_release(struct store *store);
 
 #endif

@@ -12,7 +12,7 @@ enum {
 	PAIR = 2 * WORD, // what one step codes
 	// A pair is made from the pair one stride before it, so the two must not overlap.
 	MIN_STRIDE_WORDS = 2,
-	MAX_STRIDE_WORDS = 64,
+	MAX_STRIDE_WORDS = 64, // Every stride up to this is tried, so it bounds the search.
 	BITMAP_BYTES = PAGE / WORD,
 	HEADER_BYTES = 1 + BITMAP_BYTES / WORD,
 	MAX_BYTES = HEADER_BYTES + BITMAP_BYTES + PAGE,
@@ -47,7 +47,8 @@ static bool is_ready(struct stride_codec *codec)
 	return supported;
 }
 
-// The stride in words at which most bytes of the sample repeat, and how many do not.
+// Returns the stride, in words, at which most bytes of the sample repeat. Sets `*differing` to how
+// many bytes do not.
 VECTORS static size_t find_stride(const uint8_t *page, size_t *differing)
 {
 	const uint8_t *sample = page + PAGE / 2;
@@ -71,13 +72,14 @@ VECTORS static size_t find_stride(const uint8_t *page, size_t *differing)
 	return best_words;
 }
 
-// The bitmap has a byte for each word. Its stride is the least multiple that spans a pair.
+// Returns the stride for coding the bitmap, which has a byte for each word: the least multiple of
+// the page's stride that spans a pair.
 static size_t bitmap_stride(size_t stride_words)
 {
 	return (PAIR + stride_words - 1) / stride_words * stride_words;
 }
 
-// How many bytes at the start are compared with zeros: the first object, in whole pairs.
+// Returns how many bytes at the start are compared with zeros: the first object, in whole pairs.
 static size_t lead_bytes(size_t stride)
 {
 	return (stride + PAIR - 1) / PAIR * PAIR;
@@ -88,7 +90,8 @@ VECTORS static inline __m128i load_pair(const void *first, const void *second)
 	return _mm_castps_si128(_mm_loadh_pi(_mm_castsi128_ps(_mm_loadu_si64(first)), second));
 }
 
-// Returns the end of what it kept, and may write up to a word beyond.
+// XORs `from` with `earlier`, writes the non-zero bytes to `to`, and marks them in `bitmap`.
+// Returns the end of the output, and may write up to a word beyond that.
 VECTORS static uint8_t *pack_run(const struct stride_codec *codec, const uint8_t *from,
 				 const uint8_t *earlier, size_t bytes, uint8_t *bitmap, uint8_t *to)
 {
@@ -110,7 +113,8 @@ VECTORS static uint8_t *pack_run(const struct stride_codec *codec, const uint8_t
 	return to;
 }
 
-// Returns the end of what it took, and may read up to a word beyond.
+// Reverses pack_run(). Returns the end of the input that it used, and may read up to a word beyond
+// that.
 VECTORS static const uint8_t *unpack_run(const struct stride_codec *codec, const uint8_t *from,
 					 const uint8_t *earlier, size_t bytes,
 					 const uint8_t *bitmap, uint8_t *to)

@@ -13,18 +13,22 @@
 #include <stddef.h>
 #include <stdint.h>
 
-// Zeroed, it is ready. The tables are filled at the first use.
+// A zeroed struct is ready for use, and fills its tables then. The caller serializes its use.
 struct stride_codec {
 	enum { STRIDE_UNTRIED, STRIDE_READY, STRIDE_UNSUPPORTED } state;
-	// For each word of a pair, and each byte of a bitmap: the PSHUFB operands that leave out
-	// that word's zeros, and that put them back.
-	uint64_t gather[2][256], scatter[2][256];
+
+	// PSHUFB operands, by the half of a 16-byte vector and by that half's byte of the bitmap.
+	uint64_t gather[2][256];  // leave out the zeros
+	uint64_t scatter[2][256]; // put the zeros back
 };
 
-// Returns the size. Returns 0 if that would be over `most`, or the processor lacks AVX2.
+// Compresses `page` into `out`, which has room for `most` bytes. Returns the compressed size.
+// Returns 0 if that is, or a sample says that it would be, over `most`, or if the processor lacks
+// AVX2.
 size_t stride_compress(struct stride_codec *codec, const char *page, char *out, size_t most);
 
-// Says whether `bytes` made a whole page. They may be anything: it stays within both buffers.
+// Decompresses the `size` bytes at `bytes` into `page`, and returns whether they made exactly one
+// page. Damaged input never leads outside either buffer.
 bool stride_decompress(struct stride_codec *codec, const char *bytes, size_t size, char *page);
 
 #endif

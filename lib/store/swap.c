@@ -1,3 +1,4 @@
+// Opening, growing and shrinking the swap file, and allocating its slots.
 #include "store/swap.h"
 
 #include "os/file.h"
@@ -10,7 +11,17 @@
 #include <linux/magic.h>
 #include <sys/vfs.h>
 
-enum { MIN_GROWTH_SLOTS = 1024, MAX_GROWTH_SLOTS = 16384, SEARCH_SLOTS = 8192 };
+enum {
+	// The file grows by a quarter, within 4 to 64 MiB: seldom, and never far beyond its need.
+	GROWTH_DIVISOR = 4,
+	MIN_GROWTH_SLOTS = 1024,
+	MAX_GROWTH_SLOTS = 16384,
+
+	// With no more than a sixteenth of the file free, its gaps are too short for good writes.
+	NEARLY_FULL_DIVISOR = 16,
+
+	SEARCH_SLOTS = 8192, // bounds the search for a run of free slots to 128 words of the bitmap
+};
 
 static bool has_nameless_files(int dir)
 {
@@ -51,20 +62,22 @@ int swap_open_file(struct swap *swap)
 	return 0;
 }
 
-// A write that extends a file runs alone, and slowly. Failure here is left for the write to find.
+// Allocates disk space before it is written, because a write that extends a file runs alone, and
+// slowly. A failure here is left for the write to find.
 static void allocate_ahead(struct swap *swap, uint32_t limit)
 {
 	if (smaller(swap->end + (uint64_t)MIN_GROWTH_SLOTS / 2, limit) <= swap->allocated)
 		return;
-	uint64_t growth = smaller(swap->end / 4 + MIN_GROWTH_SLOTS, MAX_GROWTH_SLOTS);
+	uint64_t growth = smaller(swap->end / GROWTH_DIVISOR + MIN_GROWTH_SLOTS, MAX_GROWTH_SLOTS);
 	uint64_t size = smaller(swap->end + growth, limit);
 	io_allocate(&swap->io, swap->files[swap->own].fd, 0, (uint64_t)swap->allocated * PAGE_BYTES,
 		    (size - swap->allocated) * PAGE_BYTES);
 	swap->allocated = (uint32_t)size;
 }
 
-// A gap of that length or a quarter of it, or else the end of a file that is half full.
-static size_t find_whole(const struct swap *swap, unsigned count, uint32_t limit)
+// Returns a gap of `count` slots, or else of a quarter as many, or else the end of a file that is
+// at least half full. Returns `limit` if there is none of these.
+static size_t find_contiguous(const struct swap *swap, unsigned count, uint32_t limit)
 {
 	size_t first = swap->cursor + (size_t)count < swap->end ? swap->cursor : 0;
 	size_t near = smaller(first + SEARCH_SLOTS, swap->end);
@@ -76,14 +89,15 @@ static size_t find_whole(const struct swap *swap, unsigned count, uint32_t limit
 	return swap->end / 2 <= swap->taken_count + MIN_GROWTH_SLOTS ? swap->end : limit;
 }
 
-// Next fit, so that pages written together lie together. The file grows when it is nearly full.
+// Returns the first slot to take, or `limit` if none is free. The default is next fit, so that
+// pages written together lie together.
 static size_t find_free(const struct swap *swap, unsigned count, uint32_t limit, enum swap_fit fit)
 {
-	size_t whole = fit == SWAP_WHOLE ? find_whole(swap, count, limit) : limit;
-	if (whole < limit)
-		return whole;
+	size_t contiguous = fit == SWAP_CONTIGUOUS ? find_contiguous(swap, count, limit) : limit;
+	if (contiguous < limit)
+		return contiguous;
 	if (fit != SWAP_LOWEST && swap->end < limit &&
-	    swap->end - swap->taken_count <= swap->end / 16)
+	    swap->end - swap->taken_count <= swap->end / NEARLY_FULL_DIVISOR)
 		return swap->end;
 	if (fit != SWAP_LOWEST) {
 		size_t near = smaller(swap->cursor + (size_t)SEARCH_SLOTS, swap->end);
@@ -111,7 +125,7 @@ int swap_take(struct swap *swap, unsigned count, uint32_t limit, enum swap_fit f
 		return -EDQUOT;
 	size_t end = bitmap_next(&swap->taken, index, smaller(index + count, limit), true);
 	if (bitmap_reserve(&swap->used, end) || bitmap_reserve(&swap->taken, end) ||
-	    os_grow(&swap->sharers, &swap->sharer_bytes, end))
+	    os_grow(&swap->extra_references, &swap->extra_reference_bytes, end))
 		return -ENOMEM;
 
 	count = (unsigned)(end - index);
@@ -130,7 +144,7 @@ int swap_take(struct swap *swap, unsigned count, uint32_t limit, enum swap_fit f
 void swap_share(struct swap *swap, struct swap_slot slot)
 {
 	swap->files[slot.file].slots++;
-	swap->sharers[slot.index]++;
+	swap->extra_references[slot.index]++;
 }
 
 void swap_release(struct swap *swap, struct swap_slot slot)
@@ -140,8 +154,8 @@ void swap_release(struct swap *swap, struct swap_slot slot)
 	swap->files[slot.file].slots--;
 	if (slot.file != swap->own)
 		return;
-	if (slot.index < swap->sharer_bytes && swap->sharers[slot.index]) {
-		swap->sharers[slot.index]--;
+	if (slot.index < swap->extra_reference_bytes && swap->extra_references[slot.index]) {
+		swap->extra_references[slot.index]--;
 		return;
 	}
 	bitmap_assign(&swap->used, slot.index, 1, false);
@@ -174,7 +188,8 @@ static void shrink_file(struct swap *swap)
 	uint32_t end = (uint32_t)bitmap_end(&swap->taken);
 	if (end > swap->end / 2)
 		return;
-	// A ring can punch a hole, and the local file systems that can be frozen all have them.
+	// Punching a hole can go through the ring, so it cannot block on a frozen file system as
+	// ftruncate would. The local file systems that can be frozen all support holes.
 	int fd = swap->files[swap->own].fd;
 	if (!swap->opens_early)
 		io_allocate(&swap->io, fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, end * PAGE,

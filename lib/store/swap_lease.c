@@ -1,4 +1,4 @@
-// Lending slots to forked children.
+// The part of store/swap.h that lends slots to forked children, and borrows them.
 #include "store/swap.h"
 
 #include "os/lease.h"
@@ -21,7 +21,7 @@ void swap_reap_leases(struct swap *swap)
 	if (swap->lease_count == before)
 		return;
 
-	// Each of these sets only shrinks, so there is room.
+	// These sets only shrink, so the unions cannot fail.
 	bitmap_clear(&swap->lent);
 	for (size_t i = 0; i < swap->lease_count; i++)
 		bitmap_unite(&swap->lent, &swap->leases[i].slots);
@@ -31,7 +31,8 @@ void swap_reap_leases(struct swap *swap)
 	swap->taken_count = (uint32_t)bitmap_count(&swap->taken);
 }
 
-// Loans must leave descriptors for the fork itself.
+// Returns the descriptor of a new lease, or a negative errno. A lease may not take one of the last
+// descriptors, which the fork itself needs.
 static int create_lease(void)
 {
 	enum { SPARE_DESCRIPTORS = 16 };
@@ -92,14 +93,14 @@ bool swap_borrow(struct swap *swap, struct swap_slot slot)
 	return file->open;
 }
 
-size_t swap_descriptors(struct swap *swap, int *places[SWAP_DESCRIPTORS])
+size_t swap_descriptors(struct swap *swap, int *fields[SWAP_DESCRIPTORS])
 {
 	size_t count = 0;
-	places[count++] = &swap->dir;
+	fields[count++] = &swap->dir;
 	for (int i = 1; i < SWAP_FILES; i++) {
 		struct swap_file *file = &swap->files[i];
 		if (file->goes_to_child)
-			places[count++] = &file->fd;
+			fields[count++] = &file->fd;
 	}
 	return count;
 }
@@ -133,9 +134,9 @@ void swap_after_fork_child(struct swap *swap)
 	bitmap_finish(&swap->used);
 	bitmap_finish(&swap->lent);
 	bitmap_finish(&swap->taken);
-	os_unmap(swap->sharers, swap->sharer_bytes);
-	swap->sharers = NULL;
-	swap->sharer_bytes = 0;
+	os_unmap(swap->extra_references, swap->extra_reference_bytes);
+	swap->extra_references = NULL;
+	swap->extra_reference_bytes = 0;
 	swap->own = 0;
 	swap->taken_count = swap->end = swap->cursor = swap->allocated = 0;
 	io_after_fork(&swap->io);

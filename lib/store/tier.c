@@ -22,8 +22,8 @@ static void leave_list(struct tier *tier, const struct tier_entry *entry)
 	tier->entries[entry->newer].older = entry->older;
 }
 
-// Sees that `unused` names an entry.
-static bool find_entry(struct tier *tier)
+// Makes `unused` name a free entry. Returns false if there is no memory.
+static bool ensure_unused_entry(struct tier *tier)
 {
 	if (tier->unused)
 		return true;
@@ -40,7 +40,7 @@ static bool find_entry(struct tier *tier)
 bool tier_add(struct tier *tier, struct page_copy *copy, uint64_t tag, enum codec codec,
 	      const char *bytes, size_t size)
 {
-	char *item = find_entry(tier)
+	char *item = ensure_unused_entry(tier)
 			     ? size_classes_add(&tier->size_classes, tier->unused, bytes, size)
 			     : NULL;
 	if (!item)

@@ -264,7 +264,7 @@ Test(store, hardly_tries_pages_that_do_not_compress)
 	start(SHARE_COMPRESS_AUTO);
 	put_all(1);
 	cr_assert_eq(store_tier_pages(&store), 0);
-	cr_assert_leq(store.trial.misses, PAGES / 40);
+	cr_assert_leq(store.backoff.misses, PAGES / 40);
 
 	get_all(0, PAGES);
 	put_all(8);
