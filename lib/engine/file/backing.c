@@ -10,7 +10,8 @@
 #include <sys/mman.h>
 #include <sys/vfs.h>
 
-// The kernel reads no more than the device's read-ahead for one piece of advice.
+// For one POSIX_FADV_WILLNEED the kernel reads no more than the device's read-ahead, which is 128
+// KiB by default.
 enum { WILLNEED_PAGES = 32 };
 
 int backing_init(struct backing *backing, const char *folder)
@@ -23,7 +24,7 @@ int backing_init(struct backing *backing, const char *folder)
 	return backing->folder < 0 ? backing->folder : 0;
 }
 
-static bool identify(const struct mapping *mapping, void *context)
+static bool match_address(const struct mapping *mapping, void *context)
 {
 	struct mapping *wanted = context;
 	if (mapping->start <= wanted->start && wanted->start < mapping->end)
@@ -31,21 +32,22 @@ static bool identify(const struct mapping *mapping, void *context)
 	return !wanted->inode;
 }
 
-// On some file systems, fstat gives other numbers than /proc does.
-static struct mapping map_once(int fd, int proc)
+// Maps `fd` for a moment, to learn its device and inode as /proc/self/maps gives them. On some file
+// systems fstat gives other numbers. The inode of the result is 0 on failure.
+static struct mapping identity_in_maps(int fd, int proc)
 {
 	void *page = os_map(PAGE);
 	struct mapping found = {.start = (uintptr_t)page};
 	if (page &&
 	    !os_failed(os_syscall(SYS_mmap, page, PAGE, PROT_NONE, MAP_SHARED | MAP_FIXED, fd)))
-		maps_each_at(proc, false, identify, &found);
+		maps_each_at(proc, false, match_address, &found);
 	os_unmap(page, PAGE);
 	return found;
 }
 
 int backing_open_own(struct backing *backing, int proc)
 {
-	if (backing->own >= 0)
+	if (backing->own != NO_FILE)
 		return 0;
 	int file = 0;
 	while (file < BACKING_FILES && backing->files[file].open)
@@ -54,12 +56,12 @@ int backing_open_own(struct backing *backing, int proc)
 	if (fd < 0)
 		return fd;
 
-	// mincore tells the truth only to those who may write the file, whoever this process
-	// becomes. With no name, it is open to nobody who could not read the process's memory
-	// anyway.
+	// mincore reports a file's cache only to those who may write the file, and this process may
+	// change its user. With no name, the file is open to nobody who could not read the
+	// process's memory anyway.
 	os_syscall(SYS_fchmod, fd, 0622);
 	os_syscall(SYS_fadvise64, fd, 0, 0, POSIX_FADV_RANDOM);
-	struct mapping mapping = map_once(fd, proc);
+	struct mapping mapping = identity_in_maps(fd, proc);
 	if (!mapping.inode) {
 		os_close(fd);
 		return -ENODEV;
@@ -76,7 +78,7 @@ int backing_file_of(const struct backing *backing, const struct mapping *mapping
 		if (file->open && file->inode == mapping->inode && file->device == mapping->device)
 			return i;
 	}
-	return -1;
+	return NO_FILE;
 }
 
 static struct span offsets_in(size_t region, struct span addresses)
@@ -85,28 +87,28 @@ static struct span offsets_in(size_t region, struct span addresses)
 	return (struct span){first, first + (addresses.end - addresses.first)};
 }
 
-// The offsets may be taken by memory that has moved away since, or be on lease. Then the addresses
-// get a second region.
+// Chooses the `offsets` for `addresses`. Those in their usual region of the file may still be
+// reserved, for memory that has moved away or for a lease. The addresses then get another region.
 static int find_room(struct backing *backing, struct span addresses, struct span *offsets)
 {
 	mosaic_vpn wanted = addresses.first / REGION_PAGES;
-	size_t spare = backing->region_count;
+	size_t unused = backing->region_count;
 	for (size_t i = 0; i < backing->region_count; i++) {
 		*offsets = offsets_in(i, addresses);
 		if (backing->regions[i] == wanted &&
 		    span_empty(ranges_first_in(&backing->reserved, *offsets).span))
 			return 0;
 	}
-	for (size_t i = 0; i < spare; i++) {
+	for (size_t i = 0; i < unused; i++) {
 		struct span whole = {i * REGION_PAGES, (i + 1) * REGION_PAGES};
 		if (span_empty(ranges_first_in(&backing->reserved, whole).span))
-			spare = i;
+			unused = i;
 	}
-	if (os_grow(&backing->regions, &backing->region_bytes, (spare + 1) * sizeof wanted))
+	if (os_grow(&backing->regions, &backing->region_bytes, (unused + 1) * sizeof wanted))
 		return -ENOMEM;
-	backing->region_count = larger(backing->region_count, spare + 1);
-	backing->regions[spare] = wanted;
-	*offsets = offsets_in(spare, addresses);
+	backing->region_count = larger(backing->region_count, unused + 1);
+	backing->regions[unused] = wanted;
+	*offsets = offsets_in(unused, addresses);
 	return 0;
 }
 
@@ -137,7 +139,7 @@ int backing_reserve(struct backing *backing, struct span addresses, uint64_t *of
 	return 0;
 }
 
-// Room that cannot be cleared is not used again.
+// Room that cannot be punched out stays reserved, since it would not read as zeros.
 static void release_run(struct backing *backing, struct span run)
 {
 	if (!punch(backing, run) && !ranges_remove(&backing->reserved, run))
@@ -192,10 +194,11 @@ void backing_start_writeback(const struct backing *backing, struct span offsets)
 			   offsets.first * PAGE, span_bytes(offsets), SYNC_FILE_RANGE_WRITE);
 }
 
-// An overlay passes on no sync_file_range. Elsewhere fdatasync would cost a commit of the journal.
+// overlayfs does not pass sync_file_range on, so there it takes fdatasync. Elsewhere that would
+// cost a commit of the journal.
 int backing_await_writeback(const struct backing *backing, struct span offsets)
 {
-	if (backing->own < 0 || (backing->is_overlay && span_empty(offsets)))
+	if (backing->own == NO_FILE || (backing->is_overlay && span_empty(offsets)))
 		return 0;
 	if (span_empty(offsets))
 		offsets = (struct span){VPN_LIMIT - 1, VPN_LIMIT};
@@ -243,9 +246,9 @@ void backing_close(struct backing *backing, int file)
 
 void backing_after_fork(struct backing *backing, void *lease)
 {
-	if (backing->own >= 0)
+	if (backing->own != NO_FILE)
 		backing->files[backing->own].lease = lease;
-	backing->own = -1;
+	backing->own = NO_FILE;
 	ranges_finish(&backing->reserved);
 	backing->reserved_pages = backing->region_count = 0;
 	leases_forget(&backing->leases);

@@ -1,76 +1,99 @@
 // The nameless files behind the extents, and the room in them.
 //
-// A process writes only its own file. A forked child also reads those of its ancestors, each under
-// a lease. Only the scanner has the descriptors. Spans here count pages of a file, not addresses.
+// A process writes only its *own* file. A forked child also reads those of its ancestors, each
+// under a lease. An argument `file` is an index into `files`, and offsets count pages of a file.
+//
+// Only the scanner has the descriptors, so only it calls these functions. It holds the engine lock,
+// except that it may start and await writeback without.
 #ifndef ENGINE_FILE_BACKING_H
 #define ENGINE_FILE_BACKING_H
 
+#include "engine/file/extents.h"
 #include "engine/file/leases.h"
 #include "os/maps.h"
 
-// A region of addresses has its offsets side by side in the file, so that its extents merge.
-enum { BACKING_FILES = 200, REGION_PAGES = 16384 };
+// The most files that a process can use. With the few other descriptors that a fork hands over,
+// they fit in the 253 of one SCM_RIGHTS message.
+enum { BACKING_FILES = 200 };
+
+// An aligned *region* of 64 MiB of addresses has consecutive offsets in the file, so that the
+// kernel merges its extents into one mapping.
+enum { REGION_PAGES = 16384 };
 
 struct backing_file {
-	bool open;
-	int fd;			// -1 if it could not be handed to this process
-	uint64_t device, inode; // as /proc/self/maps gives them
-	void *lease;		// of an ancestor's file
+	bool open;	 // This entry is in use.
+	int fd;		 // -1 if it could not be handed to this process
+	uint64_t device; // as /proc/self/maps gives it
+	uint64_t inode;	 // as /proc/self/maps gives it
+	void *lease;	 // the mapping that keeps an ancestor's lease alive, or NULL
 };
 
+// The owner sets `own` to NO_FILE, and zeroes the rest.
 struct backing {
-	int folder;
-	bool is_overlay;
-	int own; // -1 until it is needed
+	int folder;	 // a descriptor of the swap folder
+	bool is_overlay; // The folder is on overlayfs.
+	int own;	 // the index of the own file, or NO_FILE until one is needed
 	struct backing_file files[BACKING_FILES];
 
-	struct ranges reserved; // has its blocks on the disk
-	uint64_t reserved_pages;
-	mosaic_vpn
-		*regions; // for each region of the own file, the region of addresses that it is for
-	size_t region_count, region_bytes;
-	struct leases leases;
+	// The rest is about the own file.
+	struct ranges reserved;	 // the offsets that have blocks on the disk
+	uint64_t reserved_pages; // how many those are
+	mosaic_vpn *regions;	 // for each region of the file, its region of addresses
+	size_t region_count;
+	size_t region_bytes;  // allocated for `regions`
+	struct leases leases; // granted to descendants
 };
 
-// Those that return an int return 0 or a negative errno.
+// Opens the swap folder at the path `folder`. Returns 0 or a negative errno.
 int backing_init(struct backing *backing, const char *folder);
+
+// Creates the own file, unless there is one. `proc` is a descriptor of /proc. Returns 0 or a
+// negative errno.
 int backing_open_own(struct backing *backing, int proc);
 
-// Which file a mapping is of, or -1.
+// Returns the index of the file that `mapping` maps, or NO_FILE if it is not a backing file.
 int backing_file_of(const struct backing *backing, const struct mapping *mapping);
 
-// Finds room in the own file for addresses within one region. It reads as zeros, and its blocks are
-// taken now: writeback would otherwise find a full disk, after the only other copy is gone.
+// Reserves room in the own file for `addresses`, which lie within one region, and stores where it
+// begins in `*offset`. The room reads as zeros. Its blocks are allocated now, since writeback would
+// otherwise find a full disk after the only other copy is gone. Returns 0 or a negative errno.
 int backing_reserve(struct backing *backing, struct span addresses, uint64_t *offset);
 
-// Gives back what is in `unused`, unless a child has it on lease.
+// Punches out the reserved offsets among `unused`. Those that a descendant has on lease stay
+// reserved, and are only dropped from the cache.
 void backing_release(struct backing *backing, struct span unused);
 
-// Copies pages into the own file's cache. A bad address gives -EFAULT.
+// Copies `pages` pages from the memory at `from` into the own file's cache. Returns 0 or a negative
+// errno: -EFAULT for a bad address.
 int backing_write(const struct backing *backing, uint64_t offset, const void *from, size_t pages);
 
-// Whether a page of the own file is known to hold only zeros.
+// Reads one page of the own file, drops it from the cache, and returns whether it holds only zeros.
+// Returns false if the read fails.
 bool backing_is_zero(const struct backing *backing, uint64_t offset);
 
-// Takes from the page cache the pages that are clean and that nobody maps.
+// Drops from the page cache those pages of `offsets` that are clean and that nobody maps.
 void backing_drop(const struct backing *backing, int file, struct span offsets);
 
 // Starts writing the own file's dirty pages among `offsets`.
 void backing_start_writeback(const struct backing *backing, struct span offsets);
 
-// Waits until those pages are on the disk. Fails if any write to the file has failed since the last
-// call, which an empty span may be used to ask.
+// Waits for the writes that have started among the own file's `offsets`. Returns 0, or a negative
+// errno if any write to the file has failed since the last call. With empty `offsets` it only
+// checks for such a failure, and on overlayfs does nothing.
 int backing_await_writeback(const struct backing *backing, struct span offsets);
 
-// Starts reading into the page cache.
+// Starts reading `offsets` into the page cache.
 void backing_start_read(const struct backing *backing, int file, struct span offsets);
 
-// How long it takes to read a page that is not cached, in nanoseconds.
+// Reads the page at `offset`, which should not be cached, and drops it again. Returns how many
+// nanoseconds the read took.
 uint64_t backing_time_read(const struct backing *backing, int file, uint64_t offset);
 
+// Closes an ancestor's file, and gives up this process's part in its lease.
 void backing_close(struct backing *backing, int file);
 
-// In a forked child: the parent's file becomes an ancestor's.
+// Makes the parent's own file an ancestor's, in a forked child. `lease` is the inherited mapping
+// from leases_grant, or NULL.
 void backing_after_fork(struct backing *backing, void *lease);
 
 #endif

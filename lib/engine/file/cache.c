@@ -3,13 +3,18 @@
 #include "os/memory.h"
 #include "share/message.h"
 
-// The attribute of a dirty range.
-enum { UNWRITTEN, STARTING, WRITING };
+// How far the writing of a dirty range has got. It is the attribute of the range.
+enum {
+	UNWRITTEN,
+	STARTING, // chosen by this call of cache_write_back
+	WRITING,  // started by the call before
+};
 
-// The scanner reads nothing ahead while it waits for a slice: about 10 ms on a cloud volume.
+// The most pages, and the most separate runs, that one call of cache_write_back starts. The scanner
+// reads nothing ahead while it waits for them: about 10 ms on a cloud volume.
 enum { WRITE_PAGES = 256, WRITE_RUNS = 32 };
 
-// A program can discard pages faster than the disk takes their zeros. It waits for them at 4 MiB.
+// A program can discard pages faster than the disk takes their zeros, so it waits at 4 MiB of them.
 enum { MOST_DIRTY_AFTER_DISCARD = 1024 };
 
 static void mark_dirty(struct file_memory *memory, struct span span, unsigned stage)
@@ -41,7 +46,7 @@ int cache_store(struct file_memory *memory, const struct extent *extent, struct 
 			     (const void *)address_of(pages.first), pages.end - pages.first);
 }
 
-// The first dirty range from `from` on that is at this stage. Its span is empty if there is none.
+// Returns the first dirty range at or after `from` that is at `stage`, or an empty span.
 static struct span next_at_stage(const struct file_memory *memory, mosaic_vpn from, unsigned stage)
 {
 	const struct range *range = ranges_next(&memory->dirty, from);
@@ -56,7 +61,8 @@ static struct span next_at_stage(const struct file_memory *memory, mosaic_vpn fr
 	for (struct span run = next_at_stage(memory, 0, stage); !span_empty(run);                  \
 	     run = next_at_stage(memory, (run).end, stage))
 
-// One call for all of a slice lets the kernel merge its requests.
+// Returns the hull of the offsets of all the ranges at `stage`. One system call for them all lets
+// the kernel merge its requests.
 static struct span offsets_at_stage(const struct file_memory *memory, unsigned stage)
 {
 	struct span hull = {0};
@@ -69,7 +75,7 @@ static struct span offsets_at_stage(const struct file_memory *memory, unsigned s
 	return hull;
 }
 
-// On an overlay each wait is for the whole file, so there the slice is everything.
+// On overlayfs each wait is for the whole file, so there all dirty pages are chosen at once.
 static void choose_next_write(struct file_memory *memory)
 {
 	uint64_t pages = memory->backing.is_overlay ? UINT32_MAX : WRITE_PAGES;
@@ -99,7 +105,7 @@ void cache_write_back(struct file_memory *memory, struct engine_lock *lock)
 	FOR_EACH_DIRTY(run, memory, WRITING) {
 		must(ranges_remove(&memory->dirty, run), "cannot queue a write to the swap file");
 		memory->dirty_pages -= span_pages(run);
-		member_count(memory->space.member, COUNT_DISK_WRITTEN_BYTES, span_bytes(run));
+		member_count(memory->member, COUNT_DISK_WRITTEN_BYTES, span_bytes(run));
 		cache_trim(memory, run);
 	}
 	FOR_EACH_DIRTY(run, memory, STARTING)
@@ -127,7 +133,8 @@ static bool may_stay_cached(struct space *space, mosaic_vpn vpn)
 		location_owner(space, vpn) == OWNER_RELATIVE);
 }
 
-// Advice to drop a dirty page would start its write alone, and drain every processor's lists.
+// Dirty pages are left out: advice to drop one would start its write alone, and drain every
+// processor's LRU lists.
 static void trim_pmd(struct file_memory *memory, const struct extent *part, struct span pmd)
 {
 	uint8_t stays[PAGEMAP_PAGES];
@@ -178,28 +185,27 @@ void cache_evict(struct file_memory *memory, struct span span)
 	}
 }
 
-// A page that was read ahead is passed over, since mincore does not report it while it is being
-// read.
-static void notice_reclaimed(struct file_memory *memory, struct span pmd)
+// A read-ahead marker is passed over, since mincore does not report a page while it is being read.
+static void notice_reclaimed(struct file_memory *memory, struct span span)
 {
 	struct space *space = &memory->space;
-	pmd.first = page_run(space, pmd, PAGE_PARKED).first;
+	span.first = page_run(space, span, PAGE_PARKED).first;
 	uint8_t cached[PAGEMAP_PAGES];
-	if (span_empty(pmd) || memory_mincore(address_of(pmd.first), span_pages(pmd), cached))
+	if (span_empty(span) || memory_mincore(address_of(span.first), span_pages(span), cached))
 		return;
-	FOR_EACH_PAGE(vpn, pmd) {
+	FOR_EACH_PAGE(vpn, span) {
 		const struct page *page = page_find(space, vpn);
 		if (page && page->state == PAGE_PARKED && !page->marker &&
-		    !(cached[vpn - pmd.first] & 1)) {
+		    !(cached[vpn - span.first] & 1)) {
 			page_start_leaving(space, vpn);
 			evict_if_leaving(memory, vpn);
 		}
 	}
 }
 
-// Each range is asked for alone, since mincore fails if the span includes an unmapped page.
-void cache_notice_reclaimed(struct file_memory *memory, struct span pmd)
+// Each range takes a call of its own, since mincore fails on a span with an unmapped page.
+void cache_notice_reclaimed(struct file_memory *memory, struct span span)
 {
-	FOR_EACH_RANGE(range, memory, pmd)
+	FOR_EACH_RANGE(range, memory, span)
 		notice_reclaimed(memory, range.span);
 }

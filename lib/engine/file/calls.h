@@ -1,4 +1,4 @@
-// The engine that needs no privilege: docs/file-engine.md describes it.
+// The file engine, which needs no privilege. docs/file-engine.md describes it.
 #ifndef ENGINE_FILE_CALLS_H
 #define ENGINE_FILE_CALLS_H
 

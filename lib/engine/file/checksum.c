@@ -5,12 +5,14 @@
 
 #include <sys/uio.h>
 
+// Several pages share the cost of one system call. Their copy is on the scanner's stack.
 enum { PAGES_PER_READ = 8 };
 
 typedef uint64_t lanes __attribute__((vector_size(16)));
 enum { LANES_PER_PAGE = PAGE / sizeof(lanes) };
 
-// Fletcher's sum, which also shows words that have only changed places.
+// Fletcher's sum, which also changes if words are only reordered. The result is never 0, which
+// stands for no sum.
 static uint32_t sum_page(const lanes *words)
 {
 	const uint64_t odd = 0x9e3779b97f4a7c15;
@@ -24,8 +26,8 @@ static uint32_t sum_page(const lanes *words)
 	return (uint32_t)((all ^ all >> 32) * odd >> 32) ?: 1;
 }
 
-// The kernel makes the copy, since inline assembly may unmap a page at any time. It would also give
-// this process its own copy of a page that a fork shares, so such pages are left out.
+// process_vm_readv makes the copy, since inline assembly may unmap a page at any time. That call
+// would give this process its own copy of a page that a fork shares, so such pages are left out.
 void checksum_pages(void *pagemap, struct span leaf, uint64_t wanted,
 		    uint32_t sums[MOSAIC_LEAF_PAGES])
 {

@@ -4,10 +4,11 @@
 
 enum { SECTOR_BYTES = 512 };
 
-// A timed read may be far too slow, if the scanner had to wait for a processor. So the estimate
-// rises by at most a quarter and this much at a time.
-static const uint64_t read_step_ns = 50 * MICROSECONDS;
+// A timed read may be far too slow, if the scanner had to wait for a processor. So the first
+// estimate has a limit, and each later one rises by at most a quarter and a step.
+static const uint64_t longest_first_read_ns = MILLISECONDS, read_step_ns = 50 * MICROSECONDS;
 
+// Returns how far `total` has risen above `*counted`, and sets that to `total`.
 static uint64_t take_growth(uint64_t *counted, uint64_t total)
 {
 	uint64_t growth = total - smaller(total, *counted);
@@ -15,12 +16,14 @@ static uint64_t take_growth(uint64_t *counted, uint64_t total)
 	return growth;
 }
 
+// Returns what a counter has gained since this process joined the pool.
 static uint64_t own_count(const struct membership *member, enum share_counter counter)
 {
-	return member->self->counters[counter] - member->self->counters_at_join[counter];
+	const struct share_member *self = member->self;
+	return self->counters[counter] - self->counters_at_join[counter];
 }
 
-// The kernel does not say how long a fault took, so a read like its own is timed.
+// The kernel does not say how long a fault took, so the scanner times a read of one evicted page.
 static void time_a_read(struct costs *costs, struct file_memory *memory)
 {
 	struct span page = {memory->last_evicted, memory->last_evicted + 1};
@@ -31,15 +34,15 @@ static void time_a_read(struct costs *costs, struct file_memory *memory)
 	uint64_t ns = backing_time_read(&memory->backing, extent.file, extent.offset);
 	costs->read_ns = costs->read_ns
 				 ? smaller(ns, costs->read_ns + costs->read_ns / 4 + read_step_ns)
-				 : smaller(ns, MILLISECONDS);
+				 : smaller(ns, longest_first_read_ns);
 }
 
 // A major fault may be in one of the program's own files. So faults count only as far as scans have
-// found pages come back, which they may do a little later. Even a parked page may have needed a
-// read, since the kernel reclaims those under a limit.
+// found pages that came back, which may be one call later. Even a parked page may have needed a
+// read, since the kernel reclaims those under a cgroup's limit.
 void costs_count(struct costs *costs, struct file_memory *memory, struct cost_sources now)
 {
-	struct membership *member = memory->space.member;
+	struct membership *member = memory->member;
 	uint64_t new_faults = take_growth(&costs->counted.major_faults, now.major_faults);
 	uint64_t faults = new_faults + costs->unmatched_faults;
 	uint64_t pages_back =

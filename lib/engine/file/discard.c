@@ -7,10 +7,9 @@
 #include <string.h>
 #include <sys/mman.h>
 
-// A pipe or a socket may still hold a page of the cache, and must keep its bytes. The kernel
-// refuses to drop such a page.
-static bool leaves_the_cache(struct file_memory *memory, const struct extent *part,
-			     struct span page)
+// Unmaps `page` and drops it from the cache. Returns whether it has gone. The kernel refuses to
+// drop a page that a pipe or a socket still refers to, and such a page must keep its bytes.
+static bool try_to_uncache(struct file_memory *memory, const struct extent *part, struct span page)
 {
 	uint8_t cached = 1;
 	if (advise_span(page, MADV_DONTNEED))
@@ -19,7 +18,8 @@ static bool leaves_the_cache(struct file_memory *memory, const struct extent *pa
 	return !memory_mincore(address_of(page.first), 1, &cached) && !(cached & 1);
 }
 
-static int zero_a_copy(struct span page)
+// Makes `page` an anonymous page of zeros, and leaves the file as it is.
+static int zero_private_copy(struct span page)
 {
 	int error = (int)advise_span(page, MADV_POPULATE_WRITE);
 	if (!error)
@@ -39,8 +39,8 @@ static int discard_page(struct file_memory *memory, const struct extent *part, m
 	if (kind == KIND_NONE && may_write && page_state(&memory->space, vpn) == PAGE_ABSENT &&
 	    backing_is_zero(&memory->backing, extent_offsets(part, page).first))
 		return 0;
-	if (kind != KIND_ANONYMOUS && !(may_write && leaves_the_cache(memory, part, page)))
-		return zero_a_copy(page);
+	if (kind != KIND_ANONYMOUS && !(may_write && try_to_uncache(memory, part, page)))
+		return zero_private_copy(page);
 	return cache_store_zeros(memory, part, vpn) ?: (int)advise_span(page, MADV_DONTNEED);
 }
 

@@ -5,6 +5,7 @@
 
 #include <string.h>
 
+// Returns the index of the first extent that ends after `vpn`, or the count if none does.
 static size_t index_after(const struct extents *extents, mosaic_vpn vpn)
 {
 	size_t low = 0;
@@ -41,6 +42,7 @@ bool extents_any_in(const struct extents *extents, struct span span)
 	return !span_empty(span) && (first.file != NO_FILE || first.span.end < span.end);
 }
 
+// Adds `next` to `pieces`, as part of the last one if it continues that.
 static void append(struct extent *pieces, size_t *count, struct extent next)
 {
 	if (span_empty(next.span) || next.file == NO_FILE)

@@ -6,6 +6,8 @@
 #include <sys/mman.h>
 
 enum { NOT_INHERITED = RANGE_DONT_FORK | RANGE_WIPE_ON_FORK };
+
+// The backing files, /proc, the swap folder and the ToC log.
 enum { MOST_DESCRIPTORS = BACKING_FILES + 3 };
 
 void file_fork_begin(struct file_fork *fork, bool with_socket)
@@ -30,7 +32,8 @@ static size_t list_descriptors(struct file_memory *memory, int *log, int *fds_at
 	return count;
 }
 
-// Also collects the places of the own file that the child will map, if `lent` is not NULL.
+// Gives MADV_DOFORK to the extents that the child should have. Adds their offsets in the own file
+// to `lent`, unless that is NULL.
 static int inherit_extents(const struct file_memory *memory, struct ranges *lent)
 {
 	FOR_EACH_RANGE(range, memory, everywhere) {
@@ -39,10 +42,9 @@ static int inherit_extents(const struct file_memory *memory, struct ranges *lent
 				continue;
 			// Inline assembly may have unmapped some of it since the listing.
 			long error = advise_span(part.span, MADV_DOFORK);
-			error = error == -ENOMEM && !memory_is_mapped(address_of(part.span.first),
-								      span_bytes(part.span))
-					? 0
-					: error;
+			if (error == -ENOMEM &&
+			    !memory_is_mapped(address_of(part.span.first), span_bytes(part.span)))
+				error = 0;
 			if (!error && lent && part.file == memory->backing.own)
 				error = ranges_set(lent, extent_offsets(&part, part.span), 0);
 			if (error)
@@ -83,11 +85,10 @@ void file_fork_prepare(struct file_fork *fork, struct file_memory *memory, struc
 			    has_file ? memory->backing.own : LOCATION_NO_FILE, os_now_ns());
 	fork->error = lend(fork, memory, vmas);
 	int *fds_at[MOST_DESCRIPTORS];
-	handover_send(&fork->handover, memory->space.member->wakeup_socket, fds_at,
+	handover_send(&fork->handover, memory->member->wakeup_socket, fds_at,
 		      list_descriptors(memory, log, fds_at));
 }
 
-// A child that is forked behind the shim's back has no lease, so it gets no extent.
 static void set_dontfork(const struct extents *extents)
 {
 	for (size_t i = 0; i < extents->count; i++)
@@ -101,7 +102,8 @@ void file_fork_end_in_parent(const struct file_fork *fork, struct file_memory *m
 	set_dontfork(&memory->extents);
 }
 
-// The records still name the parent's frames, so they wait until the child has joined the pool.
+// The page records still name the parent's frames, so they are left alone until the child has
+// joined the pool.
 void file_fork_end_in_child(struct file_fork *fork, struct file_memory *memory)
 {
 	canary_reset(&memory->canary);

@@ -5,7 +5,7 @@
 #include <errno.h>
 #include <string.h>
 
-static bool lends_just(const struct lease *lease, const struct ranges *offsets)
+static bool lends_exactly(const struct lease *lease, const struct ranges *offsets)
 {
 	for (size_t i = 0; i < offsets->count && i < lease->offsets.count; i++) {
 		if (memcmp(&lease->offsets.all[i].span, &offsets->all[i].span,
@@ -29,11 +29,12 @@ static struct lease *add(struct leases *leases, const struct ranges *offsets)
 	return &leases->all[leases->count++];
 }
 
+// Successive children that map the same offsets share one lease, and so one descriptor.
 int leases_grant(struct leases *leases, const struct ranges *offsets, void **mapping)
 {
 	*mapping = NULL;
 	struct lease *lease = leases->count ? &leases->all[leases->count - 1] : NULL;
-	if ((!lease || !lends_just(lease, offsets)) && !(lease = add(leases, offsets)))
+	if ((!lease || !lends_exactly(lease, offsets)) && !(lease = add(leases, offsets)))
 		return -ENOMEM;
 	*mapping = lease_map(&lease->fd);
 	return 0;

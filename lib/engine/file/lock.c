@@ -3,8 +3,13 @@
 #include "os/sys.h"
 #include "space/span.h"
 
-// How often each side checks that the other still lives.
-static const uint64_t check_program_ns = 20 * MILLISECONDS, check_scanner_ns = 500 * MILLISECONDS;
+// How often a waiting scanner checks that the program still lives. A program that is killed while
+// it holds the lock leaves the scanner, and so its memory, behind for this long.
+static const uint64_t check_program_ns = 20 * MILLISECONDS;
+
+// How often a waiting thread checks that the scanner still lives. Only a child that shares the
+// memory of an ended program can outlive the scanner, so this can be rare.
+static const uint64_t check_scanner_ns = 500 * MILLISECONDS;
 
 void lock_wake_scanner(struct engine_lock *lock)
 {

@@ -1,9 +1,12 @@
-// The lock on the engine's records, which the scanner and the program's threads take in turn.
+// The *engine lock*, which guards the file engine's records. It is a ticket lock, shared by the
+// scanner and the program's threads.
 //
 // A thread of the program changes the records itself, so a call to mmap waits for no other thread
 // to be scheduled. For work that needs a descriptor or a stop of the threads, it posts a *request*,
-// which the scanner carries out while that thread keeps the lock. The lock of presence.h lets only
-// one thread of the program come here at a time.
+// which the scanner runs while that thread keeps the lock.
+//
+// A thread of the program takes the mapping lock of engine/common/process.h first, so only one of
+// them comes here at a time.
 #ifndef ENGINE_FILE_LOCK_H
 #define ENGINE_FILE_LOCK_H
 
@@ -13,33 +16,69 @@
 
 typedef int lock_request(void *argument);
 
-// Called now and then during a wait. It does not return if the other side has gone.
+// Called now and then during a wait for the other side. It does not return if that side has ended.
 typedef void lock_check(void);
 
+// The owner sets the two checks, and zeroes the rest.
 struct engine_lock {
-	lock_check *check_scanner, *check_program; // The owner sets these two, and zeroes the rest.
-	_Atomic uint32_t next, serving;		   // tickets
-	_Atomic uint32_t wakeups;		   // of the scanner
-	_Atomic int program_tid; // the program's thread that has the lock or waits for it, or 0
+	lock_check *check_scanner; // called by a thread of the program
+	lock_check *check_program; // called by the scanner
+	_Atomic uint32_t next;	   // the ticket that the next taker gets
+	_Atomic uint32_t serving;  // the ticket that holds the lock
+	_Atomic uint32_t wakeups;  // counts the scanner's wake-ups, and is its futex
+	_Atomic int program_tid;   // the program's thread that holds or awaits the lock, or 0
+
 	_Atomic uint32_t request_pending;
 	lock_request *request;
 	void *argument;
 	int result;
 };
 
-// These three are for a thread of the program. lock_run_request returns the result of the request.
+// Takes the lock, for a thread of the program.
 void lock_acquire_for_program(struct engine_lock *lock);
+
+// Has the scanner call `request(argument)`, waits for that, and returns its result. The caller is a
+// thread of the program that holds the lock.
 int lock_run_request(struct engine_lock *lock, lock_request *request, void *argument);
+
 void lock_release_for_program(struct engine_lock *lock);
 
-// Takes the lock for the scanner, which carries out requests while it waits.
+// Takes the lock, for the scanner. While it waits, it runs the requests of the thread that holds
+// it.
 void lock_acquire_for_scanner(struct engine_lock *lock);
+
 void lock_release_for_scanner(struct engine_lock *lock);
 
-// Releases the scanner's lock for `ns`, or until somebody calls lock_wake_scanner or posts a
-// request after `wakeups` was read from the lock. With 0 ns it only lets a waiting thread have its
-// turn.
+// Releases the scanner's lock, sleeps for at most `ns`, and takes the lock again. The sleep ends
+// early on a request or a lock_wake_scanner, even one that came before this call but after the
+// caller read `wakeups` from the lock.
 void lock_sleep(struct engine_lock *lock, uint32_t wakeups, uint64_t ns);
+
+// Releases the scanner's lock and takes it again, so that a thread that is waiting gets it first.
+static inline void lock_yield(struct engine_lock *lock)
+{
+	lock_sleep(lock, 0, 0);
+}
+
+// Returns only if the program still lives. The scanner calls this during long work under the lock.
+static inline void lock_check_program(const struct engine_lock *lock)
+{
+	lock->check_program();
+}
+
+// Returns only if the scanner still lives. A thread of the program calls this during a long wait.
+static inline void lock_check_scanner(const struct engine_lock *lock)
+{
+	lock->check_scanner();
+}
+
+// Returns the id of the program's thread that holds or awaits the lock, or 0. Any thread may ask.
+static inline int lock_program_tid(const struct engine_lock *lock)
+{
+	return lock->program_tid;
+}
+
+// Ends the scanner's lock_sleep. Any thread may call this, with or without the lock.
 void lock_wake_scanner(struct engine_lock *lock);
 
 #endif

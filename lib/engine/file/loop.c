@@ -6,20 +6,53 @@
 #include "os/companion.h"
 #include "share/message.h"
 
-// After a fault that waited for the disk the scanner looks again soon, so that a stream is read
-// ahead before its next faults. Its rests then grow to this share of the time since.
+// After a fault that waited for the disk the scanner sleeps only briefly, so that a stream is read
+// ahead before its next faults. The sleep then grows to a quarter of the time since that fault.
 enum { QUIET_PER_SLEEP = 4 };
 static const uint64_t shortest_sleep_ns = 200 * MICROSECONDS, longest_sleep_ns = 50 * MILLISECONDS;
+
+// The shortest sleep while the faults are too random for read-ahead.
 static const uint64_t noisy_sleep_ns = MILLISECONDS;
 
-static const uint64_t often_ns = 20 * MILLISECONDS, tick_ns = 100 * MILLISECONDS;
-static const uint64_t seldom_ns = 1000 * MILLISECONDS;
+// How often the scanner checks that the program lives. A companion that is a process keeps an ended
+// program's memory in RAM until then. One that is a thread ends with the program, unless the
+// program's threads exit one by one.
+static const uint64_t check_as_process_ns = 20 * MILLISECONDS;
+static const uint64_t check_as_thread_ns = 100 * MILLISECONDS;
 
-// When work that `began` then may be repeated, if it is to take a small share of the time.
-static uint64_t next_due_at(uint64_t began, uint64_t least_ns, uint64_t times_cost)
+// How often the costs are published, and raw forks and failed writes are looked for.
+static const uint64_t cost_tick_ns = 100 * MILLISECONDS;
+
+// The delay before a periodic job is repeated. The multiple of the job's own duration bounds its
+// share of the scanner's time, however large the process.
+struct delay {
+	uint64_t least_ns;
+	uint64_t times_duration;
+};
+
+// Until a lease is known to have ended, evicting a written page copies its whole chunk.
+static const struct delay lease_delay = {10 * MILLISECONDS, 100};
+
+// An urgent release frees page cache that no longer has frames, so it may take the largest share.
+static const struct delay release_delay = {200 * MICROSECONDS, 4};
+
+// A trim visits every extent, and mostly finds little.
+static const struct delay trim_delay = {100 * MILLISECONDS, 20};
+
+static const struct delay invariants_delay = {0, 10};
+
+// A further delay for a release of less than a batch, so that several share one listing.
+static const uint64_t small_release_ns = 100 * MILLISECONDS;
+
+// A further delay for a release or a trim that has no known work to do. Inline assembly may have
+// unmapped an extent, or an eviction may have left a page behind.
+static const uint64_t speculative_ns = 1000 * MILLISECONDS;
+
+// Returns when a job that `began` then, and has just ended, is next due.
+static uint64_t next_due_at(uint64_t began, struct delay delay)
 {
 	uint64_t now = os_now_ns();
-	return now + larger(least_ns, times_cost * (now - began));
+	return now + larger(delay.least_ns, delay.times_duration * (now - began));
 }
 
 void scanner_exit_if_program_gone(struct scanner *s)
@@ -29,7 +62,7 @@ void scanner_exit_if_program_gone(struct scanner *s)
 	if (!companion_program_is_gone())
 		return;
 	// A program that was killed with the lock may have been in one of the shim's own forks.
-	if (!s->lock.program_tid)
+	if (!lock_program_tid(&s->lock))
 		canary_check(&s->memory.canary, s->memory.extents.count);
 	companion_exit();
 }
@@ -42,7 +75,8 @@ static void check_program(struct scanner *s, struct loop_time *loop_time)
 	else if (loop_time->now < due->program_check_at)
 		return;
 	scanner_exit_if_program_gone(s);
-	due->program_check_at = loop_time->now + (companion_process() ? often_ns : tick_ns);
+	due->program_check_at =
+		loop_time->now + (companion_process() ? check_as_process_ns : check_as_thread_ns);
 }
 
 static void collect_leases(struct scanner *s, struct loop_time *loop_time)
@@ -53,10 +87,11 @@ static void collect_leases(struct scanner *s, struct loop_time *loop_time)
 	uint64_t began = os_now_ns();
 	if (leases_collect(leases))
 		s->due.lease_has_ended = s->memory.needs_listing = true;
-	s->due.leases_at = next_due_at(began, often_ns / 2, 100);
+	s->due.leases_at = next_due_at(began, lease_delay);
 }
 
-// An extent that has gone keeps its pages in the cache and its blocks on the disk until then.
+// An extent that has gone keeps its pages in the cache, and its blocks on the disk, until this
+// runs.
 static void release_unused(struct scanner *s, struct loop_time *loop_time)
 {
 	struct file_memory *memory = &s->memory;
@@ -65,12 +100,14 @@ static void release_unused(struct scanner *s, struct loop_time *loop_time)
 		memory->unreleased_pages >= throttle_batch_pages(space_frames(&memory->space));
 	if (!is_urgent && !memory->unreleased_pages && !memory->backing.reserved_pages)
 		return;
-	uint64_t delay = is_urgent ? 0 : memory->unreleased_pages ? tick_ns : seldom_ns;
+	uint64_t delay = is_urgent		    ? 0
+			 : memory->unreleased_pages ? small_release_ns
+						    : speculative_ns;
 	if (companion_expects_exec() || !loop_time_reached(loop_time, s->due.release_at + delay))
 		return;
 	uint64_t began = os_now_ns();
-	vmas_release_unused(&s->reclaim.pageout.vmas, memory);
-	s->due.release_at = next_due_at(began, shortest_sleep_ns, 4);
+	vmas_release_unused(&s->vmas, memory);
+	s->due.release_at = next_due_at(began, release_delay);
 }
 
 // An eviction leaves a page in the cache if it was still being read, or if a relative had it
@@ -78,22 +115,23 @@ static void release_unused(struct scanner *s, struct loop_time *loop_time)
 static void trim_cache(struct scanner *s, struct loop_time *loop_time)
 {
 	struct file_memory *memory = &s->memory;
-	uint64_t evictions = s->member.self->counters[COUNT_EVICTIONS];
+	const struct share_member *self = s->member.self;
+	uint64_t evictions = self->counters[COUNT_EVICTIONS];
 	bool has_relatives = s->due.lease_has_ended || memory->backing.leases.count;
 	if ((!has_relatives && evictions == s->due.evictions_at_trim) ||
-	    !loop_time_reached(loop_time, s->due.trim_at + (has_relatives ? 0 : seldom_ns)))
+	    !loop_time_reached(loop_time, s->due.trim_at + (has_relatives ? 0 : speculative_ns)))
 		return;
 	uint64_t began = os_now_ns();
 	s->due.evictions_at_trim = evictions;
 	s->due.lease_has_ended = false;
-	for (mosaic_vpn at = 0; at < VPN_LIMIT; lock_sleep(&s->lock, 0, 0)) {
+	for (mosaic_vpn at = 0; at < VPN_LIMIT; lock_yield(&s->lock)) {
 		struct extent next = extents_at(&memory->extents, (struct span){at, VPN_LIMIT});
 		if (next.file != NO_FILE)
 			next.span.end = smaller(next.span.end, at + REGION_PAGES);
 		cache_trim(memory, next.span);
 		at = next.span.end;
 	}
-	s->due.trim_at = next_due_at(began, tick_ns, 20);
+	s->due.trim_at = next_due_at(began, trim_delay);
 }
 
 static void count_costs(struct scanner *s)
@@ -106,29 +144,29 @@ static void tick(struct scanner *s, struct loop_time *loop_time)
 {
 	if (!loop_time_reached(loop_time, s->due.tick_at))
 		return;
-	s->due.tick_at = loop_time->now + tick_ns;
+	s->due.tick_at = loop_time->now + cost_tick_ns;
 	count_costs(s);
 	canary_check(&s->memory.canary, s->memory.extents.count);
-	// The kernel writes by itself the dirty pages of an extent that has been moved.
+	// The kernel itself writes back the dirty pages of an extent that has been moved, and a
+	// failure there must not go unseen.
 	must(backing_await_writeback(&s->memory.backing, (struct span){0}),
 	     "a write to the swap file has failed");
 }
 
 static void check_invariants(struct scanner *s, const struct loop_time *loop_time)
 {
-	if (!s->share->header->settings.check || loop_time->now < s->due.check_at)
+	if (!s->memory.settings->check || loop_time->now < s->due.check_at)
 		return;
 	uint64_t began = os_now_ns();
 	check_memory(&s->memory);
-	s->due.check_at = next_due_at(began, 0, 10);
+	s->due.check_at = next_due_at(began, invariants_delay);
 }
 
 static uint64_t sleep_ns(const struct scan *scan, const struct loop_time *loop_time)
 {
 	uint64_t now = os_now_ns();
 	uint64_t ns = larger((now - scan->paged_in_at) / QUIET_PER_SLEEP,
-			     scan_readahead_is_noisy(&scan->readahead) ? noisy_sleep_ns
-								       : shortest_sleep_ns);
+			     scan_is_noisy(scan) ? noisy_sleep_ns : shortest_sleep_ns);
 	return smaller(smaller(ns, longest_sleep_ns),
 		       loop_time->wake_at - smaller(loop_time->wake_at, now));
 }

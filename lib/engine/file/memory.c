@@ -11,7 +11,8 @@ enum { ANONYMOUS = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE };
 // Enough for a hundred extents that merge with no other.
 enum { SPARE_MAPPINGS = 256 };
 
-int access_protection(unsigned attributes)
+// The inverse of access_attributes.
+static int access_protection(unsigned attributes)
 {
 	return (attributes & RANGE_EXECUTABLE ? PROT_EXEC : 0) |
 	       (attributes & RANGE_NO_ACCESS   ? PROT_NONE
@@ -36,6 +37,14 @@ void memory_clear_pages(struct file_memory *memory, struct span span)
 	}
 }
 
+void memory_unshare_pages(struct file_memory *memory, struct span span)
+{
+	struct space *space = &memory->space;
+	for (mosaic_vpn vpn = span.first; space->locations.links && vpn < span.end; vpn++)
+		page_unshare(space, vpn);
+}
+
+// Every other page gets another protection, so that the kernel counts each as a mapping.
 static void keep_spare_mappings(struct file_memory *memory)
 {
 	memory->spare.is_released &= memory_has_many_mappings(memory);
@@ -61,7 +70,6 @@ void memory_manage(struct file_memory *memory, struct span span, unsigned attrib
 	must(ranges_set(&memory->space.ranges, span, attributes), "cannot record a mapping");
 }
 
-// What is kept has no records, and counts as unmanaged. A scan finds it again once it is let go.
 void memory_change_attributes(struct file_memory *memory, struct span span, unsigned set,
 			      unsigned clear)
 {
@@ -86,7 +94,7 @@ void memory_record_empty(struct file_memory *memory, struct span span)
 
 void memory_forget(struct file_memory *memory, struct span span)
 {
-	if (span_empty(ranges_first_in(&memory->space.ranges, span).span))
+	if (!memory_manages_any(memory, span))
 		return;
 	memory_record_empty(memory, span);
 	must(ranges_remove(&memory->space.ranges, span), "cannot record a mapping");

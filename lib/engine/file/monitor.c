@@ -7,8 +7,9 @@
 
 #include <sys/prctl.h>
 
-// The shortest that the scheduler allows.
-static const uint64_t slice_ns = 100 * MICROSECONDS;
+// The shortest time slice that the scheduler allows. A thread with a shorter slice runs sooner
+// after it wakes.
+static const uint64_t monitor_slice_ns = 100 * MICROSECONDS;
 
 // Linux's default of 50 µs is longer than the watchdog's shortest sleep.
 static const uint64_t timer_slack_ns = 10 * MICROSECONDS;
@@ -21,7 +22,7 @@ int monitor_start(struct monitor *monitor, void (*run)(void *), void *argument)
 		return tid;
 	monitor->tid = tid;
 	thread_raise_priority(tid);
-	thread_set_slice(tid, slice_ns);
+	thread_set_slice(tid, monitor_slice_ns);
 	return 0;
 }
 

@@ -7,7 +7,7 @@
 #include <string.h>
 #include <sys/ioctl.h>
 
-// PAGEMAP_SCAN, of Linux 6.7.
+// struct pm_scan_arg and the ioctl PAGEMAP_SCAN, of Linux 6.7.
 struct search {
 	uint64_t size, flags, start, end, walk_end, found, found_count, most_pages;
 	uint64_t inverted, all_of, any_of, reported;
@@ -15,7 +15,8 @@ struct search {
 #define SEARCH _IOWR('f', 16, struct search)
 enum { IS_PRESENT = 1 << 3 };
 
-// How far one search goes. Unlike that query, mincore pays for every page, however empty the place.
+// How far one search goes, so that it stays short. PAGEMAP_SCAN skips absent page tables, but
+// mincore pays for every page.
 enum { SEARCH_PAGES = 1 << 22, MINCORE_SEARCH_PAGES = 1 << 15 };
 
 struct pagemap pagemap_open(int proc)

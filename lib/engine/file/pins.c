@@ -1,6 +1,5 @@
 #include "engine/file/pins.h"
 
-#include "engine/file/stop/threads.h"
 #include "os/dir.h"
 #include "os/proc.h"
 
@@ -41,11 +40,11 @@ static bool is_ring(int folder, const char *name)
 	return strcmp(target, ring) == 0;
 }
 
-// Whether any entry of one of the program's folders of descriptors passes a test.
-static bool has_descriptor(int proc, int listed_pid, const char *path,
+// Returns whether any entry of the folder `path`, under the program's /proc/PID, passes `test`.
+static bool has_descriptor(const struct file_memory *memory, const char *path,
 			   bool (*test)(int folder, const char *name))
 {
-	int folder = proc_open_numbered(proc, listed_pid, path);
+	int folder = proc_open_numbered(memory->proc, memory->listed_pid, path);
 	bool found = folder < 0; // A process that has changed its user cannot be asked.
 	struct dirent64 buffer[DIR_BUFFER_ENTRIES];
 	struct dir_reader dir = {folder, buffer, .capacity = sizeof buffer};
@@ -78,12 +77,13 @@ static bool fork_can_tell(const struct file_memory *memory)
 	return !os_kernel_before(5, 10) && !pagemap_is_unavailable(&memory->pagemap);
 }
 
-// The child must get all memory, also that which the program keeps from its own children.
+// Lets a fork inherit every managed mapping, even one that the program keeps from its own children;
+// or, if `open` is false, undoes that.
 static void open_to_fork(const struct vmas *vmas, bool open)
 {
 	for (size_t i = 0; i < vmas->count; i++) {
 		const struct mapping *mapping = &vmas->all[i];
-		struct span span = span_of(mapping->start, mapping->end - mapping->start);
+		struct span span = vma_span(mapping);
 		if (mapping->not_forked)
 			advise_span(span, open ? MADV_DOFORK : MADV_DONTFORK);
 		if (mapping->wipes_on_fork)
@@ -101,14 +101,16 @@ static long fork_idle_child(void)
 		os_syscall(os_syscall(SYS_getppid) == parent ? SYS_pause : SYS_exit, 0);
 }
 
+// Adds to `pinned` the anonymous pages of `span` that no other process maps.
 static int list_exclusive(struct ranges *pinned, const struct pagemap *pagemap, struct span span)
 {
 	int error = 0;
 	FOR_EACH_PMD(pmd, span) {
 		uint8_t exclusive[PAGEMAP_PAGES];
-		if ((error = error
-				     ?: pagemap_read_exclusive(pagemap->fd, pmd.first,
-							       span_pages(pmd), exclusive)))
+		if (!error)
+			error = pagemap_read_exclusive(pagemap->fd, pmd.first, span_pages(pmd),
+						       exclusive);
+		if (error)
 			break;
 		FOR_EACH_RUN(run, exclusive, pmd, true)
 			error = error ?: ranges_set(pinned, run, 0);
@@ -116,22 +118,24 @@ static int list_exclusive(struct ranges *pinned, const struct pagemap *pagemap, 
 	return error;
 }
 
-bool pins_are_possible(const struct file_memory *memory, const struct vmas *vmas, int listed_pid)
+bool pins_are_possible(const struct file_memory *memory, const struct vmas *vmas)
 {
 	return vmas->has_driver_mapping || has_lasting_pins(memory->proc) ||
-	       (may_pin_uncounted() && has_descriptor(memory->proc, listed_pid, "/fd", is_ring));
+	       (may_pin_uncounted() && has_descriptor(memory, "/fd", is_ring));
 }
 
-int pins_find(struct ranges *pinned, const struct file_memory *memory, const struct vmas *vmas,
-	      const struct ranges *where, int listed_pid)
+int pins_find(struct ranges *pinned, struct file_memory *memory, const struct vmas *vmas,
+	      const struct ranges *where)
 {
 	bool can_tell = fork_can_tell(memory);
 	if ((!can_tell || os_kernel_before(6, 5)) &&
-	    has_descriptor(memory->proc, listed_pid, "/fdinfo", is_for_direct_io))
+	    has_descriptor(memory, "/fdinfo", is_for_direct_io))
 		return -EBUSY;
 	if (!can_tell)
 		return has_lasting_pins(memory->proc) ? -EBUSY : 0;
 
+	// The canary must report a raw fork from before this one, and must not report this one.
+	canary_check(&memory->canary, memory->extents.count);
 	open_to_fork(vmas, true);
 	long child = fork_idle_child();
 	open_to_fork(vmas, false);
@@ -142,5 +146,24 @@ int pins_find(struct ranges *pinned, const struct file_memory *memory, const str
 		error = list_exclusive(pinned, &memory->pagemap, where->all[i].span);
 	os_syscall(SYS_kill, child, SIGKILL);
 	os_syscall(SYS_wait4, child, NULL, __WALL);
+	canary_reset(&memory->canary);
+	return error;
+}
+
+int pins_check_extents(struct file_memory *memory, const struct vmas *vmas, struct span span)
+{
+	if (!pins_are_possible(memory, vmas))
+		return 0;
+	struct ranges extents = {0}, pinned = {0};
+	int error = 0;
+	FOR_EACH_PART(part, &memory->extents, span) {
+		if (part.file != NO_FILE)
+			error = error ?: ranges_set(&extents, part.span, 0);
+	}
+	error = error ?: pins_find(&pinned, memory, vmas, &extents);
+	if (!error && pinned.count)
+		error = -EBUSY;
+	ranges_finish(&extents);
+	ranges_finish(&pinned);
 	return error;
 }

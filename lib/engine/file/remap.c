@@ -8,7 +8,8 @@
 
 enum { MOVE = MREMAP_MAYMOVE | MREMAP_FIXED };
 
-// `to` has no records.
+// Moves the records of the extents and pages of `from` to the addresses from `to` on, which have
+// none.
 static void move_records(struct file_memory *memory, struct span from, mosaic_vpn to)
 {
 	struct space *space = &memory->space;
@@ -29,11 +30,12 @@ static void move_records(struct file_memory *memory, struct span from, mosaic_vp
 	}
 }
 
-static void record(struct file_memory *memory, struct span from, struct span to, int flags)
+// Records that an mremap with these `flags` has turned `from` into `to`.
+static void record_remap(struct file_memory *memory, struct span from, struct span to, int flags)
 {
 	struct span kept = {from.first, smaller(from.end, from.first + (to.end - to.first))};
 	struct span arrived = {to.first, to.first + (kept.end - kept.first)};
-	const struct range *last = ranges_find(&memory->space.ranges, kept.end - 1);
+	const struct range *last = memory_range_at(memory, kept.end - 1);
 	struct range grown = {{arrived.end, last ? to.end : 0}, last ? last->attributes : 0};
 	memory_forget(memory, to.first == from.first ? (struct span){kept.end, to.end} : to);
 	memory_manage(memory, grown.span, grown.attributes);
@@ -52,7 +54,9 @@ static void record(struct file_memory *memory, struct span from, struct span to,
 			      to.first == from.first ? (struct span){kept.end, from.end} : from);
 }
 
-// Where one of the kernel's mappings ends is found by trying. Returns how many pages were moved.
+// Moves `from` to the addresses from `to` on, one of the kernel's mappings at a time. Where a
+// mapping ends is found by halving the length until mremap accepts it. Returns how many pages were
+// moved.
 static uint64_t move_pieces(struct span from, mosaic_vpn to, const struct extents *extents,
 			    int flags)
 {
@@ -71,6 +75,8 @@ static uint64_t move_pieces(struct span from, mosaic_vpn to, const struct extent
 	return from.end - from.first;
 }
 
+// Maps anonymous memory of the new size, and moves the old pages over its start. Returns the new
+// address or a negative errno.
 static long move(struct file_memory *memory, struct range from, size_t new_bytes, int flags,
 		 uintptr_t target)
 {
@@ -99,6 +105,7 @@ static long move(struct file_memory *memory, struct range from, size_t new_bytes
 	return at;
 }
 
+// Returns whether the kernel would accept these arguments of mremap.
 static bool are_valid(struct span from, struct span to, int flags, uintptr_t target)
 {
 	if (flags & ~(MOVE | MREMAP_DONTUNMAP) || span_empty(to))
@@ -109,6 +116,7 @@ static bool are_valid(struct span from, struct span to, int flags, uintptr_t tar
 	       (!(flags & MREMAP_DONTUNMAP) || span_bytes(from) == span_bytes(to));
 }
 
+// Returns whether `span` would be one mapping with these `attributes` if it had no extents.
 static bool is_one_mapping(const struct file_memory *memory, struct span span, unsigned attributes)
 {
 	mosaic_vpn reached = span.first;
@@ -120,22 +128,23 @@ static bool is_one_mapping(const struct file_memory *memory, struct span span, u
 	return reached == span.end && memory_is_mapped(address_of(span.first), span_bytes(span));
 }
 
-// An extent must not grow: what follows it in the file is not its own.
+// The kernel must not grow an extent, since the offsets after it in the file belong to other
+// memory. So what is added is a new anonymous mapping.
 static long emulate(struct file_memory *memory, struct span from, size_t new_bytes, int flags,
 		    uintptr_t target)
 {
-	const size_t most_bytes = (size_t)1 << 47;
+	const size_t most_bytes = (size_t)1 << 47; // all of user space
 	uintptr_t start = address_of(from.first);
 	if (new_bytes > most_bytes || !are_valid(from, span_of(target, new_bytes), flags, target))
 		return -EINVAL;
 	struct span needed = span_overlap(from, span_of(start, new_bytes));
-	struct range range = ranges_first_in(&memory->space.ranges, from);
+	struct range range = memory_first_range(memory, from);
 	if (!is_one_mapping(memory, needed, range.attributes))
 		return -EFAULT;
 	bool locked = range.attributes & RANGE_LOCKED;
 	bool on_fault = locked && maps_find_in_detail(start).locks_on_fault;
 	// What is added gets the attributes of the last page.
-	unsigned last = ranges_find(&memory->space.ranges, needed.end - 1)->attributes;
+	unsigned last = memory_range_at(memory, needed.end - 1)->attributes;
 	range = (struct range){from, last & ~RANGE_LOCKED};
 
 	long at = -ENOMEM;
@@ -156,21 +165,21 @@ long remap(struct file_memory *memory, uintptr_t start, size_t bytes, size_t new
 	struct span from = span_of(start, bytes);
 	bool moves = flags & (MREMAP_FIXED | MREMAP_DONTUNMAP);
 	bool only_unmaps = !moves && new_bytes <= span_bytes(from);
-	bool ours = start % PAGE == 0 && ranges_find(&memory->space.ranges, from.first);
-	if (ours && !bytes)
-		return -EINVAL; // it would duplicate a shared mapping
+	bool is_managed = start % PAGE == 0 && memory_range_at(memory, from.first);
+	if (is_managed && !bytes)
+		return -EINVAL; // Only a shared mapping can be duplicated.
 	target = moves ? target : 0;
 
 	long result = -EFAULT;
-	if (!ours || only_unmaps || !extents_any_in(&memory->extents, from))
+	if (!is_managed || only_unmaps || !extents_any_in(&memory->extents, from))
 		result = os_syscall(SYS_mremap, start, bytes, new_bytes, flags, target);
 	// Anonymous memory that was once an extent need not have merged with its neighbours.
-	if (result == -EFAULT && ours && !only_unmaps)
+	if (result == -EFAULT && is_managed && !only_unmaps)
 		result = emulate(memory, from, new_bytes, flags, target);
 	if (os_failed(result))
 		memory->needs_listing |= flags & MREMAP_FIXED;
 	else if (bytes)
-		record(memory, from, span_of((uintptr_t)result, new_bytes), flags);
+		record_remap(memory, from, span_of((uintptr_t)result, new_bytes), flags);
 	else
 		memory_forget(memory, span_of((uintptr_t)result, new_bytes));
 	return result;

@@ -12,7 +12,7 @@ int rss_open(int proc)
 
 struct rss rss_read(int statm)
 {
-	enum { RESIDENT = 1, OF_FILES };
+	enum { RESIDENT = 1, OF_FILES }; // fields of statm
 	char text[128] = {0};
 	os_syscall(SYS_pread64, statm, text, sizeof text - 1, 0);
 	int64_t total = (int64_t)proc_number_after(text, RESIDENT);

@@ -10,14 +10,23 @@
 #include <fcntl.h>
 #include <sys/prctl.h>
 
+// In a long line of descent, the files of ancestors must be closed as they fall out of use, well
+// before there are BACKING_FILES. That takes a listing of the mappings, which not every child need
+// pay for.
 enum { GENERATIONS_PER_LISTING = 8 };
 
-static enum engine_step step;
-static int listed_pid; // the program's
+// Longer than the program's time slice, so that a thread whose page has come in need not wait for a
+// scan.
+static const uint64_t scanner_slice_ns = 4 * MILLISECONDS;
 
+// How far the set-up has got, for the message if it fails.
+static enum engine_step step;
+
+// Opens the files that a forked child would rather have handed over: /proc, the swap folder and the
+// ToC log.
 static int open_by_path(struct scanner *s)
 {
-	const struct share_settings *settings = &s->share->header->settings;
+	const struct share_settings *settings = s->memory.settings;
 	int error;
 	step = ENGINE_PROC;
 	s->memory.proc = (int)os_syscall(SYS_openat, AT_FDCWD, "/proc", O_PATH | O_CLOEXEC);
@@ -30,9 +39,10 @@ static int open_by_path(struct scanner *s)
 	return log_open(&s->feed.log, settings->toc_log);
 }
 
+// Opens this process's own files in /proc, and joins the pool.
 static int open_own_and_join(struct scanner *s)
 {
-	int proc = s->memory.proc, error;
+	int proc = s->memory.proc, listed_pid = s->memory.listed_pid, error;
 	step = ENGINE_PROC;
 	s->memory.pagemap = pagemap_open(proc);
 	s->scan.stat = proc_open_numbered(proc, listed_pid, "/stat");
@@ -49,18 +59,12 @@ static int open_own_and_join(struct scanner *s)
 	return 0;
 }
 
-// What is in RAM already and has no record counts as unmanaged, until a scan finds it in managed
-// memory. Otherwise a small process could be stopped for its libraries.
 static int start_watchdog(struct scanner *s)
 {
-	struct rss rss = rss_read(s->scan.statm);
-	const struct space *space = &s->memory.space;
-	s->scan.breakdown.unmanaged = rss.total - (int64_t)space->in_state[PAGE_MAPPED];
-	s->scan.breakdown.unmanaged_anonymous = rss.anonymous - (int64_t)space->anonymous;
-	s->scan.has_shrunk = true;
+	scan_count_unmanaged(&s->scan, &s->memory.space);
 	reclaim_publish(&s->reclaim, os_now_ns());
 	step = ENGINE_THREAD;
-	return watchdog_start(&s->watchdog, s->memory.proc);
+	return watchdog_start(&s->watchdog, s->memory.proc, s->memory.listed_pid);
 }
 
 static int set_up_first(void *scanner)
@@ -70,6 +74,8 @@ static int set_up_first(void *scanner)
 	if (error)
 		return error;
 	step = ENGINE_SWAP_DIR;
+	// The file is created when it is first needed. If the folder seems unwritable, a try now
+	// gives the reason.
 	if (os_syscall(SYS_faccessat, s->memory.backing.folder, ".", W_OK | X_OK))
 		error = backing_open_own(&s->memory.backing, s->memory.proc);
 	if (error || (error = open_own_and_join(s)))
@@ -109,7 +115,6 @@ static int set_up_child(void *scanner)
 	sharing_in_child(&s->memory.sharing, &s->memory.space, now);
 	must(feed_start(&s->feed, &s->memory.space), "cannot start the TLB estimate after fork");
 	forget_what_was_not_inherited(&s->memory);
-	// In a long line of descent, the files of ancestors must be closed as they fall out of use.
 	s->memory.needs_listing |= s->memory.space.epoch % GENERATIONS_PER_LISTING == 0;
 	reclaim_after_fork(&s->reclaim);
 	s->due = (struct maintenance){.trim_at = now};
@@ -119,14 +124,13 @@ static int set_up_child(void *scanner)
 static void run(void *scanner)
 {
 	struct scanner *s = scanner;
-	// Longer than the program's, so that a thread whose page has come in need not wait for a
-	// scan.
-	thread_set_slice(0, 4 * MILLISECONDS);
+	thread_set_slice(0, scanner_slice_ns);
 	lock_acquire_for_scanner(&s->lock);
 	scanner_loop(s);
 }
 
-// A forked child has a copy of these, as they were in the middle of the parent's use.
+// A forked child has a copy of the lock and the watchdog as they were in the middle of the parent's
+// use.
 static void reset_lock_and_watchdog(struct scanner *s)
 {
 	s->lock =
@@ -144,7 +148,7 @@ static int start(struct scanner *s, int (*set_up)(void *), int keep)
 {
 	reset_lock_and_watchdog(s);
 	step = ENGINE_THREAD;
-	listed_pid = proc_listed_pid();
+	s->memory.listed_pid = proc_listed_pid();
 	int error =
 		start_companion(s->share, (struct companion_plan){set_up, run, s, .keep = keep});
 	if (!error)
@@ -156,8 +160,18 @@ int scanner_start(struct scanner *s, struct share *share, lock_check *check_scan
 		  lock_check *check_program, enum engine_step *failed)
 {
 	s->lock = (struct engine_lock){check_scanner, .check_program = check_program};
-	s->reclaim = (struct reclaim){&s->memory, &s->scan, .watchdog = &s->watchdog};
-	s->share = share;
+	s->reclaim = (struct reclaim){
+		.share = share,
+		.lock = &s->lock,
+		.memory = &s->memory,
+		.vmas = &s->vmas,
+		.scan = &s->scan,
+		.reconciler = &s->scan.reconciler,
+		.watchdog = &s->watchdog,
+	};
+	s->share = s->memory.share = share;
+	s->memory.settings = &share->header->settings;
+	s->memory.member = &s->member;
 	s->memory.backing.own = NO_FILE;
 	int error = start(s, set_up_first, -1);
 	*failed = step;

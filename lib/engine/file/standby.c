@@ -7,18 +7,18 @@
 // doubles while it stays late, as when a stop of thousands of threads keeps it busy.
 static const uint64_t first_grace_ns = MILLISECONDS, longest_grace_ns = 16 * MILLISECONDS;
 
-static void move(int tid, const cpu_set_t *processors)
+static void set_affinity(int tid, const cpu_set_t *processors)
 {
 	os_syscall(SYS_sched_setaffinity, tid, sizeof *processors, processors);
 }
 
-// The watchdog's timer may not have fired either, on a processor that stands still.
+// The watchdog is woken too: on a processor that stands still, its timer may not have fired.
 static void swap_halves(struct standby *standby)
 {
-	move(standby->watchdog->tid, &standby->halves[standby->own_half]);
+	set_affinity(standby->watchdog->tid, &standby->halves[standby->own_half]);
 	monitor_wake(standby->watchdog);
 	standby->own_half ^= 1;
-	move(0, &standby->halves[standby->own_half]);
+	set_affinity(0, &standby->halves[standby->own_half]);
 }
 
 static void run(void *context)
@@ -29,7 +29,7 @@ static void run(void *context)
 		os_futex_wait(&standby->has_affinity, false, 0);
 	for (uint64_t grace_ns = first_grace_ns;;) {
 		uint32_t wakeups = monitor_begin_iteration(&standby->monitor);
-		// Until the next time is published, any news from the watchdog ends the sleep.
+		// Until `wakes_at` is set again, every standby_expect ends the coming sleep.
 		standby->wakes_at = UINT64_MAX;
 		uint64_t now = os_now_ns(), late_at = standby->due_at + first_grace_ns;
 		if (now < late_at) {
@@ -60,12 +60,14 @@ void standby_start(struct standby *standby, struct monitor *watchdog, const cpu_
 	standby->watchdog = watchdog;
 	if (monitor_start(&standby->monitor, run, standby))
 		return;
-	move(standby->monitor.tid, &standby->halves[standby->own_half]);
-	move(watchdog->tid, &standby->halves[!standby->own_half]);
+	set_affinity(standby->monitor.tid, &standby->halves[standby->own_half]);
+	set_affinity(watchdog->tid, &standby->halves[!standby->own_half]);
 	standby->has_affinity = true;
 	os_futex_wake(&standby->has_affinity);
 }
 
+// A wake-up costs a system call, so the standby is left asleep if it will be at most one grace
+// period late.
 void standby_expect(struct standby *standby, uint64_t due_at)
 {
 	standby->due_at = due_at;

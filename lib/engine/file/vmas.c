@@ -7,25 +7,23 @@
 
 #include <errno.h>
 
-// A listing of everything is due again after this many times its own cost.
+// A listing of every mapping is due again after this many times its own duration, so such listings
+// take a twentieth of the time.
 enum { DELAY_AFTER_LISTING = 20 };
 
 struct listing {
 	struct vmas *vmas;
 	struct file_memory *memory;
-	uintptr_t reached, limit;
+	uintptr_t reached; // Addresses below this have been listed.
+	uintptr_t limit;   // Addresses from this on are not wanted.
 	int error;
 };
-
-static struct span vma_span(const struct mapping *mapping)
-{
-	return span_of(mapping->start, mapping->end - mapping->start);
-}
 
 static bool add_mapping(const struct mapping *found, void *context)
 {
 	struct listing *listing = context;
 	struct vmas *vmas = listing->vmas;
+	const struct file_memory *memory = listing->memory;
 	vmas->has_driver_mapping |= found->of_driver;
 
 	// A mapping that grows during the listing comes up again.
@@ -37,10 +35,9 @@ static bool add_mapping(const struct mapping *found, void *context)
 	if (mapping.start >= mapping.end)
 		return true;
 	if (!mapping.inode && !mapping.shared) {
-		if (span_empty(ranges_first_in(&listing->memory->space.ranges, vma_span(&mapping))
-				       .span))
+		if (!memory_manages_any(memory, vma_span(&mapping)))
 			return true;
-	} else if (backing_file_of(&listing->memory->backing, &mapping) == NO_FILE) {
+	} else if (backing_file_of(&memory->backing, &mapping) == NO_FILE) {
 		vmas->file_sum += mapping.inode * (mapping.device + 1);
 		return true;
 	}
@@ -50,6 +47,7 @@ static bool add_mapping(const struct mapping *found, void *context)
 	return !listing->error;
 }
 
+// Marks in `files` each file that an extent maps, and adds the offsets in the own file to `used`.
 static void note_used(struct vmas *vmas, const struct file_memory *memory, bool *files)
 {
 	for (size_t i = 0; i < memory->extents.count; i++) {
@@ -61,6 +59,7 @@ static void note_used(struct vmas *vmas, const struct file_memory *memory, bool 
 	}
 }
 
+// Corrects the records of the addresses of `mapping`.
 static void apply_mapping(struct file_memory *memory, const struct mapping *mapping, bool in_detail)
 {
 	struct span span = vma_span(mapping);
@@ -68,7 +67,7 @@ static void apply_mapping(struct file_memory *memory, const struct mapping *mapp
 	extents_set(&memory->extents, (struct extent){span, mapping->offset / PAGE, file});
 	// An extent that has no range was moved there by inline assembly.
 	for (struct span rest = span; file != NO_FILE && !span_empty(rest);) {
-		struct span next = ranges_first_in(&memory->space.ranges, rest).span;
+		struct span next = memory_first_range(memory, rest).span;
 		memory_manage(memory,
 			      (struct span){rest.first, span_empty(next) ? rest.end : next.first},
 			      0);
@@ -123,7 +122,7 @@ static void release_unused(const struct vmas *vmas, struct backing *backing)
 
 static uint64_t count_non_data_pages(const struct file_memory *memory)
 {
-	enum { SIZE = 0, DATA = 5 };
+	enum { SIZE = 0, DATA = 5 }; // fields of statm
 	char text[128] = {0};
 	int statm = rss_open(memory->proc);
 	os_syscall(SYS_read, statm, text, sizeof text - 1);
@@ -149,6 +148,8 @@ int vmas_read(struct vmas *vmas, struct file_memory *memory, bool in_detail)
 	return 0;
 }
 
+// Lists and corrects only what lies within `spans`. Returns false if that fails, as before Linux
+// 6.11.
 static bool read_spans(struct vmas *vmas, struct file_memory *memory, const struct ranges *spans)
 {
 	uint64_t file_sum = vmas->file_sum;
@@ -176,7 +177,8 @@ int vmas_read_within(struct vmas *vmas, struct file_memory *memory, const struct
 	return may_skip && read_spans(vmas, memory, spans) ? 0 : vmas_read(vmas, memory, false);
 }
 
-// A listing may miss a mapping that moves under it. So what the records had is kept this once too.
+// A listing may miss a mapping that moves while it is made. So what the records had before the
+// listing counts as used too, until the next call.
 int vmas_release_unused(struct vmas *vmas, struct file_memory *memory)
 {
 	bool used_files[BACKING_FILES] = {0};

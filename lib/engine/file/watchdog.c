@@ -9,33 +9,46 @@
 
 #include <stdlib.h>
 
+// The values of `stop_request`.
 enum { NOT_ASKED, ASKED, GRANTED };
 
-// The scanner is woken each time that the resident set has moved by this share of a batch.
+// The scanner is woken each time that the resident set has moved by this fraction of a batch, so
+// that it finds the new pages well before the throttle comes on.
 enum { WAKEUPS_PER_BATCH = 8 };
 
-// A running thread stops within the first time. The naps grow while a thread is late.
+// How long the watchdog sleeps between checks on threads that have yet to stop or resume. A running
+// thread stops within the first time. While one is late, the sleep grows by a quarter of the wait.
 static const uint64_t first_poll_ns = 20 * MICROSECONDS, longest_poll_ns = MILLISECONDS;
+enum { WAIT_PER_POLL = 4 };
 
-// The time between two rations of threads. Threads that fill new memory would each keep a processor
-// for a tick of the scheduler, so more go only after two ticks. Threads that wait for the disk
-// leave the processors free, and the disk needs many of them to be busy.
-static const uint64_t filling_resume_ns = 8 * MILLISECONDS, paging_resume_ns = MILLISECONDS;
+// The time between resuming two groups of threads that fill new memory. Each would keep a processor
+// for a tick of the scheduler, so more follow only after two ticks.
+static const uint64_t filling_resume_ns = 8 * MILLISECONDS;
+
+// The time between two groups of threads that wait for the disk. They leave the processors free,
+// and the disk needs many of them to be busy.
+static const uint64_t paging_resume_ns = MILLISECONDS;
 
 // The program counts as waiting for the disk for this long after it has. That outlasts most stops.
 static const uint64_t paging_for_ns = 50 * MILLISECONDS;
 
-// How long a thread of the program sleeps before it checks on the companion, or gives up on it.
-static const uint64_t check_ns = 500 * MILLISECONDS;
+// How long a thread of the program waits for the watchdog before it checks that the companion lives
+// or, before an exec, gives up. It is far longer than a stop should take.
+static const uint64_t watchdog_wait_ns = 500 * MILLISECONDS;
 
+// More stack than a stop of the threads uses.
+enum { STOP_STACK_PAGES = 4 };
+
+// Sets `flag`, and wakes those that wait on it if it has just become false.
 static void publish_flag(_Atomic uint32_t *flag, bool value)
 {
 	if (atomic_exchange(flag, value) && !value)
 		os_futex_wake(flag);
 }
 
-// A scanner that has had little of a processor, as under cpu.max, may need seconds to record the
-// pages that it has missed. That is progress too, though none has left yet.
+// Returns a count that rises while `member` is getting pages out of RAM. Recording new pages counts
+// too: a scanner that has had little of a processor, as under cpu.max, may need seconds for those
+// that it has missed.
 static uint64_t work_done(const struct share_member *member)
 {
 	const _Atomic uint64_t *counters = member->counters;
@@ -45,10 +58,12 @@ static uint64_t work_done(const struct share_member *member)
 			: 0);
 }
 
-// A member that shows no sign of life is left out, since nobody may wait for it.
+// Adds up the gauges of the pool's members. One that shows no sign of life is left out, since
+// nobody may wait for it.
 static struct throttle_sample sample_job(const struct watchdog *watchdog)
 {
-	const struct share *share = watchdog->member->share;
+	const struct membership *own = watchdog->member;
+	const struct share *share = own->share;
 	struct throttle_sample sample = {.now = os_now_ns(),
 					 .frames = share_frames(share),
 					 .work_done = *watchdog->progress};
@@ -56,7 +71,7 @@ static struct throttle_sample sample_job(const struct watchdog *watchdog)
 	uint64_t anonymous = 0, cache_frames = share_cache_frames(share);
 	for (const struct share_member *member = NULL; (member = share_next(share, member));) {
 		const _Atomic uint64_t *gauges = member->gauges;
-		bool is_self = member == watchdog->member->self;
+		bool is_self = member == own->self;
 		if (!is_self && member->stalled_at == member->heartbeat)
 			continue;
 		sample.job_pages += member->engine == SHARE_ENGINE_FILE
@@ -89,11 +104,13 @@ static struct rss own_pages(const struct watchdog *watchdog)
 	};
 }
 
-// Returns the time until the next sample. `has_news` says whether the scanner should be woken.
-static uint64_t take_sample(struct watchdog *watchdog, bool *has_news)
+// Publishes this process's size, and steps the throttle. Returns the time until the next sample.
+// Sets `*wakes_scanner` if something has changed that the scanner should act on.
+static uint64_t take_sample(struct watchdog *watchdog, bool *wakes_scanner)
 {
 	struct rss managed = own_pages(watchdog);
-	uint64_t exempt = watchdog->breakdown->exempt;
+	const struct rss_breakdown *breakdown = watchdog->breakdown;
+	uint64_t exempt = breakdown->exempt;
 	member_gauge(watchdog->member, GAUGE_MAPPED,
 		     managed.total - smaller(managed.total, exempt));
 	member_gauge(watchdog->member, GAUGE_MAPPED_ANONYMOUS,
@@ -108,21 +125,24 @@ static uint64_t take_sample(struct watchdog *watchdog, bool *has_news)
 		message_warn(WARN_SWAP, "no page has left RAM for two seconds", 0,
 			     "the job goes on slowly, over the budget, until the disk answers");
 
-	*has_news = (uint64_t)llabs((int64_t)(pages - watchdog->pages_at_wakeup)) >=
-			    throttle_batch_pages(sample.frames) / WAKEUPS_PER_BATCH ||
-		    watchdog->throttle.state != before || member_has_notices(watchdog->member) ||
-		    sample.frames != watchdog->frames_at_wakeup;
-	if (*has_news) {
+	*wakes_scanner = (uint64_t)llabs((int64_t)(pages - watchdog->pages_at_wakeup)) >=
+				 throttle_batch_pages(sample.frames) / WAKEUPS_PER_BATCH ||
+			 watchdog->throttle.state != before ||
+			 member_has_notices(watchdog->member) ||
+			 sample.frames != watchdog->frames_at_wakeup;
+	if (*wakes_scanner) {
 		watchdog->frames_at_wakeup = sample.frames;
 		watchdog->pages_at_wakeup = pages;
 	}
 	return sleep_ns;
 }
 
-// The scanner needs the engine's lock to evict, so the throttle spares the thread that has it.
+// Takes a step towards stopping the threads, and returns whether all have stopped. Unless the
+// scanner has `asked` for the stop, the thread that holds the engine lock is spared: the scanner
+// needs that lock to evict.
 static bool keep_stopped(struct watchdog *watchdog, bool asked, uint64_t now)
 {
-	int spared_tid = asked ? 0 : watchdog->lock->program_tid;
+	int spared_tid = asked ? 0 : lock_program_tid(watchdog->lock);
 	if (spared_tid || !watchdog->complete) {
 		enum stop_progress progress = stop_threads(&watchdog->threads, spared_tid);
 		watchdog->complete = progress == STOP_COMPLETE;
@@ -135,10 +155,11 @@ static bool keep_stopped(struct watchdog *watchdog, bool asked, uint64_t now)
 	return watchdog->complete;
 }
 
-// Busy threads that outnumber the processors keep the watchdog off its own for several ticks of the
-// scheduler, and fill tens of megabytes meanwhile. So after a stop they go a few at a time,
-// with a sample between. Most often the next stop comes before they all have.
-static bool let_threads_go(struct watchdog *watchdog, uint64_t now)
+// Resumes threads, and returns whether all are running. Busy threads that outnumber the processors
+// keep the watchdog off its own for several ticks of the scheduler, and fill tens of megabytes
+// meanwhile. So they are resumed in groups that double, with a sample between. Most often the next
+// stop comes before the last group.
+static bool resume_threads(struct watchdog *watchdog, uint64_t now)
 {
 	if (!watchdog->resume_count || companion_expects_exec())
 		return stop_end(&watchdog->threads, SIZE_MAX);
@@ -151,12 +172,14 @@ static bool let_threads_go(struct watchdog *watchdog, uint64_t now)
 	return done;
 }
 
-// Stops the threads or lets them go. Returns false if that needs another try.
+// Stops or resumes the threads, as the throttle and the scanner want. Returns false if that is not
+// finished.
 static bool stop_or_resume(struct watchdog *watchdog, bool *was_stopping, uint64_t now)
 {
 	uint32_t request = watchdog->stop_request;
 	bool throttles = watchdog->throttle.state == THROTTLE_STOPPED;
-	// This comes before the look at the exec flag, which its thread sets before it looks here.
+	// This is set before the exec flag is read. A thread that executes sets that flag before it
+	// reads this one, so at least one side sees the other.
 	if (throttles || request)
 		watchdog->has_stopped_threads = true;
 	bool stops = request == GRANTED || ((throttles || request) && !companion_expects_exec());
@@ -175,20 +198,20 @@ static bool stop_or_resume(struct watchdog *watchdog, bool *was_stopping, uint64
 	}
 	watchdog->complete = false;
 	publish_flag(&watchdog->has_stopped_threads,
-		     watchdog->has_stopped_threads && !let_threads_go(watchdog, now));
+		     watchdog->has_stopped_threads && !resume_threads(watchdog, now));
 	return !watchdog->has_stopped_threads;
 }
 
 static uint64_t poll_ns(uint64_t waited_ns)
 {
-	return smaller(first_poll_ns + waited_ns / 4, longest_poll_ns);
+	return smaller(first_poll_ns + waited_ns / WAIT_PER_POLL, longest_poll_ns);
 }
 
-// A page fault may have to wait for the lock on the mappings, whose holder may be waiting for a
+// A page fault may have to wait for the kernel's mmap_lock, whose holder may be waiting for a
 // processor behind the program's threads. So the first stop must find its stack in RAM.
 __attribute__((noinline)) static void touch_stack(void)
 {
-	volatile char deepest_use[4 * PAGE];
+	volatile char deepest_use[STOP_STACK_PAGES * PAGE];
 	for (size_t at = 0; at < sizeof deepest_use; at += PAGE)
 		deepest_use[at] = 0;
 }
@@ -200,24 +223,24 @@ static void run(void *context)
 	touch_stack();
 	for (bool stopping = false;;) {
 		uint32_t wakeups = monitor_begin_iteration(&watchdog->monitor);
-		bool has_news;
-		uint64_t sleep_ns = take_sample(watchdog, &has_news), now = os_now_ns();
+		bool wakes_scanner;
+		uint64_t sleep_ns = take_sample(watchdog, &wakes_scanner), now = os_now_ns();
 		if (!stop_or_resume(watchdog, &stopping, now))
 			sleep_ns = smaller(sleep_ns, poll_ns(now - watchdog->changed_at));
 		standby_expect(&watchdog->standby, os_now_ns() + sleep_ns);
 		// The scanner may take this thread's processor, so it is woken last.
-		if (has_news)
+		if (wakes_scanner)
 			lock_wake_scanner(watchdog->lock);
 		monitor_sleep(&watchdog->monitor, wakeups, sleep_ns);
 	}
 }
 
-int watchdog_start(struct watchdog *watchdog, int proc)
+int watchdog_start(struct watchdog *watchdog, int proc, int listed_pid)
 {
 	cpu_set_t cpus = {0};
 	os_syscall(SYS_sched_getaffinity, 0, sizeof cpus, &cpus);
 	watchdog->processors = CPU_COUNT(&cpus) ?: CPU_SETSIZE;
-	watchdog->stat = proc_open_numbered(proc, watchdog->threads.listed_pid, "/stat");
+	watchdog->stat = proc_open_numbered(proc, listed_pid, "/stat");
 	watchdog->statm = rss_open(proc);
 	int error = watchdog->statm < 0 ? watchdog->statm
 					: monitor_start(&watchdog->monitor, run, watchdog);
@@ -248,17 +271,18 @@ void watchdog_follow_credentials(struct watchdog *watchdog, const struct credent
 
 void watchdog_await_throttle(struct watchdog *watchdog)
 {
-	for (; watchdog->throttling; watchdog->lock->check_scanner())
-		os_futex_wait(&watchdog->throttling, true, check_ns);
+	for (; watchdog->throttling; lock_check_scanner(watchdog->lock))
+		os_futex_wait(&watchdog->throttling, true, watchdog_wait_ns);
 }
 
-// Another thread may stay traced for long, as in a vfork. The exec then ends that thread.
+// The wait has a limit because a thread may stay traced for long, as in a vfork. The exec then ends
+// that thread.
 void watchdog_before_exec(struct watchdog *watchdog)
 {
 	if (!watchdog->has_stopped_threads)
 		return;
 	monitor_wake(&watchdog->monitor);
-	for (uint64_t deadline = os_now_ns() + check_ns;
+	for (uint64_t deadline = os_now_ns() + watchdog_wait_ns;
 	     watchdog->has_stopped_threads && os_now_ns() < deadline;)
-		os_futex_wait(&watchdog->has_stopped_threads, true, check_ns);
+		os_futex_wait(&watchdog->has_stopped_threads, true, watchdog_wait_ns);
 }

@@ -5,8 +5,8 @@
 // What follows each opcode, from the opcode maps of Intel's manual (volume 2, appendix A):
 //
 //   .  nothing               m  ModRM                   p  This byte is a prefix.
-//   b  an 8-bit immediate    B  ModRM, and then that    v  This byte begins a vector opcode.
-//   z  a 16- or 32-bit one   Z  ModRM, and then that    t  ModRM, and an immediate for `test`
+//   b  an 8-bit immediate    B  ModRM, and then b       v  This byte begins a vector opcode.
+//   z  a 16- or 32-bit one   Z  ModRM, and then z       t  ModRM, and an immediate for `test`
 //   w  2 bytes     e  3      d  4      a  an address    q  an immediate of the operand's size
 static const char one_byte_map[] = "mmmmbz..mmmmbz.." // 00
 				   "mmmmbz..mmmmbz.."
@@ -41,7 +41,10 @@ static const char two_byte_map[] = "mmmm.........m.B" // 0f 00
 				   "mmmmmmmmmmmmmmmm"
 				   "mmmmmmmmmmmmmmmm";
 
-enum { MOST_PREFIXES = 14, REX_B = 1, REX_R = 4, REX_W = 8 };
+// An instruction has at most 15 bytes.
+enum { MOST_PREFIXES = 14 };
+
+enum { REX_B = 1, REX_R = 4, REX_W = 8 };
 enum { ESCAPE = 0x0f, EVEX = 0x62, LONG_VEX = 0xc4, SHORT_VEX = 0xc5 };
 enum { MAP_0F = 1, MAP_0F38, MAP_0F3A };
 
@@ -61,7 +64,8 @@ static struct prefixes take_prefixes(const uint8_t **at)
 	return prefixes;
 }
 
-// Takes the rest of an opcode whose byte `first` is marked v, and returns what follows.
+// Consumes the rest of an opcode whose byte `first` is marked v. Returns the letter for what
+// follows.
 static char take_vector_opcode(const uint8_t **at, unsigned first)
 {
 	unsigned map = first == SHORT_VEX		    ? MAP_0F

@@ -12,10 +12,14 @@ enum {
 	// into step within a few instructions.
 	LEAD_BYTES = 512,
 
-	// A function that makes any call has its `syscall` this near its start, even unoptimized.
+	// A *wrapper*, which makes whichever call it is given, has its `syscall` this near its
+	// start, even unoptimized.
 	WRAPPER_BYTES = 192,
+
+	// The list of wrappers is on the stack. The callers of any further ones are missed.
 	MOST_WRAPPERS = 256,
 
+	// How far the search advances with each read.
 	STEP_BYTES = SEARCH_BUFFER_BYTES - LEAD_BYTES - DECODE_READS_BYTES,
 };
 
@@ -24,6 +28,7 @@ enum { NOP = 0x90, CALL = 0xe8, JUMP = 0xe9, SHORT_JUMP = 0xeb, SYSCALL = OPCODE
 
 static const int64_t unknown = INT64_MIN;
 
+// What is known at one point of the code. Each value is a constant or `unknown`.
 struct constants {
 	int64_t in[REGISTERS];
 	int64_t pushed;	 // by the instruction before
@@ -53,6 +58,7 @@ static void keep_only_suspects(struct constants *constants)
 	}
 }
 
+// Records that an instruction writes `value` to the register `reg`, or to memory if that is -1.
 static void set(struct constants *constants, int reg, int64_t value)
 {
 	if (reg >= 0)
@@ -61,7 +67,8 @@ static void set(struct constants *constants, int reg, int64_t value)
 		constants->spilled = value;
 }
 
-// Whatever else an instruction names as an operand, it is taken to change.
+// Applies `instruction` to `constants`. One that is not listed is taken to change both of its
+// operands.
 static void track(struct constants *constants, const struct instruction *instruction)
 {
 	const unsigned lost_in_calls = 1 << RAX | 1 << RCX | 1 << RDX | 1 << RSI | 1 << RDI |
@@ -114,7 +121,7 @@ static void track(struct constants *constants, const struct instruction *instruc
 	}
 }
 
-// Returns false if no instruction begins at `at`.
+// Finds the `constants` at `at`. Returns false if no instruction begins there.
 static bool track_up_to(const uint8_t *at, struct constants *constants)
 {
 	*constants = (struct constants){.pushed = unknown, .spilled = unknown};
@@ -142,13 +149,14 @@ static const char *name_if_harmful(int64_t number, int64_t third_argument)
 								      : NULL;
 }
 
-// The places of the `syscall` instructions whose number is not known.
+// The offsets of the `syscall` instructions whose number is not known.
 struct wrappers {
 	uint64_t at[MOST_WRAPPERS];
 	size_t count;
 };
 
-// Each of these looks at the part of the code that begins at `offset`.
+// Searches `part`, which holds the code from `offset` on. Returns the name of a harmful call, or
+// NULL.
 typedef const char *part_search(const uint8_t *part, uint64_t offset, struct wrappers *wrappers);
 
 static const char *search_system_calls(const uint8_t *part, uint64_t offset,
