@@ -19,7 +19,7 @@ enum {
 // stop it for a third of the time at most.
 enum { RUNNING_PER_PASS = 2 };
 
-// A look for dead members visits every member slot, so it is not made in every iteration.
+// A check for dead members visits every member, so it is not made in every iteration.
 static const uint64_t reap_interval_ns = 2 * MILLISECONDS;
 
 // The delay after a pass that has failed or been put off. Its cause seldom ends at once, and each
