@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 struct ideal_page {
-	uint32_t place; // in the heap; 0 if it is not in RAM
+	uint32_t position; // in the heap; 0 if it is not in RAM
 	bool exists, dirty;
 };
 
@@ -19,35 +19,36 @@ struct memory {
 	size_t count;
 };
 
-static void put(struct memory *memory, size_t place, struct entry entry)
+static void put(struct memory *memory, size_t position, struct entry entry)
 {
-	memory->heap[place] = entry;
-	memory->pages[entry.page].place = (uint32_t)place;
+	memory->heap[position] = entry;
+	memory->pages[entry.page].position = (uint32_t)position;
 }
 
-// Fills a hole in the heap.
-static void settle(struct memory *memory, size_t place, struct entry entry)
+// Puts `entry` into the hole at `position`, and moves it up or down until the heap is in order.
+static void sift(struct memory *memory, size_t position, struct entry entry)
 {
 	const struct entry *heap = memory->heap;
-	for (; place > 1 && heap[place / 2].rank < entry.rank; place /= 2)
-		put(memory, place, heap[place / 2]);
-	for (size_t child; (child = 2 * place) <= memory->count; place = child) {
+	for (; position > 1 && heap[position / 2].rank < entry.rank; position /= 2)
+		put(memory, position, heap[position / 2]);
+	for (size_t child; (child = 2 * position) <= memory->count; position = child) {
 		child += child < memory->count && heap[child + 1].rank > heap[child].rank;
 		if (heap[child].rank <= entry.rank)
 			break;
-		put(memory, place, heap[child]);
+		put(memory, position, heap[child]);
 	}
-	put(memory, place, entry);
+	put(memory, position, entry);
 }
 
 static void take_out(struct memory *memory, struct ideal_page *page)
 {
-	settle(memory, page->place, memory->heap[memory->count--]);
-	page->place = 0;
+	sift(memory, page->position, memory->heap[memory->count--]);
+	page->position = 0;
 	page->dirty = false;
 }
 
-// For each event, when its page's bytes are next needed.
+// Returns, for each event, the index of the event that next needs its page's bytes, or UINT32_MAX.
+// Returns NULL if there is no memory.
 static uint32_t *next_uses(const struct tape *tape)
 {
 	uint32_t *next = calloc(tape->count + 1, sizeof *next);
@@ -70,12 +71,12 @@ static void play(struct memory *memory, struct event event, uint32_t rank, uint6
 {
 	struct ideal_page *page = &memory->pages[event.page];
 	if (event.kind == EVENT_DISCARD) {
-		if (page->place)
+		if (page->position)
 			take_out(memory, page);
 		page->exists = false;
 		return;
 	}
-	if (!page->place) {
+	if (!page->position) {
 		if (memory->count == frames) {
 			struct ideal_page *victim = &memory->pages[memory->heap[1].page];
 			costs->writes += victim->dirty;
@@ -85,10 +86,10 @@ static void play(struct memory *memory, struct event event, uint32_t rank, uint6
 		costs->read_faults += page->exists;
 		costs->reads += page->exists;
 		page->exists = true;
-		page->place = (uint32_t)++memory->count;
+		page->position = (uint32_t)++memory->count;
 	}
 	page->dirty |= event.kind == EVENT_WRITE;
-	settle(memory, page->place, (struct entry){rank, event.page});
+	sift(memory, page->position, (struct entry){rank, event.page});
 }
 
 int ideal_play(const struct tape *tape, enum ideal ideal, uint64_t frames, struct costs *costs)

@@ -1,4 +1,5 @@
-// Two yardsticks that see every access, may put any page in any frame, and read nothing ahead.
+// Two ideal policies to compare with. They see every access, may put any page in any frame, and
+// read nothing ahead.
 #ifndef SIMULATE_IDEAL_H
 #define SIMULATE_IDEAL_H
 
@@ -9,7 +10,7 @@ enum ideal {
 	IDEAL_BELADY, // evicts the page needed furthest ahead, which makes the fewest reads
 };
 
-// Returns 0 or -ENOMEM.
+// Plays `tape` under `ideal` with `frames` frames, and fills `costs`. Returns 0 or -ENOMEM.
 int ideal_play(const struct tape *tape, enum ideal ideal, uint64_t frames, struct costs *costs);
 
 #endif

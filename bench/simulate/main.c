@@ -49,7 +49,7 @@ static uint64_t footprint_bytes(void)
 	return tape.peak_pages * MOSAIC_PAGE_BYTES;
 }
 
-// Returns the index of a name, or -1.
+// Returns the index of `text` in `names`. Otherwise sets `problem` and returns -1.
 static int choose(const char *const *names, const char *option, const char *text,
 		  struct problem *problem)
 {
@@ -146,7 +146,8 @@ static bool parse(struct request *request, int argc, char **argv, struct problem
 	return request->budget_count || take_budgets(request, quarters, problem);
 }
 
-// Whole buckets, as the pool has. A share of a small footprint becomes the least that it allows.
+// Rounds a budget down to whole buckets, as the pool does. A percentage of a small footprint is
+// raised to the smallest budget.
 static uint64_t budget_bytes(const char *text)
 {
 	uint64_t bytes = 0;

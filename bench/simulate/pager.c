@@ -13,14 +13,14 @@
 #include <stdlib.h>
 
 // Time passes only in faults, and decides only when a batch of victims that is not full goes.
-static const uint64_t fault_ns = 40 * MICROSECONDS;
+static const uint64_t time_per_fault_ns = 40 * MICROSECONDS;
 
 // What the store would find in a page's bytes.
 struct contents {
-	bool exists : 1; // they are not zeros
-	bool dirty : 1;
-	bool unused : 1; // read, and not touched since
-	bool mapped : 1; // as the space has it, but quicker to ask
+	bool exists : 1; // The bytes are not all zeros.
+	bool dirty : 1;	 // The page has been written to since it was last evicted.
+	bool unused : 1; // The page was read from swap, and has not been touched since.
+	bool mapped : 1; // The page is PAGE_MAPPED; this is quicker than asking the space.
 };
 
 struct pager {
@@ -63,7 +63,7 @@ static void read_page(struct pager *pager, mosaic_vpn vpn)
 		map(pager, vpn);
 }
 
-// Brings in those pages of a span that are in a state.
+// Brings in those pages of `span` that are in `state`.
 static void bring(struct pager *pager, struct span span, enum page_state state)
 {
 	FOR_EACH_PAGE(vpn, span) {
@@ -140,10 +140,10 @@ static void bring_around(struct pager *pager, mosaic_vpn vpn)
 {
 	struct space *space = &pager->space;
 	struct prefetch *prefetch = &pager->prefetch;
-	enum fault_pattern verdict = fault_readahead_observe(&pager->ahead, space, vpn);
-	if (page_state(space, vpn) == PAGE_ABSENT && verdict != PATTERN_SKIPPING)
+	enum fault_pattern pattern = fault_readahead_observe(&pager->ahead, space, vpn);
+	if (page_state(space, vpn) == PAGE_ABSENT && pattern != PATTERN_SKIPPING)
 		bring(pager, fault_readahead_zero_fill(space, vpn), PAGE_ABSENT);
-	prefetch_plan(prefetch, space, vpn, verdict == PATTERN_STREAM, UINT32_MAX);
+	prefetch_plan(prefetch, space, vpn, pattern == PATTERN_STREAM, UINT32_MAX);
 	for (unsigned i = 0; i < prefetch->count; i++)
 		bring(pager, prefetch->runs[i].span, prefetch->runs[i].state);
 }
@@ -152,7 +152,7 @@ static void fault(struct pager *pager, mosaic_vpn vpn)
 {
 	struct space *space = &pager->space;
 	enum page_state state = page_state(space, vpn);
-	pager->loop_time = loop_time_at(pager->loop_time.now + fault_ns);
+	pager->loop_time = loop_time_at(pager->loop_time.now + time_per_fault_ns);
 	pager->costs.first_faults += state == PAGE_ABSENT;
 	pager->costs.parked_faults += state == PAGE_PARKED;
 	pager->costs.read_faults += state == PAGE_SWAPPED;
@@ -161,7 +161,7 @@ static void fault(struct pager *pager, mosaic_vpn vpn)
 	bring(pager, (struct span){vpn, vpn + 1}, state);
 }
 
-static void chores(struct pager *pager)
+static void do_maintenance(struct pager *pager)
 {
 	for (bool any = true; any;) {
 		any = read_ahead(pager);
@@ -187,7 +187,7 @@ static void play(struct pager *pager, struct event event)
 	contents->unused = false;
 	contents->dirty |= event.kind == EVENT_WRITE;
 	if (faults)
-		chores(pager);
+		do_maintenance(pager);
 }
 
 int pager_make_pool(struct share *share, const struct pager_settings *settings)
@@ -204,15 +204,15 @@ int pager_make_pool(struct share *share, const struct pager_settings *settings)
 	return 0;
 }
 
-struct membership pager_take_place(struct share *share)
+struct membership pager_add_member(struct share *share)
 {
-	uint32_t place = share->header->member_slots_used++;
-	struct share_member *self = &share->members[place];
+	uint32_t index = share->header->member_slots_used++;
+	struct share_member *self = &share->members[index];
 	self->liveness |= 1;
 	share_enroll(share, self);
 	return (struct membership){.share = share,
 				   .self = self,
-				   .asid = liveness_asid(self->liveness, place),
+				   .asid = liveness_asid(self->liveness, index),
 				   .wakeup_socket = -1};
 }
 
@@ -223,7 +223,7 @@ int pager_play(const struct tape *tape, const struct pager_settings *settings, s
 	int error = pager_make_pool(&pager.share, settings);
 	if (error)
 		return error;
-	pager.member = pager_take_place(&pager.share);
+	pager.member = pager_add_member(&pager.share);
 	space_init(&pager.space, &pager.member);
 	pager.contents = calloc(tape_pages(tape) + 1, sizeof *pager.contents);
 	error = pager.contents

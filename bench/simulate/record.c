@@ -6,7 +6,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { PAGES_PER_MIB = 256, MAX_MIB = 1 << 20, HOT_PERCENT = 95, HOT_SHARE = 5, SHIFT_ROUNDS = 4 };
+enum { PAGES_PER_MIB = 256, MAX_MIB = 1 << 20 };
+
+// These must match bench/pattern.c. Under `skew` and `shift`, 95% of the visits go to a fifth of
+// the pages. Under `shift` those pages change every four rounds. A quarter of all visits write.
+enum { HOT_PERCENT = 95, HOT_SHARE = 5, SHIFT_ROUNDS = 4, VISITS_PER_WRITE = 4 };
 
 enum shape { SCAN, UNIFORM, SKEW, SHIFT, SHAPES };
 static const char *const shape_names[SHAPES] = {"scan:", "uniform:", "skew:", "shift:"};
@@ -20,7 +24,7 @@ static const char *tape_error(int error)
 struct recorder {
 	struct tape *tape;
 	int error;
-	bool at_end; // the exits that follow would only lengthen the tape
+	bool at_end; // The trace is over, and the exits that follow would only lengthen the tape.
 };
 
 static int take_word(struct tape *tape, unsigned process, uint64_t word)
@@ -114,7 +118,7 @@ bool record_save(const struct tape *tape, const char *path, struct problem *prob
 	       problem_set(problem, "cannot write %s: %s", path, error_text(errno));
 }
 
-// SplitMix64. This and the next are as in bench/pattern.c.
+// SplitMix64, as in bench/pattern.c.
 static uint64_t mix(uint64_t x)
 {
 	x += 0x9e3779b97f4a7c15U;
@@ -123,6 +127,7 @@ static uint64_t mix(uint64_t x)
 	return x ^ (x >> 31);
 }
 
+// Returns the page that bench/pattern.c touches at its visit number `visit`.
 static uint64_t page_of(enum shape shape, uint64_t pages, uint64_t visit)
 {
 	if (shape == SCAN)
@@ -162,6 +167,7 @@ bool record_pattern(struct tape *tape, const char *text, struct problem *problem
 	for (uint64_t page = 0; page < pages && !error; page++)
 		error = tape_access(tape, 0, page, true);
 	for (uint64_t visit = 0; visit < pages * rounds && !error; visit++)
-		error = tape_access(tape, 0, page_of(shape, pages, visit), mix(~visit) % 4 == 0);
+		error = tape_access(tape, 0, page_of(shape, pages, visit),
+				    mix(~visit) % VISITS_PER_WRITE == 0);
 	return !error || problem_set(problem, "cannot make %s: %s", text, tape_error(error));
 }

@@ -31,7 +31,7 @@ static bool is_region(const struct region *region, unsigned process, uint64_t nu
 	return region->uses && region->number == number && region->process == process;
 }
 
-// Returns its index, or a negative errno.
+// Returns the index of a region, which is added if it is new, or a negative errno.
 static int find_region(struct tape *tape, unsigned process, uint64_t number)
 {
 	if (is_region(&tape->regions[tape->latest_region], process, number))

@@ -1,7 +1,8 @@
-// What a job did to its pages, held in memory so that it can be played many times.
+// A *tape*: a job's accesses to its pages, kept in memory so that they can be played many times.
 //
-// Each gibibyte that a process uses is given the next free one of a single address space. So pages
-// keep their neighbours, and their numbers are small enough to index arrays.
+// Each *region*, a gibibyte that some process uses, is given the next free gibibyte of a single
+// address space. So pages keep their neighbours, and their numbers are small enough to index
+// arrays.
 #ifndef SIMULATE_TAPE_H
 #define SIMULATE_TAPE_H
 
@@ -10,8 +11,9 @@
 #include <stdint.h>
 
 enum {
-	TAPE_REGION_BITS = 18,
-	TAPE_REGIONS = 4096,
+	TAPE_REGION_BITS = 18, // A region has 2^18 pages.
+	TAPE_REGIONS = 4096,   // as many as the 30 bits of an event's page can name
+
 	// A page that is among this many latest events is nowhere near leaving the smallest pool.
 	TAPE_RECENT = 128,
 };
@@ -19,37 +21,45 @@ enum {
 enum event_kind { EVENT_READ, EVENT_WRITE, EVENT_DISCARD };
 
 struct event {
-	uint32_t page : 30, kind : 2;
+	uint32_t page : 30; // in the tape's own address space
+	uint32_t kind : 2;  // an enum event_kind
 };
 
-// Zeroed, it is empty.
+// A zeroed tape is empty.
 struct tape {
 	struct event *events;
-	size_t count, capacity;
-	uint64_t live_pages, peak_pages;
-	bool marks_writes;
+	size_t count;
+	size_t capacity;
+	uint64_t live_pages; // accessed, and not discarded since
+	uint64_t peak_pages; // the most that were live at once: the footprint
+	bool marks_writes;   // Some access was given as a write.
 
 	// Private.
-	unsigned region_count, latest_region;
+	unsigned region_count;
+	unsigned latest_region;
 	struct region {
 		unsigned process;
-		uint64_t number;
-		struct use *uses;
+		uint64_t number;  // the region's address in that process, in gibibytes
+		struct use *uses; // one for each page
 	} regions[TAPE_REGIONS];
 };
 
-// These return 0, -ENOMEM, or -E2BIG for too many regions or events. A page's first access is
-// recorded as a write, since traces leave out what system calls store. One that only repeats a
-// recent event is dropped.
+// Appends an access by `process` to its page `vpn`, unless that only repeats a recent event. A
+// page's first access is recorded as a write, since traces leave out what system calls store.
+// Returns 0, -ENOMEM, or -E2BIG for too many regions or events.
 int tape_access(struct tape *tape, unsigned process, uint64_t vpn, bool write);
+
+// Appends a discard for each live page of `process` in [first, end). Returns 0, -ENOMEM, or -E2BIG
+// for too many events.
 int tape_discard(struct tape *tape, unsigned process, uint64_t first, uint64_t end);
 
-// For a trace that does not tell reads from writes.
+// Turns every read into a write, for a trace that does not tell them apart.
 void tape_assume_writes(struct tape *tape);
 
+// Frees the tape's memory.
 void tape_finish(struct tape *tape);
 
-// Every page's number is below this.
+// Returns a number that is above that of every page of the tape.
 static inline size_t tape_pages(const struct tape *tape)
 {
 	return (size_t)tape->region_count << TAPE_REGION_BITS;
@@ -57,9 +67,12 @@ static inline size_t tape_pages(const struct tape *tape)
 
 // What playing a tape cost.
 struct costs {
-	uint64_t first_faults, parked_faults, read_faults;
-	uint64_t reads, writes; // in pages
-	uint64_t unused;	// of those reads, the ones that left again untouched
+	uint64_t first_faults; // on absent pages
+	uint64_t parked_faults;
+	uint64_t read_faults; // on swapped pages
+	uint64_t reads;	      // in pages
+	uint64_t writes;      // in pages
+	uint64_t unused;      // pages that were read, and evicted again untouched
 };
 
 #endif

@@ -15,7 +15,7 @@ int feed_start(struct feed *feed, struct space *space)
 	feed->changes = feed->log.records = 0;
 	space->listener = on_change;
 	space->listener_context = feed;
-	return sample_init(&feed->sample, space->member, &feed->log);
+	return sample_init(&feed->sample, space, &feed->log);
 }
 
 void feed_flush(struct feed *feed)

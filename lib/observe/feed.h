@@ -1,6 +1,7 @@
-// Passing every change of a ToC on: to the TLB models under --tlb, and to the log under --toc-log.
+// Passes every change of a ToC on: to the TLB estimate under --tlb, and to the log under --toc-log.
 //
-// lib/observe watches a space and changes no page.
+// lib/observe looks at a space and changes no page. Only the thread that uses the space may call
+// it.
 #ifndef OBSERVE_FEED_H
 #define OBSERVE_FEED_H
 
@@ -8,14 +9,17 @@
 
 struct feed {
 	struct membership *member;
-	unsigned changes;
+	unsigned changes; // since the last feed_flush()
 	struct log log;
 	struct sample sample;
 };
 
-// Starts to listen to a space, at the start and after a fork. The log is open already. Returns 0
-// or a negative errno.
+// Makes `feed` the listener of `space`, and drops any records that are buffered. Call this when the
+// engine starts and in a forked child, after log_open() on `feed->log`. Returns 0 or a negative
+// errno.
 int feed_start(struct feed *feed, struct space *space);
+
+// Writes the log's buffered records, and adds `changes` to the process's counter.
 void feed_flush(struct feed *feed);
 
 #endif

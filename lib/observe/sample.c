@@ -8,19 +8,40 @@
 #include <time.h>
 
 enum {
-	ENTRIES = 1024 / MOSAIC_SAMPLE_SHARE,
+	ENTRIES = 1024 / MOSAIC_SAMPLE_SHARE, // of one set
+	// In pages, between the runs of a set.
 	STRIDE = MOSAIC_SAMPLE_RUN_PAGES * MOSAIC_SAMPLE_SHARE,
 	SET_STEP = 79, // odd, and near the golden section: any few bursts are spread evenly
-	RUNS_PER_STEP = 256,
-	MIN_TIME_PER_COST = 7, // over the whole run
-	TIME_PER_COST = 11,    // usually, which saves a little for busy phases
+	SAMPLE_RUNS_PER_STEP = 256, // bounds the time for which a step delays faults
+
+	// Bursts cost at most a seventh of the whole run. They usually cost an eleventh, which
+	// saves some for phases that miss often.
+	MIN_TIME_PER_COST = 7,
+	TIME_PER_COST = 11,
+
+	// A typical fault is taken to cost a quarter of the most that one is charged.
+	TYPICAL_FAULT_DIVISOR = 4,
 };
 
-static const uint64_t min_rest_ns = 5 * MILLISECONDS, retry_ns = 20 * MILLISECONDS;
-static const uint64_t watch_ns = 20 * MILLISECONDS;
+// A phase is busy if it misses this many times as often as the run so far.
+static const double busy_ratio = 1.5;
+
+// Even bursts that cost next to nothing are this far apart.
+static const uint64_t min_rest_ns = 5 * MILLISECONDS;
+
+// The program's processor time is read no more often, so that an idle program costs next to
+// nothing.
+static const uint64_t cpu_check_ns = 20 * MILLISECONDS;
+
+// A burst that gets too few faults ends after this long, if the program has run for half of it.
+static const uint64_t measuring_ns = 20 * MILLISECONDS;
+
+// Bounds the unused time that later bursts may spend, and so how densely they can follow.
 static const uint64_t max_savings_ns = 1000 * MILLISECONDS;
+
 // A fault that seems to cost more than this was waiting for something else.
-static const uint64_t max_fault_ns = 150 * MICROSECONDS;
+static const uint64_t max_charged_fault_ns = 150 * MICROSECONDS;
+
 // In a virtual machine, the first access to a page that was moved takes this long.
 static const uint64_t first_access_ns = 5 * MICROSECONDS;
 
@@ -29,8 +50,8 @@ static uint64_t since(uint64_t then, uint64_t now)
 	return now > then ? now - then : 0;
 }
 
-// Adds to a debt of time, and returns what is left to wait. Time that was not needed counts for a
-// while, so one costly burst does not leave a whole phase unseen.
+// Moves `*paid_at` on by `ns`, and returns how long there is to wait until then. Time that was not
+// used counts for a while, so that one costly burst does not leave a whole phase unsampled.
 static uint64_t charge(uint64_t *paid_at, uint64_t ns, uint64_t now)
 {
 	*paid_at = larger(*paid_at, since(max_savings_ns, now)) + ns;
@@ -41,7 +62,8 @@ static uint64_t charge(uint64_t *paid_at, uint64_t ns, uint64_t now)
 static void start_resting(struct sample *sample, uint64_t cost)
 {
 	uint64_t now = os_now_ns();
-	bool busy = sample->rates.conventional * sample->total_cpu > 1.5 * sample->total_misses;
+	bool busy =
+		sample->rates.conventional * sample->total_cpu > busy_ratio * sample->total_misses;
 	uint64_t least = charge(&sample->paid_at, cost * MIN_TIME_PER_COST, now);
 	uint64_t wanted = busy ? cost : charge(&sample->usual_paid_at, cost * TIME_PER_COST, now);
 	sample->rest = larger(larger(least, wanted), min_rest_ns);
@@ -49,16 +71,16 @@ static void start_resting(struct sample *sample, uint64_t cost)
 	sample->phase = SAMPLE_RESTING;
 }
 
-int sample_init(struct sample *sample, struct membership *member, struct log *log)
+int sample_init(struct sample *sample, const struct space *space, struct log *log)
 {
-	if (!member->share->header->settings.tlb)
+	if (!space_settings(space)->tlb)
 		return 0;
 	const struct mosaic_tlb_config conventional = {ENTRIES, ENTRIES, MOSAIC_TLB_CONVENTIONAL};
 	const struct mosaic_tlb_config mosaic = {ENTRIES, ENTRIES, MOSAIC_SAMPLE_RUN_PAGES};
 	if (mosaic_tlb_bytes(&mosaic) > sizeof sample->memory[0])
 		return -ENOMEM;
 	*sample = (struct sample){
-		.member = member,
+		.member = space->member,
 		.log = log,
 		.set = os_now_ns() % MOSAIC_SAMPLE_SHARE,
 		.paid_at = os_now_ns(),
@@ -85,7 +107,7 @@ void sample_toc_changed(struct sample *sample, mosaic_vpn vpn, mosaic_cpfn cpfn)
 	mosaic_tlb_invalidate(&sample->mosaic, page);
 }
 
-// Says whether the conventional TLB missed.
+// Feeds an access to both models. Returns whether the conventional one missed.
 static bool access_models(struct sample *sample, struct space *space, mosaic_vpn vpn,
 			  mosaic_pfn pfn)
 {
@@ -108,7 +130,7 @@ static bool access_models(struct sample *sample, struct space *space, mosaic_vpn
 	return missed;
 }
 
-static bool can_watch(struct space *space, mosaic_vpn vpn)
+static bool can_park(struct space *space, mosaic_vpn vpn)
 {
 	const struct page *page = page_find(space, vpn);
 	return page && page->state == PAGE_MAPPED && page->residency == RESIDENCY_FRAME;
@@ -127,8 +149,8 @@ static void start_walk(struct sample *sample, enum sample_phase phase)
 	sample->burst.cursor = (mosaic_vpn)sample->set * MOSAIC_SAMPLE_RUN_PAGES;
 }
 
-// Whether the program has run for so long since then. It looks only now and again, so that an idle
-// program costs next to nothing.
+// Whether the program has used `length` of processor time since `from_cpu`. Is false before
+// `due_at`.
 static bool has_run(struct sample *sample, struct loop_time *loop_time, uint64_t from_cpu,
 		    uint64_t length)
 {
@@ -136,7 +158,7 @@ static bool has_run(struct sample *sample, struct loop_time *loop_time, uint64_t
 		return false;
 	if (since(from_cpu, companion_program_cpu()) >= length)
 		return true;
-	sample->due_at = loop_time->now + retry_ns;
+	sample->due_at = loop_time->now + cpu_check_ns;
 	return loop_time_reached(loop_time, sample->due_at);
 }
 
@@ -152,12 +174,12 @@ static bool start_burst(struct sample *sample, struct loop_time *loop_time)
 	return true;
 }
 
-static void start_watching(struct sample *sample)
+static void start_measuring(struct sample *sample)
 {
 	sample->phase = SAMPLE_MEASURING;
-	sample->burst.watched_at = os_now_ns();
-	sample->burst.watched_cpu = companion_program_cpu();
-	sample->due_at = sample->burst.watched_at + watch_ns;
+	sample->burst.measuring_at = os_now_ns();
+	sample->burst.measuring_cpu = companion_program_cpu();
+	sample->due_at = sample->burst.measuring_at + measuring_ns;
 }
 
 // Scales the burst's misses from its pages to all.
@@ -180,7 +202,8 @@ static void estimate(struct sample *sample, uint64_t cpu)
 	const struct burst *burst = &sample->burst;
 	struct miss_rates rates = measure_rates(burst, cpu);
 	sample->covered_cpu +=
-		smaller(since(burst->watched_cpu, cpu), burst->faults * max_fault_ns / 4);
+		smaller(since(burst->measuring_cpu, cpu),
+			burst->faults * max_charged_fault_ns / TYPICAL_FAULT_DIVISOR);
 	double length = (double)since(sample->covered_cpu, cpu);
 	double conventional = length * (sample->rates.conventional + rates.conventional) / 2;
 	double mosaic = length * (sample->rates.mosaic + rates.mosaic) / 2;
@@ -196,7 +219,8 @@ static void end_burst(struct sample *sample, uint64_t cpu)
 {
 	struct burst *burst = &sample->burst;
 	estimate(sample, cpu);
-	burst->cost += smaller(os_now_ns() - burst->watched_at, burst->faults * max_fault_ns);
+	burst->cost +=
+		smaller(os_now_ns() - burst->measuring_at, burst->faults * max_charged_fault_ns);
 	start_walk(sample, SAMPLE_RESTORING);
 }
 
@@ -218,24 +242,25 @@ static void take_sample(struct sample *sample, struct space *space, mosaic_vpn v
 }
 
 unsigned sample_fault(struct sample *sample, struct space *space, mosaic_vpn vpn,
-		      mosaic_vpn to_watch[SAMPLE_RECENT_PAGES])
+		      mosaic_vpn to_park[SAMPLE_RECENT_PAGES])
 {
 	struct burst *burst = &sample->burst;
 	if ((sample->phase != SAMPLE_PARKING && sample->phase != SAMPLE_MEASURING) ||
 	    vpn % STRIDE / MOSAIC_SAMPLE_RUN_PAGES != sample->set)
 		return 0;
 
-	// The first fault of a window follows a gap in which nothing was parked.
-	unsigned place = burst->faults++ % SAMPLE_RECENT_PAGES, count = 0;
+	// The fault at index 0 finds the list full, and comes before the parking. The next two come
+	// after it.
+	unsigned index = burst->faults++ % SAMPLE_RECENT_PAGES, count = 0;
 	mosaic_pfn pfn;
 	if (sample->phase == SAMPLE_MEASURING && page_holds_frame(space, vpn, &pfn))
-		take_sample(sample, space, vpn, pfn, place == 0 || place > SAMPLE_UNTIMED);
-	bool full = place == 0 && burst->faults > 1 && sample->phase != SAMPLE_RESTORING;
+		take_sample(sample, space, vpn, pfn, index == 0 || index > SAMPLE_UNTIMED);
+	bool full = index == 0 && burst->faults > 1 && sample->phase != SAMPLE_RESTORING;
 	for (unsigned i = 0; full && i < SAMPLE_RECENT_PAGES; i++) {
-		if (can_watch(space, burst->window[i]))
-			to_watch[count++] = burst->window[i];
+		if (can_park(space, burst->recent[i]))
+			to_park[count++] = burst->recent[i];
 	}
-	burst->window[place] = vpn;
+	burst->recent[index] = vpn;
 	return count;
 }
 
@@ -246,23 +271,23 @@ bool sample_begin(struct sample *sample, struct loop_time *loop_time)
 	    (sample->phase == SAMPLE_RESTING && !start_burst(sample, loop_time)))
 		return false;
 	if (sample->phase == SAMPLE_MEASURING) {
-		if (!has_run(sample, loop_time, burst->watched_cpu, watch_ns / 2))
+		if (!has_run(sample, loop_time, burst->measuring_cpu, measuring_ns / 2))
 			return false;
 		end_burst(sample, companion_program_cpu());
 	}
 	burst->done = 0;
-	burst->runs_left = RUNS_PER_STEP;
+	burst->runs_left = SAMPLE_RUNS_PER_STEP;
 	burst->walked = false;
 	burst->step_began = os_clock_ns(CLOCK_THREAD_CPUTIME_ID);
 	return true;
 }
 
-// The next pages of the run at the cursor that this phase acts on.
+// Returns the next pages of the run at the cursor that this phase parks or restores.
 static struct span next_in_run(struct sample *sample, struct space *space)
 {
 	struct burst *burst = &sample->burst;
 	bool restores = sample->phase == SAMPLE_RESTORING;
-	bool (*wanted)(struct space *, mosaic_vpn) = restores ? sample_has_parked : can_watch;
+	bool (*wanted)(struct space *, mosaic_vpn) = restores ? sample_has_parked : can_park;
 	mosaic_vpn first = burst->cursor + burst->done,
 		   end = burst->cursor + MOSAIC_SAMPLE_RUN_PAGES;
 	while (first < end && !wanted(space, first))
@@ -299,7 +324,7 @@ void sample_end(struct sample *sample)
 	struct burst *burst = &sample->burst;
 	burst->cost += os_clock_ns(CLOCK_THREAD_CPUTIME_ID) - burst->step_began;
 	if (burst->walked && sample->phase == SAMPLE_PARKING)
-		start_watching(sample);
+		start_measuring(sample);
 	else if (burst->walked)
 		start_resting(sample, burst->cost);
 }

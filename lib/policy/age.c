@@ -1,35 +1,38 @@
 #include "policy/age.h"
 
+#include "policy/sweep.h"
 #include "space/page.h"
 
-enum { PARKED_PERMILLE = 100, SWEEPS_PER_TURNOVER = 64 };
+// How much of the pool is kept parked. More would cost more faults, and less would leave a page in
+// use less time to show it; docs/simulator.md compares a smaller figure.
+enum { PARKED_PERMILLE = 100 };
 
 // A fault on a parked page costs half as much as one that the compressed tier serves. So while
 // victims go there, only as many are parked as are about to lose their frames.
 enum { PARKED_PERMILLE_WITH_TIER = 30 };
 
-// Under uniform access one victim is as good as another, and parking only adds faults. If a trial
-// shows that, and victims go to the tier, nothing is parked for a turnover of the pool.
+// Under uniform access one victim is as good as another, and parking only adds faults. So while
+// victims go to the tier, a trial of this many sweeps compares how often parked and swapped pages
+// fault. Unless parked ones do so `min_fault_ratio` times as often, nothing is parked for a
+// turnover.
 enum { SWEEPS_PER_TRIAL = 8 };
-static const double telling_ratio = 1.5;
+static const double min_fault_ratio = 1.5;
 
 // After any number of moves the program's TLB is flushed once, and refilling it can cost more than
 // a read. So a step makes many, rather than one in the shadow of each fault.
-enum { RUNS_PER_STEP = 256, LEAVES_PER_STEP = 512, PAGES_PER_STEP = 1024 };
+enum { PARK_RUNS_PER_STEP = 256, SWEEP_LEAVES_PER_STEP = 512, PARK_PAGES_PER_STEP = 1024 };
 
-static uint64_t next_random(struct age *age)
-{
-	age->random = age->random * UINT64_C(6364136223846793005) + 1;
-	return age->random >> 32;
-}
+// A page that came back after each of its last parkings is likely to do so again, so it is mostly
+// taken as used without being parked. After eight returns in a row it is parked one time in five,
+// as the paper does for its hot pages. After three it is parked one time in two.
+enum { HOT_HISTORY = 0xff, HOT_PARKED_ONE_IN = 5, WARM_HISTORY = 0x7, WARM_PARKED_ONE_IN = 2 };
 
-// A page that came back after each of its last parkings is likely to again, so it is mostly taken
-// as accessed without the test. The paper does the same for four in five of its hot pages.
 static bool is_spared(struct age *age, uint8_t history)
 {
-	if (history == UINT8_MAX)
-		return next_random(age) % 5 != 0;
-	return (history & 7) == 7 && next_random(age) % 2;
+	if (history == HOT_HISTORY)
+		return random_next(&age->random) % HOT_PARKED_ONE_IN != 0;
+	return (history & WARM_HISTORY) == WARM_HISTORY &&
+	       random_next(&age->random) % WARM_PARKED_ONE_IN != 0;
 }
 
 // Parking a page that a fork shares would copy it, so its use cannot be tested. Each sharer that
@@ -41,7 +44,8 @@ static bool is_shared_page_spared(const struct space *space, mosaic_vpn vpn, mos
 	       (space->locations.relatives + 1);
 }
 
-// Says whether a page is to be parked, and otherwise notes its stamp.
+// Returns whether page `vpn` is to be parked. The stamp of a page that stays mapped goes into the
+// step's `oldest`.
 static bool is_due(struct age *age, struct space *space, mosaic_vpn vpn)
 {
 	const struct page *page = leaf_page(age->step.leaf, vpn);
@@ -60,21 +64,27 @@ static bool is_due(struct age *age, struct space *space, mosaic_vpn vpn)
 	return false;
 }
 
-// Whether parked pages have faulted clearly more often, each, than those that are out of RAM.
-static bool parking_tells(struct age_faults faults, const uint64_t in_state[PAGE_STATES])
+// Whether a parked page has been clearly more likely to fault than a swapped one.
+static bool parking_finds_use(struct age_faults faults, const uint64_t in_state[PAGE_STATES])
 {
 	double parked = (double)faults.parked * (double)in_state[PAGE_SWAPPED];
 	double swapped = (double)faults.swapped * (double)in_state[PAGE_PARKED];
-	return parked >= telling_ratio * swapped;
+	return parked >= min_fault_ratio * swapped;
 }
 
-// How much of the pool this sweep is to park.
+// Whether over three quarters of the swapped pages are in the compressed tier.
+static bool victims_go_to_tier(const struct space *space)
+{
+	return space->reserve.compressed_pages > space->in_state[PAGE_SWAPPED] / 4 * 3;
+}
+
+// Returns how much of the pool this sweep is to park.
 static unsigned parked_permille(struct age *age, const struct space *space)
 {
-	const _Atomic uint64_t *counters = space->member->self->counters;
-	struct age_faults total = {counters[COUNT_FAULTS_PARKED], counters[COUNT_FAULTS_SWAP]};
+	struct age_faults total = {space_counter(space, COUNT_FAULTS_PARKED),
+				   space_counter(space, COUNT_FAULTS_SWAP)};
 	struct age_trial *trial = &age->trial;
-	if (space->reserve.compressed_pages <= space->in_state[PAGE_SWAPPED] / 4 * 3) {
+	if (!victims_go_to_tier(space)) {
 		*trial = (struct age_trial){.faults_before = total};
 		return PARKED_PERMILLE;
 	}
@@ -85,24 +95,20 @@ static unsigned parked_permille(struct age *age, const struct space *space)
 	if (++trial->sweeps == SWEEPS_PER_TRIAL) {
 		struct age_faults faults = {total.parked - trial->faults_before.parked,
 					    total.swapped - trial->faults_before.swapped};
-		bool tells = parking_tells(faults, space->in_state);
-		*trial =
-			(struct age_trial){tells ? 0 : SWEEPS_PER_TURNOVER, .faults_before = total};
+		bool pays = parking_finds_use(faults, space->in_state);
+		*trial = (struct age_trial){pays ? 0 : SWEEPS_PER_TURNOVER, .faults_before = total};
 	}
 	return PARKED_PERMILLE_WITH_TIER;
 }
 
 static bool start_sweep(struct age *age, struct space *space, bool can_evict)
 {
-	uint64_t pressure = space->placements + space->notices;
-	if (pressure - age->pressure_at_sweep < space_frames(space) / SWEEPS_PER_TURNOVER)
-		return false;
-	age->pressure_at_sweep = pressure;
-	if (pool_is_roomy(space) || !can_evict)
+	if (!sweep_is_due(&age->pressure_at_sweep, space) || pool_is_roomy(space) || !can_evict)
 		return false;
 	unsigned permille = parked_permille(age, space);
 	age->threshold =
-		permille ? mosaic_pool_quantile(space->pool, permille, next_random(age)) : 0;
+		permille ? mosaic_pool_quantile(space->pool, permille, random_next(&age->random))
+			 : 0;
 	age->leaves_left = age->threshold ? space->ring_length : 0;
 	return age->leaves_left;
 }
@@ -111,8 +117,9 @@ bool age_begin(struct age *age, struct space *space, bool can_evict)
 {
 	if (!age->leaves_left && !start_sweep(age, space, can_evict))
 		return false;
-	age->step = (struct age_step){RUNS_PER_STEP, LEAVES_PER_STEP,
-				      .enough = space->in_state[PAGE_PARKED] + PAGES_PER_STEP};
+	age->step =
+		(struct age_step){PARK_RUNS_PER_STEP, SWEEP_LEAVES_PER_STEP,
+				  .max_parked = space->in_state[PAGE_PARKED] + PARK_PAGES_PER_STEP};
 	return true;
 }
 
@@ -121,7 +128,8 @@ static bool enter_leaf(struct age *age, struct space *space)
 	struct age_step *step = &age->step;
 	if (!space->ring)
 		age->leaves_left = 0;
-	if (!age->leaves_left || !step->leaves_left || space->in_state[PAGE_PARKED] >= step->enough)
+	if (!age->leaves_left || !step->leaves_left ||
+	    space->in_state[PAGE_PARKED] >= step->max_parked)
 		return false;
 	step->leaf = leaf_find(space, space->ring->first);
 	mosaic_stamp oldest = leaf_pages(step->leaf)->oldest;
@@ -159,7 +167,6 @@ struct span age_next(struct age *age, struct space *space)
 	return (struct span){0};
 }
 
-// A page that cannot be moved is pinned for I/O, which is a use.
 void age_parked(struct age *age, struct space *space, struct span run)
 {
 	FOR_EACH_PAGE(vpn, run) {

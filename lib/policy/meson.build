@@ -2,11 +2,12 @@ policy_dep = declare_dependency(
   link_with: static_library(
     'policy',
     files(
-      'age.c',
-      'fault_readahead.c',
-      'prefetch.c',
-      'overflow.c',
       'admission.c',
+      'age.c',
+      'drop_behind.c',
+      'fault_readahead.c',
+      'overflow.c',
+      'prefetch.c',
       'probation.c',
       'scan_readahead.c',
       'spin.c',

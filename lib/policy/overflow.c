@@ -2,11 +2,20 @@
 
 #include "space/page.h"
 
-enum { LEAVES_PER_STEP = 256, MAX_LEAVING = 128 };
+enum {
+	WALK_LEAVES_PER_STEP = 256, // bounds the time for which a step delays faults
 
-static const uint64_t min_delay_ns = 5 * MILLISECONDS, max_delay_ns = 200 * MILLISECONDS;
+	// A walk pauses at half the victims that make faults wait (policy/admission.c), so that it
+	// seldom holds up the program.
+	WALK_PAUSE_VICTIMS = 128,
+};
 
-// Pages that stay pinned are tried seldom enough to cost under a hundredth of a core.
+// A pin for I/O is mostly brief, so the first retry comes soon. The delay doubles after each walk
+// that leaves at least half of the overflow as it was.
+static const uint64_t min_walk_delay_ns = 5 * MILLISECONDS, max_walk_delay_ns = 200 * MILLISECONDS;
+
+// The longest delay grows by this much for each page of overflow, so that retrying pages that stay
+// pinned costs under a hundredth of a core.
 static const uint64_t delay_ns_per_stuck_page = 500 * MICROSECONDS;
 
 static bool start_walk(struct overflow *overflow, const struct space *space,
@@ -32,10 +41,10 @@ static void end_walk(struct overflow *overflow, const struct space *space, uint6
 	overflow->walking = false;
 	uint64_t stuck = space->by_residency[RESIDENCY_OVERFLOW];
 	if (!has_room || stuck < overflow->pages_at_start / 2)
-		overflow->delay = min_delay_ns;
+		overflow->delay = min_walk_delay_ns;
 	else
-		overflow->delay = smaller(larger(2 * overflow->delay, min_delay_ns),
-					  max_delay_ns + stuck * delay_ns_per_stuck_page);
+		overflow->delay = smaller(larger(2 * overflow->delay, min_walk_delay_ns),
+					  max_walk_delay_ns + stuck * delay_ns_per_stuck_page);
 	overflow->due = now + overflow->delay;
 }
 
@@ -53,11 +62,12 @@ bool overflow_step(struct overflow *overflow, struct space *space, struct loop_t
 {
 	if (!overflow->walking && !start_walk(overflow, space, loop_time, room_at))
 		return false;
-	if (space->by_residency[RESIDENCY_LEAVING] >= larger(overflow->most_leaving, MAX_LEAVING))
+	if (space->by_residency[RESIDENCY_LEAVING] >=
+	    larger(overflow->most_leaving, WALK_PAUSE_VICTIMS))
 		return false;
 
 	bool has_room = loop_time->now >= room_at;
-	for (int i = 0; i < LEAVES_PER_STEP; i++) {
+	for (int i = 0; i < WALK_LEAVES_PER_STEP; i++) {
 		struct mosaic_leaf *leaf = leaf_next(space, overflow->cursor);
 		if (!leaf || !has_room) {
 			end_walk(overflow, space, loop_time->now, has_room);

@@ -1,50 +1,59 @@
-// Bringing back with a page those that are likely to be wanted next: its neighbours, and the pages
-// that followed it last time. This serves heaps, whose faults make no stream.
+// Prefetch: bringing in, with a page that faults, the pages that are likely to be wanted next. This
+// serves heaps, whose faults make no stream. The candidates are the page's neighbours and its
+// *successors*: the page that faulted after it last time, the one after that, and so on.
 //
 // Each candidate is of a *kind*, by where it lies and what is known of it. A few of every kind are
-// put on *trial*: they are left where they are, to see whether they fault soon. Only kinds whose
-// trials mostly do are brought in. So learning reads nothing, random access is never guessed at,
-// and a kind that stops paying is dropped.
+// put on *trial*: they are left where they are, to see whether they fault soon. Only the kinds
+// whose trials do so often enough are brought in. So learning reads nothing, random access gets no
+// prefetch, and a kind that stops paying is dropped.
 #ifndef POLICY_PREFETCH_H
 #define POLICY_PREFETCH_H
 
-#include "policy/fault_readahead.h"
+#include "policy/readahead.h"
+#include "space/space.h"
 
 enum {
-	PREFETCH_DEPTH = 16, // successors
-	PREFETCH_TRIALS = 1024,
-	PREFETCH_KINDS = 128,
+	// How many neighbours on each side are candidates, and how many successors. Each doubling
+	// would add a class of distance to the kinds.
+	PREFETCH_REACH = 16,
+	PREFETCH_DEPTH = 16,
+
+	PREFETCH_TRIALS = 1024, // the size of their hash table
+	PREFETCH_KINDS = 128,	// at least as many as prefetch.c tells apart
 };
 
 enum prefetch_direction { PREFETCH_ABOVE, PREFETCH_BELOW, PREFETCH_SUCCESSOR, PREFETCH_DIRECTIONS };
 
-// Zeroed, it is ready.
+// A zeroed struct is ready for use.
 struct prefetch {
-	bool disk_is_slow; // the engine sets it
-	struct odds {
+	bool disk_is_slow; // The engine sets this; a smaller chance is then worth a read.
+	struct prefetch_odds {
 		uint16_t chance; // of a fault soon, in 65,536ths
-		uint16_t trials; // that it rests on, up to a limit
+		uint16_t trials; // how many the chance is averaged over
 	} odds[PREFETCH_KINDS];
-	struct trial {
+	struct prefetch_trial {
 		mosaic_vpn vpn;
-		uint32_t ends; // on the clock of its page's state
+		uint32_t ends; // on the clock for the page's state
 		uint8_t kind;
-		bool open, faulted;
+		bool open; // The trial has not been scored yet.
+		bool faulted;
 	} trials[PREFETCH_TRIALS];
-	unsigned hand;	    // the next trial to look at for its end
-	uint32_t clocks[2]; // pages that have come back: parked ones, and swapped ones
+	unsigned hand;	    // the next trial to check for its end
+	uint32_t clocks[2]; // how many parked pages have come back, and how many swapped ones
 	uint64_t random;
-	bool exploring; // at this fault
-	unsigned paying_reach[PREFETCH_DIRECTIONS];
-	mosaic_vpn latest; // whose successor the next fault is
+	bool exploring; // This fault examines every candidate, and starts trials.
+	unsigned paying_reach[PREFETCH_DIRECTIONS]; // the distance of the furthest kind that pays
+	mosaic_vpn latest;			    // The next fault is this page's successor.
 
+	// The latest plan, in the order in which to bring it in.
 	unsigned count;
-	struct readahead_run runs[2 * PREFETCH_REACH + 1 + PREFETCH_DEPTH]; // the latest plan
+	struct readahead_run runs[2 * PREFETCH_REACH + 1 + PREFETCH_DEPTH];
 };
 
-// Takes note of a fault before its page is brought in and, unless a stream serves it, plans what to
-// bring with it. A plan that is not empty includes the page itself, and at most `spare_reads`
-// others that are swapped. The engine may leave out any of it.
+// Records a fault on page `vpn`, before the page is brought in, and leaves a plan in `count` and
+// `runs`. The plan is empty if the fault is `in_stream`, or nothing else is worth bringing in.
+// Otherwise it includes the page itself, and at most `spare_reads` other swapped pages. The engine
+// may leave out any of it. Only the thread that uses the space may call this.
 void prefetch_plan(struct prefetch *prefetch, struct space *space, mosaic_vpn vpn, bool in_stream,
 		   unsigned spare_reads);
 

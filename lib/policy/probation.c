@@ -1,12 +1,13 @@
 #include "policy/probation.h"
 
-#include "policy/fault_readahead.h"
+#include "policy/sweep.h"
 #include "space/page.h"
 
 enum {
+	// Pages fail in the oldest tenth, which is what policy/age.h parks. They start a tenth
+	// earlier, which gives a write time to show.
 	START_PERMILLE = 200,
 	FAIL_PERMILLE = 100,
-	SWEEPS_PER_TURNOVER = 64,
 
 	// How far one sweep may extend the parked part of the pool. This is about twice what the
 	// pool takes in between sweeps, which bounds the writes of a job whose parked pages all
@@ -16,41 +17,28 @@ enum {
 	// A page that always comes back is parked at one in this many of its chances.
 	LONGEST_BACKOFF = 8,
 
-	// Checksums that no page has: a real one has the bit REAL_SUM.
-	NO_SUM = 0,
+	// Values of `use.checksum`. A real checksum has the bit REAL_CHECKSUM, so it differs from
+	// both of the first two.
+	NO_CHECKSUM = 0,
 	REWRITTEN = 1,
-	REAL_SUM = 2,
-	SUM_MASK = (1 << PROBATION_CHECKSUM_BITS) - 1,
+	REAL_CHECKSUM = 2,
+	CHECKSUM_MASK = (1 << PROBATION_CHECKSUM_BITS) - 1,
 };
-
-static uint64_t next_random(struct probation *probation)
-{
-	probation->random = probation->random * UINT64_C(6364136223846793005) + 1;
-	return probation->random >> 32;
-}
 
 void probation_reset(struct space *space, struct page *page, bool rewritten)
 {
-	page->use = (struct page_use){.checksum = rewritten && space_stamps_adapt(space) ? REWRITTEN
-											 : NO_SUM};
-}
-
-static bool is_sweep_due(struct probation *probation, const struct space *space)
-{
-	uint64_t pressure = space->placements + space->notices;
-	if (pressure - probation->pressure_at_sweep < space_frames(space) / SWEEPS_PER_TURNOVER)
-		return false;
-	probation->pressure_at_sweep = pressure;
-	return !pool_is_roomy(space);
+	page->use = (struct page_use){
+		.checksum = rewritten && space_stamps_adapt(space) ? REWRITTEN : NO_CHECKSUM};
 }
 
 // Nothing is parked before the pool's first conflict, so a job that fits writes nothing.
 static bool start_sweep(struct probation *probation, struct space *space,
 			struct probation_needs needs)
 {
-	if (!is_sweep_due(probation, space) && !needs.has_excess)
+	bool is_due = sweep_is_due(&probation->pressure_at_sweep, space) && !pool_is_roomy(space);
+	if (!is_due && !needs.has_excess)
 		return false;
-	uint64_t frames = space_frames(space), salt = next_random(probation);
+	uint64_t frames = space_frames(space), salt = random_next(&probation->random);
 	uint64_t failing =
 		smaller(1000 * needs.parked_pages / frames + GROWTH_PERMILLE, FAIL_PERMILLE);
 	probation->may_fail =
@@ -59,9 +47,10 @@ static bool start_sweep(struct probation *probation, struct space *space,
 		failing = FAIL_PERMILLE;
 	if (needs.has_excess)
 		failing = smaller(
-			larger(probation->pressed_permille, FAIL_PERMILLE) + GROWTH_PERMILLE, 1000);
-	probation->pressed_permille = needs.has_excess ? failing : 0;
-	// Pages that a stream has let go of have the oldest stamp, as free frames do.
+			larger(probation->urgent_permille, FAIL_PERMILLE) + GROWTH_PERMILLE, 1000);
+	probation->urgent_permille = needs.has_excess ? failing : 0;
+	// Demoted pages have the oldest stamp, as free frames do, so the quantile may be 0. They
+	// must fail even then.
 	probation->fail_below =
 		larger(mosaic_pool_quantile(space->pool, failing, salt), probation->may_fail);
 	probation->start_below = larger(mosaic_pool_quantile(space->pool, START_PERMILLE, salt),
@@ -76,7 +65,7 @@ static bool is_spared(struct probation *probation, const struct page *page)
 {
 	unsigned returns = (unsigned)__builtin_ctz(~(unsigned)page->history);
 	return returns > 1 &&
-	       next_random(probation) % smaller(1U << (returns - 1), LONGEST_BACKOFF);
+	       random_next(&probation->random) % smaller(1U << (returns - 1), LONGEST_BACKOFF);
 }
 
 static bool is_up_for_review(const struct probation *probation, const struct page *page,
@@ -87,15 +76,18 @@ static bool is_up_for_review(const struct probation *probation, const struct pag
 		       : page->use.probation == PROBATION_STARTED && stamp < probation->fail_below;
 }
 
-// Returns whether the page has failed.
-static bool review(struct probation *probation, struct space *space, mosaic_vpn vpn, uint32_t sum)
+// Starts, passes or fails the probation of page `vpn`, whose checksum is now `checksum`, or 0 if
+// none was taken. Returns whether the page has failed.
+static bool review(struct probation *probation, struct space *space, mosaic_vpn vpn,
+		   uint32_t checksum)
 {
 	struct page *page = page_find(space, vpn);
 	bool ends = page->use.probation == PROBATION_STARTED && probation->may_fail;
-	sum = sum ? (sum | REAL_SUM) & SUM_MASK : NO_SUM;
-	bool written = sum != NO_SUM && page->use.checksum != NO_SUM && sum != page->use.checksum;
+	checksum = checksum ? (checksum | REAL_CHECKSUM) & CHECKSUM_MASK : NO_CHECKSUM;
+	bool written = checksum != NO_CHECKSUM && page->use.checksum != NO_CHECKSUM &&
+		       checksum != page->use.checksum;
 	bool was_rewritten = page->use.checksum == REWRITTEN;
-	page->use.checksum = sum;
+	page->use.checksum = checksum;
 	if (!page->demoted && (written || (ends && is_spared(probation, page)))) {
 		page->use.probation = PROBATION_NONE;
 		page->use.has_passed |= !was_rewritten;
@@ -107,7 +99,7 @@ static bool review(struct probation *probation, struct space *space, mosaic_vpn 
 	return fails;
 }
 
-// The stamp of a mapped page that holds a frame; otherwise the newest possible.
+// Returns the stamp of a mapped page that holds a frame, and UINT64_MAX for any other page.
 static mosaic_stamp stamp_if_mapped(struct space *space, struct mosaic_leaf *leaf, mosaic_vpn vpn)
 {
 	mosaic_pfn pfn;
@@ -116,9 +108,9 @@ static mosaic_stamp stamp_if_mapped(struct space *space, struct mosaic_leaf *lea
 		       : UINT64_MAX;
 }
 
-// A page that a pressed sweep parks keeps its frame, and so comes back with no read. Scattered
+// A page that an urgent sweep parks keeps its frame, and so comes back with no read. Scattered
 // writes would cost a request each. So a page that has failed takes its leaf's other anonymous
-// pages with it, unless they have passed a probation. Returns how many are forced.
+// pages with it, unless they have passed a probation. Returns how many pages are forced.
 static unsigned force_leaf(struct mosaic_leaf *leaf)
 {
 	bool any_failed = false;
@@ -141,11 +133,11 @@ static unsigned force_leaf(struct mosaic_leaf *leaf)
 }
 
 static struct probation_result review_leaf(struct probation *probation, struct space *space,
-					   struct mosaic_leaf *leaf, probation_checksum_fn *summer,
-					   void *context)
+					   struct mosaic_leaf *leaf,
+					   probation_checksum_fn *take_checksums, void *context)
 {
 	struct probation_result result = {.leaf = leaf_span(leaf)};
-	uint64_t due = 0, to_sum = 0;
+	uint64_t due = 0, to_checksum = 0;
 	mosaic_stamp oldest = UINT64_MAX;
 	FOR_EACH_PAGE(vpn, result.leaf) {
 		const struct page *page = leaf_page(leaf, vpn);
@@ -155,35 +147,35 @@ static struct probation_result review_leaf(struct probation *probation, struct s
 		if (stamp == UINT64_MAX || !is_up_for_review(probation, page, stamp))
 			continue;
 		due |= bit;
-		to_sum |= page->anonymous && !page->demoted ? bit : 0;
+		to_checksum |= page->anonymous && !page->demoted ? bit : 0;
 	}
 	leaf_pages(leaf)->oldest = oldest;
 
-	uint32_t sums[MOSAIC_LEAF_PAGES] = {0};
-	if (to_sum)
-		summer(context, result.leaf, to_sum, sums);
-	result.checksummed = (unsigned)__builtin_popcountll(to_sum);
+	uint32_t checksums[MOSAIC_LEAF_PAGES] = {0};
+	if (to_checksum)
+		take_checksums(context, result.leaf, to_checksum, checksums);
+	result.checksummed = (unsigned)__builtin_popcountll(to_checksum);
 	for (; due; due &= due - 1) {
 		int index = __builtin_ctzll(due);
-		result.failed += review(probation, space, leaf->first + index, sums[index]);
+		result.failed += review(probation, space, leaf->first + index, checksums[index]);
 	}
 	return result;
 }
 
 struct probation_result probation_step(struct probation *probation, struct space *space,
-				       struct probation_needs needs, probation_checksum_fn *summer,
-				       void *context)
+				       struct probation_needs needs,
+				       probation_checksum_fn *take_checksums, void *context)
 {
-	if (!space->ring || (probation->pressed_permille && !needs.has_excess))
-		probation->leaves_left = probation->pressed_permille = 0;
+	if (!space->ring || (probation->urgent_permille && !needs.has_excess))
+		probation->leaves_left = probation->urgent_permille = 0;
 	if ((!probation->leaves_left && !start_sweep(probation, space, needs)) || !space->ring)
 		return (struct probation_result){0};
 
 	struct mosaic_leaf *leaf = leaf_find(space, space->ring->first);
 	struct probation_result result = {.leaf = leaf_span(leaf)};
 	if (leaf_pages(leaf)->oldest < probation->start_below)
-		result = review_leaf(probation, space, leaf, summer, context);
-	if (probation->pressed_permille)
+		result = review_leaf(probation, space, leaf, take_checksums, context);
+	if (probation->urgent_permille)
 		result.failed = (unsigned)larger(force_leaf(leaf), result.failed > 0);
 	space->ring = leaf_pages(leaf)->next;
 	if (leaf_pages(leaf)->oldest == UINT64_MAX)

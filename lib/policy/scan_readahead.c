@@ -6,30 +6,42 @@ enum {
 	// Random faults often make a pair of neighbours, and seldom three.
 	EVIDENCE_PAGES = 3,
 
-	// Among many scattered faults, chance makes longer runs too. A fault that begins no stream
-	// adds one to the noise, and one that continues a stream takes this much off.
+	// Among many scattered faults, chance makes longer runs too. A fault that continues no
+	// stream adds one to the noise, and one that does takes NOISE_PER_HIT off. The cap lets a
+	// stream soon outweigh even a long noisy phase.
 	NOISY_EVIDENCE_PAGES = 6,
 	NOISY = 16,
-	MOST_NOISE = 64,
+	MAX_NOISE = 64,
 	NOISE_PER_HIT = 3,
 
-	// How many pages that stayed in RAM a stream may pass over.
-	WIDEST_GAP = 64,
+	// How many pages that stayed in RAM a stream may pass over: one leaf.
+	MAX_GAP_PAGES = 64,
 
-	// A window is so many times what the stream has read, or just as much among scattered
-	// faults. The least costs a slow disk about as much as a single page does. All windows
-	// together stay within a share of the pool.
+	// A window is WINDOW_PER_READ times what the stream has read, or just as much among
+	// scattered faults. The smallest costs a slow disk about as much as a single page does.
 	WINDOW_PER_READ = 4,
-	LEAST_WINDOW = 16,
-	MOST_WINDOW = 4096,
-	POOL_SHARE = 16,
-	POSITIONS_PER_PAGE = 8, // how far to look for each page of a window
+	MIN_SCAN_WINDOW_PAGES = 16,
+	MAX_SCAN_WINDOW_PAGES = 4096,
 
-	LOOK_BACK = 2 * FAULT_AROUND_PAGES, // pages behind a stream that it may still be using
+	// Windows take frames before they are used, so all together are at most this part of the
+	// pool. It is divided among the streams that have read more than a few of the smallest
+	// windows.
+	SCAN_WINDOWS_DIVISOR = 16,
+	ESTABLISHED_READS = 4 * MIN_SCAN_WINDOW_PAGES,
+
+	// Bounds the search where most pages are in RAM already: so many positions for each page.
+	POSITIONS_PER_PLANNED_PAGE = 8,
+
+	// The kernel maps pages before the program reaches them, so it may still be using these.
+	IN_USE_PAGES = 2 * FAULT_AROUND_PAGES,
 };
 
-// A slow disk serves a lone page within the first time, and a whole window within the second.
-static const uint64_t candidate_life_ns = 4 * MILLISECONDS, stream_life_ns = 200 * MILLISECONDS;
+// A stream that is still too short to read ahead for waits for one page, which a slow disk serves
+// within this time.
+static const uint64_t candidate_life_ns = 4 * MILLISECONDS;
+
+// Any other stream may wait for a whole window.
+static const uint64_t stream_life_ns = 200 * MILLISECONDS;
 
 static bool is_away(struct space *space, mosaic_vpn vpn)
 {
@@ -40,7 +52,7 @@ static bool is_away(struct space *space, mosaic_vpn vpn)
 // Whether a stream can have gone from the end of `low` straight to the start of `high`.
 static bool adjoins(struct space *space, struct span low, struct span high)
 {
-	if (high.first < low.end || high.first - low.end > WIDEST_GAP)
+	if (high.first < low.end || high.first - low.end > MAX_GAP_PAGES)
 		return false;
 	mosaic_vpn vpn = low.end;
 	while (vpn < high.first && !is_away(space, vpn))
@@ -48,14 +60,14 @@ static bool adjoins(struct space *space, struct span low, struct span high)
 	return vpn == high.first;
 }
 
-// A page is judged when it is used, since a window overshoots the end of its loop.
+// The decision waits until the page is used, because a window overshoots the end of its loop.
 bool scan_readahead_note_use(struct scan_readahead *readahead, struct space *space,
 			     struct page *page, uint64_t now)
 {
 	if (now > readahead->read_at + stream_life_ns)
 		readahead->pages_in_a_row = 0;
 	readahead->read_at = now;
-	ahead_judge(&readahead->ahead, space, page);
+	space->lru_refaults += drop_behind_decide(&readahead->drop_behind, space, page);
 	return ++readahead->pages_in_a_row > space_frames(space) || page->demoted;
 }
 
@@ -106,7 +118,8 @@ static struct scan_stream *continued(struct scan_readahead *readahead, struct sp
 	return NULL;
 }
 
-// A flood of random faults must not push out a stream that is running.
+// Returns the stream to replace with a new one. A flood of random faults must not push out a stream
+// that is running.
 static struct scan_stream *least_useful(struct scan_readahead *readahead, uint64_t now)
 {
 	struct scan_stream *chosen = readahead->streams;
@@ -129,19 +142,20 @@ static uint64_t window_pages(const struct scan_readahead *readahead, const struc
 	uint64_t running = 1;
 	for (const struct scan_stream *other = readahead->streams;
 	     other < readahead->streams + SCAN_STREAMS; other++)
-		running += other != stream && other->reads > 4 * LEAST_WINDOW &&
+		running += other != stream && other->reads > ESTABLISHED_READS &&
 			   scan_stream_is_live(other, now);
-	uint64_t most = smaller(space_frames(space) / POOL_SHARE / running, MOST_WINDOW);
+	uint64_t most = smaller(space_frames(space) / SCAN_WINDOWS_DIVISOR / running,
+				MAX_SCAN_WINDOW_PAGES);
 	if (scan_readahead_is_noisy(readahead))
 		return smaller(stream->reads, most);
-	return larger(smaller(WINDOW_PER_READ * stream->reads, most), LEAST_WINDOW);
+	return larger(smaller(WINDOW_PER_READ * stream->reads, most), MIN_SCAN_WINDOW_PAGES);
 }
 
-// Letting go of a page that has been written costs a write that LRU might never have needed. So
-// such pages stay, until streams have read more than the pool holds without a pause.
+// Demoting a page that has been written to costs a write that LRU might never have needed. So such
+// pages stay, until streams have read more than the pool holds without a pause.
 static void demote_passed(struct space *space, struct span run, int step)
 {
-	mosaic_vpn shift = (mosaic_vpn)-step * LOOK_BACK;
+	mosaic_vpn shift = (mosaic_vpn)-step * IN_USE_PAGES;
 	for (mosaic_vpn vpn = run.first + shift; vpn != run.end + shift; vpn++) {
 		struct page *page = page_find(space, vpn);
 		if (!page || !page->drop_behind || page->state != PAGE_MAPPED ||
@@ -172,7 +186,7 @@ static void plan(struct scan_readahead *readahead, struct space *space,
 	readahead->plan.position = stream->step < 0 ? stream->latest.first - 1 : stream->latest.end;
 	readahead->plan.step = stream->step;
 	readahead->plan.pages_left = window;
-	readahead->plan.positions_left = window * POSITIONS_PER_PAGE;
+	readahead->plan.positions_left = window * POSITIONS_PER_PLANNED_PAGE;
 	readahead->plan.bounds = readahead_bounds(&space->ranges, stream->latest.first);
 	skip_pages_in_ram(readahead, space);
 	// Waiting until half of the window is used up makes the requests large.
@@ -193,9 +207,9 @@ void scan_readahead_end_run(struct scan_readahead *readahead, struct space *spac
 		readahead->noise -= smaller(readahead->noise, NOISE_PER_HIT * run.faulted);
 		stream->reads += run.faulted + run.expected;
 	} else {
-		readahead->noise = smaller(readahead->noise + (run.faulted == 1), MOST_NOISE);
+		readahead->noise = smaller(readahead->noise + (run.faulted == 1), MAX_NOISE);
 		stream = least_useful(readahead, now);
-		// One chance read maps a whole block of pages that were read ahead. And a late look
+		// One chance read maps a whole block of pages that were read ahead. And a late scan
 		// shows scattered faults as one run, if they are dense.
 		uint64_t reads =
 			run.faulted + (run.expected + FAULT_AROUND_PAGES - 1) / FAULT_AROUND_PAGES;
@@ -236,6 +250,8 @@ struct span scan_readahead_next(struct scan_readahead *readahead, struct space *
 		span_extend(&run, vpn);
 		readahead->plan.pages_left--;
 		struct page *page = page_find(space, vpn);
+		// Parking overwrites this field of the union, and scan_readahead_note_use() needs
+		// it.
 		uint32_t lru_refaults = page->lru_refaults;
 		page_reading(space, vpn, 0);
 		page_parked(space, vpn, 0);

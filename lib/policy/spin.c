@@ -1,11 +1,20 @@
 #include "policy/spin.h"
 
-#include "space/span.h"
+#include "space/numbers.h"
 
 #include <stdlib.h>
 
-enum { READS_PER_ROUND = 256, MAX_SCORE = 6, ROUNDS_PER_POINT = 3 };
+enum {
+	READS_PER_ROUND = 256, // enough to average out the time of single reads
 
+	// Each point of the score puts this many more rounds between trials. At the highest score
+	// one round in twenty is a trial, and seven lost trials reverse the choice.
+	ROUNDS_PER_POINT = 3,
+	MAX_SCORE = 6,
+};
+
+// Polling doubles from the minimum after each wait that the maximum would have covered, and halves
+// after each that it would not. The maximum covers a typical read from a local SSD.
 static const uint64_t min_spin_ns = 5 * MICROSECONDS, max_spin_ns = 100 * MICROSECONDS;
 
 static bool polls_for(const struct spin *spin, enum spin_wait wait)

@@ -3,17 +3,37 @@
 #include <stdlib.h>
 
 enum {
-	MAX_STRIDE = 512,
-	MAX_GAP = 8,	    // resident pages that a new stream of stride 1 may skip
-	MAX_OVERRUN = 64,   // how far past its frontier a fault still belongs to a stream
-	RUNNING_LIFE = 512, // in faults of others; a marker that is reached later was hit by chance
-	QUIET_FAULTS = 2 * STREAMS,
+	MAX_STRIDE = 512, // 2 MiB. Faults that are further apart are taken to be unrelated.
+
+	// How far apart the first faults of a stream of stride 1 may be, if the pages between them
+	// are mapped. docs/simulator.md gives the cost of a larger figure.
+	MAX_GAP = 8,
+
+	// How far past its frontier a fault still belongs to a stream, since the pages there may
+	// have been mapped all along.
+	MAX_OVERRUN = 64,
+
+	// How many pages that would fault a stream may pass over, as a scan of padded records does.
+	MAX_HOLES = 1,
+
+	// Times, in faults since a stream last asked for a window.
+	RUNNING_LIFE = 512,	    // A marker that is reached later was hit by chance.
+	QUIET_FAULTS = 2 * STREAMS, // Every other stream could have had two faults meanwhile.
+	RECENT_FAULTS = 32,	    // The stream still competes with others for the pool.
+
+	// A first window is small, because the stream may be chance. It is larger if it needs no
+	// reads, or if earlier streams have paid.
 	FIRST_WINDOW = 4,
 	TRUSTED_WINDOW = 16,
-	MAX_SKIPPED = 1, // pages out of reach that a stream may pass over
+
+	// The debt is bounded both ways, so that a new phase of the program soon outweighs the
+	// last.
 	MAX_CREDIT = 512,
 	MAX_DEBT = 512,
-	DEBT_PER_HIT = 24,
+
+	DEBT_PER_HIT = 24, // So a candidate needs at most 21 more hits.
+
+	// The debt decays, or a program whose streams no longer start could never repay it.
 	FAULTS_PER_FORGIVEN_PAGE = 128,
 };
 
@@ -22,13 +42,13 @@ static int64_t sign(int64_t value)
 	return value < 0 ? -1 : 1;
 }
 
-static void owe(struct streams *streams, int pages)
+static void add_debt(struct streams *streams, int pages)
 {
 	int debt = streams->debt + pages;
 	streams->debt = debt < -MAX_CREDIT ? -MAX_CREDIT : debt > MAX_DEBT ? MAX_DEBT : debt;
 }
 
-// How far `to` lies beyond `from`, in the stream's direction.
+// Returns how far `to` lies beyond `from`, in the stream's direction.
 static int64_t lead(const struct stream *stream, int64_t from, int64_t to)
 {
 	return (to - from) * sign(stream->stride);
@@ -39,10 +59,11 @@ static bool is_running(const struct streams *streams, const struct stream *strea
 	return stream->window && stream->expires > streams->faults;
 }
 
+// How to find out what lies between two faults.
 struct probe {
 	stream_blocked *blocked;
 	void *context;
-	int64_t gap;
+	int64_t gap; // the longest distance that may count as a stride of 1
 };
 
 // A stream's next fault is at the next page that is out of reach, however far that is.
@@ -51,9 +72,11 @@ static bool continues_run(const struct stream *stream, int64_t position, struct 
 	return lead(stream, stream->last, position) > 0 &&
 	       lead(stream, stream->frontier, position) <= MAX_OVERRUN &&
 	       (position - stream->last) % stream->stride == 0 &&
-	       !probe.blocked(probe.context, stream->last, position, stream->stride, MAX_SKIPPED);
+	       !probe.blocked(probe.context, stream->last, position, stream->stride, MAX_HOLES);
 }
 
+// Returns the stride that two faults suggest: 1 or -1 if a scan could have passed over the pages
+// between them, and otherwise their distance.
 static int64_t stride_between(int64_t from, int64_t to, struct probe probe, unsigned allowed)
 {
 	int64_t step = sign(to - from);
@@ -67,7 +90,7 @@ static bool continues_candidate(const struct stream *stream, int64_t position, s
 {
 	return position - stream->last == stream->stride ||
 	       (llabs(stream->stride) == 1 &&
-		stride_between(stream->last, position, probe, MAX_SKIPPED) == stream->stride);
+		stride_between(stream->last, position, probe, MAX_HOLES) == stream->stride);
 }
 
 // Three faults in a row make a stream, or four at a longer stride; more after waste.
@@ -150,14 +173,15 @@ void streams_served(struct streams *streams, struct stream *stream, unsigned pag
 {
 	int credit = 0;
 	if (stream->need == STREAM_NEEDS_WINDOW) {
-		// The program has reached the last window's marker, so it has used the one before.
+		// The program has reached the last window's marker, so it has used the window
+		// before. That earns half as much again as it cost.
 		credit = (int)(stream->previous + stream->previous / 2);
 		stream->previous = stream->current;
 		stream->current = 0;
 		stream->window *= 2;
 	}
 	if (!stream->first_touch)
-		owe(streams, (int)pages - credit);
+		add_debt(streams, (int)pages - credit);
 	stream->current += pages;
 	stream->need = STREAM_SERVED;
 }
@@ -174,10 +198,9 @@ struct stream *streams_stopped(struct streams *streams)
 
 unsigned streams_running(const struct streams *streams)
 {
-	enum { LATELY = 32 };
 	unsigned running = 0;
 	for (int i = 0; i < STREAMS; i++)
 		running += streams->all[i].window &&
-			   streams->all[i].expires + LATELY > streams->faults + RUNNING_LIFE;
+			   streams->all[i].expires + RECENT_FAULTS > streams->faults + RUNNING_LIFE;
 	return running;
 }

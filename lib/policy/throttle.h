@@ -1,13 +1,13 @@
-// When to stop a program that touches memory faster than its pages can leave RAM.
+// Decides when to stop a program that touches memory faster than its pages can leave RAM.
 //
 // This is for an engine that cannot make a fault wait. The engine samples how many managed pages
 // are mapped, and the throttle says whether the program's threads may run and when the next sample
-// is due.
+// is due. One thread, the watchdog, takes all samples. A *batch* is throttle_batch_pages().
 //
 //   IDLE <──> WATCHING    as the process grows, or has not for a second
 //   WATCHING ─> STOPPED   when the job is a batch over its budget, and this process has grown
 //   STOPPED ─> OVERRUN    when no page has been found, written or evicted for two seconds
-//   OVERRUN ─> STOPPED    after one more batch
+//   OVERRUN ─> STOPPED    when the job has grown by one more batch
 //   either ─> WATCHING    when the job is back near its budget
 #ifndef POLICY_THROTTLE_H
 #define POLICY_THROTTLE_H
@@ -21,30 +21,34 @@ enum throttle_state {
 	THROTTLE_OVERRUN, // Eviction is stuck, and the process may crawl on so that it cannot hang.
 };
 
-// Zeroed, it is idle.
+// A zeroed throttle is idle. Times are in nanoseconds.
 struct throttle {
 	enum throttle_state state;
-	uint64_t own_pages; // at the last sample
-	uint64_t grew_at;
-	bool is_to_blame; // The process has grown since the job was last near its budget.
+	uint64_t own_pages;	  // at the last sample
+	uint64_t grew_at;	  // when `own_pages` last rose
+	bool has_grown;		  // since the job was last near its budget
+	uint64_t tolerated_pages; // how much of the job's excess an overrun has accepted
 
-	uint64_t excused_pages;			      // of the job's excess, after an overrun
-	uint64_t least_pages, work_done, progress_at; // while stopped
+	// While the process is stopped: the figures at the last sign of progress, and its time.
+	uint64_t least_pages;
+	uint64_t work_done;
+	uint64_t progress_at;
 
 	uint64_t due_at;      // when the next sample should come
-	uint64_t lateness_ns; // by how much samples have missed that lately
+	uint64_t lateness_ns; // by how much samples have missed their time lately
 };
 
 struct throttle_sample {
 	uint64_t now;
 	uint64_t frames;     // the budget
-	uint64_t job_pages;  // mapped by all processes of the pool, overflow aside
-	uint64_t own_pages;  // any measure of this process that rises when it adds to those
+	uint64_t job_pages;  // mapped by all processes of the pool, not counting overflow
+	uint64_t own_pages;  // any measure of this process that rises when it adds to `job_pages`
 	uint64_t work_done;  // any count that rises while pages are being found or written
 	unsigned processors; // on which the job can touch memory at once
 };
 
-// Moves to the state that `sample` calls for. Returns the time until the next sample is due.
+// Moves `throttle->state` to what `sample` calls for. Returns the nanoseconds until the next sample
+// is due.
 uint64_t throttle_step(struct throttle *throttle, struct throttle_sample sample);
 
 // Returns how many pages should leave RAM together, for a budget of `frames`.

@@ -2,6 +2,7 @@
 
 #include "space/page.h"
 
+// Only the last four batches of the queue are sorted, which bounds the cost of the insertion sort.
 enum { SORTED_VICTIMS = 256 };
 
 // A page that is moved out of a run on disk costs the next scan two more requests, which take as
@@ -11,19 +12,20 @@ enum { PAGES_WORTH_A_BREAK = 16 };
 _Static_assert((int)MOSAIC_LEAF_PAGES <= VICTIMS_PER_BATCH && VICTIMS_PER_BATCH <= 64,
 	       "a batch has room for any cluster, and a word has a bit for each of its pages");
 
-static const uint64_t max_delay_ns = 20 * MILLISECONDS;
+// Victims are RAM beyond the budget, so those that fill no batch wait no longer than this.
+static const uint64_t max_victim_wait_ns = 20 * MILLISECONDS;
 
 bool victims_due(struct victims *victims, const struct space *space, struct loop_time *loop_time,
 		 bool urgent)
 {
 	size_t count = space->leaving.count;
 	if (count && !victims->deadline)
-		victims->deadline = loop_time->now + max_delay_ns;
+		victims->deadline = loop_time->now + max_victim_wait_ns;
 	return count && (count >= VICTIMS_PER_BATCH || urgent ||
 			 loop_time_reached(loop_time, victims->deadline));
 }
 
-// Victims mostly come in order already.
+// An insertion sort, because victims mostly come in order already.
 static void sort(mosaic_vpn *vpns, size_t count)
 {
 	for (size_t i = 1, j; i < count; i++) {
@@ -34,7 +36,7 @@ static void sort(mosaic_vpn *vpns, size_t count)
 	}
 }
 
-// The queue is taken from its end, which this returns.
+// Sorts the end of the queue, from which batches are taken. Returns that end.
 static mosaic_vpn *sort_queue(mosaic_vpn *queue, size_t count)
 {
 	size_t sorted = smaller(count, SORTED_VICTIMS);
@@ -42,7 +44,7 @@ static mosaic_vpn *sort_queue(mosaic_vpn *queue, size_t count)
 	return queue + count;
 }
 
-// A page that is being written is queued again when that ends.
+// A page that is being written is left out: it is queued again when the write ends.
 static bool is_victim(const struct page *page)
 {
 	return page && page->residency == RESIDENCY_LEAVING && !page->copy.writing;
@@ -105,7 +107,7 @@ static bool add_cluster(struct victims *victims, struct mosaic_leaf *leaf, mosai
 
 // Pages that a fork shares are never parked, so they would leave one by one, and every sharer would
 // read them back so. Nothing is known of their use, so those of a leaf leave together.
-static void expel_shared_neighbours(struct space *space)
+static void add_shared_neighbours(struct space *space)
 {
 	size_t count = space->leaving.count;
 	for (size_t i = count - smaller(count, VICTIMS_PER_BATCH);
@@ -124,7 +126,7 @@ static void expel_shared_neighbours(struct space *space)
 
 void victims_choose_clusters(struct victims *victims, struct space *space)
 {
-	expel_shared_neighbours(space);
+	add_shared_neighbours(space);
 	victims->count = 0;
 	const mosaic_vpn *end = sort_queue(space->leaving.vpns, space->leaving.count);
 	for (; space->leaving.count; space->leaving.count--) {

@@ -11,6 +11,7 @@
 
 #include <mosaic/types.h>
 
+// The last 2^31 VPNs, which lie above the program's addresses.
 #define RESERVE_FIRST_VPN (((mosaic_vpn)1 << MOSAIC_VPN_BITS) - ((mosaic_vpn)1 << 31))
 
 // A zeroed reserve is empty.

@@ -17,6 +17,10 @@ enum {
 	MISSES_PER_DOUBLING = 4,
 	MAX_DOUBLINGS = 16, // keeps the shift defined
 
+	// A few pages that do not compress occur in any data. After this many, the data has
+	// changed.
+	INCOMPRESSIBLE_MISSES = 2 * MISSES_PER_DOUBLING,
+
 	// At least one page in 64 is tried, so that a change in the data shows within a batch.
 	MAX_SKIPPED_PAGES = 63,
 };
@@ -72,7 +76,7 @@ bool store_tier_has_room(const struct store *store)
 bool store_tier_takes_pages(const struct store *store)
 {
 	return store->compresses && sizing_limit(&store->sizing) &&
-	       store->backoff.misses < 2 * MISSES_PER_DOUBLING;
+	       store->backoff.misses < INCOMPRESSIBLE_MISSES;
 }
 
 bool store_compress(struct store *store, const struct batch *batch, unsigned index,

@@ -1,7 +1,7 @@
 // A codec for pages that are full of objects of one shape, as most of a runtime's heap is.
 //
 // Each byte is XORed with the byte one *stride* before it, the stride being the size of the page's
-// objects. Zeros are left out under a bitmap, which is coded in the same way in its turn. On such
+// objects. Zeros are left out under a bitmap, which is itself coded in the same way. On such
 // pages it is several times as fast as lz4 in both directions, since it searches for nothing but
 // the stride. It is of no use for text.
 //

@@ -13,14 +13,15 @@
 
 enum {
 	// The file grows by a quarter, within 4 to 64 MiB: seldom, and never far beyond its need.
-	GROWTH_DIVISOR = 4,
+	FILE_GROWTH_DIVISOR = 4,
 	MIN_GROWTH_SLOTS = 1024,
 	MAX_GROWTH_SLOTS = 16384,
 
 	// With no more than a sixteenth of the file free, its gaps are too short for good writes.
 	NEARLY_FULL_DIVISOR = 16,
 
-	SEARCH_SLOTS = 8192, // bounds the search for a run of free slots to 128 words of the bitmap
+	// Bounds the search for a run of free slots to 128 words of the bitmap.
+	MAX_SEARCHED_SLOTS = 8192,
 };
 
 static bool has_nameless_files(int dir)
@@ -68,7 +69,8 @@ static void allocate_ahead(struct swap *swap, uint32_t limit)
 {
 	if (smaller(swap->end + (uint64_t)MIN_GROWTH_SLOTS / 2, limit) <= swap->allocated)
 		return;
-	uint64_t growth = smaller(swap->end / GROWTH_DIVISOR + MIN_GROWTH_SLOTS, MAX_GROWTH_SLOTS);
+	uint64_t growth =
+		smaller(swap->end / FILE_GROWTH_DIVISOR + MIN_GROWTH_SLOTS, MAX_GROWTH_SLOTS);
 	uint64_t size = smaller(swap->end + growth, limit);
 	io_allocate(&swap->io, swap->files[swap->own].fd, 0, (uint64_t)swap->allocated * PAGE_BYTES,
 		    (size - swap->allocated) * PAGE_BYTES);
@@ -80,7 +82,7 @@ static void allocate_ahead(struct swap *swap, uint32_t limit)
 static size_t find_contiguous(const struct swap *swap, unsigned count, uint32_t limit)
 {
 	size_t first = swap->cursor + (size_t)count < swap->end ? swap->cursor : 0;
-	size_t near = smaller(first + SEARCH_SLOTS, swap->end);
+	size_t near = smaller(first + MAX_SEARCHED_SLOTS, swap->end);
 	size_t index = bitmap_find_gap(&swap->taken, first, near, count);
 	if (index == near)
 		index = bitmap_find_gap(&swap->taken, first, near, (count + 3) / 4);
@@ -100,7 +102,7 @@ static size_t find_free(const struct swap *swap, unsigned count, uint32_t limit,
 	    swap->end - swap->taken_count <= swap->end / NEARLY_FULL_DIVISOR)
 		return swap->end;
 	if (fit != SWAP_LOWEST) {
-		size_t near = smaller(swap->cursor + (size_t)SEARCH_SLOTS, swap->end);
+		size_t near = smaller(swap->cursor + (size_t)MAX_SEARCHED_SLOTS, swap->end);
 		size_t index = bitmap_find_gap(&swap->taken, swap->cursor, near, count);
 		if (index < near)
 			return index;

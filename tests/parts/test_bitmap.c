@@ -1,3 +1,4 @@
+// The bitmap, against an array of booleans.
 #include "space/bitmap.h"
 
 #include <criterion/criterion.h>

@@ -1,3 +1,4 @@
+// uffd_move() reports every page that it has moved, even while the kernel reclaims them.
 #include "os/sys.h"
 #include "os/uffd.h"
 

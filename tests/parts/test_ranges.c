@@ -1,3 +1,4 @@
+// Ranges against an array of attributes, and spans at the edges of the address space.
 #include "space/ranges.h"
 
 #include <criterion/criterion.h>

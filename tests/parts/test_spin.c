@@ -13,7 +13,7 @@ struct machine {
 
 static const struct machine slow_to_wake = {40000, 55000}, short_of_cores = {70000, 55000};
 
-// Returns the share of reads that polling saw finish. The program's own pace keeps changing.
+// Returns the share of reads that polling saw finish. The program's own speed keeps changing.
 static double share_polled(struct spin *spin, struct machine machine)
 {
 	uint64_t now = spin->round_start, work_ns = 0;

@@ -1,46 +1,11 @@
-// The policies by which pages come in before they are asked for: streams and guesses.
-#include "policy/prefetch.h"
+// Reading ahead of streams that are seen through their faults, and dropping pages behind them.
+#include "policy/fault_readahead.h"
 
 #include "fixture.h"
 
-TestSuite(ahead, .init = set_up, .timeout = 60);
-TestSuite(prefetch, .init = set_up, .timeout = 60);
+TestSuite(fault_readahead, .init = set_up, .timeout = 60);
 
 static struct fault_readahead ahead;
-static struct prefetch prefetch;
-static unsigned faults, brought;
-
-static uint64_t random_below(uint64_t limit)
-{
-	static uint64_t state = 1;
-	state = state * UINT64_C(6364136223846793005) + 1;
-	return (state >> 32) % limit;
-}
-
-static void bring(struct readahead_run run)
-{
-	FOR_EACH_PAGE(vpn, run.span) {
-		cr_assert_eq(page_state(&space, vpn), run.state);
-		brought++;
-		if (run.state == PAGE_SWAPPED && page_find(&space, vpn)->marker) {
-			page_reading(&space, vpn, 0);
-			page_parked(&space, vpn, 0);
-		} else {
-			page_mapped(&space, vpn);
-		}
-	}
-}
-
-static void end_fault(void)
-{
-	while (space.leaving.count) {
-		mosaic_vpn vpn = space.leaving.vpns[--space.leaving.count];
-		if (residency_of(vpn) == RESIDENCY_LEAVING)
-			page_swapped(&space, vpn);
-	}
-	space_publish(&space);
-	faults++;
-}
 
 static void scan(struct span span, unsigned spare_reads)
 {
@@ -64,7 +29,7 @@ static void scan(struct span span, unsigned spare_reads)
 	}
 }
 
-Test(ahead, a_scan_faults_once_a_window_and_stops_at_the_end_of_its_range)
+Test(fault_readahead, a_scan_faults_once_a_window_and_stops_at_the_end_of_its_range)
 {
 	swap_pages(PAGES(0, 1200));
 	ranges_set(&space.ranges, PAGES(1000, 200), RANGE_NO_ACCESS);
@@ -73,7 +38,7 @@ Test(ahead, a_scan_faults_once_a_window_and_stops_at_the_end_of_its_range)
 	cr_assert_eq(space.in_state[PAGE_SWAPPED], 200);
 }
 
-Test(ahead, a_scan_passes_over_pages_that_were_never_touched)
+Test(fault_readahead, a_scan_passes_over_pages_that_were_never_touched)
 {
 	enum { BLOCKS = 100, USED = 17, APART = 20 };
 	for (mosaic_vpn block = 0; block < BLOCKS; block++)
@@ -83,7 +48,7 @@ Test(ahead, a_scan_passes_over_pages_that_were_never_touched)
 	cr_assert_lt(faults, BLOCKS / 2, "%u faults", faults);
 }
 
-Test(ahead, nothing_is_read_without_spare_buffers)
+Test(fault_readahead, nothing_is_read_without_spare_buffers)
 {
 	swap_pages(PAGES(0, 100));
 	scan(PAGES(0, 100), 0);
@@ -101,18 +66,18 @@ static unsigned reads_in_a_round(void)
 	return brought;
 }
 
-Test(ahead, most_of_a_loop_that_is_too_large_stays_in_ram)
+Test(fault_readahead, most_of_a_loop_that_is_too_large_stays_in_ram)
 {
 	cr_assert_lt(reads_in_a_round(), FRAMES / 2);
 }
 
-Test(ahead, but_not_with_the_stamps_of_the_paper)
+Test(fault_readahead, a_large_loop_is_read_again_with_the_stamps_of_the_paper)
 {
 	share.header->settings.stamps = SHARE_STAMPS_PAPER;
 	cr_assert_gt(reads_in_a_round(), FRAMES);
 }
 
-Test(ahead, reading_past_the_end_of_a_loop_is_no_regret)
+Test(fault_readahead, reading_past_the_end_of_a_loop_is_no_lru_refault)
 {
 	swap_pages(PAGES(0, 2 * FRAMES));
 	map_pages(PAGES(2 * FRAMES, FRAMES));
@@ -129,7 +94,7 @@ Test(ahead, reading_past_the_end_of_a_loop_is_no_regret)
 	cr_assert_eq(space.lru_refaults, lru_refaults);
 }
 
-Test(ahead, a_first_touch_fills_its_leaf_only_if_that_is_dense)
+Test(fault_readahead, a_first_touch_fills_its_leaf_only_if_that_is_dense)
 {
 	map_pages(PAGES(64, 1));
 	cr_assert(span_empty(fault_readahead_zero_fill(&space, 100)));
@@ -140,7 +105,7 @@ Test(ahead, a_first_touch_fills_its_leaf_only_if_that_is_dense)
 	cr_assert(span_empty(fault_readahead_zero_fill(&space, 100)));
 }
 
-Test(ahead, zeros_beyond_the_end_of_a_stream_do_not_outlive_pages_in_use)
+Test(fault_readahead, zeros_beyond_the_end_of_a_stream_do_not_outlive_pages_in_use)
 {
 	enum { USED = FRAMES - 200 };
 	scan(PAGES(0, USED), 256);
@@ -151,109 +116,4 @@ Test(ahead, zeros_beyond_the_end_of_a_stream_do_not_outlive_pages_in_use)
 	FOR_EACH_PAGE(vpn, PAGES(USED, 20))
 		older += residency_of(vpn) != RESIDENCY_FRAME || stamp_of(vpn) < stamp_of(USED / 2);
 	cr_assert_geq(older, 19);
-}
-
-enum { HEAP = 8 * FRAMES };
-
-static void touch(mosaic_vpn vpn)
-{
-	if (page_state(&space, vpn) == PAGE_MAPPED)
-		return;
-	prefetch_plan(&prefetch, &space, vpn, false, 256);
-	for (unsigned i = 0; i < prefetch.count; i++)
-		bring(prefetch.runs[i]);
-	brought -= !!prefetch.count;
-	page_mapped(&space, vpn);
-	end_fault();
-}
-
-// Each visit touches `pages` neighbours, somewhere at random.
-static void visit(unsigned visits, unsigned pages)
-{
-	faults = brought = 0;
-	while (visits--) {
-		mosaic_vpn first = random_below(HEAP - pages);
-		FOR_EACH_PAGE(vpn, PAGES(first, pages))
-			touch(vpn);
-	}
-}
-
-Test(prefetch, random_access_gets_none)
-{
-	swap_pages(PAGES(0, HEAP));
-	visit(30000, 1);
-	cr_assert_lt(brought, faults / 1000, "%u for %u faults", brought, faults);
-}
-
-Test(prefetch, neighbours_come_while_that_pays_and_no_longer)
-{
-	swap_pages(PAGES(0, HEAP));
-	visit(2000, 12);
-	visit(1000, 12);
-	cr_assert_lt(faults, 1000 * 12 / 2);
-	cr_assert_lt(faults + brought, 1000 * 12 * 5 / 4);
-	visit(5000, 1);
-	visit(5000, 1);
-	cr_assert_lt(brought, faults / 20, "%u for %u faults", brought, faults);
-}
-
-// Each visit touches some three in five of 12 neighbours. Returns the faults of a thousand.
-static unsigned faults_in_sparse_visits(bool disk_is_slow)
-{
-	prefetch = (struct prefetch){.disk_is_slow = disk_is_slow};
-	for (int visit = -4000; visit < 1000; visit++) {
-		faults = visit ? faults : 0;
-		mosaic_vpn first = random_below(HEAP - 12);
-		FOR_EACH_PAGE(vpn, PAGES(first, 12)) {
-			if (random_below(5) < 3)
-				touch(vpn);
-		}
-	}
-	return faults;
-}
-
-Test(prefetch, a_slow_disk_is_worth_a_smaller_chance)
-{
-	swap_pages(PAGES(0, HEAP));
-	unsigned fast = faults_in_sparse_visits(false), slow = faults_in_sparse_visits(true);
-	cr_assert_lt(slow, fast * 3 / 4, "%u against %u", slow, fast);
-}
-
-Test(prefetch, an_order_that_repeats_is_learnt)
-{
-	static mosaic_vpn order[HEAP];
-	for (mosaic_vpn i = 0; i < HEAP; i++) {
-		mosaic_vpn other = random_below(i + 1);
-		order[i] = order[other];
-		order[other] = i;
-	}
-	swap_pages(PAGES(0, HEAP));
-	for (int round = 0; round < 4; round++) {
-		faults = 0;
-		for (int i = 0; i < HEAP; i++)
-			touch(order[i]);
-	}
-	cr_assert_lt(faults, HEAP / 3, "%u faults", faults);
-}
-
-Test(prefetch, none_is_made_beyond_a_range_or_the_spare_reads)
-{
-	swap_pages(PAGES(0, HEAP));
-	visit(3000, 12);
-	ranges_set(&space.ranges, PAGES(HEAP + 100, 100), RANGE_NO_ACCESS);
-	swap_pages(PAGES(HEAP, 200));
-	prefetch_plan(&prefetch, &space, HEAP + 50, false, 0);
-	cr_assert_eq(prefetch.count, 0);
-	prefetch_plan(&prefetch, &space, HEAP + 97, false, 256);
-	cr_assert_gt(prefetch.count, 0);
-	for (unsigned i = 0; i < prefetch.count; i++)
-		cr_assert_leq(prefetch.runs[i].span.end, HEAP + 100);
-}
-
-Test(prefetch, none_is_made_with_the_stamps_of_the_paper)
-{
-	share.header->settings.stamps = SHARE_STAMPS_PAPER;
-	swap_pages(PAGES(0, HEAP));
-	visit(2000, 12);
-	cr_assert_eq(brought, 0);
 }

@@ -1,4 +1,4 @@
-// A page's life.
+// The transitions of a page, and the space's counts of them.
 #include "fixture.h"
 
 TestSuite(page, .init = set_up, .timeout = 60);
@@ -32,7 +32,7 @@ Test(page, the_oldest_leave_a_full_pool)
 		cr_assert_lt(space.leaving.vpns[i], FRAMES / 4);
 }
 
-Test(page, one_that_is_watched_keeps_its_age)
+Test(page, keeps_stamp_survives_parking)
 {
 	page_mapped(&space, 7);
 	mosaic_stamp stamp = stamp_of(7);
@@ -42,7 +42,7 @@ Test(page, one_that_is_watched_keeps_its_age)
 	cr_assert(stamp_of(7) == stamp && !page_find(&space, 7)->history);
 }
 
-Test(page, a_lock_takes_it_out_of_the_pool)
+Test(page, mlock_takes_a_page_out_of_the_pool)
 {
 	page_mapped(&space, 7);
 	ranges_set(&space.ranges, PAGES(7, 1), RANGE_LOCKED);
@@ -83,7 +83,7 @@ static void step_at_random(mosaic_vpn vpn, mosaic_vpn other, unsigned choice)
 
 Test(page, counts_and_frames_agree_after_any_steps)
 {
-	uint64_t random = 1, states[PAGE_STATES] = {0}, holds[RESIDENCIES] = {0};
+	uint64_t random = 1, states[PAGE_STATES] = {0}, residencies[RESIDENCIES] = {0};
 	struct span all = PAGES(0, 2 * FRAMES);
 	for (int i = 0; i < 50000; i++) {
 		random = random * UINT64_C(6364136223846793005) + 1;
@@ -93,7 +93,7 @@ Test(page, counts_and_frames_agree_after_any_steps)
 	FOR_EACH_PAGE(vpn, all) {
 		const struct page *page = page_ensure(&space, vpn);
 		states[page->state]++;
-		holds[page->residency]++;
+		residencies[page->residency]++;
 		bool in_ram = page->state == PAGE_MAPPED || page->state == PAGE_PARKED;
 		cr_assert_eq(page->residency != RESIDENCY_NONE, in_ram);
 		if (page->residency == RESIDENCY_FRAME)
@@ -101,7 +101,7 @@ Test(page, counts_and_frames_agree_after_any_steps)
 	}
 	for (int state = PAGE_MAPPED; state < PAGE_STATES; state++)
 		cr_assert(states[state] && states[state] == space.in_state[state]);
-	cr_assert(holds[RESIDENCY_LEAVING] &&
-		  holds[RESIDENCY_LEAVING] == space.by_residency[RESIDENCY_LEAVING]);
-	cr_assert_eq(holds[RESIDENCY_FRAME], mosaic_pool_census(space.pool).used);
+	cr_assert(residencies[RESIDENCY_LEAVING] &&
+		  residencies[RESIDENCY_LEAVING] == space.by_residency[RESIDENCY_LEAVING]);
+	cr_assert_eq(residencies[RESIDENCY_FRAME], mosaic_pool_census(space.pool).used);
 }

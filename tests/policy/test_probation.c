@@ -11,11 +11,11 @@ static struct probation probation;
 static uint32_t hot_version = 4;
 static uint64_t hot_writes, cold_writes, most_anonymous = UINT64_MAX;
 
-static void sum_pages(void *unused, struct span leaf, uint64_t wanted, uint32_t *sums)
+static void checksum_pages(void *unused, struct span leaf, uint64_t wanted, uint32_t *checksums)
 {
 	(void)unused;
 	for (int i = 0; i < MOSAIC_LEAF_PAGES; i++)
-		sums[i] = wanted >> i & 1 ? leaf.first < HOT ? hot_version : 4 : 0;
+		checksums[i] = wanted >> i & 1 ? leaf.first < HOT ? hot_version : 4 : 0;
 }
 
 static void write_page(mosaic_vpn vpn)
@@ -44,7 +44,7 @@ static void reclaim(void)
 		struct probation_needs needs = {space.in_state[PAGE_PARKED],
 						space.anonymous > most_anonymous};
 		struct probation_result result =
-			probation_step(&probation, &space, needs, sum_pages, NULL);
+			probation_step(&probation, &space, needs, checksum_pages, NULL);
 		if (span_empty(result.leaf))
 			break;
 		FOR_EACH_PAGE(vpn, result.leaf) {
@@ -130,7 +130,7 @@ Test(probation, a_limit_on_anonymous_pages_is_kept_before_any_conflict)
 	cr_assert_eq(space.in_state[PAGE_SWAPPED], 0);
 }
 
-Test(probation, such_a_limit_does_not_keep_writing_hot_pages)
+Test(probation, a_limit_on_anonymous_pages_does_not_keep_writing_hot_ones)
 {
 	most_anonymous = FRAMES * 7 / 8;
 	run(4 * FRAMES, 16, 4);

@@ -1,15 +1,15 @@
-// Streams as the file engine sees them: in which pages have been mapped since its last look.
+// Streams as the file engine sees them: through the pages that were mapped since its last scan.
 #include "policy/scan_readahead.h"
 
 #include "fixture.h"
 
-TestSuite(readahead, .init = set_up, .timeout = 60);
+TestSuite(scan_readahead, .init = set_up, .timeout = 60);
 
 static struct scan_readahead detector;
 static uint64_t now = 5000 * MILLISECONDS;
 static uint64_t requests;
 
-// Returns how many pages are read ahead for those of `span`.
+// Maps the pages of `span` as one run, and returns how many pages are then read ahead.
 static uint64_t come_back(struct span span, bool written)
 {
 	FOR_EACH_PAGE(vpn, span) {
@@ -31,7 +31,7 @@ static uint64_t come_back(struct span span, bool written)
 	return read;
 }
 
-Test(readahead, a_slow_stream_keeps_going_in_large_requests)
+Test(scan_readahead, a_slow_stream_keeps_going_in_large_requests)
 {
 	swap_pages(PAGES(1000, 2000));
 	cr_assert_eq(come_back(PAGES(1000, 1), false) + come_back(PAGES(1001, 1), false), 0);
@@ -43,7 +43,7 @@ Test(readahead, a_slow_stream_keeps_going_in_large_requests)
 	cr_assert_leq(requests, 1000 / 48);
 }
 
-Test(readahead, a_stream_may_run_downwards)
+Test(scan_readahead, a_stream_may_run_downwards)
 {
 	swap_pages(PAGES(1000, 1000));
 	for (mosaic_vpn vpn = 1900; vpn > 1100; vpn--) {
@@ -53,21 +53,21 @@ Test(readahead, a_stream_may_run_downwards)
 	cr_assert_eq(page_state(&space, 1901), PAGE_SWAPPED);
 }
 
-Test(readahead, a_chance_touch_of_pages_read_ahead_reads_no_more)
+Test(scan_readahead, a_chance_touch_of_pages_read_ahead_reads_no_more)
 {
 	swap_pages(PAGES(1000, 1000));
 	cr_assert_eq(come_back(PAGES(1000, 32), false), 128);
 	cr_assert_eq(come_back(PAGES(1104, 16), false), 0);
 }
 
-Test(readahead, parked_neighbours_of_a_fault_make_no_stream)
+Test(scan_readahead, parked_neighbours_of_a_fault_make_no_stream)
 {
 	swap_pages(PAGES(1000, 1000));
 	park_pages(PAGES(1200, 15));
 	cr_assert_eq(come_back(PAGES(1200, 16), false), 0);
 }
 
-Test(readahead, scattered_faults_raise_the_evidence_that_is_needed)
+Test(scan_readahead, scattered_faults_raise_the_evidence_that_is_needed)
 {
 	swap_pages(PAGES(1000, 1000));
 	for (mosaic_vpn vpn = 1000; vpn < 1300; vpn += 10)
@@ -87,14 +87,14 @@ static uint64_t ghosts_after_stream(struct span span, bool written)
 	return ghosts;
 }
 
-Test(readahead, a_reading_stream_leaves_ghosts_behind)
+Test(scan_readahead, a_reading_stream_leaves_ghosts_behind)
 {
 	swap_pages(PAGES(1000, 400));
 	map_pages(PAGES(10000, FRAMES * 7 / 8));
 	cr_assert_geq(ghosts_after_stream(PAGES(1000, 400), false), 300);
 }
 
-Test(readahead, a_writing_stream_leaves_ghosts_only_once_it_has_outgrown_the_pool)
+Test(scan_readahead, a_writing_stream_leaves_ghosts_only_once_it_has_outgrown_the_pool)
 {
 	swap_pages(PAGES(1000, FRAMES + 400));
 	cr_assert_eq(ghosts_after_stream(PAGES(1000, FRAMES), true), 0);

@@ -10,15 +10,15 @@ enum { FRAMES = 32768, BATCH = 1024 };
 static struct throttle throttle;
 static struct throttle_sample sample = {
 	.now = 5000 * MILLISECONDS, .frames = FRAMES, .processors = 1};
-static uint64_t rest_ns;
+static uint64_t interval_ns;
 
 // Takes the next sample when it is due.
 static enum throttle_state step(uint64_t own_pages, uint64_t others_pages)
 {
-	sample.now += rest_ns;
+	sample.now += interval_ns;
 	sample.own_pages = own_pages;
 	sample.job_pages = own_pages + others_pages;
-	rest_ns = throttle_step(&throttle, sample);
+	interval_ns = throttle_step(&throttle, sample);
 	return throttle.state;
 }
 
@@ -86,7 +86,7 @@ Test(throttle, lets_a_job_crawl_while_the_disk_is_dead)
 // Each processor touches a page a microsecond. Returns how far beyond the budget the job gets.
 static uint64_t excess_at_stop(uint64_t pages)
 {
-	while (step(pages + rest_ns / MICROSECONDS * sample.processors, 0) != THROTTLE_STOPPED)
+	while (step(pages + interval_ns / MICROSECONDS * sample.processors, 0) != THROTTLE_STOPPED)
 		pages = sample.own_pages;
 	return sample.job_pages - FRAMES;
 }
@@ -95,7 +95,7 @@ Test(throttle, catches_the_fastest_job_within_two_batches)
 {
 	for (sample.processors = 1; sample.processors <= 4; sample.processors++) {
 		throttle = (struct throttle){0};
-		rest_ns = 0;
+		interval_ns = 0;
 		cr_assert_leq(excess_at_stop(0), 2 * BATCH, "%u processors", sample.processors);
 	}
 }
@@ -110,10 +110,10 @@ Test(throttle, catches_a_job_that_wakes_within_five_batches)
 Test(throttle, samples_sooner_after_it_has_been_late)
 {
 	step(FRAMES, 0);
-	uint64_t on_time_ns = rest_ns;
+	uint64_t on_time_ns = interval_ns;
 	sample.now += MILLISECONDS;
 	step(FRAMES, 0);
-	cr_assert_eq(rest_ns, on_time_ns - MILLISECONDS);
+	cr_assert_eq(interval_ns, on_time_ns - MILLISECONDS);
 	stay(500 * MILLISECONDS);
-	cr_assert_gt(rest_ns, on_time_ns - MICROSECONDS);
+	cr_assert_gt(interval_ns, on_time_ns - MICROSECONDS);
 }

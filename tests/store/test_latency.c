@@ -1,3 +1,4 @@
+// Telling a slow disk from a fast one, on made-up timings.
 #include "space/span.h"
 #include "store/latency.h"
 #include "support/support.h"
@@ -19,7 +20,7 @@ Test(latency, a_cloud_volume_is_soon_known)
 	cr_assert(is_high_after(200, 64, 667));
 }
 
-Test(latency, a_busy_ssd_is_not_taken_for_one)
+Test(latency, a_busy_ssd_does_not_count_as_slow)
 {
 	for (int round = 0; round < 20; round++) {
 		cr_assert(!is_high_after(1, 64, 400));

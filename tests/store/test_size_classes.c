@@ -1,3 +1,4 @@
+// The allocator of the compressed tier keeps its items' bytes, and wastes no pages.
 #include "space/span.h"
 #include "store/size_classes.h"
 #include "support/support.h"

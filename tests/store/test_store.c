@@ -17,7 +17,7 @@ static uint64_t now = 1;
 static struct model {
 	struct page_copy copy;
 	uint32_t seed;
-	unsigned run; // of equal words: 1 does not compress
+	unsigned run; // how many equal words follow each other; with 1 the page does not compress
 	bool out;
 } pages[PAGES];
 
@@ -68,7 +68,7 @@ static unsigned list_group(void *context, uint64_t tag, struct page_copy *copies
 	return GROUP;
 }
 
-// Its write is left in flight.
+// Starts a spill if one is needed, and leaves its writes in flight.
 static void spill(void)
 {
 	if (store_must_spill(&store))
@@ -92,7 +92,7 @@ static void put_one(struct batch *batch, unsigned index, uint64_t tag)
 		store_put(batch, index, copy, tag);
 }
 
-// With a `run`, the pages get new bytes first.
+// Evicts `count` pages from `first`. If `run` is not 0, they first get new bytes with that run.
 static void put(unsigned first, unsigned count, unsigned run)
 {
 	struct batch *batch;

@@ -1,3 +1,4 @@
+// The stride codec, on made-up objects and on damaged input.
 #include "space/span.h"
 #include "store/stride.h"
 #include "support/support.h"

@@ -1,3 +1,4 @@
+// Allocating the slots of a real swap file, and lending them to forked children.
 #include "os/sys.h"
 #include "store/swap.h"
 #include "support/support.h"
@@ -38,7 +39,7 @@ static void release(struct swap_slot slot, unsigned count)
 		swap_release(&swap, slot);
 }
 
-// Writes a run of slots full of one byte, or says whether they hold it.
+// Fills a run of slots with `byte`, or with `write` false reads them. Returns whether they have it.
 static bool transfer(bool write, struct swap_slot first, char byte)
 {
 	static _Alignas(PAGE_BYTES) char buffer[RUN * PAGE_BYTES];
