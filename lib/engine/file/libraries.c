@@ -13,8 +13,8 @@
 #include <sys/mman.h>
 #include <sys/uio.h>
 
-// The linker puts the notes right after the program headers, so they are in the first page.
-enum { NOTES_END = 4096 };
+// How much is searched for a note, at the start of a file and of each of its sections of notes.
+enum { NOTES_BYTES = 4096 };
 
 struct library_search {
 	struct libraries *libraries;
@@ -54,12 +54,31 @@ static bool read_whole(int fd, void *to, size_t bytes, uint64_t offset)
 
 // Go's runtime and Mosaic's own programs discard only what they have mapped by their own calls,
 // which never becomes an extent. Each is known by the type and the name of a note.
-static bool is_known_to_be_safe(struct library_search *search)
+static bool has_safe_note(struct library_search *search, uint64_t offset, uint64_t bytes)
 {
 	static const char go[] = "\4\0\0\0Go\0", mosaic[] = "\0\0\0\0" OS_NOTE_NAME;
-	return read_whole(search->fd, search->buffer, NOTES_END, 0) &&
-	       (memmem(search->buffer, NOTES_END, go, sizeof go) ||
-		memmem(search->buffer, NOTES_END, mosaic, sizeof mosaic));
+	bytes = smaller(bytes, NOTES_BYTES);
+	return read_whole(search->fd, search->buffer, bytes, offset) &&
+	       (memmem(search->buffer, bytes, go, sizeof go) ||
+		memmem(search->buffer, bytes, mosaic, sizeof mosaic));
+}
+
+static bool read_section(int fd, const Elf64_Ehdr *header, unsigned index, Elf64_Shdr *section)
+{
+	return index < header->e_shnum &&
+	       read_whole(fd, section, sizeof *section, header->e_shoff + index * sizeof *section);
+}
+
+// Most linkers put the notes right after the program headers, where they are found even in a file
+// without sections. A recent GNU ld may put them after the code.
+static bool is_known_to_be_safe(struct library_search *search, const Elf64_Ehdr *header)
+{
+	bool is_safe = has_safe_note(search, 0, NOTES_BYTES);
+	Elf64_Shdr section = {0};
+	for (unsigned i = 0; !is_safe && read_section(search->fd, header, i, &section); i++)
+		is_safe = section.sh_type == SHT_NOTE &&
+			  has_safe_note(search, section.sh_offset, section.sh_size);
+	return is_safe;
 }
 
 // An executable mapping may hold much data too, in which anything can be found. Only the sections
@@ -69,15 +88,12 @@ static const char *search_file(struct library_search *search, const struct mappi
 	uint64_t bytes = mapping->end - mapping->start;
 	Elf64_Ehdr header = {0};
 	if (!read_whole(search->fd, &header, sizeof header, 0) ||
-	    memcmp(header.e_ident, ELFMAG, SELFMAG) != 0 || is_known_to_be_safe(search))
+	    memcmp(header.e_ident, ELFMAG, SELFMAG) != 0 || is_known_to_be_safe(search, &header))
 		return NULL;
 	const char *call = NULL;
 	Elf64_Shdr section = {0};
 	unsigned seen = 0;
-	for (; !call && seen < header.e_shnum &&
-	       read_whole(search->fd, &section, sizeof section,
-			  header.e_shoff + seen * sizeof section);
-	     seen++) {
+	for (; !call && read_section(search->fd, &header, seen, &section); seen++) {
 		if (section.sh_flags & SHF_EXECINSTR && section.sh_offset - mapping->offset < bytes)
 			call = search_from(search, section.sh_offset, section.sh_size);
 	}
