@@ -1,21 +1,25 @@
-# A Job that meets the "restricted" Pod Security Standard. Its image is from examples/docker.
+# A Job that meets the "restricted" Pod Security Standard. Build its image as
+# examples/docker/README.md says, and put your own registry in place of registry.example.com:
+#   docker tag mosaic-job:1 registry.example.com/mosaic-job:1
+#   docker push registry.example.com/mosaic-job:1
+#   kubectl apply -f job.yaml && kubectl logs -f job/mosaic-job
 apiVersion: batch/v1
 kind: Job
 metadata:
-  name: train
+  name: mosaic-job
 spec:
   template:
     spec:
       restartPolicy: Never
       containers:
-        - name: train
-          image: job
-          command: [mosaic, run, --swap-dir, /swap, --swap-max, 19G, --, python, train.py]
+        - name: job
+          image: registry.example.com/mosaic-job:1
+          command: [mosaic, run, --swap-dir, /swap, --swap-max, 1G, --, python, job.py, "512"]
           resources:
-            limits: {memory: 1Gi}
+            limits: {memory: 256Mi}
             # Swap files have no names, so the kubelet may not count them.
             # --swap-max keeps them within this request.
-            requests: {ephemeral-storage: 20Gi}
+            requests: {ephemeral-storage: 2Gi}
           volumeMounts:
             - {name: swap, mountPath: /swap}
           securityContext:

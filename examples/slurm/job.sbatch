@@ -2,7 +2,7 @@
 #SBATCH --mem=4G
 # Runs a command within the job's memory, however much it needs:
 #   sbatch job.sbatch python train.py
-# It expects Mosaic in ~/.local: run scripts/install-home, or unpack scripts/build-archive's archive.
+# It expects Mosaic in ~/.local: run scripts/install-home, or unpack scripts/build-release's archive.
 #
 # The budget follows --mem or --mem-per-cpu. Swap goes to $TMPDIR if that is a local disk with
 # 1G free. If your site keeps local scratch elsewhere, give --swap-dir.
