@@ -23,6 +23,11 @@ struct maintenance {
 	bool lease_has_ended;	    // since the last trim
 };
 
+// A fork write-protects the watchdog's state, and a page fault may delay its next sample. So that
+// state is kept within one page.
+enum { WATCHDOG_ALIGNMENT = 1024 };
+_Static_assert(sizeof(struct watchdog) <= WATCHDOG_ALIGNMENT, "it must not cross a page boundary");
+
 // Starts zeroed. `lock` guards the fields after it, except where their own headers say otherwise.
 struct scanner {
 	struct share *share;
@@ -34,7 +39,7 @@ struct scanner {
 	struct vmas vmas;
 	struct scan scan;
 	struct reclaim reclaim;
-	struct watchdog watchdog;
+	_Alignas(WATCHDOG_ALIGNMENT) struct watchdog watchdog;
 	struct costs costs;
 	struct feed feed;
 	struct file_fork fork;
