@@ -31,14 +31,14 @@ struct pass {
 // sealed is no failure.
 int pass_page_out(struct pass *pass, struct span chunk);
 
-// Returns whether `page`, which may be NULL, is a *victim*: a mapped page that must be unmapped or
-// else become overflow.
+// Returns whether `page`, which may be NULL, is a victim that is still mapped. Such a page must be
+// unmapped, or else become overflow.
 bool pass_is_victim(const struct page *page);
 
 // Returns whether `part` must be migrated before a pass can unmap its pages.
 bool pass_must_migrate(struct file_memory *memory, const struct extent *part);
 
-// Makes overflow of the victims in `span`. Returns whether there were any.
+// Makes overflow of the mapped victims in `span`. Returns whether there were any.
 bool pass_make_overflow(struct space *space, struct span span);
 
 #endif

@@ -11,7 +11,6 @@ static const uintptr_t replacement_hint = 0x530000000000;
 
 long replacement_map(const struct backing *backing, const struct extent *extent)
 {
-
 	const int flags = MAP_PRIVATE | MAP_NORESERVE;
 	size_t bytes = span_bytes(extent->span);
 	long at = extent->file == NO_FILE

@@ -22,8 +22,8 @@ static const uint64_t scanner_slice_ns = 4 * MILLISECONDS;
 // How far the set-up has got, for the message if it fails.
 static enum engine_step step;
 
-// Opens the files that a forked child would rather have handed over: /proc, the swap folder and the
-// ToC log.
+// Opens /proc, the swap folder and the ToC log. A forked child does so only if the handover of its
+// parent's descriptors has failed.
 static int open_by_path(struct scanner *s)
 {
 	const struct share_settings *settings = s->memory.settings;
@@ -83,7 +83,7 @@ static int set_up_first(void *scanner)
 	space_init(&s->memory.space, &s->member);
 	s->memory.space.locations.stays_shared_on_return = true;
 
-	// A frame is for one small page.
+	// A huge page would bring 512 pages into RAM for a touch that earns one frame.
 	os_syscall(SYS_prctl, PR_SET_THP_DISABLE, 1);
 	return feed_start(&s->feed, &s->memory.space) ?: start_watchdog(s);
 }
@@ -102,7 +102,7 @@ static void forget_what_was_not_inherited(struct file_memory *memory)
 static int set_up_child(void *scanner)
 {
 	struct scanner *s = scanner;
-	// The parent writes what is dirty.
+	// The dirty pages are in the parent's file, and the parent writes them back.
 	s->memory.dirty.count = s->memory.dirty_pages = 0;
 	s->scan = (struct scan){0};
 	s->costs = (struct costs){0};
