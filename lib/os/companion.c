@@ -40,7 +40,7 @@ static struct companion {
 	int result;	    // of the set-up or, if STOPPED, the status to exit with
 	_Atomic bool expects_exec;
 	int exit_status; // of the program's main thread, for a companion that is the last thread
-	_Atomic bool *death_kills_program; // see companion_publish_kills_program()
+	_Atomic bool *_Atomic death_kills_program; // see companion_publish_kills_program()
 
 	// Descriptors in the companion's table.
 	int pidfd; // of the program

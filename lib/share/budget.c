@@ -3,6 +3,7 @@
 #include "os/socket.h"
 #include "os/sys.h"
 #include "share/levels.h"
+#include "share/member.h"
 
 uint64_t share_least_bytes(const struct share *share)
 {
@@ -43,7 +44,7 @@ static void wake_members(const struct share *share)
 	int socket = socket_bind_anywhere(name);
 	for (struct share_member *member = NULL;
 	     socket >= 0 && (member = share_next(share, member));)
-		socket_send(socket, member->wakeup_name, "", 1, NULL, 0);
+		member_send_wakeup(socket, member);
 	os_close(socket);
 }
 

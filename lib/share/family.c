@@ -64,7 +64,7 @@ void family_note_death(const struct share *share, const struct share_member *dea
 	     (relative = family_next(share, dead, relative));) {
 		member_post_notice(relative, NOTICE_OF_EVERY_PAGE);
 		socket = socket < 0 ? socket_bind_anywhere(name) : socket;
-		socket_send(socket, relative->wakeup_name, "", 1, NULL, 0);
+		member_send_wakeup(socket, relative);
 	}
 	os_close(socket);
 }

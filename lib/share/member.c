@@ -74,7 +74,10 @@ int member_join(struct membership *membership, struct share *share)
 	share->header->processes_total++;
 
 	// If this fails, notices wait for the pager's next tick.
-	membership->wakeup_socket = socket_bind_anywhere(membership->self->wakeup_name);
+	uint64_t name = 0;
+	_Static_assert(SOCKET_NAME_BYTES <= sizeof name, "a socket's name is stored as one word");
+	membership->wakeup_socket = socket_bind_anywhere((char *)&name);
+	membership->self->wakeup_name = name;
 	return 0;
 }
 
@@ -120,10 +123,16 @@ struct share_member *member_notify(struct membership *membership, struct mosaic_
 	return owner;
 }
 
+void member_send_wakeup(int socket, const struct share_member *member)
+{
+	uint64_t name = member->wakeup_name;
+	socket_send(socket, (const char *)&name, "", 1, NULL, 0);
+}
+
 void member_wake(const struct membership *membership, struct share_member *other)
 {
 	if (other->asleep && atomic_exchange(&other->asleep, false))
-		socket_send(membership->wakeup_socket, other->wakeup_name, "", 1, NULL, 0);
+		member_send_wakeup(membership->wakeup_socket, other);
 }
 
 uint64_t member_backlog(const struct share_member *member)

@@ -47,6 +47,9 @@ void member_post_notice(struct share_member *member, mosaic_vpn vpn);
 // NULL if the owner is dead.
 struct share_member *member_notify(struct membership *membership, struct mosaic_page victim);
 
+// Sends a byte from `socket` to the wakeup socket of `member`, whether or not that member sleeps.
+void member_send_wakeup(int socket, const struct share_member *member);
+
 // Wakes the pager of `other` if it is asleep.
 void member_wake(const struct membership *membership, struct share_member *other);
 

@@ -132,20 +132,20 @@ struct share_member {
 	_Atomic uint64_t frames; // the budget that the member has adjusted to
 	_Atomic uint32_t levels; // a bit for each level where it may have frames; see budget.h
 	_Atomic uint32_t job;	 // see account.h
-	uint32_t pid_namespace;	 // the inode of the namespace of `pid`, or 0
-	int32_t pid;		 // the program's
-	int32_t companion;	 // the pager's PID, or 0 if the pager is a thread
+	_Atomic uint32_t pid_namespace;	    // the inode of the namespace of `pid`, or 0
+	_Atomic int32_t pid;		    // the program's
+	_Atomic int32_t companion;	    // the pager's PID, or 0 if the pager is a thread
 	_Atomic bool death_kills_program;   // the pager is a process, and has not begun to exit
 	_Atomic uint32_t engine;	    // an enum share_engine
 	_Atomic uint32_t family;	    // see family.h; 0 for none
 	_Atomic uint32_t children;	    // forked children that have joined; each adds itself
 	_Atomic uint32_t owns_shared_pages; // set by family_become_owner(); stays set
 	char name[SHARE_NAME_BYTES];	    // any bytes; not always terminated
-	char wakeup_name[8];		    // of the abstract socket that wakes the pager
+	_Atomic uint64_t wakeup_name; // the bytes of the name of the socket that wakes the pager
 	_Atomic uint64_t counters[SHARE_COUNTERS];
-	uint64_t counters_at_join[SHARE_COUNTERS];    // what the slot's earlier members counted
+	_Atomic uint64_t counters_at_join[SHARE_COUNTERS]; // what earlier members counted
 	_Atomic uint64_t latency[SHARE_LATENCY_BINS]; // faults by latency; grows like the counters
-	uint64_t latency_at_join[SHARE_LATENCY_BINS];
+	_Atomic uint64_t latency_at_join[SHARE_LATENCY_BINS];
 	_Atomic uint64_t
 		zones[SHARE_ZONES / 64]; // a bit for each where the member ever took a frame
 

@@ -99,12 +99,15 @@ static double take_notes(struct stats_notes *notes, const struct share_notes *sh
 {
 	uint32_t count = shared->count;
 	for (uint32_t i = 0; i < count && i < SHARE_NOTES; i++) {
+		// A note is whole once its first byte is set.
+		if (!__atomic_load_n(shared->text[i], __ATOMIC_ACQUIRE))
+			continue;
 		char *text = notes->text[notes->count];
 		memcpy(text, shared->text[i], SHARE_NOTE_BYTES - 1);
 		bool repeated = false;
 		for (unsigned j = 0; j < notes->count; j++)
 			repeated |= strcmp(notes->text[j], text) == 0;
-		notes->count += text[0] && !repeated;
+		notes->count += !repeated;
 	}
 	return count;
 }

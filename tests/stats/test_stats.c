@@ -18,7 +18,7 @@ static void make_pool(void)
 	struct share_member *living = &share.members[0], *dead = &share.members[1];
 	living->liveness = living->pid = 100;
 	memcpy(living->name, "sixteen\"\n\x1b\xff.....", SHARE_NAME_BYTES);
-	living->wakeup_name[0] = 'x';
+	living->wakeup_name = 'x';
 	living->gauges[GAUGE_FRAMED] = 10;
 	living->gauges[GAUGE_OVERFLOW] = 2;
 	living->gauges[GAUGE_SWAPPED] = 30;
