@@ -157,6 +157,8 @@ bool peaks_are_repeatable(void)
 
 void job_expect_peak_within(const struct job *job, uint64_t allowance_bytes)
 {
+	if (getenv("TEST_SANITIZED"))
+		return;
 	const struct process *process = &job->process;
 	cr_assert_leq(process->peak_rss_bytes, job_most_managed_bytes(job) + allowance_bytes,
 		      "`%s` reached %.1f MiB\n%s", process->name,

@@ -46,7 +46,7 @@ foreach subject, engines : engines_of
         torture_exe,
         workloads['xsbench'],
       ],
-      suite: 'integration',
+      suite: subject in ['cases', 'torture'] ? ['integration', 'smoke'] : 'integration',
       is_parallel: false,
       timeout: 1200,
     )
