@@ -32,7 +32,8 @@
 //   vfork-thread     starts a thread that takes the step vfork
 //   mask:all|usual   blocks every signal by inline assembly, or undoes that
 //   direct:kept|lost asks for O_DIRECT on two files, and expects the flag to be kept or lost
-//   reap             waits for all children
+//   reap             waits for all children, which must exit with 0 or get SIGKILL
+//   reap:STATUS      waits for all children, which must exit with STATUS
 //   exec COMMAND...  executes the rest of the arguments
 #include "cases/case.h"
 
@@ -161,11 +162,11 @@ static void spin(const char *unused)
 	} while (sigtimedwait(&go, NULL, &(struct timespec){0}) < 0);
 }
 
-static void reap_all(const char *unused)
+static void reap_all(const char *exit_status)
 {
-	(void)unused;
+	int expected = W_EXITCODE((int)strtol(exit_status, NULL, 10), 0);
 	for (int status; wait(&status) > 0;)
-		CHECK(status == 0 || status == SIGKILL);
+		CHECK(status == expected || (!expected && status == SIGKILL));
 }
 
 static void adopt(const char *unused)

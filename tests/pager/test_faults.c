@@ -4,6 +4,7 @@
 
 #include <fcntl.h>
 #include <signal.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -273,6 +274,60 @@ Test(registration, a_refused_mapping_stays_in_ram, .init = only_on_userfaultfd)
 	scripted_resume(program);
 	job_finish(&job);
 	text_expect(job.process.err, "cannot register a mapping: Cannot allocate memory");
+}
+
+// At a fork the pager sends its descriptors through a socket to the pager of the child.
+static struct job fork_without_handover(const char *fault)
+{
+	struct job job = start_scripted(
+		"fill:24 fork check rewrite check end reap check say:parent pause", INJECT(fault));
+	pid_t parent = job_await_number(&job, "parent");
+	job_await(&job, "swapped_bytes", (24 - BUDGET_MIB) * MIB, 25 * MIB);
+	scripted_resume(parent);
+	job_finish(&job);
+	return job;
+}
+
+Test(fork_handover, unsent_leaves_the_child_unmanaged, .init = only_on_userfaultfd)
+{
+	struct job job = fork_without_handover("no-sendmsg");
+	cr_assert_eq(job_count(&job, "processes_total"), 1);
+	cr_assert_eq(job_count(&job, "warnings_total"), 1, "%s", job.process.err);
+	text_expect(job.process.err, "the child can have no pager");
+}
+
+Test(fork_handover, unreceived_stops_the_child_alone, .init = only_on_userfaultfd)
+{
+	struct job job = start_scripted("fill:24 fork say:child end reap:125 check rewrite check",
+					INJECT("no-recvmsg"));
+	job_finish(&job);
+	cr_assert_null(strstr(job.process.out, "child="));
+	text_expect(job.process.err, "cannot take over the swap files after fork");
+}
+
+Test(fork_handover, is_replaced_by_opening_the_folder_again, .init = only_on_file)
+{
+	for (const char *const *fault = ARGS("no-sendmsg", "no-recvmsg"); *fault; fault++) {
+		struct job job = fork_without_handover(*fault);
+		cr_assert_eq(job_count(&job, "processes_total"), 2);
+		cr_assert_eq(job_count(&job, "warnings_total"), 0, "%s", job.process.err);
+	}
+}
+
+Test(fork_handover, with_the_folder_gone_stops_the_child_alone, .init = only_on_file)
+{
+	struct job job = start_scripted("fill:24 say:ready pause fork say:child end reap:125 check "
+					"rewrite check say:parent",
+					INJECT("no-sendmsg"));
+	pid_t parent = job_await_number(&job, "ready");
+	const char *elsewhere = scratch_path("moved");
+	cr_assert_eq(rename(job.swap_dir, elsewhere), 0, "rename: %m");
+	scripted_resume(parent);
+	job_await_number(&job, "parent");
+	cr_assert_eq(rename(elsewhere, job.swap_dir), 0, "rename: %m");
+	job_finish(&job);
+	cr_assert_null(strstr(job.process.out, "child="));
+	text_expect(job.process.err, "cannot go on paging after fork");
 }
 
 static void expect_loss(struct job *job, int status)

@@ -1,6 +1,7 @@
 // uffd_move() reports every page that it has moved, even while the kernel reclaims them.
 #include "os/sys.h"
 #include "os/uffd.h"
+#include "support/require.h"
 
 #include <criterion/criterion.h>
 #include <errno.h>
@@ -24,9 +25,9 @@ static void *keep_reclaiming(void *advice)
 // Reclaim holds a page's lock for a moment, and the kernel may then leave a move uncounted.
 Test(move, counts_every_page_under_reclaim, .timeout = 100)
 {
+	require_userfaultfd();
 	int uffd = uffd_create(uffd_open_device());
-	if (uffd < 0)
-		cr_skip_test("no userfaultfd with MOVE: %s", strerror(-uffd));
+	cr_assert_geq(uffd, 0, "%s", strerror(-uffd));
 	halves = os_map(2 * BYTES);
 	memset(halves, 1, BYTES);
 	cr_assert_eq(uffd_register(uffd, (uintptr_t)halves, 2 * BYTES, false), 0);

@@ -60,8 +60,9 @@ class Simulator(unittest.TestCase):
 
     def need_userfaultfd(self):
         result = run(MOSAIC, "run", "-q", "--engine", "userfaultfd", *MEMORY, "--", "true")
-        if result.returncode:
+        if "no access to userfaultfd" in result.stderr or "needs Linux 6.8" in result.stderr:
             self.skipTest(result.stderr)
+        self.assertEqual(result.returncode, 0, result.stderr)
 
     def compare(self, program, arguments, source):
         report = self.folder / "report.json"
