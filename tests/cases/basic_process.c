@@ -60,7 +60,7 @@ CASE(fork_diverges, LARGE)
 	fill(p, 4 * N, mine);
 	churn();
 	CHECK(holds(p, 4 * N, mine) && holds(p + 4 * N, 4 * N, 16 + 4 * N));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 CASE(child_outlives_parent, LARGE)
@@ -93,7 +93,7 @@ CASE(fork_among_threads, LARGE)
 			CHECK(holds(p, N, 20) && fputs("x", stream) >= 0);
 			free(fill(malloc(96), 96, 0));
 		}
-		rejoin(child);
+		exit_or_reap(child);
 	}
 	stop = true;
 	join_thread(thread);
@@ -199,7 +199,7 @@ CASE(shared_stays_shared, LARGE)
 	pid_t child = fork();
 	if (child == 0)
 		fill(p, MIB, 29);
-	rejoin(child);
+	exit_or_reap(child);
 	churn();
 	CHECK(holds(p, MIB, 29));
 }

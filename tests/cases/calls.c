@@ -7,7 +7,7 @@
 
 const char *const route_names[ROUTES] = {"libc", "syscall", "assembly"};
 _Thread_local enum route route;
-void (*before_unheard_call)(void);
+void (*before_file_engine_misses_call)(void);
 
 __attribute__((noinline)) long assembly_call(const long call[7])
 {
@@ -55,15 +55,15 @@ int vm_unmap(void *start, size_t bytes)
 	return (int)BYPASS(SYS_munmap, (long)start, bytes);
 }
 
-static void announce_unheard_call(void)
+static void announce_missed_call(void)
 {
-	if (route == ROUTE_ASSEMBLY && before_unheard_call)
-		before_unheard_call();
+	if (route == ROUTE_ASSEMBLY && before_file_engine_misses_call)
+		before_file_engine_misses_call();
 }
 
 void *vm_remap(void *start, size_t bytes, size_t new_bytes, int flags, void *to)
 {
-	announce_unheard_call();
+	announce_missed_call();
 	if (route == ROUTE_LIBC)
 		return mremap(start, bytes, new_bytes, flags, to);
 	return (void *)BYPASS(SYS_mremap, (long)start, bytes, new_bytes, flags, (long)to);
@@ -81,7 +81,7 @@ int vm_advise(void *start, size_t bytes, int advice)
 	if (advice == MADV_DONTNEED || advice == MADV_FREE || advice == MADV_REMOVE ||
 	    advice == MADV_WIPEONFORK || advice == MADV_POPULATE_READ ||
 	    advice == MADV_POPULATE_WRITE)
-		announce_unheard_call();
+		announce_missed_call();
 	if (route == ROUTE_LIBC)
 		return madvise(start, bytes, advice);
 	return (int)BYPASS(SYS_madvise, (long)start, bytes, advice);

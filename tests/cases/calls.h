@@ -25,17 +25,18 @@
 
 enum route { ROUTE_LIBC, ROUTE_SYSCALL, ROUTE_ASSEMBLY, ROUTES };
 extern const char *const route_names[ROUTES];
-extern _Thread_local enum route route;
+extern _Thread_local enum route route; // of the calling thread's vm_ calls
 
 // Called, if set, before inline assembly discards, moves or populates memory, or has forks wipe it.
 // The file engine cannot follow those.
-extern void (*before_unheard_call)(void);
+extern void (*before_file_engine_misses_call)(void);
 
-// A system call that no library can see. Its number comes through memory, so that the file engine's
-// search of the code does not find it, and pages every case.
+// Makes a system call that no library can see: `call` is its number and its arguments. The number
+// comes through memory. If the file engine's search of the code found it, no case would be paged.
 long assembly_call(const long call[7]);
 #define ASSEMBLY(...) assembly_call((const long[7]){__VA_ARGS__})
 
+// Each vm_ function makes the system call of the like name by `route`.
 void *vm_map(void *at, size_t bytes, int protection, int flags, int fd);
 int vm_unmap(void *start, size_t bytes);
 void *vm_remap(void *start, size_t bytes, size_t new_bytes, int flags, void *to);
@@ -46,8 +47,11 @@ int vm_unlock(void *start, size_t bytes);
 int vm_lock_all(int flags);
 int vm_unlock_all(void);
 
-// Mosaic leaves alone what assembly maps, so these never take that route. They cannot fail.
+// Returns a new private anonymous mapping, or fails the case. It is never made by inline assembly,
+// since Mosaic may leave such a mapping unmanaged.
 char *mapped(size_t bytes, int protection);
+
+// Returns a writable mapping from mapped(), filled from `seed`.
 char *filled(size_t bytes, uint64_t seed);
 
 #endif

@@ -167,7 +167,7 @@ void reap(pid_t child)
 	CHECK(status == 0);
 }
 
-void rejoin(pid_t child)
+void exit_or_reap(pid_t child)
 {
 	if (child == 0)
 		_exit(0);

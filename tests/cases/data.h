@@ -21,6 +21,7 @@ static inline void check(bool ok, const char *file, int line, const char *condit
 		check_failed(file, line, condition);
 }
 
+// Ends the process with a message unless `condition` is true.
 #define CHECK(condition) check((condition), __FILE__, __LINE__, #condition)
 
 // SplitMix64's finaliser.
@@ -32,15 +33,17 @@ static inline uint64_t mix(uint64_t x)
 	return x ^ (x >> 31);
 }
 
-// The word that belongs at a position.
+// Returns the word of test data that belongs at `position`.
 uint64_t word_at(uint64_t position);
 
-// The word at offset n gets word_at(seed + n), so the bytes from there on hold `seed + n`.
-// Returns `start`, which must be neither NULL nor MAP_FAILED.
+// Writes word_at(seed + n) at each offset n, so the range from n on is as if filled from `seed +
+// n`. Returns `start`, which must be neither NULL nor MAP_FAILED.
 __attribute__((returns_nonnull)) void *fill(void *start, size_t bytes, uint64_t seed);
 
-// These print the first word that differs.
+// Returns whether the range is as fill() from `seed` leaves it. Prints the first word that differs.
 bool holds(const void *start, size_t bytes, uint64_t seed);
+
+// Returns whether the range is all zeros. Prints the first word that is not.
 bool zero(const void *start, size_t bytes);
 
 #endif

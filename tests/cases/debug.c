@@ -40,7 +40,7 @@ CASE(any_tracer_stays_allowed, PLAIN)
 	struct iovec to = {&copy, sizeof copy}, from = {&word, sizeof word};
 	pid_t child = fork();
 	CHECK(child || (process_vm_readv(getppid(), &to, 1, &from, 1, 0) > 0 && copy == word));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 static void need_cores(void)

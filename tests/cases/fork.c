@@ -141,7 +141,7 @@ CASE(many_short_children, PLAIN)
 		pid_t child = fork();
 		CHECK(holds(p + at, PAGE, at));
 		fill(p + at, PAGE, child ? at : 1);
-		rejoin(child);
+		exit_or_reap(child);
 	}
 	CHECK(holds(p, BYTES, 0));
 }
@@ -154,7 +154,7 @@ CASE(once_shared_pages_still_leave, PLAIN)
 	pid_t child = fork();
 	if (child == 0)
 		evict(p, 2 * PART);
-	rejoin(child);
+	exit_or_reap(child);
 	evict(p, 2 * PART);
 	CHECK(holds(p, 2 * PART, 1));
 }
@@ -174,7 +174,7 @@ CASE(protected_memory, EVERY_ROUTE)
 		CHECK(write_traps(p + at) && read_traps(p + at + piece));
 	}
 	CHECK(vm_protect(p, BYTES, RW) == 0 && holds(p, BYTES, 1));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 CASE(not_forked, BY_SYSCALL)
@@ -189,7 +189,7 @@ CASE(not_forked, BY_SYSCALL)
 		fill(middle, bytes, 1 + PART);
 	}
 	CHECK(holds(p, BYTES, 1));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 // Mosaic cannot always see this advice, and the child may then get the range: see docs/limits.md.
@@ -200,7 +200,7 @@ CASE(not_forked_by_assembly_is_absent_or_whole, PLAIN)
 	pid_t child = fork();
 	for (size_t at = 0; at < BYTES; at += PAGE)
 		CHECK(read_traps(p + at) ? child == 0 : holds(p + at, PAGE, 1 + at));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 CASE(wiped_on_fork, EVERY_ROUTE)
@@ -216,9 +216,9 @@ CASE(wiped_on_fork, EVERY_ROUTE)
 		fill(p, BYTES, 2);
 		pid_t grandchild = fork();
 		CHECK(grandchild ? holds(p, BYTES, 2) : zero(p, BYTES));
-		rejoin(grandchild);
+		exit_or_reap(grandchild);
 	}
-	rejoin(child);
+	exit_or_reap(child);
 	CHECK(holds(p, BYTES - PART, 1 + PART));
 }
 
@@ -230,7 +230,7 @@ CASE(wiping_is_undone_by_assembly, PLAIN)
 	evict(p, 2 * PART);
 	pid_t child = fork();
 	CHECK(holds(p, PART, 1) && (child || zero(p + PART, PART)));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 CASE(wiping_can_be_undone, BY_SYSCALL)
@@ -242,7 +242,7 @@ CASE(wiping_can_be_undone, BY_SYSCALL)
 	evict(p, 2 * PART);
 	pid_t child = fork();
 	CHECK(holds(p, 2 * PART, 1));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 CASE(after_dropping_root, PLAIN)
@@ -255,9 +255,9 @@ CASE(after_dropping_root, PLAIN)
 		fill(p, BYTES, 2);
 		pid_t grandchild = fork();
 		CHECK(holds(p, BYTES, 2));
-		rejoin(grandchild);
+		exit_or_reap(grandchild);
 	}
-	rejoin(child);
+	exit_or_reap(child);
 	CHECK(holds(p, BYTES, 1));
 }
 
@@ -268,5 +268,5 @@ CASE(inside_a_chroot, PLAIN)
 		skip("chroot needs root");
 	pid_t child = fork();
 	CHECK(holds(p, BYTES, 1));
-	rejoin(child);
+	exit_or_reap(child);
 }

@@ -1,5 +1,5 @@
-// fork from awkward places. In the child, glibc writes to streams and to other threads' data before
-// any handler runs, and all of that may have been evicted.
+// fork in awkward situations. In the child, glibc writes to streams and to other threads' data
+// before any handler runs, and all of that may have been evicted.
 #include "cases/case.h"
 
 #include <dlfcn.h>
@@ -15,7 +15,7 @@ static void fork_and_check(void)
 {
 	pid_t child = fork();
 	CHECK(holds(data, PART, 1));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 static pthread_key_t keys[100];
@@ -37,7 +37,7 @@ static void check_keys(void)
 		CHECK(holds(pthread_getspecific(keys[i]), PAGE, i));
 }
 
-static void *hold_keys(void *unused)
+static void *set_and_check_keys(void *unused)
 {
 	for (size_t i = 0; i < COUNT(keys); i++)
 		CHECK(pthread_getspecific(keys[i]) == NULL);
@@ -58,10 +58,10 @@ static void *fork_with_keys(void *unused)
 	if (child == 0) {
 		// This thread takes over the stack of one that the child did not inherit.
 		CHECK(pthread_barrier_init(&barrier, NULL, 1) == 0);
-		join_thread(start_thread(hold_keys, NULL));
+		join_thread(start_thread(set_and_check_keys, NULL));
 		fork_and_check();
 	}
-	rejoin(child);
+	exit_or_reap(child);
 	pthread_barrier_wait(&barrier);
 	return unused;
 }
@@ -73,8 +73,8 @@ CASE(from_a_thread_among_specific_data, PLAIN)
 		CHECK(pthread_key_create(&keys[i], free) == 0);
 	CHECK(pthread_barrier_init(&barrier, NULL, COUNT(threads) + 1) == 0);
 	for (size_t i = 0; i < COUNT(threads); i++)
-		threads[i] = start_thread(i ? hold_keys : fork_with_keys, NULL);
-	hold_keys(NULL);
+		threads[i] = start_thread(i ? set_and_check_keys : fork_with_keys, NULL);
+	set_and_check_keys(NULL);
 	for (size_t i = 0; i < COUNT(threads); i++)
 		join_thread(threads[i]);
 }
@@ -102,7 +102,7 @@ CASE(with_many_open_streams, PLAIN)
 		CHECK(fputs(" after", streams[i]) >= 0 && fclose(streams[i]) == 0);
 		CHECK(i % 2 || strcmp(texts[i], "before after") == 0);
 	}
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 static void fork_deep_in_a_stack(void)
@@ -114,7 +114,7 @@ static void fork_deep_in_a_stack(void)
 	CHECK(holds(frame, sizeof frame, 2) && holds(data, PART, 1));
 	churn();
 	CHECK(holds(frame, sizeof frame, 2));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 CASE(from_a_coroutine, PLAIN)
@@ -192,7 +192,7 @@ CASE(snapshot_is_one_moment, PLAIN)
 			CHECK(counter <= *(uint64_t *)(data + at - PAGE));
 			CHECK(counter + 1 >= *(uint64_t *)data);
 		}
-		rejoin(child);
+		exit_or_reap(child);
 	}
 	stop = true;
 	join_thread(thread);
@@ -273,7 +273,7 @@ CASE(failed_fork_changes_nothing, PLAIN)
 static void check_child(pid_t child)
 {
 	CHECK(holds(data, BYTES, 1));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 CASE(without_handlers, PLAIN)

@@ -137,7 +137,7 @@ CASE(registered_buffers_stay_the_same_pages, PLAIN)
 		io_uring_prep_read_fixed(io_uring_get_sqe(&ring), fd, p, PART, offset, 0);
 		complete(PART);
 		CHECK(holds(p, PART, 1 + offset));
-		rejoin(fork());
+		exit_or_reap(fork());
 	}
 	CHECK(io_uring_unregister_buffers(&ring) == 0);
 	evict(p, PART);
@@ -245,7 +245,7 @@ CASE(parent_reads_and_writes_a_child, PLAIN)
 		CHECK(process_vm_writev(child, &first, 1, &second, 1, 0) == PART);
 		sync_pipe_post(written);
 	}
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 // If the file's position ran ahead of the data, the next write would leave a hole of NULs.
@@ -275,7 +275,7 @@ CASE(appended_records_stay_whole, PLAIN)
 	pid_t child = fork();
 	for (int i = 0; i < RECORDS; i++)
 		CHECK(fwrite(memset(record, 2 * i + !child, BYTES), BYTES, 1, log) == 1);
-	rejoin(child);
+	exit_or_reap(child);
 	for (off_t at = 0; at < (off_t)2 * RECORDS * BYTES; at += BYTES)
 		CHECK(pread(fileno(log), record, BYTES, at) == BYTES &&
 		      memcmp(record, record + 1, BYTES - 1) == 0);

@@ -45,7 +45,7 @@ CASE(constructor_asks_for_wiping, PLAIN)
 	pid_t child = fork();
 	CHECK(child ? holds(early.wiped, PART, 1) : zero(early.wiped, PART));
 	CHECK(child ? holds(WIPED_ARRAY, PAGE, 2) : zero(WIPED_ARRAY, PAGE));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 CASE(constructor_installs_a_guard, PLAIN)
@@ -117,7 +117,7 @@ CASE(fork_during_dlopen, PLAIN)
 			alarm(10);
 			dl_iterate_phdr(stop_at_once, NULL);
 		}
-		rejoin(child);
+		exit_or_reap(child);
 	}
 	done = true;
 	join_thread(opener);

@@ -21,7 +21,7 @@ static bool choose_route(const char *name)
 	return false;
 }
 
-static void skip_unheard_call(void)
+static void skip_missed_call(void)
 {
 	skip_on_file_engine("it cannot follow this call by inline assembly");
 }
@@ -35,7 +35,7 @@ int main(int argc, char **argv)
 			budget = ((*test)->traits & LARGE ? LARGE_BUDGET_MIB : SMALL_BUDGET_MIB) *
 				 MIB;
 			if (route == ROUTE_ASSEMBLY && on_file_engine())
-				before_unheard_call = skip_unheard_call;
+				before_file_engine_misses_call = skip_missed_call;
 			(*test)->run();
 			pass();
 			return 0;

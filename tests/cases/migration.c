@@ -1,4 +1,5 @@
-// What must not be disturbed by stopping threads, or by changing what lies behind their memory.
+// What the file engine must not disturb when it stops threads and migrates their memory to its
+// file.
 #include "cases/case.h"
 
 #include <linux/futex.h>
@@ -112,7 +113,7 @@ CASE(shared_futex_in_private_memory_still_wakes, PLAIN)
 		pthread_t thread = start_thread(sleep_on, word);
 		evict((char *)word + PAGE, PART - PAGE);
 		if (forks)
-			rejoin(fork());
+			exit_or_reap(fork());
 		*word = 1;
 		syscall(SYS_futex, word, FUTEX_WAKE, 1);
 		join_thread(thread);
@@ -180,7 +181,7 @@ CASE(forks_lose_no_direct_read, PLAIN)
 	for (int round = 0; round < 3; round++) {
 		churn();
 		for (int i = 0; i < 5; i++)
-			rejoin(fork());
+			exit_or_reap(fork());
 	}
 	over = true;
 	join_thread(thread);

@@ -53,7 +53,7 @@ CASE(fork_in_a_sandbox_sees_evicted_memory, OVER_BUDGET)
 	forbid(SYS_recvmsg);
 	pid_t child = fork();
 	CHECK(holds(p, PART, 1));
-	rejoin(child);
+	exit_or_reap(child);
 	churn();
 	CHECK(holds(p, PART, 1));
 }
@@ -93,7 +93,7 @@ CASE(own_userfaultfd_on_evicted_memory, PLAIN)
 	CHECK(ioctl(uffd, UFFDIO_REGISTER, &range) == 0);
 
 	pthread_t supplier = start_thread(supply_one_page, &uffd);
-	rejoin(fork());
+	exit_or_reap(fork());
 	churn();
 	CHECK(holds(p, 2 * PART, 1) && holds(own + PART + PAGE, PAGE, 9));
 	join_thread(supplier);
@@ -212,7 +212,7 @@ static void *fork_above_an_evicted_array(void *unused)
 	evict(fill(array, sizeof array, 1), PART);
 	pid_t child = fork();
 	CHECK(holds(array, sizeof array, 1));
-	rejoin(child);
+	exit_or_reap(child);
 	return unused;
 }
 
@@ -296,7 +296,7 @@ CASE(fork_among_threads_without_guards, PLAIN)
 	churn();
 	pid_t child = fork();
 	CHECK(holds(raw, 2 * PART, 1));
-	rejoin(child);
+	exit_or_reap(child);
 	for (size_t i = 0; i < COUNT(threads); i++)
 		sync_pipe_post(asked);
 	for (size_t i = 0; i < COUNT(threads); i++)
@@ -310,7 +310,7 @@ CASE(fork_in_new_user_and_network_namespaces, OVER_BUDGET)
 		skip("needs user namespaces");
 	pid_t child = fork();
 	CHECK(holds(p, PART, 1));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 CASE(grows_after_making_a_pid_namespace, PLAIN)
@@ -327,5 +327,5 @@ CASE(child_of_a_small_locked_process_is_paged, PLAIN)
 	pid_t child = fork();
 	if (child == 0)
 		CHECK(holds(evicted(PART, 1), PART, 1));
-	rejoin(child);
+	exit_or_reap(child);
 }

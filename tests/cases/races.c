@@ -141,7 +141,7 @@ CASE(slow_fork_among_faults, OVER_BUDGET)
 	for (int i = 0; i < 2; i++) {
 		pid_t child = fork();
 		CHECK(holds(p, PART, 1));
-		rejoin(child);
+		exit_or_reap(child);
 	}
 }
 
@@ -217,12 +217,12 @@ CASE(killed_writer_sends_no_zeros, PLAIN)
 }
 
 static char *homes[2];
-static atomic_bool settled_down;
+static atomic_bool stop_moving;
 
 static void *keep_moving(void *unused)
 {
 	route = ROUTE_ASSEMBLY;
-	for (int from = 0; !settled_down; from = !from) {
+	for (int from = 0; !stop_moving; from = !from) {
 		CHECK(vm_remap(homes[from], PAGE, PAGE, MOVE_TO | MREMAP_DONTUNMAP, homes[!from]) ==
 		      homes[!from]);
 		spin_for(300);
@@ -248,7 +248,7 @@ CASE(raw_move_during_fork_reaches_the_child, PLAIN)
 			_exit(msync(homes[0], PAGE, MS_ASYNC) || msync(homes[1], PAGE, MS_ASYNC));
 		reap(child);
 	}
-	settled_down = true;
+	stop_moving = true;
 	CHECK(pthread_join(thread, NULL) == 0);
 }
 

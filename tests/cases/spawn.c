@@ -112,7 +112,7 @@ CASE(fork_with_a_terminal, PLAIN)
 	if (child < 0 && errno == ENOENT)
 		skip("there are no pseudo-terminals");
 	CHECK(holds(p, 2 * budget, 1));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 static void *spawn_repeatedly(void *unused)

@@ -24,7 +24,7 @@ CASE(no_extra_descriptors, PLAIN)
 	check_three_descriptors();
 	churn();
 	check_three_descriptors();
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 // A copy in the pager's own table of descriptors would keep the reader waiting.
@@ -42,7 +42,7 @@ CASE(closing_a_pipe_ends_it, PLAIN)
 		CHECK(poll(&(struct pollfd){.fd = ends[0], .events = POLLIN}, 1, 10000) == 1);
 		sync_pipe_post(seen);
 	}
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 CASE(closing_inherited_output_ends_it, PLAIN)
@@ -75,7 +75,7 @@ CASE(record_locks_survive, PLAIN)
 	churn();
 	pid_t child = fork();
 	CHECK(child || (fcntl(fd, F_GETLK, &lock) == 0 && lock.l_pid == getppid()));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 CASE(standard_descriptors_closed, PLAIN)
@@ -86,7 +86,7 @@ CASE(standard_descriptors_closed, PLAIN)
 	pid_t child = fork();
 	churn();
 	CHECK(holds(p, PART, 1) && dup(out) == 0 && dup(out) == 1);
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 CASE(no_extra_children, PLAIN)
@@ -117,7 +117,7 @@ CASE(no_extra_signals, PLAIN)
 		CHECK(sigaction(number, NULL, &action) == 0);
 		CHECK(action.sa_handler == SIG_DFL || action.sa_handler == SIG_IGN);
 	}
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 CASE(signal_mask_is_kept, PLAIN)
@@ -131,7 +131,7 @@ CASE(signal_mask_is_kept, PLAIN)
 	CHECK(sigprocmask(SIG_BLOCK, NULL, &found) == 0);
 	for (int number = 1; number < 32; number++)
 		CHECK(sigismember(&found, number) == (number == SIGUSR1));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 CASE(every_blocked_signal_stays_pending, PLAIN)

@@ -22,13 +22,13 @@ void expect_failure(struct process process, int status, const char *text)
 	text_expect(process.err, text);
 }
 
-pid_t await_holder(struct process *process)
+pid_t await_filled(struct process *process)
 {
 	process_await(process, "ready ");
 	return (pid_t)strtol(strstr(process->out, "ready ") + strlen("ready "), NULL, 10);
 }
 
-void finish_holder(struct process *process)
+void finish_subject(struct process *process)
 {
 	process_wait(process);
 	expect_success(*process, "\n0 wrong values");

@@ -11,27 +11,29 @@
 #define START(...) process_start((struct command){.argv = ARGS(__VA_ARGS__)})
 #define AS_NOBODY "setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"
 
-// Fails the test unless the condition comes to hold.
+// Waits until `condition` is true. Fails the test if that takes over 20 seconds.
 #define EVENTUALLY(condition)                                                                      \
 	for (int tries_ = 0; !(condition); pause_briefly())                                        \
-	cr_assert_lt(tries_++, 1000, "never came to hold: %s", #condition)
+	cr_assert_lt(tries_++, 1000, "never became true: %s", #condition)
 
 void pause_briefly(void);
 
-// These check the status, and that stdout or stderr has `text`.
+// Expects status 0 and `text` in the standard output. Returns `process`.
 struct process expect_success(struct process process, const char *text);
+
+// Expects `status`, and `text` in the standard error.
 void expect_failure(struct process process, int status, const char *text);
 
-// Waits for `subject hold` to fill its memory, and returns its pid.
-pid_t await_holder(struct process *process);
+// Waits until `subject hold` has filled its memory, and returns its pid.
+pid_t await_filled(struct process *process);
 
-// Lets it check its memory, and expects that to be right.
-void finish_holder(struct process *process);
+// Has `subject hold` check its memory and end, and expects that memory to be right.
+void finish_subject(struct process *process);
 
-// A folder that every user can write, with copies of mosaic and the shim where it finds them.
+// Returns a folder that every user can write, with copies of cli/mosaic and its shim.
 char *public_copy(void);
 
-// Passes text to `promtool check metrics`.
+// Expects `promtool check metrics` to accept `text`.
 void expect_valid_metrics(const char *text);
 
 #endif

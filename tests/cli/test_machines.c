@@ -71,7 +71,7 @@ Test(machines, an_old_kernel_pages_and_its_keeper_outlasts_a_kill)
 		COMMAND_ON(linux_4_18, "env", PRELOAD, "MOSAIC_MEMORY=16M", "MOSAIC_ENGINE=file",
 			   text_format("MOSAIC_REPORT=%s", report),
 			   text_format("MOSAIC_SOCKET=%s", socket), SUBJECT_PATH, "hold", "32"));
-	await_holder(&job);
+	await_filled(&job);
 	process_watch(&job, 500);
 	cr_assert_str_empty(text_read(report), "the keeper took a living job for dead");
 	EVENTUALLY(report_count(report_ask(socket), "pages_written_total") > 0);

@@ -61,7 +61,7 @@ Test(preload, after_a_kill_the_keeper_reports_and_goes)
 	char *socket = scratch_path("socket");
 	struct process job = START(BARE, report_variable(), text_format("MOSAIC_SOCKET=%s", socket),
 				   SUBJECT_PATH, "hold", "32");
-	pid_t pid = await_holder(&job);
+	pid_t pid = await_filled(&job);
 	cr_assert_not_null(report_process(report_ask(socket), pid));
 	kill(pid, SIGKILL);
 	process_wait(&job);
@@ -85,11 +85,11 @@ Test(preload, a_descendant_whose_pool_is_gone_makes_its_like)
 		environment[i] = strsep(&saved, "\n");
 	struct process job = process_start(
 		(struct command){.argv = ARGS(SUBJECT_PATH, "hold", "48"), .env = environment});
-	char *pid = text_format("%d", await_holder(&job));
+	char *pid = text_format("%d", await_filled(&job));
 	json_t *pool = report_parse(RUN(MOSAIC_PATH, "stat", "--json", pid).out);
 	cr_assert_eq(report_count(pool, "budget_bytes"), 24 * MIB);
 	cr_assert_gt(report_count(pool, "swapped_bytes"), 0);
-	finish_holder(&job);
+	finish_subject(&job);
 }
 
 Test(preload, a_child_that_keeps_only_the_preload_stays_in_the_pool)

@@ -144,7 +144,7 @@ Test(run, signals_are_passed_on)
 	const int signals[] = {SIGHUP, SIGINT, SIGTERM, SIGUSR2, SIGALRM, SIGRTMIN + 1};
 	for (size_t i = 0; i < sizeof signals / sizeof *signals; i++) {
 		struct process job = START(MOSAIC_RUN, SUBJECT_PATH, "hold", "1");
-		await_holder(&job);
+		await_filled(&job);
 		kill(job.pid, signals[i]);
 		process_await(&job, "budget");
 		process_wait(&job);
@@ -181,7 +181,7 @@ Test(run, the_job_outlives_a_killed_host_whose_socket_goes)
 {
 	char *socket = scratch_path("socket");
 	struct process job = START(MOSAIC_RUN, "--socket", socket, SUBJECT_PATH, "hold", "32");
-	await_holder(&job);
+	await_filled(&job);
 	kill(job.pid, SIGKILL);
 	EVENTUALLY(access(socket, F_OK) != 0);
 	process_wait(&job);

@@ -17,7 +17,7 @@ static void start_job(void)
 	cr_assert_eq(symlink(SUBJECT_PATH, program), 0);
 	socket = scratch_path("socket");
 	job = START(MOSAIC_PATH, "run", "-m", "16M", "--socket", socket, program, "hold", "32");
-	member = await_holder(&job);
+	member = await_filled(&job);
 	host = text_format("%d", job.pid);
 }
 
@@ -44,7 +44,7 @@ Test(watch, a_pool_is_found_in_every_way)
 	kill(job.pid, SIGSTOP);
 	expect_success(RUN(MOSAIC_PATH, "stat", host), "a\"b\\??[2J?\n");
 	kill(job.pid, SIGCONT);
-	finish_holder(&job);
+	finish_subject(&job);
 	expect_failure(RUN(MOSAIC_PATH, "stat", host), 1, "no pool");
 }
 
@@ -65,7 +65,7 @@ Test(watch, rows_go_on_until_the_pool_ends)
 
 	struct process rows = START(MOSAIC_PATH, "stat", host, "--every", "0.02");
 	process_await(&rows, host);
-	finish_holder(&job);
+	finish_subject(&job);
 	process_wait(&rows);
 	process_expect(&rows, 0);
 }

@@ -36,7 +36,7 @@ static void share_among_three(int signal)
 	};
 	pid_t pids[JOBS];
 	for (int i = 0; i < JOBS; i++)
-		pids[i] = await_holder(&jobs[i]);
+		pids[i] = await_filled(&jobs[i]);
 	for (int i = 0; i < JOBS; i++)
 		cr_assert_gt(process_count(pids[i], "swapped_bytes"), 0);
 	struct process stat = RUN(MOSAIC_PATH, "stat", text_format("%d", jobs[0].pid));
@@ -60,7 +60,7 @@ static void share_among_three(int signal)
 			running |= process_watch(&jobs[i], 2);
 	}
 	for (int i = 0; i < JOBS; i++)
-		finish_holder(&jobs[i]);
+		finish_subject(&jobs[i]);
 }
 
 Test(jobs, three_share_one_budget)
@@ -92,11 +92,11 @@ Test(jobs, an_idle_jobs_frames_go_to_a_busy_one)
 {
 	struct process daemon = daemon_start("32M", NULL);
 	struct process idle = START(JOIN, SUBJECT_PATH, "hold", "24");
-	pid_t pid = await_holder(&idle);
+	pid_t pid = await_filled(&idle);
 	cr_assert_geq(process_count(pid, "resident_bytes"), 20 * MIB);
 	expect_success(RUN(JOIN, PATTERN_PATH, "uniform", "48", "1"), " 0 wrong values");
 	EVENTUALLY(rss_bytes(pid) < 12 * MIB);
-	finish_holder(&idle);
+	finish_subject(&idle);
 	daemon_stop(&daemon);
 }
 
@@ -104,14 +104,14 @@ Test(jobs, a_stopped_job_blocks_nobody_and_a_dead_ones_frames_come_back)
 {
 	struct process daemon = daemon_start("16M", NULL);
 	struct process victim = START(JOIN, SUBJECT_PATH, "hold", "32");
-	pid_t pid = await_holder(&victim);
+	pid_t pid = await_filled(&victim);
 	kill(pid, SIGSTOP);
 	expect_success(RUN(JOIN, SUBJECT_PATH, "hold", "32"), "\n0 wrong values");
 	kill(pid, SIGCONT);
-	finish_holder(&victim);
+	finish_subject(&victim);
 
 	victim = START(JOIN, SUBJECT_PATH, "hold", "32");
-	await_holder(&victim);
+	await_filled(&victim);
 	cr_assert_gt(pool_count("used_frames"), 0);
 	kill(-victim.group, SIGKILL);
 	EVENTUALLY(pool_count("used_frames") == 0);
@@ -123,8 +123,8 @@ static size_t open_descriptors(const struct process *daemon)
 	return scratch_count_entries(text_format("/proc/%d/fd", daemon->pid));
 }
 
-// An ASID is a place in the pool, so a leak of them would show as more places than processes.
-static void expect_no_leak(struct process *daemon, size_t descriptors, uint32_t most_places)
+// Each ASID has a member slot, so a leak of ASIDs would show as more slots than processes.
+static void expect_no_leak(struct process *daemon, size_t descriptors, uint32_t most_slots)
 {
 	EVENTUALLY(pool_count("used_frames") == 0);
 	cr_assert_eq(json_array_size(json_object_get(report_ask(SOCKET_PATH), "processes")), 0);
@@ -133,12 +133,12 @@ static void expect_no_leak(struct process *daemon, size_t descriptors, uint32_t 
 
 	struct share share;
 	cr_assert(client_join(SOCKET_PATH, &share, &(struct problem){""}));
-	cr_assert_leq(share_member_slots(&share), most_places);
+	cr_assert_leq(share_member_slots(&share), most_slots);
 	cr_assert_eq(share_users(&share), 2);
 	daemon_stop(daemon);
 }
 
-// In MiB. A smaller process takes no place in the pool.
+// In MiB. A smaller process does not join the pool.
 #define ENOUGH_TO_JOIN "5"
 
 Test(jobs, many_at_once_leak_nothing)
@@ -149,13 +149,13 @@ Test(jobs, many_at_once_leak_nothing)
 	for (int i = 0; i < JOBS; i++)
 		jobs[i] = START(JOIN, SUBJECT_PATH, "hold", ENOUGH_TO_JOIN);
 	for (int i = 0; i < JOBS; i++)
-		await_holder(&jobs[i]);
+		await_filled(&jobs[i]);
 	cr_assert_eq(json_array_size(json_object_get(report_ask(SOCKET_PATH), "processes")), JOBS);
 	cr_assert_gt(pool_count("swap_file_bytes"), 0);
 	for (int i = 0; i < JOBS; i++)
 		process_send(&jobs[i], "\n");
 	for (int i = 0; i < JOBS; i++)
-		finish_holder(&jobs[i]);
+		finish_subject(&jobs[i]);
 	expect_no_leak(&daemon, descriptors, JOBS);
 }
 

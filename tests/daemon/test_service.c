@@ -86,7 +86,7 @@ Test(service, bad_clients_are_refused_and_block_no_good_one)
 	text_expect(ask("\xff\x1b\n"), "unknown command");
 	text_expect(ask(text_format("%100000s", "")), "too long");
 
-	enum { SILENT = 300 }; // more than the daemon has places for
+	enum { SILENT = 300 }; // more clients than the daemon serves at once
 	int silent[SILENT];
 	for (int i = 0; i < SILENT; i++)
 		silent[i] = connect_daemon();

@@ -44,7 +44,7 @@ CASE(forks_in_a_sandbox, LARGE)
 	confine(denied, COUNT(denied), SECCOMP_RET_ERRNO | ENOSYS, SECCOMP_RET_ALLOW);
 	pid_t child = fork();
 	CHECK(holds(small, PART / 4, 2));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 // Any call but those of the loader and of a small program's output is fatal.

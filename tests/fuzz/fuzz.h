@@ -1,3 +1,4 @@
+// What the fuzzers of the parsers share.
 #ifndef FUZZ_FUZZ_H
 #define FUZZ_FUZZ_H
 

@@ -43,7 +43,7 @@ exec 3>&-
 for neighbour in $neighbours; do
 	wait "$neighbour" || fail "a neighbour ended with $?"
 done
-# The budget rises to the least room of a calm second, so it may take two steps.
+# The budget rises only as far as there was room for a whole second, so it may take two steps.
 sleep 4
 after=$(budget_mib)
 echo "the budget was $alone MiB alone, $crowded MiB with the neighbours, and then $after MiB"

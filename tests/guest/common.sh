@@ -30,7 +30,7 @@ make_group() {
 	echo 0 >$group/memory.swap.max
 }
 
-# Takes the place of the calling shell, so it is for a subshell or the background.
+# Executes a command in $group. That replaces the calling shell, so use a subshell or the background.
 enter_group() {
 	echo 0 >"$group/cgroup.procs" && exec "$@"
 }
@@ -51,11 +51,12 @@ as_user() {
 # Runs one case as a user, and prints "ok", the reason for a skip, or "FAILED" and the output.
 # Arguments: the program, the case, the route and the traits, whose bits tests/cases/traits.h names.
 run_case() {
-	large=$(($4 & 1)) stops=0 warns=0
+	large=$(($4 & 1)) over_budget=$(($4 & 8)) stops=0 warns=0
 	[ "$engine" = file ] || stops=$(($4 & 16)) warns=$(($4 & 128))
 	rm -f /tmp/report
 	as_user timeout -s KILL 300 mosaic run -q --memory $((large ? 32 : 8))M --report /tmp/report \
 		-- "$1" "$2" "$3" 2>/tmp/errors </dev/null | cat >/tmp/output
+	[ $over_budget = 0 ] || sed -i '/of unmanaged memory is outside the budget/d' /tmp/errors
 	if grep -q '^skipped on the file engine' /tmp/output; then
 		[ "$engine" = file ] && cat /tmp/output && return
 	elif grep -q '^skipped' /tmp/output; then

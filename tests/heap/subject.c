@@ -243,7 +243,7 @@ CASE(fork_during_popen, LARGE)
 {
 	pthread_t openers[] = {start_thread(open_pipes, NULL), start_thread(open_pipes, NULL)};
 	for (int i = 0; i < 30; i++)
-		rejoin(fork());
+		exit_or_reap(fork());
 	done = true;
 	for (size_t i = 0; i < COUNT(openers); i++)
 		join_thread(openers[i]);

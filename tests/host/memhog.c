@@ -3,8 +3,7 @@
 //   memhog private|shared MIB CHILDREN   maps and fills it, then forks children that share it
 //   memhog apart MIB CHILDREN            each child maps and fills its own
 //   memhog headless MIB 0                holds it in a thread that outlives the main one
-//   memhog later MIB 0                   fills 24 MiB, says "small", and after a line fills MIB
-//   more
+//   memhog later MIB 0                   fills 24 MiB, says "small", and after a line MIB more
 #include <pthread.h>
 #include <stdbool.h>
 #include <stdio.h>

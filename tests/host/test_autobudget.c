@@ -62,11 +62,11 @@ Test(autobudget, two_pools_under_one_limit_come_to_share_it_and_leave_a_tenth)
 	for (uint64_t limit = 128 * MIB; limit <= 32768 * MIB; limit *= 4) {
 		struct autobudget paces[2] = {0};
 		uint64_t budgets[2] = {limit / 8 * 7, 8 * MIB};
-		for (uint64_t turn = 0; turn < 2000; turn++) {
-			uint64_t own = turn % 2;
+		for (uint64_t iteration = 0; iteration < 2000; iteration++) {
+			uint64_t own = iteration % 2;
 			budgets[own] = autobudget_next(
 				&paces[own],
-				&(struct autobudget_facts){(turn + 1) * 100 * millisecond,
+				&(struct autobudget_facts){(iteration + 1) * 100 * millisecond,
 							   budgets[own], limit,
 							   limit - budgets[!own], budgets[own], 0});
 			cr_assert_leq(budgets[0] + budgets[1], limit);

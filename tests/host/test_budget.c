@@ -27,17 +27,17 @@ Test(budget, a_shrink_gives_memory_back_and_growth_takes_it_again)
 {
 	struct process job = START(MOSAIC_PATH, "run", "-m128M", "--check", "--socket", SOCKET_PATH,
 				   "--report", scratch_path("report"), HOLD("100"));
-	pid_t holder = await_holder(&job);
-	cr_assert_geq(resident_mib(holder), 100);
+	pid_t subject_pid = await_filled(&job);
+	cr_assert_geq(resident_mib(subject_pid), 100);
 	expect_success(RUN(MOSAIC_PATH, "resize", "80M", PID_OF(job)), "");
-	EVENTUALLY(resident_mib(holder) <= 80 + ALLOWANCE_MIB);
+	EVENTUALLY(resident_mib(subject_pid) <= 80 + ALLOWANCE_MIB);
 	expect_success(RUN(MOSAIC_PATH, "resize", "--socket", SOCKET_PATH, "32M"), "");
 	cr_assert_eq(figure("budget_bytes"), 32 * MIB);
 	cr_assert_leq(figure("resident_bytes"), 34 * MIB);
-	EVENTUALLY(resident_mib(holder) <= 32 + ALLOWANCE_MIB);
+	EVENTUALLY(resident_mib(subject_pid) <= 32 + ALLOWANCE_MIB);
 
-	expect_success(RUN(MOSAIC_PATH, "resize", "600M", text_format("%d", holder)), "");
-	finish_holder(&job);
+	expect_success(RUN(MOSAIC_PATH, "resize", "600M", text_format("%d", subject_pid)), "");
+	finish_subject(&job);
 	cr_assert_leq(report_count(report_load(scratch_path("report")), "evictions_total"),
 		      80 * MIB / 4096);
 }
@@ -51,7 +51,7 @@ Test(budget, a_job_that_was_paged_in_the_least_budget_can_use_a_far_larger_one)
 	expect_success(RUN(MOSAIC_PATH, "resize", "600M", PID_OF(job)), "");
 	process_send(&job, "\n");
 	process_await(&job, "ready");
-	// More than the parking area first had room for.
+	// More than the staging area first had room for.
 	EVENTUALLY(figure("parked_pages") > 10240);
 	process_wait(&job);
 	expect_success(job, "ready");
@@ -86,7 +86,7 @@ Test(budget, a_stopped_process_delays_no_other_and_follows_later)
 {
 	struct process daemon = daemon_start("128M", NULL);
 	struct process stopped = START(JOIN, HOLD("50")), running = START(JOIN, HOLD("50"));
-	pid_t sleeper = await_holder(&stopped), other = await_holder(&running);
+	pid_t sleeper = await_filled(&stopped), other = await_filled(&running);
 	kill(sleeper, SIGSTOP);
 	struct process resize = START(MOSAIC_PATH, "resize", "16M", PID_OF(daemon));
 	EVENTUALLY(resident_mib(other) <= 16 + ALLOWANCE_MIB);
@@ -94,8 +94,8 @@ Test(budget, a_stopped_process_delays_no_other_and_follows_later)
 	process_wait(&resize);
 	process_expect(&resize, 0);
 	EVENTUALLY(resident_mib(sleeper) + resident_mib(other) <= 16 + 2 * ALLOWANCE_MIB);
-	finish_holder(&stopped);
-	finish_holder(&running);
+	finish_subject(&stopped);
+	finish_subject(&running);
 	daemon_stop(&daemon);
 }
 
@@ -118,12 +118,13 @@ Test(budget, a_bad_resize_names_its_cause_and_changes_nothing)
 Test(budget, it_becomes_automatic_only_while_the_host_runs)
 {
 	struct process job = START(MOSAIC_PATH, "run", "-m32M", HOLD("8"));
-	const char *holder = text_format("%d", await_holder(&job));
-	expect_success(RUN(MOSAIC_PATH, "resize", "auto", holder), "");
-	expect_success(RUN(MOSAIC_PATH, "resize", "32M", holder), "");
+	const char *subject_pid = text_format("%d", await_filled(&job));
+	expect_success(RUN(MOSAIC_PATH, "resize", "auto", subject_pid), "");
+	expect_success(RUN(MOSAIC_PATH, "resize", "32M", subject_pid), "");
 	kill(job.pid, SIGKILL);
-	expect_failure(RUN(MOSAIC_PATH, "resize", "auto", holder), 1, "its host has ended");
-	expect_success(RUN(MOSAIC_PATH, "stat", "--json", holder), "\"budget_automatic\":false");
+	expect_failure(RUN(MOSAIC_PATH, "resize", "auto", subject_pid), 1, "its host has ended");
+	expect_success(RUN(MOSAIC_PATH, "stat", "--json", subject_pid),
+		       "\"budget_automatic\":false");
 }
 
 Test(budget, another_user_cannot_resize, .init = require_root)
@@ -155,10 +156,10 @@ Test(budget, a_bare_job_gives_way_to_its_unmanaged_child_and_takes_the_room_back
 	struct process job = START("env", "SLURM_MEM_PER_CPU=80", "SLURM_CPUS_ON_NODE=2", PRELOAD,
 				   text_format("MOSAIC_SOCKET=%s", SOCKET_PATH), "sh", "-c", script,
 				   (SUBJECT_PATH), (BUILD_DIR "/tests/host/memhog"));
-	pid_t holder = await_holder(&job);
-	cr_assert_geq(resident_mib(holder), 100);
+	pid_t subject_pid = await_filled(&job);
+	cr_assert_geq(resident_mib(subject_pid), 100);
 	process_send(&job, "start\n");
-	EVENTUALLY(figure("budget_bytes") <= 80 * MIB && resident_mib(holder) <= 90);
+	EVENTUALLY(figure("budget_bytes") <= 80 * MIB && resident_mib(subject_pid) <= 90);
 	process_send(&job, "end\n");
 	process_await(&job, "alone");
 	EVENTUALLY(figure("budget_bytes") >= 120 * MIB);

@@ -20,7 +20,7 @@ static uint64_t present_mib(void)
 }
 
 // The warning comes while the memory is still held, and the report counts it once.
-static char *expect_escape(const char *script, uint64_t mib)
+static char *expect_unmanaged_warning(const char *script, uint64_t mib)
 {
 	struct process job = START(MOSAIC_RUN("16M"), "--socket", SOCKET_PATH, "sh", "-c", script);
 	process_await(&job, WARNING);
@@ -45,27 +45,28 @@ Test(monitor, a_child_without_the_environment_is_named)
 
 Test(monitor, pages_that_forks_share_count_once)
 {
-	expect_escape(UNMANAGED " private 48 4; true", 48);
+	expect_unmanaged_warning(UNMANAGED " private 48 4; true", 48);
 }
 
 Test(monitor, shared_memory_of_managed_processes_counts_once)
 {
-	expect_escape(MEMHOG " shared 48 4", 48);
+	expect_unmanaged_warning(MEMHOG " shared 48 4", 48);
 }
 
 Test(monitor, many_small_processes_add_up)
 {
-	text_expect(expect_escape(UNMANAGED " apart 1 60; true", 60), "spread over");
+	text_expect(expect_unmanaged_warning(UNMANAGED " apart 1 60; true", 60), "spread over");
 }
 
 Test(monitor, an_orphan_is_still_the_jobs)
 {
-	expect_escape("exec 3<&0; (LD_PRELOAD= setsid " MEMHOG " private 48 0 <&3 &); cat", 48);
+	expect_unmanaged_warning(
+		"exec 3<&0; (LD_PRELOAD= setsid " MEMHOG " private 48 0 <&3 &); cat", 48);
 }
 
 Test(monitor, a_process_without_its_main_thread_is_measured)
 {
-	expect_escape(UNMANAGED " headless 48 0; true", 48);
+	expect_unmanaged_warning(UNMANAGED " headless 48 0; true", 48);
 }
 
 Test(monitor, a_child_too_brief_to_be_seen_is_still_reported)

@@ -20,7 +20,7 @@
 
 enum { SHORTEN = -1, PRETEND = -2, RECENT_OFFSETS = 256, LARGE_MAPPING_MIB = 32 };
 
-// A call fails if the given bits of one of its arguments are all set.
+// The `call` fails with `error` if its `argument` has all of `bits` set.
 static const struct denial {
 	const char *name;
 	unsigned call, argument, bits, error;

@@ -1,5 +1,5 @@
-// Criterion's own main, but that it runs the tests once on each engine unless TEST_ENGINE names
-// one, and with TEST_PTRACE=both once with each privilege.
+// Replaces Criterion's main. Runs the tests once on each engine, unless TEST_ENGINE names one. With
+// TEST_PTRACE=both it runs them once with CAP_SYS_PTRACE and once without.
 #include <criterion/criterion.h>
 #include <spawn.h>
 #include <stdio.h>
@@ -7,7 +7,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-static bool run_again(char **argv, const char *variable, const char *value)
+static bool run_with(char **argv, const char *variable, const char *value)
 {
 	pid_t child;
 	int status;
@@ -19,8 +19,8 @@ static bool run_again(char **argv, const char *variable, const char *value)
 
 static int run_twice(char **argv, const char *variable, const char *first, const char *second)
 {
-	bool passed = run_again(argv, variable, first);
-	return !(run_again(argv, variable, second) && passed);
+	bool passed = run_with(argv, variable, first);
+	return !(run_with(argv, variable, second) && passed);
 }
 
 int main(int argc, char **argv)

@@ -12,13 +12,13 @@ pager_test_programs = [
 both_engines = ['userfaultfd', 'file']
 engines_of = {
   'cases': both_engines,
-  'pager_process': both_engines,
   'faults': both_engines,
   'file_engine': ['file'],
   'fork_sharing': both_engines,
   'inline_calls': both_engines,
   'kill': both_engines,
   'patterns': both_engines,
+  'process': both_engines,
   'programs': both_engines,
   'tier': ['userfaultfd'],
   'torture': both_engines,

@@ -1,7 +1,7 @@
 // A program that does what its arguments say, so that a test can act between any two steps.
 //
 //   fill:MIB         maps and fills another region
-//   creep:MIB        maps and fills another region, several times as slowly
+//   fill-slowly:MIB  maps and fills another region, several times as slowly
 //   zeros:MIB        maps memory, which is no region, and has the kernel write zeros to it
 //   reserve:GIB      maps inaccessible memory, and rests for a moment
 //   check            checks every region
@@ -69,7 +69,7 @@ static void add_region(const char *mib)
 	write_region(map_region(mib));
 }
 
-static void creep(const char *mib)
+static void fill_slowly(const char *mib)
 {
 	enum { TIMES = 6 };
 	const struct region *region = map_region(mib);
@@ -366,7 +366,7 @@ static void take_step(char *word)
 		{"exchange", exchange},
 		{"adopt", adopt},
 		{"orphan", orphan},
-		{"creep", creep},
+		{"fill-slowly", fill_slowly},
 		{"reserve", reserve},
 		{"zeros", add_zeros},
 		{"hide", hide},

@@ -196,7 +196,7 @@ Test(denied, calls_newer_than_linux_4_18)
 // One search of this reservation lasts as long as the whole fill.
 Test(denied, quick_searches_of_untouched_memory)
 {
-	struct job_plan plan = scripted_plan(8, "fill:6 reserve:8192 creep:96 check");
+	struct job_plan plan = scripted_plan(8, "fill:6 reserve:8192 fill-slowly:96 check");
 	plan.wrapper = INJECT("linux-4.18");
 	struct job job = job_run(plan);
 	job_expect_budget_held(&job);

@@ -5,14 +5,14 @@
 #include <string.h>
 #include <unistd.h>
 
-// What a process holds besides its regions: managed, and unmanaged. The buffers of a busy
-// userfaultfd handler are 2.5 MiB of the second.
+// The managed memory that a process has besides its regions.
 #define SLACK_A_PROCESS (MIB / 2)
+// Its unmanaged memory, of which the buffers of a busy userfaultfd handler are 2.5 MiB.
 #define UNMANAGED_A_PROCESS (3 * MIB)
 
 enum { MOST_WORKERS = 16 };
 
-// The steps of `count` workers, each of which may say `w` to be heard.
+// Returns a script that forks `count` workers. Each takes `steps`, prints wN=PID and pauses.
 static const char *workers(int count, const char *steps)
 {
 	const char *all = "";

@@ -122,7 +122,7 @@ Test(kill, of_many_young_processes_leaks_nothing)
 	});
 	job_await_number(&job, "over");
 	scripted_resume(job_await_number(&job, "steady"));
-	// The shell is too small to have a place in the pool.
+	// The shell is too small to join the pool.
 	job_await(&job, "used_frames", 0, 0);
 	cr_assert_eq(json_array_size(json_object_get(report_ask(job.socket), "processes")), 0);
 	process_send(&job.process, "\n");

@@ -67,7 +67,7 @@ Test(patterns, pool_fills_and_hot_pages_stay)
 	cr_assert_leq(pages, 1.15 * linux_pages, "%" PRIu64 " pages", pages);
 }
 
-// Its small tables are hot, and their faults often look like a stream's. Guesses would count as
+// Its small tables are hot, and their faults often look like a stream's. Prefetches would count as
 // read ahead too, and the paper's timestamps make none.
 Test(patterns, table_lookups_read_little_ahead)
 {
@@ -126,8 +126,8 @@ Test(patterns, zeros_cost_no_io)
 static void adapts(const char *steps)
 {
 	struct job job = job_start(scripted_plan(
-		16, text_format("%s loop:8 say:settled pause loop:10 say:done pause", steps)));
-	pid_t program = job_await_number(&job, "settled");
+		16, text_format("%s loop:8 say:warm pause loop:10 say:done pause", steps)));
+	pid_t program = job_await_number(&job, "warm");
 	uint64_t before = job_count(&job, "pages_read_total");
 	scripted_resume(program);
 	job_await_number(&job, "done");

@@ -1,3 +1,4 @@
+// Runs tests/torture for a few seconds in each of several configurations.
 #include "pager/job.h"
 
 // TEST_SEED and TEST_SECONDS replace the defaults.

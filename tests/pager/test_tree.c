@@ -35,7 +35,7 @@ Test(tree, four_programs_share_one_budget)
 	}
 	job_finish(&job);
 	cr_assert_eq(text_count(job.process.out, ": 0 wrong values"), 4, "%s", job.process.out);
-	// The shell is too small to have a place in the pool.
+	// The shell is too small to join the pool.
 	cr_assert_eq(most, 4);
 	cr_assert_leq(peak, bound, "%.1f MiB", (double)peak / MIB);
 }

@@ -1,4 +1,4 @@
-// Members that no thread stands behind.
+// Makes members of a pool without starting a process or thread for each.
 #ifndef TESTS_SHARE_FIXTURE_H
 #define TESTS_SHARE_FIXTURE_H
 
@@ -6,7 +6,8 @@
 #include "share/member.h"
 #include "support/support.h"
 
-// Attaches another handle, for a job or with 0 for none, and takes a place with it.
+// Attaches `handle` to `pool` as part of `job`, or of none if that is 0, and takes the slot
+// `index`.
 static inline struct membership pretend_join(struct share *handle, struct share pool, uint32_t job,
 					     uint32_t index)
 {
@@ -26,6 +27,7 @@ static inline struct membership pretend_join(struct share *handle, struct share 
 				   .wakeup_socket = -1};
 }
 
+// Marks the member as dead, as the kernel does when its thread ends.
 static inline void pretend_exit(const struct membership *membership)
 {
 	membership->self->liveness |= FUTEX_OWNER_DIED;

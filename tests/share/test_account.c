@@ -12,7 +12,7 @@ static void make_pool(void)
 
 TestSuite(account, .init = make_pool);
 
-Test(account, places_that_are_free_again_are_never_read)
+Test(account, slots_that_are_free_again_are_never_read)
 {
 	enum { LAST = 999 };
 	struct membership low = pretend_join(&handles[0], pool, 0, 0);

@@ -49,11 +49,11 @@ static void follow(struct engine *engine)
 			continue;
 		mosaic_stamp stamp;
 		struct mosaic_page page = {engine->membership.asid, vpn};
-		enum follow_action carry =
+		enum follow_action action =
 			share_follow_page(&engine->handle, &move, page, engine->cpfns[vpn], &stamp);
-		if (carry == FOLLOW_PLACE)
+		if (action == FOLLOW_PLACE)
 			engine->cpfns[vpn] = member_place(&engine->membership, vpn, stamp).cpfn;
-		else if (carry == FOLLOW_EVICT)
+		else if (action == FOLLOW_EVICT)
 			engine->cpfns[vpn] = MOSAIC_CPFN_NONE;
 	}
 	share_follow_end(&engine->handle, engine->membership.self);

@@ -6,7 +6,7 @@ support_args = [
 support_dep = declare_dependency(
   link_with: static_library(
     'support',
-    files('guard.c', 'process.c', 'report.c', 'require.c', 'scratch.c', 'text.c'),
+    files('cleanup.c', 'process.c', 'report.c', 'require.c', 'scratch.c', 'text.c'),
     c_args: support_args,
     include_directories: '..',
     dependencies: [criterion, jansson_for_tests],

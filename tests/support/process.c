@@ -1,6 +1,6 @@
 #include "support/process.h"
 
-#include "support/guard.h"
+#include "support/cleanup.h"
 
 #include <criterion/criterion.h>
 #include <fcntl.h>
@@ -78,7 +78,7 @@ struct process process_start(struct command command)
 	int pipes[3][2];
 	for (int fd = 0; fd < 3; fd++)
 		cr_assert_eq(pipe2(pipes[fd], O_CLOEXEC), 0, "pipe: %m");
-	pid_t group = guard_start(kill_own_group, NULL);
+	pid_t group = start_cleanup_process(kill_own_group, NULL);
 	pid_t pid = fork();
 	if (pid == 0)
 		execute(&command, group, pipes);

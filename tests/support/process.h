@@ -26,7 +26,7 @@ struct process {
 	// Set by process_wait.
 	int status;		 // as a shell gives it: 128 + the signal for a death by signal
 	int signal;		 // 0 if it exited
-	uint64_t peak_rss_bytes; // the most of any one process, of it and those it waited for
+	uint64_t peak_rss_bytes; // the highest peak of it or any descendant that it waited for
 
 	// Private.
 	const char *name;
@@ -35,19 +35,22 @@ struct process {
 	double deadline;
 };
 
-// Its standard input is a pipe, open until process_wait.
+// Starts `command`. Its standard input is a pipe, which stays open until process_wait.
 struct process process_start(struct command command);
+
+// Writes `text` to the standard input of `process`.
 void process_send(struct process *process, const char *text);
 
 // Reads until `text` is in its standard output or error. Fails the test if they end first.
 void process_await(struct process *process, const char *text);
 
-// Reads its output for a while. Returns whether it still runs.
+// Reads the output of `process` for `milliseconds`. Returns whether the process still runs.
 bool process_watch(struct process *process, unsigned milliseconds);
 
-// Waits until it has ended and every descendant has closed its output, then kills its group.
+// Waits until `process` has ended and every descendant has closed its output, then kills its group.
 void process_wait(struct process *process);
 
+// Calls process_start and process_wait.
 struct process process_run(struct command command);
 #define RUN(...) process_run((struct command){.argv = ARGS(__VA_ARGS__)})
 

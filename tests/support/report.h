@@ -8,14 +8,16 @@
 json_t *report_parse(const char *text);
 json_t *report_load(const char *path);
 
-// The present figures of the pool that serves `socket`.
+// Returns the present figures of the pool that serves `socket`.
 json_t *report_ask(const char *socket);
 
-// These fail the test if the key is missing or of another type.
+// Returns the integer at `key`. Fails the test if there is none.
 uint64_t report_count(const json_t *report, const char *key);
+
+// Returns the number at `key`. Fails the test if there is none.
 double report_real(const json_t *report, const char *key);
 
-// The entry of `processes` with this pid, or NULL.
+// Returns the entry of `processes` with this `pid`, or NULL.
 json_t *report_process(const json_t *report, long pid);
 
 #endif

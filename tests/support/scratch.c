@@ -1,6 +1,6 @@
 #include "support/scratch.h"
 
-#include "support/guard.h"
+#include "support/cleanup.h"
 #include "support/text.h"
 
 #include <criterion/criterion.h>
@@ -18,7 +18,7 @@ char *scratch_dir(void)
 {
 	char *dir = text_format("%s/mosaic-test-XXXXXX", getenv("TEST_SCRATCH") ?: "/var/tmp");
 	cr_assert_not_null(mkdtemp(dir), "making %s: %m", dir);
-	guard_start(remove_tree, dir);
+	start_cleanup_process(remove_tree, dir);
 	return dir;
 }
 

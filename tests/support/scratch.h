@@ -4,10 +4,10 @@
 
 #include <stddef.h>
 
-// A new, empty folder under $TEST_SCRATCH or /var/tmp.
+// Makes a new, empty folder under $TEST_SCRATCH or /var/tmp.
 char *scratch_dir(void);
 
-// The path of `name` in one folder that all calls of a test share. It makes no file.
+// Returns the path of `name` in one folder that all calls of a test share. It makes no file.
 char *scratch_path(const char *name);
 
 size_t scratch_count_entries(const char *dir);

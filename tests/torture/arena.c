@@ -18,7 +18,7 @@ struct arena *arena_new(unsigned number, uint64_t seed)
 	struct arena *arena = (struct arena *)ASSEMBLY(SYS_mmap, 0, sizeof *arena, RW, ANON, -1);
 	CHECK(arena != MAP_FAILED);
 	arena->number = number;
-	arena->assembly = number % 3 == 1 && !before_unheard_call;
+	arena->assembly = number % 3 == 1 && !before_file_engine_misses_call;
 	arena->base = ARENAS_START + (size_t)number * (ARENA_PAGES + 1) * PAGE;
 	arena->random = mix(seed) + mix(number);
 	open_files(arena);

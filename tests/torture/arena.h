@@ -50,7 +50,7 @@ struct block {
 	uint64_t tag;
 };
 
-// It lies outside the pool, and is forked along with the memory that it describes.
+// One thread's memory and its shadow. This struct is outside the pool, and a fork copies it.
 struct arena {
 	unsigned number;
 	bool assembly; // only assembly changes protections here
@@ -69,21 +69,24 @@ extern uint64_t (*common)[PAGE_WORDS];
 
 struct arena *arena_new(unsigned number, uint64_t seed);
 
-// Makes a forked child's shadow true again, and gives it a future of its own.
+// Brings the shadow in line with what a forked child has inherited, and reseeds its random steps.
 void arena_after_fork(struct arena *arena, uint64_t seed);
 
-// A number below `limit`.
+// Returns a random number below `limit`.
 uint32_t arena_draw(struct arena *arena, uint32_t limit);
 
-// Between these two, the ranges and their shadow may disagree.
+// Records the start of a step. Until arena_end, `range` and `target` may disagree with their
+// shadow.
 void arena_begin(struct arena *arena, const char *name, struct range range, struct range target,
 		 int detail);
+
 void arena_end(struct arena *arena);
 
-// A seed for the present step to fill a page from, which tells who wrote a word found astray.
+// Returns the seed that the present step fills `page` from. It identifies the writer of a wrong
+// word.
 uint64_t arena_tag(const struct arena *arena, uint32_t page);
 
-// The shadow of a new mapping, or with no flags of a hole.
+// Sets the shadow of `range` to that of a new mapping with `flags`, or of a hole if they are 0.
 void arena_reset(struct arena *arena, struct range range, unsigned flags);
 
 // Marks both ends of a range as boundaries.

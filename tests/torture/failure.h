@@ -12,13 +12,14 @@ union tag {
 	};
 };
 
+// Reports a wrong word, and the steps that wrote the expected word and the one found.
 _Noreturn void fail_on_word(const struct arena *arena, const volatile void *address,
 			    uint64_t expected, uint64_t found);
 
-// The present step's system call did not end as it does natively.
+// Reports that the present step's system call did not end as it does natively.
 _Noreturn void fail_on_call(const struct arena *arena);
 
-// From now on, a fault of the calling thread or a long time without watch_renew is such a failure.
+// From now on, a fault of the calling thread or a long time without watch_renew is a failure.
 void watch_start(const struct arena *arena);
 void watch_renew(void);
 

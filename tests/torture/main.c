@@ -98,7 +98,7 @@ static void maybe_fork(struct arena *arena)
 	pthread_mutex_unlock(&forking);
 }
 
-// The first thread to find that the time is up ends the process under its siblings' feet.
+// The first thread to find that the time is up ends the process while its siblings still run.
 static void maybe_leave(struct arena *arena)
 {
 	if (!time_is_up() || pthread_mutex_trylock(&forking) != 0)
@@ -170,7 +170,7 @@ int main(int argc, char **argv)
 	CHECK(first >= 0);
 	if (first == 0) {
 		if (on_file_engine())
-			before_unheard_call = go_by_syscall;
+			before_file_engine_misses_call = go_by_syscall;
 		common = (uint64_t(*)[PAGE_WORDS])mapped(COMMON_PAGES * PAGE, RW);
 		for (unsigned i = 0; i < given.threads; i++)
 			arenas[i] = arena_new(i, given.seed);

@@ -220,7 +220,7 @@ CASE(advice_by_its_posix_name, PLAIN)
 	CHECK(posix_madvise(p, PART, MADV_WIPEONFORK) == 0);
 	pid_t child = fork();
 	CHECK(child ? holds(p, PART, 1) : zero(p, PART));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 // The kernel reports a discard before it has happened, and the pager must not save the old data in

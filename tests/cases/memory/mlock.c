@@ -151,7 +151,7 @@ CASE(child_inherits_no_lock, PLAIN)
 	if (child == 0)
 		evict(p, PART);
 	CHECK(holds(p, PART, 1));
-	rejoin(child);
+	exit_or_reap(child);
 	CHECK(all_resident(p, PART));
 }
 
@@ -211,5 +211,5 @@ CASE(lock_all_on_fault, EVERY_ROUTE | OVER_BUDGET)
 	CHECK(all_resident(p, 2 * budget) && all_resident(cold, PART));
 	pid_t child = fork();
 	CHECK(holds(p, 2 * budget, 1));
-	rejoin(child);
+	exit_or_reap(child);
 }

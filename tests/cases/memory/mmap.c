@@ -77,7 +77,7 @@ CASE(droppable_is_wiped_by_fork, BY_SYSCALL)
 	churn();
 	pid_t child = fork();
 	CHECK(child || zero(p, PART));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 CASE(private_file_mappings, BY_SYSCALL)

@@ -102,7 +102,7 @@ CASE(sealed_memory, PLAIN)
 	CHECK(madvise(p, PART, MADV_DONTNEED) == -1 && write_traps(p));
 	pid_t child = fork();
 	CHECK(holds(p, 2 * PART, 1));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 CASE(protection_keys, PLAIN)
@@ -173,7 +173,7 @@ CASE(code_execute_only, EVERY_ROUTE)
 	churn();
 	pid_t child = fork();
 	execute(code, PART, 1);
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 CASE(code_in_a_reservation, BY_SYSCALL)

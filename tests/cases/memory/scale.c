@@ -123,7 +123,7 @@ CASE(terabyte_is_moved_and_forked, PLAIN)
 	char *q = mremap(p, TIB, 2 * TIB, MREMAP_MAYMOVE);
 	pid_t child = fork();
 	CHECK(holds(q, PART, 1) && holds(q + TIB - PART, PART, 2) && zero(q + TIB, PART));
-	rejoin(child);
+	exit_or_reap(child);
 }
 
 // Addresses that agree in their low bits must not crowd into a few buckets and stall.
@@ -148,7 +148,7 @@ CASE(zeros_and_data_take_turns, PLAIN)
 	CHECK(zero(p, PART - 8) && p[PART - 1] == 1);
 }
 
-// A page that comes back unchanged keeps its place on disk, so the least change must be seen.
+// A page that comes back unchanged keeps its swap slot, so the least change must be seen.
 CASE(one_changed_bit_is_kept, PLAIN)
 {
 	char *p = evicted(PART, 1);

@@ -53,7 +53,7 @@ Test(pager_process, is_not_blamed_for_the_death_of_the_program)
 	cr_assert_eq(job_count(&job, "warnings_total"), 0, "%s", job.process.err);
 }
 
-// Places of the pool are freed and taken again all the time.
+// Member slots are freed and taken again all the time.
 Test(pager_process, is_not_taken_for_dead_among_many_forks)
 {
 	struct job job = job_start(scripted_plan(

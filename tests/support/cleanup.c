@@ -1,4 +1,4 @@
-#include "support/guard.h"
+#include "support/cleanup.h"
 
 #include <criterion/criterion.h>
 #include <poll.h>
@@ -6,12 +6,12 @@
 #include <sys/pidfd.h>
 #include <unistd.h>
 
-pid_t guard_start(void (*clean_up)(const char *subject), const char *subject)
+pid_t start_cleanup_process(void (*clean_up)(const char *subject), const char *subject)
 {
 	int test = pidfd_open(getpid(), 0);
 	cr_assert_geq(test, 0, "pidfd_open: %m");
-	pid_t guard = fork();
-	if (guard == 0) {
+	pid_t child = fork();
+	if (child == 0) {
 		sigset_t all;
 		sigfillset(&all);
 		sigprocmask(SIG_SETMASK, &all, NULL);
@@ -22,8 +22,8 @@ pid_t guard_start(void (*clean_up)(const char *subject), const char *subject)
 		clean_up(subject);
 		_exit(0);
 	}
-	cr_assert_gt(guard, 0, "fork: %m");
-	cr_assert_eq(setpgid(guard, guard), 0, "setpgid: %m");
+	cr_assert_gt(child, 0, "fork: %m");
+	cr_assert_eq(setpgid(child, child), 0, "setpgid: %m");
 	close(test);
-	return guard;
+	return child;
 }
