@@ -20,6 +20,7 @@ enum warning {
 	WARN_LOST_PAGE,	   // a page cannot be read back
 	WARN_RAW_FORK,	   // the program forked by a raw system call
 	WARN_PLAIN_FORK,   // a forked child can have no pager
+	WARN_BLIND_FORK,   // a fork may have missed a raw system call
 	WARN_DIRECT,	   // the program reads a network file with O_DIRECT
 	WARN_NO_KEEPALIVE, // uffd_keep_alive() failed
 	WARN_RELEASE,	   // memory cannot be moved back out of the file engine's file

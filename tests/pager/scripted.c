@@ -26,6 +26,8 @@
 //   discard          has that library discard the last region, checks for zeros, and fills it anew
 //   code             makes the last region executable
 //   pin              registers a page of the first region with an io_uring
+//   aio              sets up Linux AIO, whose ring is mapped as a device's memory is
+//   chroot           changes its root to an empty folder
 //   delete:PATH      deletes a file
 //   rawfork          forks by inline assembly, and expects SIGSEGV to end the child as it checks
 //   die              kills itself
@@ -291,6 +293,18 @@ static void pin_page(const char *unused)
 	CHECK(syscall(SYS_io_uring_register, ring, IORING_REGISTER_BUFFERS, &page, 1) == 0);
 }
 
+static void set_up_aio(const char *unused)
+{
+	(void)unused;
+	CHECK(syscall(SYS_io_setup, 1, &(unsigned long){0}) == 0);
+}
+
+static void enter_chroot(const char *unused)
+{
+	(void)unused;
+	CHECK(chroot("/proc/self/fdinfo") == 0);
+}
+
 static void delete_file(const char *path)
 {
 	CHECK(unlink(path) == 0);
@@ -378,6 +392,8 @@ static void take_step(char *word)
 		{"load", load},
 		{"code", make_executable},
 		{"pin", pin_page},
+		{"aio", set_up_aio},
+		{"chroot", enter_chroot},
 		{"discard", discard_region},
 		{"delete", delete_file},
 		{"rawfork", fork_by_assembly},

@@ -193,6 +193,19 @@ Test(denied, calls_newer_than_linux_4_18)
 			       INJECT("linux-4.18"));
 }
 
+// Before Linux 5.10 nothing shows which pages a GPU's driver has pinned.
+Test(denied, a_list_of_pinned_pages)
+{
+	const char *const *old_kernel = ARGS("setarch", "--uname-2.6");
+	holds_the_budget_after("fill:32 check", old_kernel);
+
+	struct job job = start_scripted(8, "aio fill:32 check", old_kernel);
+	job_wait(&job);
+	process_expect(&job.process, 0);
+	cr_assert_eq(job_evicted(&job), 0);
+	text_expect(job.process.err, "cannot say which pages a device");
+}
+
 // One search of this reservation lasts as long as the whole fill.
 Test(denied, quick_searches_of_untouched_memory)
 {

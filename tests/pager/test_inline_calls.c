@@ -2,6 +2,7 @@
 #include "pager/job.h"
 
 #include <signal.h>
+#include <unistd.h>
 
 #define DISCARDER_PATH CASES_DIR "/libdiscarder.so"
 
@@ -67,6 +68,15 @@ Test(discard, can_be_ignored)
 	plan.options = ARGS("--inline-calls", "ignore");
 	struct job job = job_run(plan);
 	cr_assert_eq(job_count(&job, "warnings_total"), 0, "%s", job.process.err);
+}
+
+// Only /proc would show an MADV_WIPEONFORK by inline assembly.
+Test(fork, without_proc_gives_a_warning, .init = only_on_userfaultfd)
+{
+	if (geteuid() != 0)
+		cr_skip_test("chroot needs root");
+	struct job job = job_run(scripted_plan(8, "fill:32 chroot fork check end reap"));
+	text_expect(job.process.err, "forked where /proc is not mounted");
 }
 
 // `rawfork` fails unless the child gets SIGSEGV, so it has read no wrong byte.

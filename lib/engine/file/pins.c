@@ -131,8 +131,9 @@ int pins_find(struct ranges *pinned, struct file_memory *memory, const struct vm
 	if ((!can_tell || os_kernel_before(6, 5)) &&
 	    has_descriptor(memory, "/fdinfo", is_for_direct_io))
 		return -EBUSY;
+	// A GPU driver's pins are missing from VmPin, so any driver's mapping may stand for some.
 	if (!can_tell)
-		return has_lasting_pins(memory->proc) ? -EBUSY : 0;
+		return vmas->has_driver_mapping || has_lasting_pins(memory->proc) ? -EBUSY : 0;
 
 	// The canary must report a raw fork from before this one, and must not report this one.
 	canary_check(&memory->canary, memory->extents.count);

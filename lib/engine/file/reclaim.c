@@ -197,8 +197,9 @@ static void warn_of_overflow(const struct file_memory *memory, int error)
 			     0, meanwhile);
 	} else if (error == -EBUSY) {
 		message_warn(WARN_SWAP,
-			     "this kernel cannot say which pages asynchronous I/O is using", 0,
-			     meanwhile);
+			     "this kernel cannot say which pages a device or asynchronous I/O is "
+			     "using",
+			     0, meanwhile);
 	} else if (error == -EDQUOT && migrate_pages_allowed(memory) < CHUNK_PAGES) {
 		message_warn(WARN_SWAP, "the limit of --swap-max is reached", 0, for_room);
 	} else {

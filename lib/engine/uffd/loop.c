@@ -182,6 +182,11 @@ static void run_frozen(struct handler *h)
 		iterate(h);
 	}
 	wake_everyone(h->context.uffd);
+	if (h->backlog.event_is_early)
+		message_warn(WARN_BLIND_FORK,
+			     "inline assembly discarded or moved memory during a fork of over 10 s",
+			     0, "the child may see the old bytes there");
+	h->backlog.event_is_early = false;
 }
 
 // Does the periodic housekeeping, and measures how much of the resident set is unmanaged.

@@ -194,6 +194,7 @@ static int set_up_child(void *handler)
 			layout_event(&h->layout, &h->backlog.messages[i]);
 	}
 	h->backlog.count = 0;
+	h->backlog.event_is_early = false;
 	fork_inherit(&h->forking);
 	cow_step(&h->cow);
 	return 0;

@@ -44,10 +44,13 @@ static bool keep_message(struct backlog *backlog, int forking_tid, bool *others_
 // Returns whether the next message may be read. The kernel gives faults before events, and a fault
 // is always safe to read. An event is safe once the forking thread has posted its next request, and
 // may then be that thread's own.
-static bool may_read(int uffd, bool has_request, uint64_t paused_since)
+static bool may_read(struct backlog *backlog, int uffd, bool has_request, uint64_t paused_since)
 {
-	return has_request || os_now_ns() - paused_since > max_event_wait_ns ||
-	       proc_fault_may_be_unread(uffd);
+	if (has_request || proc_fault_may_be_unread(uffd))
+		return true;
+	bool is_overdue = os_now_ns() - paused_since > max_event_wait_ns;
+	backlog->event_is_early |= is_overdue;
+	return is_overdue;
 }
 
 void backlog_collect(struct backlog *backlog, int uffd, int forking_tid,
@@ -61,7 +64,7 @@ void backlog_collect(struct backlog *backlog, int uffd, int forking_tid,
 		bool full = backlog->count == BACKLOG_MESSAGES;
 		struct pollfd source = {.fd = uffd, .events = POLLIN};
 		os_wait(&source, !full, check_interval_ns);
-		if (source.revents && may_read(uffd, *has_request, since)) {
+		if (source.revents && may_read(backlog, uffd, *has_request, since)) {
 			int count = uffd_read(uffd, backlog->messages + backlog->count, 1);
 			must(count, "cannot read the userfaultfd");
 			if (count && keep_message(backlog, forking_tid, &others_wait))

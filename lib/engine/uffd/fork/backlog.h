@@ -13,6 +13,7 @@ enum { BACKLOG_MESSAGES = 4096 };
 // Messages that have been read and not yet acted on, oldest first.
 struct backlog {
 	size_t count;
+	bool event_is_early; // An event was read only because the fork had taken too long.
 	struct uffd_msg messages[BACKLOG_MESSAGES];
 };
 

@@ -48,6 +48,10 @@ void inherit_ranges(struct layout *layout, const struct space *space, int uffd)
 	// A page that is away would outlive MADV_WIPEONFORK. The ranges miss that advice where it
 	// was given by inline assembly, or a raw mremap has spread it, so the kernel is asked.
 	bool wiped = space_any_away(space) && maps_each_in_detail(discard_if_wiped, layout);
+	if (space_any_away(space) && !wiped)
+		message_warn(WARN_BLIND_FORK, "it was forked where /proc is not mounted", 0,
+			     "memory that inline assembly has discarded or marked MADV_WIPEONFORK "
+			     "may keep its old bytes");
 	const struct ranges *ranges = &space->ranges;
 	for (struct range part = {0};
 	     part = ranges_first_in(ranges, (struct span){part.span.end, VPN_LIMIT}),
