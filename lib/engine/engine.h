@@ -5,7 +5,11 @@
 // except where the fork functions say so. A small process has no engine: its calls go to the kernel
 // and are recorded, and an engine that starts later takes over the recorded memory.
 //
-// Memory is *managed* if the engine pages it, or will once it starts.
+// Memory is *managed* if the engine pages it, or will once it starts. A page is *away* if the
+// engine has unmapped it, whether or not it is still in RAM. The *shim* is the preloaded library
+// that intercepts the program's calls, and the *mapping lock* guards the layout of the address
+// space. There are two engines (docs/engines.md): one serves faults through a userfaultfd, and the
+// *file engine* maps memory from a file and leaves faults to the kernel.
 #ifndef ENGINE_ENGINE_H
 #define ENGINE_ENGINE_H
 
@@ -99,11 +103,14 @@ void engine_unmanage(uintptr_t start, size_t bytes);
 // shim does not see. The engine then has to look for that memory.
 void engine_expect_raw_mmap(void);
 
-// Tells the engine that a library has been loaded. Call this before the library's code runs.
+// Tells the engine that a library has been loaded. The file engine must search its code for madvise
+// and mremap calls that bypass the shim (engine/file/libraries.h). Call this before the library's
+// code runs.
 void engine_note_library(void);
 
-// Tells the engine that the program has installed a seccomp filter, which would also apply to the
-// engine of a forked child.
+// Tells the engine that the program has installed a seccomp filter. The engine then avoids system
+// calls of its own in the program's threads where it can. A child that is forked later is not
+// paged, since its engine would inherit the filter.
 void engine_note_sandbox(void);
 
 // Keeps pages in RAM from their next touch until they are discarded. This is for memory that the
@@ -125,8 +132,9 @@ bool engine_interrupted_wait(void);
 // Call this just before the process exits.
 void engine_before_exit(void);
 
-// Tells the engine whether an exec is under way, so that its companion leaves promptly after one.
-// Pass true just before an exec, and false if that exec returns.
+// Tells the engine whether an exec is under way, so that the task that runs the engine
+// (os/companion.h) exits promptly after one. Pass true just before an exec, and false if that exec
+// returns. With true, this waits briefly for any threads that the engine has stopped to resume.
 void engine_expect_exec(bool expected);
 
 // Returns whether the caller is the process that last called engine_start with a pool, or

@@ -1,5 +1,6 @@
-// Medium blocks, which come from jemalloc. jemalloc keeps its records apart from the blocks, so
-// freeing a block brings none of its pages back into RAM.
+// Medium blocks, which come from jemalloc: as a rule, those of less than 1 MiB (heap.h). jemalloc
+// keeps its records apart from the blocks, so freeing a block brings none of its pages back into
+// RAM.
 //
 // jemalloc *purges* free pages, or returns them to the kernel, by their age alone and over ten
 // seconds. In a full pool they would be written out long before that. So this module also purges
@@ -20,7 +21,7 @@ struct medium_thread {
 	const uint64_t *freed;	   // and of those that it has freed; NULL before the first check
 	uint64_t check_at;	   // the value of `*freed` at which the next check is due
 	int64_t reported;	   // `*allocated - *freed` at the last check
-	bool pressure_is_high;	   // at the last check
+	bool pressure_is_high;	   // The pool was nearly full at the last check (pressure.h).
 };
 extern __thread struct medium_thread medium_thread
 	__attribute__((tls_model("initial-exec"), visibility("hidden")));

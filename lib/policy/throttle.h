@@ -2,11 +2,12 @@
 //
 // This is for an engine that cannot make a fault wait. The engine samples how many managed pages
 // are mapped, and the throttle says whether the program's threads may run and when the next sample
-// is due. One thread, the watchdog, takes all samples. A *batch* is throttle_batch_pages().
+// is due. One thread, the watchdog, takes all samples. A *batch* is throttle_batch_pages(). The
+// *job* here is all the processes that share the budget.
 //
 //   IDLE <──> WATCHING    as the process grows, or has not for a second
 //   WATCHING ─> STOPPED   when the job is a batch over its budget, and this process has grown
-//   STOPPED ─> OVERRUN    when no page has been found, written or evicted for two seconds
+//   STOPPED ─> OVERRUN    when `job_pages` has not fallen nor `work_done` changed for two seconds
 //   OVERRUN ─> STOPPED    when the job has grown by one more batch
 //   either ─> WATCHING    when the job is back near its budget
 #ifndef POLICY_THROTTLE_H
@@ -29,7 +30,8 @@ struct throttle {
 	bool has_grown;		  // since the job was last near its budget
 	uint64_t tolerated_pages; // how much of the job's excess an overrun has accepted
 
-	// While the process is stopped: the figures at the last sign of progress, and its time.
+	// While the process is stopped: the `job_pages`, `work_done` and `now` of the last sample
+	// that showed progress, by a fall in `job_pages` or a change in `work_done`.
 	uint64_t least_pages;
 	uint64_t work_done;
 	uint64_t progress_at;
@@ -40,10 +42,10 @@ struct throttle {
 
 struct throttle_sample {
 	uint64_t now;
-	uint64_t frames;     // the budget
-	uint64_t job_pages;  // mapped by all processes of the pool, not counting overflow
+	uint64_t frames;     // the budget, in pages
+	uint64_t job_pages;  // what the job counts against the budget, less pages that cannot leave
 	uint64_t own_pages;  // any measure of this process that rises when it adds to `job_pages`
-	uint64_t work_done;  // any count that rises while pages are being found or written
+	uint64_t work_done;  // any count that rises while the engines scan or write out pages
 	unsigned processors; // on which the job can touch memory at once
 };
 

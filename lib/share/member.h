@@ -1,5 +1,8 @@
 // A pager's side of the pool: joining it, taking frames, and exchanging notices with other members.
 //
+// The *pool* is the frames that several processes share, and a *frame* is the right to keep one
+// page in RAM. share/share.h defines members, slots, jobs and pagers.
+//
 // Only a page's own process can move it. So a member that takes another's frame posts that member a
 // *notice*, which names the page, and may wake it through its wakeup socket.
 //
@@ -14,9 +17,10 @@
 
 // A member's private state. The kernel points into it, so it must not move after member_join().
 struct membership {
-	struct share *share;
+	struct share *share;	   // the pool's shared memory
 	struct share_member *self; // the member's slot
-	mosaic_asid asid;
+	mosaic_asid asid;	   // the address-space id by which the pool knows this member
+
 	int wakeup_socket; // readable after member_wake(); negative if it could not be made
 	struct robust_list_head robust; // has the kernel mark the slot when the thread ends
 };
@@ -31,8 +35,9 @@ bool member_is_alive(const struct membership *membership);
 // Returns the slot of the member that has `asid`, or NULL if that member is dead.
 struct share_member *member_find(const struct membership *membership, mosaic_asid asid);
 
-// Takes a frame for this member's page `vpn`. It cannot fail, but the result may name a victim: the
-// page that held the frame. The caller evicts that page, or passes it to member_notify().
+// Takes a frame for this member's page `vpn`, and records `stamp` as the time of the page's last
+// use. This cannot fail, but the result may name a victim: the page that held the frame. The caller
+// evicts that page if it is the member's own, and otherwise passes it to member_notify().
 struct mosaic_placement member_place(struct membership *membership, mosaic_vpn vpn,
 				     mosaic_stamp stamp);
 
@@ -68,11 +73,13 @@ bool member_has_notices(const struct membership *membership);
 uint32_t member_read_notices(struct membership *membership, void (*visit)(void *, mosaic_vpn),
 			     void *context);
 
-// Takes the notices of `receipt` out of the backlog. Publish GAUGE_LEAVING first, so that their
-// pages are counted at every moment.
+// Takes the notices of `receipt` out of member_backlog(). First set GAUGE_LEAVING, the count of
+// pages that await eviction, with member_gauge(), so that the notices' pages are counted at every
+// moment.
 void member_acknowledge_notices(struct membership *membership, uint32_t receipt);
 
-// Raises the peaks of the pool and of the member's job to the present figures.
+// Updates the recorded peaks of resident pages, overflow and footprint (share/account.h), both for
+// the whole pool and for the member's job.
 void member_record_peaks(const struct membership *membership);
 
 // Adds `more` to one of the member's counters. Each counter may have only one writer at a time.

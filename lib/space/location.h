@@ -1,4 +1,5 @@
-// Pages that a fork shares, each of which holds one frame however many processes map it.
+// Pages that a fork shares, each of which holds one frame however many processes map it. A *frame*
+// is the right to keep one page in RAM, and its *stamp* is the time of the page's last known use.
 //
 // Before a fork, the parent makes a *location*: an array in shared memory, with an entry for each
 // of its pages that has none yet. That process is the location's *maker*. The page's record is
@@ -37,7 +38,8 @@ enum {
 struct location_copy {
 	struct page_copy copy;
 
-	// On the file engine: how many neighbouring pages were lent with this one.
+	// On the file engine: how many pages just below and just above this one were written to the
+	// file with it, so that a sharer can map them all at once. 0 on the other engine.
 	uint8_t before;
 	uint8_t after;
 
@@ -60,8 +62,12 @@ struct location {
 
 	uint32_t links; // how many of this process's pages are linked to the location
 	mosaic_asid maker;
-	uint32_t epoch; // of the maker's space; unlike an ASID, no descendant can have it too
-	int file;	// the engine's number for the maker's swap file, or LOCATION_NO_FILE
+
+	// The maker's depth in the tree of forks: `epoch` of its space. This tells the maker from
+	// its descendants, which `maker` cannot, since an ASID may be reused.
+	uint32_t epoch;
+
+	int file; // the engine's number for the maker's swap file, or LOCATION_NO_FILE
 };
 
 // The locations of one process. A zeroed struct has none.
@@ -73,8 +79,8 @@ struct locations {
 	// the pool. The engine sets this.
 	unsigned relatives;
 
-	// A page that was away is still shared when it comes back, as a page of a file is. The
-	// engine sets this.
+	// Whether a page keeps its link when it is swapped out, or mapped again after being parked.
+	// The file engine sets this, because its sharers map the same page of a file's cache again.
 	bool stays_shared_on_return;
 };
 
@@ -104,7 +110,7 @@ void location_give_up(struct space *space, mosaic_vpn vpn, enum location_owner n
 void location_unlink(struct space *space, mosaic_vpn vpn);
 
 // Records that this process, the owner of page `vpn`, holds frame `pfn` for it, so that relatives
-// can renew the frame's stamp. Does nothing if the page is not linked.
+// can find the frame in location_touch(). Does nothing if the page is not linked.
 void location_set_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn pfn);
 
 // Sets the stamp of the frame that a relative holds for page `vpn`, if that frame can be found.

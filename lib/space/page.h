@@ -2,6 +2,11 @@
 // change a page's state, residency or CPFN. They move no bytes: the engine moves the bytes first,
 // and then records that here.
 //
+// space/record.h defines the states and residencies. A *frame* is the right to keep one page in
+// RAM, a *CPFN* says which of its candidate frames a page holds, and a *stamp* is the time of a
+// page's last known use (mosaic/pool.h). A page that *starts leaving* is queued for eviction.
+// space/location.h defines links, owners and relatives, and share/member.h defines notices.
+//
 // Calls are serialized like any other use of the space (space/space.h). Page `vpn` must have a
 // record unless a function says otherwise. Any call that takes a frame may take it from another
 // page of this process, which then starts leaving.
@@ -16,7 +21,8 @@
 bool page_holds_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn);
 
 // Returns what page_holds_frame() does, and starts the page leaving if its frame turns out to have
-// been taken. `vpn` may also be a number of the reserve, whose frame is then checked.
+// been taken. `vpn` may also be one of the made-up VPNs of space/reserve.h: the reserve then
+// forgets that frame if it has been taken, and the result is always false.
 bool page_check_frame(struct space *space, mosaic_vpn vpn, mosaic_pfn *pfn);
 
 // Counts a frame that this process has just taken. If another page had the frame, starts that page
@@ -28,11 +34,13 @@ void page_note_placement(struct space *space, const struct mosaic_placement *pla
 // page that must stay in RAM gets RESIDENCY_KEPT.
 void page_mapped(struct space *space, mosaic_vpn vpn);
 
-// Sets the flag `anonymous` of a mapped page. The flag is cleared when the page stops being mapped.
+// Records whether a mapped page of the file engine is anonymous, as opposed to a page of the file's
+// cache. The flag is cleared when the page stops being mapped.
 void page_set_anonymous(struct space *space, struct page *page, bool anonymous);
 
-// Records that a page is now PARKED in `staging_slot`. A page that was MAPPED keeps its frame and
-// stamp; a page that was READING gets new ones.
+// Records that a page is now PARKED: in RAM but unmapped, so that its next use shows. A page that
+// was MAPPED keeps its frame and stamp; a page that was READING gets new ones. `staging_slot` is
+// where the userfaultfd engine keeps the bytes; the file engine passes 0.
 void page_parked(struct space *space, mosaic_vpn vpn, uint32_t staging_slot);
 
 // Records that a MAPPED or PARKED page is now SWAPPED, and releases its frame. The store must have
@@ -80,8 +88,9 @@ void page_follow_budget(struct space *space, mosaic_vpn vpn, struct share_move *
 // one for it.
 void page_refresh(struct space *space, mosaic_vpn vpn);
 
-// Makes a page a ghost by giving it the oldest stamp, and sets its flag `demoted`. Does nothing
-// unless the page has a record and holds a frame.
+// Gives a page the oldest stamp, and sets its flag `demoted`. The page is then a *ghost*: it keeps
+// its frame only until another page wants it. Does nothing unless the page has a record and holds a
+// frame.
 void page_demote(struct space *space, mosaic_vpn vpn);
 
 // Calls location_link(), and shows the page's frame to the relatives. Returns false if the page was
@@ -98,12 +107,14 @@ static inline bool page_is_shared(struct space *space, mosaic_vpn vpn)
 // frame if a relative held one for it. Does nothing for a page with no record.
 void page_unshare(struct space *space, mosaic_vpn vpn);
 
-// Stops a linked page from leaving, because it has the same contents as its relatives' again. The
-// page goes on leaving if the relatives have evicted it.
+// Records that a linked page is shared again, after the file engine has replaced it with the equal
+// copy that an ancestor has published. The page counts in a relative's frame if a relative owns it,
+// and otherwise keeps or takes a frame. Does nothing if the owner has evicted the page.
 void page_share_again(struct space *space, mosaic_vpn vpn);
 
 // Acts on a notice about a page that may be linked. The page starts leaving if its owner has
-// evicted it, and takes a frame if it has no owner any more.
+// evicted it, or if it is anonymous and an ancestor has published a copy of it. Otherwise the page
+// takes a frame if it has no owner any more.
 void page_follow_relatives(struct space *space, mosaic_vpn vpn);
 
 #endif

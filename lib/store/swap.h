@@ -1,5 +1,5 @@
 // One process's swap space: the slots of its *own* nameless file, and the slots that it has
-// borrowed in its ancestors' files.
+// borrowed in its ancestors' files. A *slot* is one page of space in a file.
 //
 // A fork copies no data. The child borrows the parent's slots, and the parent promises not to
 // overwrite them while the child's lease lasts (os/lease.h). The caller serializes all calls.
@@ -18,7 +18,7 @@ enum {
 
 struct swap_file {
 	int fd;
-	void *lease_mapping; // by which this process borrows the file; otherwise NULL
+	void *lease_mapping; // keeps this process's lease on a borrowed file alive; or NULL
 	uint32_t slots;	     // how many references this process has to slots of the file
 	bool open;	     // This struct is in use.
 	bool keep_open;	     // The file stays open and on lease even with no references.
@@ -34,9 +34,10 @@ struct swap_lease {
 struct swap {
 	int dir; // a descriptor of the swap folder
 
-	// The own file is made at once, and not at the first write. On a file system that may lack
-	// O_TMPFILE the file needs a name for a moment. That locks the folder, and a thread may
-	// hold that lock while it waits for a page.
+	// Whether the own file is made at once, and not at the first write. This is set on a file
+	// system that may lack O_TMPFILE, where the file needs a name for a moment. Naming it later
+	// could deadlock: that takes the kernel's lock on the folder, which a thread of the program
+	// may hold while it waits for the engine to serve a fault.
 	bool opens_early;
 
 	uint16_t own; // the index in `files` of the own file; 0 until that is open
@@ -78,7 +79,8 @@ enum swap_fit {
 int swap_take(struct swap *swap, unsigned count, uint32_t limit, enum swap_fit fit,
 	      struct swap_slot *first);
 
-// Adds a reference to a slot that swap_take() has just returned. At most 255 can be added.
+// Adds a reference to a slot that swap_take() has just returned, for one more compressed page that
+// is packed into the slot. At most 255 can be added.
 void swap_share(struct swap *swap, struct swap_slot slot);
 
 // Drops a reference to `slot`, unless `slot.file` is 0. The slot is free once no reference or lease

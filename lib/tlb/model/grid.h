@@ -1,6 +1,9 @@
 // The fast model: counts the misses of every arity and associativity of a plan (plan.h) in one
 // pass, for one address space on one CPU.
 //
+// A mosaic TLB of *arity* n covers n aligned pages with each entry. The entry holds their *ToC*
+// (table of contents), which says what frame each page is in. See docs/tlb-models.md.
+//
 // A page gets its frame at its first access. That access misses in every TLB and reloads the ToC,
 // and an unmapping reaches every TLB too. So a cached ToC always equals the page table's, and the
 // counts follow from tags and first accesses alone. The grid keeps only those, which makes it many
@@ -28,14 +31,16 @@ int grid_access(struct grid *grid, const uint64_t *words, size_t count);
 // or -ENOMEM.
 int grid_map_page(struct grid *grid, uint64_t vpn);
 
-// Makes `vpn` take a whole entry in every TLB until the page is unmapped. Call this just before the
-// page's first access, and only with PLAN_SHARED_CONVENTIONAL. Returns 0 or -ENOMEM.
+// Makes `vpn` take a whole entry in every TLB, as in a conventional TLB, until the page is
+// unmapped. This is for pages of files and of shared memory, and only with
+// PLAN_SHARED_CONVENTIONAL. Call it just before the page's first access. Returns 0 or -ENOMEM.
 int grid_set_conventional(struct grid *grid, uint64_t vpn);
 
 // Returns how many of the STREAM_PAGE `words` come before the first whose page has no frame.
 size_t grid_count_mapped(const struct grid *grid, const uint64_t *words, size_t count);
 
-// Unmaps `pages` pages from VPN `first`, and invalidates them in every TLB.
+// Unmaps `pages` pages from VPN `first`, and invalidates them in every TLB. The ToCs that cover
+// them stay cached.
 void grid_unmap(struct grid *grid, uint64_t first, uint64_t pages);
 
 // Runs the queued accesses through the TLBs, so that the tally is up to date.
