@@ -259,7 +259,7 @@ void engine_unmanage(uintptr_t start, size_t bytes)
 
 void engine_expect_raw_mmap(void)
 {
-	this_process.maps_unseen = true;
+	this_process.uses_raw_mmap = true;
 	engine_start_on_demand();
 }
 

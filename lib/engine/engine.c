@@ -54,7 +54,7 @@ void engine_leave(void)
 // Each process chooses for itself: a child may have lost its parent's access to userfaultfd.
 static int start_chosen(struct share *share, enum engine_step *failed)
 {
-	enum share_engine wanted = share->header->settings.engine;
+	enum share_engine wanted = share_settings(share)->engine;
 	if (wanted != SHARE_ENGINE_FILE) {
 		engine.chosen = &uffd_engine;
 		int error = uffd_engine.start(share, failed);

@@ -30,12 +30,6 @@ static bool has_ended(const struct caller *caller, int wait_ms)
 	return caller->pidfd < 0 && kill(caller->pid, 0) && errno == ESRCH;
 }
 
-static _Noreturn void exit_raw(int status)
-{
-	for (;;)
-		os_syscall(SYS_exit_group, status);
-}
-
 // With no flags, clone is a fork that runs no handlers and whose end sends no signal.
 static long quiet_fork(void)
 {
@@ -75,7 +69,7 @@ static int detach(const char *name, long (*copy)(void), int *keep, int keep_too,
 	caller->pidfd = (int)os_syscall(SYS_pidfd_open, caller->pid, 0);
 	child = copy();
 	if (child)
-		exit_raw(child < 0 ? (int)-child : 0);
+		os_exit(child < 0 ? (int)-child : 0);
 	os_restore_signals(0);
 	return IN_COPY;
 }
@@ -138,7 +132,7 @@ int detach_keeper(struct host *host, const char *report)
 		report_end_by_path(report, &host->share, caller.pid, &(struct problem){""});
 	serve_remaining_users(host);
 	host_finish(host);
-	exit_raw(0);
+	os_exit(0);
 }
 
 int detach_sweeper(const char *path)
@@ -151,5 +145,5 @@ int detach_sweeper(const char *path)
 	while (!has_ended(&caller, caller.pidfd < 0 ? HOST_TICK_MS : -1))
 		;
 	endpoint_remove_stale(path);
-	exit_raw(0);
+	os_exit(0);
 }

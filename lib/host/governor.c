@@ -103,7 +103,7 @@ static void allow_for_departures(struct governor *governor, const struct share *
 // Slurm may add up resident sets, in which clean pages count like any others.
 static bool margin_may_hold_cache(const struct governor *governor, const struct share *share)
 {
-	const struct share_settings *settings = &share->header->settings;
+	const struct share_settings *settings = share_settings(share);
 	bool may = !governor->limits.slurm_bytes &&
 		   (settings->engine ?: settings->likely_engine) == SHARE_ENGINE_FILE;
 	for (const struct share_member *member = NULL; may && (member = share_next(share, member));)
@@ -163,7 +163,7 @@ bool governor_resize(struct share *share, struct share_budget budget, struct pro
 		return problem_set(
 			problem, "this pool's budget can be from %s to %s%s",
 			figure_bytes((double)least).text, figure_bytes((double)most).text,
-			share->header->settings.toc_log[0] ? ", since it writes a ToC log" : "");
+			share_settings(share)->toc_log[0] ? ", since it writes a ToC log" : "");
 	share_resize(share, budget);
 	return true;
 }

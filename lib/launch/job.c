@@ -14,7 +14,7 @@ char **job_environment(char *const *environment, const struct share *share, enum
 {
 	char pool[sizeof JOB_POOL + SHARE_TOKEN_BYTES] = JOB_POOL "=";
 	share_token(share, pool + sizeof JOB_POOL);
-	const struct share_settings *settings = &share->header->settings;
+	const struct share_settings *settings = share_settings(share);
 	struct share_budget budget = share_budget(share);
 	char state[SHARE_PATH_BYTES + 128];
 	snprintf(state, sizeof state, JOB_STATE "=%c:%" PRIu64 ":%" PRIu64 ":%u:%u:%.*s", stage,

@@ -353,8 +353,7 @@ bool companion_switch_to_vm_sharer(void)
 void companion_exit(void)
 {
 	disarm_death_pipe();
-	for (;;)
-		os_syscall(SYS_exit_group, companion.process ? 0 : companion.exit_status);
+	os_exit(companion.process ? 0 : companion.exit_status);
 }
 
 uint64_t companion_program_cpu(void)
@@ -382,8 +381,8 @@ bool companion_write_stderr(const char *text, size_t bytes)
 void companion_end_program(int status, void (*before_kill)(void))
 {
 	enum { EXIT_WAIT_MS = 1000 };
-	while (os_syscall(SYS_getpid) != companion.process)
-		os_syscall(SYS_exit_group, status);
+	if (os_syscall(SYS_getpid) != companion.process)
+		os_exit(status);
 	mark_exiting();
 	if (companion.progress == STARTING) {
 		// The program is waiting in companion_start(), and can exit with the status itself.

@@ -56,6 +56,14 @@ static inline void os_close(int fd)
 		os_syscall(SYS_close, fd);
 }
 
+// Ends the process with `status`, and runs no exit handler. It does not return even if a seccomp
+// filter makes the call fail.
+static inline _Noreturn void os_exit(int status)
+{
+	for (;;)
+		os_syscall(SYS_exit_group, status);
+}
+
 // Returns CLOCK_MONOTONIC, as a rule without a system call.
 uint64_t os_now_ns(void);
 

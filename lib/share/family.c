@@ -3,12 +3,17 @@
 #include "os/socket.h"
 #include "os/sys.h"
 
+static _Atomic uint64_t *change_count(const struct share *share)
+{
+	return &share->header->family_changes;
+}
+
 struct family_ticket family_before_fork(struct membership *membership)
 {
 	if (!membership->self->family)
 		membership->self->family = membership->asid;
 	return (struct family_ticket){membership->self->family, membership->asid,
-				      membership->share->header->family_changes};
+				      *change_count(membership->share)};
 }
 
 // A member that changes a page raises the count and then looks for relatives. The child becomes a
@@ -19,7 +24,7 @@ void family_join(struct membership *membership, struct family_ticket ticket)
 	struct share_member *parent = member_find(membership, ticket.parent);
 	if (parent)
 		parent->children++;
-	if (membership->share->header->family_changes != ticket.changes)
+	if (*change_count(membership->share) != ticket.changes)
 		member_post_notice(membership->self, NOTICE_OF_EVERY_PAGE);
 }
 
@@ -42,6 +47,11 @@ unsigned family_count_relatives(const struct membership *membership)
 	return count;
 }
 
+uint32_t family_count_children(const struct membership *membership)
+{
+	return membership->self->children;
+}
+
 void family_become_owner(struct membership *membership)
 {
 	if (!membership->self->owns_shared_pages)
@@ -50,14 +60,14 @@ void family_become_owner(struct membership *membership)
 
 void family_note_change(struct membership *membership)
 {
-	membership->share->header->family_changes++;
+	++*change_count(membership->share);
 }
 
 void family_note_death(const struct share *share, const struct share_member *dead)
 {
 	if (!dead->owns_shared_pages)
 		return;
-	share->header->family_changes++;
+	++*change_count(share);
 	char name[SOCKET_NAME_BYTES];
 	int socket = -1;
 	for (struct share_member *relative = NULL;

@@ -30,6 +30,9 @@ struct share_member *family_next(const struct share *share, const struct share_m
 // Returns how many living relatives the member has, without itself.
 unsigned family_count_relatives(const struct membership *membership);
 
+// Returns how many children that the member has forked have ever joined its family.
+uint32_t family_count_children(const struct membership *membership);
+
 // Records that the member may own shared pages, so that its relatives are told of its death.
 void family_become_owner(struct membership *membership);
 

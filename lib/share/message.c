@@ -175,13 +175,11 @@ void fatal(const char *what, int error)
 	companion_end_program(STATUS_FAILED, record_kill);
 	// Whatever kept the message back has ended with the program.
 	await_written(message, LAST_WRITE_WAIT_MS * NS_PER_MS);
-	for (;;)
-		os_syscall(SYS_exit_group, 0);
+	os_exit(0);
 }
 
 void fatal_raw(const char *line, size_t bytes)
 {
 	os_syscall(SYS_write, 2, line, bytes);
-	for (;;)
-		os_syscall(SYS_exit_group, STATUS_FAILED);
+	os_exit(STATUS_FAILED);
 }

@@ -54,6 +54,9 @@ _Noreturn void fatal_raw(const char *line, size_t bytes);
 // Calls fatal_raw() with a string literal, for a process whose engine is not running.
 #define fatal_without_engine(literal) fatal_raw(literal, sizeof "" literal - 1)
 
+// Calls fatal() unless `condition` is true. The engines check their invariants with this.
+#define REQUIRE(condition) ((condition) ? (void)0 : fatal("broken invariant: " #condition, 0))
+
 // Calls fatal() if `error` is negative.
 static inline void must(int error, const char *what)
 {

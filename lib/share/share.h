@@ -267,6 +267,12 @@ int share_attach(struct share *share, const char *token);
 
 void share_detach(struct share *share);
 
+// Returns the settings with which the pool was made.
+static inline const struct share_settings *share_settings(const struct share *share)
+{
+	return &share->header->settings;
+}
+
 // Writes the text by which another process attaches, as part of the same job.
 void share_token(const struct share *share, char token[SHARE_TOKEN_BYTES]);
 

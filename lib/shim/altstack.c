@@ -1,7 +1,7 @@
-// An alternate signal stack for each thread that has none of the program's.
+// An alternate signal stack for each thread to which the program has given none.
 //
 // The file engine may stop a thread by a signal. The signal's frame takes some KiB, and would
-// overrun the stack of a small fibre. The program is told that the thread has no alternate stack.
+// overrun the stack of a small fibre. sigaltstack hides the shim's stack from the program.
 #include "engine/common/ops.h"
 #include "engine/common/signal_stack.h"
 #include "engine/engine.h"
@@ -12,11 +12,11 @@
 #include <pthread.h>
 #include <signal.h>
 
-// A handler of the program's with SA_ONSTACK runs there too, so the size is generous. One mapping
-// holds many stacks, since a process may have only so many mappings.
+// The program's own SA_ONSTACK handlers run on these stacks too, so the size is generous. One
+// mapping holds several stacks, because vm.max_map_count limits the number of mappings.
 enum { STACK_BYTES = 1 << 20, STACKS_PER_MAPPING = 8 };
 
-// This link lies at the top of a free stack, on the page that the last frame has used.
+// An entry of the free list. It is at the top of its stack, the page most likely to be in RAM.
 struct free_stack {
 	struct free_stack *next;
 };
@@ -28,7 +28,7 @@ static struct {
 	unsigned fresh_count;
 } stacks;
 
-// This key's destructor gives a thread's stack back.
+// This key's destructor frees a thread's stack when the thread exits.
 static pthread_key_t key;
 static bool has_key;
 
@@ -44,7 +44,7 @@ static void install_if_none(void)
 	signal_stack_record();
 }
 
-static void give_back(void *stack)
+static void free_own_stack(void *stack)
 {
 	stack_t current = {0};
 	own_stack = NULL;
@@ -62,7 +62,9 @@ static void give_back(void *stack)
 	process_unlock(&stacks.lock, mask);
 }
 
-// A core dump needs the stack of a crash handler. Guard pages that cost no mapping need Linux 6.13.
+// Maps STACKS_PER_MAPPING stacks, or returns NULL. They are included in core dumps, because a crash
+// handler may run on one. Each gets a guard page on Linux 6.13 and later, which has
+// MADV_GUARD_INSTALL.
 static char *map_stacks(void)
 {
 	const size_t bytes = (size_t)STACKS_PER_MAPPING * STACK_BYTES;
@@ -75,8 +77,8 @@ static char *map_stacks(void)
 	return start;
 }
 
-// Returns NULL if there is no room. The caller has the lock.
-static void *take(void)
+// Returns an unused stack, or NULL if none can be mapped. The caller holds `stacks.lock`.
+static void *allocate_stack(void)
 {
 	struct free_stack *top = stacks.free;
 	if (top) {
@@ -94,14 +96,14 @@ void shim_lend_signal_stack(void)
 	if (own_stack || !engine_wants_signal_stacks())
 		return;
 	uint64_t mask = process_lock(&stacks.lock);
-	own_stack = take();
+	own_stack = allocate_stack();
 	process_unlock(&stacks.lock, mask);
 	install_if_none();
 }
 
 static void make_key(void)
 {
-	has_key = !pthread_key_create(&key, give_back);
+	has_key = !pthread_key_create(&key, free_own_stack);
 }
 
 void shim_lend_signal_stack_until_exit(void)

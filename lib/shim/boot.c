@@ -40,8 +40,7 @@ static struct {
 static _Noreturn void end_job(const struct problem *problem)
 {
 	int status = problem_print(problem, "mosaic");
-	for (;;)
-		os_syscall(SYS_exit_group, status);
+	os_exit(status);
 }
 
 void boot_refuse(const struct problem *problem)

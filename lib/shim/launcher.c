@@ -60,8 +60,7 @@ bool launcher_start_job(struct share *share, struct job_report *job_report, stru
 	report = report ? job_report->path : NULL;
 
 	struct share_settings settings;
-	if (join ? !client_join(join, share, problem) ||
-			    !check_pool(&share->header->settings, problem)
+	if (join ? !client_join(join, share, problem) || !check_pool(share_settings(share), problem)
 		 : !options_to_settings(&options, &settings, problem) ||
 			    !make_pool(share, &settings, options.of[OPTION_SOCKET].text, report,
 				       problem))

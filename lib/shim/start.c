@@ -63,7 +63,7 @@ void engine_start_on_demand(void)
 	struct share *share = boot_pool();
 	int error = share || boot_has_failed() ? engine_start(share, &step) : 0;
 	if (share && error)
-		refuse_engine(&share->header->settings, step, error);
+		refuse_engine(share_settings(share), step, error);
 	shim_lend_signal_stack();
 	errno = saved_errno;
 }
@@ -86,6 +86,5 @@ __attribute__((destructor)) static void finish(void)
 INTERPOSE void _exit(int status)
 {
 	finish();
-	for (;;)
-		os_syscall(SYS_exit_group, status);
+	os_exit(status);
 }

@@ -26,8 +26,8 @@ static long change_credentials(long number, const long a[6])
 // A close has taken effect even if it fails with EINTR.
 static long call_plainly(long number, const long a[6])
 {
-	return UNDISTURBED(os_syscall(number, a[0], a[1], a[2], a[3], a[4], a[5]),
-			   result_ == -EINTR && number != SYS_close);
+	return RESTART_IF_STOPPED(os_syscall(number, a[0], a[1], a[2], a[3], a[4], a[5]),
+				  result_ == -EINTR && number != SYS_close);
 }
 
 // Returns the address of the word that the kernel writes in a futex operation, or 0.

@@ -1,4 +1,5 @@
-// The C library's waits that a signal handler ends with EINTR, whatever its flags: see signal(7).
+// Wrappers for the blocking calls that fail with EINTR after any signal handler, even one with
+// SA_RESTART; see signal(7). Each repeats its call if only the engine's stop signal interrupted it.
 #undef _FORTIFY_SOURCE // which would define some of these names itself
 
 #include "shim/wait.h"
@@ -17,7 +18,7 @@
 #define WAIT(type, name, parameters, arguments)                                                    \
 	INTERPOSE type name parameters                                                             \
 	{                                                                                          \
-		return UNDISTURBED(NEXT(name) arguments, result_ < 0 && errno == EINTR);           \
+		return RESTART_IF_STOPPED(NEXT(name) arguments, result_ < 0 && errno == EINTR);    \
 	}                                                                                          \
 	struct needs_a_semicolon
 
@@ -53,5 +54,6 @@ WAIT(int, usleep, (useconds_t time), (time));
 INTERPOSE int clock_nanosleep(clockid_t clock, int flags, const struct timespec *time,
 			      struct timespec *left)
 {
-	return UNDISTURBED(NEXT(clock_nanosleep)(clock, flags, time, left), result_ == EINTR);
+	return RESTART_IF_STOPPED(NEXT(clock_nanosleep)(clock, flags, time, left),
+				  result_ == EINTR);
 }

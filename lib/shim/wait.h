@@ -1,4 +1,4 @@
-// Making a wait again that the engine has interrupted as it began, and could not restart.
+// Repeating a blocking call that the engine interrupted as it began, and could not restart.
 #ifndef SHIM_WAIT_H
 #define SHIM_WAIT_H
 
@@ -6,9 +6,9 @@
 
 #include <errno.h>
 
-// Evaluates `call` until it has ended for a reason of the program's own. `is_interrupted` is an
-// expression in which `result_` is the call's result.
-#define UNDISTURBED(call, is_interrupted)                                                          \
+// Evaluates `call`, and again for as long as only the engine has interrupted it. `is_interrupted`
+// is an expression that tests `result_`, the call's result, for EINTR.
+#define RESTART_IF_STOPPED(call, is_interrupted)                                                   \
 	({                                                                                         \
 		int errno_ = errno;                                                                \
 		__typeof__(call) result_;                                                          \

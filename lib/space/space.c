@@ -48,8 +48,7 @@ void space_after_fork(struct space *space)
 static void check_every_page(struct space *space)
 {
 	reserve_check_all(space);
-	FOR_EACH_LEAF_PEEK(leaf, space)
-	{
+	FOR_EACH_LEAF_PEEK(leaf, space) {
 		FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
 			mosaic_pfn pfn;
 			if (leaf_residency(space, leaf, vpn) == RESIDENCY_FRAME)

@@ -109,7 +109,7 @@ static inline uint64_t space_frames_held(const struct space *space)
 static inline const struct share_settings *space_settings(const struct space *space)
 {
 	const struct share *share = space->share;
-	return &share->header->settings;
+	return share_settings(share);
 }
 
 // Whether policy may adjust stamps. It may not under `--timestamps paper`, where a stamp is always

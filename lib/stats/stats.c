@@ -85,7 +85,7 @@ static void evaluate(double values[METRICS], const struct totals *totals, const 
 	values[METRIC_LATENCY_MEDIAN] = latency_quantile(totals->latency, 0.5);
 	values[METRIC_LATENCY_P99] = latency_quantile(totals->latency, 0.99);
 
-	if (!share->header->settings.tlb)
+	if (!share_settings(share)->tlb)
 		values[METRIC_TLB_SAMPLES] = values[METRIC_TLB_CONVENTIONAL] =
 			values[METRIC_TLB_MOSAIC] = NAN;
 	else if (values[METRIC_TLB_CONVENTIONAL] > 0)
@@ -208,8 +208,7 @@ static int take_process(struct stats *stats, const struct share *share,
 	process->pid = member->pid;
 	process->member_index = (int)(member - share->members);
 	process->foreign = member->pid_namespace != share->header->pid_namespace;
-	process->engine =
-		(enum share_engine)member->engine ?: share->header->settings.likely_engine;
+	process->engine = (enum share_engine)member->engine ?: share_settings(share)->likely_engine;
 	memcpy(process->name, member->name, SHARE_NAME_BYTES);
 
 	struct totals own = {.amounts.frames = share_frames(share)};

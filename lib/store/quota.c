@@ -18,7 +18,7 @@ static const uint64_t tight_ns = 10000 * MILLISECONDS;
 bool quota_refresh(struct quota *quota, struct membership *member, uint32_t taken, uint64_t now)
 {
 	const struct share *share = member->share;
-	uint64_t max_bytes = share->header->settings.swap_max_bytes, max = max_bytes / PAGE;
+	uint64_t max_bytes = share_settings(share)->swap_max_bytes, max = max_bytes / PAGE;
 	bool was_tight = quota_is_tight(quota, now), tight = quota->failed;
 	quota->limit = UINT32_MAX;
 	quota->failed = false;

@@ -11,13 +11,14 @@
 //
 // To put pages:
 //   1. Take a batch with store_batch(), and copy the pages into its buffer.
-//   2. Call store_examine() for each page, and then store_compress() if the page may go to the
-// tier.
+//   2. Call store_examine() for each page, and then store_compress() if the page may go to
+//      the tier.
 //   3. Give each other changed page a slot that it may overwrite, and call store_put() for it.
-//   4. Call store_send() and io_submit(), and later store_poll() and store_next_put().
+//   4. Call store_send() and store_submit(), and later store_poll() and store_next_put().
 //
 // To get pages:
-//   1. Call store_get() and io_submit(), and then store_poll() until the read is in `gets.ready`.
+//   1. Call store_get() and store_submit(), and then store_poll() until store_next_get() has a
+//   read.
 //   2. For each page call store_verify(), copy it from get_bytes(), and call store_returned().
 //   3. Call store_release().
 #ifndef STORE_STORE_H
@@ -135,8 +136,35 @@ void store_after_fork_child(struct store *store);
 // call, the memory of its buffers. Call this periodically.
 void store_trim(struct store *store);
 
-// Collects finished I/O; with `wait`, waits for all that is in flight. Reads go to `gets.ready`,
-// and the caller must take all writes from store_next_put(). Returns whether anything had finished.
+// Sends the reads and writes that have been started to the disk. Returns false if the kernel did
+// not take them all, in which case the caller must call again soon.
+static inline bool store_submit(struct store *store)
+{
+	return io_submit(&store->swap.io);
+}
+
+// Returns a descriptor that polls readable when I/O finishes, or -1 if there is none. It does not
+// show the I/O that store_has_finished_io() reports.
+static inline int store_descriptor(const struct store *store)
+{
+	return io_descriptor(&store->swap.io);
+}
+
+// Whether store_poll() has I/O to collect that store_descriptor() does not show.
+static inline bool store_has_finished_io(const struct store *store)
+{
+	return store->swap.io.finished;
+}
+
+// Whether some I/O has been started that store_poll() has yet to collect.
+static inline bool store_has_io_in_flight(const struct store *store)
+{
+	return store->swap.io.in_flight;
+}
+
+// Collects finished I/O; with `wait`, waits for all that is in flight. Reads go to
+// store_next_get(), and the caller must take all writes from store_next_put(). Returns whether
+// anything had finished.
 bool store_poll(struct store *store, bool wait);
 
 // Whether the swap file is being written or resized.
@@ -277,6 +305,26 @@ bool store_tier_takes_pages(const struct store *store);
 // spilled.
 uint64_t store_fit_tier(struct store *store, uint64_t frames, uint64_t tier_frames);
 
+// Records that the page `tag` has been evicted, to the tier or to disk. The store chooses the
+// tier's size from these events; see store/sizing.h.
+static inline void store_note_evicted(struct store *store, uint64_t tag)
+{
+	sizing_left(&store->sizing, tag);
+}
+
+// Records that the evicted page `tag` is coming back: for a fault if `faulted`, and otherwise ahead
+// of one.
+static inline void store_note_returning(struct store *store, uint64_t tag, bool faulted)
+{
+	sizing_returned(&store->sizing, tag, faulted);
+}
+
+// Records that the evicted page `tag` has been discarded, or no longer has that tag.
+static inline void store_note_discarded(struct store *store, uint64_t tag)
+{
+	sizing_forget(&store->sizing, tag);
+}
+
 // Returns how many pages of RAM the tier takes.
 static inline uint64_t store_tier_pages(const struct store *store)
 {
@@ -310,9 +358,28 @@ bool store_spill(struct store *store, store_neighbours *find, void *context, uin
 unsigned store_spare_reads(const struct store *store);
 
 // Starts to read as many of the `count` pages of `copies`, from the first, as one request can. The
-// result's `count` says how many. Returns NULL if no buffer is free. A read from the tier is in
-// `gets.ready` at once.
+// result's `count` says how many. Returns NULL if no buffer is free. A read from the tier has
+// finished at once.
 struct get *store_get(struct store *store, struct page_copy **copies, unsigned count, uint64_t tag);
+
+// Whether some read has been started and not yet released.
+static inline bool store_is_reading(const struct store *store)
+{
+	return store->gets.taken;
+}
+
+// Returns the read that finished last, or NULL if none has finished. The read stays in the store
+// until store_release().
+static inline struct get *store_next_get(const struct store *store)
+{
+	return store->gets.ready;
+}
+
+// Returns a number below STORE_GETS that no other unreleased read has.
+static inline uint32_t store_get_index(const struct store *store, const struct get *get)
+{
+	return (uint32_t)(get - store->gets.all);
+}
 
 // Checks page `index` of the finished read `get` against `copy`, after decompressing the page if it
 // was packed. Returns 0, -EBADMSG if the bytes are wrong, or the negative errno of the read.
@@ -326,7 +393,7 @@ static inline const char *get_bytes(const struct get *get, unsigned index)
 	return get->pages + (size_t)index * MOSAIC_PAGE_BYTES;
 }
 
-// Frees the first read in `gets.ready`, and its buffer.
+// Frees the read that store_next_get() returns, and its buffer.
 void store_release(struct store *store);
 
 #endif

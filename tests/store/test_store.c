@@ -53,7 +53,7 @@ static void write_bytes(const struct model *page, char *bytes)
 
 static void finish_io(bool wait)
 {
-	io_submit(&store.swap.io);
+	store_submit(&store);
 	store_poll(&store, wait);
 	bool written;
 	for (uint64_t tag; store_next_put(&store, now, &tag, &written);)

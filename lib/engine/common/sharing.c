@@ -55,8 +55,7 @@ static void review(struct sharing *sharing, struct space *space, bool all)
 {
 	uint64_t began = os_now_ns(), faults = proc_minor_faults(sharing->stat);
 	struct pagemap_cache cache = {0};
-	FOR_EACH_LEAF_PEEK(leaf, space)
-	{
+	FOR_EACH_LEAF_PEEK(leaf, space) {
 		FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
 			bool is_private =
 				all ||
@@ -92,7 +91,7 @@ static bool may_have_copies(const struct sharing *sharing)
 void sharing_count_relatives(struct sharing *sharing, struct space *space, uint64_t now)
 {
 	// A child enters the family before it raises its parent's count, so none is missed.
-	uint32_t children = space->member->self->children;
+	uint32_t children = family_count_children(space->member);
 	if (now > sharing->forked_at + join_timeout_ns || children > sharing->forks)
 		sharing->forks = children;
 	space->locations.relatives =
@@ -138,8 +137,7 @@ static void free_smallest_if_full(struct space *space)
 			return;
 		smallest = location->links < smallest->links ? location : smallest;
 	}
-	FOR_EACH_LEAF_PEEK(leaf, space)
-	{
+	FOR_EACH_LEAF_PEEK(leaf, space) {
 		FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
 			if (leaf_is_linked(leaf, vpn) && location_of(space, vpn) == smallest)
 				page_unshare(space, vpn);
@@ -149,8 +147,7 @@ static void free_smallest_if_full(struct space *space)
 
 static void link_pages(struct space *space, struct location *location)
 {
-	FOR_EACH_LEAF_PEEK(leaf, space)
-	{
+	FOR_EACH_LEAF_PEEK(leaf, space) {
 		FOR_EACH_PAGE(vpn, leaf_span(leaf)) {
 			enum page_residency residency = leaf_residency(space, leaf, vpn);
 			bool is_linkable =

@@ -2,8 +2,6 @@
 
 #include "share/message.h"
 
-#define REQUIRE(condition) ((condition) ? (void)0 : fatal("broken invariant: " #condition, 0))
-
 static void check_records(struct space *space)
 {
 	uint64_t states[PAGE_STATES] = {0}, by_residency[RESIDENCIES] = {0}, anonymous = 0;

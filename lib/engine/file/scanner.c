@@ -170,7 +170,7 @@ int scanner_start(struct scanner *s, struct share *share, lock_check *check_scan
 		.watchdog = &s->watchdog,
 	};
 	s->share = s->memory.share = share;
-	s->memory.settings = &share->header->settings;
+	s->memory.settings = share_settings(share);
 	s->memory.member = &s->member;
 	s->memory.backing.own = NO_FILE;
 	int error = start(s, set_up_first, -1);

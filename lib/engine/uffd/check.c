@@ -3,8 +3,6 @@
 #include "engine/uffd/layout/mismatch.h"
 #include "share/message.h"
 
-#define REQUIRE(condition) ((condition) ? (void)0 : fatal("broken invariant: " #condition, 0))
-
 // What a walk over all page records finds, to be compared with the modules' own counts.
 struct totals {
 	uint64_t in_state[PAGE_STATES];

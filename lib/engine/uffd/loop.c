@@ -104,7 +104,7 @@ static bool iterate(struct handler *h)
 	if (layout_quiesce(&h->layout))
 		any |= work(h);
 	h->channel.blocked_by_events =
-		!h->context.quiescent && (h->faults.count || h->store.gets.ready);
+		!h->context.quiescent && (h->faults.count || store_next_get(&h->store));
 	if (!h->context.quiescent) {
 		faults_finish_remap(h);
 		loop_time_wake_by(&h->loop_time, h->loop_time.now + quiesce_retry_ns);
@@ -140,13 +140,13 @@ static void loop_sleep(struct handler *h)
 	struct pollfd sources[SOURCES] = {
 		[SOURCE_UFFD] = {.fd = h->context.uffd, .events = POLLIN},
 		[SOURCE_WAKEUP] = {.fd = membership->wakeup_socket, .events = POLLIN},
-		[SOURCE_IO] = {.fd = io_descriptor(&h->store.swap.io), .events = POLLIN},
+		[SOURCE_IO] = {.fd = store_descriptor(&h->store), .events = POLLIN},
 		[SOURCE_EXIT] = {.fd = companion_exit_descriptor(), .events = POLLIN},
 	};
 	bool expects_exec = companion_expects_exec();
 	if (expects_exec)
 		loop_time_wake_by(&h->loop_time, h->loop_time.now + exec_check_ns);
-	uint64_t ns = h->store.swap.io.finished
+	uint64_t ns = store_has_finished_io(&h->store)
 			      ? 0
 			      : smaller(h->loop_time.wake_at - h->loop_time.now, handler_tick_ns);
 
@@ -167,7 +167,8 @@ static void run_frozen(struct handler *h)
 {
 	struct fork_state *forking = &h->forking;
 	while (h->context.frozen) {
-		if (h->faults.count || h->store.swap.io.in_flight || h->store.gets.ready) {
+		if (h->faults.count || store_has_io_in_flight(&h->store) ||
+		    store_next_get(&h->store)) {
 			if (!iterate(h))
 				loop_sleep(h);
 			continue;
@@ -216,7 +217,7 @@ static bool has_other_cpus(void)
 
 void loop_run(struct handler *h)
 {
-	const bool may_spin = has_other_cpus(), checks = h->share->header->settings.check;
+	const bool may_spin = has_other_cpus(), checks = share_settings(h->share)->check;
 	uint64_t tick_at = h->loop_time.now + first_tick_ns, check_at = 0, idle_since = 0;
 	enum spin_wait wait = SPIN_FOR_FAULT;
 	unsigned yields = 0;
@@ -249,7 +250,7 @@ void loop_run(struct handler *h)
 		}
 		if (!idle_since)
 			idle_since = h->loop_time.now;
-		wait = h->store.gets.taken ? SPIN_FOR_READ : SPIN_FOR_FAULT;
+		wait = store_is_reading(&h->store) ? SPIN_FOR_READ : SPIN_FOR_FAULT;
 		if (!h->context.quiescent && yields++ < YIELDS_BEFORE_SLEEP) {
 			// The thread whose event was read has only to run for a moment.
 			os_syscall(SYS_sched_yield);

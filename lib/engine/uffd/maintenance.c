@@ -6,7 +6,7 @@ static const uint64_t resubmit_ns = 20 * MICROSECONDS;
 
 void maintenance_submit(struct handler *h)
 {
-	if (!io_submit(&h->store.swap.io))
+	if (!store_submit(&h->store))
 		loop_time_wake_by(&h->loop_time, h->loop_time.now + resubmit_ns);
 	for (struct share_member *other;
 	     (other = admission_next_to_wake(&h->admission, &h->space, h->loop_time.now));)

@@ -133,7 +133,7 @@ static struct handler *begin(void *handler)
 static int set_up_first(void *handler)
 {
 	struct handler *h = begin(handler);
-	const struct share_settings *settings = &h->share->header->settings;
+	const struct share_settings *settings = share_settings(h->share);
 	if (channel_init(&h->channel, &h->context) || fetch_init(&h->fetch))
 		return -ENOMEM;
 

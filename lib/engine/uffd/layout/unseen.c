@@ -169,8 +169,9 @@ bool unseen_step(struct unseen *unseen, struct loop_time *loop_time)
 	}
 	unseen->known_pages = smaller(unseen->known_pages, outside);
 	if (found)
-		this_process.maps_unseen = true;
-	uint64_t longest = this_process.maps_unseen ? max_interval_if_expected_ns : max_interval_ns;
+		this_process.uses_raw_mmap = true;
+	uint64_t longest =
+		this_process.uses_raw_mmap ? max_interval_if_expected_ns : max_interval_ns;
 	unseen->interval_ns =
 		found ? min_interval_ns
 		      : smaller(larger(2 * unseen->interval_ns, min_interval_ns), longest);

@@ -23,14 +23,14 @@ void away_evicted(struct away *away, mosaic_vpn vpn)
 	staging_defer_free(away->staging, page_find(away->space, vpn)->staging_slot);
 	page_swapped(away->space, vpn);
 	curve_left(&away->curve, away->member, vpn);
-	sizing_left(&away->store->sizing, vpn);
+	store_note_evicted(away->store, vpn);
 	member_count(away->member, COUNT_EVICTIONS, 1);
 }
 
 void away_returning(struct away *away, mosaic_vpn vpn, bool faulted)
 {
 	curve_fetched(&away->curve, away->member, vpn, page_find(away->space, vpn)->demoted);
-	sizing_returned(&away->store->sizing, vpn, faulted);
+	store_note_returning(away->store, vpn, faulted);
 }
 
 bool away_finish_io(struct away *away, bool wait, uint64_t now)
@@ -58,8 +58,8 @@ void away_move(struct away *away, mosaic_vpn from, mosaic_vpn to)
 	// address.
 	source->untouched = false;
 	if (source->residency == RESIDENCY_NONE) {
-		sizing_forget(&away->store->sizing, from);
-		sizing_left(&away->store->sizing, to);
+		store_note_discarded(away->store, from);
+		store_note_evicted(away->store, to);
 	}
 	page_move(away->space, from, to);
 	store_moved(away->store, &source->copy, &page_find(away->space, to)->copy, to);
@@ -72,7 +72,7 @@ void away_discard(struct away *away, mosaic_vpn vpn)
 		staging_defer_free(away->staging, page->staging_slot);
 	if (page->state == PAGE_SWAPPED) {
 		curve_forget(&away->curve, vpn);
-		sizing_forget(&away->store->sizing, vpn);
+		store_note_discarded(away->store, vpn);
 	}
 	store_drop(away->store, &page->copy);
 	page_clear(away->space, vpn);

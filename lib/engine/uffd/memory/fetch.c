@@ -37,11 +37,6 @@ void fetch_absent(struct fetch *fetch, struct span span)
 	}
 }
 
-static uint32_t read_index(const struct fetch *fetch, const struct get *get)
-{
-	return (uint32_t)(get - fetch->store->gets.all);
-}
-
 static bool needs_fetch(const struct page *page)
 {
 	return page && away_can_return(page);
@@ -92,8 +87,10 @@ void fetch_all(struct fetch *fetch, struct span *rest, uint64_t now)
 static struct page *page_of_read(struct fetch *fetch, const struct get *get, unsigned index)
 {
 	struct page *page = page_find(fetch->space, get->tag + index);
-	return page && page->state == PAGE_READING && page->read == read_index(fetch, get) ? page
-											   : NULL;
+	return page && page->state == PAGE_READING &&
+			       page->read == store_get_index(fetch->store, get)
+		       ? page
+		       : NULL;
 }
 
 // A page that fails goes back to being swapped. If a thread waits for it, it is read again alone.
@@ -145,7 +142,7 @@ static bool install(struct fetch *fetch, const struct get *get, uint64_t now)
 
 static bool install_first(struct fetch *fetch, uint64_t now)
 {
-	struct get *get = fetch->store->gets.ready;
+	struct get *get = store_next_get(fetch->store);
 	if (!get->verified)
 		verify(fetch, get);
 	if (!install(fetch, get, now))
@@ -157,7 +154,7 @@ static bool install_first(struct fetch *fetch, uint64_t now)
 bool fetch_install(struct fetch *fetch, uint64_t now)
 {
 	bool any = false;
-	while (fetch->store->gets.ready && install_first(fetch, now))
+	while (store_next_get(fetch->store) && install_first(fetch, now))
 		any = true;
 	return any;
 }
@@ -176,7 +173,7 @@ static unsigned start_read(struct fetch *fetch, struct span span, mosaic_vpn fau
 	count = get->count;
 	for (mosaic_vpn vpn = span.first; vpn < span.first + count; vpn++) {
 		away_returning(fetch->away, vpn, vpn == faulted);
-		page_reading(fetch->space, vpn, read_index(fetch, get));
+		page_reading(fetch->space, vpn, store_get_index(fetch->store, get));
 	}
 	if (copies[0]->in_tier && fetch->context->quiescent)
 		install_first(fetch, now);
