@@ -104,10 +104,9 @@ static void touch_streams(void)
 	}
 }
 
-// The order of locks is glibc's: a thread may allocate with the list of streams locked, and map
-// memory with the allocator locked. Like glibc, a lone thread takes none of them: it may fork from
-// a signal handler that has interrupted their holder. The mapping lock comes last, in begin_fork,
-// and is always taken.
+// Takes the locks as "Lock order" in docs/architecture.md lists them. Like glibc, a lone thread
+// takes none before begin_fork: it may fork from a signal handler that has interrupted their
+// holder.
 static void prepare(void)
 {
 	took_locks = !__libc_single_threaded;

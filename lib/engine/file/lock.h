@@ -5,8 +5,8 @@
 // to be scheduled. For work that needs a descriptor or a stop of the threads, it posts a *request*,
 // which the scanner runs while that thread keeps the lock.
 //
-// A thread of the program takes the mapping lock of engine/common/process.h first, so only one of
-// them comes here at a time.
+// The mapping lock lets only one thread of the program come here at a time. See "Lock order" in
+// docs/architecture.md.
 #ifndef ENGINE_FILE_LOCK_H
 #define ENGINE_FILE_LOCK_H
 
