@@ -18,6 +18,15 @@ void skip(const char *reason)
 	_exit(STATUS_SKIPPED);
 }
 
+void skip_for_errors(const char *reason, const int *errors)
+{
+	while (*errors && *errors != errno)
+		errors++;
+	const bool is_unavailable = *errors;
+	CHECK(is_unavailable);
+	skip(reason);
+}
+
 bool under_mosaic(void)
 {
 	return getenv("MOSAIC_POOL") || getenv("MOSAIC_MEMORY");

@@ -47,6 +47,12 @@ void pass(void);
 // also skipped without Mosaic.
 _Noreturn void skip(const char *reason);
 
+// Ends the case after a call has failed. The case is skipped if errno says that the call is missing
+// or denied, or is one of the further arguments. Any other error fails the case.
+#define SKIP_IF_UNAVAILABLE(reason, ...)                                                           \
+	skip_for_errors(reason, (const int[]){ENOSYS, EPERM, EACCES, ##__VA_ARGS__, 0})
+_Noreturn void skip_for_errors(const char *reason, const int *errors);
+
 // Ends the case if the file engine pages it, for a limit that docs/engines.md lists.
 void skip_on_file_engine(const char *reason);
 

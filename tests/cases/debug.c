@@ -34,7 +34,7 @@ CASE(any_tracer_stays_allowed, PLAIN)
 {
 	static int word = 1;
 	if (prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY))
-		skip("this kernel has no Yama");
+		SKIP_IF_UNAVAILABLE("this kernel has no Yama", EINVAL);
 	churn();
 	int copy = 0;
 	struct iovec to = {&copy, sizeof copy}, from = {&word, sizeof word};

@@ -265,7 +265,7 @@ CASE(inside_a_chroot, PLAIN)
 {
 	char *p = filled(BYTES, 1);
 	if (chroot("/proc/self/fdinfo") != 0)
-		skip("chroot needs root");
+		SKIP_IF_UNAVAILABLE("chroot needs root");
 	pid_t child = fork();
 	CHECK(holds(p, BYTES, 1));
 	exit_or_reap(child);

@@ -88,7 +88,7 @@ static void read_by_aio(int fd, const struct transfer *batch)
 CASE(aio_reads_race_eviction, PLAIN)
 {
 	if (syscall(SYS_io_setup, DEPTH, &context) != 0)
-		skip("this kernel has no AIO");
+		SKIP_IF_UNAVAILABLE("this kernel has no AIO");
 	read_under_pressure(read_by_aio);
 }
 
@@ -96,8 +96,9 @@ static struct io_uring ring;
 
 static void open_ring(void)
 {
-	if (io_uring_queue_init(DEPTH, &ring, 0) != 0)
-		skip("io_uring is denied");
+	errno = -io_uring_queue_init(DEPTH, &ring, 0);
+	if (errno)
+		SKIP_IF_UNAVAILABLE("io_uring is denied", ENOMEM);
 }
 
 static void complete(size_t bytes)

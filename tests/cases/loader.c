@@ -142,6 +142,6 @@ CASE(process_madvise_by_handle, PLAIN)
 {
 	struct iovec range = {evicted(PART, 1), PART};
 	if (IN_GLIBC(process_madvise)(pidfd_open(getpid(), 0), &range, 1, MADV_DONTNEED, 0) != PART)
-		skip("needs Linux 6.13");
+		SKIP_IF_UNAVAILABLE("needs Linux 6.13", EINVAL);
 	CHECK(zero(range.iov_base, PART));
 }

@@ -84,7 +84,7 @@ CASE(own_userfaultfd_on_evicted_memory, PLAIN)
 {
 	int uffd = (int)syscall(SYS_userfaultfd, UFFD_USER_MODE_ONLY);
 	if (uffd < 0)
-		skip("needs userfaultfd");
+		SKIP_IF_UNAVAILABLE("needs userfaultfd", EINVAL);
 	char *p = mapped(4 * PART, RW), *own = p + PART;
 	evict(fill(p, 2 * PART, 1), 2 * PART);
 	struct uffdio_register range = {{(uintptr_t)own, 2 * PART},
@@ -307,7 +307,7 @@ CASE(fork_in_new_user_and_network_namespaces, OVER_BUDGET)
 {
 	char *p = evicted(PART, 1);
 	if (unshare(CLONE_NEWUSER | CLONE_NEWNET))
-		skip("needs user namespaces");
+		SKIP_IF_UNAVAILABLE("needs user namespaces", EINVAL, ENOSPC);
 	pid_t child = fork();
 	CHECK(holds(p, PART, 1));
 	exit_or_reap(child);
@@ -316,14 +316,14 @@ CASE(fork_in_new_user_and_network_namespaces, OVER_BUDGET)
 CASE(grows_after_making_a_pid_namespace, PLAIN)
 {
 	if (unshare(CLONE_NEWUSER | CLONE_NEWPID))
-		skip("needs user namespaces");
+		SKIP_IF_UNAVAILABLE("needs user namespaces", EINVAL, ENOSPC);
 	CHECK(holds(evicted(PART, 1), PART, 1));
 }
 
 CASE(child_of_a_small_locked_process_is_paged, PLAIN)
 {
 	if (mlockall(MCL_FUTURE))
-		skip("may not lock memory");
+		SKIP_IF_UNAVAILABLE("may not lock memory");
 	pid_t child = fork();
 	if (child == 0)
 		CHECK(holds(evicted(PART, 1), PART, 1));

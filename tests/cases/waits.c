@@ -81,8 +81,9 @@ static long wait_for_ring(void)
 {
 	struct io_uring ring;
 	struct io_uring_cqe *done;
-	if (io_uring_queue_init(1, &ring, 0))
-		skip("io_uring is not available");
+	errno = -io_uring_queue_init(1, &ring, 0);
+	if (errno)
+		SKIP_IF_UNAVAILABLE("io_uring is not available", ENOMEM);
 	errno = -io_uring_wait_cqe_timeout(&ring, &done,
 					   &(struct __kernel_timespec){0, WAIT_MS * 1000000L});
 	return errno ? -1 : 0;

@@ -124,7 +124,8 @@ static struct process doctor_on_overlay(const char *folder, const char *before)
 		"exec \"$2\" doctor --swap-dir all";
 	struct process doctor =
 		RUN("unshare", "--mount", "sh", "-c", script, folder, before, MOSAIC_PATH);
-	if (text_count(doctor.out, "mounted") == 0)
+	bool was_refused = text_count(doctor.err, "unshare: ") || text_count(doctor.err, "mount: ");
+	if (text_count(doctor.out, "mounted") == 0 && was_refused)
 		cr_skip_test("cannot mount an overlay: %s", doctor.err);
 	return doctor;
 }

@@ -114,9 +114,13 @@ Test(loader, a_librarys_array_is_managed_before_its_constructor)
 static void expect_to_stand_aside(const char *flag)
 {
 	const char *program = scratch_path("sanitized");
-	if (RUN("cc", flag, (SOURCE_DIR "/tests/heap/sanitized.c"), "-o", program).status ||
-	    RUN(program).status)
-		cr_skip_test("%s does not work here", flag);
+	const char *try_empty_program =
+		"echo 'int main(void) {}' | cc \"$1\" -xc - -o \"$0\" && \"$0\"";
+	if (RUN("sh", "-c", try_empty_program, program, flag).status)
+		cr_skip_test("%s does not work here, even for an empty program", flag);
+	struct process built =
+		RUN("cc", flag, (SOURCE_DIR "/tests/heap/sanitized.c"), "-o", program);
+	process_expect(&built, 0);
 	struct job job = run(8, ARGS(program), NULL);
 	process_expect(&job.process, 125);
 	text_expect(job.process.err, "under a sanitizer");

@@ -60,7 +60,7 @@ CASE(node_policy_is_kept, PLAIN)
 	char *p = mapped(2 * budget, RW);
 	unsigned long first_node = 1;
 	if (syscall(SYS_mbind, p, 2 * budget, MPOL_BIND, &first_node, 2, 0))
-		skip("mbind is not available");
+		SKIP_IF_UNAVAILABLE("mbind is not available");
 	evict(fill(p, 2 * budget, 1), 2 * budget);
 	for (size_t at = 0; at < 2 * budget; at += PART) {
 		int policy = MPOL_DEFAULT;
@@ -179,7 +179,7 @@ CASE(guard_regions, BY_SYSCALL)
 	char *p = filled(bytes, 1);
 	for (size_t at = 0; at < bytes; at += PART)
 		if (vm_advise(p + at, 2 * PAGE, MADV_GUARD_INSTALL) != 0)
-			skip("MADV_GUARD_INSTALL needs Linux 6.13");
+			SKIP_IF_UNAVAILABLE("MADV_GUARD_INSTALL needs Linux 6.13", EINVAL);
 	churn();
 	for (size_t at = 0; at < bytes; at += PART) {
 		CHECK(holds(p + at + 2 * PAGE, PART - 2 * PAGE, 1 + at + 2 * PAGE));
@@ -195,7 +195,7 @@ CASE(discard_through_a_pidfd, PLAIN)
 	char *p = evicted(3 * PART, 1);
 	struct iovec ranges[] = {{p, PART}, {p + 2 * PART, PART}};
 	if (process_madvise(pidfd_open(getpid(), 0), ranges, 2, MADV_DONTNEED, 0) != 2 * PART)
-		skip("process_madvise discards from Linux 6.13 on");
+		SKIP_IF_UNAVAILABLE("process_madvise discards from Linux 6.13 on", EINVAL);
 	CHECK(zero(p, PART) && holds(p + PART, PART, 1 + PART) && zero(p + 2 * PART, PART));
 }
 
@@ -205,7 +205,7 @@ CASE(guards_through_a_pidfd, PLAIN)
 	struct iovec ranges[] = {{p, PAGE}, {p + PART, PAGE}};
 	int self = pidfd_open(getpid(), 0);
 	if (process_madvise(self, ranges, 2, MADV_GUARD_INSTALL, 0) != 2 * PAGE)
-		skip("MADV_GUARD_INSTALL needs Linux 6.13");
+		SKIP_IF_UNAVAILABLE("MADV_GUARD_INSTALL needs Linux 6.13", EINVAL);
 	CHECK(holds(p + PAGE, PART - PAGE, 1 + PAGE) && read_traps(p) && read_traps(p + PART));
 	CHECK(syscall(SYS_process_madvise, self, ranges, 2L, MADV_GUARD_REMOVE, 0) == 2 * PAGE);
 	CHECK(zero(p, PAGE) && zero(p + PART, PAGE));

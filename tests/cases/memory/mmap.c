@@ -244,7 +244,7 @@ CASE(memory_keeps_its_numa_policy, PLAIN)
 	enum { BIND = 2 };
 	char *p = mapped(PART, RW);
 	if (syscall(SYS_mbind, p, PART, BIND, &(unsigned long){1}, 64, 0))
-		skip("mbind is not available");
+		SKIP_IF_UNAVAILABLE("mbind is not available");
 	evict(fill(p, PART, 1), PART);
 	CHECK(madvise(p, PART / 2, MADV_DONTNEED) == 0);
 	for (size_t at = 0; at < PART; at += PART / 8)

@@ -96,7 +96,7 @@ CASE(sealed_memory, PLAIN)
 	char *p = filled(2 * PART, 1);
 	CHECK(mprotect(p, PART, PROT_READ) == 0);
 	if (syscall(SYS_mseal, p, 2 * PART, 0) != 0)
-		skip("mseal needs Linux 6.10");
+		SKIP_IF_UNAVAILABLE("mseal needs Linux 6.10");
 	churn();
 	CHECK(mprotect(p, PART, RW) == -1 && munmap(p, PART) == -1 && errno == EPERM);
 	CHECK(madvise(p, PART, MADV_DONTNEED) == -1 && write_traps(p));
@@ -109,7 +109,7 @@ CASE(protection_keys, PLAIN)
 {
 	int key = pkey_alloc(0, 0);
 	if (key < 0)
-		skip("this processor has no protection keys");
+		SKIP_IF_UNAVAILABLE("this processor has no protection keys", EINVAL, ENOSPC);
 	char *p = filled(2 * PART, 1);
 	CHECK(pkey_mprotect(p, PART, RW, key) == 0);
 	CHECK(pkey_mprotect(p + PART, PART, PROT_READ, key) == 0);

@@ -17,7 +17,7 @@ static int open_own_memory(void)
 	int fd = open("/proc/self/mem", O_RDWR);
 	char *shared = mmap(NULL, PAGE, PROT_NONE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 	if (pread(fd, &(char){0}, 1, (off_t)shared) != 1)
-		skip("this kernel forces no access through /proc");
+		SKIP_IF_UNAVAILABLE("this kernel forces no access through /proc", EIO);
 	return fd;
 }
 
@@ -115,7 +115,7 @@ CASE(a_page_that_is_missing_from_an_own_userfaultfd, PLAIN)
 	if (uffd < 0)
 		uffd = (int)syscall(SYS_userfaultfd, UFFD_USER_MODE_ONLY);
 	if (uffd < 0)
-		skip("needs userfaultfd");
+		SKIP_IF_UNAVAILABLE("needs userfaultfd", EINVAL);
 	char *copy = malloc(2 * PART), *p = mapped(2 * PART, RW);
 	struct uffdio_register range = {{(uintptr_t)p + PART, PART},
 					.mode = UFFDIO_REGISTER_MODE_MISSING};
@@ -152,7 +152,7 @@ CASE(soft_dirty_bits_are_true_or_unsupported, PLAIN)
 	enum { SOFT_DIRTY = 55 };
 	int clear = open("/proc/self/clear_refs", O_WRONLY);
 	if (clear < 0)
-		skip("this kernel has no clear_refs");
+		SKIP_IF_UNAVAILABLE("this kernel has no clear_refs", ENOENT);
 	int pagemap = open("/proc/self/pagemap", O_RDONLY);
 	const char *p = filled(PART, 1);
 	off_t place = (off_t)p / PAGE * 8;
