@@ -25,6 +25,7 @@ xxhash = dependency('libxxhash').partial_dependency(compile_args: true, includes
 
 # Each folder depends only on those above it.
 subdir('lib/compat')
+subdir('lib/arch')
 subdir('lib/core')
 subdir('lib/trace')
 subdir('lib/tlb')

@@ -1,4 +1,5 @@
 // `mosaic run`: starts a command under the shim, hosts its pool, and prints the summary.
+#include "arch/arch.h"
 #include "child.h"
 #include "commands.h"
 #include "host/client.h"
@@ -67,10 +68,11 @@ static bool check_program(struct run *run)
 	return problem_set(
 		&run->problem, "cannot manage %s: %s%s is %s\n%s", run->command[0],
 		program.interpreter[0] ? "its interpreter " : "it", program.interpreter, obstacle,
-		privileged ? "The loader ignores LD_PRELOAD for such programs. Run a plain "
-			     "copy, or change user first: sudo mosaic run ..."
-			   : "Mosaic enters a program through LD_PRELOAD. Use a build for "
-			     "x86-64 that is dynamically linked with glibc.");
+		privileged
+			? "The loader ignores LD_PRELOAD for such programs. Run a plain "
+			  "copy, or change user first: sudo mosaic run ..."
+			: "Mosaic enters a program through LD_PRELOAD. Use a build for " ARCH_NAME
+			  " that is dynamically linked with glibc.");
 }
 
 static bool open_pool(struct run *run)

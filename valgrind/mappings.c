@@ -48,7 +48,7 @@ static Bool take_line(HChar *text, Addr start, Addr end)
 
 void mappings_report(Addr start, SizeT bytes)
 {
-	long fd = os_syscall(SYS_open, "/proc/self/maps", VKI_O_RDONLY);
+	long fd = os_syscall(SYS_openat, VKI_AT_FDCWD, "/proc/self/maps", VKI_O_RDONLY);
 	if (fd < 0) {
 		VG_(umsg)
 		("cannot read /proc/self/maps (error %ld); a mapping counts as private\n", -fd);

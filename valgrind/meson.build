@@ -7,7 +7,7 @@ if valgrind.found()
   valgrind_libs = []
   foreach name : ['coregrind', 'vex', 'gcc-sup']
     valgrind_libs += cc.find_library(
-      name + '-amd64-linux',
+      '@0@-@1@-linux'.format(name, valgrind_arch),
       dirs: valgrind.get_variable('libdir') / 'valgrind',
       static: true,
     )
@@ -15,15 +15,15 @@ if valgrind.found()
 
   # A tool is a static program with no C library, at the address that Valgrind reserves.
   tlb_tool = executable(
-    'mosaic-tlb-amd64-linux',
+    'mosaic-tlb-@0@-linux'.format(valgrind_arch),
     files('instrument.c', 'mappings.c', 'names.c', 'output.c', 'threads.c', 'tool.c'),
     include_directories: includes,
     dependencies: [valgrind.as_system(), valgrind_libs],
     c_args: [
-      '-DVGA_amd64=1',
+      '-DVGA_@0@=1'.format(valgrind_arch),
       '-DVGO_linux=1',
-      '-DVGP_amd64_linux=1',
-      '-DVGPV_amd64_linux_vanilla=1',
+      '-DVGP_@0@_linux=1'.format(valgrind_arch),
+      '-DVGPV_@0@_linux_vanilla=1'.format(valgrind_arch),
       '-fno-builtin',
       '-fno-sanitize=all',
       '-fno-stack-protector',

@@ -1,5 +1,6 @@
 #include "launch.h"
 
+#include "arch/arch.h"
 #include "message.h"
 #include <errno.h>
 #include <inttypes.h>
@@ -10,7 +11,7 @@
 #include <unistd.h>
 
 #define TOOL "mosaic-tlb"
-#define PLATFORM "-amd64-linux"
+#define PLATFORM ARCH_VALGRIND_PLATFORM
 
 // Valgrind looks for a tool under its own folder. Climbing out of that spares us a copy of the
 // folder, which VALGRIND_LIB would need, and leaves the program's environment as it is.

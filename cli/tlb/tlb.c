@@ -1,5 +1,6 @@
 // `mosaic tlb`: opens the files, counts the misses of a command or a trace, and writes the results.
 #include "../commands.h"
+#include "arch/arch.h"
 #include "arguments.h"
 #include "collect.h"
 #include "json.h"
@@ -143,7 +144,8 @@ static bool run_command(struct job *job)
 	// Valgrind has said why, and ends as a shell does if the command cannot be found or run.
 	return job->status > STATUS_FAILED
 		       ? false
-		       : tlb_fail("Valgrind did not start %s, which must be an x86-64 program",
+		       : tlb_fail("Valgrind did not start %s, which must be an " ARCH_NAME
+				  " program",
 				  *job->options.command);
 }
 

@@ -6,7 +6,8 @@
 #ifndef COMPAT_COMPAT_H
 #define COMPAT_COMPAT_H
 
-// On x86-64 this macro only renames functions, and the shim must define both mmap and mmap64.
+// On a 64-bit processor this macro only renames functions, and the shim must define both mmap and
+// mmap64.
 #undef _FILE_OFFSET_BITS
 
 #include <fcntl.h>

@@ -5,6 +5,7 @@
 #include "heap/addrmap.h"
 
 #include <errno.h>
+#include <float.h>
 #include <sys/mman.h>
 
 void *jemalloc_hook_mmap(void *hint, size_t bytes, int protection, int flags, int fd, off_t offset)
@@ -44,28 +45,44 @@ int jemalloc_hook_pthread_mutex_lock(pthread_mutex_t *mutex)
 	return pthread_mutex_lock(mutex);
 }
 
-// Computes 2 to the power of x log2(e). The x87 takes the exponent's whole part and its fraction in
-// separate instructions.
+// ln 2 in two parts. The first has so few bits that its product with any exponent is exact.
+static const double ln2_high = 0x1.62e42feep-1, ln2_low = 0x1.a39ef35793c76p-33;
+
+// After this many terms of either series below, the rest is too small for a double to hold.
+enum { SERIES_TERMS = 18 };
+
+// With x = n ln 2 + r, the result is 2 to the power of n, times the Taylor series at r.
 double jemalloc_hook_exp(double x)
 {
-	long double power = x * 1.442695040888963407359924681001892137L, whole, result;
-	__asm__("frndint" : "=t"(whole) : "0"(power));
-	__asm__("f2xm1" : "=t"(result) : "0"(power - whole));
-	__asm__("fscale" : "=t"(result) : "0"(result + 1), "u"(whole));
-	return (double)result;
+	const double beyond_doubles = 750;
+	x = x > beyond_doubles ? beyond_doubles : x < -beyond_doubles ? -beyond_doubles : x;
+	int n = (int)(x / ln2_high);
+	double r = x - n * ln2_high - n * ln2_low, result = 1;
+	for (int term = SERIES_TERMS; term > 0; term--)
+		result = 1 + result * r / term;
+	for (int left = __builtin_abs(n); left > 0; left--)
+		result *= n > 0 ? 2 : 0.5;
+	return result;
 }
 
+// With x = m times 2 to the power of n, the result is n ln 2 + 2 artanh((m - 1) / (m + 1)).
 double jemalloc_hook_log(double x)
 {
-	long double result;
-	__asm__("fyl2x"
-		: "=t"(result)
-		: "0"((long double)x), "u"(0.693147180559945309417232121458176568L)
-		: "st(1)");
-	return (double)result;
+	if (x <= 0 || x > DBL_MAX)
+		return x > 0 ? x : -__builtin_inf();
+	int n = 0;
+	for (; x > 1.5; n++)
+		x /= 2;
+	for (; x < 0.75; n--)
+		x *= 2;
+	double ratio = (x - 1) / (x + 1), sum = 0;
+	for (int term = SERIES_TERMS; term >= 0; term--)
+		sum = 1.0 / (2 * term + 1) + sum * ratio * ratio;
+	return n * ln2_high + (n * ln2_low + 2 * ratio * sum);
 }
 
 double jemalloc_hook_round(double x)
 {
-	return (double)(uint64_t)(x + 0.5L);
+	uint64_t whole = (uint64_t)x;
+	return (double)(whole + (x - (double)whole >= 0.5));
 }

@@ -121,7 +121,9 @@ static const struct share_member *find_member(const struct reading *reading,
 		char path[32];
 		struct stat status;
 		snprintf(path, sizeof path, "/proc/%d/ns/pid", reading->tid);
-		space = os_syscall(SYS_stat, path, &status) ? 0 : (uint32_t)status.st_ino;
+		space = os_syscall(SYS_newfstatat, AT_FDCWD, path, &status, 0)
+				? 0
+				: (uint32_t)status.st_ino;
 	}
 	int pid = reading->inner_pid ?: reading->process->pid;
 	for (const struct share_member *member = NULL; (member = share_next(share, member));) {

@@ -75,8 +75,8 @@ static enum program_kind inspect_elf(int fd, const Elf64_Ehdr *elf, const char *
 {
 	// The loader itself has no loader, and honours LD_PRELOAD.
 	enum program_kind kind =
-		strstr(path, "/ld-linux-x86-64.so") ? PROGRAM_MANAGEABLE : PROGRAM_STATIC;
-	if (elf->e_ident[EI_CLASS] != ELFCLASS64 || elf->e_machine != EM_X86_64)
+		strstr(path, strrchr(ARCH_LOADER, '/')) ? PROGRAM_MANAGEABLE : PROGRAM_STATIC;
+	if (elf->e_ident[EI_CLASS] != ELFCLASS64 || elf->e_machine != ARCH_ELF_MACHINE)
 		return PROGRAM_FOREIGN;
 	for (size_t first = 0; first < elf->e_phnum; first += HEADERS_PER_READ) {
 		Elf64_Phdr headers[HEADERS_PER_READ] = {0};

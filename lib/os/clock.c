@@ -20,7 +20,7 @@ __attribute__((constructor)) static void find_vdso_clock(void)
 		const Elf64_Sym *symbols = (const Elf64_Sym *)(image + sections[i].sh_offset);
 		const char *names = image + sections[sections[i].sh_link].sh_offset;
 		for (size_t j = 0; j < sections[i].sh_size / sizeof *symbols; j++) {
-			if (!strcmp(names + symbols[j].st_name, "__vdso_clock_gettime"))
+			if (!strcmp(names + symbols[j].st_name, ARCH_VDSO_CLOCK))
 				vdso_clock = (__typeof__(vdso_clock))(image + symbols[j].st_value);
 		}
 	}

@@ -367,12 +367,12 @@ uint64_t companion_program_cpu(void)
 
 bool companion_write_stderr(const char *text, size_t bytes)
 {
-	enum { WAIT_MS = 100 };
+	struct timespec patience = {.tv_nsec = 100000000};
 	int fd = thread_copy_descriptor(companion_program(), 2, false);
 	if (fd < 0)
 		fd = proc_open_stderr(companion_program(), companion.has_stderr ? 2 : -1);
 	struct pollfd ready = {.fd = fd, .events = POLLOUT};
-	bool written = fd >= 0 && os_syscall(SYS_poll, &ready, 1, WAIT_MS) == 1 &&
+	bool written = fd >= 0 && os_syscall(SYS_ppoll, &ready, 1, &patience) == 1 &&
 		       os_syscall(SYS_write, fd, text, bytes) > 0;
 	os_close(fd);
 	return written;

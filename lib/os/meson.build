@@ -3,9 +3,9 @@ os_dep = declare_dependency(
     'os',
     files('clock.c', 'companion.c', 'dir.c', 'environment.c', 'file.c', 'lease.c', 'maps.c', 'memory.c', 'pagemap.c', 'proc.c', 'ring.c', 'socket.c', 'sys.c', 'thread.c', 'uffd.c'),
     include_directories: includes,
-    dependencies: [],
+    dependencies: arch_dep,
     gnu_symbol_visibility: 'hidden',
   ),
   include_directories: includes,
-  dependencies: [],
+  dependencies: arch_dep,
 )

@@ -275,7 +275,7 @@ int proc_open_stderr(int pid, int kept)
 int proc_listed_pid(void)
 {
 	char text[32] = {0};
-	if (os_syscall(SYS_readlink, "/proc/self", text, sizeof text - 1) > 0)
+	if (os_syscall(SYS_readlinkat, AT_FDCWD, "/proc/self", text, sizeof text - 1) > 0)
 		return (int)proc_number_after(text, 0);
 	return (int)os_syscall(SYS_getpid);
 }

@@ -6,14 +6,12 @@
 #ifndef OS_SYS_H
 #define OS_SYS_H
 
+#include "arch/arch.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <sys/syscall.h>
-
-#ifndef __x86_64__
-#error "Mosaic runs on x86-64 only"
-#endif
 
 enum { PAGE_BYTES = 4096 };
 
@@ -24,13 +22,7 @@ static inline long os_syscall6(long number, long a, long b, long c, long d, long
 	long syscall(long, ...);
 	return syscall(number, a, b, c, d, e, f);
 #else
-	register long r10 __asm__("r10") = d, r8 __asm__("r8") = e, r9 __asm__("r9") = f;
-	long result;
-	__asm__ volatile("syscall"
-			 : "=a"(result)
-			 : "a"(number), "D"(a), "S"(b), "d"(c), "r"(r10), "r"(r8), "r"(r9)
-			 : "rcx", "r11", "memory");
-	return result;
+	return arch_syscall(number, a, b, c, d, e, f);
 #endif
 }
 

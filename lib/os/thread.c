@@ -15,36 +15,12 @@ enum {
 	GUARD_BYTES = 4096,
 	MAIN_STACK_BYTES = 256 << 10,
 	SMALL_STACK_BYTES = 2048, // for a task that only starts another and exits
-	TLS_BYTES = 4 << 20, // below the thread pointer; never touched unless a library insists
-	TCB_BYTES = 4096,
-	CANARY_WORD = 5, // where x86-64 code expects the stack protector's value
 };
-
-static long clone_thread(long flags, void *stack, void *tcb, void *id_word, void (*run)(void *),
-			 void *argument)
-{
-	register void *r8 __asm__("r8") = tcb, *r9 __asm__("r9") = argument,
-			  *r10 __asm__("r10") = id_word;
-	long result;
-	__asm__ volatile("syscall\n\t"
-			 "test %%rax, %%rax\n\t"
-			 "jnz 1f\n\t"
-			 "xor %%ebp, %%ebp\n\t"
-			 "mov %%r9, %%rdi\n\t"
-			 "call *%%rbx\n\t"
-			 "ud2\n"
-			 "1:"
-			 : "=a"(result)
-			 : "a"((long)SYS_clone), "D"(flags), "S"(stack), "d"(id_word), "b"(run),
-			   "r"(r8), "r"(r9), "r"(r10)
-			 : "rcx", "r11", "memory", "cc");
-	return result;
-}
 
 void *thread_map(void)
 {
-	void *memory = os_map(GUARD_BYTES + MAIN_STACK_BYTES + 2 * SMALL_STACK_BYTES + TLS_BYTES +
-			      TCB_BYTES);
+	void *memory = os_map(GUARD_BYTES + MAIN_STACK_BYTES + 2 * SMALL_STACK_BYTES +
+			      ARCH_BELOW_THREAD_POINTER_BYTES + ARCH_ABOVE_THREAD_POINTER_BYTES);
 	if (memory)
 		os_syscall(SYS_mprotect, memory, GUARD_BYTES, PROT_NONE);
 	return memory;
@@ -54,13 +30,12 @@ int thread_clone(void *memory, unsigned stack, long flags, void (*run)(void *), 
 		 void *id_word)
 {
 	char *top = (char *)memory + GUARD_BYTES + MAIN_STACK_BYTES;
-	uintptr_t *tcb = (uintptr_t *)(top + 2 * SMALL_STACK_BYTES + TLS_BYTES);
-	tcb[0] = tcb[2] = (uintptr_t)tcb;
-	tcb[CANARY_WORD] = ((uintptr_t *)__builtin_thread_pointer())[CANARY_WORD];
+	char *thread_pointer = top + 2 * SMALL_STACK_BYTES + ARCH_BELOW_THREAD_POINTER_BYTES;
+	arch_init_thread_block(thread_pointer);
 
 	uint64_t mask = os_block_signals();
-	long tid = clone_thread(flags | CLONE_SETTLS, top + stack * SMALL_STACK_BYTES, tcb, id_word,
-				run, argument);
+	long tid = arch_clone(flags | CLONE_SETTLS, top + stack * SMALL_STACK_BYTES, thread_pointer,
+			      id_word, run, argument);
 	os_restore_signals(mask);
 	return (int)tid;
 }

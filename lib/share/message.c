@@ -73,8 +73,8 @@ void message_mark_written(const struct share *share, unsigned index)
 static void write_unclaimed(unsigned index)
 {
 	struct pollfd ready = {.fd = 2, .events = POLLOUT};
-	if (os_syscall(SYS_poll, &ready, 1, 0) != 1 || ready.revents != POLLOUT ||
-	    !message_claim(pool, index))
+	if (os_syscall(SYS_ppoll, &ready, 1, &(struct timespec){0}) != 1 ||
+	    ready.revents != POLLOUT || !message_claim(pool, index))
 		return;
 	struct message message = {0};
 	add(&message, prefix);

@@ -6,6 +6,7 @@
 #include "share/levels.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <signal.h>
 #include <stdio.h>
@@ -209,7 +210,9 @@ const char *share_engine_name(enum share_engine engine)
 uint32_t share_pid_namespace(void)
 {
 	struct stat status;
-	return os_syscall(SYS_stat, "/proc/self/ns/pid", &status) ? 0 : (uint32_t)status.st_ino;
+	return os_syscall(SYS_newfstatat, AT_FDCWD, "/proc/self/ns/pid", &status)
+		       ? 0
+		       : (uint32_t)status.st_ino;
 }
 
 unsigned share_note(struct share_notes *notes, const char *text)

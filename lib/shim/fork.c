@@ -236,8 +236,8 @@ long shim_clone(long number, const long arguments[6])
 	long first = arguments[0];
 	if (number == SYS_clone) {
 		args.flags = (uint32_t)arguments[0];
-		args.child_tid = (uint64_t)arguments[3];
-		args.tls = (uint64_t)arguments[4];
+		args.child_tid = (uint64_t)arguments[ARCH_CLONE_CHILD_TID];
+		args.tls = (uint64_t)arguments[ARCH_CLONE_TLS];
 	} else if (number == SYS_clone3) {
 		// Programs test for this call by passing it nothing.
 		if (!first || arguments[1] < CLONE_ARGS_SIZE_VER0)

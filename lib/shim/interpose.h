@@ -89,27 +89,7 @@ void *redirected_original(struct redirection *redirection);
 // Defines `name`, which has up to three arguments, as a jump to the function that `choose` returns.
 // `choose` gets the same arguments. This is for the loader's functions, whose result depends on
 // which object called them, and which must therefore see the caller's own return address.
-#define INTERPOSE_BY_JUMP(name, choose)                                                            \
-	__asm__(".pushsection .text\n"                                                             \
-		".globl " #name "\n"                                                               \
-		".type " #name ", @function\n" #name ":\n"                                         \
-		"	.cfi_startproc\n"                                                                \
-		"	endbr64\n"                                                                       \
-		"	sub $24, %rsp\n"                                                                 \
-		"	.cfi_adjust_cfa_offset 24\n"                                                     \
-		"	mov %rdi, (%rsp)\n"                                                              \
-		"	mov %rsi, 8(%rsp)\n"                                                             \
-		"	mov %rdx, 16(%rsp)\n"                                                            \
-		"	call " #choose "\n"                                                        \
-		"	mov (%rsp), %rdi\n"                                                              \
-		"	mov 8(%rsp), %rsi\n"                                                             \
-		"	mov 16(%rsp), %rdx\n"                                                            \
-		"	add $24, %rsp\n"                                                                 \
-		"	.cfi_adjust_cfa_offset -24\n"                                                    \
-		"	jmp *%rax\n"                                                                     \
-		"	.cfi_endproc\n"                                                                  \
-		".size " #name ", . - " #name "\n"                                                 \
-		".popsection")
+#define INTERPOSE_BY_JUMP(name, choose) ARCH_DEFINE_JUMP(name, choose)
 
 // Yields the variadic argument after `last`. The caller need not have passed one, since it is read
 // from a register all the same.

@@ -18,10 +18,10 @@ enum {
 
 // glibc's own functions, without a lookup: jemalloc makes mutexes before it can allocate.
 int glibc_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes);
-__asm__(".symver glibc_mutex_init, __pthread_mutex_init@GLIBC_2.2.5");
+ARCH_BIND_TO_GLIBC(glibc_mutex_init, __pthread_mutex_init);
 
 int glibc_setspecific(pthread_key_t key, const void *value);
-__asm__(".symver glibc_setspecific, __pthread_setspecific@GLIBC_2.2.5");
+ARCH_BIND_TO_GLIBC(glibc_setspecific, __pthread_setspecific);
 
 INTERPOSE int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes)
 {

@@ -114,7 +114,7 @@ static long dispatch(long number, const long a[6])
 		return shim_sandbox_syscall(number, a);
 	case SYS_mincore:
 		return engine_mincore(start, bytes, (unsigned char *)a[2]);
-	case SYS_open:
+	case ARCH_SYS_open:
 		return shim_after_open(os_syscall(number, a[0], a[1], a[2]), (char *)a[0],
 				       (int)a[1]);
 	case SYS_openat:
@@ -135,7 +135,7 @@ static long dispatch(long number, const long a[6])
 		return os_syscall(number, a[0], a[1], a[2]);
 	case SYS_futex:
 		return call_futex(a);
-	case SYS_fork:
+	case ARCH_SYS_fork:
 	case SYS_clone:
 	case SYS_clone3:
 		return shim_clone(number, a);

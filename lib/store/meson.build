@@ -6,14 +6,6 @@ store_libraries = [
   xxhash,
 ]
 
-checksum_avx2 = static_library(
-  'checksum-avx2',
-  'checksum.c',
-  c_args: ['-mavx2', '-O3', '-DCHECKSUM_FOR_AVX2'],
-  dependencies: [space_dep, xxhash],
-  gnu_symbol_visibility: 'hidden',
-)
-
 store_dep = declare_dependency(
   link_with: static_library(
     'store',
@@ -36,7 +28,6 @@ store_dep = declare_dependency(
       'tier.c',
     ),
     dependencies: [space_dep, store_libraries],
-    link_with: checksum_avx2,
     gnu_symbol_visibility: 'hidden',
   ),
   dependencies: [space_dep, store_libraries],

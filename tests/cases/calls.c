@@ -13,19 +13,8 @@ __attribute__((noinline)) long assembly_call(const long call[7])
 {
 	const long *arguments = call + 1;
 	long number = ((const volatile long *)call)[0];
-	long result;
-#if defined(__x86_64__)
-	register long r10 __asm__("r10") = arguments[3];
-	register long r8 __asm__("r8") = arguments[4];
-	register long r9 __asm__("r9") = arguments[5];
-	__asm__ volatile("syscall"
-			 : "=a"(result)
-			 : "0"(number), "D"(arguments[0]), "S"(arguments[1]), "d"(arguments[2]),
-			   "r"(r10), "r"(r8), "r"(r9)
-			 : "rcx", "r11", "memory");
-#else
-#error "the cases make system calls and generate code for x86-64 only"
-#endif
+	long result = arch_syscall(number, arguments[0], arguments[1], arguments[2], arguments[3],
+				   arguments[4], arguments[5]);
 	if (result >= 0 || result < -4095)
 		return result;
 	errno = (int)-result;

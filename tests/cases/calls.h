@@ -3,6 +3,8 @@
 #ifndef CASES_CALLS_H
 #define CASES_CALLS_H
 
+#include "arch/testing.h"
+
 #include <stddef.h>
 #include <stdint.h>
 #include <sys/mman.h>

@@ -1,4 +1,6 @@
 // A library that discards memory by inline assembly.
+#include "arch/arch.h"
+
 #include <stddef.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
@@ -7,10 +9,5 @@ long discard(void *start, size_t bytes);
 
 long discard(void *start, size_t bytes)
 {
-	long result = SYS_madvise;
-	__asm__ volatile("syscall"
-			 : "+a"(result)
-			 : "D"(start), "S"(bytes), "d"(MADV_DONTNEED)
-			 : "rcx", "r11", "memory");
-	return result;
+	return arch_syscall(SYS_madvise, (long)start, (long)bytes, MADV_DONTNEED, 0, 0, 0);
 }

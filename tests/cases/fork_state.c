@@ -285,7 +285,10 @@ CASE(without_handlers, PLAIN)
 CASE(by_the_fork_system_call, PLAIN)
 {
 	data = filled(BYTES, 1);
-	check_child((pid_t)syscall(SYS_fork));
+	pid_t child = (pid_t)syscall(ARCH_SYS_fork);
+	if (child < 0 && errno == ENOSYS)
+		skip("this processor has no system call fork");
+	check_child(child);
 }
 
 CASE(by_the_clone_system_call, PLAIN)

@@ -2,10 +2,10 @@ case_dep = declare_dependency(
   link_with: static_library(
     'case',
     files('calls.c', 'case.c', 'data.c', 'main.c'), # A program with a main() does not link main.c.
-    include_directories: '..',
+    include_directories: [includes, include_directories('..')],
     dependencies: threads,
   ),
-  include_directories: '..',
+  include_directories: [includes, include_directories('..')],
   dependencies: threads,
 )
 
@@ -36,7 +36,10 @@ case_kinds = memory_kinds + [
   'transparency',
   'waits',
 ]
-case_programs = [shared_module('discarder', 'discarder.c'), shared_module('plugin', 'plugin.c')]
+case_programs = [
+  shared_module('discarder', 'discarder.c', include_directories: includes),
+  shared_module('plugin', 'plugin.c'),
+]
 foreach kind : case_kinds
   case_programs += executable(
     kind,

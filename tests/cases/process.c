@@ -189,7 +189,7 @@ CASE(vfork_child_outlives_its_parent, PLAIN)
 static void run_evicted_code(int protection)
 {
 	char *p = fill(mapped(PART, RW), PART, 1);
-	memcpy(p, "\xb8\x2a\0\0\0\xc3", 6); // return 42
+	arch_write_return_42(p);
 	CHECK(vm_protect(p, PART, protection) == 0);
 	evict(p, PART);
 	CHECK(((int (*)(void))p)() == 42 && holds(p + PAGE, PART - PAGE, 1 + PAGE));

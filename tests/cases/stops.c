@@ -68,17 +68,6 @@ CASE(a_thread_has_no_signal_stack_but_its_own, PLAIN)
 	join_thread(other);
 }
 
-// The last two bytes before the `syscall` are those of `xor %eax, %eax`, which means read.
-static long sleep_after_clearing_r8(const struct timespec *time)
-{
-	long result = SYS_nanosleep;
-	__asm__ volatile("xor %%r8d, %%r8d\n\tsyscall"
-			 : "+a"(result)
-			 : "D"(time), "S"(0L)
-			 : "rcx", "r8", "r11", "memory");
-	return result;
-}
-
 // A wait by inline assembly may fail as it would after SIGSTOP, but must not turn into another
 // call.
 CASE(an_interrupted_call_is_not_taken_for_another, PLAIN)
@@ -86,7 +75,7 @@ CASE(an_interrupted_call_is_not_taken_for_another, PLAIN)
 	CHECK(prctl(PR_SET_TIMERSLACK, 1) == 0);
 	pressure_start();
 	while (pressure_rounds() < 8) {
-		long result = sleep_after_clearing_r8(&(struct timespec){0, 1000});
+		long result = arch_misleading_nanosleep(&(struct timespec){0, 1000});
 		CHECK(result == 0 || result == -EINTR);
 	}
 	pressure_stop();

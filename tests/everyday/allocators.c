@@ -46,7 +46,8 @@ CASE(glibc_by_every_name, LARGE)
 	void *glibc = dlopen(LIBC_SO, RTLD_NOW);
 	CHECK(glibc);
 	struct allocator allocators[] = {
-		{dlvsym(glibc, "malloc", "GLIBC_2.2.5"), dlvsym(glibc, "cfree", "GLIBC_2.2.5")},
+		{dlvsym(glibc, "malloc", ARCH_OLDEST_GLIBC),
+		 dlvsym(glibc, "cfree", ARCH_OLDEST_GLIBC)},
 		{malloc, free},
 		{__libc_malloc, __libc_free},
 		find_allocator(glibc, "malloc", "free"),

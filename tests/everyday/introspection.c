@@ -51,9 +51,8 @@ CASE(forks_in_a_sandbox, LARGE)
 CASE(executes_in_a_strict_sandbox, LARGE)
 {
 	static const unsigned allowed[] = {
-		SYS_access,
-		SYS_arch_prctl,
-		SYS_brk,
+		ARCH_LOADER_CALLS // and those of every processor:
+			SYS_brk,
 		SYS_close,
 		SYS_execve,
 		SYS_exit_group,

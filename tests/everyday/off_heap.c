@@ -17,9 +17,8 @@ CASE(mapping_grows, LARGE)
 
 CASE(executable_heap, LARGE)
 {
-	static const unsigned char return_42[] = {0xb8, 42, 0, 0, 0, 0xc3};
 	char *heap = fill(mapped(HELD_BYTES, RW | PROT_EXEC), HELD_BYTES, 4);
-	memcpy(heap, return_42, sizeof return_42);
+	arch_write_return_42(heap);
 	CHECK(holds(heap + PAGE, HELD_BYTES - PAGE, 4 + PAGE));
 	CHECK(((int (*)(void))heap)() == 42);
 }

@@ -1,3 +1,4 @@
+#include "arch/arch.h"
 #include "launch/program.h"
 #include "support/support.h"
 
@@ -38,7 +39,7 @@ static char *make_elf(const char *name, unsigned char class, const char *loader,
 		Elf64_Phdr headers[HEADERS];
 		char loader[64];
 	} file = {.elf = {.e_ident = ELFMAG,
-			  .e_machine = EM_X86_64,
+			  .e_machine = ARCH_ELF_MACHINE,
 			  .e_phoff = sizeof file.elf,
 			  .e_phnum = HEADERS}};
 	file.elf.e_ident[EI_CLASS] = class;
@@ -52,7 +53,7 @@ static char *make_elf(const char *name, unsigned char class, const char *loader,
 
 Test(program, kinds_of_binary)
 {
-	const char *glibc = "/lib64/ld-linux-x86-64.so.2";
+	const char *glibc = ARCH_LOADER;
 	cr_expect_eq(kind_of("/bin/sh"), PROGRAM_MANAGEABLE);
 	cr_expect_eq(kind_of(glibc), PROGRAM_MANAGEABLE);
 	cr_expect_eq(kind_of(make_elf("a", ELFCLASS64, glibc, 0755)), PROGRAM_MANAGEABLE);

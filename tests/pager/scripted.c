@@ -312,7 +312,7 @@ static void delete_file(const char *path)
 
 static void fork_by_assembly(const char *unused)
 {
-	if (ASSEMBLY(SYS_fork) == 0) {
+	if (ASSEMBLY(SYS_clone, SIGCHLD) == 0) {
 		check_regions(unused);
 		ASSEMBLY(SYS_exit_group, 0);
 	}

@@ -1,5 +1,5 @@
 # The parts of the pager that can be tested alone.
-foreach subject : ['bitmap', 'curve', 'gaps', 'move', 'ranges', 'search', 'spin', 'stream']
+foreach subject : ['bitmap', 'curve', 'gaps', 'move', 'ranges', 'search_' + arch, 'spin', 'stream']
   test(
     'pager-' + subject,
     executable(

@@ -12,7 +12,8 @@ SOUND = {
     "lib/space/space.h": '#include "os/sys.h"\n',
     "lib/policy/age.h": '#include "space/space.h"\n#include <stdint.h>\n// os_now_ns() is_time(\n',
     "lib/host/host.h": '#include "stats/stats.h"\n',
-    "lib/stats/stats.h": "",
+    "lib/stats/stats.h": 'extern char end[] __asm__("_end"); // no __x86_64__\n',
+    "lib/arch/arch.h": '#ifdef __x86_64__\n__asm__("nop");\n#endif\n',
 }
 SPOILED = [
     ("lib/space/up.c", '#include "policy/age.h"\n', "layer above"),
@@ -24,6 +25,12 @@ SPOILED = [
     ("lib/policy/age.c", '#include "os/sys.h"\n', "includes os/sys.h"),
     ("lib/policy/age.c", "#include <unistd.h>\n", "includes unistd.h"),
     ("lib/new/new.c", "", "in no layer"),
+    ("lib/os/sys.c", 'void f(void) { __asm__("nop"); }\n', "inline assembly"),
+    ("lib/os/sys.c", 'register long r __asm__("r10");\n', "inline assembly"),
+    ("tests/a.c", '#define WAIT() asm volatile("pause")\n', "inline assembly"),
+    ("cli/a.c", "#include <immintrin.h>\n", "an intrinsic"),
+    ("bench/a.c", "#if defined(__aarch64__)\n#endif\n", "a processor's macro"),
+    ("lib/os/sys.c", "long f(long *r) { return r[REG_RIP]; }\n", "a register's name"),
 ]
 
 

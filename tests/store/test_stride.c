@@ -1,4 +1,5 @@
 // The stride codec, on made-up objects and on damaged input.
+#include "arch/testing.h"
 #include "space/span.h"
 #include "store/stride.h"
 #include "support/support.h"
@@ -7,7 +8,7 @@
 
 static void require_avx2(void)
 {
-	if (!__builtin_cpu_supports("avx2"))
+	if (!arch_runs_stride_codec())
 		cr_skip_test("the codec needs AVX2");
 }
 

@@ -2,6 +2,7 @@
 #ifndef TESTS_TLB_COMMAND_H
 #define TESTS_TLB_COMMAND_H
 
+#include "arch/arch.h"
 #include "support/support.h"
 
 #include <string.h>
@@ -16,7 +17,7 @@
 static inline void require_tool(void)
 {
 	require_program("valgrind");
-	if (access(BUILD_DIR "/valgrind/mosaic-tlb-amd64-linux", X_OK))
+	if (access(BUILD_DIR "/valgrind/mosaic-tlb" ARCH_VALGRIND_PLATFORM, X_OK))
 		cr_skip_test("the Valgrind tool was not built");
 }
 

@@ -1,6 +1,6 @@
 #include "engine/file/libraries.h"
 
-#include "engine/file/code/search.h"
+#include "arch/search.h"
 #include "os/maps.h"
 #include "os/sys.h"
 #include "share/message.h"

@@ -7,8 +7,6 @@ file_engine_dep = declare_dependency(
       'calls.c',
       'check.c',
       'checksum.c',
-      'code/decode.c',
-      'code/search.c',
       'costs.c',
       'discard.c',
       'extents.c',

@@ -98,7 +98,7 @@ static long fork_idle_child(void)
 		return child;
 	os_syscall(SYS_prctl, PR_SET_PDEATHSIG, SIGKILL);
 	for (;;)
-		os_syscall(os_syscall(SYS_getppid) == parent ? SYS_pause : SYS_exit, 0);
+		os_syscall(os_syscall(SYS_getppid) == parent ? SYS_ppoll : SYS_exit, 0);
 }
 
 // Adds to `pinned` the anonymous pages of `span` that no other process maps.

@@ -38,8 +38,9 @@ static bool is_own(int fd, const char *name)
 {
 	char path[FD_PATH_BYTES], target[128] = "", self[OS_DECIMAL_BYTES + 1] = "";
 	path_of_descriptor(path, fd);
-	long length = os_syscall(SYS_readlink, "/proc/self", self, OS_DECIMAL_BYTES);
-	if (length <= 0 || os_syscall(SYS_readlink, path, target, sizeof target - 1) <= 0)
+	long length = os_syscall(SYS_readlinkat, AT_FDCWD, "/proc/self", self, OS_DECIMAL_BYTES);
+	if (length <= 0 ||
+	    os_syscall(SYS_readlinkat, AT_FDCWD, path, target, sizeof target - 1) <= 0)
 		return false;
 	self[length] = '/';
 	return !strncmp(target, "/proc/", 6) && !strncmp(target + 6, self, (size_t)length + 1) &&

@@ -1,6 +1,7 @@
 #include "tlb/model/lru.h"
 
-#include <emmintrin.h>
+#include "arch/vector.h"
+
 #include <errno.h>
 #include <stdbool.h>
 #include <stdlib.h>
@@ -9,7 +10,6 @@
 #define INLINE static inline __attribute__((always_inline))
 
 enum {
-	LANES = 4, // tags in an SSE2 vector
 	// The time to update a row grows with its length, so sets with more ways use journals.
 	MAX_ROW_WAYS = 16,
 	// A journal has this many positions for each way. Compacting moves one tag for each way, so
@@ -26,7 +26,7 @@ struct journal {
 
 static uint32_t row_vectors(const struct lru *lru)
 {
-	return (lru->ways + LANES - 1) / LANES;
+	return (lru->ways + VECTOR_LANES - 1) / VECTOR_LANES;
 }
 
 // Moves each tag to the front of its row without a branch, since hits and misses mix at random.
@@ -36,25 +36,23 @@ INLINE size_t run_rows(const struct lru *lru, const struct lru_use *uses, size_t
 {
 	const struct modulus sets = lru->sets;
 	const unsigned ways = (1U << lru->ways) - 1;
-	__m128i *rows = (__m128i *)lru->rows;
+	vector *rows = (vector *)lru->rows;
 	size_t misses = 0;
 	for (size_t i = 0; i < count; i++) {
 		struct lru_use use = uses[i];
-		__m128i *row = rows + modulo(use.slot, sets) * vectors;
-		__m128i carry = _mm_cvtsi32_si128((int)(use.tag & ~LRU_FORCED_MISS));
-		__m128i wanted = _mm_shuffle_epi32(carry, 0);
-		__m128i passed = _mm_setzero_si128();
+		vector *row = rows + modulo(use.slot, sets) * vectors;
+		int32_t wanted = (int32_t)(use.tag & ~LRU_FORCED_MISS);
+		vector carry = {wanted}, passed = {0};
 		unsigned found = 0;
 #pragma GCC unroll 2
 		for (size_t v = 0; v < vectors; v++) {
-			__m128i tags = row[v];
-			__m128i equal = _mm_cmpeq_epi32(tags, wanted);
-			__m128i stay = _mm_slli_si128(equal, 4) | _mm_slli_si128(equal, 8) |
-				       _mm_slli_si128(equal, 12) | passed;
-			row[v] = (tags & stay) | ((_mm_slli_si128(tags, 4) | carry) & ~stay);
-			carry = _mm_srli_si128(tags, 12);
-			passed = _mm_shuffle_epi32(stay | equal, 0xff);
-			found |= (unsigned)_mm_movemask_ps(_mm_castsi128_ps(equal)) << LANES * v;
+			vector tags = row[v], equal = tags == wanted;
+			vector stay = VECTOR_SHIFT_UP(equal, 1) | VECTOR_SHIFT_UP(equal, 2) |
+				      VECTOR_SHIFT_UP(equal, 3) | passed;
+			row[v] = (tags & stay) | ((VECTOR_SHIFT_UP(tags, 1) | carry) & ~stay);
+			carry = VECTOR_SHIFT_DOWN(tags, 3);
+			passed = vector_spread_last(stay | equal);
+			found |= vector_lane_bits(equal) << VECTOR_LANES * v;
 		}
 		misses += (unsigned)!(found & ways) | use.tag >> 31;
 	}
@@ -63,7 +61,7 @@ INLINE size_t run_rows(const struct lru *lru, const struct lru_use *uses, size_t
 
 static void drop_from_row(struct lru *lru, struct lru_use use)
 {
-	size_t lanes = (size_t)row_vectors(lru) * LANES;
+	size_t lanes = (size_t)row_vectors(lru) * VECTOR_LANES;
 	uint32_t *row = lru->rows + modulo(use.slot, lru->sets) * lanes;
 	size_t kept = 0;
 	for (size_t way = 0; way < lru->ways; way++)
@@ -79,11 +77,10 @@ static uint32_t journal_length(const struct lru *lru)
 
 INLINE uint32_t next_marked(const uint8_t *marks, uint32_t position)
 {
-	for (;; position += sizeof(__m128i)) {
-		__m128i group = _mm_loadu_si128((const __m128i *)(marks + position));
-		unsigned marked = (unsigned)_mm_movemask_epi8(group);
-		if (marked)
-			return position + (unsigned)__builtin_ctz(marked);
+	for (;; position += sizeof(vector)) {
+		unsigned index;
+		if (vector_find_byte(marks + position, &index))
+			return position + index;
 	}
 }
 
@@ -151,16 +148,17 @@ int lru_init(struct lru *lru, uint32_t entries, uint32_t ways)
 	uint32_t sets = entries / ways;
 	*lru = (struct lru){.ways = ways, .sets = modulus_of(sets)};
 	if (ways <= MAX_ROW_WAYS) {
-		lru->rows = calloc((size_t)sets * row_vectors(lru) * LANES, sizeof *lru->rows);
+		lru->rows =
+			calloc((size_t)sets * row_vectors(lru) * VECTOR_LANES, sizeof *lru->rows);
 		return lru->rows ? 0 : -ENOMEM;
 	}
 	size_t length = (size_t)sets * journal_length(lru);
 	lru->journals = calloc(sets, sizeof *lru->journals);
 	lru->journal_tags = calloc(length, sizeof *lru->journal_tags);
-	lru->journal_marks = malloc(length + sizeof(__m128i));
+	lru->journal_marks = malloc(length + sizeof(vector));
 	if (!lru->journals || !lru->journal_tags || !lru->journal_marks)
 		return -ENOMEM;
-	memset(lru->journal_marks, 0xff, length + sizeof(__m128i));
+	memset(lru->journal_marks, 0xff, length + sizeof(vector));
 	for (uint32_t set = 0; set < sets; set++)
 		lru->journals[set].oldest = lru->journals[set].next = set * journal_length(lru);
 	return 0;

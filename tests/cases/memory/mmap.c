@@ -6,14 +6,15 @@
 CASE(every_plain_flag_is_paged, BY_SYSCALL)
 {
 	static const int flags[] = {
-		MAP_NORESERVE, MAP_POPULATE,   MAP_POPULATE | MAP_NONBLOCK, MAP_STACK, MAP_32BIT,
-		MAP_DENYWRITE, MAP_EXECUTABLE,
+		MAP_NORESERVE,	MAP_POPULATE,	MAP_POPULATE | MAP_NONBLOCK,
+		MAP_STACK,	ARCH_MAP_32BIT, MAP_DENYWRITE,
+		MAP_EXECUTABLE,
 	};
 	char *p[COUNT(flags)];
 	for (size_t i = 0; i < COUNT(flags); i++) {
 		p[i] = vm_map(NULL, PART, RW, ANON | flags[i], -1);
 		CHECK(zero(p[i], PART));
-		CHECK(flags[i] != MAP_32BIT || (uintptr_t)p[i] >> 31 == 0);
+		CHECK(!(flags[i] & ARCH_MAP_32BIT) || (uintptr_t)p[i] >> 31 == 0);
 		fill(p[i], PART, i);
 	}
 	for (size_t i = 0; i < COUNT(flags); i++) {

@@ -14,27 +14,16 @@
 // A function with this mark finishes an interrupted call. It runs in the program's thread, between
 // two instructions that expect no register to change, so it uses no vector register. Such functions
 // have a section of their own, by which a later stop knows that it has interrupted one of them.
-#define FINISHING __attribute__((section("finishing"), target("general-regs-only")))
+#define FINISHING ARCH_GENERAL_REGISTERS __attribute__((section("finishing")))
 
 extern const char finishing_start[] __asm__("__start_finishing"), finishing_end[] __asm__(
 									  "__stop_finishing");
-
-// The error of a call by a FINISHING function that another stop interrupts. No errno has this
-// value.
-#define STOPPED_AGAIN 4000
-#define TEXT(number) #number
-#define TEXT_OF(macro) TEXT(macro)
 
 static const long second_ns = 1000000000;
 
 FINISHING static long call_again(long number, const long a[6], long first, long second, long third)
 {
-	register long r10 __asm__("r10") = a[3], r8 __asm__("r8") = a[4], r9 __asm__("r9") = a[5];
-	__asm__ volatile("syscall"
-			 : "+a"(number)
-			 : "D"(first), "S"(second), "d"(third), "r"(r10), "r"(r8), "r"(r9)
-			 : "rcx", "r11", "memory");
-	return number;
+	return arch_syscall(number, first, second, third, a[3], a[4], a[5]);
 }
 
 // Repeats a short transfer from `done` bytes on. Returns how many bytes have moved in all.
@@ -92,7 +81,7 @@ static const struct waiting_call {
 	{SYS_connect, {OF_SENDING, 0}},
 	{SYS_epoll_pwait, {IN_MILLISECONDS, 3}},
 	{SYS_epoll_pwait2, {IN_TIMESPEC, 3}},
-	{SYS_epoll_wait, {IN_MILLISECONDS, 3}},
+	{ARCH_SYS_epoll_wait, {IN_MILLISECONDS, 3}},
 	{SYS_futex, {IN_TIMESPEC, 3}},
 	{SYS_io_getevents, {IN_TIMESPEC, 4}},
 	{SYS_io_pgetevents, {IN_TIMESPEC, 4}},
@@ -100,8 +89,8 @@ static const struct waiting_call {
 	{SYS_msgrcv, {NO_TIMEOUT, 0}},
 	{SYS_msgsnd, {NO_TIMEOUT, 0}},
 	{SYS_nanosleep, {IN_TIMESPEC, 0}},
-	{SYS_pause, {NO_TIMEOUT, 0}},
-	{SYS_poll, {IN_MILLISECONDS, 2}},
+	{ARCH_SYS_pause, {NO_TIMEOUT, 0}},
+	{ARCH_SYS_poll, {IN_MILLISECONDS, 2}},
 	{SYS_ppoll, {NO_TIMEOUT, 0}},
 	{SYS_preadv2, {OF_RECEIVING, 0}},
 	{SYS_pselect6, {NO_TIMEOUT, 0}},
@@ -113,7 +102,7 @@ static const struct waiting_call {
 	{SYS_recvmsg, {OF_RECEIVING, 0}},
 	{SYS_rt_sigsuspend, {NO_TIMEOUT, 0}},
 	{SYS_rt_sigtimedwait, {IN_TIMESPEC, 2}},
-	{SYS_select, {NO_TIMEOUT, 0}},
+	{ARCH_SYS_select, {NO_TIMEOUT, 0}},
 	{SYS_semop, {NO_TIMEOUT, 0}},
 	{SYS_semtimedop, {IN_TIMESPEC, 3}},
 	{SYS_sendfile, {OF_SENDING, 0}},
@@ -244,7 +233,7 @@ FINISHING static long finish_wait(long number, const long given[6])
 	}
 }
 
-FINISHING __attribute__((used)) static long finish(long number, const long a[6], long done)
+FINISHING long resume_finish(long number, const long a[6], long done)
 {
 	if (!done)
 		return finish_wait(number, a);
@@ -255,56 +244,6 @@ FINISHING __attribute__((used)) static long finish(long number, const long a[6],
 	return number != SYS_read || fills_reads(a) ? finish_buffer(number, a, a[1], a[2], done)
 						    : done;
 }
-
-// The places at which a thread may go on. resume_stopped_again returns STOPPED_AGAIN to a FINISHING
-// function. resume_wait and resume_finish call `finish` and keep the program's registers. The first
-// two are entered by a restart, which steps back two bytes; without the restart they return EINTR.
-extern const char resume_stopped_again[], resume_wait[], resume_finish[];
-__asm__(".pushsection .text\n"
-	"resume_stopped_again:\n"
-	"	jmp 1f\n"
-	"	notrack jmp *%rcx\n"
-	"1:	mov $-" TEXT_OF(
-		STOPPED_AGAIN) ", %rax\n"
-			       "	notrack jmp *%rcx\n"
-			       "resume_wait:\n"
-			       "	jmp 2f\n"
-			       "	notrack jmp *%rcx\n"
-			       "2:	xor %eax, %eax\n"
-			       ".type resume_finish, @function\n"
-			       "resume_finish:\n"
-			       "	.cfi_startproc\n"
-			       "	.cfi_def_cfa %rsp, 0\n"
-			       "	.cfi_register %rip, %rcx\n"
-			       "	lea -128(%rsp), %rsp\n" // the red zone
-			       "	.cfi_adjust_cfa_offset 128\n"
-			       "	.irp register, rcx, rbp, r9, r8, r10, rdx, rsi, rdi\n"
-			       "	push %\\register\n"
-			       "	.cfi_adjust_cfa_offset 8\n"
-			       "	.endr\n"
-			       "	.cfi_offset %rip, -136\n"
-			       "	.cfi_offset %rbp, -144\n"
-			       "	mov %rsp, %rbp\n"
-			       "	.cfi_def_cfa_register %rbp\n"
-			       "	and $-16, %rsp\n"
-			       "	mov %r11, %rdi\n"
-			       "	mov %rbp, %rsi\n"
-			       "	mov %rax, %rdx\n"
-			       "	call finish\n"
-			       "	mov %rbp, %rsp\n"
-			       "	.cfi_def_cfa_register %rsp\n"
-			       "	.irp register, rdi, rsi, rdx, r10, r8, r9, rbp, rcx\n"
-			       "	pop %\\register\n"
-			       "	.cfi_adjust_cfa_offset -8\n"
-			       "	.endr\n"
-			       "	.cfi_register %rip, %rcx\n"
-			       "	.cfi_restore %rbp\n"
-			       "	lea 128(%rsp), %rsp\n"
-			       "	.cfi_adjust_cfa_offset -128\n"
-			       "	notrack jmp *%rcx\n"
-			       "	.cfi_endproc\n"
-			       ".size resume_finish, . - resume_finish\n"
-			       ".popsection");
 
 static bool may_be_cut_short(const struct interrupted *call)
 {
@@ -342,16 +281,16 @@ bool resume_is_exact_after_handler(const struct interrupted *call)
 	       timeout_of(call->number, call->arguments).kind == NO_TIMEOUT;
 }
 
-struct resumption resume_choose(const struct interrupted *call)
+enum resumption resume_choose(const struct interrupted *call)
 {
 	uint64_t next = call->next_instruction;
 	bool finishing = next >= (uintptr_t)finishing_start && next < (uintptr_t)finishing_end;
 	if (call->result > 0 && !finishing && may_be_cut_short(call))
-		return (struct resumption){(uintptr_t)resume_finish, false};
+		return RESUME_FINISH_TRANSFER;
 	if (call->result != -EINTR || !(finishing || find_waiting_call(call->number)))
-		return (struct resumption){next, false};
+		return RESUME_AS_IT_IS;
 	if (finishing)
-		return (struct resumption){(uintptr_t)resume_stopped_again + 2, true};
+		return RESUME_STOPPED_AGAIN;
 	bool timed = timeout_of(call->number, call->arguments).kind != NO_TIMEOUT;
-	return (struct resumption){timed ? (uintptr_t)resume_wait + 2 : next, true};
+	return timed ? RESUME_FINISH_WAIT : RESUME_RESTART;
 }

@@ -48,16 +48,15 @@ static void ask_to_stop(struct threads *threads, struct thread *thread, int spar
 
 // Has a thread that ptrace has stopped wait in the signal handler instead, if that is harmless. The
 // program's own seccomp filter might forbid the handler's system calls.
-static bool hand_over(struct threads *threads, struct thread *thread,
-		      const struct user_regs_struct *registers)
+static bool hand_over(struct threads *threads, struct thread *thread, const struct tracee *tracee)
 {
 	if (thread->stays_traced || this_process.sandboxed || !suspend_is_installed() ||
-	    !trace_may_run_handler(thread, registers))
+	    !trace_may_run_handler(thread, tracee))
 		return false;
 	struct thread_status status = threads_status(threads, thread);
 	if (!suspend_is_possible(&status))
 		return false;
-	thread->stopped_call = trace_stopped_call(thread, registers);
+	thread->stopped_call = trace_stopped_call(tracee);
 	suspend_ask(threads, thread, &status);
 	trace_detach(thread);
 	thread->method = THREAD_HANDED_OVER;
@@ -67,11 +66,11 @@ static bool hand_over(struct threads *threads, struct thread *thread,
 // Returns false if the traced thread has yet to stop.
 static bool check_traced(struct threads *threads, struct thread *thread)
 {
-	struct user_regs_struct registers;
-	if (!trace_has_stopped(thread, &registers))
+	struct tracee tracee;
+	if (!trace_has_stopped(thread, &tracee))
 		return false;
-	if (!hand_over(threads, thread, &registers)) {
-		trace_resume_call(thread, &registers);
+	if (!hand_over(threads, thread, &tracee)) {
+		trace_resume_call(thread, &tracee);
 		thread->is_stopped = true;
 	}
 	return true;

@@ -26,42 +26,6 @@ static struct threads *_Atomic known_threads;
 static void (*library_handler)(int, siginfo_t *, void *);
 static _Atomic bool was_installed_before_threads;
 
-// Unwinders know a signal's frame by exactly these instructions.
-void suspend_return(void);
-__asm__(".pushsection .text\n"
-	"	nop\n"
-	"suspend_return:\n"
-	"	movq $15, %rax\n"
-	"	syscall\n"
-	".popsection");
-
-// After such a prefix, an instruction that names eax means r8.
-static bool may_select_high_register(unsigned char byte)
-{
-	return (byte & 0xf1) == 0x41;
-}
-
-// A handler is not told which call it interrupted. But ptrace or /proc may have said, and much code
-// loads the number just before the call. Returns -1 if the number is unknown.
-static long call_number(const greg_t *r, const struct stopped_call *stopped_call)
-{
-	if (stopped_call->next_instruction == (uint64_t)r[REG_RIP] && r[REG_RCX] == r[REG_RIP] &&
-	    stopped_call->stack == (uint64_t)r[REG_RSP])
-		return stopped_call->number;
-	enum { MOV_TO_EAX = 0xb8, LOAD_BYTES = 5, SYSCALL_BYTES = 2 };
-	const unsigned char *call = (const unsigned char *)r[REG_RIP] - SYSCALL_BYTES;
-	if (r[REG_RCX] != r[REG_RIP] || r[REG_RIP] % PAGE_BYTES <= LOAD_BYTES + SYSCALL_BYTES ||
-	    call[0] != 0x0f || call[1] != 0x05)
-		return -1;
-	if (call[-2] == 0x31 && call[-1] == 0xc0) // xor %eax, %eax
-		return may_select_high_register(call[-3]) ? -1 : SYS_read;
-	int32_t number;
-	memcpy(&number, call - sizeof number, sizeof number);
-	return call[-LOAD_BYTES] == MOV_TO_EAX && !may_select_high_register(call[-LOAD_BYTES - 1])
-		       ? number
-		       : -1;
-}
-
 // Returns whether a signal of the program's is about to be delivered to a handler that has none of
 // `unless_flags`.
 static bool other_signal_waits(const ucontext_t *context, uint64_t unless_flags)
@@ -80,37 +44,24 @@ static bool other_signal_waits(const ucontext_t *context, uint64_t unless_flags)
 	return false;
 }
 
-// Returns whether the kernel has set a blocked call to start again, because of SA_RESTART.
-static bool was_rewound(const greg_t *r)
-{
-	return r[REG_RCX] == r[REG_RIP] + 2 && resume_may_block(r[REG_RAX]);
-}
-
 static void resume(ucontext_t *context, const struct stopped_call *stopped_call)
 {
-	greg_t *r = context->uc_mcontext.gregs;
-	if (was_rewound(r) && other_signal_waits(context, SA_RESTART)) {
-		r[REG_RAX] = -EINTR;
-		r[REG_RIP] += 2;
+	if (resume_may_block(arch_rewound_call(context)) &&
+	    other_signal_waits(context, SA_RESTART)) {
+		arch_fail_rewound_call(context);
 		return;
 	}
-	struct interrupted call = {
-		call_number(r, stopped_call),
-		r[REG_RAX],
-		{r[REG_RDI], r[REG_RSI], r[REG_RDX], r[REG_R10], r[REG_R8], r[REG_R9]},
-		(uint64_t)r[REG_RIP],
-	};
-	struct resumption resumption = resume_choose(&call);
-	if (call.number < 0 && call.result == -EINTR && r[REG_RCX] == r[REG_RIP] &&
-	    stopped_call->is_known && !resumption.restarts && !other_signal_waits(context, 0))
-		this_thread_wait_was_stopped = true;
-	if (r[REG_RCX] != r[REG_RIP] ||
-	    (resumption.restarts ? other_signal_waits(context, 0)
-				 : resumption.instruction == call.next_instruction))
+	struct interrupted call;
+	if (!arch_signalled_call(context, stopped_call, &call))
 		return;
-	r[REG_R11] = call.number;
-	r[REG_RIP] = (greg_t)resumption.instruction - (resumption.restarts ? 2 : 0);
-	r[REG_RAX] = resumption.restarts ? call.number : call.result;
+	enum resumption how = resume_choose(&call);
+	if (how == RESUME_AS_IT_IS) {
+		if (call.number < 0 && call.result == -EINTR && stopped_call->is_known &&
+		    !other_signal_waits(context, 0))
+			this_thread_wait_was_stopped = true;
+	} else if (how == RESUME_FINISH_TRANSFER || !other_signal_waits(context, 0)) {
+		arch_resume_signalled(context, &call, how);
+	}
 }
 
 static void wait_for_release(ucontext_t *context)
@@ -143,7 +94,7 @@ void suspend_install(void)
 {
 	struct kernel_action old = {0};
 	struct kernel_action ours = {on_signal, SA_SIGINFO | SA_RESTART | SA_ONSTACK | SA_RESTORER,
-				     suspend_return, UINT64_MAX};
+				     arch_return_from_signal, UINT64_MAX};
 	os_syscall(SYS_rt_sigaction, SIGSETXID, NULL, &old, sizeof old.mask);
 	if (old.handler != on_signal) {
 		library_handler = old.handler;

@@ -2,18 +2,12 @@
 #ifndef ENGINE_FILE_STOP_THREADS_H
 #define ENGINE_FILE_STOP_THREADS_H
 
+#include "arch/stop.h"
+
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
-
-// The system call that a thread was in as it was stopped.
-struct stopped_call {
-	bool is_known; // If it is known that the thread was in no call, the rest is zeros.
-	long number;
-	uint64_t stack;		   // the stack pointer
-	uint64_t next_instruction; // the one after `syscall`
-};
 
 // How a thread has been asked to stop.
 enum stop_method {

@@ -32,16 +32,6 @@ static siginfo_t cause_of_stop(const struct thread *thread)
 	return cause;
 }
 
-static struct interrupted interrupted_call(const struct user_regs_struct *r)
-{
-	return (struct interrupted){
-		(long)r->orig_rax,
-		(long)r->rax,
-		{(long)r->rdi, (long)r->rsi, (long)r->rdx, (long)r->r10, (long)r->r8, (long)r->r9},
-		r->rip,
-	};
-}
-
 bool trace_attach(const struct thread *thread)
 {
 	nonce = nonce ?: os_now_ns();
@@ -51,56 +41,44 @@ bool trace_attach(const struct thread *thread)
 	return true;
 }
 
-bool trace_has_stopped(struct thread *thread, struct user_regs_struct *registers)
+bool trace_has_stopped(struct thread *thread, struct tracee *tracee)
 {
-	if (os_syscall(SYS_ptrace, PTRACE_GETREGS, thread->tid, 0, registers))
+	if (!arch_read_tracee(tracee, thread->tid))
 		return false;
-	// The syscall instruction leaves the address of the next one in rcx.
-	thread->was_running = (long)registers->orig_rax < 0 || registers->rcx != registers->rip;
+	thread->was_running = !tracee->is_in_call;
 	return true;
 }
 
-struct stopped_call trace_stopped_call(const struct thread *thread,
-				       const struct user_regs_struct *registers)
+struct stopped_call trace_stopped_call(const struct tracee *tracee)
 {
-	if (thread->was_running)
+	if (!tracee->is_in_call)
 		return (struct stopped_call){.is_known = true};
-	return (struct stopped_call){true, (long)registers->orig_rax, registers->rsp,
-				     registers->rip};
+	return (struct stopped_call){true, tracee->call.number, tracee->stack,
+				     tracee->call.next_instruction};
 }
 
 // A thread that is on its alternate stack already may have used it up.
-static bool has_free_signal_stack(const struct thread *thread,
-				  const struct user_regs_struct *registers)
+static bool has_free_signal_stack(const struct thread *thread, const struct tracee *tracee)
 {
-	uintptr_t record = registers->fs_base + signal_stack_offset();
+	uintptr_t record = tracee->thread_pointer + signal_stack_offset();
 	return peek(thread, record + offsetof(struct signal_stack, tid)) == (uint64_t)thread->tid &&
-	       registers->rsp - peek(thread, record + offsetof(struct signal_stack, start)) >
+	       tracee->stack - peek(thread, record + offsetof(struct signal_stack, start)) >
 		       peek(thread, record + offsetof(struct signal_stack, bytes));
 }
 
 // After SIGSTOP, or on its way to a signal of the program's, a thread has another cause.
-bool trace_may_run_handler(const struct thread *thread, const struct user_regs_struct *registers)
+bool trace_may_run_handler(const struct thread *thread, const struct tracee *tracee)
 {
-	struct interrupted call = interrupted_call(registers);
-	return (thread->was_running || resume_is_exact_after_handler(&call)) &&
+	return (!tracee->is_in_call || resume_is_exact_after_handler(&tracee->call)) &&
 	       cause_of_stop(thread).si_code == (PTRACE_EVENT_STOP << 8 | SIGTRAP) &&
-	       runs_this_program(thread) && has_free_signal_stack(thread, registers);
+	       runs_this_program(thread) && has_free_signal_stack(thread, tracee);
 }
 
-void trace_resume_call(const struct thread *thread, struct user_regs_struct *registers)
+void trace_resume_call(const struct thread *thread, struct tracee *tracee)
 {
-	if (thread->was_running)
-		return;
-	struct interrupted call = interrupted_call(registers);
-	struct resumption resumption = resume_choose(&call);
-	if ((resumption.instruction == registers->rip && !resumption.restarts) ||
-	    !runs_this_program(thread))
-		return;
-	registers->rip = resumption.instruction;
-	registers->r11 = registers->orig_rax;
-	registers->rax = resumption.restarts ? (uint64_t)-ERESTARTNOHAND : registers->rax;
-	os_syscall(SYS_ptrace, PTRACE_SETREGS, thread->tid, 0, registers);
+	enum resumption how = tracee->is_in_call ? resume_choose(&tracee->call) : RESUME_AS_IT_IS;
+	if (how != RESUME_AS_IT_IS && runs_this_program(thread))
+		arch_resume_tracee(tracee, how);
 }
 
 // A thread that stopped on its way to a signal still gets that signal.

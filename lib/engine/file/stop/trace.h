@@ -4,25 +4,22 @@
 
 #include "engine/file/stop/threads.h"
 
-#include <sys/user.h>
-
 // Attaches to `thread` and asks it to stop. Returns false if tracing it is not allowed.
 bool trace_attach(const struct thread *thread);
 
-// Returns whether the traced `thread` has stopped. If so, fills in `registers` and sets the
+// Returns whether the traced `thread` has stopped. If so, fills in `tracee` and sets the
 // thread's `was_running`.
-bool trace_has_stopped(struct thread *thread, struct user_regs_struct *registers);
+bool trace_has_stopped(struct thread *thread, struct tracee *tracee);
 
-// Returns the system call that the stopped `thread` was in.
-struct stopped_call trace_stopped_call(const struct thread *thread,
-				       const struct user_regs_struct *registers);
+// Returns the system call that `tracee` was in.
+struct stopped_call trace_stopped_call(const struct tracee *tracee);
 
 // Returns whether a signal handler could run in the stopped `thread` without the program being able
 // to tell: the frame has a stack of its own, and the interrupted call can be resumed exactly.
-bool trace_may_run_handler(const struct thread *thread, const struct user_regs_struct *registers);
+bool trace_may_run_handler(const struct thread *thread, const struct tracee *tracee);
 
 // Changes the registers of the stopped `thread` so that its interrupted system call will go on.
-void trace_resume_call(const struct thread *thread, struct user_regs_struct *registers);
+void trace_resume_call(const struct thread *thread, struct tracee *tracee);
 
 // Detaches from `thread`, which must have stopped.
 void trace_detach(const struct thread *thread);

@@ -85,7 +85,7 @@ void backlog_collect(struct backlog *backlog, int uffd, int forking_tid,
 
 void wake_everyone(int uffd)
 {
-	// From the usual vm.mmap_min_addr to the top of a 47-bit address space.
-	const uintptr_t lowest = 1 << 16, highest = ((uintptr_t)1 << 47) - PAGE;
+	// From the usual vm.mmap_min_addr to the top of the address space.
+	const uintptr_t lowest = 1 << 16, highest = ((uintptr_t)1 << ARCH_ADDRESS_BITS) - PAGE;
 	uffd_wake(uffd, lowest, highest - lowest);
 }

@@ -1,6 +1,6 @@
 // Finding madvise and mremap in machine code.
-#include "engine/file/code/decode.h"
-#include "engine/file/code/search.h"
+#include "arch/search.h"
+#include "arch/x86_64/decode.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "engine/file/code/decode.h"
+#include "arch/x86_64/decode.h"
 
 #include <string.h>
 

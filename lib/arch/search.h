@@ -1,17 +1,16 @@
 // Finding the system calls in machine code that discard or move memory without the C library.
 //
-// The bytes of a `syscall` instruction also occur inside other instructions. So the search decodes
-// the code that leads up to each, and tracks the constants that it puts in registers. It finds a
-// call whose number is loaded shortly before, or is passed by the direct caller of a wrapper like
-// syscall(2). It misses a number that comes from further away.
-#ifndef ENGINE_FILE_CODE_SEARCH_H
-#define ENGINE_FILE_CODE_SEARCH_H
+// The search decodes the code that leads up to each system call, and tracks the constants that it
+// puts in registers. It finds a call whose number is loaded shortly before, or is passed by the
+// direct caller of a wrapper like syscall(2). It misses a number that comes from further away.
+#ifndef ARCH_SEARCH_H
+#define ARCH_SEARCH_H
 
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
-// A stretch of x86-64 code, which is read piece by piece.
+// A stretch of machine code, which is read piece by piece.
 struct code {
 	uint64_t bytes; // its length
 	// Copies `bytes` of the code, from `offset` on, to `to`. Where the code cannot be read,

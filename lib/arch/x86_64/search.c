@@ -1,6 +1,7 @@
-#include "engine/file/code/search.h"
+// arch/search.h for x86-64, where the bytes of a `syscall` also occur inside other instructions.
+#include "arch/search.h"
 
-#include "engine/file/code/decode.h"
+#include "arch/x86_64/decode.h"
 
 #include <limits.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 // Decoding one x86-64 instruction, as far as its length and its plain operands.
-#ifndef ENGINE_FILE_CODE_DECODE_H
-#define ENGINE_FILE_CODE_DECODE_H
+#ifndef ARCH_X86_64_DECODE_H
+#define ARCH_X86_64_DECODE_H
 
 #include <stdbool.h>
 #include <stdint.h>
