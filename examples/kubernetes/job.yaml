@@ -2,7 +2,8 @@
 # examples/docker/README.md says, and put your own registry in place of registry.example.com:
 #   docker tag mosaic-job:1 registry.example.com/mosaic-job:1
 #   docker push registry.example.com/mosaic-job:1
-#   kubectl apply -f job.yaml && kubectl logs -f job/mosaic-job
+#   kubectl apply -f job.yaml
+#   kubectl wait --for=condition=complete --timeout=10m job/mosaic-job; kubectl logs job/mosaic-job
 apiVersion: batch/v1
 kind: Job
 metadata:
