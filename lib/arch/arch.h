@@ -12,6 +12,9 @@
 //   vector.h     All of arch/vector.h: the vector operations of the TLB models.
 //   testing.h    All of arch/testing.h: what only the tests need.
 //
+// It may also have stride.h, with vector loops for lib/store/stride.c, which otherwise uses its
+// own.
+//
 // The processor must be little-endian, with 64-bit addresses and pages of 4 KiB.
 #ifndef ARCH_ARCH_H
 #define ARCH_ARCH_H

@@ -19,9 +19,6 @@
 // to mislead a signal handler that reads them to learn which call it has interrupted.
 static inline long arch_misleading_nanosleep(const struct timespec *time);
 
-// Returns whether this processor has the instructions that lib/store/stride.h needs.
-static inline bool arch_runs_stride_codec(void);
-
 #include ARCH_HEADER(testing.h)
 
 // Writes ARCH_RETURN_42 to `code`, as a JIT compiler would.

@@ -20,15 +20,81 @@ enum {
 	ZERO_INDEX = 0x80,
 };
 
+// The inner loops. Every set of them gives the same bytes.
+struct stride_loops {
+	// Returns the stride, in words, at which most bytes of the sample repeat. Sets `*differing`
+	// to how many bytes do not.
+	size_t (*find)(const uint8_t *page, size_t *differing);
+
+	// XORs `from` with `earlier`, writes the non-zero bytes to `to`, and marks them in
+	// `bitmap`. Returns the end of the output, and may write up to a word beyond that.
+	uint8_t *(*pack)(const struct stride_codec *codec, const uint8_t *from,
+			 const uint8_t *earlier, size_t bytes, uint8_t *bitmap, uint8_t *to);
+
+	// Reverses `pack`. Returns the end of the input that it used, and may read up to a word
+	// beyond that.
+	const uint8_t *(*unpack)(const struct stride_codec *codec, const uint8_t *from,
+				 const uint8_t *earlier, size_t bytes, const uint8_t *bitmap,
+				 uint8_t *to);
+};
+
+#if __has_include(ARCH_HEADER(stride.h))
 #include ARCH_HEADER(stride.h)
+#else
+#define vector_loops() NULL
+#endif
+
+static size_t find_portably(const uint8_t *page, size_t *differing)
+{
+	const uint8_t *sample = page + PAGE / 2;
+	size_t best_words = MIN_STRIDE_WORDS, most_equal = 0;
+	for (size_t words = MIN_STRIDE_WORDS; words <= MAX_STRIDE_WORDS; words++) {
+		const uint8_t *earlier = sample - words * WORD;
+		uint8_t equal = 0;
+		for (size_t i = 0; i < SAMPLE_BYTES; i++)
+			equal += sample[i] == earlier[i];
+		if (equal > most_equal) {
+			most_equal = equal;
+			best_words = words;
+		}
+	}
+	*differing = SAMPLE_BYTES - most_equal;
+	return best_words;
+}
+
+static uint8_t *pack_portably(const struct stride_codec *codec, const uint8_t *from,
+			      const uint8_t *earlier, size_t bytes, uint8_t *bitmap, uint8_t *to)
+{
+	(void)codec;
+	memset(bitmap, 0, bytes / WORD);
+	for (size_t i = 0; i < bytes; i++) {
+		bool differs = from[i] != earlier[i];
+		bitmap[i / WORD] |= differs << i % WORD;
+		*to = from[i] ^ earlier[i];
+		to += differs;
+	}
+	return to;
+}
+
+static const uint8_t *unpack_portably(const struct stride_codec *codec, const uint8_t *from,
+				      const uint8_t *earlier, size_t bytes, const uint8_t *bitmap,
+				      uint8_t *to)
+{
+	(void)codec;
+	for (size_t i = 0; i < bytes; i++)
+		to[i] = earlier[i] ^ (bitmap[i / WORD] >> i % WORD & 1 ? *from++ : 0);
+	return from;
+}
+
+static const struct stride_loops portable_loops = {find_portably, pack_portably, unpack_portably};
 
 // What the first object is compared with.
 static const uint8_t zeros[MAX_STRIDE_WORDS * WORD];
 
-static bool is_ready(struct stride_codec *codec)
+static void prepare(struct stride_codec *codec)
 {
-	if (codec->state != STRIDE_UNTRIED)
-		return codec->state == STRIDE_READY;
+	if (codec->loops)
+		return;
 	for (size_t half = 0; half < 2; half++) {
 		for (unsigned bits = 0; bits < 256; bits++) {
 			uint64_t *gather = &codec->gather[half][bits],
@@ -41,9 +107,9 @@ static bool is_ready(struct stride_codec *codec)
 			}
 		}
 	}
-	bool supported = has_vectors();
-	codec->state = supported ? STRIDE_READY : STRIDE_UNSUPPORTED;
-	return supported;
+	codec->loops = codec->portable ? NULL : vector_loops();
+	if (!codec->loops)
+		codec->loops = &portable_loops;
 }
 
 // Returns the stride for coding the bitmap, which has a byte for each word: the least multiple of
@@ -63,26 +129,25 @@ static uint8_t *pack(const struct stride_codec *codec, const uint8_t *from, size
 		     size_t stride, uint8_t *bitmap, uint8_t *to)
 {
 	size_t lead = lead_bytes(stride);
-	to = pack_run(codec, from, zeros, lead, bitmap, to);
-	return pack_run(codec, from + lead, from + lead - stride, bytes - lead,
-			bitmap + lead / WORD, to);
+	to = codec->loops->pack(codec, from, zeros, lead, bitmap, to);
+	return codec->loops->pack(codec, from + lead, from + lead - stride, bytes - lead,
+				  bitmap + lead / WORD, to);
 }
 
 static const uint8_t *unpack(const struct stride_codec *codec, const uint8_t *from, size_t bytes,
 			     size_t stride, const uint8_t *bitmap, uint8_t *to)
 {
 	size_t lead = lead_bytes(stride);
-	from = unpack_run(codec, from, zeros, lead, bitmap, to);
-	return unpack_run(codec, from, to + lead - stride, bytes - lead, bitmap + lead / WORD,
-			  to + lead);
+	from = codec->loops->unpack(codec, from, zeros, lead, bitmap, to);
+	return codec->loops->unpack(codec, from, to + lead - stride, bytes - lead,
+				    bitmap + lead / WORD, to + lead);
 }
 
 size_t stride_compress(struct stride_codec *codec, const char *page, char *out, size_t most)
 {
-	if (!is_ready(codec))
-		return 0;
+	prepare(codec);
 	const uint8_t *from = (const uint8_t *)page;
-	size_t differing, words = find_stride(from, &differing);
+	size_t differing, words = codec->loops->find(from, &differing);
 	if (differing * PAGE > most * SAMPLE_BYTES)
 		return 0;
 
@@ -101,7 +166,8 @@ size_t stride_compress(struct stride_codec *codec, const char *page, char *out, 
 
 bool stride_decompress(struct stride_codec *codec, const char *bytes, size_t size, char *page)
 {
-	if (!is_ready(codec) || size < HEADER_BYTES || size > MAX_BYTES)
+	prepare(codec);
+	if (size < HEADER_BYTES || size > MAX_BYTES)
 		return false;
 	// No bitmap, however damaged, leads beyond this copy. One that leads beyond `size` fails.
 	uint8_t copy[MAX_BYTES + WORD], bitmap[BITMAP_BYTES] = {0};

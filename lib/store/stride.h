@@ -15,7 +15,8 @@
 
 // A zeroed struct is ready for use, and fills its tables then. The caller serializes its use.
 struct stride_codec {
-	enum { STRIDE_UNTRIED, STRIDE_READY, STRIDE_UNSUPPORTED } state;
+	bool portable; // Use no vector instructions. A test may set this before the first use.
+	const struct stride_loops *loops;
 
 	// PSHUFB operands, by the half of a 16-byte vector and by that half's byte of the bitmap.
 	uint64_t gather[2][256];  // leave out the zeros
@@ -23,8 +24,7 @@ struct stride_codec {
 };
 
 // Compresses `page` into `out`, which has room for `most` bytes. Returns the compressed size.
-// Returns 0 if that is, or a sample says that it would be, over `most`, or if the processor lacks
-// AVX2.
+// Returns 0 if that is, or a sample says that it would be, over `most`.
 size_t stride_compress(struct stride_codec *codec, const char *page, char *out, size_t most);
 
 // Decompresses the `size` bytes at `bytes` into `page`, and returns whether they made exactly one

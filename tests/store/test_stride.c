@@ -1,20 +1,13 @@
 // The stride codec, on made-up objects and on damaged input.
-#include "arch/testing.h"
 #include "space/span.h"
 #include "store/stride.h"
 #include "support/support.h"
 
 #include <string.h>
 
-static void require_avx2(void)
-{
-	if (!arch_runs_stride_codec())
-		cr_skip_test("the codec needs AVX2");
-}
+TestSuite(stride, .timeout = 120);
 
-TestSuite(stride, .init = require_avx2, .timeout = 120);
-
-static struct stride_codec codec;
+static struct stride_codec codec, portable = {.portable = true};
 static char page[PAGE], packed[2 * PAGE], back[PAGE];
 
 // Objects of one size, each like the one before but for one byte in `rarity`.
@@ -33,6 +26,12 @@ static size_t round_trip(size_t most)
 	cr_assert(size <= most && packed[most] == '!');
 	cr_assert(!size ||
 		  (stride_decompress(&codec, packed, size, back) && !memcmp(back, page, PAGE)));
+	char same[sizeof packed];
+	cr_assert(stride_compress(&portable, page, same, most) == size &&
+		  !memcmp(same, packed, size));
+	memset(back, 0, PAGE);
+	cr_assert(!size ||
+		  (stride_decompress(&portable, packed, size, back) && !memcmp(back, page, PAGE)));
 	return size;
 }
 

@@ -6,13 +6,6 @@
 
 #define VECTORS __attribute__((target("avx2,popcnt")))
 
-// Returns whether the processor can run the other functions of this file.
-static bool has_vectors(void)
-{
-	__builtin_cpu_init();
-	return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("popcnt");
-}
-
 // Returns the stride, in words, at which most bytes of the sample repeat. Sets `*differing` to how
 // many bytes do not.
 VECTORS static size_t find_stride(const uint8_t *page, size_t *differing)
@@ -85,6 +78,14 @@ VECTORS static const uint8_t *unpack_run(const struct stride_codec *codec, const
 		from = second + __builtin_popcountl(high);
 	}
 	return from;
+}
+
+// Returns the loops of this file, or NULL if the processor cannot run them.
+static const struct stride_loops *vector_loops(void)
+{
+	static const struct stride_loops loops = {find_stride, pack_run, unpack_run};
+	__builtin_cpu_init();
+	return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("popcnt") ? &loops : NULL;
 }
 
 #endif

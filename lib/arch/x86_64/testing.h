@@ -17,9 +17,4 @@ static inline long arch_misleading_nanosleep(const struct timespec *time)
 	return result;
 }
 
-static inline bool arch_runs_stride_codec(void)
-{
-	return __builtin_cpu_supports("avx2");
-}
-
 #endif
