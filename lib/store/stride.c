@@ -38,8 +38,8 @@ struct stride_loops {
 				 uint8_t *to);
 };
 
-#if __has_include(ARCH_HEADER(stride.h))
-#include ARCH_HEADER(stride.h)
+#if __has_include(ARCH_HEADER(stride_paths.h))
+#include ARCH_HEADER(stride_paths.h)
 #else
 #define vector_loops() NULL
 #endif

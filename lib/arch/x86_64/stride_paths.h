@@ -1,6 +1,6 @@
 // The inner loops of lib/store/stride.c in AVX2. That file includes this one after its constants.
-#ifndef ARCH_X86_64_STRIDE_H
-#define ARCH_X86_64_STRIDE_H
+#ifndef ARCH_X86_64_STRIDE_PATHS_H
+#define ARCH_X86_64_STRIDE_PATHS_H
 
 #include <immintrin.h>
 
