@@ -41,6 +41,7 @@ test(
   executable(
     'test-tlb-command',
     files('test_command.c', 'test_live.c', 'test_loop.c', 'test_options.c', 'test_paper.c'),
+    include_directories: includes,
     dependencies: support_dep,
   ),
   depends: [
