@@ -12,8 +12,7 @@
 //   vector.h     All of arch/vector.h: the vector operations of the TLB models.
 //   testing.h    All of arch/testing.h: what only the tests need.
 //
-// It may also have stride.h, with vector loops for lib/store/stride.c, which otherwise uses its
-// own.
+// It may also have a stride_paths.h, with vector loops for the codec that arch/stride.h describes.
 //
 // The processor must be little-endian, with 64-bit addresses and pages of 4 KiB.
 #ifndef ARCH_ARCH_H

@@ -25,21 +25,12 @@ enum {
 	MAX_SKIPPED_PAGES = 63,
 };
 
-// Describes the page in the store's scratch buffer. The size is 0 if the page was not compressed.
-struct compressed {
-	enum codec codec;
-	size_t size;
-};
-
-// The stride codec is quick to give up, so it goes first unless the user has named another.
-static struct compressed compress(struct store *store, const char *page)
+// Compresses `page` into the store's scratch buffer.
+static struct compressed compress(struct store *store, const char *page, uint64_t tag)
 {
-	size_t size = store->sizing.only_codec
-			      ? 0
-			      : codec_compress(&store->codecs, CODEC_STRIDE, page, store->scratch);
-	if (size)
-		return (struct compressed){CODEC_STRIDE, size};
 	enum codec codec = store->sizing.codec;
+	if (!store->sizing.only_codec)
+		return codec_choose_and_compress(&store->codecs, codec, tag, page, store->scratch);
 	return (struct compressed){codec,
 				   codec_compress(&store->codecs, codec, page, store->scratch)};
 }
@@ -47,7 +38,7 @@ static struct compressed compress(struct store *store, const char *page)
 // Compresses `page`, or skips it. Pages that do not compress come in long runs, so fewer and fewer
 // of them are tried. A few are tried even if the tier has not `wanted` them, so that store/sizing.h
 // knows how well the data compresses.
-static struct compressed try_codec(struct store *store, const char *page, bool wanted)
+static struct compressed try_codec(struct store *store, const char *page, uint64_t tag, bool wanted)
 {
 	__auto_type backoff = &store->backoff;
 	unsigned doublings =
@@ -58,7 +49,7 @@ static struct compressed try_codec(struct store *store, const char *page, bool w
 		return (struct compressed){0};
 	}
 	uint64_t began_ns = os_now_ns();
-	struct compressed result = compress(store, page);
+	struct compressed result = compress(store, page, tag);
 	size_t size = result.size;
 	sizing_compressed(&store->sizing, result.codec, size ? size + sizeof(struct tier_entry) : 0,
 			  os_now_ns() - began_ns, backoff->skipped + 1);
@@ -85,7 +76,7 @@ bool store_compress(struct store *store, const struct batch *batch, unsigned ind
 	if (!store->compresses)
 		return false;
 	bool wanted = store_tier_has_room(store);
-	struct compressed result = try_codec(store, batch->buffer + index * PAGE, wanted);
+	struct compressed result = try_codec(store, batch->buffer + index * PAGE, tag, wanted);
 	if (!result.size || !wanted)
 		return false;
 	struct page_checksum checksum = batch->pages[index].checksum;

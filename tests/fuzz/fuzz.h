@@ -1,4 +1,4 @@
-// What the fuzzers of the parsers share.
+// What the fuzzers share.
 #ifndef FUZZ_FUZZ_H
 #define FUZZ_FUZZ_H
 

@@ -1,14 +1,19 @@
 # With -Dfuzz=true and clang these run briefly from a fixed seed, as .ci/run shows. For longer, run
 # BUILD/tests/fuzz/fuzz-NAME on a copy of the folder NAME.
-foreach name : ['config', 'request', 'size']
+foreach name, dependency : {
+  'config': daemon_dep,
+  'request': daemon_dep,
+  'size': daemon_dep,
+  'stride': store_dep,
+}
   source = files('fuzz_@0@.c'.format(name))
   if not get_option('fuzz')
-    static_library('fuzz-' + name, source, dependencies: daemon_dep)
+    static_library('fuzz-' + name, source, dependencies: dependency)
     continue
   endif
   test(
     'fuzz-' + name,
-    executable('fuzz-' + name, source, dependencies: daemon_dep, link_args: '-fsanitize=fuzzer'),
+    executable('fuzz-' + name, source, dependencies: dependency, link_args: '-fsanitize=fuzzer'),
     # New inputs go to the first folder.
     args: [
       '-seed=1',

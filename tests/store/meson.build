@@ -1,4 +1,4 @@
-foreach subject : ['latency', 'size_classes', 'sizing', 'store', 'stride', 'swap']
+foreach subject : ['codec', 'latency', 'size_classes', 'sizing', 'store', 'stride', 'swap']
   test(
     'store-' + subject,
     executable('test_' + subject, 'test_' + subject + '.c', dependencies: [support_dep, store_dep]),

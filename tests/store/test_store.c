@@ -317,7 +317,7 @@ Test(store, finds_damage_to_zstd_on_disk)
 Test(store, finds_damage_to_the_stride_codec_on_disk)
 {
 	damage_a_slot(SHARE_COMPRESS_AUTO);
-	cr_assert_not_null(store.codecs.stride.loops);
+	cr_assert_not_null(store.codecs.stride.path);
 }
 
 Test(store, moves_scattered_pages_into_one_write)

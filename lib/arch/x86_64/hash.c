@@ -1,11 +1,12 @@
-// xxHash picks its instructions when it is compiled. So this file is compiled twice, the second
-// time for AVX2, which halves the work and gives the same hashes.
+// xxHash picks its instructions when it is compiled. So this file is also compiled for AVX2 and for
+// AVX-512, with HASH_VARIANT as the function's name. All give the same hashes.
 #include "arch/arch.h"
 
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
 struct arch_hash hash_page_with_avx2(const void *bytes, const unsigned char *secret);
+struct arch_hash hash_page_with_avx512(const void *bytes, const unsigned char *secret);
 
 static struct arch_hash hash_page(const void *bytes, const unsigned char *secret)
 {
@@ -14,15 +15,17 @@ static struct arch_hash hash_page(const void *bytes, const unsigned char *secret
 	return (struct arch_hash){hash.low64, hash.high64};
 }
 
-#ifdef HASH_FOR_AVX2
-struct arch_hash hash_page_with_avx2(const void *bytes, const unsigned char *secret)
-{
+#ifdef HASH_VARIANT
+struct arch_hash HASH_VARIANT(const void *bytes, const unsigned char *secret) {
 	return hash_page(bytes, secret);
 }
 #else
 struct arch_hash arch_hash_page(const void *bytes, const unsigned char *secret)
 {
 	__builtin_cpu_init();
+	// The hash needs no VBMI2, but processors from before it lower their clock for AVX-512.
+	if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vbmi2"))
+		return hash_page_with_avx512(bytes, secret);
 	return __builtin_cpu_supports("avx2") ? hash_page_with_avx2(bytes, secret)
 					      : hash_page(bytes, secret);
 }

@@ -1,10 +1,13 @@
 arch_sources = files('decode.c', 'hash.c', 'search.c', 'stop.c', 'thread.c')
-arch_libraries = static_library(
-  'hash-avx2',
-  'hash.c',
-  c_args: ['-mavx2', '-O3', '-DHASH_FOR_AVX2'],
-  include_directories: includes,
-  dependencies: xxhash,
-  gnu_symbol_visibility: 'hidden',
-)
+arch_libraries = []
+foreach variant, flag : {'avx2': '-mavx2', 'avx512': '-mavx512f'}
+  arch_libraries += static_library(
+    'hash-' + variant,
+    'hash.c',
+    c_args: [flag, '-O3', '-DHASH_VARIANT=hash_page_with_' + variant],
+    include_directories: includes,
+    dependencies: xxhash,
+    gnu_symbol_visibility: 'hidden',
+  )
+endforeach
 valgrind_arch = 'amd64'
