@@ -29,6 +29,7 @@ enum { WATCHDOG_ALIGNMENT = 1024 };
 _Static_assert(sizeof(struct watchdog) <= WATCHDOG_ALIGNMENT, "it must not cross a page boundary");
 
 // Starts zeroed. `lock` guards the fields after it, except where their own headers say otherwise.
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the alignment of `watchdog`
 struct scanner {
 	struct share *share;
 	struct membership member;
