@@ -1,4 +1,5 @@
-// Self-checking access patterns over incompressible memory.
+// Self-checking access patterns over memory that does not compress or, with --compressible, that
+// looks like a heap of small objects.
 //
 // A round makes as many page visits as there are pages, and one visit in four writes. The Linux
 // figures in paging/linux-swap-io.tsv are for exactly these accesses: change them and measure
@@ -21,6 +22,7 @@ enum {
 	HOT_SHARE = 5,	  // one page in this many is hot
 	SHIFT_ROUNDS = 4, // shift picks new hot pages this often
 	STEP_VISITS = 256,
+	OBJECT_WORDS = 6,
 	EXIT_TROUBLE = 2,
 };
 
@@ -30,6 +32,7 @@ static const char *const shape_names[SHAPES] = {"scan", "uniform", "skew", "shif
 struct job {
 	enum shape shape;
 	size_t pages, rounds, threads;
+	bool compressible;
 };
 
 struct worker {
@@ -49,6 +52,25 @@ static uint64_t mix(uint64_t x)
 	x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9U;
 	x = (x ^ (x >> 27)) * 0x94d049bb133111ebU;
 	return x ^ (x >> 31);
+}
+
+// An object has a type, two pointers to its neighbours, a hash and two small numbers.
+static uint64_t first_value(struct job job, size_t word)
+{
+	if (!job.compressible)
+		return mix(word);
+	const uint64_t heap = 0x7f0000000000;
+	switch (word % OBJECT_WORDS) {
+	case 0:
+		return heap;
+	case 1:
+	case 2:
+		return heap + sizeof word * (word + mix(word) % PAGE_WORDS);
+	case 3:
+		return (uint32_t)mix(word);
+	default:
+		return (uint8_t)mix(word);
+	}
 }
 
 static size_t page_of(struct job job, size_t visit)
@@ -73,7 +95,7 @@ static void *work(void *argument)
 		_Exit(EXIT_TROUBLE);
 	}
 	for (size_t word = 0; word < job.pages * PAGE_WORDS; word++)
-		memory[word] = mix(word);
+		memory[word] = first_value(job, word);
 
 	size_t wrong = 0;
 	for (size_t visit = 0; visit < job.pages * job.rounds; visit++) {
@@ -81,7 +103,8 @@ static void *work(void *argument)
 			pthread_barrier_wait(&step);
 		size_t page = page_of(job, visit), first = page * PAGE_WORDS;
 		size_t other = first + 1 + visit % (PAGE_WORDS - 1);
-		wrong += memory[first] != mix(first) + writes[page] || memory[other] != mix(other);
+		wrong += memory[first] != first_value(job, first) + writes[page] ||
+			 memory[other] != first_value(job, other);
 		if (mix(~visit) % 4 == 0) {
 			memory[first]++;
 			writes[page]++;
@@ -104,6 +127,9 @@ static bool parse(int argc, char **argv, struct job *job)
 {
 	size_t mib;
 	job->threads = 1;
+	job->compressible = argc > 1 && !strcmp(argv[1], "--compressible");
+	argc -= job->compressible;
+	argv += job->compressible;
 	if (argc < 4 || argc > 5 || !parse_number(argv[2], 1, MAX_NUMBER, &mib) ||
 	    !parse_number(argv[3], 0, MAX_NUMBER, &job->rounds) ||
 	    (argc == 5 && !parse_number(argv[4], 1, MAX_THREADS, &job->threads)))
@@ -122,7 +148,9 @@ int main(int argc, char **argv)
 	struct job job;
 	size_t wrong = 0;
 	if (!parse(argc, argv, &job)) {
-		fputs("usage: pattern scan|uniform|skew|shift MIB ROUNDS [THREADS]\n", stderr);
+		fputs("usage: pattern [--compressible] scan|uniform|skew|shift MIB ROUNDS "
+		      "[THREADS]\n",
+		      stderr);
 		return EXIT_TROUBLE;
 	}
 	pthread_barrier_init(&step, NULL, (unsigned)job.threads);
@@ -138,6 +166,6 @@ int main(int argc, char **argv)
 		pthread_join(workers[i].thread, NULL);
 		wrong += workers[i].wrong;
 	}
-	printf("%s: %zu wrong values\n", argv[1], wrong);
+	printf("%s: %zu wrong values\n", shape_names[job.shape], wrong);
 	return wrong != 0;
 }

@@ -34,6 +34,8 @@ def all_cases() -> list[Case]:
         overheads.start_up(),
         *patterns.speed(),
         patterns.fault(),
+        patterns.two_threads(),
+        *jobs.compression(),
         *patterns.swap_io(),
         patterns.scale(),
         overheads.idle(),

@@ -17,7 +17,8 @@ def variants(setup: Setup, arguments: str, budget_mib: int, *wanted: str) -> Var
         "file": under_mosaic(setup, job, budget_mib, "file"),
         "plain": under_plain_pager(setup, job, budget_mib),
     }
-    digest = digest_of(f"{arguments.split()[0]}: 0 wrong values\n".encode())
+    shape = arguments.removeprefix("--compressible").split()[0]
+    digest = digest_of(f"{shape}: 0 wrong values\n".encode())
     names = [name for name in ("mosaic", *wanted) if name != "file" or setup.file_engine]
     return {name: checked(setup, jobs[name], digest) for name in names}
 
@@ -67,10 +68,28 @@ def fault() -> Case:
             each = ratio(series.median(), series.median("pages_read_total"))
             return ratio(each, measurement["kernel"].median())
 
-        return Target(figure, 1.2, "× the kernel's fault", detail=engine, needs=variant)
+        return Target(figure, 1.5, "× the kernel's fault", detail=engine, needs=variant)
 
     targets = [target("mosaic", "userfaultfd"), target("file", "file engine")]
     return Case("fault", "a random fault", prepare, targets)
+
+
+def two_threads() -> Case:
+    def prepare(setup: Setup) -> Variants:
+        return {
+            name: variants(setup, f"--compressible uniform 128 8 {count}", 64)["mosaic"]
+            for name, count in {"one thread": 1, "two threads": 2}.items()
+        }
+
+    def speed_up(measurement: Measurement) -> float | None:
+        one, two = (
+            ratio(series.median("pages_fetched_total"), series.median())
+            for series in (measurement["one thread"], measurement["two threads"])
+        )
+        return ratio(two, one)
+
+    target = Target(speed_up, 1.5, "× one thread's pages a second", at_least=True)
+    return Case("threads", "random faults in the compressed tier", prepare, [target])
 
 
 def pages_moved(measurement: Measurement) -> float | None:

@@ -1,4 +1,4 @@
-"""Real programs on real text. Those under pressure have a footprint of 80 to 270 MiB."""
+"""Real programs on real text. Those under pressure, but for LARGE, take 80 to 270 MiB."""
 
 import os
 import random
@@ -108,6 +108,10 @@ PRESSED: dict[str, Program] = {
     "growing_buffer": lambda _: Job([sys.executable, str(SOURCES / "buffer.py")]),
 }
 DATABASES: dict[str, Program] = {"sqlite3": sqlite, "redis": redis}
+# Debian's pandas is for Debian's Python, which this benchmark's own may not be.
+LARGE: dict[str, Program] = {
+    "pandas": lambda _: Job(["/usr/bin/python3", str(SOURCES / "sales.py")]),
+}
 FITTING: dict[str, Program] = {
     "short_programs": lambda _: Job(["sh", "-c", "for i in $(seq 1000); do /bin/true; done"]),
     "subshells": lambda _: Job(["bash", "-c", "for i in {1..1000}; do x=$(echo $i); done"]),

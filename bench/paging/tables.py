@@ -1,15 +1,16 @@
 """The results as Markdown tables, aligned so that they also read well in a terminal."""
 
+import statistics
 from dataclasses import dataclass
 
 from .case import Case
-from .jobs import mean_slowdown
+from .jobs import lost_time_ratio, mean_slowdown
 from .process import MIB
 from .programs import PRESSED
-from .results import Measurement, Results, ratio
+from .results import Measurement, Results
 
-JOB_GROUPS = ("jobs", "databases", "quarter", "fits")
-MEAN_SPEED_UP = 2.5
+JOB_GROUPS = ("jobs", "databases", "quarter", "large", "fits")
+MEAN_LOST_TIME_RATIO = 1.8
 PAGER_TITLES = {"mosaic": "userfaultfd", "file": "file engine", "baseline": "baseline"}
 # The groups whose best and worst figures the manual shows, and what it calls each figure.
 FIGURE_TITLES = {
@@ -17,6 +18,8 @@ FIGURE_TITLES = {
     "startup": "Time to start, as a multiple of `env true`",
     "speed": "Speed, as a multiple of the plain pager's",
     "fault": "Time for each page read, as a multiple of the kernel's fault",
+    "threads": "Pages a second for two threads, as a multiple of one thread's",
+    "compress": "Time with `--compress auto`, as a multiple of `off`",
     "io": "Pages read and written, as a multiple of Linux's swap",
     "scale": "Time for each fault, as a multiple of a small job's",
     "idle": "Percent of a core that an idle job takes",
@@ -53,10 +56,11 @@ def judge(cases: list[Case], results: Results) -> list[Verdict]:
 def judge_means(results: Results) -> list[Verdict]:
     if not all(name in results and "baseline" in results[name].variants for name in PRESSED):
         return []
-    value = ratio(*(mean_slowdown(results, name) for name in ("baseline", "mosaic")))
-    met = value is not None and value >= MEAN_SPEED_UP
-    unit = "× baseline's speed"
-    return [Verdict("mean", "the six jobs' mean", unit, MEAN_SPEED_UP, True, value, met)]
+    ratios = [figure for name in PRESSED if (figure := lost_time_ratio(results[name]))]
+    value = statistics.geometric_mean(ratios) if len(ratios) == len(PRESSED) else None
+    met = value is not None and value >= MEAN_LOST_TIME_RATIO
+    unit = "× less time lost"
+    return [Verdict("mean", "the six jobs' mean", unit, MEAN_LOST_TIME_RATIO, True, value, met)]
 
 
 def number(value: float | None, scale: float = 1) -> str:

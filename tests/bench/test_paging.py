@@ -67,7 +67,7 @@ class Benchmark(unittest.TestCase):
             return [(v.measured and round(v.measured, 3), v.met) for v in verdicts]
 
         results = {
-            name: timed(native=[1], mosaic=[2], baseline=[4 if i % 2 else 16])
+            name: timed(native=[1], mosaic=[2], baseline=[3 if i % 2 else 9])
             for i, name in enumerate(PRESSED)
         }
         self.assertEqual(means(), [(4, True)])
