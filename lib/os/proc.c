@@ -18,6 +18,7 @@ enum {
 	STAT_MINOR_FAULTS = 10,
 	STAT_MAJOR_FAULTS = 12,
 	STAT_THREADS = 20,
+	STAT_PROCESSOR = 39,
 	STAT_EXIT_CODE = 52,
 };
 
@@ -143,6 +144,16 @@ bool proc_may_be_asleep(int tid)
 	const char *fields = read_stat(task, "stat", text);
 	os_close(task);
 	return !fields || *fields == 'S';
+}
+
+// /proc/TID/stat would add up the times of every thread of the process.
+int proc_last_cpu(int tid)
+{
+	char text[STAT_BYTES], path[64], digits[OS_DECIMAL_BYTES];
+	const char *name = os_decimal(digits, tid);
+	stpcpy(stpcpy(stpcpy(stpcpy(stpcpy(path, "/proc/"), name), "/task/"), name), "/stat");
+	const char *fields = read_stat(AT_FDCWD, path, text);
+	return fields ? (int)proc_number_after(fields, STAT_PROCESSOR - STAT_STATE) : -1;
 }
 
 static bool stat_at(int dir, const char *path, struct stat *status)

@@ -46,6 +46,9 @@ long proc_blocked_call(int tid, uint64_t arguments[3]);
 // Returns whether thread `tid` is in an interruptible sleep; true if unknown.
 bool proc_may_be_asleep(int tid);
 
+// Returns the processor on which thread `tid` last ran, or -1 if that is unknown.
+int proc_last_cpu(int tid);
+
 // Returns whether `uffd` has a fault that has yet to be read; true if unknown.
 bool proc_fault_may_be_unread(int uffd);
 

@@ -6,6 +6,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/capability.h>
+#include <linux/futex.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -70,6 +71,39 @@ void thread_raise_priority(int tid)
 		os_syscall(SYS_sched_setparam, tid, &real_time);
 	else
 		os_syscall(SYS_setpriority, PRIO_PROCESS, tid, PRIO_MIN);
+}
+
+int thread_set_idle_policy(int tid)
+{
+	return (int)os_syscall(SYS_sched_setscheduler, tid, SCHED_IDLE, &(struct sched_param){0});
+}
+
+int thread_cpu(void)
+{
+	int cpu = -1;
+	os_syscall(SYS_getcpu, &cpu);
+	return cpu;
+}
+
+int thread_pin(int tid, int cpu)
+{
+	cpu_set_t one = {0};
+	CPU_SET(cpu, &one);
+	return tid ? (int)os_syscall(SYS_sched_setaffinity, tid, sizeof one, &one) : -ESRCH;
+}
+
+void thread_unpin(int tid)
+{
+	cpu_set_t own = {0};
+	if (os_syscall(SYS_sched_getaffinity, 0, sizeof own, &own) > 0)
+		os_syscall(SYS_sched_setaffinity, tid, sizeof own, &own);
+}
+
+// The kernel's wake is for a shared futex, so a private wait would not see it.
+void thread_join(_Atomic int *id_word)
+{
+	for (int id; (id = *id_word);)
+		os_syscall(SYS_futex, id_word, FUTEX_WAIT, id);
 }
 
 // Closes the descriptors that are above `low` and below `high`.

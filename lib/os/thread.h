@@ -13,6 +13,12 @@
 // The clone flags of a thread that has its own copy of the descriptor table.
 enum { THREAD_FLAGS = CLONE_VM | CLONE_FS | CLONE_SIGHAND | CLONE_THREAD | CLONE_SYSVSEM };
 
+// The flags of a thread that shares the descriptor table, and that thread_join() can wait for.
+enum {
+	JOINABLE_THREAD_FLAGS =
+		THREAD_FLAGS | CLONE_FILES | CLONE_PARENT_SETTID | CLONE_CHILD_CLEARTID
+};
+
 // Starts a thread with THREAD_FLAGS, every signal blocked, and zeroed thread-local storage. `run`
 // must not return. If `*memory` is NULL it is set by thread_map(); a forked child may pass the same
 // memory again. Returns the thread's id or a negative errno.
@@ -34,6 +40,23 @@ void thread_set_slice(int tid, uint64_t ns);
 // Gives thread `tid` a nice value of -20 or, if it is a real-time thread, the next higher priority.
 // Nothing changes without CAP_SYS_NICE, or room under RLIMIT_NICE or RLIMIT_RTPRIO.
 void thread_raise_priority(int tid);
+
+// Puts thread `tid` under SCHED_IDLE, which it takes privilege to undo. Returns 0 or a negative
+// errno.
+int thread_set_idle_policy(int tid);
+
+// Returns the processor on which the caller runs, or -1 if that is unknown.
+int thread_cpu(void);
+
+// Confines thread `tid` to the processor `cpu`. Returns 0 or a negative errno.
+int thread_pin(int tid, int cpu);
+
+// Lets thread `tid` run wherever the caller may.
+void thread_unpin(int tid);
+
+// Waits for the end of a thread that was started with JOINABLE_THREAD_FLAGS and `id_word`. Returns
+// at once if `*id_word` is 0.
+void thread_join(_Atomic int *id_word);
 
 // Closes every descriptor of the caller's table but `keep` and `keep_too`, which may be negative.
 void thread_close_descriptors(int keep, int keep_too);

@@ -10,8 +10,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-// A thread of a job's one pager, which `mosaic run` has adopted.
-static pid_t find_thread(const struct job *job, const char *name)
+// Returns a thread of a job's one pager, which `mosaic run` has adopted; or 0 if none has `name`.
+static pid_t look_for_thread(const struct job *job, const char *name)
 {
 	pid_t host = job->process.pid;
 	char *children = text_read(text_format("/proc/%d/task/%d/children", host, host)) ?: "";
@@ -28,8 +28,14 @@ static pid_t find_thread(const struct job *job, const char *name)
 						     10);
 		}
 	}
-	cr_assert_fail("the job has no pager process with a thread named %s", name);
 	return 0;
+}
+
+static pid_t find_thread(const struct job *job, const char *name)
+{
+	pid_t tid = look_for_thread(job, name);
+	cr_assert_neq(tid, 0, "the job has no pager process with a thread named %s", name);
+	return tid;
 }
 
 Test(pager_process, its_death_ends_the_program)
@@ -116,22 +122,96 @@ Test(pager_process, a_late_watchdog_is_moved_to_the_other_processors, .init = on
 }
 
 // The kernel's io_uring workers run none of the process's code, and act as whoever made a request.
+static void expect_every_thread_is_nobody(const struct job *job)
+{
+	glob_t found;
+	const char *statuses = text_format("/proc/%d/task/*/status", find_thread(job, "mosaic"));
+	cr_assert_eq(glob(statuses, 0, NULL, &found), 0);
+	for (size_t i = 0; i < found.gl_pathc; i++) {
+		const char *status = text_read(found.gl_pathv[i]);
+		if (status && !strstr(status, "\nState:\tZ") && !strstr(status, "Name:\tiou-wrk-"))
+			text_expect(status, "\nUid:\t65534\t65534\t65534\t65534\n");
+	}
+}
+
 Test(pager_process, every_thread_follows_a_change_of_user)
 {
 	if (geteuid() != 0)
 		cr_skip_test("needs root");
 	struct job job = job_start(scripted_plan(8, "fill:24 nobody say:ready pause"));
 	pid_t program = job_await_number(&job, "ready");
-	glob_t found;
-	const char *statuses = text_format("/proc/%d/task/*/status", find_thread(&job, "mosaic"));
-	cr_assert_eq(glob(statuses, 0, NULL, &found), 0);
-	for (size_t i = 0; i < found.gl_pathc; i++) {
-		const char *status = text_read(found.gl_pathv[i]);
-		if (!strstr(status, "\nState:\tZ") && !strstr(status, "Name:\tiou-wrk-"))
-			text_expect(status, "\nUid:\t65534\t65534\t65534\t65534\n");
-	}
+	expect_every_thread_is_nobody(&job);
 	scripted_resume(program);
 	job_finish(&job);
+}
+
+TestSuite(waker, .init = only_on_userfaultfd);
+
+struct waker_job {
+	struct job job;
+	pid_t program, waker;
+};
+
+// Starts a program that pages until it is resumed, and then takes the steps `after`. Keeps it and
+// its handler on different processors, and waits for a waker.
+static struct waker_job start_with_waker(const char *after)
+{
+	cpu_set_t others = require_two_processors(), one = {0};
+	if (strncmp(text_read("/sys/fs/cgroup/cpu.max") ?: "max", "max", 3) != 0)
+		cr_skip_test("needs a cgroup with no CPU quota");
+	struct waker_job started = {.job = job_start(scripted_plan(
+					    8, text_format("fill:24 say:ready spin %s", after)))};
+	started.program = job_await_number(&started.job, "ready");
+	CPU_SET(sched_getcpu(), &one);
+	CPU_XOR(&others, &others, &one);
+	cr_assert_eq(sched_setaffinity(started.program, sizeof one, &one), 0);
+	cr_assert_eq(sched_setaffinity(find_thread(&started.job, "mosaic"), sizeof others, &others),
+		     0);
+	while (!(started.waker = look_for_thread(&started.job, "mosaic-waker")))
+		process_watch(&started.job.process, 1);
+	return started;
+}
+
+Test(waker, takes_only_idle_time_and_ends_with_the_faults)
+{
+	struct waker_job run = start_with_waker("say:done pause check");
+	while (sched_getscheduler(run.waker) != SCHED_IDLE) {
+		process_watch(&run.job.process, 1);
+		run.waker = look_for_thread(&run.job, "mosaic-waker");
+	}
+	scripted_resume(run.program);
+	job_await_number(&run.job, "done");
+	while (look_for_thread(&run.job, "mosaic-waker"))
+		process_watch(&run.job.process, 10);
+	scripted_resume(run.program);
+	job_finish(&run.job);
+}
+
+// A stop by ptrace stands in for a processor that the waker cannot get.
+Test(waker, that_never_runs_holds_nobody_up)
+{
+	struct waker_job run = start_with_waker("check say:done pause");
+	cr_assert(!ptrace(PTRACE_SEIZE, run.waker, 0, 0) &&
+		  !ptrace(PTRACE_INTERRUPT, run.waker, 0, 0));
+	cr_assert_eq(waitpid(run.waker, NULL, __WALL), run.waker);
+	job_await(&run.job, "faults_total", job_count(&run.job, "faults_total") + 1000, UINT64_MAX);
+	scripted_resume(run.program);
+	job_await_number(&run.job, "done");
+	cr_assert_eq(ptrace(PTRACE_DETACH, run.waker, 0, 0), 0);
+	scripted_resume(run.program);
+	job_finish(&run.job);
+}
+
+Test(waker, does_not_keep_the_old_user)
+{
+	if (geteuid() != 0)
+		cr_skip_test("needs root");
+	struct waker_job run = start_with_waker("nobody say:done spin");
+	scripted_resume(run.program);
+	job_await_number(&run.job, "done");
+	expect_every_thread_is_nobody(&run.job);
+	scripted_resume(run.program);
+	job_finish(&run.job);
 }
 
 Test(pager_process, a_small_program_has_none)

@@ -2,6 +2,7 @@
 // has been woken. Each serve function returns whether that has happened.
 #include "engine/uffd/handler.h"
 #include "engine/uffd/layout/quiesce.h"
+#include "os/companion.h"
 #include "os/memory.h"
 #include "os/proc.h"
 #include "os/sys.h"
@@ -21,6 +22,17 @@ static uint64_t unread_ns(const struct faults *faults, uint64_t now)
 	return faults->busy_since && now > faults->busy_since ? (now - faults->busy_since) / 2 : 0;
 }
 
+// A waker serves only faults that end with a copy, and gives up long before a slow disk answers.
+static bool is_worth_a_waker(struct handler *h, const struct fault *fault)
+{
+	if (!h->may_poll || !companion_process() || !space_any_away(&h->space) ||
+	    h->forking.under_way || fault->write_protected || context_owns(&h->context, fault->vpn))
+		return false;
+	const struct page *page = page_find(&h->space, fault->vpn);
+	bool is_on_disk = page && page->state != PAGE_PARKED && copy_has_slot(&page->copy);
+	return !is_on_disk || !store_disk_is_slow(&h->store);
+}
+
 void fault_add(struct handler *h, const struct uffd_msg *message)
 {
 	struct faults *faults = &h->faults;
@@ -34,6 +46,11 @@ void fault_add(struct handler *h, const struct uffd_msg *message)
 		.layout_changes = h->layout.changes,
 		.write_protected = message->arg.pagefault.flags & UFFD_PAGEFAULT_FLAG_WP,
 	};
+	const struct fault *fault = &faults->waiting[faults->count - 1];
+	faults->last_tid = fault->tid;
+	if (is_worth_a_waker(h, fault))
+		wakers_expect(&h->context.wakers, h->context.uffd, fault->tid, fault->vpn,
+			      fault->read_at);
 }
 
 // The page may turn out to be there already, or its mapping gone: then the thread just tries again.

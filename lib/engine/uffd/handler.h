@@ -41,6 +41,7 @@ struct faults {
 	size_t count;
 	size_t bytes;	     // allocated for `waiting`
 	uint64_t busy_since; // when the handler last read or served a fault; 0 after a sleep
+	int last_tid;	     // of the latest fault
 	bool urgent;	     // the fault that is being served must not wait for room
 };
 
@@ -49,6 +50,8 @@ struct handler {
 	struct membership member;
 	int tid;	// of the handler
 	int listed_pid; // the program's number in /proc
+	bool may_poll;	// The job has a processor to spare for polling, and no quota that it would
+			// use up.
 	struct loop_time loop_time;
 	uint64_t reap_at; // when next to free the frames of processes that have died
 	struct faults faults;

@@ -52,12 +52,17 @@ static bool read_messages(struct handler *h)
 		act_on(h, &h->backlog.messages[i]);
 	h->backlog.count = 0;
 
-	for (; count < MESSAGES_PER_ITERATION && layout_may_read(&h->layout); count++) {
+	// A thread that faults twice in a row is most likely alone, so it is served before the next
+	// read.
+	for (bool is_alone = false;
+	     count < MESSAGES_PER_ITERATION && !is_alone && layout_may_read(&h->layout); count++) {
 		struct uffd_msg message;
 		int got = uffd_read(h->context.uffd, &message, 1);
 		must(got, "cannot read the userfaultfd");
 		if (!got)
 			break;
+		is_alone = message.event == UFFD_EVENT_PAGEFAULT &&
+			   (int)message.arg.pagefault.feat.ptid == h->faults.last_tid;
 		act_on(h, &message);
 	}
 	h->faults.busy_since = h->loop_time.now;
@@ -98,6 +103,7 @@ static bool iterate(struct handler *h)
 {
 	h->loop_time = loop_time_at(os_now_ns());
 	h->park.unlock_due = true;
+	wakers_repeat(&h->context.wakers, h->loop_time.now, false);
 	bool any = read_messages(h);
 	any |= away_finish_io(&h->away, false, h->loop_time.now);
 	any |= follow_other_members(h);
@@ -127,6 +133,7 @@ static void exit_if_program_is_gone(struct handler *h)
 	if (!h->context.frozen)
 		dontfork_check_canary(&h->dontfork);
 	publish(h);
+	wakers_stop(&h->context.wakers);
 	if (companion_process())
 		layout_abandon(&h->layout);
 	companion_exit();
@@ -150,6 +157,7 @@ static void loop_sleep(struct handler *h)
 			      ? 0
 			      : smaller(h->loop_time.wake_at - h->loop_time.now, handler_tick_ns);
 
+	wakers_repeat(&h->context.wakers, h->loop_time.now, true);
 	membership->self->asleep = true;
 	if (!member_has_notices(membership))
 		os_wait(sources, SOURCES, ns);
@@ -166,6 +174,7 @@ static void loop_sleep(struct handler *h)
 static void run_frozen(struct handler *h)
 {
 	struct fork_state *forking = &h->forking;
+	wakers_repeat(&h->context.wakers, h->loop_time.now, true);
 	while (h->context.frozen) {
 		if (h->faults.count || store_has_io_in_flight(&h->store) ||
 		    store_next_get(&h->store)) {
@@ -197,6 +206,7 @@ static void tick(struct handler *h)
 	staging_flush(&h->staging);
 	away_await_copies(&h->away);
 	store_trim(&h->store);
+	wakers_retire(&h->context.wakers, h->loop_time.now - handler_tick_ns);
 	uint64_t resident = proc_resident_pages();
 	uint64_t managed = h->space.in_state[PAGE_MAPPED] + h->space.in_state[PAGE_PARKED] -
 			   h->space.by_residency[RESIDENCY_KEPT] + store_tier_pages(&h->store);
@@ -217,11 +227,12 @@ static bool has_other_cpus(void)
 
 void loop_run(struct handler *h)
 {
-	const bool may_spin = has_other_cpus(), checks = share_settings(h->share)->check;
+	const bool has_cpus = has_other_cpus(), checks = share_settings(h->share)->check;
 	uint64_t tick_at = h->loop_time.now + first_tick_ns, check_at = 0, idle_since = 0;
 	enum spin_wait wait = SPIN_FOR_FAULT;
 	unsigned yields = 0;
 	for (bool slept = false;;) {
+		h->may_poll = has_cpus && !account_own(h->share)->cpu_limited;
 		bool worked = iterate(h);
 		if (h->context.frozen) {
 			run_frozen(h);
@@ -240,8 +251,7 @@ void loop_run(struct handler *h)
 		}
 
 		if (worked) {
-			// Under a quota, the time spent polling would be taken from the program.
-			if (slept && may_spin && !account_own(h->share)->cpu_limited)
+			if (slept && h->may_poll)
 				spin_slept(&h->spin, wait, h->loop_time.now - idle_since);
 			slept = false;
 			yields = 0;

@@ -24,6 +24,7 @@ uffd_dep = declare_dependency(
       'memory/fetch.c',
       'memory/park.c',
       'memory/staging.c',
+      'memory/waker.c',
       'request.c',
       'start.c',
     ),

@@ -168,6 +168,7 @@ static void forget_parent(struct handler *h)
 	unseen_after_fork(&h->unseen, h->loop_time.now);
 	h->admission = (struct admission){0};
 	h->spin = (struct spin){0};
+	wakers_after_fork(&h->context.wakers);
 	h->overflow = (struct overflow){0};
 	reset_cow(h);
 	store_after_fork_child(&h->store);

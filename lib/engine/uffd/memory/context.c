@@ -51,12 +51,16 @@ bool context_is_registered(struct uffd_context *context, struct span span)
 	return !error;
 }
 
-long context_copy(const struct uffd_context *context, mosaic_vpn vpn, const char *from,
-		  size_t count)
+long context_copy(struct uffd_context *context, mosaic_vpn vpn, const char *from, size_t count)
 {
+	struct waker *waker =
+		context->frozen ? NULL
+				: wakers_choose(&context->wakers, (struct span){vpn, vpn + count});
 	for (;; count /= 2) {
 		long bytes = uffd_copy(context->uffd, address_of(vpn), from, count * PAGE,
-				       !context->frozen);
+				       !context->frozen && !waker);
+		if (waker && bytes > 0)
+			waker_post(waker, span_of(address_of(vpn), (size_t)bytes));
 		// ENOENT may only mean that the run crosses into another mapping, so a shorter one
 		// is tried.
 		if (bytes != -ENOENT || count == 1)

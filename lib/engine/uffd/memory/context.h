@@ -5,6 +5,7 @@
 #ifndef ENGINE_UFFD_MEMORY_CONTEXT_H
 #define ENGINE_UFFD_MEMORY_CONTEXT_H
 
+#include "engine/uffd/memory/waker.h"
 #include "os/uffd.h"
 #include "space/span.h"
 
@@ -12,6 +13,7 @@
 enum { CONTEXT_AREAS = 2 };
 
 struct uffd_context {
+	struct wakers wakers;
 	int uffd;
 	int device; // /dev/userfaultfd, or negative
 
@@ -52,8 +54,7 @@ bool context_is_registered(struct uffd_context *context, struct span span);
 
 // Copies up to `count` pages from `from` to the missing pages at `vpn`, and wakes their threads.
 // Returns how many, or the first page's negative errno, which the caller must note.
-long context_copy(const struct uffd_context *context, mosaic_vpn vpn, const char *from,
-		  size_t count);
+long context_copy(struct uffd_context *context, mosaic_vpn vpn, const char *from, size_t count);
 
 // Removes write protection from `span`, and wakes the writers. Returns 0 or a negative errno, which
 // it has noted.

@@ -65,6 +65,7 @@ static long move_to_slots(struct park *park, mosaic_vpn vpn, uint32_t slot, size
 	size_t bytes = count * PAGE;
 	if (protection != READ_WRITE && os_syscall(SYS_mprotect, to, bytes, protection))
 		return -EINVAL;
+	wakers_pause(&park->context->wakers);
 	long moved;
 	// EINVAL may only mean that the run crosses into another mapping, so a shorter one is
 	// tried.
