@@ -148,6 +148,14 @@ static enum verdict try_swap_dir(struct doctor *doctor)
 		return CONCLUDE(FAILED,
 				"%s has only %s free\nMake room, or give another --swap-dir.", path,
 				figure_bytes(room).text);
+	const char *lack =
+		doctor->engine == SHARE_ENGINE_FILE ? folder_why_no_reservations(path) : NULL;
+	if (lack)
+		return CONCLUDE(SLOW,
+				"%s, %s free, but %s\n"
+				"So a job waits for each write to reach the disk.\n"
+				"Give --swap-dir a local disk with ext4 or XFS if you can.",
+				path, figure_bytes(room).text, lack);
 	const char *network = folder_network(path);
 	if (network)
 		return CONCLUDE(SLOW,

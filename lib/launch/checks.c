@@ -90,8 +90,28 @@ static bool check_pagemap(struct problem *problem)
 				      error_text(fd));
 }
 
+// gVisor is a kernel of its own. It makes up what uname reports, with a date that never changes.
+static bool check_not_gvisor(struct problem *problem)
+{
+	struct utsname system = {0};
+	uname(&system);
+	if (strcmp(system.version, "#1 SMP Sun Jan 10 15:06:54 PST 2016") != 0 &&
+	    !strstr(system.release, "-gvisor"))
+		return true;
+	return problem_set(
+		problem,
+		"this sandbox is gVisor, which has no userfaultfd and no /proc/self/pagemap, "
+		"so nothing can be paged in it\n"
+		"Give the job more memory, or run it on Linux itself:\n"
+		"  in Docker, with --runtime=runc\n"
+		"  in Kubernetes, without gVisor's runtimeClassName\n"
+		"  on Cloud Run, with --execution-environment gen2");
+}
+
 enum share_engine check_engine(enum share_engine wanted, struct problem *problem)
 {
+	if (!check_not_gvisor(problem))
+		return SHARE_ENGINE_NONE;
 	struct problem of_userfaultfd;
 	if (wanted != SHARE_ENGINE_FILE && check_userfaultfd(&of_userfaultfd))
 		return SHARE_ENGINE_UFFD;

@@ -26,24 +26,11 @@ static const char *const usual_folders[] = {
 	"$TMPDIR", "/var/tmp", "/tmp", "$SCRATCH", "/scratch", "$XDG_CACHE_HOME", "$HOME", ".",
 };
 
-static const struct network {
-	uint32_t magic;
-	const char *name;
-} networks[] = {
-	{0x6969, "NFS"},      {0xff534d42, "CIFS"},   {0xfe534d42, "SMB"},  {0x0bd00bd0, "Lustre"},
-	{0x47504653, "GPFS"}, {0x19830326, "BeeGFS"}, {0x00c36400, "Ceph"}, {0x01021997, "9P"},
-	{0x5346414f, "AFS"},  {0xaad7aaea, "PanFS"},  {0x65735546, "FUSE"},
-};
-
 const char *folder_network(const char *path)
 {
 	struct statfs system = {0};
 	statfs(path, &system);
-	for (size_t i = 0; i < sizeof networks / sizeof *networks; i++) {
-		if ((uint32_t)system.f_type == networks[i].magic)
-			return networks[i].name;
-	}
-	return NULL;
+	return file_network_name((uint32_t)system.f_type);
 }
 
 double folder_room(const char *path)
@@ -60,6 +47,14 @@ int folder_open_file(const char *path)
 	int fd = folder < 0 ? -errno : file_open_nameless(folder);
 	os_close(folder);
 	return fd;
+}
+
+const char *folder_why_no_reservations(const char *path)
+{
+	int fd = folder_open_file(path);
+	const char *why = fd < 0 ? NULL : file_why_no_reservations(fd);
+	os_close(fd);
+	return why;
 }
 
 bool explain_swap_dir(const char *path, int error, struct problem *problem)
@@ -105,44 +100,33 @@ static bool lives_in_ram(int fd)
 	return cached & 1;
 }
 
-// The file engine maps its file, reserves the file's space so that a full disk causes no SIGBUS,
-// and frees that space by punching holes. Returns which of these the file system cannot do, or
-// NULL.
-static const char *find_missing_feature(int fd, int *error)
+// Returns 0 if the file engine could map `fd`, or else a negative errno.
+static int try_to_map(int fd)
 {
 	long page = map_page(fd);
-	if (os_failed(page)) {
-		*error = (int)page;
-		return "map a file";
-	}
+	if (os_failed(page))
+		return (int)page;
 	os_syscall(SYS_munmap, page, PAGE_BYTES);
-	// A full disk is not refused: the engine warns of it if it comes to matter.
-	*error = (int)os_syscall(SYS_fallocate, fd, 0, 0, PAGE_BYTES);
-	if (*error && *error != -ENOSPC && *error != -EDQUOT)
-		return "reserve space for a file";
-	*error = (int)os_syscall(SYS_fallocate, fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0,
-				 PAGE_BYTES);
-	return *error && *error != -ENOSPC && *error != -EDQUOT ? "punch holes in a file" : NULL;
+	return 0;
 }
 
 static bool check_file(const char *path, bool overlay, enum share_engine engine,
 		       struct problem *problem)
 {
-	int fd = folder_open_file(path), error = 0;
+	int fd = folder_open_file(path);
 	if (fd < 0)
 		return explain_swap_dir(path, fd, problem);
 	bool in_ram = overlay && lives_in_ram(fd);
-	const char *missing = engine == SHARE_ENGINE_FILE ? find_missing_feature(fd, &error) : NULL;
+	int error = engine == SHARE_ENGINE_FILE ? try_to_map(fd) : 0;
 	os_close(fd);
 	if (in_ram)
 		return refuse_ram(path, "an overlay on tmpfs", problem);
-	return !missing ||
+	return !error ||
 	       problem_set(problem,
-			   "the file engine cannot use the swap folder %s: %s cannot %s "
+			   "the file engine cannot use the swap folder %s: %s cannot map a file "
 			   "(%s)\nGive --swap-dir (MOSAIC_SWAP_DIR) a folder on a local "
 			   "disk, such as ext4 or XFS.",
-			   path, folder_network(path) ?: "its file system", missing,
-			   error_text(error));
+			   path, folder_network(path) ?: "its file system", error_text(error));
 }
 
 bool folder_check(const char *path, enum share_engine engine, struct problem *problem)

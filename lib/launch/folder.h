@@ -24,6 +24,10 @@ double folder_room(const char *path);
 // Makes a nameless file in the folder `path`, as the engines do. Returns it, or a negative errno.
 int folder_open_file(const char *path);
 
+// Returns what file_why_no_reservations says of a new file in the folder `path`, or NULL if none
+// can be made.
+const char *folder_why_no_reservations(const char *path);
+
 // Fills `problem` for `error`, a negative errno from using the folder `path`. Returns false.
 bool explain_swap_dir(const char *path, int error, struct problem *problem);
 

@@ -8,6 +8,49 @@
 #include <linux/magic.h>
 #include <sys/vfs.h>
 
+enum { LUSTRE_MAGIC = 0x0bd00bd0, PROBE_BYTES = 4096 };
+
+static const struct network {
+	uint32_t magic;
+	const char *name;
+} networks[] = {
+	{NFS_SUPER_MAGIC, "NFS"}, {0xff534d42, "CIFS"}, {0xfe534d42, "SMB"},
+	{LUSTRE_MAGIC, "Lustre"}, {0x47504653, "GPFS"}, {0x19830326, "BeeGFS"},
+	{0x00c36400, "Ceph"},	  {0x01021997, "9P"},	{0x5346414f, "AFS"},
+	{0xaad7aaea, "PanFS"},	  {0x65735546, "FUSE"},
+};
+
+const char *file_network_name(uint32_t magic)
+{
+	for (size_t i = 0; i < sizeof networks / sizeof *networks; i++) {
+		if (networks[i].magic == magic)
+			return networks[i].name;
+	}
+	return NULL;
+}
+
+static bool supports_fallocate(int fd, int mode)
+{
+	long error = os_syscall(SYS_fallocate, fd, mode, 0, PROBE_BYTES);
+	return !error || error == -ENOSPC || error == -EDQUOT || error == -EFBIG;
+}
+
+const char *file_why_no_reservations(int fd)
+{
+	struct statfs status = {0};
+	os_syscall(SYS_fstatfs, fd, &status);
+	// NFS 4.2 has both calls, but its server may accept them and reserve nothing, as ZFS does.
+	if (status.f_type == NFS_SUPER_MAGIC)
+		return "NFS cannot promise that a write will find room";
+	bool reserves = supports_fallocate(fd, 0);
+	if (reserves && supports_fallocate(fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE))
+		return NULL;
+	if (status.f_type == LUSTRE_MAGIC)
+		return "Lustre before 2.15, or on ZFS, cannot both reserve space and punch holes";
+	return reserves ? "its file system cannot punch holes"
+			: "its file system cannot reserve space";
+}
+
 // For file systems without O_TMPFILE, such as NFS. The name lasts for one system call.
 static int open_and_unlink(int folder)
 {

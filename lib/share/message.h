@@ -14,17 +14,18 @@
 void message_init(struct share *share);
 
 enum warning {
-	WARN_SWAP,	   // pages cannot leave RAM
-	WARN_TOC_LOG,	   // the ToC log cannot be written
-	WARN_MANAGE,	   // a mapping cannot be managed
-	WARN_LOST_PAGE,	   // a page cannot be read back
-	WARN_RAW_FORK,	   // the program forked by a raw system call
-	WARN_PLAIN_FORK,   // a forked child can have no pager
-	WARN_BLIND_FORK,   // a fork may have missed a raw system call
-	WARN_DIRECT,	   // the program reads a network file with O_DIRECT
-	WARN_NO_KEEPALIVE, // uffd_keep_alive() failed
-	WARN_RELEASE,	   // memory cannot be moved back out of the file engine's file
-	WARN_INLINE_CALL,  // the program's code changes its mappings by inline system calls
+	WARN_SWAP,	    // pages cannot leave RAM
+	WARN_TOC_LOG,	    // the ToC log cannot be written
+	WARN_MANAGE,	    // a mapping cannot be managed
+	WARN_LOST_PAGE,	    // a page cannot be read back
+	WARN_RAW_FORK,	    // the program forked by a raw system call
+	WARN_PLAIN_FORK,    // a forked child can have no pager
+	WARN_BLIND_FORK,    // a fork may have missed a raw system call
+	WARN_DIRECT,	    // the program reads a network file with O_DIRECT
+	WARN_NO_KEEPALIVE,  // uffd_keep_alive() failed
+	WARN_RELEASE,	    // memory cannot be moved back out of the file engine's file
+	WARN_INLINE_CALL,   // the program's code changes its mappings by inline system calls
+	WARN_WRITE_THROUGH, // the file engine cannot reserve room in the swap folder
 };
 
 // Writes "mosaic: process PID: WHAT: ERROR; CONSEQUENCE", unless the job has had this `warning`

@@ -320,3 +320,33 @@ CASE(segment_where_a_stack_was_stays_shared, PLAIN)
 	fill(p, PART, 3);
 	CHECK(holds(other, PART, 3));
 }
+
+// The file engine gives a chunk room for the pages between those that were written, too.
+CASE(untouched_pages_are_zeros_in_room_that_was_used_before, PLAIN)
+{
+	enum { STRIDE = 16 * PAGE };
+	char *old = filled(budget, 1), *later = evicted(PART, 2);
+	evict(old, budget);
+	CHECK(munmap(old, budget) == 0);
+	char *sparse = mapped(budget, RW);
+	for (size_t at = 0; at < budget; at += STRIDE)
+		fill(sparse + at, PAGE, 3 + at);
+	churn();
+	for (size_t at = 0; at < budget; at += STRIDE)
+		CHECK(holds(sparse + at, PAGE, 3 + at) && zero(sparse + at + PAGE, STRIDE - PAGE));
+	CHECK(holds(later, PART, 2));
+}
+
+// The pipe refers to pages of the file's cache, whose place in the file is then free.
+CASE(a_pipe_keeps_its_pages_when_their_room_is_used_again, PLAIN)
+{
+	enum { BYTES = 16 * PAGE };
+	char *old = evicted(budget, 1), *copy = mapped(BYTES, RW);
+	char *later = evicted(2 * budget, 2);
+	CHECK(holds(old, BYTES, 1) && pipe(ends) == 0 &&
+	      vmsplice(ends[1], &(struct iovec){old, BYTES}, 1, 0) == BYTES);
+	CHECK(munmap(old, budget) == 0);
+	churn();
+	CHECK(read(ends[0], copy, BYTES) == BYTES && holds(copy, BYTES, 1));
+	CHECK(holds(later, PART, 2));
+}

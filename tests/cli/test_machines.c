@@ -9,6 +9,7 @@
 #include <signal.h>
 #include <stddef.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -41,9 +42,10 @@ static void without_nameless_files(void)
 	       FAIL(EOPNOTSUPP));
 }
 
-static void without_fallocate(void)
+// As on a file system that has no mmap. The loader's own mappings are private.
+static void without_shared_mappings(void)
 {
-	FILTER(IF(BPF_JEQ, SYS_fallocate, 1), FAIL(EOPNOTSUPP));
+	FILTER(IF(BPF_JEQ, SYS_mmap, 3), LOAD(args[3]), IF(BPF_JEQ, MAP_SHARED, 1), FAIL(ENODEV));
 }
 
 // Denies both ways to make one: the system call, and the ioctl of /dev/userfaultfd.
@@ -95,10 +97,10 @@ Test(machines, a_folder_without_nameless_files_serves)
 
 Test(machines, a_daemon_that_could_page_no_job_is_not_ready)
 {
-	struct process daemon = RUN_ON(without_fallocate, MOSAICD_PATH, "-m16M", "--engine=file",
-				       "--socket", scratch_path("socket"));
+	struct process daemon = RUN_ON(without_shared_mappings, MOSAICD_PATH, "-m16M",
+				       "--engine=file", "--socket", scratch_path("socket"));
 	expect_failure(daemon, 125, "found no folder");
-	text_expect(daemon.err, "/var/tmp: its file system cannot reserve space");
+	text_expect(daemon.err, "/var/tmp: its file system cannot map a file");
 	cr_assert_eq(text_count(daemon.err, "ready"), 0);
 }
 

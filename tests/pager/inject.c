@@ -16,6 +16,7 @@
 #include <sys/pidfd.h>
 #include <sys/prctl.h>
 #include <sys/uio.h>
+#include <sys/utsname.h>
 #include <sys/vfs.h>
 
 enum { SHORTEN = -1, PRETEND = -2, RECENT_OFFSETS = 256, LARGE_MAPPING_MIB = 32 };
@@ -29,6 +30,7 @@ static const struct denial {
 	{"no-io_uring_enter", SYS_io_uring_enter, 0, 0, EPERM},
 	{"no-pidfd_getfd", SYS_pidfd_getfd, 0, 0, EPERM},
 	{"no-fallocate", SYS_fallocate, 0, 0, EOPNOTSUPP},
+	{"no-holes", SYS_fallocate, 1, FALLOC_FL_PUNCH_HOLE, EOPNOTSUPP},
 	{"no-O_DIRECT", SYS_fcntl, 2, O_DIRECT, EINVAL},
 	{"no-O_TMPFILE", SYS_openat, 2, O_TMPFILE, EOPNOTSUPP},
 	{"no-ptrace", SYS_ptrace, 0, 0, EPERM},
@@ -37,6 +39,7 @@ static const struct denial {
 	{"no-userfaultfd", SYS_userfaultfd, 0, 0, EPERM},
 	{"no-userfaultfd-device", SYS_ioctl, 1, 0xaa00, EPERM},
 	{"failed-writeback", SYS_sync_file_range, 0, 0, EIO},
+	{"failed-sync", SYS_fdatasync, 0, 0, ENOSPC},
 };
 
 static const struct interception {
@@ -56,6 +59,9 @@ static const struct interception {
 	{"interrupted-writes", SYS_pwritev, EINTR, SOMETIMES},
 	{"refused-direct-writes", SYS_pwritev, EINVAL, IF_DIRECT},
 	{"no-room", SYS_fallocate, ENOSPC, ALWAYS},
+	{"no-room-at-write", SYS_pwrite64, ENOSPC, ALWAYS},
+	{"no-room-at-sync", SYS_fdatasync, ENOSPC, ALWAYS},
+	{"lost-cached-writes", SYS_pwrite64, PRETEND, ALWAYS},
 	{"failing-reads", SYS_preadv, EIO, ALWAYS},
 	{"short-reads", SYS_preadv, SHORTEN, ALWAYS},
 	{"interrupted-reads", SYS_preadv, EINTR, SOMETIMES},
@@ -64,6 +70,15 @@ static const struct interception {
 	{"refused-direct-reads", SYS_preadv, EINVAL, IF_DIRECT},
 	{"refused-large-registrations", SYS_ioctl, ENOMEM, ALWAYS},
 	{"direct-files-on-nfs", SYS_fstatfs, PRETEND, IF_DIRECT},
+	{"files-on-lustre", SYS_fstatfs, PRETEND, ALWAYS},
+	{"gvisor", SYS_uname, PRETEND, ALWAYS},
+};
+
+enum { LUSTRE_MAGIC = 0x0bd00bd0 };
+static struct utsname gvisor = {
+	.sysname = "Linux",
+	.release = "4.4.0",
+	.version = "#1 SMP Sun Jan 10 15:06:54 PST 2016",
 };
 
 static const struct interception *chosen;
@@ -231,9 +246,23 @@ static void intercept(const struct seccomp_notif *request, struct seccomp_notif_
 			fail_call(response);
 		break;
 	case SYS_fstatfs:
-		write_argument(request, 1, &(struct statfs){.f_type = NFS_SUPER_MAGIC},
+		write_argument(request, 1,
+			       &(struct statfs){.f_type = chosen->when == IF_DIRECT
+								  ? NFS_SUPER_MAGIC
+								  : LUSTRE_MAGIC},
 			       sizeof(struct statfs));
 		pretend_success(response, 0);
+		break;
+	case SYS_uname:
+		write_argument(request, 0, &gvisor, sizeof gvisor);
+		pretend_success(response, 0);
+		break;
+	case SYS_pwrite64:
+	case SYS_fdatasync:
+		if (chosen->effect == PRETEND)
+			pretend_success(response, request->data.args[2]);
+		else
+			fail_call(response);
 		break;
 	default:
 		intercept_transfer(request, response);

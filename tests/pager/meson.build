@@ -18,6 +18,7 @@ engines_of = {
   'inline_calls': both_engines,
   'kill': both_engines,
   'patterns': both_engines,
+  'places': both_engines,
   'process': both_engines,
   'programs': both_engines,
   'tier': ['userfaultfd'],

@@ -3,6 +3,11 @@
 // A process writes only its *own* file. A forked child also reads those of its ancestors, each
 // under a lease. An argument `file` is an index into `files`, and offsets count pages of a file.
 //
+// A page's anonymous copy may go only once its write cannot fail for lack of room. Usually the room
+// is reserved beforehand with fallocate, and freed by punching a hole. Where the file system cannot
+// do both, the own file is *write-through*: backing_commit waits for the writes themselves, freed
+// room is used again, and only the end of the file is given back.
+//
 // Only the scanner has the descriptors, so only it calls these functions. It holds the engine lock,
 // except that it may start and await writeback without.
 #ifndef ENGINE_FILE_BACKING_H
@@ -32,16 +37,24 @@ struct backing_file {
 struct backing {
 	int folder;	 // a descriptor of the swap folder
 	bool is_overlay; // The folder is on overlayfs.
+	bool is_remote;	 // The folder is on a network file system or FUSE.
 	int own;	 // the index of the own file, or NO_FILE until one is needed
 	struct backing_file files[BACKING_FILES];
 
 	// The rest is about the own file.
-	struct ranges reserved;	 // the offsets that have blocks on the disk
+	struct ranges reserved;	 // the offsets that are in use
 	uint64_t reserved_pages; // how many those are
 	mosaic_vpn *regions;	 // for each region of the file, its region of addresses
 	size_t region_count;
 	size_t region_bytes;  // allocated for `regions`
 	struct leases leases; // granted to descendants
+	bool is_probed;	      // `writes_through` has been decided.
+	bool writes_through;
+
+	// These are for a write-through file.
+	int writer;	 // the descriptor that is written to
+	uint64_t length; // of the file, in pages
+	bool has_uncommitted_writes;
 };
 
 // Opens the swap folder at the path `folder`. Returns 0 or a negative errno.
@@ -54,18 +67,29 @@ int backing_open_own(struct backing *backing, int proc);
 // Returns the index of the file that `mapping` maps, or NO_FILE if it is not a backing file.
 int backing_file_of(const struct backing *backing, const struct mapping *mapping);
 
-// Reserves room in the own file for `addresses`, which lie within one region, and stores where it
-// begins in `*offset`. The room reads as zeros. Its blocks are allocated now, since writeback would
-// otherwise find a full disk after the only other copy is gone. Returns 0 or a negative errno.
-int backing_reserve(struct backing *backing, struct span addresses, uint64_t *offset);
+// Returns how many pages of the disk the own file may take up.
+static inline uint64_t backing_disk_pages(const struct backing *backing)
+{
+	return backing->writes_through ? backing->length : backing->reserved_pages;
+}
 
-// Punches out the reserved offsets among `unused`. Those that a descendant has on lease stay
-// reserved, and are only dropped from the cache.
+// Reserves room in the own file for `addresses`, which lie within one region, and stores where it
+// begins in `*offset`. The room reads as zeros. `proc` is a descriptor of /proc. Returns 0 or a
+// negative errno: -EDQUOT if backing_disk_pages would grow by more than `most_growth`.
+int backing_reserve(struct backing *backing, int proc, struct span addresses, uint64_t most_growth,
+		    uint64_t *offset);
+
+// Frees the reserved offsets among `unused`. Those that a descendant has on lease stay reserved,
+// and are only dropped from the cache.
 void backing_release(struct backing *backing, struct span unused);
 
 // Copies `pages` pages from the memory at `from` into the own file's cache. Returns 0 or a negative
 // errno: -EFAULT for a bad address.
-int backing_write(const struct backing *backing, uint64_t offset, const void *from, size_t pages);
+int backing_write(struct backing *backing, uint64_t offset, const void *from, size_t pages);
+
+// Makes sure that all writes so far have room on the disk. Call this before giving up the other
+// copy of what was written. Returns 0, or a negative errno if any of those writes may be lost.
+int backing_commit(struct backing *backing);
 
 // Reads one page of the own file, drops it from the cache, and returns whether it holds only zeros.
 // Returns false if the read fails.
@@ -79,7 +103,8 @@ void backing_start_writeback(const struct backing *backing, struct span offsets)
 
 // Waits for the writes that have started among the own file's `offsets`. Returns 0, or a negative
 // errno if any write to the file has failed since the last call. With empty `offsets` it only
-// checks for such a failure, and on overlayfs does nothing.
+// checks for such a failure, and on overlayfs does nothing. A write-through file has no such
+// writes.
 int backing_await_writeback(const struct backing *backing, struct span offsets);
 
 // Starts reading `offsets` into the page cache.

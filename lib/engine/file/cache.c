@@ -117,7 +117,8 @@ int cache_store_zeros(struct file_memory *memory, const struct extent *extent, m
 	static const char zeros[PAGE];
 	struct span page = {vpn, vpn + 1};
 	add_dirty(memory, page);
-	int error = backing_write(&memory->backing, extent_offsets(extent, page).first, zeros, 1);
+	int error = backing_write(&memory->backing, extent_offsets(extent, page).first, zeros, 1)
+			    ?: backing_commit(&memory->backing);
 	if (memory->dirty_pages >= MOST_DIRTY_AFTER_DISCARD) {
 		while (memory->dirty_pages)
 			cache_write_back(memory, NULL);

@@ -12,7 +12,7 @@
 uint64_t migrate_pages_allowed(const struct file_memory *memory)
 {
 	uint64_t most = memory->settings->swap_max_bytes / PAGE;
-	member_gauge(memory->member, GAUGE_SLOTS, memory->backing.reserved_pages);
+	member_gauge(memory->member, GAUGE_SLOTS, backing_disk_pages(&memory->backing));
 	return most ? most - smaller(most, share_gauge_sum(memory->share, GAUGE_SLOTS))
 		    : UINT64_MAX;
 }
@@ -64,22 +64,31 @@ static void forget_zeros(struct file_memory *memory, struct span run)
 
 static int reserve(struct file_memory *memory, struct extent *extent)
 {
-	if (migrate_pages_allowed(memory) < span_pages(extent->span))
-		return -EDQUOT;
 	int error = backing_open_own(&memory->backing, memory->proc);
 	extent->file = memory->backing.own;
-	return error ?: backing_reserve(&memory->backing, extent->span, &extent->offset);
+	return error
+		       ?: backing_reserve(&memory->backing, memory->proc, extent->span,
+					  migrate_pages_allowed(memory), &extent->offset);
 }
 
 // Copies the pages of `old` that have `data` to the file's cache, and then maps `extent` over them.
 static int store_and_replace(struct file_memory *memory, struct span old, const uint8_t *data,
 			     const struct extent *extent, const struct mapping *mapping)
 {
+	int error;
 	FOR_EACH_RUN(run, data, old, true) {
-		int error = cache_store(memory, extent, run);
+		error = cache_store(memory, extent, run);
 		if (error)
 			return error;
 		member_count(memory->member, COUNT_PAGES_WRITTEN, span_pages(run));
+	}
+	error = backing_commit(&memory->backing);
+	if (error)
+		return error;
+	// The room may have been cleared by writing zeros.
+	if (memory->backing.writes_through) {
+		FOR_EACH_RUN(run, data + (extent->span.first - old.first), extent->span, false)
+			backing_drop(&memory->backing, extent->file, extent_offsets(extent, run));
 	}
 	struct mapping like = replacement_extent_flags(mapping);
 	long result = replacement_install(&memory->extents,

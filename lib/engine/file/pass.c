@@ -71,7 +71,7 @@ static int store(struct file_memory *memory, const struct extent *part, const ui
 	int error = 0;
 	FOR_EACH_RUN(run, writes, span, true)
 		error = error ?: cache_store(memory, part, run);
-	return error;
+	return error ?: backing_commit(&memory->backing);
 }
 
 // Unmaps the wanted pages of the extent `part`, except for anonymous ones whose offsets in the file

@@ -55,7 +55,7 @@ void reclaim_publish(struct reclaim *reclaim, uint64_t now)
 {
 	struct file_memory *memory = reclaim->memory;
 	struct space *space = &memory->space;
-	member_gauge(space->member, GAUGE_SLOTS, memory->backing.reserved_pages);
+	member_gauge(space->member, GAUGE_SLOTS, backing_disk_pages(&memory->backing));
 	scan_update_breakdown(reclaim->scan, space, memory->extents.count);
 	space_publish(space);
 	for (struct share_member *other;
