@@ -49,6 +49,17 @@ static struct mapping identity_in_maps(int fd, int proc)
 	return found;
 }
 
+// Returns a new open file description of `fd`, or else `fd`. A network file system may report a
+// failed write only once for each description, and a child that closes the one that it has been
+// handed could take that report.
+static int reopen(int fd, int proc)
+{
+	char path[sizeof "thread-self/fd/" + OS_DECIMAL_BYTES], digits[OS_DECIMAL_BYTES];
+	stpcpy(stpcpy(path, "thread-self/fd/"), os_decimal(digits, (uint64_t)fd));
+	int again = (int)os_syscall(SYS_openat, proc, path, O_WRONLY | O_CLOEXEC);
+	return again < 0 ? fd : again;
+}
+
 int backing_open_own(struct backing *backing, int proc)
 {
 	if (backing->own != NO_FILE)
@@ -73,6 +84,7 @@ int backing_open_own(struct backing *backing, int proc)
 	}
 	backing->files[file] = (struct backing_file){true, fd, mapping.device, mapping.inode, NULL};
 	backing->own = file;
+	backing->writer = backing->is_remote ? reopen(fd, proc) : fd;
 	return 0;
 }
 
@@ -128,27 +140,14 @@ static int punch(const struct backing *backing, struct span offsets)
 	return allocate(backing, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, offsets);
 }
 
-// Returns a new open file description of `fd`, or else `fd`. A network file system may report a
-// failed write only once for each description, and a child that closes the one that it has been
-// handed could take that report.
-static int reopen(int fd, int proc)
-{
-	char path[sizeof "thread-self/fd/" + OS_DECIMAL_BYTES], digits[OS_DECIMAL_BYTES];
-	stpcpy(stpcpy(path, "thread-self/fd/"), os_decimal(digits, (uint64_t)fd));
-	int again = (int)os_syscall(SYS_openat, proc, path, O_WRONLY | O_CLOEXEC);
-	return again < 0 ? fd : again;
-}
-
 // This waits for the first reservation, so that a job that fits neither pays for it nor is warned.
-static void probe(struct backing *backing, int proc)
+static void probe(struct backing *backing)
 {
-	int fd = backing->files[backing->own].fd;
-	const char *lack = file_why_no_reservations(fd);
+	const char *lack = file_why_no_reservations(backing->writer);
 	backing->is_probed = true;
 	backing->writes_through = lack;
 	if (!lack)
 		return;
-	backing->writer = reopen(fd, proc);
 	char text[SHARE_NOTE_BYTES];
 	stpcpy(stpcpy(text, "paging to this swap folder is slow: "), lack);
 	message_warn(WARN_WRITE_THROUGH, text, 0,
@@ -194,11 +193,11 @@ static int take_lowest(struct backing *backing, uint64_t pages, uint64_t most_gr
 	return error ?: ranges_set(&backing->reserved, *offsets, 0);
 }
 
-int backing_reserve(struct backing *backing, int proc, struct span addresses, uint64_t most_growth,
+int backing_reserve(struct backing *backing, struct span addresses, uint64_t most_growth,
 		    uint64_t *offset)
 {
 	if (!backing->is_probed)
-		probe(backing, proc);
+		probe(backing);
 	struct span offsets;
 	int error = backing->writes_through
 			    ? take_lowest(backing, span_pages(addresses), most_growth, &offsets)
@@ -273,10 +272,9 @@ void backing_release(struct backing *backing, struct span unused)
 // A page at a time: a longer write makes large folios, which leave the cache whole or not at all.
 int backing_write(struct backing *backing, uint64_t offset, const void *from, size_t pages)
 {
-	int fd = backing->writes_through ? backing->writer : backing->files[backing->own].fd;
 	backing->has_uncommitted_writes = backing->writes_through;
 	for (size_t done = 0; done < pages * PAGE;) {
-		long more = os_syscall(SYS_pwrite64, fd, (const char *)from + done,
+		long more = os_syscall(SYS_pwrite64, backing->writer, (const char *)from + done,
 				       PAGE - done % PAGE, offset * PAGE + done);
 		if (more <= 0 && more != -EINTR)
 			return more ? (int)more : -EIO;

@@ -42,6 +42,7 @@ struct backing {
 	struct backing_file files[BACKING_FILES];
 
 	// The rest is about the own file.
+	int writer;		 // the descriptor that is written to
 	struct ranges reserved;	 // the offsets that are in use
 	uint64_t reserved_pages; // how many those are
 	mosaic_vpn *regions;	 // for each region of the file, its region of addresses
@@ -52,7 +53,6 @@ struct backing {
 	bool writes_through;
 
 	// These are for a write-through file.
-	int writer;	 // the descriptor that is written to
 	uint64_t length; // of the file, in pages
 	bool has_uncommitted_writes;
 };
@@ -74,9 +74,9 @@ static inline uint64_t backing_disk_pages(const struct backing *backing)
 }
 
 // Reserves room in the own file for `addresses`, which lie within one region, and stores where it
-// begins in `*offset`. The room reads as zeros. `proc` is a descriptor of /proc. Returns 0 or a
-// negative errno: -EDQUOT if backing_disk_pages would grow by more than `most_growth`.
-int backing_reserve(struct backing *backing, int proc, struct span addresses, uint64_t most_growth,
+// begins in `*offset`. The room reads as zeros. Returns 0 or a negative errno: -EDQUOT if
+// backing_disk_pages would grow by more than `most_growth`.
+int backing_reserve(struct backing *backing, struct span addresses, uint64_t most_growth,
 		    uint64_t *offset);
 
 // Frees the reserved offsets among `unused`. Those that a descendant has on lease stay reserved,

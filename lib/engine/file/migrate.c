@@ -67,7 +67,7 @@ static int reserve(struct file_memory *memory, struct extent *extent)
 	int error = backing_open_own(&memory->backing, memory->proc);
 	extent->file = memory->backing.own;
 	return error
-		       ?: backing_reserve(&memory->backing, memory->proc, extent->span,
+		       ?: backing_reserve(&memory->backing, extent->span,
 					  migrate_pages_allowed(memory), &extent->offset);
 }
 
