@@ -197,6 +197,14 @@ static enum verdict try_shim(struct doctor *doctor)
 							    : FAILED;
 }
 
+// These words all differ, and no codec compresses them, so they must go to the disk.
+static uint64_t trial_word(uint64_t index)
+{
+	const uint64_t odd = UINT64_C(0x9e3779b97f4a7c15);
+	uint64_t word = index * odd;
+	return (word ^ word >> 32) * odd;
+}
+
 // Runs in the child, under the shim: fills memory, and verifies it in rounds until SIGUSR1 comes. A
 // single round could be over before the file engine has evicted anything. Returns the exit status.
 static int trial_main(void)
@@ -205,18 +213,15 @@ static int trial_main(void)
 	sigemptyset(&stop_signal);
 	sigaddset(&stop_signal, SIGUSR1);
 	sigprocmask(SIG_BLOCK, &stop_signal, NULL);
-	// Multiples of a large odd number all differ and do not compress, so they must go to the
-	// disk.
-	const uint64_t odd = UINT64_C(0x9e3779b97f4a7c15);
 	volatile uint64_t *words = malloc(TRIAL_BYTES);
 	if (!words)
 		return EXIT_FAILURE;
 	for (size_t i = 0; i < TRIAL_BYTES / sizeof *words; i++)
-		words[i] = i * odd;
+		words[i] = trial_word(i);
 	bool intact = true;
 	do {
 		for (size_t i = 0; i < TRIAL_BYTES / sizeof *words; i++)
-			intact &= words[i] == i * odd;
+			intact &= words[i] == trial_word(i);
 	} while (intact && sigtimedwait(&stop_signal, NULL, &(struct timespec){0}) != SIGUSR1);
 	free((void *)words);
 	return intact ? EXIT_SUCCESS : EXIT_FAILURE;
