@@ -6,6 +6,8 @@ int run_main(int argc, char **argv);
 int resize_main(int argc, char **argv);
 int stat_main(int argc, char **argv);
 int top_main(int argc, char **argv);
+int summary_main(int argc, char **argv);
+int kernel_main(int argc, char **argv);
 int shim_main(int argc, char **argv);
 int doctor_main(int argc, char **argv);
 int tlb_main(int argc, char **argv);

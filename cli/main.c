@@ -17,6 +17,8 @@ static const struct command {
 	{"resize", resize_main, "change the budget of a running job or daemon"},
 	{"stat", stat_main, "print a pool's statistics"},
 	{"top", top_main, "watch pools and their processes"},
+	{"summary", summary_main, "inside a job, print what paging has cost so far"},
+	{"kernel", kernel_main, "install or remove a Jupyter kernel that runs under Mosaic"},
 	{"doctor", doctor_main, "check that this machine can run Mosaic"},
 	{"shim", shim_main, "print the path to give LD_PRELOAD"},
 	{"tlb", tlb_main, "count a program's TLB misses, conventional and mosaic"},
@@ -28,7 +30,7 @@ static void usage(FILE *out)
 {
 	fputs("usage: mosaic COMMAND [OPTION...]\n\n", out);
 	for (int i = 0; i < COMMANDS; i++)
-		fprintf(out, "  %-8s%s\n", commands[i].name, commands[i].help);
+		fprintf(out, "  %-9s%s\n", commands[i].name, commands[i].help);
 	fputs("\nFor example: mosaic run python3 train.py\n"
 	      "`mosaic COMMAND --help` lists a command's options.\n",
 	      out);

@@ -28,10 +28,13 @@ cli_libraries = [dependency('jansson', static: static), dependency('ncursesw', s
 mosaic_exe = executable(
   'mosaic',
   files(
+    'ceilings.c',
     'child.c',
     'decode.c',
     'display.c',
     'doctor.c',
+    'kernel.c',
+    'kernelspec.c',
     'main.c',
     'preload.c',
     'resize.c',
@@ -39,6 +42,7 @@ mosaic_exe = executable(
     'sample.c',
     'shim.c',
     'stat.c',
+    'summary.c',
     'top.c',
     'watch.c',
   ),

@@ -69,7 +69,8 @@ char **preload_environment(const char *shim, const struct share *share, bool aud
 	if (audit_reserve_static_tls(tunables, environ, audited))
 		extra[search ? 2 : 1] = tunables;
 	if (preload && (search || !by_search))
-		environment = job_environment(environ, share, JOB_FIRST, extra);
+		environment = share ? job_environment(environ, share, JOB_FIRST, extra)
+				    : environment_with(environ, extra);
 	free(preload);
 	free(search);
 	return environment;

@@ -1,5 +1,6 @@
 // `mosaic run`: starts a command under the shim, hosts its pool, and prints the summary.
 #include "arch/arch.h"
+#include "ceilings.h"
 #include "child.h"
 #include "commands.h"
 #include "host/client.h"
@@ -126,6 +127,7 @@ static bool report_results(struct run *run)
 		struct text out = {0};
 		render_summary(&out, &stats, run->host.share.header->settings.swap_dir,
 			       of[OPTION_VERBOSE].number);
+		ceilings_summarize(&out, account_own(&run->host.share), status);
 		text_print(&out, STDERR_FILENO);
 		text_finish(&out);
 	}
@@ -143,6 +145,7 @@ static int supervise(struct run *run)
 	if (run->host.share.job)
 		account->attached = false;
 	account->quiet = run->options.of[OPTION_QUIET].number;
+	account->keeps_runtime_limits = run->options.of[OPTION_RUNTIME_LIMITS].number;
 	sched_getaffinity(0, sizeof account->cpus, &account->cpus);
 	char **environment = preload_environment(run->shim, &run->host.share, run->audited);
 	int error = environment ? child_start(&run->child, run->path, run->command, environment)

@@ -10,6 +10,9 @@ mosaic - run an unmodified program in less RAM than it needs
 *mosaic resize* _SIZE_|*auto* [_PID_ | *--socket* _PATH_]++
 *mosaic stat* [_PID_ | *--socket* _PATH_] [*--json* | *--prometheus*] [*--every* _SECONDS_] [*--count* _N_]++
 *mosaic top* [_PID_ | *--socket* _PATH_] [*--every* _SECONDS_] [*--count* _N_]++
+*mosaic summary* [*--verbose*]++
+*mosaic kernel install* [*--from* _KERNEL_] [*--name* _NAME_] [_OPTION_...]++
+*mosaic kernel remove* _NAME_++
 *mosaic doctor* [*--engine* _NAME_] [*--swap-dir* _DIR_]++
 *mosaic shim*++
 *mosaic tlb* ...
@@ -41,6 +44,14 @@ time, whose columns are those of *mosaic top*.
 *mosaic top* shows the main statistics and a row for each process, and leaves out the less important
 figures in a small terminal. *?* shows a legend, *s* changes the order, the arrow keys scroll, and *q*
 quits. When piped, it prints plain text. *mosaic top --help* prints the legend too.
+
+*mosaic summary* prints the summary so far, and the warnings, of the job that runs it. In a notebook's
+cell, type *!mosaic summary*. Outside a job it ends with status 1.
+
+*mosaic kernel install* adds a Jupyter kernel, for you alone, that runs _KERNEL_ under Mosaic with any
+options of *run*. _KERNEL_ is a name or a folder that *jupyter kernelspec list* shows, and is python3
+by default. The new kernel's _NAME_ is mosaic-_KERNEL_ by default. Jupyter starts it by *mosaic kernel
+start*. *mosaic kernel remove* removes a kernel that Mosaic has installed.
 
 *mosaic doctor* checks the machine by paging a small program. It names the engine, the swap folder
 and the memory limit, and prints the fix for each check that fails. With *--engine*, it says what that
@@ -81,6 +92,11 @@ percentage of the memory limit, such as 25%.
 *--compress* *auto*|*off*|*lz4*|*zstd*
 	Compress pages in RAM before they go to disk. The default, auto, compresses when that saves
 	time. The file engine never compresses.
+
+*--runtime-limits* *raise*|*keep*
+	Java, Node and .NET give their heaps a ceiling that follows from the memory limit. With raise,
+	the default, Mosaic raises that to four times the limit, unless you have set it. If a job
+	fails at such a ceiling, or at DuckDB's, the summary names the setting to change.
 
 *--report* _FILE_
 	When the job ends, write its statistics to _FILE_ in the format of *mosaic stat --json*. If

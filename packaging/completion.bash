@@ -30,6 +30,10 @@ _mosaic() {
 		fi
 		command+=("${COMP_WORDS[1]}")
 	fi
+	if [[ ${command[1]-} == kernel ]] && ((COMP_CWORD == 2)); then
+		_mosaic_words 'install remove --help'
+		return
+	fi
 	help=$("${command[@]}" --help 2>/dev/null)
 
 	# `value` is the help's name for what the next word gives. Bash makes a word of each "=".

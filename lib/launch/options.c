@@ -17,7 +17,6 @@ enum {
 	JOB = SCOPE_RUN | SCOPE_VARIABLE,
 	DAEMON = SCOPE_DAEMON | SCOPE_CONFIG,
 	POOL = JOB | DAEMON, // of whoever makes the pool, so not for a job that joins one
-	LABEL_BYTES = 32,
 };
 
 static const char variable_prefix[] = "MOSAIC_";
@@ -30,6 +29,10 @@ static const struct option {
 	unsigned scopes;
 	const char *argument, *help;
 } table[OPTIONS] = {
+	[OPTION_FROM] = {"from", 0, KIND_TEXT, SCOPE_KERNEL, "KERNEL",
+			 "name or folder of the kernel (default python3)"},
+	[OPTION_NAME] = {"name", 0, KIND_TEXT, SCOPE_KERNEL, "NAME",
+			 "name of the new one (default mosaic-KERNEL)"},
 	[OPTION_MEMORY] = {"memory", 'm', KIND_SIZE, POOL, "SIZE|auto",
 			   "RAM budget: 512M, 25%; auto follows the limit"},
 	[OPTION_JOIN] = {"join", 0, KIND_PATH, JOB, "SOCKET",
@@ -43,6 +46,8 @@ static const struct option {
 			   "how to page; file needs no privilege"},
 	[OPTION_COMPRESS] = {"compress", 0, KIND_CHOICE, POOL, "auto|off|lz4|zstd",
 			     "compress pages in RAM before they go to disk"},
+	[OPTION_RUNTIME_LIMITS] = {"runtime-limits", 0, KIND_CHOICE, JOB, "raise|keep",
+				   "raise (default) lifts Java, Node and .NET heaps"},
 	[OPTION_CONFIG] = {"config", 0, KIND_PATH, SCOPE_DAEMON, "FILE",
 			   "read options from an INI file; flags win"},
 	[OPTION_HTTP] = {"http", 0, KIND_TEXT, DAEMON, "[ADDRESS:]PORT",
@@ -60,10 +65,10 @@ static const struct option {
 				 "page despite madvise or mremap in assembly"},
 	[OPTION_CHECK] = {"check", 0, KIND_SWITCH, POOL, "", "verify the pager's invariants; slow"},
 	[OPTION_QUIET] = {"quiet", 'q', KIND_SWITCH, JOB, "", "print no summary and no advice"},
-	[OPTION_VERBOSE] = {"verbose", 'v', KIND_SWITCH, JOB, "",
+	[OPTION_VERBOSE] = {"verbose", 'v', KIND_SWITCH, JOB | SCOPE_SUMMARY, "",
 			    "add faults and conflicts to the summary"},
 	[OPTION_HELP] = {"help", 'h', KIND_SWITCH,
-			 SCOPE_RUN | SCOPE_DAEMON | SCOPE_DOCTOR | SCOPE_SHIM, "",
+			 SCOPE_RUN | SCOPE_DAEMON | SCOPE_DOCTOR | SCOPE_SHIM | SCOPE_SUMMARY, "",
 			 "print this help"},
 };
 
@@ -86,11 +91,11 @@ static bool abbreviates(const char *typed, size_t length, const char *known)
 	return length <= strlen(known) && same_word(typed, length, known, length);
 }
 
-static void spell(char label[LABEL_BYTES], enum option_id id, enum option_scope scope)
+void option_spell(char label[OPTION_LABEL_BYTES], enum option_id id, enum option_scope scope)
 {
 	bool variable = scope == SCOPE_VARIABLE;
 	const char *prefix = variable ? variable_prefix : scope == SCOPE_CONFIG ? "" : "--";
-	snprintf(label, LABEL_BYTES, "%s%s", prefix, table[id].name);
+	snprintf(label, OPTION_LABEL_BYTES, "%s%s", prefix, table[id].name);
 	for (char *at = label + strlen(prefix); variable && *at; at++)
 		*at = (char)(*at == '-' ? '_' : *at - 'a' + 'A');
 }
@@ -103,6 +108,11 @@ int option_find(const char *name, size_t length, enum option_scope scope)
 			return id;
 	}
 	return -1;
+}
+
+bool option_is_in(enum option_id id, enum option_scope scope)
+{
+	return table[id].scopes & scope;
 }
 
 bool option_is_path(enum option_id id)
@@ -183,8 +193,8 @@ static void list_matches(struct text *out, const char *name, size_t length, enum
 	for (int id = 0; id < OPTIONS; id++) {
 		if (!(table[id].scopes & scope) || !abbreviates(name, length, table[id].name))
 			continue;
-		char label[LABEL_BYTES];
-		spell(label, id, scope);
+		char label[OPTION_LABEL_BYTES];
+		option_spell(label, id, scope);
 		text_add(out, "%s%s", out->length ? ", " : "", label);
 	}
 }
@@ -238,8 +248,8 @@ static bool take_flag(struct options *options, enum option_id id, const char *at
 	const char *text = attached ?: table[id].kind == KIND_SWITCH ? "1" : "";
 	if (!attached && !*text && **next && strncmp(**next, "--", 2) != 0)
 		text = *(*next)++;
-	char label[LABEL_BYTES];
-	spell(label, id, SCOPE_RUN);
+	char label[OPTION_LABEL_BYTES];
+	option_spell(label, id, SCOPE_RUN);
 	return option_set(options, id, label, text, problem);
 }
 
@@ -311,8 +321,8 @@ static bool check_unknown_variable(const char *entry, size_t length, struct prob
 		if (!(table[id].scopes & SCOPE_VARIABLE) ||
 		    !spelling_is_near(entry + prefix, length - prefix, table[id].name))
 			continue;
-		char label[LABEL_BYTES];
-		spell(label, id, SCOPE_VARIABLE);
+		char label[OPTION_LABEL_BYTES];
+		option_spell(label, id, SCOPE_VARIABLE);
 		return problem_set(problem, "unknown variable %.*s\nDid you mean %s?", (int)length,
 				   entry, label);
 	}
@@ -330,8 +340,8 @@ static bool read_variable(struct options *options, const struct options *flags, 
 	if (!(table[id].scopes & scope) || overridden(flags, id) || !entry[length] ||
 	    !entry[length + 1])
 		return true;
-	char label[LABEL_BYTES];
-	spell(label, id, SCOPE_VARIABLE);
+	char label[OPTION_LABEL_BYTES];
+	option_spell(label, id, SCOPE_VARIABLE);
 	return option_set(options, id, label, entry + length + 1, problem);
 }
 

@@ -7,9 +7,11 @@
 #include "share/budget.h"
 #include "stats/text.h"
 
-enum { MIN_BUDGET_BYTES = SHARE_MIN_BUDGET_BYTES };
+enum { MIN_BUDGET_BYTES = SHARE_MIN_BUDGET_BYTES, OPTION_LABEL_BYTES = 32 };
 
 enum option_id {
+	OPTION_FROM,
+	OPTION_NAME,
 	OPTION_MEMORY,
 	OPTION_JOIN,
 	OPTION_SOCKET,
@@ -17,6 +19,7 @@ enum option_id {
 	OPTION_SWAP_MAX,
 	OPTION_ENGINE,
 	OPTION_COMPRESS,
+	OPTION_RUNTIME_LIMITS,
 	OPTION_CONFIG,
 	OPTION_HTTP,
 	OPTION_REPORT,
@@ -40,6 +43,8 @@ enum option_scope {
 	SCOPE_CONFIG = 1 << 3,	 // a key of mosaicd's config file
 	SCOPE_DOCTOR = 1 << 4,	 // a flag of `mosaic doctor`
 	SCOPE_SHIM = 1 << 5,	 // a flag of `mosaic shim`
+	SCOPE_KERNEL = 1 << 6,	 // a flag of `mosaic kernel install`, which takes those of run too
+	SCOPE_SUMMARY = 1 << 7,	 // a flag of `mosaic summary`
 };
 
 // The value of each option, by enum option_id. Starts zeroed.
@@ -55,6 +60,14 @@ struct options {
 // case does not count, and _ stands for -.
 int option_find(const char *name, size_t length, enum option_scope scope);
 
+// Writes the name of option `id` as it is spelled in `scope`, such as --swap-dir or
+// MOSAIC_SWAP_DIR.
+void option_spell(char label[OPTION_LABEL_BYTES], enum option_id id, enum option_scope scope);
+
+// Returns whether option `id` may be given in `scope`.
+bool option_is_in(enum option_id id, enum option_scope scope);
+
+// Returns whether the value of option `id` is a path.
 bool option_is_path(enum option_id id);
 
 // Parses `text` and stores it as option `id`. `label` is how the user named the option, for the

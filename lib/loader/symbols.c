@@ -18,6 +18,10 @@ struct tables {
 	const char *strings;
 	const uint16_t *versions;
 	const uint32_t *gnu_hash, *sysv_hash;
+	struct relocations {
+		const Elf64_Rela *first;
+		size_t count;
+	} calls, data;
 };
 
 bool symbols_same_name(const char *a, const char *b)
@@ -44,6 +48,14 @@ static struct tables tables_of(const struct link_map *object)
 			tables.gnu_hash = table;
 		else if (entry->d_tag == DT_HASH)
 			tables.sysv_hash = table;
+		else if (entry->d_tag == DT_JMPREL)
+			tables.calls.first = table;
+		else if (entry->d_tag == DT_PLTRELSZ)
+			tables.calls.count = value / sizeof(Elf64_Rela);
+		else if (entry->d_tag == DT_RELA)
+			tables.data.first = table;
+		else if (entry->d_tag == DT_RELASZ)
+			tables.data.count = value / sizeof(Elf64_Rela);
 	}
 	return tables;
 }
@@ -189,4 +201,86 @@ void symbols_redirect_glibc(const char *name, void *function)
 		if (ELF64_ST_TYPE(symbol->st_info) == STT_FUNC)
 			symbol->st_value = (uintptr_t)function - glibc()->l_addr;
 	}
+}
+
+// Returns the segment of `object` that is of `type` and has `address`, or NULL.
+static const Elf64_Phdr *segment_at(const struct dl_phdr_info *object, uint32_t type,
+				    const void *address)
+{
+	for (int i = 0; i < object->dlpi_phnum; i++) {
+		const Elf64_Phdr *segment = &object->dlpi_phdr[i];
+		if (segment->p_type == type &&
+		    (uintptr_t)address - object->dlpi_addr - segment->p_vaddr < segment->p_memsz)
+			return segment;
+	}
+	return NULL;
+}
+
+bool symbols_object_has(const struct dl_phdr_info *object, const void *address)
+{
+	return segment_at(object, PT_LOAD, address);
+}
+
+// Returns a link map that has the two fields which this file reads.
+static struct link_map link_map_of(const struct dl_phdr_info *object)
+{
+	struct link_map map = {.l_addr = object->dlpi_addr};
+	for (int i = 0; i < object->dlpi_phnum; i++) {
+		if (object->dlpi_phdr[i].p_type == PT_DYNAMIC)
+			map.l_ld = (Elf64_Dyn *)(map.l_addr + object->dlpi_phdr[i].p_vaddr);
+	}
+	return map;
+}
+
+void *symbols_in_object(const struct dl_phdr_info *object, const char *name)
+{
+	struct link_map map = link_map_of(object);
+	return find_in(&map, name);
+}
+
+// Sets an entry of the global offset table of `object`. Returns false if it cannot be written.
+static bool set_slot(const struct dl_phdr_info *object, void **slot, void *function)
+{
+	const Elf64_Phdr *segment = segment_at(object, PT_LOAD, slot);
+	if (!segment || !(segment->p_flags & PF_W))
+		return false;
+	// The loader has made PT_GNU_RELRO read-only, except for a last page that it only begins.
+	const Elf64_Phdr *relro = segment_at(object, PT_GNU_RELRO, slot);
+	uintptr_t page = (uintptr_t)slot & -PAGE_BYTES;
+	bool read_only =
+		relro && page + PAGE_BYTES <= object->dlpi_addr + relro->p_vaddr + relro->p_memsz;
+	if (read_only && os_syscall(SYS_mprotect, page, PAGE_BYTES, PROT_READ | PROT_WRITE))
+		return false;
+	*slot = function;
+	if (read_only)
+		os_syscall(SYS_mprotect, page, PAGE_BYTES, PROT_READ);
+	return true;
+}
+
+static bool rebind_among(const struct dl_phdr_info *object, const struct tables *tables,
+			 struct relocations relocations, const char *name, void *function)
+{
+	bool rebound = false;
+	for (size_t i = 0; relocations.first && i < relocations.count; i++) {
+		const Elf64_Rela *relocation = &relocations.first[i];
+		const Elf64_Sym *symbol = &tables->symbols[ELF64_R_SYM(relocation->r_info)];
+		void **slot = (void **)(object->dlpi_addr + relocation->r_offset);
+		// On every processor, a relocation of data that names a function and adds nothing
+		// stores the function's address.
+		if (symbol->st_shndx == SHN_UNDEF && !relocation->r_addend &&
+		    symbols_same_name(name, tables->strings + symbol->st_name))
+			rebound |= set_slot(object, slot, function);
+	}
+	return rebound;
+}
+
+bool symbols_rebind(const struct dl_phdr_info *object, const char *name, void *function)
+{
+	struct link_map map = link_map_of(object);
+	struct tables tables = tables_of(&map);
+	// Calls go through the other table only in code that was built without a PLT. That table
+	// can have a million entries.
+	return tables.symbols && tables.strings &&
+	       (rebind_among(object, &tables, tables.calls, name, function) ||
+		rebind_among(object, &tables, tables.data, name, function));
 }

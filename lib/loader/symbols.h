@@ -6,6 +6,7 @@
 #ifndef LOADER_SYMBOLS_H
 #define LOADER_SYMBOLS_H
 
+#include <link.h>
 #include <stdbool.h>
 
 // Returns whether two strings are equal. Use this during a lookup, where strcmp may be a wrapper
@@ -30,5 +31,17 @@ int symbols_set_glibc_writable(bool writable);
 // Makes every later lookup of the function `name` in glibc, also by the loader, yield `function`.
 // glibc's symbol table must be writable.
 void symbols_redirect_glibc(const char *name, void *function);
+
+// The functions below take any loaded `object`, as dl_iterate_phdr describes it.
+
+// Returns whether `address` is in one of the segments of `object`.
+bool symbols_object_has(const struct dl_phdr_info *object, const void *address);
+
+// Returns what `object` itself defines as `name`, or NULL.
+void *symbols_in_object(const struct dl_phdr_info *object, const char *name);
+
+// Makes `object` call `function` wherever it has imported `name`, and returns whether it has. The
+// loader must have relocated `object`, and no other thread may be running its code.
+bool symbols_rebind(const struct dl_phdr_info *object, const char *name, void *function);
 
 #endif

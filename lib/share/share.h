@@ -163,6 +163,35 @@ struct share_notes {
 	char text[SHARE_NOTES][SHARE_NOTE_BYTES];
 };
 
+// A part of a language runtime that caps its own memory. docs/recipes.md describes each.
+enum share_runtime {
+	SHARE_RUNTIME_JAVA,
+	SHARE_RUNTIME_JAVA_DIRECT,
+	SHARE_RUNTIME_NODE,
+	SHARE_RUNTIME_NODE_WORKER,
+	SHARE_RUNTIME_DOTNET,
+	SHARE_RUNTIME_DUCKDB,
+	SHARE_RUNTIMES,
+};
+
+// Why a runtime's ceiling is what it is.
+enum share_ceiling_cause {
+	SHARE_CEILING_NONE,   // the job has no such runtime
+	SHARE_CEILING_RAISED, // Mosaic has raised it
+	SHARE_CEILING_USER,   // the user has set it
+	SHARE_CEILING_KEPT,   // the user has given --runtime-limits keep
+	SHARE_CEILING_FIXED,  // Mosaic has no harmless way to raise it
+};
+
+// The most memory that a runtime allows itself. It is only ever printed, so a copy that two
+// processes wrote at once does no harm.
+struct share_ceiling {
+	uint64_t bytes; // 0 if not known
+	enum share_ceiling_cause cause;
+	uint32_t exhausted; // the runtime has failed at it
+	char setting[64];   // the user's setting, or what keeps the ceiling fixed; may be empty
+};
+
 // The figures and flags that the whole pool has, and that each job which joined it has too.
 struct share_account {
 	uint64_t began_ns;
@@ -190,6 +219,10 @@ struct share_account {
 	_Atomic uint64_t peak_pinned_pages;
 	char pinned_by[SHARE_NAME_BYTES]; // the program that had the most of that peak
 	_Atomic uint64_t peak_threads;	  // of all the processes together; 0 if never measured
+
+	// For and from the shim.
+	_Atomic bool keeps_runtime_limits; // the user has given --runtime-limits keep
+	struct share_ceiling ceilings[SHARE_RUNTIMES];
 
 	// Pages fetched, binned by the budget that would have kept them in RAM.
 	_Atomic uint64_t needs[SHARE_NEED_BINS];

@@ -66,6 +66,7 @@ bool launcher_start_job(struct share *share, struct job_report *job_report, stru
 				       problem))
 		return false;
 	account_own(share)->quiet = options.of[OPTION_QUIET].number;
+	account_own(share)->keeps_runtime_limits = options.of[OPTION_RUNTIME_LIMITS].number;
 	if (report) {
 		int fd = report_begin(report, problem);
 		if (fd < 0)

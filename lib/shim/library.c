@@ -1,6 +1,8 @@
-// Following the objects that the loader maps, to manage their large static arrays and to notice Go.
+// Following the objects that the loader maps, to manage their large static arrays, and to notice Go
+// and the runtimes that limit themselves.
 #include "engine/engine.h"
 #include "shim/interpose.h"
+#include "shim/runtime_hooks.h"
 #include "shim/shim.h"
 #include "space/span.h"
 
@@ -14,13 +16,6 @@ enum {
 	// Less .bss than this is too little to page to be worth a range.
 	MIN_ARRAY_BYTES = 256 << 10,
 };
-
-static bool segment_has(const struct dl_phdr_info *object, const ElfW(Phdr) * segment,
-			const void *address)
-{
-	return segment->p_type == PT_LOAD &&
-	       (uintptr_t)address - object->dlpi_addr - segment->p_vaddr < segment->p_memsz;
-}
 
 // Whether dlopen has been called since the last shim_after_dlopen.
 static atomic_bool dlopen_pending;
@@ -53,7 +48,7 @@ static void note_object(const struct dl_phdr_info *object)
 			engine_expect_raw_mmap();
 		if (segment->p_type != PT_LOAD || segment->p_flags != (PF_R | PF_W) ||
 		    segment->p_memsz < segment->p_filesz + BSS_SKIPPED_BYTES + MIN_ARRAY_BYTES ||
-		    segment_has(object, segment, &dlopen_pending))
+		    symbols_object_has(object, &dlopen_pending))
 			continue;
 		uintptr_t base = object->dlpi_addr + segment->p_vaddr;
 		uintptr_t start = (base + segment->p_filesz + BSS_SKIPPED_BYTES) & -PAGE;
@@ -90,6 +85,7 @@ INTERPOSE void __gmon_start__(void);
 INTERPOSE void __gmon_start__(void)
 {
 	shim_note_libraries();
+	runtime_note_object(__builtin_return_address(0));
 }
 
 void shim_after_dlopen(void)

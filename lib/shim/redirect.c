@@ -9,6 +9,7 @@
 #include "os/lock.h"
 #include "share/message.h"
 #include "shim/interpose.h"
+#include "shim/runtime_hooks.h"
 #include "shim/shim.h"
 
 #include <sched.h>
@@ -99,7 +100,7 @@ __attribute__((used)) static void *choose_dlsym(void *handle, const char *name)
 	shim_after_dlopen();
 	if (handle != RTLD_DEFAULT)
 		before_lookup(name);
-	return NEXT(dlsym);
+	return runtime_choose_dlsym(handle, name) ?: NEXT(dlsym);
 }
 INTERPOSE_BY_JUMP(dlsym, choose_dlsym);
 

@@ -21,9 +21,9 @@ from pathlib import Path
 
 SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(sys.argv.pop(1)).resolve()
-GUIDES = ["README.md", "docs/usage.md", "docs/daemon.md"]
+GUIDES = ["README.md", "docs/usage.md", "docs/daemon.md", "docs/recipes.md"]
 BLOCK = re.compile(r"^(<!-- not run: [^\n]+ -->\n)?```sh\n(.*?)^```", re.M | re.S)
-INVOCATION = re.compile(r"\b(mosaicd|mosaic (?:run|stat|top|doctor|tlb|resize))((?: [^\n#|;&]*)?)")
+INVOCATION = re.compile(r"\b(mosaicd|mosaic (?:run|stat|top|doctor|tlb|resize|kernel))((?: [^\n#|;&]*)?)")
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("MOSAIC_")}
 ENVIRONMENT["PATH"] = f"{BUILD}/cli:{BUILD}/daemon:{os.environ['PATH']}"
 
@@ -45,7 +45,7 @@ def run_block(script):
         shell = subprocess.Popen(
             ["bash", "-euo", "pipefail", "-c", script],
             cwd=folder,
-            env=ENVIRONMENT | {"HOME": folder, "XDG_RUNTIME_DIR": folder},
+            env=ENVIRONMENT | {"HOME": folder, "XDG_RUNTIME_DIR": folder, "JUPYTER_DATA_DIR": folder},
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,

@@ -43,7 +43,8 @@ static void expect_documented(const char *page, const char *const *help_command)
 
 Test(install, the_manual_has_every_option)
 {
-	for (const char *const *command = ARGS("run", "stat", "top", "doctor"); *command; command++)
+	for (const char *const *command = ARGS("run", "stat", "top", "doctor", "kernel", "summary");
+	     *command; command++)
 		expect_documented("mosaic", ARGS(MOSAIC_PATH, *command, "--help"));
 	expect_documented("mosaicd", ARGS(MOSAICD_PATH, "--help"));
 }
@@ -68,5 +69,7 @@ Test(install, bash_completes)
 	expect_completion(MOSAIC_PATH, "stat --socket /va", "/var");
 	expect_completion(MOSAIC_PATH, "run -q cat /va", "/var");
 	expect_completion(MOSAIC_PATH, "tlb --format la", "lackey");
+	expect_completion(MOSAIC_PATH, "kernel i", "install");
+	expect_completion(MOSAIC_PATH, "kernel install --fr", "--from");
 	expect_completion(MOSAICD_PATH, "--ht", "--http");
 }

@@ -9,6 +9,7 @@
 #include "engine/engine.h"
 #include "shim/interpose.h"
 #include "shim/io/proc_self.h"
+#include "shim/runtime_hooks.h"
 #include "space/span.h"
 
 #include <fcntl.h>
@@ -105,8 +106,10 @@ INTERPOSE ssize_t pread64(int fd, void *to, size_t bytes, off_t offset)
 
 INTERPOSE ssize_t write(int fd, const void *from, size_t bytes)
 {
-	return proc_self_finish_transfer(NEXT(write)(fd, from, bytes),
-					 (struct transfer){true, fd, (void *)from, bytes},
+	ssize_t written = NEXT(write)(fd, from, bytes);
+	if (runtime_reads_output && written > 0)
+		runtime_note_output(fd, from, (size_t)written);
+	return proc_self_finish_transfer(written, (struct transfer){true, fd, (void *)from, bytes},
 					 TRANSFER_AT_POSITION);
 }
 
