@@ -35,6 +35,17 @@ static enum share_engine decode_engine(const json_t *object)
 	return SHARE_ENGINE_NONE;
 }
 
+static enum share_limit_source decode_limit_source(const json_t *object)
+{
+	const char *name = json_string_value(json_object_get(object, "limit_source")) ?: "";
+	for (enum share_limit_source source = SHARE_LIMIT_NONE + 1; source < SHARE_LIMIT_SOURCES;
+	     source++) {
+		if (strcmp(name, stats_limit_source_name(source)) == 0)
+			return source;
+	}
+	return SHARE_LIMIT_NONE;
+}
+
 static void decode_advice(struct advice *advice, const json_t *array)
 {
 	for (; advice->count < json_array_size(array) && advice->count < ADVICE_ROWS;
@@ -56,6 +67,7 @@ static bool decode_pool(struct stats *stats, const json_t *object)
 		return false;
 	stats->host_pid = decode_int(object, "host_pid");
 	stats->engine = decode_engine(object);
+	stats->limit_source = decode_limit_source(object);
 	stats->automatic = json_is_true(json_object_get(object, "budget_automatic"));
 	stats->estimated = json_is_true(json_object_get(object, "costs_estimated"));
 	decode_values(stats->values, object);

@@ -186,9 +186,14 @@ static enum verdict try_limit(struct doctor *doctor)
 	struct limits limits;
 	limits_find(&limits, "", environ);
 	struct limit limit = limits_read(&limits, (struct limit_load){0});
-	return CONCLUDE(OK, "%s, of which a job could have %s now",
+	bool may_be_hidden = !limit.source && limits_may_be_hidden(&limits, environ);
+	return CONCLUDE(OK, "%s (%s), of which a job could have %s now%s",
 			figure_bytes((double)limit.bytes).text,
-			figure_bytes((double)limit.room_bytes).text);
+			stats_limit_source_name(limit.source) ?: "the machine's RAM",
+			figure_bytes((double)limit.room_bytes).text,
+			may_be_hidden ? "\nThis container shows no limit. If it has one, give "
+					"mosaic run --memory."
+				      : "");
 }
 
 static enum verdict try_shim(struct doctor *doctor)

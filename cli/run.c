@@ -3,6 +3,7 @@
 #include "ceilings.h"
 #include "child.h"
 #include "commands.h"
+#include "host/amount.h"
 #include "host/client.h"
 #include "host/detach.h"
 #include "host/report.h"
@@ -29,7 +30,8 @@ struct run {
 	struct host host;
 	bool audited; // the command names an audit library
 	struct child child;
-	int report; // the descriptor of --report, or -1
+	uint64_t earlier_kills; // in this cgroup, before the command started
+	int report;		// the descriptor of --report, or -1
 	struct problem problem;
 };
 
@@ -105,6 +107,20 @@ static bool prepare(struct run *run)
 	return !report || run->report >= 0;
 }
 
+static struct limit_events read_events(void)
+{
+	struct limits limits;
+	limits_find(&limits, "", NULL);
+	return limits_read_events(&limits);
+}
+
+static struct ending ending_of(const struct run *run)
+{
+	struct limit_events events = read_events();
+	return (struct ending){run->child.status, minus_or_zero(events.kills, run->earlier_kills),
+			       events.shared_bytes};
+}
+
 // Writes the report and the summary. Returns false if the report is lost.
 static bool report_results(struct run *run)
 {
@@ -128,6 +144,7 @@ static bool report_results(struct run *run)
 		render_summary(&out, &stats, run->host.share.header->settings.swap_dir,
 			       of[OPTION_VERBOSE].number);
 		ceilings_summarize(&out, account_own(&run->host.share), status);
+		render_ending(&out, &stats, ending_of(run));
 		text_print(&out, STDERR_FILENO);
 		text_finish(&out);
 	}
@@ -146,6 +163,10 @@ static int supervise(struct run *run)
 		account->attached = false;
 	account->quiet = run->options.of[OPTION_QUIET].number;
 	account->keeps_runtime_limits = run->options.of[OPTION_RUNTIME_LIMITS].number;
+	if (!account->quiet) {
+		host_tell_of_hidden_limit(&run->host, "mosaic");
+		run->earlier_kills = read_events().kills;
+	}
 	sched_getaffinity(0, sizeof account->cpus, &account->cpus);
 	char **environment = preload_environment(run->shim, &run->host.share, run->audited);
 	int error = environment ? child_start(&run->child, run->path, run->command, environment)
@@ -162,6 +183,7 @@ static int supervise(struct run *run)
 		;
 	child_await_pagers(&run->child, &run->host.share);
 
+	monitor_measure_last(&run->host.own);
 	monitor_record_largest(account, run->child.largest_bytes / MOSAIC_PAGE_BYTES);
 	host_finish(&run->host);
 	bool reported = report_results(run);

@@ -4,10 +4,10 @@
 #include "host/client.h"
 #include "os/maps.h"
 #include "os/sys.h"
+#include "share/directory.h"
 
 #include <limits.h>
 #include <stdlib.h>
-#include <sys/shm.h>
 #include <unistd.h>
 
 static struct stats *add_pool(struct sample *sample)
@@ -32,21 +32,6 @@ static bool take_from_socket(struct sample *sample, const char *path, struct pro
 	}
 	text_finish(&answer);
 	return taken;
-}
-
-// Fails for a segment that is not a pool of this release.
-static bool attach(struct share *share, int id, const struct shmid_ds *segment)
-{
-	if (segment->shm_perm.mode != (SHM_DEST | 0600) ||
-	    segment->shm_segsz < SHARE_MEMBERS * sizeof(struct share_member))
-		return false;
-	struct share read_only = {.id = id, .header = shmat(id, NULL, SHM_RDONLY)};
-	if ((intptr_t)read_only.header == -1)
-		return false;
-	char token[SHARE_TOKEN_BYTES];
-	share_token(&read_only, token);
-	shmdt(read_only.header);
-	return share_attach(share, token) == 0;
 }
 
 struct segment_search {
@@ -89,15 +74,14 @@ enum match {
 static bool take_from_segments(struct sample *sample, enum match match, int pid)
 {
 	struct shmid_ds segment;
-	_Static_assert(sizeof(struct shm_info) <= sizeof segment, "SHM_INFO fills the same buffer");
-	int last = shmctl(0, SHM_INFO, &segment);
+	struct directory directory = directory_open();
 	bool taken = true;
-	for (int index = 0; index <= last && taken && !(pid && sample->count); index++) {
-		int id = shmctl(index, SHM_STAT, &segment);
+	for (int id; taken && !(pid && sample->count) &&
+		     (id = directory_next(&directory, &segment)) >= 0;) {
 		struct share share;
-		if (id < 0 || (match == MATCH_OWNER && segment.shm_perm.uid != geteuid()) ||
+		if ((match == MATCH_OWNER && segment.shm_perm.uid != geteuid()) ||
 		    (match == MATCH_HOST && segment.shm_cpid != pid) ||
-		    !attach(&share, id, &segment))
+		    !directory_attach(&share, id))
 			continue;
 		if (match != MATCH_USER || has_member(&share, pid) || has_attached(pid, id)) {
 			struct stats *stats = add_pool(sample);
@@ -126,8 +110,7 @@ bool sample_take(struct sample *sample, const struct target *target, struct prob
 
 bool sample_attach(struct share *share, const struct stats *pool)
 {
-	struct shmid_ds segment;
-	return !shmctl(pool->segment, IPC_STAT, &segment) && attach(share, pool->segment, &segment);
+	return directory_attach(share, pool->segment);
 }
 
 void sample_finish(struct sample *sample)

@@ -97,6 +97,7 @@ static bool start(struct host *host, const struct options *options, struct probl
 	    settings.budget_automatic ? "automatic " : "", figure_bytes(budget_bytes).text,
 	    figure_decimal(budget_bytes, 0).text,
 	    share_engine_name(check_engine(settings.engine, problem)), settings.swap_dir);
+	host_tell_of_hidden_limit(host, "mosaicd");
 	notify_systemd("READY=1");
 	return true;
 }

@@ -70,7 +70,8 @@ percentage of the memory limit, such as 25%.
 
 *-m*, *--memory* _SIZE_|*auto*
 	The budget, which must be at least 8M. The default, auto, is the memory limit less a margin
-	and less what other processes use. It is adjusted as those change.
+	and less what other processes use. It is adjusted as those change. Your runs under one cgroup
+	or Slurm allocation share that limit. In a container that shows no limit, give a size.
 
 *--join* _SOCKET_
 	Share the budget and settings of a *mosaicd*(1). If the daemon is still starting, the job

@@ -1,8 +1,7 @@
 #include "host/autobudget.h"
 
 #include "host/amount.h"
-
-#include <stdbool.h>
+#include "share/budget.h"
 
 // A constant named SHARE is a divisor: 10 means a tenth. A neighbour is any other program under the
 // same limit.
@@ -11,7 +10,7 @@ enum {
 	// read-ahead. The room already allows for the pager's buffers and for page tables.
 	IN_FLIGHT_BYTES = 2 << 20,
 	// The margin for a neighbour; see usual_target().
-	NEIGHBOUR_SHARE_OF_LIMIT = 10,
+	NEIGHBOUR_SHARE_OF_LIMIT = SHARE_MARGIN_OF_LIMIT,
 	MAX_SHARE_OF_ROOM = 4,
 	// The file engine's victims take up to this share of its budget on their way out. With no
 	// room for them, the kernel would reclaim what has just been read ahead.
@@ -38,20 +37,27 @@ static const uint64_t fork_margin_ns = 10000000000;
 
 // A neighbour takes memory faster than a disk can free it, and the kernel kills without waiting, so
 // a tenth of the limit stays free. Where others already hold most of the limit, the margin shrinks
-// with the room: the job keeps a budget, and two pools under one limit come to share it.
+// with the room: the job keeps a budget, and the pools of two users come to share a limit.
 static uint64_t usual_target(const struct autobudget_facts *facts)
 {
 	uint64_t for_neighbour = MIN(facts->limit_bytes / NEIGHBOUR_SHARE_OF_LIMIT,
 				     facts->room_bytes / MAX_SHARE_OF_ROOM);
 	uint64_t most = minus_or_zero(facts->room_bytes, IN_FLIGHT_BYTES + for_neighbour);
-	return most - most / FALL_SHARE;
+	most -= most / FALL_SHARE;
+	return facts->part_bytes ? MIN(most, facts->part_bytes) : most;
+}
+
+// The memory that the pool could come to have.
+static uint64_t own_room(const struct autobudget_facts *facts)
+{
+	return facts->part_bytes ? MIN(facts->room_bytes, facts->part_bytes) : facts->room_bytes;
 }
 
 // Each child that is paged soon takes 3 MiB for its handler, and a page that a fork shares gives
 // its RAM back only when the last sharer has evicted it. So the room must be there before the fork.
 uint64_t autobudget_fork_target(const struct autobudget_facts *facts)
 {
-	uint64_t room = facts->room_bytes;
+	uint64_t room = own_room(facts);
 	return minus_or_zero(usual_target(facts), MIN(FORK_BYTES + room / FORK_SHARE_OF_ROOM,
 						      room / MAX_FORK_SHARE_OF_ROOM));
 }
@@ -62,6 +68,12 @@ uint64_t autobudget_target(const struct autobudget_facts *facts)
 	return has_forked ? autobudget_fork_target(facts) : usual_target(facts);
 }
 
+uint64_t autobudget_overhead(const struct autobudget_facts *facts)
+{
+	uint64_t for_forks = usual_target(facts) - autobudget_target(facts);
+	return minus_or_zero(facts->limit_bytes, facts->room_bytes) + IN_FLIGHT_BYTES + for_forks;
+}
+
 // A margin of a quarter of the room is a third of the budget.
 uint64_t autobudget_cache_bytes(uint64_t limit_bytes, uint64_t budget_bytes)
 {
@@ -70,15 +82,26 @@ uint64_t autobudget_cache_bytes(uint64_t limit_bytes, uint64_t budget_bytes)
 	return minus_or_zero(margin, budget_bytes / CACHE_IN_FLIGHT_SHARE);
 }
 
+bool autobudget_is_worth_changing(uint64_t budget_bytes, uint64_t target_bytes)
+{
+	return target_bytes > budget_bytes
+		       ? target_bytes - budget_bytes > budget_bytes / RISE_SHARE
+		       : budget_bytes - target_bytes > target_bytes / FALL_SHARE;
+}
+
+// A run's part grows only as its job does, so a delay in rising would page a job that fits. Nor is
+// there anything to wait for when its last peer has ended.
 uint64_t autobudget_next(struct autobudget *autobudget, const struct autobudget_facts *facts)
 {
 	uint64_t target = autobudget_target(facts), budget = facts->budget_bytes;
-	if (target <= budget + budget / RISE_SHARE) {
+	bool at_once = facts->part_bytes || autobudget->was_divided;
+	autobudget->was_divided = facts->part_bytes;
+	if (at_once || target <= budget + budget / RISE_SHARE) {
 		autobudget->above_since_ns = 0;
-		return target + target / FALL_SHARE < budget ? target : budget;
+		return autobudget_is_worth_changing(budget, target) ? target : budget;
 	}
 	if (!autobudget->above_since_ns)
-		*autobudget = (struct autobudget){facts->now_ns, target};
+		*autobudget = (struct autobudget){facts->now_ns, .lowest_target_bytes = target};
 	autobudget->lowest_target_bytes = MIN(autobudget->lowest_target_bytes, target);
 	if (facts->now_ns - autobudget->above_since_ns < rise_delay_ns)
 		return budget;
@@ -88,8 +111,8 @@ uint64_t autobudget_next(struct autobudget *autobudget, const struct autobudget_
 
 uint64_t autobudget_period_ns(const struct autobudget_facts *facts)
 {
-	uint64_t ns = minus_or_zero(facts->room_bytes, facts->pool_bytes) / FILL_BYTES_PER_NS;
-	if (!facts->pool_bytes)
+	uint64_t ns = minus_or_zero(own_room(facts), facts->pool_bytes) / FILL_BYTES_PER_NS;
+	if (!facts->pool_bytes && !facts->part_bytes)
 		return max_check_period_ns;
 	return ns < min_check_period_ns ? min_check_period_ns : MIN(ns, max_check_period_ns);
 }

@@ -5,13 +5,16 @@
 
 #include "host/autobudget.h"
 #include "host/limit.h"
+#include "host/peers.h"
 #include "host/problem.h"
 #include "share/budget.h"
 
 // Starts zeroed.
 struct governor {
 	struct limits limits; // found on first use; until then its `root` is NULL
+	struct peers peers;
 	struct autobudget autobudget;
+	uint64_t overhead_bytes;      // autobudget_overhead() at the last step
 	struct autobudget_facts last; // as of the last step
 	unsigned members;	      // living at the last step
 	uint64_t
@@ -25,8 +28,13 @@ struct governor {
 // Returns the size, in bytes, at which to make a pool whose budget is automatic: the memory limit.
 uint64_t governor_ceiling(struct governor *governor);
 
-// Gives a new pool its first automatic budget.
+// Makes a new pool known to the other runs under its limits. If its budget is automatic, sets the
+// first one.
 void governor_begin(struct governor *governor, struct share *share);
+
+// Returns whether the budget of `share` is automatic, but has found no limit to follow in a
+// container that may have one.
+bool governor_is_blind(struct governor *governor, const struct share *share);
 
 // Adjusts the budget, if it is automatic and `due_ns` has come.
 void governor_step(struct governor *governor, struct share *share, uint64_t now_ns);

@@ -3,6 +3,7 @@
 #include "host/endpoint.h"
 #include "os/sys.h"
 #include "share/account.h"
+#include "stats/text.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -75,10 +76,22 @@ bool host_create(struct host *host, const struct share_settings *settings, struc
 				   "Check the limits that `ipcs -lm` and `ulimit -v` show.",
 				   error_text(error));
 	host->made_pool = true;
-	if (sized.budget_automatic)
-		governor_begin(&host->governor, &host->share);
+	governor_begin(&host->governor, &host->share);
 	return !settings->toc_log[0] ||
 	       begin_toc_log(&host->share.levels.first, settings->toc_log, problem);
+}
+
+void host_tell_of_hidden_limit(struct host *host, const char *program)
+{
+	if (!host->made_pool || !governor_is_blind(&host->governor, &host->share))
+		return;
+	struct problem notice;
+	problem_set(&notice,
+		    "this container shows no memory limit, so the budget follows the machine's %s "
+		    "of RAM; if it has a limit, as an ECS task does, give --memory a size about a "
+		    "fifth below it",
+		    figure_bytes((double)host->share.header->account.limit_bytes).text);
+	problem_print(&notice, program);
 }
 
 void host_watch(struct host *host, int root, bool shares_stderr)
@@ -87,8 +100,15 @@ void host_watch(struct host *host, int root, bool shares_stderr)
 	if (job)
 		job->self_watched = true;
 	struct limits limits;
-	limits_find(&limits, "", NULL);
-	account_own(&host->share)->cpu_limited = limits_allow_under_two_cpus(&limits);
+	limits_find(&limits, "", environ);
+	struct share_account *account = account_own(&host->share);
+	account->cpu_limited = limits_allow_under_two_cpus(&limits);
+	// A job that has joined a pool may be under another limit than the pool's host.
+	if (job) {
+		struct limit limit = limits_read(&limits, (struct limit_load){0});
+		account->limit_bytes = limit.bytes;
+		account->limit_source = limit.source;
+	}
 	monitor_init(&host->own, &host->share, root, shares_stderr);
 }
 
@@ -166,6 +186,9 @@ bool host_step(struct host *host, int fd)
 void host_finish(struct host *host)
 {
 	server_finish(&host->server);
+	if (host->made_pool && host->own.root)
+		peers_leave(&host->governor.peers, &host->share);
+	peers_finish(&host->governor.peers);
 	monitor_finish(&host->own);
 	for (uint32_t row = 0; host->joined && row < SHARE_JOBS; row++)
 		monitor_finish(&host->joined[row]);

@@ -42,6 +42,10 @@ bool host_listen(struct host *host, const char *path, int timeout_ms, struct pro
 // and fills `problem`.
 bool host_create(struct host *host, const struct share_settings *settings, struct problem *problem);
 
+// If this host's budget is automatic, but finds no limit in a container, says so on standard error
+// as `program`.
+void host_tell_of_hidden_limit(struct host *host, const char *program);
+
 // Starts to monitor the job whose first process is `root`. Its warnings go to this process's
 // standard error if `shares_stderr`, and else to that of `root`.
 void host_watch(struct host *host, int root, bool shares_stderr);

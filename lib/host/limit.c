@@ -9,10 +9,24 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
 #include <sys/sysinfo.h>
+#include <unistd.h>
 
 // Fields of a line of mountinfo, from 0.
 enum { MOUNT_GROUP = 3, MOUNT_POINT, MOUNT_FIELDS };
+
+enum {
+	SLURM_LIMITS = 2, // the job's and the step's
+	// A site can make Slurm's cgroup larger than the job asked for (AllowedRAMSpace). One up to
+	// this many times as large is taken to be Slurm's.
+	SLURM_CGROUP_FACTOR = 2,
+};
+
+// A cgroup's id is its inode, which is the same in every mount and namespace. This bit sets it
+// apart from Slurm's ids.
+static const uint64_t cgroup_id_bit = UINT64_C(1) << 63;
 
 // Returns whether the first `length` bytes of a comma-separated list have `word`.
 static bool list_has(const char *list, size_t length, const char *word)
@@ -97,63 +111,46 @@ static bool take_mount(char *line, void *context)
 	return shows_ours;
 }
 
-// Slurm's numbers must be below 2^30, so that no unit makes one overflow.
-static bool is_too_large(uint64_t number)
-{
-	return number >> 30;
-}
-
-// Returns the whole number in the variable `name`, or 0 if it has anything else.
-static uint64_t slurm_count(char *const *environment, const char *name)
-{
-	char *rest;
-	uint64_t number = strtoull(environment_get(environment, name) ?: "", &rest, 10);
-	return *rest || is_too_large(number) ? 0 : number;
-}
-
-// Returns the size in the variable `name`, in KiB, or 0 if it has none. Slurm gives a number of
-// MiB, and a wrapper may pass on the K, M, G or T that --mem was given. This is not size_parse()'s
-// grammar, which has fractions and percentages, and takes a bare number for bytes.
-static uint64_t slurm_kib(char *const *environment, const char *name)
-{
-	static const char units[] = "KMGT";
-	char *rest;
-	uint64_t number = strtoull(environment_get(environment, name) ?: "", &rest, 10);
-	const char *unit = strchr(units, *rest ? *rest & ~('a' - 'A') : 'M');
-	if (!unit || !*unit || (*rest && rest[1]) || is_too_large(number))
-		return 0;
-	return number << 10 * (unit - units);
-}
-
-// Returns 0 for no limit, which is also how Slurm says "all of the node".
-static uint64_t slurm_bytes(char *const *environment)
-{
-	uint64_t cpus = slurm_count(environment, "SLURM_CPUS_ON_NODE");
-	if (!cpus)
-		cpus = slurm_count(environment, "SLURM_CPUS_PER_TASK") ?: 1;
-	uint64_t kib = slurm_kib(environment, "SLURM_MEM_PER_NODE");
-	if (!kib && __builtin_mul_overflow(slurm_kib(environment, "SLURM_MEM_PER_CPU"), cpus, &kib))
-		return 0;
-	return kib >> 50 ? 0 : kib << 10;
-}
-
 void limits_find(struct limits *limits, const char *root, char *const *environment)
 {
 	struct group_search own;
 	find_group(root, &own);
-	*limits = (struct limits){
-		.root = root, .legacy = own.legacy, .slurm_bytes = slurm_bytes(environment)};
+	struct rlimit rss = {RLIM_INFINITY, RLIM_INFINITY};
+	getrlimit(RLIMIT_RSS, &rss);
+	*limits = (struct limits){.root = root,
+				  .legacy = own.legacy,
+				  .slurm = slurm_find_limits(environment, rss.rlim_max)};
 	char path[PATH_MAX];
 	snprintf(path, sizeof path, "%s/proc/self/mountinfo", root);
 	procfs_search(path, '\n', take_mount, &(struct mount_search){limits, own.group});
 }
 
-// Lowers `limit` for a limit of `bytes`, of which anything but the pool uses `others_bytes`.
-static void apply(struct limit *limit, uint64_t bytes, uint64_t others_bytes)
+// Adds `entry`, of which anything but the pool uses `others_bytes`. If cgroups are nested too
+// deeply to list them all, the outer ones still lower the room.
+static void apply(struct limit *limit, struct limit_entry entry, uint64_t others_bytes)
 {
-	uint64_t room = minus_or_zero(bytes, others_bytes);
-	limit->bytes = bytes < limit->bytes ? bytes : limit->bytes;
-	limit->room_bytes = room < limit->room_bytes ? room : limit->room_bytes;
+	entry.room_bytes = minus_or_zero(entry.bytes, others_bytes);
+	limit->room_bytes = MIN(limit->room_bytes, entry.room_bytes);
+	if (entry.bytes < limit->bytes) {
+		limit->bytes = entry.bytes;
+		limit->source = entry.source;
+	}
+	if (entry.source >= SHARE_LIMIT_SLURM_JOB || limit->count < SHARE_LIMITS - SLURM_LIMITS)
+		limit->each[limit->count++] = entry;
+}
+
+static bool has_file(const char *folder, const char *file)
+{
+	char path[3 * PATH_MAX];
+	snprintf(path, sizeof path, "%s/%s", folder, file);
+	return access(path, F_OK) == 0;
+}
+
+// Returns whether `folder` is the root of its whole hierarchy. In a cgroup namespace another cgroup
+// is called "/" too, so only their files tell them apart.
+static bool is_true_root(const char *folder, bool legacy)
+{
+	return legacy ? has_file(folder, "release_agent") : !has_file(folder, "cgroup.type");
 }
 
 // UINT64_MAX for "max", and where there is no such file.
@@ -165,19 +162,25 @@ static uint64_t read_amount(const char *folder, const char *file)
 	return end == text ? UINT64_MAX : amount;
 }
 
-static uint64_t group_limit(const char *folder, bool legacy, bool outermost)
+static struct limit_entry group_limit(const char *folder, bool legacy, bool outermost)
 {
 	if (!legacy) {
 		uint64_t max = read_amount(folder, "memory.max"),
 			 high = read_amount(folder, "memory.high");
-		return max < high ? max : high;
+		return (struct limit_entry){high < max ? SHARE_LIMIT_CGROUP_HIGH
+						       : SHARE_LIMIT_CGROUP_MAX,
+					    .bytes = MIN(max, high)};
 	}
-	// Version 1 also tells of limits above what is mounted.
+	// Version 1 also tells of limits above what is mounted. The true root has none, and its
+	// memory.stat is slow to read.
 	char text[PROCFS_BYTES];
-	if (outermost && procfs_read(text, "%s/memory.stat", folder) &&
-	    procfs_line(text, "hierarchical_memory_limit"))
-		return procfs_number(text, "hierarchical_memory_limit");
-	return read_amount(folder, "memory.limit_in_bytes");
+	bool sees_above = outermost && !is_true_root(folder, legacy) &&
+			  procfs_read(text, "%s/memory.stat", folder) &&
+			  procfs_line(text, "hierarchical_memory_limit");
+	return (struct limit_entry){
+		SHARE_LIMIT_CGROUP_V1,
+		.bytes = sees_above ? procfs_number(text, "hierarchical_memory_limit")
+				    : read_amount(folder, "memory.limit_in_bytes")};
 }
 
 // Returns the unreclaimable memory in a cgroup that is not the pool's. Page cache does not count:
@@ -216,10 +219,12 @@ static void apply_groups(struct limit *limit, const struct limits *limits, struc
 	int top = find_folder(limits, folder);
 	for (uint64_t machine = limit->bytes;; *strrchr(folder, '/') = '\0') {
 		bool outermost = !folder[top];
-		uint64_t bytes = group_limit(folder, limits->legacy,
-					     outermost && strcmp(limits->mounted_group, "/") != 0);
-		if (bytes < machine)
-			apply(limit, bytes, group_others(folder, limits->legacy, load));
+		struct limit_entry entry = group_limit(folder, limits->legacy, outermost);
+		if (entry.bytes < machine) {
+			struct stat status;
+			entry.id = stat(folder, &status) ? 0 : status.st_ino | cgroup_id_bit;
+			apply(limit, entry, group_others(folder, limits->legacy, load));
+		}
 		if (outermost)
 			return;
 	}
@@ -230,25 +235,81 @@ static void apply_machine(struct limit *limit, const char *root, struct limit_lo
 	char text[PROCFS_BYTES];
 	if (procfs_read(text, "%s/proc/meminfo", root) && procfs_line(text, "MemAvailable:")) {
 		uint64_t total = procfs_number(text, "MemTotal:") << 10;
-		apply(limit, total,
+		apply(limit, (struct limit_entry){.bytes = total},
 		      minus_or_zero(total, (procfs_number(text, "MemAvailable:") << 10) +
 						   load.pool_bytes));
 		return;
 	}
 	struct sysinfo machine = {0};
 	os_syscall(SYS_sysinfo, &machine);
-	apply(limit, (uint64_t)machine.totalram * machine.mem_unit, load.outside_bytes);
+	apply(limit, (struct limit_entry){.bytes = (uint64_t)machine.totalram * machine.mem_unit},
+	      load.outside_bytes);
+}
+
+uint64_t limit_slurm_outside(const struct limit *limit, struct limit_load load)
+{
+	return load.outside_bytes + MIN(load.mapped_bytes, limit->most_mapped_bytes);
+}
+
+static void apply_slurm(struct limit *limit, const struct slurm_limits *slurm,
+			struct limit_load load)
+{
+	uint64_t highest = MAX(slurm->job_bytes, slurm->step_bytes);
+	if (!highest)
+		return;
+	// With no cgroup, Slurm adds up resident sets, mapped files and all. But not every site
+	// enforces the sum, so a job that maps a huge file is left half of its limit.
+	if (!limit->source || limit->bytes / SLURM_CGROUP_FACTOR > highest)
+		limit->most_mapped_bytes = (slurm->step_bytes ?: slurm->job_bytes) / 2;
+	const struct limit_entry entries[SLURM_LIMITS] = {
+		{SHARE_LIMIT_SLURM_JOB, slurm->job_id, .bytes = slurm->job_bytes},
+		{SHARE_LIMIT_SLURM_STEP, slurm->step_id, .bytes = slurm->step_bytes},
+	};
+	for (int i = 0; i < SLURM_LIMITS; i++) {
+		if (entries[i].bytes)
+			apply(limit, entries[i], limit_slurm_outside(limit, load));
+	}
 }
 
 struct limit limits_read(const struct limits *limits, struct limit_load load)
 {
-	struct limit limit = {UINT64_MAX, UINT64_MAX};
+	struct limit limit = {.bytes = UINT64_MAX, .room_bytes = UINT64_MAX};
 	apply_machine(&limit, limits->root, load);
 	if (limits->mount_point[0])
 		apply_groups(&limit, limits, load);
-	if (limits->slurm_bytes)
-		apply(&limit, limits->slurm_bytes, load.outside_bytes);
+	apply_slurm(&limit, &limits->slurm, load);
 	return limit;
+}
+
+bool limits_may_be_hidden(const struct limits *limits, char *const *environment)
+{
+	// Docker and Podman leave these files; the variables are of LXC and systemd-nspawn,
+	// Kubernetes and ECS.
+	if (has_file(limits->root, ".dockerenv") || has_file(limits->root, "run/.containerenv") ||
+	    environment_get(environment, "container") ||
+	    environment_get(environment, "KUBERNETES_SERVICE_HOST") ||
+	    environment_get(environment, "ECS_CONTAINER_METADATA_URI_V4"))
+		return true;
+	char folder[2 * PATH_MAX];
+	snprintf(folder, sizeof folder, "%s%s", limits->root, limits->mount_point);
+	return limits->mount_point[0] && !is_true_root(folder, limits->legacy);
+}
+
+struct limit_events limits_read_events(const struct limits *limits)
+{
+	struct limit_events events = {0};
+	if (!limits->mount_point[0])
+		return events;
+	char folder[2 * PATH_MAX], text[PROCFS_BYTES];
+	int top = find_folder(limits, folder);
+	// In version 2, a cgroup whose parent has not enabled the controller has no such files.
+	const char *file = limits->legacy ? "memory.oom_control" : "memory.events";
+	while (!procfs_read(text, "%s/%s", folder, file) && folder[top])
+		*strrchr(folder, '/') = '\0';
+	events.kills = procfs_number(text, "oom_kill");
+	procfs_read(text, "%s/memory.stat", folder);
+	events.shared_bytes = procfs_number(text, limits->legacy ? "total_shmem" : "shmem");
+	return events;
 }
 
 bool limits_allow_under_two_cpus(const struct limits *limits)

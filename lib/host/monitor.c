@@ -1,5 +1,6 @@
 #include "host/monitor.h"
 
+#include "host/cause.h"
 #include "host/stuck.h"
 #include "os/proc.h"
 #include "os/sys.h"
@@ -11,6 +12,7 @@
 
 #include <poll.h>
 #include <signal.h>
+#include <stdio.h>
 #include <string.h>
 #include <time.h>
 #include <unistd.h>
@@ -21,6 +23,8 @@ enum {
 	// Unreclaimable memory outside the budget gets a warning if it is above both of these.
 	WARN_PAGES = (32 << 20) / MOSAIC_PAGE_BYTES,
 	WARN_SHARE_OF_BUDGET = 4,
+	// The cause of that memory is looked up again when its peak has risen by this share.
+	EXPLAIN_SHARE = 32,
 	// A full pipe must not keep the host from following the limit.
 	STDERR_WAIT_MS = 100,
 	NS_PER_TICK = 1000000000 / TREE_TICKS_PER_SECOND,
@@ -122,12 +126,29 @@ void monitor_finish(struct monitor *monitor)
 	if (monitor->root)
 		monitor_relay_messages(monitor);
 	tree_finish(&monitor->tree);
+	ram_files_finish(&monitor->files);
 	*monitor = (struct monitor){0};
 }
 
 static struct figure page_figure(uint64_t pages)
 {
 	return figure_bytes((double)pages * MOSAIC_PAGE_BYTES);
+}
+
+// Keeps the cause of the peak for the summary. By the time of the summary the job's processes are
+// gone.
+static void explain_peak(struct monitor *monitor)
+{
+	uint64_t pages = monitor->usage.pinned_pages, explained = monitor->explained_pages;
+	if (pages < STATS_NOTABLE_PINNED_BYTES / MOSAIC_PAGE_BYTES ||
+	    pages <= explained + explained / EXPLAIN_SHARE)
+		return;
+	monitor->explained_pages = pages;
+	struct text text = {0};
+	cause_describe(&text, &monitor->usage, &monitor->files);
+	snprintf(account_own(&monitor->share)->pinned_cause, SHARE_CAUSE_BYTES, "%s",
+		 text.failed ? "" : text.bytes);
+	text_finish(&text);
 }
 
 static void warn_of_unmanaged(struct monitor *monitor)
@@ -141,16 +162,7 @@ static void warn_of_unmanaged(struct monitor *monitor)
 	struct text text = {0};
 	text_add(&text, "%s of unmanaged memory is outside the budget of %s and cannot be paged; ",
 		 page_figure(usage->pinned_pages).text, page_figure(frames).text);
-	if (usage->largest.pinned_pages < usage->pinned_pages / 4) {
-		text_add(&text, "it is spread over %u processes", usage->processes);
-	} else {
-		text_add(&text, "%s is in ", page_figure(usage->largest.pinned_pages).text);
-		text_escape(&text, usage->largest.name, TEXT_TERMINAL);
-		text_add(&text, " (process %d), %s", usage->largest.pid,
-			 usage->largest.is_member
-				 ? "in shared, locked, unseen or changed file mappings"
-				 : "which runs unmanaged");
-	}
+	cause_describe(&text, usage, &monitor->files);
 	warn(monitor, &text);
 	text_finish(&text);
 }
@@ -184,15 +196,14 @@ static bool advise(const struct monitor *monitor, double stall_share)
 	double more = bytes - stats.values[METRIC_BUDGET];
 	if (more > 0) {
 		struct text text = {0};
+		struct stats_remedy remedy = stats_remedy_for(&stats, bytes);
 		text_add(&text,
-			 "this job now spends %s%% of its time waiting for pages; a budget of %s "
-			 "would spare it most of that: ",
+			 "this job now spends %s%% of its time waiting for pages; a %s of %s "
+			 "would spare it most of that",
 			 figure_decimal(stall_share < 1 ? 100 * stall_share : 100, 0).text,
-			 figure_bytes(bytes).text);
-		if (stats.automatic)
-			text_add(&text, "raise its memory limit by %s", figure_bytes(more).text);
-		else
-			text_add(&text, "mosaic resize %s %d", figure_bytes(bytes).text,
+			 remedy.setting, figure_bytes(remedy.bytes).text);
+		if (!stats.automatic)
+			text_add(&text, ": mosaic resize %s %d", figure_bytes(bytes).text,
 				 stats.host_pid);
 		write_to_user(monitor, "", &text);
 		text_finish(&text);
@@ -231,8 +242,16 @@ void monitor_record(struct share_account *account, const struct usage *usage, ui
 	account->watched_ns = now_ns;
 	account_raise_peak(&account->peak_threads, usage->threads);
 	account_raise_peak(&account->peak_outside_pages, usage->outside_pages);
-	if (account_raise_peak(&account->peak_pinned_pages, usage->pinned_pages))
-		memcpy(account->pinned_by, usage->largest.name, SHARE_NAME_BYTES);
+	account_raise_peak(&account->peak_pinned_pages, usage->pinned_pages);
+}
+
+void monitor_measure_last(struct monitor *monitor)
+{
+	if (!monitor->files.count)
+		return;
+	monitor->usage = usage_measure(&monitor->tree, &monitor->files, &monitor->share);
+	explain_peak(monitor);
+	monitor_record(account_own(&monitor->share), &monitor->usage, os_now_ns());
 }
 
 void monitor_record_largest(struct share_account *account, uint64_t pages)
@@ -246,10 +265,10 @@ void monitor_record_largest(struct share_account *account, uint64_t pages)
 static struct usage measure(struct monitor *monitor)
 {
 	tree_update(&monitor->tree);
-	struct usage first = usage_measure(&monitor->tree, &monitor->share);
+	struct usage first = usage_measure(&monitor->tree, &monitor->files, &monitor->share);
 	if (!first.used_pss || first.pinned_pages <= monitor->usage.pinned_pages / 8 * 9)
 		return first;
-	struct usage second = usage_measure(&monitor->tree, &monitor->share);
+	struct usage second = usage_measure(&monitor->tree, &monitor->files, &monitor->share);
 	return second.pinned_pages < first.pinned_pages ? second : first;
 }
 
@@ -259,14 +278,15 @@ bool monitor_step(struct monitor *monitor, uint64_t now_ns)
 		return false;
 	uint64_t began_ns = os_clock_ns(CLOCK_THREAD_CPUTIME_ID);
 	monitor->usage = measure(monitor);
+	explain_peak(monitor);
 	uint64_t rest_ns = REST_FACTOR * (os_clock_ns(CLOCK_THREAD_CPUTIME_ID) - began_ns);
 	monitor->due_ns = now_ns + (rest_ns < min_measure_period_ns   ? min_measure_period_ns
 				    : rest_ns > max_measure_period_ns ? max_measure_period_ns
 								      : rest_ns);
 
-	account_record_peaks(&monitor->share);
 	if (monitor->share.job)
 		monitor_record(account_own(&monitor->share), &monitor->usage, now_ns);
+	account_record_peaks(&monitor->share);
 	monitor_relay_messages(monitor);
 	warn_of_unmanaged(monitor);
 	kill_stuck_child(monitor, now_ns);

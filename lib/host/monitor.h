@@ -11,10 +11,12 @@
 struct monitor {
 	struct share share; // a handle whose `job` is the watched job
 	struct tree tree;
-	struct usage usage; // the last measurement
-	int root;	    // the job's first process; 0 if the monitor is not in use
-	bool shares_stderr; // write to this process's standard error, not to that of `root`
-	uint64_t due_ns;    // of the next measurement
+	struct ram_files files;
+	uint64_t explained_pages; // the unreclaimable memory whose cause is in the account
+	struct usage usage;	  // the last measurement
+	int root;		  // the job's first process; 0 if the monitor is not in use
+	bool shares_stderr;	  // write to this process's standard error, not to that of `root`
+	uint64_t due_ns;	  // of the next measurement
 	uint64_t stuck_check_due_ns;
 	bool warned;	  // of unmanaged memory
 	bool advised;	  // a larger budget
@@ -43,6 +45,10 @@ void monitor_relay_messages(struct monitor *monitor);
 
 // If `due_ns` has come, measures the job, acts on the result and returns true.
 bool monitor_step(struct monitor *monitor, uint64_t now_ns);
+
+// Measures a job that has just ended, if it has written files in RAM. Those may have grown since
+// the last measurement, and outlive the job.
+void monitor_measure_last(struct monitor *monitor);
 
 // Stores `usage` as the present figures of `account`, and raises its peaks.
 void monitor_record(struct share_account *account, const struct usage *usage, uint64_t now_ns);

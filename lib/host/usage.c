@@ -274,6 +274,14 @@ static bool divide_among_relatives(struct readings *readings)
 	return true;
 }
 
+static void note_holder(struct usage_holder *holder, const struct reading *reading, uint64_t pages)
+{
+	if (pages <= holder->pages)
+		return;
+	*holder = (struct usage_holder){reading->process->pid, reading->member, .pages = pages};
+	memcpy(holder->name, reading->process->stat.name, SHARE_NAME_BYTES);
+}
+
 static void add_readings(struct usage *usage, struct readings *readings)
 {
 	FOR_EACH_READING(reading, readings)
@@ -294,19 +302,19 @@ static void add_readings(struct usage *usage, struct readings *readings)
 		}
 		common.file = MAX(common.file, own.file);
 
-		uint64_t pinned = part.anonymous + part.shared;
-		usage->pinned_pages += pinned;
-		if (pinned > usage->largest.pinned_pages) {
-			usage->largest = (struct usage_holder){
-				reading->process->pid, reading->member, .pinned_pages = pinned};
-			memcpy(usage->largest.name, reading->process->stat.name, SHARE_NAME_BYTES);
-		}
+		usage->pinned_pages += part.anonymous;
+		usage->shared_pages += part.shared;
+		note_holder(&usage->most_anonymous, reading, part.anonymous);
+		note_holder(&usage->most_shared, reading, own.shared);
 	}
-	usage->pinned_pages += common.shared;
+	usage->shared_pages += common.shared;
+	// Nothing cheap says which pages of the files are mapped, so as many as possible are taken
+	// to be.
+	usage->pinned_pages += MAX(usage->shared_pages, usage->file_pages);
 	usage->outside_pages = usage->pinned_pages + common.file;
 }
 
-struct usage usage_measure(struct tree *tree, const struct share *share)
+struct usage usage_measure(struct tree *tree, struct ram_files *files, const struct share *share)
 {
 	struct usage usage = {0};
 	size_t bytes = (tree->all.count + 1) * sizeof(struct reading);
@@ -316,11 +324,12 @@ struct usage usage_measure(struct tree *tree, const struct share *share)
 	};
 	if (readings.at) {
 		read_all(&readings, tree, share, &usage);
+		usage.file_pages = ram_files_measure(files, tree);
 		add_readings(&usage, &readings);
 		os_unmap(readings.at, bytes);
 	}
 	// Where /proc shows nothing, there is still what the members say.
-	if (!usage.processes)
+	if (!usage.processes && !usage.file_pages)
 		usage.outside_pages = account_amounts(share, share->job).gauges[GAUGE_UNMANAGED];
 	return usage;
 }

@@ -102,6 +102,11 @@ void amounts_add(struct share_amounts *amounts, const struct share_member *membe
 {
 	for (int i = 0; i < SHARE_GAUGES; i++)
 		amounts->gauges[i] += member->gauges[i];
+	const _Atomic uint64_t *gauges = member->gauges;
+	amounts->unreclaimable +=
+		member->engine == SHARE_ENGINE_FILE
+			? gauges[GAUGE_ANONYMOUS]
+			: gauges[GAUGE_FRAMED] + gauges[GAUGE_LEAVING] + gauges[GAUGE_OVERFLOW];
 	uint64_t frames = member->frames;
 	amounts->frames = frames > amounts->frames ? frames : amounts->frames;
 }
@@ -146,6 +151,8 @@ static void raise_peaks(struct share_account *account, struct share_amounts amou
 	account_raise_peak(&account->peak_resident_pages, amounts_resident(&amounts));
 	account_raise_peak(&account->peak_overflow_pages, amounts.gauges[GAUGE_OVERFLOW]);
 	account_raise_peak(&account->peak_footprint_pages, amounts_footprint(&amounts));
+	account_raise_peak(&account->peak_total_pages,
+			   amounts.unreclaimable + account->pinned_pages);
 }
 
 void account_record_peaks(const struct share *share)

@@ -33,7 +33,8 @@ bool account_is_watched(const struct share_account *account, uint64_t now_ns);
 // Gauges summed over some members.
 struct share_amounts {
 	uint64_t gauges[SHARE_GAUGES];
-	uint64_t frames; // the budget, or a larger one that a member has yet to shrink from
+	uint64_t frames;	// the budget, or a larger one that a member has yet to shrink from
+	uint64_t unreclaimable; // managed pages in RAM that are not page cache
 };
 
 // Sums the gauges of the living members of job number `job`, or of the whole pool if that is 0.

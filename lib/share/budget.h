@@ -15,7 +15,20 @@
 
 #include "share/share.h"
 
-enum { SHARE_MIN_BUDGET_BYTES = 8 << 20 };
+enum {
+	SHARE_MIN_BUDGET_BYTES = 8 << 20,
+	// An automatic budget leaves this share of the limit free: a tenth. host/autobudget.c says
+	// why.
+	SHARE_MARGIN_OF_LIMIT = 10,
+};
+
+// Returns the memory limit under which an automatic budget would be `budget_bytes`.
+// `overhead_bytes` is all else that the limit must hold, except its margin.
+static inline double share_limit_for(double budget_bytes, double overhead_bytes)
+{
+	return (budget_bytes + overhead_bytes) * SHARE_MARGIN_OF_LIMIT /
+	       (SHARE_MARGIN_OF_LIMIT - 1);
+}
 
 struct share_budget {
 	uint64_t bytes;

@@ -20,7 +20,7 @@
 #include <unistd.h>
 
 enum {
-	LAYOUT_VERSION = 9,
+	LAYOUT_VERSION = 10,
 	MEMBERS_OFFSET = WHOLE_PAGES(sizeof(struct share_header)),
 	JOBS_OFFSET = MEMBERS_OFFSET + WHOLE_PAGES(SHARE_MEMBERS * sizeof(struct share_member)),
 	POOL_OFFSET = JOBS_OFFSET + WHOLE_PAGES(SHARE_JOBS * sizeof(struct share_job)),
@@ -132,6 +132,7 @@ int share_create(struct share *share, const struct share_settings *settings)
 	header->budget = budget_word(
 		(struct share_budget){settings->budget_bytes, settings->budget_automatic});
 	header->settings = *settings;
+	header->run.outer_segment = -1;
 	header->account.began_ns = os_now_ns();
 	adopt_levels(share, &levels);
 	levels_init(&share->levels);
@@ -176,6 +177,14 @@ int share_attach(struct share *share, const char *token)
 		share_detach(share);
 	else
 		account_own(share)->attached = true;
+	return error;
+}
+
+int share_attach_segment(struct share *share, int id, size_t bytes)
+{
+	int error = bytes < POOL_OFFSET ? -EPROTO : map_segment(share, id);
+	if (!error && (error = check_segment(share, share->header->nonce, bytes)))
+		share_detach(share);
 	return error;
 }
 

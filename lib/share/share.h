@@ -37,6 +37,8 @@ enum {
 	SHARE_LATENCY_BINS = 128, // see share_latency_bin()
 	SHARE_NEED_BINS = 1280,	  // see account_need_frames()
 	SHARE_JOBS = 256,	  // that have joined and have figures of their own, at one time
+	SHARE_LIMITS = 12,	  // that one pool can be under
+	SHARE_CAUSE_BYTES = 512,
 };
 
 // What a page's timestamp means.
@@ -58,6 +60,17 @@ enum share_compress {
 	SHARE_COMPRESS_OFF,
 	SHARE_COMPRESS_LZ4,
 	SHARE_COMPRESS_ZSTD,
+};
+
+// Where a memory limit comes from. Slurm's are last.
+enum share_limit_source {
+	SHARE_LIMIT_NONE, // there is only the machine's RAM
+	SHARE_LIMIT_CGROUP_MAX,
+	SHARE_LIMIT_CGROUP_HIGH,
+	SHARE_LIMIT_CGROUP_V1,
+	SHARE_LIMIT_SLURM_JOB,
+	SHARE_LIMIT_SLURM_STEP,
+	SHARE_LIMIT_SOURCES,
 };
 
 // Fixed when the pool is made. Paths are absolute.
@@ -217,8 +230,15 @@ struct share_account {
 	_Atomic uint64_t peak_outside_pages;
 	_Atomic uint64_t pinned_pages; // the part of `outside_pages` that the kernel cannot reclaim
 	_Atomic uint64_t peak_pinned_pages;
-	char pinned_by[SHARE_NAME_BYTES]; // the program that had the most of that peak
-	_Atomic uint64_t peak_threads;	  // of all the processes together; 0 if never measured
+	char pinned_cause[SHARE_CAUSE_BYTES]; // of that peak, in words; see host/cause.h
+	_Atomic uint64_t peak_total_pages;    // of `pinned_pages` and unreclaimable managed memory
+	_Atomic uint64_t peak_threads;	      // of all the processes together; 0 if never measured
+
+	// The lowest memory limit as the host last read it, and what following it has meant.
+	_Atomic uint64_t limit_bytes;
+	_Atomic uint64_t short_budget_bytes;   // the lowest that was below the footprint; or 0
+	_Atomic uint32_t limit_source;	       // an enum share_limit_source
+	_Atomic uint64_t limit_overhead_bytes; // see share_limit_for(); 0 if not known
 
 	// For and from the shim.
 	_Atomic bool keeps_runtime_limits; // the user has given --runtime-limits keep
@@ -243,6 +263,17 @@ struct share_job {
 	struct share_account account;
 };
 
+// What a pool's host tells other hosts under the same memory limit. See host/peers.h.
+struct share_run {
+	struct share_run_limit {
+		_Atomic uint64_t id; // 0 for a limit that is not divided, and in unused entries
+		_Atomic uint64_t total_bytes; // for all the pools under it; 0 until it is known
+	} limits[SHARE_LIMITS];
+	_Atomic uint64_t stepped_ns; // when the host last worked out its budget; 0 once it has left
+	_Atomic uint32_t arrivals;   // each new run under one of the limits adds itself
+	_Atomic int32_t outer_segment; // of the pool in whose job the host was started, or -1
+};
+
 // The start of the segment. The member slots, the job rows and the levels follow.
 struct share_header {
 	uint64_t magic;			    // changes with the layout
@@ -263,6 +294,7 @@ struct share_header {
 	_Atomic uint64_t processes_total;
 	_Atomic uint64_t family_changes;		  // see family_note_change()
 	_Atomic uint64_t taken_slots[SHARE_MEMBERS / 64]; // a bit for each slot that is not free
+	struct share_run run;
 	struct share_settings settings;
 	struct share_notes unmanaged; // programs that ran outside the pool, each with the reason
 	struct share_notes warnings;
@@ -297,6 +329,10 @@ int share_create(struct share *share, const struct share_settings *settings);
 // token. -ENOENT: the pool is gone. -EACCES: it is another user's. -EPROTO: it is of another
 // release.
 int share_attach(struct share *share, const char *token);
+
+// Attaches `share` to the segment `id`, whose size is `bytes`, for directory_attach(). Returns 0 or
+// a negative errno.
+int share_attach_segment(struct share *share, int id, size_t bytes);
 
 void share_detach(struct share *share);
 

@@ -30,9 +30,10 @@ static bool export_pool(const struct share *share, const char *report, struct pr
 	return true;
 }
 
-// Creates a pool, and a keeper process to be its host. `socket` and `report` may be NULL.
+// Creates a pool, and a keeper process to be its host. `socket` and `report` may be NULL. Unless
+// `quiet`, the user is told of a limit that may be hidden.
 static bool make_pool(struct share *share, const struct share_settings *settings,
-		      const char *socket, const char *report, struct problem *problem)
+		      const char *socket, const char *report, bool quiet, struct problem *problem)
 {
 	struct host host;
 	host_init(&host);
@@ -41,6 +42,8 @@ static bool make_pool(struct share *share, const struct share_settings *settings
 		host_finish(&host);
 		return false;
 	}
+	if (!quiet)
+		host_tell_of_hidden_limit(&host, "mosaic");
 	*share = host.share;
 	int error = detach_keeper(&host, report);
 	return !error || problem_set(problem,
@@ -63,7 +66,7 @@ bool launcher_start_job(struct share *share, struct job_report *job_report, stru
 	if (join ? !client_join(join, share, problem) || !check_pool(share_settings(share), problem)
 		 : !options_to_settings(&options, &settings, problem) ||
 			    !make_pool(share, &settings, options.of[OPTION_SOCKET].text, report,
-				       problem))
+				       options.of[OPTION_QUIET].number, problem))
 		return false;
 	account_own(share)->quiet = options.of[OPTION_QUIET].number;
 	account_own(share)->keeps_runtime_limits = options.of[OPTION_RUNTIME_LIMITS].number;
@@ -80,5 +83,6 @@ bool launcher_start_job(struct share *share, struct job_report *job_report, stru
 bool launcher_recreate_pool(struct share *share, const struct share_settings *settings,
 			    struct problem *problem)
 {
-	return make_pool(share, settings, NULL, NULL, problem) && export_pool(share, NULL, problem);
+	return make_pool(share, settings, NULL, NULL, true, problem) &&
+	       export_pool(share, NULL, problem);
 }

@@ -34,10 +34,10 @@ static const char *truth(bool value)
 	return value ? "true" : "false";
 }
 
-static void add_engine(struct text *out, enum share_engine engine)
+// `name` needs no escaping, and may be NULL.
+static void add_name(struct text *out, const char *key, const char *name)
 {
-	const char *name = share_engine_name(engine);
-	text_add(out, name ? ",\"engine\":\"%s\"" : ",\"engine\":%s", name ?: "null");
+	text_add(out, name ? ",\"%s\":\"%s\"" : ",\"%s\":%s", key, name ?: "null");
 }
 
 static void add_advice(struct text *out, const struct advice *advice)
@@ -54,9 +54,10 @@ static void add_advice(struct text *out, const struct advice *advice)
 void render_json(struct text *out, const struct stats *stats)
 {
 	text_add(out, "{\"version\":%d,\"host_pid\":%d", STATS_FORMAT_VERSION, stats->host_pid);
-	add_engine(out, stats->engine);
+	add_name(out, "engine", share_engine_name(stats->engine));
 	text_add(out, ",\"joined\":%s,\"budget_automatic\":%s,\"costs_estimated\":%s",
 		 truth(stats->joined), truth(stats->automatic), truth(stats->estimated));
+	add_name(out, "limit_source", stats_limit_source_name(stats->limit_source));
 	add_values(out, stats->values, true);
 	add_advice(out, &stats->advice);
 	add_notes(out, "unmanaged_programs", &stats->unmanaged);
@@ -68,7 +69,7 @@ void render_json(struct text *out, const struct stats *stats)
 		add_string(out, process->name);
 		text_add(out, ",\"place\":%d,\"pid_is_foreign\":%s", process->member_index,
 			 truth(process->foreign));
-		add_engine(out, process->engine);
+		add_name(out, "engine", share_engine_name(process->engine));
 		add_values(out, process->values, false);
 		text_add(out, "}");
 	}

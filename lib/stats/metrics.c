@@ -5,6 +5,8 @@
 const struct metric metrics[METRICS] = {
 	[METRIC_BUDGET] = {"budget_bytes", "The budget, as it is now", UNIT_BYTES,
 			   .source = SOURCE_POOL},
+	[METRIC_LIMIT] = {"limit_bytes", "The lowest memory limit that was found", UNIT_BYTES,
+			  .source = SOURCE_POOL},
 	[METRIC_RESIDENT] = {"resident_bytes", "Managed memory in RAM, overflow included",
 			     UNIT_BYTES, .source = SOURCE_DERIVED, .series = true},
 	[METRIC_PEAK_RESIDENT] = {"peak_resident_bytes", "Most managed memory ever in RAM",
@@ -34,6 +36,10 @@ const struct metric metrics[METRICS] = {
 	[METRIC_PEAK_PINNED] = {"peak_unreclaimable_bytes",
 				"Most of that which was not a copy of a file", UNIT_BYTES,
 				.source = SOURCE_POOL},
+	[METRIC_PEAK_TOTAL] =
+		{"peak_total_bytes",
+		 "Most memory at once that the kernel could not reclaim, managed or not",
+		 UNIT_BYTES, .source = SOURCE_POOL},
 	[METRIC_LEAVING] = {"leaving_bytes", "Managed memory on its way out of RAM", UNIT_BYTES,
 			    .source = SOURCE_GAUGE, GAUGE_LEAVING},
 	[METRIC_OVERFLOW] = {"overflow_bytes", "Memory that has no frame and cannot leave RAM",

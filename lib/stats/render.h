@@ -19,4 +19,14 @@ void render_listing(struct text *out, const struct stats *stats);
 void render_summary(struct text *out, const struct stats *stats, const char *swap_dir,
 		    bool verbose);
 
+// How a job ended.
+struct ending {
+	int status;	       // of its command, as from waitpid
+	uint64_t kills;	       // by the kernel for lack of memory, in the job's cgroup while it ran
+	uint64_t shared_bytes; // of shared memory and tmpfs files in that cgroup, at the end
+};
+
+// Appends the last line of the summary if the job, or a process beside it, was killed.
+void render_ending(struct text *out, const struct stats *stats, struct ending ending);
+
 #endif

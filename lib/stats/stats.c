@@ -148,7 +148,41 @@ static void evaluate_account(struct stats *stats, const struct share_account *ac
 		values[METRIC_UNMANAGED] = most_seen;
 	values[METRIC_PEAK_UNMANAGED] = peak(account->peak_outside_pages, values[METRIC_UNMANAGED]);
 	values[METRIC_PEAK_PINNED] = page_bytes(account->peak_pinned_pages);
-	memcpy(stats->pinned_by, account->pinned_by, SHARE_NAME_BYTES);
+	values[METRIC_PEAK_TOTAL] =
+		peak(account->peak_total_pages,
+		     peak(account->peak_pinned_pages, page_bytes(amounts->unreclaimable)));
+	memcpy(stats->pinned_cause, account->pinned_cause, SHARE_CAUSE_BYTES - 1);
+}
+
+const char *stats_limit_source_name(enum share_limit_source source)
+{
+	static const char *const names[SHARE_LIMIT_SOURCES] = {
+		[SHARE_LIMIT_CGROUP_MAX] = "memory.max",
+		[SHARE_LIMIT_CGROUP_HIGH] = "memory.high",
+		[SHARE_LIMIT_CGROUP_V1] = "memory.limit_in_bytes",
+		[SHARE_LIMIT_SLURM_JOB] = "Slurm job",
+		[SHARE_LIMIT_SLURM_STEP] = "Slurm step",
+	};
+	return (unsigned)source < SHARE_LIMIT_SOURCES ? names[source] : NULL;
+}
+
+static void evaluate_limit(struct stats *stats, const struct share_account *account)
+{
+	enum share_limit_source source = account->limit_source;
+	if (!stats_limit_source_name(source))
+		return;
+	stats->limit_source = source;
+	stats->values[METRIC_LIMIT] = (double)account->limit_bytes;
+	stats->limit_overhead_bytes = stats->automatic ? (double)account->limit_overhead_bytes : 0;
+}
+
+struct stats_remedy stats_remedy_for(const struct stats *stats, double budget_bytes)
+{
+	double limit_bytes = share_limit_for(budget_bytes, stats->limit_overhead_bytes);
+	// A job whose neighbours took more than was measured is not told to lower its limit.
+	if (stats->limit_overhead_bytes > 0 && limit_bytes > stats->values[METRIC_LIMIT])
+		return (struct stats_remedy){"memory limit", limit_bytes};
+	return (struct stats_remedy){"budget", budget_bytes};
 }
 
 // A job is on the file engine if any of its processes is.
@@ -185,12 +219,17 @@ static void evaluate_pool(struct stats *stats, const struct share *share,
 
 	stats->joined = job;
 	stats->automatic = budget.automatic;
+	evaluate_limit(stats, account);
 	stats->engine = engine_of(account, &header->settings);
 	stats->estimated = stats->engine == SHARE_ENGINE_FILE;
+	double paged_under = (double)account->short_budget_bytes;
+	if (paged_under == 0 || paged_under > values[METRIC_BUDGET] ||
+	    values[METRIC_PAGES_FETCHED] == 0)
+		paged_under = values[METRIC_BUDGET];
 	// A job that joined is safe from paging only once the others fit too.
 	stats->advice = advice_make(
 		account,
-		(struct advice_row){values[METRIC_BUDGET], values[METRIC_PAGES_FETCHED],
+		(struct advice_row){paged_under, values[METRIC_PAGES_FETCHED],
 				    values[METRIC_PAGES_READ]},
 		peak(header->account.peak_footprint_pages, values[METRIC_PEAK_FOOTPRINT]));
 

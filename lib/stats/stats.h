@@ -9,6 +9,9 @@
 // Rises only when a key of the JSON object changes its meaning.
 enum { STATS_FORMAT_VERSION = 1 };
 
+// Less unreclaimable memory than this outside the budget is what any program has.
+enum { STATS_NOTABLE_PINNED_BYTES = 16 << 20 };
+
 // In the structs below, `values` is indexed by enum metric_id, and has NaN for what is unknown.
 // Strings may hold any bytes, so they must be escaped for output.
 
@@ -36,7 +39,10 @@ struct stats {
 	enum share_engine engine;
 	bool estimated; // the file engine, which sees no faults, gave some of the stall time and
 			// advice
-	char pinned_by[4 * SHARE_NAME_BYTES]; // the program with the most of METRIC_PEAK_PINNED
+	enum share_limit_source limit_source;
+	double limit_overhead_bytes; // see share_limit_for(); 0 if a higher limit would not raise
+				     // the budget
+	char pinned_cause[SHARE_CAUSE_BYTES]; // of METRIC_PEAK_PINNED, in words; may be empty
 	struct advice advice;
 	double values[METRICS];
 	struct stats_notes unmanaged; // programs that ran outside the pool, each with the reason
@@ -56,6 +62,18 @@ struct stats_process *stats_add_process(struct stats *stats);
 
 // Returns the first process of `stats` that has `pid`, or NULL.
 const struct stats_process *stats_find_process(const struct stats *stats, int pid);
+
+// What a user sets in order to get a larger budget.
+struct stats_remedy {
+	const char *setting; // "memory limit" or "budget"
+	double bytes;
+};
+
+// Returns how the job of `stats` would get a budget of `budget_bytes`.
+struct stats_remedy stats_remedy_for(const struct stats *stats, double budget_bytes);
+
+// Returns the report's name for `source`, such as "memory.max", or NULL if that is no limit.
+const char *stats_limit_source_name(enum share_limit_source source);
 
 // Frees the processes, and leaves `stats` empty.
 void stats_finish(struct stats *stats);

@@ -3,7 +3,11 @@
 //   memhog private|shared MIB CHILDREN   maps and fills it, then forks children that share it
 //   memhog apart MIB CHILDREN            each child maps and fills its own
 //   memhog headless MIB 0                holds it in a thread that outlives the main one
+//   memhog locked MIB 0                  locks it
+//   memhog memfd MIB 0                   maps a memfd shared, closes that, and fills it
+//   memhog changed MIB 0                 maps the file $MEMHOG_FILE privately, and fills that
 //   memhog later MIB 0                   fills 24 MiB, says "small", and after a line MIB more
+#include <fcntl.h>
 #include <pthread.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -20,6 +24,17 @@ static char *fill(int flags)
 	if (memory == MAP_FAILED)
 		exit(1);
 	return memset(memory, 1, bytes);
+}
+
+static void fill_file(int fd, int flags)
+{
+	char *memory = ftruncate(fd, (off_t)bytes)
+			       ? MAP_FAILED
+			       : mmap(NULL, bytes, PROT_READ | PROT_WRITE, flags, fd, 0);
+	if (memory == MAP_FAILED)
+		exit(1);
+	close(fd);
+	memset(memory, 1, bytes);
 }
 
 static void *hold(void *announce)
@@ -58,6 +73,12 @@ int main(int argc, char **argv)
 		shared = fill(MAP_SHARED);
 	else if (later || strcmp(argv[1], "private") == 0)
 		fill(MAP_PRIVATE);
+	else if (strcmp(argv[1], "locked") == 0)
+		fill(MAP_PRIVATE | MAP_LOCKED);
+	else if (strcmp(argv[1], "memfd") == 0)
+		fill_file(memfd_create("hoard", 0), MAP_SHARED);
+	else if (strcmp(argv[1], "changed") == 0)
+		fill_file(open(getenv("MEMHOG_FILE") ?: "", O_RDWR | O_CREAT, 0600), MAP_PRIVATE);
 	for (unsigned long children = strtoul(argv[3], NULL, 10); children; children--) {
 		if (fork() != 0)
 			continue;

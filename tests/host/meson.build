@@ -2,7 +2,7 @@ test(
   'host-limits',
   executable(
     'test-limits',
-    files('test_limit.c', 'test_autobudget.c'),
+    files('test_limit.c', 'test_autobudget.c', 'test_division.c'),
     dependencies: [host_dep, support_dep],
   ),
   suite: 'unit',
@@ -15,7 +15,7 @@ memhog = executable(
   override_options: 'b_sanitize=none',
 )
 
-foreach subject : ['budget', 'monitor']
+foreach subject : ['budget', 'monitor', 'peers']
   test(
     'host-' + subject,
     executable(

@@ -1,4 +1,5 @@
 #include "host/autobudget.h"
+#include "share/budget.h"
 #include "support/support.h"
 
 static const uint64_t millisecond = 1000000;
@@ -66,9 +67,9 @@ Test(autobudget, two_pools_under_one_limit_come_to_share_it_and_leave_a_tenth)
 			uint64_t own = iteration % 2;
 			budgets[own] = autobudget_next(
 				&paces[own],
-				&(struct autobudget_facts){(iteration + 1) * 100 * millisecond,
-							   budgets[own], limit,
-							   limit - budgets[!own], budgets[own], 0});
+				&(struct autobudget_facts){
+					(iteration + 1) * 100 * millisecond, budgets[own], limit,
+					limit - budgets[!own], budgets[own], 0, 0});
 			cr_assert_leq(budgets[0] + budgets[1], limit);
 		}
 		cr_expect_geq(budgets[1], limit / 5, "%lu of %lu MiB", budgets[1] / MIB,
@@ -76,6 +77,29 @@ Test(autobudget, two_pools_under_one_limit_come_to_share_it_and_leave_a_tenth)
 		cr_expect_geq(budgets[0] + budgets[1], limit / 20 * 17);
 		cr_expect_leq(budgets[0] + budgets[1], limit - limit / 10);
 	}
+}
+
+Test(autobudget, a_part_of_a_divided_limit_is_followed_at_once_both_ways)
+{
+	struct autobudget_facts facts = {.now_ns = millisecond,
+					 .budget_bytes = 300 * MIB,
+					 .limit_bytes = 1000 * MIB,
+					 .room_bytes = 1000 * MIB,
+					 .part_bytes = 200 * MIB};
+	cr_expect_eq(autobudget_next(&(struct autobudget){0}, &facts), 200 * MIB);
+	facts.part_bytes = 400 * MIB;
+	struct autobudget autobudget = {0};
+	cr_expect_eq(autobudget_next(&autobudget, &facts), 400 * MIB);
+	facts.part_bytes = 0;
+	cr_expect_eq(autobudget_next(&autobudget, &facts), autobudget_target(&facts));
+}
+
+Test(autobudget, the_limit_that_is_named_for_a_budget_gives_that_budget)
+{
+	struct autobudget_facts facts = {.limit_bytes = 300 * MIB, .room_bytes = 250 * MIB};
+	uint64_t limit_mib =
+		(uint64_t)share_limit_for(900 * MIB, (double)autobudget_overhead(&facts)) / MIB;
+	cr_expect_float_eq((double)target_mib(limit_mib, limit_mib - 50), 900, 6);
 }
 
 Test(autobudget, it_looks_more_often_as_the_room_runs_out)

@@ -198,6 +198,13 @@ Test(budget, a_joined_job_reports_its_own_share)
 	daemon_stop(&daemon);
 }
 
+Test(budget, a_job_that_only_waits_under_a_limit_names_a_higher_one)
+{
+	struct process job = START("env", "SLURM_MEM_PER_NODE=20", MOSAIC_PATH, "run", PATTERN_PATH,
+				   "uniform", "32", "100000");
+	process_await(&job, "waiting for pages; a memory limit of ");
+}
+
 Test(budget, a_job_that_only_waits_says_what_would_help)
 {
 	struct process job =

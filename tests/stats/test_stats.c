@@ -1,10 +1,13 @@
 // Snapshots and their renderings, from a pool whose figures the tests write by hand.
 #include "share/account.h"
+#include "share/budget.h"
 #include "stats/render.h"
 #include "support/support.h"
 
 #include <linux/futex.h>
+#include <signal.h>
 #include <string.h>
+#include <sys/wait.h>
 
 static struct share share;
 static struct stats stats;
@@ -16,7 +19,8 @@ static void make_pool(void)
 	cr_assert_eq(share_create(&share, &(struct share_settings){.budget_bytes = 16 * MIB}), 0);
 	share.header->member_slots_used = 2;
 	struct share_member *living = &share.members[0], *dead = &share.members[1];
-	living->liveness = living->pid = 100;
+	living->liveness = 100;
+	living->pid = 100;
 	memcpy(living->name, "sixteen\"\n\x1b\xff.....", SHARE_NAME_BYTES);
 	living->wakeup_name = 'x';
 	living->gauges[GAUGE_FRAMED] = 10;
@@ -148,6 +152,80 @@ Test(stats, the_summary_is_in_a_users_words_unless_verbose)
 	text_expect(out.bytes, "75 faults");
 }
 
+static void put_under_limit(uint64_t mib)
+{
+	share.header->budget = budget_word((struct share_budget){16 * MIB, .automatic = true});
+	struct share_account *account = &share.header->account;
+	account->limit_bytes = mib * MIB;
+	account->limit_source = SHARE_LIMIT_CGROUP_MAX;
+	account->limit_overhead_bytes = 12 * MIB;
+}
+
+static const char *summary_for(struct ending ending)
+{
+	stats_finish(&stats);
+	text_finish(&out);
+	cr_assert_eq(stats_take(&stats, &share, 0), 0);
+	render_summary(&out, &stats, "/swap", false);
+	render_ending(&out, &stats, ending);
+	return out.bytes;
+}
+
+Test(stats, the_limit_is_null_where_there_is_none)
+{
+	json_t *pool = take_json(0);
+	cr_expect(json_is_null(json_object_get(pool, "limit_bytes")));
+	cr_expect(json_is_null(json_object_get(pool, "limit_source")));
+}
+
+Test(stats, an_automatic_budget_is_advised_in_terms_of_the_limit)
+{
+	page_a_job();
+	put_under_limit(32);
+	const char *summary = summary_for((struct ending){0});
+	text_expect(summary, "a memory limit of 40.0M would have spared it about 85% of the "
+			     "paging, and one of 333M nearly all");
+	cr_expect_eq(text_count(summary, "passed") + text_count(summary, "killed"), 0);
+	share_resize(&share, (struct share_budget){16 * MIB, .automatic = false});
+	text_expect(summary_for((struct ending){0}), "a budget of 24.0M would have spared");
+}
+
+Test(stats, a_budget_that_fell_is_not_said_to_have_held_more_than_itself)
+{
+	put_under_limit(300);
+	share.header->account.peak_resident_pages = 100 * MIB / 4096;
+	text_expect(summary_for((struct ending){0}),
+		    "held 100M in an automatic budget that ended at 16.0M");
+}
+
+Test(stats, a_job_whose_budget_rose_after_it_was_paged_still_gets_advice)
+{
+	page_a_job();
+	put_under_limit(300);
+	memset(share.header->account.needs, 0, sizeof share.header->account.needs);
+	share.header->budget = budget_word((struct share_budget){280 * MIB, .automatic = true});
+	share.header->account.short_budget_bytes = 100 * MIB;
+	text_expect(summary_for((struct ending){0}), "a memory limit of 333M would have spared");
+}
+
+Test(stats, a_kill_is_blamed_on_memory_only_if_the_cgroup_counted_one)
+{
+	put_under_limit(300);
+	text_expect(summary_for((struct ending){.status = SIGKILL}),
+		    "the job was killed by SIGKILL\n");
+	const char *killed = "the job was killed by the kernel for lack of memory, under a limit "
+			     "of 300M (memory.max); raise the limit";
+	text_expect(summary_for((struct ending){SIGKILL, .kills = 1}), killed);
+	text_expect(summary_for((struct ending){W_EXITCODE(137, 0), .kills = 1}), killed);
+	text_expect(summary_for((struct ending){W_EXITCODE(2, 0), .kills = 3}),
+		    "the kernel killed 3 processes in the job's cgroup for lack of memory");
+	text_expect(summary_for((struct ending){SIGKILL, 1, 290 * MIB}),
+		    "290M of that is in shared memory or in a folder in RAM");
+	cr_expect_eq(text_count(summary_for((struct ending){.status = SIGTERM}), "killed"), 0);
+	share_resize(&share, (struct share_budget){16 * MIB, .automatic = false});
+	text_expect(summary_for((struct ending){SIGKILL, .kills = 1}), "give a smaller --memory");
+}
+
 Test(stats, no_wait_is_longer_than_the_threads_have_had)
 {
 	page_a_job();
@@ -167,7 +245,8 @@ Test(stats, processes_of_one_number_in_two_namespaces_get_series_of_their_own)
 	struct share_member *ours = &share.members[0], *theirs = &share.members[1];
 	ours->pid_namespace = share.header->pid_namespace;
 	theirs->pid_namespace = ours->pid_namespace + 1;
-	theirs->liveness = theirs->pid = ours->pid;
+	theirs->liveness = 100;
+	theirs->pid = 100;
 	strcpy(ours->name, "sh");
 	strcpy(theirs->name, "sh");
 	cr_assert_eq(stats_take(&stats, &share, 0), 0);
