@@ -5,6 +5,7 @@
 // dies. Warnings go to whatever the kernel has made its standard error, which IPython shows in the
 // cell.
 #include "commands.h"
+#include "host/host.h"
 #include "kernelspec.h"
 #include "launch/checks.h"
 #include "launch/job.h"
@@ -146,6 +147,9 @@ static bool install_from(struct kernelspec *source, const struct options *option
 		       folder, source->folder,
 		       json_string_value(json_object_get(json, "display_name")));
 		warn_if_unusable(options);
+		// A kernel says this too, but before it has a cell to say it in.
+		if (!options->of[OPTION_MEMORY].number && !options->of[OPTION_JOIN].text)
+			tell_of_hidden_limit("mosaic");
 	}
 	json_decref(json);
 	return installed;

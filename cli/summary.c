@@ -1,6 +1,7 @@
 // `mosaic summary`: prints the summary so far of the job that runs this command, as in a notebook.
 #include "ceilings.h"
 #include "commands.h"
+#include "host/host.h"
 #include "launch/job.h"
 #include "launch/options.h"
 #include "share/account.h"
@@ -25,6 +26,8 @@ static bool print_summary(const struct share *share, bool verbose, struct proble
 	}
 	int error = text_print(&out, STDOUT_FILENO);
 	text_finish(&out);
+	if (stats.automatic && !stats.joined)
+		tell_of_hidden_limit("mosaic");
 	stats_finish(&stats);
 	return !error || problem_set(problem, "cannot write: %s", error_text(error));
 }

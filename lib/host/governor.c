@@ -178,12 +178,6 @@ void governor_begin(struct governor *governor, struct share *share)
 	governor->due_ns = automatic ? facts.now_ns + first_period_ns : UINT64_MAX;
 }
 
-bool governor_is_blind(struct governor *governor, const struct share *share)
-{
-	return share_budget(share).automatic && !share->header->account.limit_source &&
-	       limits_may_be_hidden(limits_of(governor), environ);
-}
-
 // The advice starts from this budget, which may be far below the one that the job ends with.
 static void record_shortage(struct share *share)
 {

@@ -32,10 +32,6 @@ uint64_t governor_ceiling(struct governor *governor);
 // first one.
 void governor_begin(struct governor *governor, struct share *share);
 
-// Returns whether the budget of `share` is automatic, but has found no limit to follow in a
-// container that may have one.
-bool governor_is_blind(struct governor *governor, const struct share *share);
-
 // Adjusts the budget, if it is automatic and `due_ns` has come.
 void governor_step(struct governor *governor, struct share *share, uint64_t now_ns);
 

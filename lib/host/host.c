@@ -3,6 +3,7 @@
 #include "host/endpoint.h"
 #include "os/sys.h"
 #include "share/account.h"
+#include "share/budget.h"
 #include "stats/text.h"
 
 #include <errno.h>
@@ -81,17 +82,26 @@ bool host_create(struct host *host, const struct share_settings *settings, struc
 	       begin_toc_log(&host->share.levels.first, settings->toc_log, problem);
 }
 
-void host_tell_of_hidden_limit(struct host *host, const char *program)
+void tell_of_hidden_limit(const char *program)
 {
-	if (!host->made_pool || !governor_is_blind(&host->governor, &host->share))
+	struct limits limits;
+	limits_find(&limits, "", environ);
+	struct limit limit = limits_read(&limits, (struct limit_load){0});
+	if (limit.source || !limits_may_be_hidden(&limits, environ))
 		return;
 	struct problem notice;
 	problem_set(&notice,
 		    "this container shows no memory limit, so the budget follows the machine's %s "
 		    "of RAM; if it has a limit, as an ECS task does, give --memory a size about a "
 		    "fifth below it",
-		    figure_bytes((double)host->share.header->account.limit_bytes).text);
+		    figure_bytes((double)limit.bytes).text);
 	problem_print(&notice, program);
+}
+
+void host_tell_of_hidden_limit(struct host *host, const char *program)
+{
+	if (host->made_pool && share_budget(&host->share).automatic)
+		tell_of_hidden_limit(program);
 }
 
 void host_watch(struct host *host, int root, bool shares_stderr)

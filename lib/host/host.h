@@ -42,8 +42,11 @@ bool host_listen(struct host *host, const char *path, int timeout_ms, struct pro
 // and fills `problem`.
 bool host_create(struct host *host, const struct share_settings *settings, struct problem *problem);
 
-// If this host's budget is automatic, but finds no limit in a container, says so on standard error
-// as `program`.
+// If this process is in a container that shows no limit, says on standard error, as `program`, that
+// an automatic budget cannot follow one.
+void tell_of_hidden_limit(const char *program);
+
+// Calls tell_of_hidden_limit() if this host has made a pool whose budget is automatic.
 void host_tell_of_hidden_limit(struct host *host, const char *program);
 
 // Starts to monitor the job whose first process is `root`. Its warnings go to this process's

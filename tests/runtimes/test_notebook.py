@@ -77,7 +77,7 @@ class Installing(unittest.TestCase):
         (prefix / "bin").mkdir()
         (prefix / "bin/python3").symlink_to("/bin/sh")
         (prefix / "bin/jupyter").symlink_to("/bin/sh")
-        spec = self.installed("mosaic-python3", PATH=f"{prefix}/bin")
+        spec = self.installed("mosaic-python3", "-m64M", PATH=f"{prefix}/bin")
         self.assertEqual(spec["argv"][-3:], [f"{prefix}/bin/python3", "-m", "kernel"])
 
     def test_installing_again_replaces_the_options(self):
@@ -122,6 +122,16 @@ class Installing(unittest.TestCase):
     def test_a_kernel_has_its_own_budget_when_the_server_has_one_too(self):
         kernel = (support.MOSAIC, "kernel", "start", "-m", "32M", "env", "mosaic", "summary")
         self.assertIn("budget of 32.0M", mosaic("run", "-qm", "64M", *kernel).stdout)
+
+    def test_a_container_that_shows_no_limit_is_told_outside_the_servers_log(self):
+        notice = "this container shows no memory limit"
+        # This machine may have a limit of its own, and then nothing may be said.
+        expected = notice in mosaic("run", "true", container="test").stderr
+        install = ("kernel", "install", "--from", self.make_kernel(self.home / "good", "sh"))
+        self.assertEqual(notice in mosaic(*install, container="test").stderr, expected)
+        self.assertNotIn(notice, mosaic(*install, "-m64M", container="test").stderr)
+        summary = mosaic("kernel", "start", "-q", support.MOSAIC, "summary", container="test")
+        self.assertEqual(notice in summary.stderr, expected)
 
     def test_summary_outside_a_job(self):
         result = mosaic("summary")
