@@ -54,7 +54,7 @@ static const struct codec_cost relative[] = {
 
 // A disk is never taken to be faster than this: it is shared, it wears, and a cloud volume that is
 // fast in a burst is throttled later.
-static const float min_read_ns = 150000, min_transfer_ns = 12000;
+static const float min_read_ns = 100000, min_transfer_ns = 6000;
 
 // Measuring is suspended below this fraction of pages that compress, and resumes at twice the
 // fraction.
@@ -327,6 +327,11 @@ void sizing_timed(struct sizing *sizing, bool write, unsigned pages, uint64_t ns
 		return;
 	float *median = write ? &sizing->transfer_ns : &sizing->read_ns;
 	*median *= (float)ns > *median * (float)pages ? median_up : median_down;
+}
+
+float sizing_compress_ns(const struct sizing *sizing)
+{
+	return cost_with(sizing, sizing->codec).ns;
 }
 
 uint64_t sizing_limit(const struct sizing *sizing)
