@@ -1,5 +1,4 @@
 // Compressing pages into the tier, and keeping the tier to its limit.
-#include "os/sys.h"
 #include "space/span.h"
 #include "store/store.h"
 
@@ -25,37 +24,49 @@ enum {
 	MAX_SKIPPED_PAGES = 63,
 };
 
-// Compresses `page` into the store's scratch buffer.
-static struct compressed compress(struct store *store, const char *page, uint64_t tag)
-{
-	enum codec codec = store->sizing.codec;
-	if (!store->sizing.only_codec)
-		return codec_choose_and_compress(&store->codecs, codec, tag, page, store->scratch);
-	return (struct compressed){codec,
-				   codec_compress(&store->codecs, codec, page, store->scratch)};
-}
+// To hand a batch to the compressor costs a wake-up, and each page must reach another processor's
+// cache. That pays only if a page takes this long to compress.
+static const float min_offloaded_ns = 1000;
 
-// Compresses `page`, or skips it. Pages that do not compress come in long runs, so fewer and fewer
-// of them are tried. A few are tried even if the tier has not `wanted` them, so that store/sizing.h
-// knows how well the data compresses.
-static struct compressed try_codec(struct store *store, const char *page, uint64_t tag, bool wanted)
+_Static_assert((int)STORE_BATCH_PAGES <= COMPRESSOR_PAGES, "a batch is one job");
+
+// Returns whether to leave the next page uncompressed. Pages that do not compress come in long
+// runs, so fewer and fewer of them are tried. A few are tried even if the tier has not `wanted`
+// them, so that store/sizing.h knows how well the data compresses.
+static bool skip_page(struct store *store, bool wanted)
 {
 	__auto_type backoff = &store->backoff;
 	unsigned doublings =
 		(unsigned)smaller(backoff->misses / MISSES_PER_DOUBLING, MAX_DOUBLINGS);
-	if (backoff->skipped <
-	    (wanted ? smaller((1U << doublings) - 1, MAX_SKIPPED_PAGES) : MAX_SKIPPED_PAGES)) {
-		backoff->skipped++;
-		return (struct compressed){0};
-	}
-	uint64_t began_ns = os_now_ns();
-	struct compressed result = compress(store, page, tag);
-	size_t size = result.size;
-	sizing_compressed(&store->sizing, result.codec, size ? size + sizeof(struct tier_entry) : 0,
-			  os_now_ns() - began_ns, backoff->skipped + 1);
+	bool skips = backoff->skipped < (wanted ? smaller((1U << doublings) - 1, MAX_SKIPPED_PAGES)
+						: MAX_SKIPPED_PAGES);
+	backoff->skipped += skips;
+	return skips;
+}
+
+static void count_result(struct store *store, const struct compressor_result *result)
+{
+	__auto_type backoff = &store->backoff;
+	size_t size = result->compressed.size;
+	sizing_compressed(&store->sizing, result->compressed.codec,
+			  size ? size + sizeof(struct tier_entry) : 0, result->ns,
+			  backoff->skipped + 1);
 	backoff->skipped = 0;
 	backoff->misses = size ? 0 : backoff->misses + 1;
-	return result;
+}
+
+bool store_compress_ahead(struct store *store, const struct batch *batch, const uint64_t *tags,
+			  unsigned count)
+{
+	const struct sizing *sizing = &store->sizing;
+	if (!store_tier_takes_pages(store) || !store_tier_has_room(store) ||
+	    sizing_compress_ns(sizing) < min_offloaded_ns ||
+	    !codec_prepare(&store->codecs, sizing->codec))
+		return false;
+	struct compressor_job job = {batch->buffer, count, .codec = sizing->codec,
+				     .is_only_codec = sizing->only_codec};
+	memcpy(job.tags, tags, count * sizeof *tags);
+	return compressor_start(&store->compressor, &job);
 }
 
 bool store_tier_has_room(const struct store *store)
@@ -76,13 +87,24 @@ bool store_compress(struct store *store, const struct batch *batch, unsigned ind
 	if (!store->compresses)
 		return false;
 	bool wanted = store_tier_has_room(store);
-	struct compressed result = try_codec(store, batch->buffer + index * PAGE, tag, wanted);
-	if (!result.size || !wanted)
+	struct compressor_result own;
+	const struct compressor_result *result =
+		compressor_take(&store->compressor, batch->buffer, index);
+	if (!result) {
+		if (skip_page(store, wanted))
+			return false;
+		compressor_compress(&store->codecs, store->sizing.codec, store->sizing.only_codec,
+				    tag, batch->buffer + index * PAGE, &own);
+		result = &own;
+	}
+	count_result(store, result);
+	if (!result->compressed.size || !wanted)
 		return false;
 	struct page_checksum checksum = batch->pages[index].checksum;
 	if (!checksum_matches(copy, checksum) || quota_is_tight(&store->quota, now))
 		store_drop(store, copy);
-	if (!tier_add(&store->tier, copy, tag, result.codec, store->scratch, result.size))
+	if (!tier_add(&store->tier, copy, tag, result->compressed.codec, result->bytes,
+		      result->compressed.size))
 		return false;
 	copy->checksum = checksum;
 	copy->has_checksum = true;

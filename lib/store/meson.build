@@ -13,6 +13,7 @@ store_dep = declare_dependency(
       'checksum.c',
       'codec.c',
       'compress.c',
+      'compressor.c',
       'get.c',
       'io.c',
       'latency.c',

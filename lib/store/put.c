@@ -13,7 +13,8 @@ struct batch *store_idle_batch(struct store *store)
 		return NULL;
 	for (struct batch *batch = store->puts.batches; batch < store->puts.batches + STORE_BATCHES;
 	     batch++) {
-		if (!batch->writes_pending && batch != store->puts.filling) {
+		if (!batch->writes_pending && batch != store->puts.filling &&
+		    !compressor_reads(&store->compressor, batch->buffer)) {
 			batch->writes_made = 0;
 			store->used = true;
 			return batch;
@@ -134,6 +135,7 @@ void store_start_write(struct store *store, struct write *write)
 void store_send(struct store *store, struct batch *batch)
 {
 	store->puts.filling = NULL;
+	compressor_cancel(&store->compressor);
 	for (struct write *write = batch->writes; write < batch->writes + batch->writes_made;
 	     write++)
 		store_start_write(store, write);

@@ -86,6 +86,9 @@ void sizing_compressed(struct sizing *sizing, enum codec codec, size_t size, uin
 // Records that a disk read, or a write if `write`, of `pages` pages took `ns`.
 void sizing_timed(struct sizing *sizing, bool write, unsigned pages, uint64_t ns);
 
+// Returns the mean time that a page takes to compress with the chosen codec.
+float sizing_compress_ns(const struct sizing *sizing);
+
 // Returns the most pages of RAM that the tier may take now. It is 0 if there should be no tier.
 uint64_t sizing_limit(const struct sizing *sizing);
 

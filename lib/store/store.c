@@ -33,6 +33,7 @@ void store_after_fork_child(struct store *store)
 {
 	store->quota = (struct quota){0};
 	store->puts.filling = NULL;
+	compressor_after_fork(&store->compressor);
 	swap_after_fork_child(&store->swap);
 }
 
@@ -44,7 +45,7 @@ void store_trim(struct store *store)
 	if (store->used || store->swap.io.in_flight || store->gets.taken) {
 		store->used = false;
 		store->needs_trim = true;
-	} else if (store->needs_trim) {
+	} else if (store->needs_trim && compressor_trim(&store->compressor)) {
 		store->needs_trim = false;
 		tier_trim(&store->tier);
 		memory_discard(
@@ -56,6 +57,8 @@ bool store_poll(struct store *store, bool wait)
 {
 	unsigned resizing = store->swap.io.resizing;
 	bool any = false;
+	if (wait)
+		compressor_wait(&store->compressor);
 	for (struct io_op *op; (op = io_next(&store->swap.io, wait)); any = true) {
 		uint64_t ns = os_now_ns() - op->started_ns;
 		latency_observe(&store->latency, op->bytes / PAGE, ns);

@@ -25,6 +25,7 @@
 #define STORE_STORE_H
 
 #include "store/checksum.h"
+#include "store/compressor.h"
 #include "store/latency.h"
 #include "store/quota.h"
 #include "store/sizing.h"
@@ -93,6 +94,7 @@ struct store {
 	bool compresses; // false under `--compress off`
 	struct tier tier;
 	struct codecs codecs;
+	struct compressor compressor;
 	struct {
 		unsigned misses;  // attempts in a row that did not compress
 		unsigned skipped; // pages since the last attempt
@@ -132,6 +134,12 @@ int store_init(struct store *store, struct membership *member, const char *dir,
 // Makes the store a forked child's own, as swap_after_fork_child() does for its swap space.
 void store_after_fork_child(struct store *store);
 
+// Ends any thread that the store has started. Call this before a change of credentials.
+static inline void store_stop_threads(struct store *store)
+{
+	compressor_stop(&store->compressor);
+}
+
 // Gives back disk space that is no longer needed and, if the store has been idle since the last
 // call, the memory of its buffers. Call this periodically.
 void store_trim(struct store *store);
@@ -162,9 +170,9 @@ static inline bool store_has_io_in_flight(const struct store *store)
 	return store->swap.io.in_flight;
 }
 
-// Collects finished I/O; with `wait`, waits for all that is in flight. Reads go to
-// store_next_get(), and the caller must take all writes from store_next_put(). Returns whether
-// anything had finished.
+// Collects finished I/O; with `wait`, waits for all that is in flight, and for the compressor.
+// Reads go to store_next_get(), and the caller must take all writes from store_next_put(). Returns
+// whether anything had finished.
 bool store_poll(struct store *store, bool wait);
 
 // Whether the swap file is being written or resized.
@@ -293,6 +301,19 @@ bool store_borrow(struct store *store, const struct batch *batch, unsigned index
 // is false, `copy` may have been dropped.
 bool store_compress(struct store *store, const struct batch *batch, unsigned index,
 		    struct page_copy *copy, uint64_t tag, uint64_t now);
+
+// Has a second thread start on the first `count` pages of `batch`, whose tags are `tags`, if that
+// is worth while. Returns whether it did. store_compress() then uses what is ready, and the batch's
+// buffer must not change.
+bool store_compress_ahead(struct store *store, const struct batch *batch, const uint64_t *tags,
+			  unsigned count);
+
+// Whether store_compress() would find page `index` compressed already.
+static inline bool store_is_compressed_ahead(const struct store *store, const struct batch *batch,
+					     unsigned index)
+{
+	return compressor_has(&store->compressor, batch->buffer, index);
+}
 
 // Whether the tier's limit lets it take another page.
 bool store_tier_has_room(const struct store *store);

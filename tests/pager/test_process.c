@@ -146,38 +146,68 @@ Test(pager_process, every_thread_follows_a_change_of_user)
 }
 
 TestSuite(waker, .init = only_on_userfaultfd);
+TestSuite(compressor, .init = only_on_userfaultfd);
 
-struct waker_job {
+// A job whose handler has started a helper thread.
+struct helped_job {
 	struct job job;
-	pid_t program, waker;
+	pid_t program, helper;
 };
 
-// Starts a program that pages until it is resumed, and then takes the steps `after`. Keeps it and
-// its handler on different processors, and waits for a waker.
-static struct waker_job start_with_waker(const char *after)
+// Starts a program that scans compressible memory until it is resumed, and then takes the steps
+// `after`. Keeps it and its handler on different processors, and waits for the thread `name`.
+static struct helped_job start_with_helper(const char *name, const char *after)
 {
 	cpu_set_t others = require_two_processors(), one = {0};
 	if (strncmp(text_read("/sys/fs/cgroup/cpu.max") ?: "max", "max", 3) != 0)
 		cr_skip_test("needs a cgroup with no CPU quota");
-	struct waker_job started = {.job = job_start(scripted_plan(
-					    8, text_format("fill:24 say:ready spin %s", after)))};
-	started.program = job_await_number(&started.job, "ready");
+	struct job_plan plan = scripted_plan(16, text_format("fill:20 say:ready spin %s", after));
+	plan.command.env = ARGS("TEST_COMPRESSIBLE=1");
+	plan.options = ARGS("--compress", "zstd");
+	struct helped_job run = {.job = job_start(plan)};
+	run.program = job_await_number(&run.job, "ready");
 	CPU_SET(sched_getcpu(), &one);
 	CPU_XOR(&others, &others, &one);
-	cr_assert_eq(sched_setaffinity(started.program, sizeof one, &one), 0);
-	cr_assert_eq(sched_setaffinity(find_thread(&started.job, "mosaic"), sizeof others, &others),
-		     0);
-	while (!(started.waker = look_for_thread(&started.job, "mosaic-waker")))
-		process_watch(&started.job.process, 1);
-	return started;
+	cr_assert_eq(sched_setaffinity(run.program, sizeof one, &one), 0);
+	cr_assert_eq(sched_setaffinity(find_thread(&run.job, "mosaic"), sizeof others, &others), 0);
+	while (!(run.helper = look_for_thread(&run.job, name)))
+		process_watch(&run.job.process, 1);
+	return run;
+}
+
+// A stop by ptrace stands in for a processor that the helper cannot get.
+static void expect_progress_without(const char *name)
+{
+	struct helped_job run = start_with_helper(name, "check say:done pause");
+	cr_assert(!ptrace(PTRACE_SEIZE, run.helper, 0, 0) &&
+		  !ptrace(PTRACE_INTERRUPT, run.helper, 0, 0));
+	cr_assert_eq(waitpid(run.helper, NULL, __WALL), run.helper);
+	job_await(&run.job, "faults_total", job_count(&run.job, "faults_total") + 500, UINT64_MAX);
+	scripted_resume(run.program);
+	job_await_number(&run.job, "done");
+	cr_assert_eq(ptrace(PTRACE_DETACH, run.helper, 0, 0), 0);
+	scripted_resume(run.program);
+	job_finish(&run.job);
+}
+
+static void expect_change_of_user_in(const char *name)
+{
+	if (geteuid() != 0)
+		cr_skip_test("needs root");
+	struct helped_job run = start_with_helper(name, "nobody say:done spin");
+	scripted_resume(run.program);
+	job_await_number(&run.job, "done");
+	expect_every_thread_is_nobody(&run.job);
+	scripted_resume(run.program);
+	job_finish(&run.job);
 }
 
 Test(waker, takes_only_idle_time_and_ends_with_the_faults)
 {
-	struct waker_job run = start_with_waker("say:done pause check");
-	while (sched_getscheduler(run.waker) != SCHED_IDLE) {
+	struct helped_job run = start_with_helper("mosaic-waker", "say:done pause check");
+	while (sched_getscheduler(run.helper) != SCHED_IDLE) {
 		process_watch(&run.job.process, 1);
-		run.waker = look_for_thread(&run.job, "mosaic-waker");
+		run.helper = look_for_thread(&run.job, "mosaic-waker");
 	}
 	scripted_resume(run.program);
 	job_await_number(&run.job, "done");
@@ -187,29 +217,30 @@ Test(waker, takes_only_idle_time_and_ends_with_the_faults)
 	job_finish(&run.job);
 }
 
-// A stop by ptrace stands in for a processor that the waker cannot get.
 Test(waker, that_never_runs_holds_nobody_up)
 {
-	struct waker_job run = start_with_waker("check say:done pause");
-	cr_assert(!ptrace(PTRACE_SEIZE, run.waker, 0, 0) &&
-		  !ptrace(PTRACE_INTERRUPT, run.waker, 0, 0));
-	cr_assert_eq(waitpid(run.waker, NULL, __WALL), run.waker);
-	job_await(&run.job, "faults_total", job_count(&run.job, "faults_total") + 1000, UINT64_MAX);
-	scripted_resume(run.program);
-	job_await_number(&run.job, "done");
-	cr_assert_eq(ptrace(PTRACE_DETACH, run.waker, 0, 0), 0);
-	scripted_resume(run.program);
-	job_finish(&run.job);
+	expect_progress_without("mosaic-waker");
 }
 
 Test(waker, does_not_keep_the_old_user)
 {
-	if (geteuid() != 0)
-		cr_skip_test("needs root");
-	struct waker_job run = start_with_waker("nobody say:done spin");
-	scripted_resume(run.program);
-	job_await_number(&run.job, "done");
-	expect_every_thread_is_nobody(&run.job);
+	expect_change_of_user_in("mosaic-waker");
+}
+
+Test(compressor, that_never_runs_holds_nobody_up)
+{
+	expect_progress_without("mosaic-compress");
+}
+
+Test(compressor, does_not_keep_the_old_user)
+{
+	expect_change_of_user_in("mosaic-compress");
+}
+
+Test(compressor, leaves_a_forked_child_a_state_that_it_can_use)
+{
+	struct helped_job run = start_with_helper(
+		"mosaic-compress", "fork rewrite check rewrite check end rewrite reap check");
 	scripted_resume(run.program);
 	job_finish(&run.job);
 }

@@ -214,25 +214,27 @@ static void tick(struct handler *h)
 	publish(h);
 }
 
-// Returns false if the handler is known to be confined to one processor.
-static bool has_other_cpus(void)
+// Returns how many processors the handler may use beside one. If that is unknown, there is one.
+static unsigned count_other_cpus(void)
 {
 	cpu_set_t cpus = {0};
 	os_syscall(SYS_sched_getaffinity, 0, sizeof cpus, &cpus);
-	int count = 0;
-	for (int cpu = 0; cpu < CPU_SETSIZE && count < 2; cpu++)
+	unsigned count = 0;
+	for (int cpu = 0; cpu < CPU_SETSIZE; cpu++)
 		count += CPU_ISSET(cpu, &cpus);
-	return count != 1;
+	return count ? count - 1 : 1;
 }
 
 void loop_run(struct handler *h)
 {
-	const bool has_cpus = has_other_cpus(), checks = share_settings(h->share)->check;
+	const unsigned other_cpus = count_other_cpus();
+	const bool checks = share_settings(h->share)->check;
 	uint64_t tick_at = h->loop_time.now + first_tick_ns, check_at = 0, idle_since = 0;
 	enum spin_wait wait = SPIN_FOR_FAULT;
 	unsigned yields = 0;
 	for (bool slept = false;;) {
-		h->may_poll = has_cpus && !account_own(h->share)->cpu_limited;
+		h->may_poll = other_cpus && !account_own(h->share)->cpu_limited;
+		h->evict.spare_cpus = h->may_poll && companion_process() ? other_cpus : 0;
 		bool worked = iterate(h);
 		if (h->context.frozen) {
 			run_frozen(h);

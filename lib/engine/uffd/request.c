@@ -11,6 +11,7 @@ static void change_credentials(struct handler *h, const struct credential_change
 	// The swap folder may be closed to the new user.
 	swap_open_file(&h->store.swap);
 	wakers_stop(&h->context.wakers);
+	store_stop_threads(&h->store);
 	must(thread_change_credentials(change), "cannot follow a change of user or group");
 	// The new user may have no right to a userfaultfd, which a forked child would need.
 	int probe = uffd_create(h->context.device);

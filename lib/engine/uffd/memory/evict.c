@@ -231,6 +231,16 @@ bool evict_has_room(const struct evict *evict, uint64_t now)
 	return store_has_swap_room(evict->store, now) || store_tier_has_room(evict->store);
 }
 
+// Returns whether a processor is free for the compressor. With only one to spare, a waker needs it
+// while each page is waited for. It does not while pages come in runs, ahead of their faults.
+static bool has_cpu_for_compressor(struct evict *evict)
+{
+	uint64_t faults = space_counter(evict->space, COUNT_FAULTS);
+	bool pages_come_in_runs = 2 * (faults - evict->faults_at_batch) < evict->victims.count;
+	evict->faults_at_batch = faults;
+	return evict->spare_cpus > !pages_come_in_runs;
+}
+
 // Chooses, parks and copies a batch of victims, if one is due and the store has a buffer. Returns
 // whether it did.
 static bool begin_batch(struct evict *evict, struct loop_time *loop_time, bool urgent)
@@ -250,6 +260,10 @@ static bool begin_batch(struct evict *evict, struct loop_time *loop_time, bool u
 	copy_victims(evict, evict->batch);
 	for (unsigned i = 0; i < evict->victims.count; i++)
 		page_find(evict->space, evict->victims.vpns[i])->untouched = true;
+	evict->is_compressed_ahead =
+		!evict->clustered && has_cpu_for_compressor(evict) &&
+		store_compress_ahead(evict->store, evict->batch, evict->victims.vpns,
+				     evict->victims.count);
 	evict->examined = 0;
 	evict->changed = evict->unchanged = 0;
 	return true;
@@ -261,9 +275,13 @@ bool evict_step(struct evict *evict, struct loop_time *loop_time, bool urgent)
 {
 	if (!evict->batch && !begin_batch(evict, loop_time, urgent))
 		return false;
-	bool must_finish = urgent || evict->space->leaving.count >= FALLING_BEHIND_VICTIMS;
+	bool must_finish = urgent || (evict->space->leaving.count >= FALLING_BEHIND_VICTIMS &&
+				      !evict->is_compressed_ahead);
 	while (evict->examined < evict->victims.count) {
-		if (examine_victim(evict, evict->examined++, loop_time->now) && !must_finish)
+		bool is_ready =
+			store_is_compressed_ahead(evict->store, evict->batch, evict->examined);
+		if (examine_victim(evict, evict->examined++, loop_time->now) && !is_ready &&
+		    !must_finish)
 			return true;
 	}
 	if (evict->clustered)

@@ -19,12 +19,18 @@ struct evict {
 	struct park *park;
 	int tid; // of the handler
 
-	struct victims victims; // the pages of the current batch
-	struct batch *batch;	// their bytes; NULL between batches
-	unsigned examined;	// how many of them have been examined
-	bool clustered;		// the batch also has neighbours of victims, which keep their frames
-	uint64_t changed;	// a bit for each examined page that must be written
-	uint64_t unchanged;	// a bit for each examined page of a cluster that need not be
+	// The processors that threads of the handler may use beside its own. The owner keeps this
+	// up to date.
+	unsigned spare_cpus;
+	uint64_t faults_at_batch; // how many the process had made when the last batch began
+
+	struct victims victims;	  // the pages of the current batch
+	struct batch *batch;	  // their bytes; NULL between batches
+	unsigned examined;	  // how many of them have been examined
+	bool is_compressed_ahead; // the store's compressor works on them too
+	bool clustered;	    // the batch also has neighbours of victims, which keep their frames
+	uint64_t changed;   // a bit for each examined page that must be written
+	uint64_t unchanged; // a bit for each examined page of a cluster that need not be
 	uint64_t inherited_until; // until then, a forked child leaves its tier as it is
 };
 
