@@ -24,6 +24,13 @@ enum {
 	// Every trial is checked for its end within 128 faults.
 	TRIALS_CHECKED_PER_FAULT = 8,
 
+	// Planning adds a tenth to a fault that needs no disk. So after a *round* in which fewer
+	// than one fault in PAYING_DIVISOR read the disk or brought in another page, prefetch rests
+	// for some rounds. A round is long enough for its trials to end.
+	FAULTS_PER_ROUND = 4096,
+	PAYING_DIVISOR = 4,
+	RESTING_ROUNDS = 7,
+
 	// A fault is *soon* if it comes before 1/SOON_DIVISOR of the pages in the same state have
 	// come back. That fraction is then the chance under random access, and is well below any
 	// that pays. The cap keeps trials short in a large pool.
@@ -175,6 +182,7 @@ static bool consider(struct prefetch *prefetch, struct space *space, mosaic_vpn 
 		return false;
 	*spare_reads -= kind.swapped;
 	++*clock_of(prefetch, number);
+	prefetch->round.gains++;
 	return true;
 }
 
@@ -224,23 +232,30 @@ static int32_t *successor_of(struct mosaic_leaf *leaf, mosaic_vpn vpn)
 	return group ? &group->successors[vpn % GROUP_PAGES] : NULL;
 }
 
+// Records `vpn` as the successor of the latest page. Returns whether it was that already.
+static bool record_successor(struct prefetch *prefetch, struct space *space, mosaic_vpn vpn)
+{
+	int32_t *successor = successor_of(leaf_find(space, prefetch->latest), prefetch->latest);
+	int64_t step = (int64_t)(vpn - prefetch->latest);
+	bool is_as_before = successor && *successor == step;
+	if (successor)
+		*successor = step == (int32_t)step ? (int32_t)step : 0;
+	prefetch->latest = vpn;
+	return is_as_before;
+}
+
 // Pages that are brought in make no faults, so the chain goes on from the last of them.
 static void plan_successors(struct prefetch *prefetch, struct space *space, mosaic_vpn vpn,
 			    unsigned *spare_reads)
 {
-	int32_t *successor = successor_of(leaf_find(space, prefetch->latest), prefetch->latest);
-	int64_t step = (int64_t)(vpn - prefetch->latest);
 	struct kind kind = {.direction = PREFETCH_SUCCESSOR,
-			    .on_course = successor && *successor == step};
-	if (successor)
-		*successor = step == (int32_t)step ? (int32_t)step : 0;
-	prefetch->latest = vpn;
-
+			    .on_course = record_successor(prefetch, space, vpn)};
 	const struct page *faulted = page_find(space, vpn);
 	mosaic_vpn next = vpn;
 	for (kind.distance = 1; kind.distance <= reach(prefetch, PREFETCH_SUCCESSOR);
 	     kind.distance++) {
-		if (!(successor = successor_of(leaf_find(space, next), next)) || !*successor)
+		const int32_t *successor = successor_of(leaf_find(space, next), next);
+		if (!successor || !*successor)
 			break;
 		next += (uint64_t)*successor;
 		if (!is_planned(prefetch, next) &&
@@ -267,6 +282,20 @@ static void order_runs(struct prefetch *prefetch, struct space *space, mosaic_vp
 	*target = run;
 }
 
+// Counts a fault on `page` in the present round, and returns whether prefetch rests.
+static bool rests(struct prefetch *prefetch, const struct page *page)
+{
+	struct prefetch_round *round = &prefetch->round;
+	round->gains += page->state == PAGE_SWAPPED && !page->copy.in_tier;
+	if (++round->faults == FAULTS_PER_ROUND) {
+		bool pays =
+			round->gains >= FAULTS_PER_ROUND / PAYING_DIVISOR || prefetch->disk_is_slow;
+		unsigned left = round->rests_left ? round->rests_left - 1 : RESTING_ROUNDS;
+		*round = (struct prefetch_round){.rests_left = pays ? 0 : left};
+	}
+	return round->rests_left;
+}
+
 void prefetch_plan(struct prefetch *prefetch, struct space *space, mosaic_vpn vpn, bool in_stream,
 		   unsigned spare_reads)
 {
@@ -279,6 +308,10 @@ void prefetch_plan(struct prefetch *prefetch, struct space *space, mosaic_vpn vp
 	end_if_due(prefetch, space, trial);
 	trial->faulted |= trial->vpn == vpn;
 	prefetch->clocks[page->state == PAGE_SWAPPED]++;
+	if (!in_stream && rests(prefetch, page)) {
+		record_successor(prefetch, space, vpn);
+		return;
+	}
 	for (int i = 0; i < TRIALS_CHECKED_PER_FAULT; i++)
 		end_if_due(prefetch, space, &prefetch->trials[prefetch->hand++ % PREFETCH_TRIALS]);
 	if (in_stream)

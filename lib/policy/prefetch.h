@@ -5,7 +5,8 @@
 // Each candidate is of a *kind*, by where it lies and what is known of it. A few of every kind are
 // put on *trial*: they are left where they are, to see whether they fault soon. Only the kinds
 // whose trials do so often enough are brought in. So learning reads nothing, random access gets no
-// prefetch, and a kind that stops paying is dropped.
+// prefetch, and a kind that stops paying is dropped. While faults are cheap and few pages
+// are brought in, planning costs more than it saves, and is mostly left out.
 #ifndef POLICY_PREFETCH_H
 #define POLICY_PREFETCH_H
 
@@ -41,6 +42,11 @@ struct prefetch {
 	unsigned hand;	    // the next trial to check for its end
 	uint32_t clocks[2]; // how many parked pages have come back, and how many swapped ones
 	uint64_t random;
+	struct prefetch_round {
+		unsigned faults;
+		unsigned gains;	     // pages brought in, and faults that read the disk
+		unsigned rests_left; // Unless this is 0, the round makes no plans.
+	} round;
 	bool exploring; // This fault examines every candidate, and starts trials.
 	unsigned paying_reach[PREFETCH_DIRECTIONS]; // the distance of the furthest kind that pays
 	mosaic_vpn latest;			    // The next fault is this page's successor.

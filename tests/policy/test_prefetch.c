@@ -118,3 +118,19 @@ Test(prefetch, is_off_with_the_stamps_of_the_paper)
 	visit(2000, 12);
 	cr_assert_eq(brought, 0);
 }
+
+Test(prefetch, rests_while_it_gains_nothing_in_the_tier_and_then_starts_again)
+{
+	swap_pages(PAGES(0, HEAP));
+	FOR_EACH_PAGE(vpn, PAGES(0, HEAP))
+		page_find(&space, vpn)->copy.in_tier = true;
+	unsigned resting = 0;
+	for (int i = 0; i < 100; i++) {
+		visit(1000, 1);
+		resting += prefetch.round.rests_left > 0;
+	}
+	cr_assert_gt(resting, 75);
+	visit(8000, 12);
+	visit(1000, 12);
+	cr_assert_lt(faults, 1000 * 12 / 2);
+}

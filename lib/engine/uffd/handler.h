@@ -45,6 +45,7 @@ struct faults {
 	bool urgent;	     // the fault that is being served must not wait for room
 };
 
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the wakers have their own cache lines
 struct handler {
 	struct share *share;
 	struct membership member;
