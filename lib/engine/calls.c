@@ -12,8 +12,6 @@
 #include <sys/shm.h>
 
 enum {
-	// Most processes map less than this and end soon, so they never pay for an engine.
-	START_THRESHOLD_BYTES = 4 << 20,
 	// An mprotect of less than this, as for a guard page, leaves too little outside the budget
 	// to be worth starting an engine.
 	PROTECT_THRESHOLD_BYTES = 256 << 10,
@@ -29,7 +27,7 @@ static long leave_with(long result)
 static void start_if_large(size_t bytes)
 {
 	if (!this_process.running &&
-	    (bytes >= START_THRESHOLD_BYTES || dormant_bytes() + bytes >= START_THRESHOLD_BYTES))
+	    (bytes >= ENGINE_START_BYTES || dormant_bytes() + bytes >= ENGINE_START_BYTES))
 		engine_start_on_demand();
 }
 

@@ -96,6 +96,11 @@ bool engine_running(void)
 	return this_process.running;
 }
 
+bool engine_is_sandboxed(void)
+{
+	return this_process.sandboxed;
+}
+
 bool engine_wants_signal_stacks(void)
 {
 	return current()->unblocked_signals && !this_process.sandboxed;
@@ -135,6 +140,14 @@ void engine_note_library(void)
 	if (!serves_caller() || !engine.chosen->note_library)
 		return;
 	engine_enter()->note_library();
+	engine_leave();
+}
+
+void engine_catch_up(void)
+{
+	if (!serves_caller() || !engine.chosen->catch_up)
+		return;
+	engine_enter()->catch_up();
 	engine_leave();
 }
 

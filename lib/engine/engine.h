@@ -20,6 +20,9 @@
 #include <sys/types.h>
 #include <sys/uio.h>
 
+// Most processes map less than this and end soon, so they never pay for an engine.
+enum { ENGINE_START_BYTES = 4 << 20 };
+
 // Starts an engine in the pool `share`. Returns 0, or a negative errno with the step in `*failed`.
 // After a failure, or if `share` is NULL, the process runs unmanaged for good. Only the first call
 // in a process does anything; later ones return 0.
@@ -36,6 +39,9 @@ void engine_start_on_demand(void);
 // Returns whether an engine pages this process. No engine pages the child of a raw fork, which is a
 // fork that the shim did not see.
 bool engine_running(void);
+
+// Returns whether an engine pages this process, and the program has installed a seccomp filter.
+bool engine_is_sandboxed(void);
 
 // Whether threads should have alternate signal stacks: the engine may send them a signal to stop
 // them, and the program has made no seccomp filter, which might kill it for calling sigaltstack.
@@ -127,6 +133,10 @@ void engine_before_wait(void);
 // Whether the engine was the only cause of a wait's EINTR. The wait had then only just begun, and
 // should be made again.
 bool engine_interrupted_wait(void);
+
+// Returns once the pool's gauges count the pages that this process has touched. The file engine
+// may otherwise find them some tens of milliseconds later.
+void engine_catch_up(void);
 
 // Has the engine give any warning that is due, and writes the messages that are still unwritten.
 // Call this just before the process exits.

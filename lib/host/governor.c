@@ -2,6 +2,7 @@
 
 #include "host/amount.h"
 #include "host/load.h"
+#include "host/room.h"
 #include "os/environment.h"
 #include "os/sys.h"
 #include "share/account.h"
@@ -119,6 +120,7 @@ static struct autobudget_facts survey(struct governor *governor, struct share *s
 	limit.room_bytes += added_bytes;
 	for (unsigned i = 0; i < limit.count; i++)
 		limit.each[i].room_bytes += added_bytes;
+	room_publish(share, &limit, facts.pool_bytes, now_ns);
 
 	uint64_t began_ns = os_clock_ns(CLOCK_THREAD_CPUTIME_ID);
 	struct peers_result divided =

@@ -19,6 +19,7 @@ host_dep = declare_dependency(
       'ram_files.c',
       'report.c',
       'request.c',
+      'room.c',
       'server.c',
       'slurm.c',
       'stuck.c',

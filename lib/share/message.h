@@ -26,6 +26,7 @@ enum warning {
 	WARN_RELEASE,	    // memory cannot be moved back out of the file engine's file
 	WARN_INLINE_CALL,   // the program's code changes its mappings by inline system calls
 	WARN_WRITE_THROUGH, // the file engine cannot reserve room in the swap folder
+	WARN_SHARED_MEMORY, // the program asks for more shared memory than the limit leaves
 };
 
 // Writes "mosaic: process PID: WHAT: ERROR; CONSEQUENCE", unless the job has had this `warning`

@@ -20,7 +20,7 @@
 #include <unistd.h>
 
 enum {
-	LAYOUT_VERSION = 10,
+	LAYOUT_VERSION = 11,
 	MEMBERS_OFFSET = WHOLE_PAGES(sizeof(struct share_header)),
 	JOBS_OFFSET = MEMBERS_OFFSET + WHOLE_PAGES(SHARE_MEMBERS * sizeof(struct share_member)),
 	POOL_OFFSET = JOBS_OFFSET + WHOLE_PAGES(SHARE_JOBS * sizeof(struct share_job)),

@@ -39,6 +39,7 @@ enum {
 	SHARE_JOBS = 256,	  // that have joined and have figures of their own, at one time
 	SHARE_LIMITS = 12,	  // that one pool can be under
 	SHARE_CAUSE_BYTES = 512,
+	SHARE_DEMANDS = 64, // threads that ask for shared memory at one time
 };
 
 // What a page's timestamp means.
@@ -274,6 +275,21 @@ struct share_run {
 	_Atomic int32_t outer_segment; // of the pool in whose job the host was started, or -1
 };
 
+// The host's last reading of the memory limits. See host/room.h.
+struct share_room {
+	_Atomic uint64_t limit_bytes;
+	_Atomic uint64_t bytes;	     // that the limits leave for the pool, its present use included
+	_Atomic uint64_t pool_bytes; // that use
+	_Atomic uint64_t read_ns;    // when the reading began; written last
+};
+
+// Memory outside the budget that a thread is about to take. See host/room.h.
+struct share_demand {
+	_Atomic uint64_t bytes;
+	_Atomic uint64_t until_ns; // After this time the record is free.
+	_Atomic int32_t tid;
+};
+
 // The start of the segment. The member slots, the job rows and the levels follow.
 struct share_header {
 	uint64_t magic;			    // changes with the layout
@@ -295,6 +311,8 @@ struct share_header {
 	_Atomic uint64_t family_changes;		  // see family_note_change()
 	_Atomic uint64_t taken_slots[SHARE_MEMBERS / 64]; // a bit for each slot that is not free
 	struct share_run run;
+	struct share_room room;
+	struct share_demand demands[SHARE_DEMANDS];
 	struct share_settings settings;
 	struct share_notes unmanaged; // programs that ran outside the pool, each with the reason
 	struct share_notes warnings;

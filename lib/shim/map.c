@@ -50,6 +50,7 @@ REDIRECT(brk, brk);
 
 static void *own_mmap(void *hint, size_t bytes, int protection, int flags, int fd, off_t offset)
 {
+	shim_before_mmap(bytes, protection, flags, fd);
 	return (void *)set_errno(
 		engine_mmap((uintptr_t)hint, bytes, protection, flags, fd, offset));
 }

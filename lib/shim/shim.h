@@ -9,6 +9,7 @@
 #include <link.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <sys/types.h>
 
 // checker.c
 
@@ -46,6 +47,11 @@ void shim_drop_unsafe_direct_io(int fd, int flags);
 // Calls shim_drop_unsafe_direct_io if an fcntl with these arguments has set the flags of `fd`.
 // `result` is that fcntl's, and is returned unchanged.
 long shim_after_fcntl(long result, int fd, int command, long argument);
+
+// io/fallocate.c
+
+// Stands for SYS_fallocate.
+long shim_fallocate(int fd, int mode, off_t offset, off_t length);
 
 // io/open.c
 
@@ -94,6 +100,15 @@ long shim_prctl(const long arguments[6]);
 // SYS_pivot_root or SYS_landlock_restrict_self. Starts the engine first if the call could prevent a
 // later start.
 long shim_sandbox_syscall(long number, const long arguments[6]);
+
+// shared.c
+
+// If an mmap with these arguments asks for much new shared memory, waits until that would fit under
+// the memory limit, or warns that it cannot.
+void shim_before_mmap(size_t bytes, int protection, int flags, int fd);
+
+// Does what shim_before_mmap does, for a fallocate with these arguments.
+void shim_before_fallocate(int fd, int mode, off_t offset, off_t length);
 
 // stack.c
 

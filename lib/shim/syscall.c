@@ -75,6 +75,7 @@ static long dispatch(long number, const long a[6])
 	size_t bytes = (size_t)a[1];
 	switch (number) {
 	case SYS_mmap:
+		shim_before_mmap(bytes, (int)a[2], (int)a[3], (int)a[4]);
 		return engine_mmap(start, bytes, (int)a[2], (int)a[3], (int)a[4], a[5]);
 	case SYS_munmap:
 		return engine_munmap(start, bytes);
@@ -125,6 +126,8 @@ static long dispatch(long number, const long a[6])
 	case SYS_fcntl:
 		return shim_after_fcntl(os_syscall(number, a[0], a[1], a[2]), (int)a[0], (int)a[1],
 					a[2]);
+	case SYS_fallocate:
+		return shim_fallocate((int)a[0], (int)a[1], a[2], a[3]);
 	case SYS_setrlimit:
 		return a[1] ? shim_prlimit(0, (int)a[0], (void *)a[1], NULL) : -EFAULT;
 	case SYS_prlimit64:

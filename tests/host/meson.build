@@ -15,7 +15,9 @@ memhog = executable(
   override_options: 'b_sanitize=none',
 )
 
-foreach subject : ['budget', 'monitor', 'peers']
+shmhog = executable('shmhog', 'shmhog.c', dependencies: threads, override_options: 'b_sanitize=none')
+
+foreach subject : ['budget', 'monitor', 'peers', 'room']
   test(
     'host-' + subject,
     executable(
@@ -23,7 +25,7 @@ foreach subject : ['budget', 'monitor', 'peers']
       ['test_@0@.c'.format(subject), '../daemon/daemon.c'],
       dependencies: cli_fixture_dep,
     ),
-    depends: [cli_programs, memhog],
+    depends: [cli_programs, memhog, shmhog],
     suite: 'integration',
     timeout: 300,
   )

@@ -59,6 +59,7 @@ static const struct interception {
 	{"interrupted-writes", SYS_pwritev, EINTR, SOMETIMES},
 	{"refused-direct-writes", SYS_pwritev, EINVAL, IF_DIRECT},
 	{"no-room", SYS_fallocate, ENOSPC, ALWAYS},
+	{"interrupted-fallocate", SYS_fallocate, EINTR, SOMETIMES},
 	{"no-room-at-write", SYS_pwrite64, ENOSPC, ALWAYS},
 	{"no-room-at-sync", SYS_fdatasync, ENOSPC, ALWAYS},
 	{"lost-cached-writes", SYS_pwrite64, PRETEND, ALWAYS},
@@ -231,14 +232,22 @@ static bool registers_large_mapping(const struct seccomp_notif *request)
 	       asked.mode & UFFDIO_REGISTER_MODE_WP && asked.range.len >= LARGE_MAPPING_MIB * MIB;
 }
 
+// A long call is always interrupted. To punch a hole takes no room.
+static bool fallocate_fails(const struct seccomp_notif *request)
+{
+	uint64_t mode = request->data.args[1], bytes = request->data.args[3];
+	if (chosen->effect != EINTR)
+		return mode == 0;
+	return bytes > 1 << 20 || strikes_this_time(request->data.args[2], bytes);
+}
+
 static void intercept(const struct seccomp_notif *request, struct seccomp_notif_resp *response)
 {
 	if (chosen->when == IF_DIRECT && !has_direct_flag(request))
 		return;
 	switch (chosen->call) {
 	case SYS_fallocate:
-		// To punch a hole takes no room.
-		if (request->data.args[1] == 0)
+		if (fallocate_fails(request))
 			fail_call(response);
 		break;
 	case SYS_ioctl:

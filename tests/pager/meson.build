@@ -44,6 +44,7 @@ foreach subject, engines : engines_of
         mosaic_exe,
         pattern_exe,
         shim_lib,
+        shmhog,
         torture_exe,
         workloads['xsbench'],
       ],

@@ -322,3 +322,16 @@ Test(denied, userfaultfd_for_one_process_of_a_pool)
 	scripted_resume(pids[1]);
 	job_finish(&job);
 }
+
+// tmpfs fails in this way before Linux 6.11, when the watchdog stops a thread inside the call.
+Test(stops, an_interrupted_fallocate_is_finished)
+{
+	struct job job = job_start((struct job_plan){
+		.budget_mib = 32,
+		.command.argv = ARGS((BUILD_DIR "/tests/host/shmhog"), "fallocate", "8", "8", "8"),
+		.wrapper = INJECT("interrupted-fallocate"),
+	});
+	job_wait(&job);
+	process_expect(&job.process, 0);
+	cr_assert_gt(job_await_number(&job, "injected"), 1);
+}

@@ -78,6 +78,9 @@ struct engine_ops {
 	// Repeats `change` in the engine's own threads, or ends the process if that fails.
 	void (*follow_credentials)(const struct credential_change *change);
 
+	// Publishes gauges that count every page which the program has touched so far.
+	void (*catch_up)(void);
+
 	// Gives any warning that is due, since the process is about to exit.
 	void (*before_exit)(void);
 

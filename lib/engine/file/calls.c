@@ -235,6 +235,13 @@ static void follow_credentials(const struct credential_change *change)
 	unlock_engine();
 }
 
+static void catch_up(void)
+{
+	lock_engine();
+	request_catch_up(&scanner);
+	unlock_engine();
+}
+
 static void before_exit(void)
 {
 	lock_engine();
@@ -300,6 +307,7 @@ const struct engine_ops file_engine = {
 	.unmanage = unmanage,
 	.note_library = note_library,
 	.follow_credentials = follow_credentials,
+	.catch_up = catch_up,
 	.before_exit = before_exit,
 	.fork_freeze = fork_freeze,
 	.fork_parent = fork_parent,

@@ -120,6 +120,19 @@ void request_credentials(struct scanner *s, const struct credential_change *chan
 	run_in_scanner(s, change_credentials, &(struct arguments){s, .change = change});
 }
 
+static int catch_up(void *scanner)
+{
+	struct scanner *s = scanner;
+	scan_catch_up(&s->scan, &s->memory);
+	reclaim_publish(&s->reclaim, os_now_ns());
+	return 0;
+}
+
+void request_catch_up(struct scanner *s)
+{
+	run_in_scanner(s, catch_up, s);
+}
+
 static int publish_final_counts(void *scanner)
 {
 	scanner_publish_final_counts(scanner);

@@ -29,6 +29,9 @@ void request_library_search(struct scanner *s);
 // Has every thread of the companion repeat the program's change of user or group.
 void request_credentials(struct scanner *s, const struct credential_change *change);
 
+// Runs scan_catch_up, and publishes the gauges.
+void request_catch_up(struct scanner *s);
+
 // Runs scanner_publish_final_counts.
 void request_final_counts(struct scanner *s);
 
