@@ -73,9 +73,14 @@ void thread_raise_priority(int tid)
 		os_syscall(SYS_setpriority, PRIO_PROCESS, tid, PRIO_MIN);
 }
 
-int thread_set_idle_policy(int tid)
+int thread_set_idle_policy(void)
 {
-	return (int)os_syscall(SYS_sched_setscheduler, tid, SCHED_IDLE, &(struct sched_param){0});
+	return (int)os_syscall(SYS_sched_setscheduler, 0, SCHED_IDLE, &(struct sched_param){0});
+}
+
+bool thread_exists(int tid)
+{
+	return !os_syscall(SYS_tgkill, os_syscall(SYS_getpid), tid, 0);
 }
 
 int thread_cpu(void)

@@ -41,9 +41,12 @@ void thread_set_slice(int tid, uint64_t ns);
 // Nothing changes without CAP_SYS_NICE, or room under RLIMIT_NICE or RLIMIT_RTPRIO.
 void thread_raise_priority(int tid);
 
-// Puts thread `tid` under SCHED_IDLE, which it takes privilege to undo. Returns 0 or a negative
+// Puts the caller under SCHED_IDLE, which it takes privilege to undo. Returns 0 or a negative
 // errno.
-int thread_set_idle_policy(int tid);
+int thread_set_idle_policy(void);
+
+// Returns whether the caller's process has a thread `tid`, even one that is exiting.
+bool thread_exists(int tid);
 
 // Returns the processor on which the caller runs, or -1 if that is unknown.
 int thread_cpu(void);

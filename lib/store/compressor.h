@@ -1,7 +1,7 @@
 // The *compressor*: a thread that compresses pages of a batch while the handler does other work.
 //
 // The compressor starts from the batch's last page, and the handler from its first. The handler
-// uses each result that is ready, and compresses any other page itself. So it never waits for the
+// uses each result that is ready, and compresses any other page itself. So no page waits for the
 // compressor, and at worst both compress the page at which they meet.
 //
 // The thread starts with the first batch, in the caller's process. Only the handler calls these

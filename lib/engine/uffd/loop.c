@@ -133,9 +133,11 @@ static void exit_if_program_is_gone(struct handler *h)
 	if (!h->context.frozen)
 		dontfork_check_canary(&h->dontfork);
 	publish(h);
-	wakers_stop(&h->context.wakers);
+	wakers_retire(&h->context.wakers, UINT64_MAX);
 	if (companion_process())
 		layout_abandon(&h->layout);
+	while (!wakers_stop(&h->context.wakers, h->loop_time.now))
+		os_wait(NULL, 0, waker_check_ns);
 	companion_exit();
 }
 

@@ -6,11 +6,17 @@
 #include "share/budget.h"
 #include "share/message.h"
 
+// Has the loop come back soon to a request that waits for the wakers. Returns false.
+static bool await_wakers(struct handler *h)
+{
+	loop_time_wake_by(&h->loop_time, h->loop_time.now + waker_check_ns);
+	return false;
+}
+
 static void change_credentials(struct handler *h, const struct credential_change *change)
 {
 	// The swap folder may be closed to the new user.
 	swap_open_file(&h->store.swap);
-	wakers_stop(&h->context.wakers);
 	store_stop_threads(&h->store);
 	must(thread_change_credentials(change), "cannot follow a change of user or group");
 	// The new user may have no right to a userfaultfd, which a forked child would need.
@@ -88,6 +94,8 @@ static bool carry_out(struct handler *h, struct request *request)
 		staging_unlock(&h->staging);
 		return true;
 	case REQUEST_CREDENTIALS:
+		if (!wakers_stop(&h->context.wakers, h->loop_time.now))
+			return await_wakers(h);
 		change_credentials(h, &request->credentials);
 		return true;
 	case REQUEST_FORK_PREPARE:
@@ -115,6 +123,8 @@ static bool carry_out(struct handler *h, struct request *request)
 		request->span = ranges_first_in(&h->space.ranges, request->span).span;
 		return true;
 	case REQUEST_FORK_FREEZE:
+		if (!wakers_drain(&h->context.wakers))
+			return await_wakers(h);
 		handler_open_proc(h);
 		return fork_freeze(&h->forking, h->loop_time.now);
 	case REQUEST_FORK_THAW:

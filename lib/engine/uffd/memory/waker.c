@@ -31,8 +31,12 @@ static const uint64_t after_misses_ns = 64 * MILLISECONDS;
 // than there are wakers would move one at every fault.
 static const uint64_t keeps_cpu_ns = 10 * MILLISECONDS;
 
-// How long to wait after a waker could not be started, as under RLIMIT_NPROC.
-static const uint64_t after_failure_ns = 1000 * MILLISECONDS;
+// How long to start no waker after all were stopped, or one failed to start, as under RLIMIT_NPROC.
+static const uint64_t restart_ns = 1000 * MILLISECONDS;
+
+// The shortest that Linux allows. On a busy processor a waker's turn comes after some hundred
+// slices.
+static const uint64_t slice_ns = 100 * MICROSECONDS;
 
 #define RELAXED(field) atomic_load_explicit(&(field), memory_order_relaxed)
 #define SET_RELAXED(field, value) atomic_store_explicit(&(field), value, memory_order_relaxed)
@@ -74,15 +78,21 @@ static bool take_wake(struct waker *waker)
 	uint64_t packed = RELAXED(waker->spans[next % WAKER_POSTS]);
 	atomic_store_explicit(&waker->taken, next + 1, memory_order_release);
 	wake_packed(waker, packed);
+	atomic_store_explicit(&waker->done, next + 1, memory_order_release);
 	return true;
 }
 
+// A waker has no descriptor but the userfaultfd. Otherwise it could keep the death pipe of
+// os/companion.h open after the handler was killed.
 static void waker_main(void *argument)
 {
 	struct waker *waker = argument;
 	os_syscall(SYS_prctl, PR_SET_NAME, "mosaic-waker");
+	thread_close_descriptors(waker->uffd, -1);
+	thread_set_slice(0, slice_ns);
+	waker->is_refused = thread_set_idle_policy();
 	uint64_t since = os_now_ns();
-	for (enum waker_order order; (order = waker->order) != WAKER_EXIT;) {
+	for (enum waker_order order; !waker->is_refused && (order = waker->order) != WAKER_EXIT;) {
 		if (!take_wake(waker)) {
 			if (order == WAKER_POLL && os_now_ns() - since < poll_ns)
 				continue;
@@ -95,22 +105,28 @@ static void waker_main(void *argument)
 
 static bool is_running(const struct waker *waker)
 {
-	return waker->tid && waker->order != WAKER_EXIT;
+	return waker->tid && waker->order != WAKER_EXIT && !waker->is_refused;
+}
+
+// CLONE_CHILD_CLEARTID would report the end before the waker has let go of the address space.
+static bool has_ended(struct waker *waker)
+{
+	if (waker->tid && !is_running(waker) && !thread_exists(waker->tid))
+		waker->tid = 0;
+	return !waker->tid;
 }
 
 static bool start(struct waker *waker, int uffd)
 {
-	if (!waker->stack && !(waker->stack = thread_map()))
+	if (waker->is_refused || !has_ended(waker))
 		return false;
 	waker->uffd = uffd;
 	waker->order = WAKER_PAUSE;
 	waker->asleep = false;
-	waker->taken = waker->posted;
-	int tid = thread_clone(waker->stack, 0, JOINABLE_THREAD_FLAGS, waker_main, waker,
-			       &waker->tid);
-	if (tid > 0 && thread_set_idle_policy(tid))
-		give_order(waker, WAKER_EXIT);
-	return is_running(waker);
+	waker->done = waker->taken = waker->posted;
+	int tid = thread_start(&waker->stack, waker_main, waker);
+	waker->tid = tid > 0 ? tid : 0;
+	return waker->tid;
 }
 
 // Returns the waker on `cpu`. If there is none, starts one or moves the least recently used there.
@@ -126,9 +142,9 @@ static struct waker *waker_on(struct wakers *wakers, int uffd, int cpu, uint64_t
 	}
 	if (now < wakers->start_after || now < spare->used_at + keeps_cpu_ns)
 		return NULL;
-	bool is_ready = spare->tid ? is_running(spare) : start(spare, uffd);
+	bool is_ready = is_running(spare) || start(spare, uffd);
 	if (!is_ready || thread_pin(spare->tid, cpu)) {
-		wakers->start_after = now + after_failure_ns;
+		wakers->start_after = now + restart_ns;
 		spare->cpu = -1;
 		return NULL;
 	}
@@ -261,12 +277,27 @@ void wakers_retire(struct wakers *wakers, uint64_t idle_since)
 	}
 }
 
-void wakers_stop(struct wakers *wakers)
+bool wakers_drain(struct wakers *wakers)
 {
-	wakers_repeat(wakers, 0, true);
+	bool is_drained = true;
+	for (struct waker *waker = wakers->all; waker < wakers->all + MAX_WAKERS; waker++) {
+		if (has_ended(waker) || waker->done == waker->posted)
+			continue;
+		is_drained = false;
+		if (is_running(waker))
+			give_order(waker, WAKER_POLL);
+	}
+	return is_drained;
+}
+
+bool wakers_stop(struct wakers *wakers, uint64_t now)
+{
+	wakers->start_after = now + restart_ns;
 	wakers_retire(wakers, UINT64_MAX);
+	bool all_ended = true;
 	for (struct waker *waker = wakers->all; waker < wakers->all + MAX_WAKERS; waker++)
-		thread_join(&waker->tid);
+		all_ended &= has_ended(waker);
+	return all_ended;
 }
 
 void wakers_after_fork(struct wakers *wakers)

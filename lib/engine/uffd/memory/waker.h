@@ -8,9 +8,10 @@
 // only while nothing else wants that processor. The handler puts the page in place and posts its
 // address, and the waker calls UFFDIO_WAKE.
 //
-// Nothing depends on a waker, since it may not run for seconds. It has no lock and changes no page,
-// and the handler repeats each wake that it has posted. A wake that comes twice or late is
-// harmless: a thread whose page is missing just faults again.
+// A waker may wait long for a processor, so no fault depends on one. It changes no page, and the
+// handler repeats a posted wake unless it sees that the thread has gone on. A thread that is woken
+// twice or late just faults again if its page is missing. Only a fork, a change of credentials and
+// the handler's exit wait for wakers.
 //
 // The handler alone calls these functions.
 #ifndef ENGINE_UFFD_MEMORY_WAKER_H
@@ -30,6 +31,9 @@ enum {
 	WAKER_CACHE_LINE = 64,
 };
 
+// Nothing reports that a waker has drained or ended, so the handler asks again this often.
+static const uint64_t waker_check_ns = 50 * MICROSECONDS;
+
 enum waker_order { WAKER_PAUSE, WAKER_POLL, WAKER_EXIT };
 
 // NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): each writer has its own cache lines
@@ -40,14 +44,16 @@ struct waker {
 	_Atomic uint64_t spans[WAKER_POSTS]; // each packed into one word
 
 	_Alignas(WAKER_CACHE_LINE) _Atomic uint32_t taken; // how many of those it has begun
+	_Atomic uint32_t done; // how many it has finished or passed over
 
 	// These seldom change.
 	_Alignas(WAKER_CACHE_LINE) _Atomic uint32_t asleep; // a futex, which the handler clears
-	_Atomic int tid; // The kernel clears this as the waker ends.
+	_Atomic bool is_refused; // It could not have SCHED_IDLE, and has exited.
 	int uffd;
 
 	// Only the handler uses the rest.
 	_Alignas(WAKER_CACHE_LINE) void *stack;
+	int tid; // 0 once it is known to have ended
 	int cpu;
 	uint32_t repeated; // how many of the wakes the handler has repeated
 	struct waker_post {
@@ -98,9 +104,14 @@ void wakers_pause(struct wakers *wakers);
 // Ends the wakers that have not been used since `idle_since`, and does not wait for them.
 void wakers_retire(struct wakers *wakers, uint64_t idle_since);
 
-// Ends every waker and waits for it. A waker must not keep credentials that the program has given
-// up. Nor may it outlive the handler, or the program's memory would be freed under SCHED_IDLE.
-void wakers_stop(struct wakers *wakers);
+// Returns whether no waker has a wake left to make. A late one must not release the forking thread
+// while the handler is frozen. Call this until it returns true, and expect no thread meanwhile.
+bool wakers_drain(struct wakers *wakers);
+
+// Ends every waker, and starts no other for a while. Returns whether all are gone; call it until
+// they are. A waker must not keep credentials that the program has given up. Nor may it outlive the
+// handler, or the program's memory would be freed under SCHED_IDLE.
+bool wakers_stop(struct wakers *wakers, uint64_t now);
 
 // Forgets the parent's wakers in a forked child.
 void wakers_after_fork(struct wakers *wakers);
