@@ -97,6 +97,20 @@ class Java(Limited):
         self.assertIn("held 1\n", job.stdout, job.stderr)
         self.assertLess(max(sizes), 80)
 
+    def test_a_heap_that_is_touched_in_advance_starts_no_larger(self):
+        command = ("java", "-XX:+UseG1GC", "-XX:+AlwaysPreTouch", "-XX:+PrintCommandLineFlags")
+        native, managed = (
+            re.search(r"InitialHeapSize=(\d+)", run(*command, "-version").stdout)[1]
+            for run in (self.natively, self.managed)
+        )
+        self.assertEqual(managed, native)
+
+    def test_the_users_young_generation_stays_under_a_small_budget(self):
+        # Under this limit Mosaic expects G1, but a JVM with one processor takes Serial.
+        self.limit_mib = 2048
+        command = ("java", "-XX:ActiveProcessorCount=1", "-Xmn200m", "Hold", "1")
+        self.assert_prints_only(self.managed(*command, options=("-q", "--memory", "256M")), "held 1\n")
+
     def test_the_raised_ceiling_is_named(self):
         self.assert_told(
             self.managed("java", "Probe", "heap"),
@@ -200,6 +214,8 @@ class Node(Limited):
         line = f"Node's heap reached its own ceiling, which was set by {flag}; raise that setting"
         self.assert_told(self.managed("node", flag, self.hold, "64"), line)
         self.assert_told(self.managed("node", self.hold, "64", NODE_OPTIONS=flag), line)
+        repeated = "--max-old-space-size=300 " * 4
+        self.assert_told(self.managed("node", flag, self.hold, "64", NODE_OPTIONS=repeated), line)
 
     def test_a_worker_keeps_the_ceiling_that_the_program_gave_it(self):
         start = (
@@ -222,6 +238,9 @@ class Dotnet(Limited):
             self.managed(*self.start, "Other=1", options=["-q"]),
             f"Other=1\n{self.raised}System.GC.HighMemoryPercent=70\n",
         )
+
+    def test_a_heap_of_large_pages_is_left_alone(self):
+        self.assert_prints_only(self.managed(*self.start, options=["-q"], DOTNET_GCLargePages="1"), "")
 
     def test_the_users_goal_stays(self):
         job = self.managed(*self.start, options=["-q"], DOTNET_GCHighMemPercent="50")

@@ -58,12 +58,16 @@ static struct share_ceiling choose_ceiling(const struct properties *properties,
 	struct share_ceiling ceiling = {.bytes = room->visible_bytes * DEFAULT_HEAP_PERCENT / 100};
 	const char *users = find_setting(properties, "HeapHardLimit")
 				    ?: find_setting(properties, "TotalPhysicalMemory");
+	// With large pages, the collector takes memory for its whole ceiling as it starts.
+	const char *large_pages = find_setting(properties, "LargePages");
 	if (users)
 		runtime_blame(&ceiling, SHARE_CEILING_USER, users, SIZE_MAX);
 	else if (!room->in_cgroup)
 		ceiling = (struct share_ceiling){.cause = SHARE_CEILING_NONE};
 	else if (room->keep)
 		ceiling.cause = SHARE_CEILING_KEPT;
+	else if (large_pages)
+		runtime_blame(&ceiling, SHARE_CEILING_FIXED, large_pages, SIZE_MAX);
 	else if (runtime_address_space_is_limited())
 		runtime_blame(&ceiling, SHARE_CEILING_FIXED, "ulimit -v", SIZE_MAX);
 	else if (room->ceiling_bytes <= ceiling.bytes)

@@ -92,10 +92,16 @@ __attribute__((format(printf, 2, 3))) static void add(struct added_options *adde
 
 // Makes G1 take the heap's present size for its goal: it starts at the old ceiling, and grows when
 // it must. A heap that the user starts smaller still grows in steps of about the usual size.
-static void add_g1_options(struct added_options *added, unsigned choices, const struct plan *plan)
+static void add_g1_options(struct added_options *added, const struct jvm_options *options,
+			   const struct plan *plan)
 {
+	unsigned choices = options->choices;
+	uint64_t first_mib = MIN(plan->old_mib, plan->ram_mib / 2);
+	// The JVM would shrink the user's young generation to fit, and print a warning.
+	if (options->young_bytes >= first_mib * MIB)
+		choices |= JVM_CHOSE_LEAST;
 	if (!(choices & JVM_CHOSE_LEAST))
-		add(added, "-Xms%" PRIu64 "m", MIN(plan->old_mib, plan->ram_mib / 2));
+		add(added, "-Xms%" PRIu64 "m", first_mib);
 	if (!(choices & JVM_CHOSE_G1_STEP)) {
 		add(added, "-XX:+UnlockExperimentalVMOptions");
 		add(added, "-XX:" G1_STEP "=%d", choices & JVM_CHOSE_LEAST ? 1 : 0);
@@ -107,8 +113,10 @@ static void add_g1_options(struct added_options *added, unsigned choices, const 
 		add(added, "-XX:G1HeapRegionSize=%" PRIu64 "m", region_mib);
 }
 
-static void add_options(struct added_options *added, unsigned choices, const struct plan *plan)
+static void add_options(struct added_options *added, const struct jvm_options *options,
+			const struct plan *plan)
 {
+	unsigned choices = options->choices;
 	add(added, "-Xmx%" PRIu64 "m", plan->new_mib);
 	if (!(choices & JVM_CHOSE_YOUNG))
 		add(added, "-XX:MaxNewSize=%" PRIu64 "m",
@@ -121,7 +129,7 @@ static void add_options(struct added_options *added, unsigned choices, const str
 		add(added, "-XX:SoftRefLRUPolicyMSPerMB=%" PRIu64,
 		    SOFT_REFERENCE_MS_PER_MIB * plan->old_mib / plan->new_mib);
 	if (plan->g1)
-		add_g1_options(added, choices, plan);
+		add_g1_options(added, options, plan);
 }
 
 static int create_as_given(jni_interface **vm, jni_interface **env,
@@ -184,7 +192,7 @@ static int create_vm(jni_interface **vm, jni_interface **env, struct jni_init_ar
 	// The JVM may keep pointers to the text of its options.
 	static struct added_options added;
 	added.count = 0;
-	add_options(&added, options.choices, &plan);
+	add_options(&added, &options, &plan);
 	int error = create_with(vm, env, arguments, &added);
 	uint64_t goal_mib = plan.old_mib + (plan.g1 ? plan.ram_mib / G1_SLACK_PER_RAM : 0);
 	if (!error)

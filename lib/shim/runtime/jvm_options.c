@@ -40,8 +40,10 @@ static const struct {
 	{"-Xms", JVM_CHOSE_LEAST, true},
 	{"InitialHeapSize=", JVM_CHOSE_LEAST, true},
 	{"MinHeapSize=", JVM_CHOSE_LEAST, true},
-	{"-Xmn", JVM_CHOSE_YOUNG, false},
-	{"NewSize=", JVM_CHOSE_YOUNG, false},
+	// With this, a larger first heap would take that much more RAM.
+	{"+AlwaysPreTouch", JVM_CHOSE_LEAST, false},
+	{"-Xmn", JVM_CHOSE_YOUNG, true},
+	{"NewSize=", JVM_CHOSE_YOUNG, true},
 	{"MaxNewSize=", JVM_CHOSE_YOUNG, false},
 	{"NewRatio=", JVM_CHOSE_YOUNG, false},
 	{"OldSize=", JVM_CHOSE_YOUNG, false},
@@ -91,6 +93,8 @@ static void note_choice(struct jvm_options *options, const char *option, enum jv
 		note_obstacle(options, option);
 	} else if (choice == JVM_CHOSE_LEAST) {
 		options->least_bytes = MAX(options->least_bytes, bytes);
+	} else if (choice == JVM_CHOSE_YOUNG) {
+		options->young_bytes = MAX(options->young_bytes, bytes);
 	} else if (choice == JVM_CHOSE_DIRECT) {
 		runtime_blame(&options->direct, SHARE_CEILING_USER, option, SIZE_MAX);
 	}

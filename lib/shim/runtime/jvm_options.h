@@ -22,6 +22,7 @@ enum jvm_choice {
 struct jvm_options {
 	unsigned choices;	     // enum jvm_choice
 	uint64_t least_bytes;	     // as -Xms gives, or 0
+	uint64_t young_bytes;	     // the young generation's first size, as -Xmn gives, or 0
 	struct share_ceiling heap;   // its cause is set if an option sets it or is an obstacle
 	struct share_ceiling direct; // its cause is set if an option sets it
 };

@@ -53,9 +53,15 @@ static void note_word(const char *word, size_t length)
 	const char *rest = after_flag(word, "max-old-space-size");
 	if (!rest && !after_flag(word, "max-heap-size"))
 		return;
+	uint64_t bytes = rest && *rest == '=' ? strtoull(rest + 1, NULL, 10) * MIB : 0;
+	// Nested scripts each append their flag to NODE_OPTIONS, and that is read more than once.
+	for (unsigned i = 0; i < MIN(flag_count, MAX_FLAGS); i++) {
+		if (flags[i].bytes == bytes)
+			return;
+	}
 	struct share_ceiling *flag = &flags[flag_count++ % MAX_FLAGS];
 	runtime_blame(flag, SHARE_CEILING_USER, word, length);
-	flag->bytes = rest && *rest == '=' ? strtoull(rest + 1, NULL, 10) * MIB : 0;
+	flag->bytes = bytes;
 }
 
 static bool note_argument(char *argument, void *unused)
