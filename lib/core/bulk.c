@@ -8,6 +8,7 @@ enum {
 	PERMILLE = 1000,
 };
 
+// The loads are relaxed: the caller has seen that the process is dead, which orders its last swap.
 static uint64_t release_row(_Atomic uint64_t *owners, mosaic_asid asid)
 {
 	uint64_t released = 0;

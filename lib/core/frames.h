@@ -7,6 +7,16 @@
 // reads many frames stops at that depth.
 //
 // Another process may have written anything here, so no value is used as an index unchecked.
+//
+// Ordering. A frame changes hands by a sequentially consistent swap of its owner word, which
+// publishes the depth and the stamp that were stored before it. Whatever decides who holds a frame
+// is that swap, or a sequentially consistent load of the word. The rest is relaxed, for these
+// reasons:
+//
+// - An owner that a search reads only proposes a frame, and the swap checks it.
+// - Stamps, the clock and the horizon only rank pages. A stale one makes an eviction early or late.
+// - A stale `withheld` lets a page take a withheld frame, as it could have a moment earlier. Its
+//   member finds that page at its next share_follow_begin, which comes after an acquiring load.
 #ifndef MOSAIC_CORE_FRAMES_H
 #define MOSAIC_CORE_FRAMES_H
 

@@ -130,6 +130,7 @@ static bool try_choose(const struct mosaic_pool *pool, uint64_t key, uint32_t bu
 	placement->victim = page_of(victim);
 	placement->victim_stamp = chosen.stamp;
 	// The stamp is read again after the owner, so it is no older than that owner's first stamp.
+	// That needs the load of the owner to acquire.
 	return load_relaxed(frame_stamp(pool, chosen.pfn)) == chosen.stamp;
 }
 
@@ -177,7 +178,8 @@ bool mosaic_pool_take(struct mosaic_pool *pool, struct mosaic_page page,
 
 	// The depth and the stamp are set before the swap, so nobody sees the new page with its
 	// victim's age, or misses the page in a census. The loser of a close race leaves its stamp
-	// on the winner's page, which can only make that page's eviction early or late.
+	// on the winner's page, which can only make that page's eviction early or late. The swap
+	// must release, and the stamp can then be relaxed.
 	extend_depth(pool, placement->pfn);
 	atomic_store_explicit(frame_stamp(pool, placement->pfn), stamp, memory_order_relaxed);
 	if (!atomic_compare_exchange_strong(owner, &seen, key_of(page)))

@@ -47,6 +47,9 @@ uint32_t account_open(struct share *share, int root)
 			continue;
 		uint32_t serial = share->header->jobs_total++ % (UINT32_MAX / SHARE_JOBS) + 1;
 		job->number = 0;
+		// A store orders only what comes before it, and nobody may see the zeros under the
+		// old number.
+		atomic_thread_fence(memory_order_release);
 		memset(job, 0, sizeof *job);
 		job->root = root;
 		job->account.began_ns = now_ns;

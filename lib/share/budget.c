@@ -26,6 +26,7 @@ static uint64_t within_range(const struct share *share, uint64_t bytes)
 	return bytes < least ? least : bytes > most ? most : bytes;
 }
 
+// The load is relaxed: the word is complete in itself, and a stale budget is followed a tick later.
 struct share_budget share_budget(const struct share *share)
 {
 	uint64_t word = atomic_load_explicit(&share->header->budget, memory_order_relaxed);

@@ -129,12 +129,15 @@ void member_send_wakeup(int socket, const struct share_member *member)
 	socket_send(socket, (const char *)&name, "", 1, NULL, 0);
 }
 
+// The poster raises `notices_posted` and then reads `asleep`; the pager sets `asleep` and then
+// reads `notices_posted`. All four must be sequentially consistent, or a wakeup could be lost.
 void member_wake(const struct membership *membership, struct share_member *other)
 {
 	if (other->asleep && atomic_exchange(&other->asleep, false))
 		member_send_wakeup(membership->wakeup_socket, other);
 }
 
+// `notices_taken` is read first, and acquires the gauge that the member set before it.
 uint64_t member_backlog(const struct share_member *member)
 {
 	uint32_t taken = member->notices_taken;
@@ -152,6 +155,8 @@ uint32_t member_read_notices(struct membership *membership, void (*visit)(void *
 	struct share_member *self = membership->self;
 	uint32_t posted = self->notices_posted;
 	bool some_are_lost = atomic_exchange(&self->notices_lost, false);
+	// The load of `posted` has acquired every cell that it counts, so a relaxed look misses
+	// none.
 	for (int i = 0; i < SHARE_NOTICES; i++) {
 		if (atomic_load_explicit(&self->notices[i], memory_order_relaxed))
 			visit(context, atomic_exchange(&self->notices[i], 0) - 1);

@@ -82,20 +82,22 @@ void member_acknowledge_notices(struct membership *membership, uint32_t receipt)
 // the whole pool and for the member's job.
 void member_record_peaks(const struct membership *membership);
 
-// Adds `more` to one of the member's counters. Each counter may have only one writer at a time.
+// Adds `more` to one of the member's counters. Each counter may have only one writer at a time,
+// so the load is relaxed. The store releases, so that a reader sees the counters rise in order.
 static inline void member_count(struct membership *membership, enum share_counter counter,
 				uint64_t more)
 {
 	_Atomic uint64_t *word = &membership->self->counters[counter];
 	atomic_store_explicit(word, atomic_load_explicit(word, memory_order_relaxed) + more,
-			      memory_order_relaxed);
+			      memory_order_release);
 }
 
-// Sets one of the member's gauges.
+// Sets one of the member's gauges. The store releases, so that whoever sees the value also sees the
+// frames and the gauges that changed before it.
 static inline void member_gauge(struct membership *membership, enum share_gauge gauge,
 				uint64_t value)
 {
-	atomic_store_explicit(&membership->self->gauges[gauge], value, memory_order_relaxed);
+	atomic_store_explicit(&membership->self->gauges[gauge], value, memory_order_release);
 }
 
 #endif

@@ -230,6 +230,7 @@ unsigned share_note(struct share_notes *notes, const char *text)
 	if (index >= SHARE_NOTES || !*text)
 		return SHARE_NOTES;
 	memcpy(notes->text[index] + 1, text + 1, strnlen(text + 1, SHARE_NOTE_BYTES - 2));
+	// The first byte releases the rest, and readers acquire it.
 	__atomic_store_n(notes->text[index], *text, __ATOMIC_RELEASE);
 	return index;
 }

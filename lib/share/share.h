@@ -12,6 +12,12 @@
 // moment. Any member can write all of it: readers bound every index and string that they take from
 // it.
 //
+// Ordering. A plain use of an _Atomic field is sequentially consistent, and every exception gives
+// its reason. Notices, sleeping, families and levels need that much: in each, one side stores A and
+// loads B while the other stores B and loads A, and one must see the other's store. A field that is
+// not _Atomic is written before the atomic store or the token that tells others of it, or is a name
+// that may be read torn.
+//
 // A change to the layout of these structs must raise LAYOUT_VERSION in share.c.
 #ifndef SHARE_SHARE_H
 #define SHARE_SHARE_H

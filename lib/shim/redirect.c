@@ -43,7 +43,9 @@ extern struct redirection redirections_start[] __asm__("__start_redirections"),
 void *redirected_original(struct redirection *redirection)
 {
 	void *found = redirection->original ?: symbols_in_glibc(redirection->name);
-	// Another thread may have changed the table meanwhile.
+	// Another thread may have changed the table meanwhile. The fence pairs with redirect_all's,
+	// so that whoever has read the changed entry also sees `original`.
+	atomic_thread_fence(memory_order_acquire);
 	return redirection->original ?: found;
 }
 
@@ -68,6 +70,7 @@ static void redirect_all(void)
 			"run it where mprotect is allowed\n");
 	for (struct redirection *each = redirections_start; each < redirections_end; each++) {
 		each->original = redirected_original(each);
+		atomic_thread_fence(memory_order_release);
 		symbols_redirect_glibc(each->name, each->own);
 	}
 	symbols_set_glibc_writable(false);

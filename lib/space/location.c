@@ -14,6 +14,10 @@ _Static_assert(LOCATIONS < 1 << NUMBER_BITS, "a link can name every location");
 // location need not touch its memory.
 enum { BY_MAKER = 0, BY_NOBODY = 1 << MOSAIC_ASID_BITS, BY_NOBODY_EVICTED };
 
+// Ordering. `owner` is sequentially consistent: a sharer that changes it then looks for relatives,
+// while a new child becomes a relative and then reads it. An evictor's `hint` is stored before
+// that, and so is released by it. A frame's `hint` is relaxed, since the pool confirms it before
+// any use.
 struct location_entry {
 	_Atomic uint32_t owner;
 	// The owner's frame or, once the page is evicted, the ASID that evicted it. That process
@@ -158,6 +162,7 @@ void location_publish(struct space *space, mosaic_vpn vpn, struct page_copy copy
 	link.copy->copy = copy;
 	link.copy->before = before;
 	link.copy->after = after;
+	// This store releases the fields above, and the load in location_find_copy acquires them.
 	link.copy->fork = link.location->fork;
 	*link.location->has_copies = true;
 	notify_relatives(space, vpn);

@@ -7,6 +7,11 @@
 //
 // The mapping lock lets only one thread of the program come here at a time. See "Lock order" in
 // docs/architecture.md.
+//
+// Ordering. `serving` releases and acquires the records, and `request_pending` a request and its
+// result. A holder that leaves raises `serving` and reads `next`, while a taker raises `next` and
+// reads `serving`: those must be sequentially consistent, or the taker could sleep with nobody to
+// wake it.
 #ifndef ENGINE_FILE_LOCK_H
 #define ENGINE_FILE_LOCK_H
 

@@ -46,6 +46,9 @@ struct watchdog {
 	_Atomic uint64_t stopped_ns;	      // the total time of the stops that have ended
 	_Atomic uint64_t busy_at; // when a thread that had yet to stop was last seen at work
 
+	// A thread's stop releases its writes to the watchdog, by its `suspension` or by the
+	// kernel's locks. Granting the request releases them to the scanner, and withdrawing it
+	// does the reverse.
 	_Atomic uint32_t stop_request; // how far the scanner's watchdog_stop has got
 	struct monitor monitor;
 	struct standby standby;

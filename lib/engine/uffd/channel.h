@@ -3,6 +3,10 @@
 // They have no descriptor to write to, since the program may close any. Instead a thread fills in
 // the request and touches a missing page, a *doorbell*. The thread sleeps in that fault until the
 // handler has carried out the request and filled the page.
+//
+// Ordering. Setting `pending` releases the request to the handler, and clearing it releases the
+// reply to the thread. Each side loads `pending`, which acquires, before it reads the other's
+// fields.
 #ifndef ENGINE_UFFD_CHANNEL_H
 #define ENGINE_UFFD_CHANNEL_H
 
