@@ -11,6 +11,7 @@ cc = meson.get_compiler('c')
 add_project_arguments(
   '-D_GNU_SOURCE',
   '-DMOSAIC_VERSION="@0@"'.format(meson.project_version()),
+  '-fsigned-char', # as on x86-64, where most tests run
   '-Wshadow',
   '-Wstrict-prototypes',
   '-Wmissing-prototypes',

@@ -11,7 +11,7 @@ mosaic-tlb - count a program's TLB misses with conventional, mosaic and huge pag
 
 # DESCRIPTION
 
-Runs an unmodified x86-64 _COMMAND_ and its children under Valgrind, or reads a trace, and feeds
+Runs an unmodified _COMMAND_ and its children under Valgrind, or reads a trace, and feeds
 every data access to a grid of modelled TLBs: conventional, mosaic at each arity, and 2 MiB pages,
 each at every associativity. It prints the misses, and the share of the conventional TLB's misses that
 each of the others saves.

@@ -160,7 +160,7 @@ check failed. All four end with 125 for wrong arguments.
 
 # REQUIREMENTS
 
-Mosaic needs Linux 4.18 or later on x86-64, and a folder on a disk. _COMMAND_ must be dynamically
+Mosaic needs Linux 4.18 or later on x86-64 or arm64, with pages of 4 KiB, and a folder on a disk. _COMMAND_ must be dynamically
 linked with glibc, and must not be setuid.
 
 The userfaultfd engine also needs Linux 6.8 or later, and either access to /dev/userfaultfd or the

@@ -140,14 +140,14 @@ static void record(struct block *block, enum access access, IRExpr *address, Int
 		open_output(block);
 	if (instrument_options.names_functions)
 		record_function(block);
-	tl_assert(bytes <= (Int)VKI_PAGE_SIZE);
+	tl_assert(bytes <= (Int)MOSAIC_PAGE_BYTES);
 
-	IRExpr *page = shift(block, Iop_Shr64, address, VKI_PAGE_SHIFT);
+	IRExpr *page = shift(block, Iop_Shr64, address, MOSAIC_PAGE_SHIFT);
 	IRExpr *end_page = page;
 	IRExpr *word = page;
 	if (bytes > 1) {
 		IRExpr *end = apply(block, Iop_Add64, address, number(bytes - 1));
-		end_page = shift(block, Iop_Shr64, end, VKI_PAGE_SHIFT);
+		end_page = shift(block, Iop_Shr64, end, MOSAIC_PAGE_SHIFT);
 		// The difference is STREAM_PAGE or STREAM_STRADDLE.
 		IRExpr *kind = apply(block, Iop_Sub64, end_page, page);
 		word = apply(block, Iop_Or64, page,
@@ -224,6 +224,15 @@ static void record_statement(struct block *block, const IRStmt *statement)
 		const IRCAS *swap = statement->Ist.CAS.details;
 		record_store(block, swap->addr,
 			     bytes_of(block, swap->dataLo) * (swap->dataHi ? 2 : 1));
+		break;
+	}
+	case Ist_LLSC: { // a load-linked, or a store-conditional
+		IRExpr *address = statement->Ist.LLSC.addr, *stored = statement->Ist.LLSC.storedata;
+		IRType loaded = typeOfIRTemp(block->out->tyenv, statement->Ist.LLSC.result);
+		if (stored)
+			record_store(block, address, bytes_of(block, stored));
+		else
+			record_load(block, address, sizeofIRType(loaded));
 		break;
 	}
 	case Ist_Dirty: {

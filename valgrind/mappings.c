@@ -54,7 +54,7 @@ void mappings_report(Addr start, SizeT bytes)
 		("cannot read /proc/self/maps (error %ld); a mapping counts as private\n", -fd);
 		return;
 	}
-	HChar chunk[VKI_PAGE_SIZE];
+	HChar chunk[MOSAIC_PAGE_BYTES];
 	HChar line[MAPS_LINE_BYTES];
 	SizeT length = 0;
 	Bool more = True;

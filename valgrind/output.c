@@ -94,8 +94,8 @@ void output_thread(ULong number)
 static void put_range(enum stream_kind kind, Addr start, SizeT bytes, ULong offset,
 		      const HChar *name)
 {
-	ULong page = VG_PGROUNDUP(start) >> VKI_PAGE_SHIFT;
-	ULong end = VG_MIN(VG_PGROUNDUP(start + bytes) >> VKI_PAGE_SHIFT,
+	ULong page = VG_PGROUNDUP(start) >> MOSAIC_PAGE_SHIFT;
+	ULong end = VG_MIN(VG_PGROUNDUP(start + bytes) >> MOSAIC_PAGE_SHIFT,
 			   1ULL << STREAM_RANGE_PAGE_BITS);
 	for (ULong pages; page < end; page += pages, offset += pages) {
 		pages = VG_MIN(end - page, (ULong)STREAM_RANGE_MAX_PAGES);
@@ -115,7 +115,7 @@ void output_unmap(Addr start, SizeT bytes)
 void output_map(Addr start, SizeT bytes, ULong object, ULong offset_bytes)
 {
 	output_put(STREAM_OBJECT, object);
-	put_range(STREAM_MAP, start, bytes, offset_bytes >> VKI_PAGE_SHIFT, "");
+	put_range(STREAM_MAP, start, bytes, offset_bytes >> MOSAIC_PAGE_SHIFT, "");
 }
 
 void output_region(Addr start, SizeT bytes, const HChar *name)

@@ -6,6 +6,7 @@
 #define VALGRIND_OUTPUT_H
 
 #include "trace/stream.h"
+#include <mosaic/types.h>
 #include <pub_tool_basics.h>
 
 enum {

@@ -61,7 +61,7 @@ static void begin_process(void)
 	output_connect(socket_name);
 	has_run = False;
 	if (reports_mappings)
-		mappings_report(0, (SizeT)VKI_PAGE_SIZE << STREAM_RANGE_PAGE_BITS);
+		mappings_report(0, (SizeT)MOSAIC_PAGE_BYTES << STREAM_RANGE_PAGE_BITS);
 }
 
 static void in_child(ThreadId thread)

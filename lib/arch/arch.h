@@ -5,10 +5,10 @@
 // line in ARCH_HEADER below, and these files:
 //
 //   processor.h  The constants, macros and inline functions of this header.
-//   thread.c     arch_clone and arch_init_thread_block, also of this header.
+//   thread.c     arch_clone, arch_init_thread_block and arch_resolve_ifunc, also of this header.
 //   hash.c       arch_hash_page, also of this header.
 //   stop.c       All of arch/stop.h: the registers of a thread that is stopped in a system call.
-//   search.c     All of arch/search.h: finding system calls in machine code.
+//   code.c       All of arch/code.h: finding system calls in machine code.
 //   vector.h     All of arch/vector.h: the vector operations of the TLB models.
 //   testing.h    All of arch/testing.h: what only the tests need.
 //
@@ -27,6 +27,8 @@
 // clang-format off
 #if defined(__x86_64__)
 #define ARCH_HEADER(name) ARCH_QUOTE(arch/x86_64/name)
+#elif defined(__aarch64__) && defined(__AARCH64EL__)
+#define ARCH_HEADER(name) ARCH_QUOTE(arch/aarch64/name)
 #else
 #error "Mosaic does not run on this processor; lib/arch/arch.h says what a port must supply"
 #endif
@@ -47,6 +49,12 @@
 //   ARCH_TLS_IS_BELOW       Whether thread-local storage lies below the thread pointer.
 //   ARCH_CLONE_CHILD_TID,   Which arguments of the system call clone these are, counted from 0.
 //   ARCH_CLONE_TLS
+//   ARCH_UNPAGED_PROTECTIONS
+//                           The flags of mmap and mprotect whose effect a page would lose by being
+//                           paged. Memory with one of them stays in RAM.
+//   ARCH_UFFD_LINUX_MINOR   The first Linux 6.x whose userfaultfd can move and write-protect pages.
+//   ARCH_KEEPS_CALL_STATE   Whether a call that a stop interrupts still has its first argument, and
+//                           the kernel decides on a restart only after a tracer has had its say.
 //   ARCH_SYS_epoll_wait, ARCH_SYS_fork, ARCH_SYS_open, ARCH_SYS_pause, ARCH_SYS_poll,
 //   ARCH_SYS_select         Old system calls that a program may make. On a processor that lacks
 //                           them, each is a different number that fails with ENOSYS. Mosaic itself
@@ -65,6 +73,12 @@
 // Makes a system call, and returns its result or a negative errno. The instruction is always placed
 // in the calling function, which may have ARCH_GENERAL_REGISTERS.
 static inline long arch_syscall(long number, long a, long b, long c, long d, long e, long f);
+
+// Returns how many bits the addresses have that the running kernel chooses without a hint.
+static inline unsigned arch_address_bits(void);
+
+// Returns `address` without the tag in its high bits, which the processor and the kernel ignore.
+static inline uintptr_t arch_untag(uintptr_t address);
 
 #include ARCH_HEADER(processor.h)
 
@@ -87,6 +101,10 @@ enum {
 
 // Writes what compiled code expects to find at a new thread's `thread_pointer`.
 void arch_init_thread_block(void *thread_pointer);
+
+// Calls the `resolver` of a symbol of type STT_GNU_IFUNC as the loader would, and returns its
+// choice.
+void *arch_resolve_ifunc(void *resolver);
 
 enum { ARCH_HASHED_BYTES = 4096, ARCH_HASH_SECRET_BYTES = 192 };
 

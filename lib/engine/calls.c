@@ -54,6 +54,16 @@ static long note_unmanaged(long start, size_t bytes)
 	return start;
 }
 
+// Keeps memory in RAM from now on if `protection` has a flag that paging would not keep, such as
+// the one for memory tags.
+static void exempt_if_unpageable(uintptr_t start, size_t bytes, int protection)
+{
+	if (!(protection & ARCH_UNPAGED_PROTECTIONS))
+		return;
+	engine_start_on_demand();
+	engine_unmanage(start, bytes);
+}
+
 long engine_mmap(uintptr_t hint, size_t bytes, int protection, int flags, int fd, off_t offset)
 {
 	bool managed = mapping_is_manageable(flags);
@@ -67,6 +77,8 @@ long engine_mmap(uintptr_t hint, size_t bytes, int protection, int flags, int fd
 	bool populates = managed && this_process.running && flags & MAP_POPULATE;
 	long start = leave_with(ops->map(hint, bytes, protection,
 					 populates ? flags & ~MAP_POPULATE : flags, fd, offset));
+	if (managed && !os_failed(start))
+		exempt_if_unpageable((uintptr_t)start, bytes, protection);
 	// Populating more than fits would only fill the pool with zeros and empty it again.
 	if (populates && !os_failed(start) && !(flags & MAP_NONBLOCK) &&
 	    bytes <= engine_budget_bytes() / 2)
@@ -77,11 +89,13 @@ long engine_mmap(uintptr_t hint, size_t bytes, int protection, int flags, int fd
 
 long engine_munmap(uintptr_t start, size_t bytes)
 {
+	start = arch_untag(start);
 	return leave_with(engine_enter()->unmap(start, bytes));
 }
 
 long engine_mremap(uintptr_t start, size_t bytes, size_t new_bytes, int flags, uintptr_t target)
 {
+	start = arch_untag(start);
 	if (new_bytes > bytes)
 		start_if_large(new_bytes - bytes);
 	return leave_with(engine_enter()->remap(start, bytes, new_bytes, flags, target));
@@ -89,8 +103,10 @@ long engine_mremap(uintptr_t start, size_t bytes, size_t new_bytes, int flags, u
 
 long engine_mprotect(uintptr_t start, size_t bytes, int protection, int key)
 {
+	start = arch_untag(start);
 	if (start % PAGE)
 		return raw_mprotect(start, bytes, protection, key);
+	exempt_if_unpageable(start, bytes, protection);
 	if (protection & PROT_WRITE)
 		start_if_large(bytes);
 	// An engine that starts later can take no page out of memory that is PROT_NONE by then. Nor
@@ -104,6 +120,7 @@ long engine_mprotect(uintptr_t start, size_t bytes, int protection, int key)
 
 long engine_madvise(uintptr_t start, size_t bytes, int advice)
 {
+	start = arch_untag(start);
 	if (advice == MADV_POPULATE_READ || advice == MADV_POPULATE_WRITE)
 		return populate(start, bytes, advice);
 	if (!advice_concerns_engine(advice))
@@ -161,6 +178,7 @@ static void mark_locked(uintptr_t start, size_t bytes, bool locked)
 
 long engine_mlock(uintptr_t start, size_t bytes, unsigned flags)
 {
+	start = arch_untag(start);
 	// The mark comes first, so that pages do not take frames as the kernel brings them in.
 	mark_locked(start, bytes, true);
 	long result = os_syscall(flags ? SYS_mlock2 : SYS_mlock, start, bytes, flags);
@@ -171,6 +189,7 @@ long engine_mlock(uintptr_t start, size_t bytes, unsigned flags)
 
 long engine_munlock(uintptr_t start, size_t bytes)
 {
+	start = arch_untag(start);
 	long result = os_syscall(SYS_munlock, start, bytes);
 	if (!result)
 		mark_locked(start, bytes, false);
@@ -222,6 +241,7 @@ long engine_move_break(long (*change)(long), long argument)
 
 void engine_manage(uintptr_t start, size_t bytes)
 {
+	start = arch_untag(start);
 	engine_enter()->manage(span_of(start, bytes), 0, true);
 	engine_leave();
 	start_if_large(0);
@@ -240,6 +260,7 @@ void engine_manage_stack(uintptr_t start, uintptr_t end, size_t pinned_bytes)
 
 size_t engine_managed_bytes(uintptr_t start, size_t bytes)
 {
+	start = arch_untag(start);
 	const struct engine_ops *ops = engine_enter();
 	struct span paged =
 		ops->first_managed ? ops->first_managed(span_of(start, bytes)) : (struct span){0};
@@ -249,6 +270,7 @@ size_t engine_managed_bytes(uintptr_t start, size_t bytes)
 
 void engine_unmanage(uintptr_t start, size_t bytes)
 {
+	start = arch_untag(start);
 	const struct engine_ops *ops = engine_enter();
 	if (ops->unmanage)
 		ops->unmanage(span_of(start, bytes));
@@ -263,6 +285,7 @@ void engine_expect_raw_mmap(void)
 
 long engine_mincore(uintptr_t start, size_t bytes, unsigned char *vector)
 {
+	start = arch_untag(start);
 	long result = os_syscall(SYS_mincore, start, bytes, vector);
 	if (result || !this_process.running)
 		return result;
@@ -287,6 +310,7 @@ long engine_uffdio_register(int uffd, struct uffdio_register *request)
 
 void engine_pin(uintptr_t start, size_t bytes)
 {
+	start = arch_untag(start);
 	const struct engine_ops *ops = engine_enter();
 	if (ops->pin)
 		ops->pin(span_of(start, bytes));

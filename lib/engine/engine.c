@@ -161,6 +161,13 @@ void engine_before_exit(void)
 		message_flush();
 }
 
+struct announced_call engine_announce_call(struct announced_call call)
+{
+	struct announced_call outer = this_thread_call;
+	this_thread_call = call;
+	return outer;
+}
+
 void engine_before_wait(void)
 {
 	this_thread_wait_was_stopped = false;

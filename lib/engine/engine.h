@@ -13,6 +13,7 @@
 #ifndef ENGINE_ENGINE_H
 #define ENGINE_ENGINE_H
 
+#include "arch/stop.h"
 #include "engine/common/step.h"
 #include "os/thread.h"
 #include "share/share.h"
@@ -126,6 +127,10 @@ void engine_pin(uintptr_t start, size_t bytes);
 // Repeats in the engine's own threads a change of credentials that the caller has just made. If
 // that fails, it ends the process rather than keep a privilege that the program has given up.
 void engine_follow_credentials(const struct credential_change *change);
+
+// Records the system call that this thread is about to make, and returns the record that this
+// replaces. Put that back after the call: a signal handler may have interrupted another.
+struct announced_call engine_announce_call(struct announced_call call);
 
 // Call this before each wait that engine_interrupted_wait may be asked about.
 void engine_before_wait(void);

@@ -44,11 +44,14 @@ bool explain_userfaultfd(int error, struct problem *problem)
 	struct utsname system = {0};
 	uname(&system);
 	// No grant of access would help on such a kernel, so this comes first.
-	if (error == -EOPNOTSUPP || os_kernel_before(6, 8))
+	if (error == -EOPNOTSUPP || os_kernel_before(6, ARCH_UFFD_LINUX_MINOR))
 		return problem_set(problem,
-				   "this kernel, Linux %s, has no UFFDIO_MOVE\n"
-				   "The userfaultfd engine needs Linux 6.8 or later.",
-				   system.release);
+				   "this kernel, Linux %s, has no %s\n"
+				   "The userfaultfd engine needs Linux 6.%d or later.",
+				   system.release,
+				   os_kernel_before(6, 8) ? "UFFDIO_MOVE"
+							  : "UFFDIO_MOVE or no UFFDIO_WRITEPROTECT",
+				   ARCH_UFFD_LINUX_MINOR);
 	if (error != -EPERM && error != -EACCES && error != -ENOSYS)
 		return problem_set(
 			problem, "cannot make a userfaultfd: %s\nCheck the limits in `ulimit -a`.",
@@ -108,9 +111,19 @@ static bool check_not_gvisor(struct problem *problem)
 		"  on Cloud Run, with --execution-environment gen2");
 }
 
+bool check_page_size(size_t bytes, struct problem *problem)
+{
+	return bytes == PAGE_BYTES ||
+	       problem_set(problem,
+			   "this kernel has pages of %zu KiB, and Mosaic works only with pages of "
+			   "4 KiB\n"
+			   "Boot a kernel with 4 KiB pages: `getconf PAGESIZE` must print 4096.",
+			   bytes >> 10);
+}
+
 enum share_engine check_engine(enum share_engine wanted, struct problem *problem)
 {
-	if (!check_not_gvisor(problem))
+	if (!check_not_gvisor(problem) || !check_page_size((size_t)getpagesize(), problem))
 		return SHARE_ENGINE_NONE;
 	struct problem of_userfaultfd;
 	if (wanted != SHARE_ENGINE_FILE && check_userfaultfd(&of_userfaultfd))

@@ -11,6 +11,9 @@
 // not resolved. Returns false if that directory is unknown or the result is too long.
 bool absolute_path(char absolute[SHARE_PATH_BYTES], const char *path, struct problem *problem);
 
+// Returns whether Mosaic works on a kernel whose pages have this many `bytes`.
+bool check_page_size(size_t bytes, struct problem *problem);
+
 // Returns the engine that a child of this process would get in a pool whose setting is `wanted`,
 // where SHARE_ENGINE_NONE means any. Returns SHARE_ENGINE_NONE if it could get none. This does not
 // check the swap folder.

@@ -122,7 +122,7 @@ static void *find_in(const struct link_map *object, const char *name)
 	if (!symbol)
 		return NULL;
 	void *function = (void *)(object->l_addr + symbol->st_value);
-	return ELF64_ST_TYPE(symbol->st_info) == STT_GNU_IFUNC ? ((void *(*)(void))function)()
+	return ELF64_ST_TYPE(symbol->st_info) == STT_GNU_IFUNC ? arch_resolve_ifunc(function)
 							       : function;
 }
 

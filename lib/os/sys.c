@@ -36,12 +36,22 @@ int os_random(void *bytes, size_t count)
 }
 
 // A program may count on a hole that it made staying empty, and map over it with MAP_FIXED. So the
-// pager's memory comes from a terabyte of its own, just below where executables are loaded.
-static const uintptr_t own_base = 0x540000000000, own_bytes = (uintptr_t)1 << 40;
+// pager's memory comes from its own 1/128 of the address space, just below where executables are
+// loaded.
+static uintptr_t own_bytes(void)
+{
+	return (uintptr_t)1 << (arch_address_bits() - 7);
+}
+
+// The kernel loads executables at two thirds of the address space, in its part 85 of 128.
+static uintptr_t own_base(void)
+{
+	return 84 * own_bytes();
+}
 
 bool os_is_own(uintptr_t address)
 {
-	return address - own_base < own_bytes;
+	return address - own_base() < own_bytes();
 }
 
 static uintptr_t next_address(size_t bytes)
@@ -50,9 +60,9 @@ static uintptr_t next_address(size_t bytes)
 	uintptr_t none = 0, random = 0;
 	if (!used && !os_random(&random, sizeof random))
 		atomic_compare_exchange_strong(&used, &none,
-					       random % (own_bytes / 2) & -PAGE_BYTES);
-	return own_base +
-	       atomic_fetch_add(&used, (bytes + PAGE_BYTES - 1) & -PAGE_BYTES) % own_bytes;
+					       random % (own_bytes() / 2) & -PAGE_BYTES);
+	return own_base() +
+	       atomic_fetch_add(&used, (bytes + PAGE_BYTES - 1) & -PAGE_BYTES) % own_bytes();
 }
 
 // Maps with PROT_NONE, because under MCL_FUTURE the kernel would populate an accessible mapping.
@@ -63,7 +73,9 @@ static long reserve(size_t bytes, int sharing)
 	for (int i = 0; i < ADDRESS_TRIES; i++) {
 		long at = os_syscall(SYS_mmap, next_address(bytes), bytes, PROT_NONE,
 				     flags | MAP_FIXED_NOREPLACE, -1, 0);
-		if (at != -EEXIST)
+		// A kernel with larger pages rejects the address, and the message that says so
+		// needs memory too.
+		if (at != -EEXIST && at != -EINVAL)
 			return at;
 	}
 	return os_syscall(SYS_mmap, 0, bytes, PROT_NONE, flags, -1, 0);

@@ -56,6 +56,10 @@ int uffd_create(int device)
 			    UFFD_FEATURE_EVENT_REMOVE | UFFD_FEATURE_EVENT_UNMAP,
 	};
 	int error = control(uffd, UFFDIO_API, &api);
+	// Write protection depends on the processor. Some kernels accept a request for it
+	// regardless.
+	if (!error && !(api.features & UFFD_FEATURE_PAGEFAULT_FLAG_WP))
+		error = -EINVAL;
 	if (!error)
 		return uffd;
 	os_close(uffd);

@@ -26,7 +26,7 @@ static long change_credentials(long number, const long a[6])
 // A close has taken effect even if it fails with EINTR.
 static long call_plainly(long number, const long a[6])
 {
-	return RESTART_IF_STOPPED(os_syscall(number, a[0], a[1], a[2], a[3], a[4], a[5]),
+	return RESTART_IF_STOPPED(os_syscall(number, a[0], a[1], a[2], a[3], a[4], a[5]), a[0],
 				  result_ == -EINTR && number != SYS_close);
 }
 

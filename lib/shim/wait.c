@@ -15,10 +15,15 @@
 #include <time.h>
 #include <unistd.h>
 
+// Yields the first of a list of arguments, or 0 if it is empty.
+#define FIRST_OF(first, ...) (first + 0)
+#define FIRST_ARGUMENT(...) FIRST_OF(__VA_ARGS__, )
+
 #define WAIT(type, name, parameters, arguments)                                                    \
 	INTERPOSE type name parameters                                                             \
 	{                                                                                          \
-		return RESTART_IF_STOPPED(NEXT(name) arguments, result_ < 0 && errno == EINTR);    \
+		return RESTART_IF_STOPPED(NEXT(name) arguments, FIRST_ARGUMENT arguments,          \
+					  result_ < 0 && errno == EINTR);                          \
 	}                                                                                          \
 	struct needs_a_semicolon
 
@@ -54,6 +59,6 @@ WAIT(int, usleep, (useconds_t time), (time));
 INTERPOSE int clock_nanosleep(clockid_t clock, int flags, const struct timespec *time,
 			      struct timespec *left)
 {
-	return RESTART_IF_STOPPED(NEXT(clock_nanosleep)(clock, flags, time, left),
+	return RESTART_IF_STOPPED(NEXT(clock_nanosleep)(clock, flags, time, left), clock,
 				  result_ == EINTR);
 }

@@ -189,7 +189,7 @@ CASE(vfork_child_outlives_its_parent, PLAIN)
 static void run_evicted_code(int protection)
 {
 	char *p = fill(mapped(PART, RW), PART, 1);
-	arch_write_return_42(p);
+	arch_write_function(p, 42);
 	CHECK(vm_protect(p, PART, protection) == 0);
 	evict(p, PART);
 	CHECK(((int (*)(void))p)() == 42 && holds(p + PAGE, PART - PAGE, 1 + PAGE));

@@ -2,6 +2,7 @@
 #include "cases/case.h"
 
 #include <sys/prctl.h>
+#include <sys/time.h>
 #include <time.h>
 #include <ucontext.h>
 
@@ -79,6 +80,58 @@ CASE(an_interrupted_call_is_not_taken_for_another, PLAIN)
 		CHECK(result == 0 || result == -EINTR);
 	}
 	pressure_stop();
+}
+
+enum { COPY_BYTES = 32 * PAGE }; // twice what a pipe holds
+
+static void *check_copies(void *end)
+{
+	char *copy = mapped(COPY_BYTES, RW);
+	for (;;) {
+		size_t done = 0;
+		for (ssize_t more = 1; done < COPY_BYTES && more; done += more)
+			CHECK((more = read(*(int *)end, copy + done, COPY_BYTES - done)) >= 0);
+		if (!done)
+			return NULL;
+		CHECK(done == COPY_BYTES && holds(copy, COPY_BYTES, 1));
+	}
+}
+
+static void ignore(int signal)
+{
+	(void)signal;
+}
+
+// The compiler keeps these variables in registers across the call, as it may with inline assembly.
+static void write_copy(int fd, const char *copy)
+{
+	double left = COPY_BYTES;
+	for (long done = 0, more; done < COPY_BYTES; done += more) {
+		more = arch_syscall(SYS_write, fd, (long)copy + done, COPY_BYTES - done, 0, 0, 0);
+		CHECK(more > 0 && left == (double)(COPY_BYTES - done));
+		left -= (double)more;
+	}
+}
+
+// These writes differ only in their descriptor, which on arm64 is lost when a call returns. The
+// program's own signals cut them short too.
+CASE(an_interrupted_write_goes_on_to_its_own_pipe, PLAIN)
+{
+	const char *copy = filled(COPY_BYTES, 1);
+	struct sync_pipe pipes[] = {sync_pipe_new(), sync_pipe_new()};
+	pthread_t readers[] = {start_thread(check_copies, &pipes[0].ends[0]),
+			       start_thread(check_copies, &pipes[1].ends[0])};
+	pressure_start();
+	CHECK(signal(SIGALRM, ignore) != SIG_ERR);
+	CHECK(setitimer(ITIMER_REAL, &(struct itimerval){{0, 2000}, {0, 2000}}, NULL) == 0);
+	for (size_t turn = 0; pressure_rounds() < 3; turn++)
+		write_copy(pipes[turn % 2].ends[1], copy);
+	CHECK(setitimer(ITIMER_REAL, &(struct itimerval){0}, NULL) == 0);
+	pressure_stop();
+	for (size_t i = 0; i < COUNT(pipes); i++) {
+		CHECK(close(pipes[i].ends[1]) == 0);
+		join_thread(readers[i]);
+	}
 }
 
 // The end of the engine's stop must not end the scheduler's.

@@ -18,7 +18,7 @@ CASE(mapping_grows, LARGE)
 CASE(executable_heap, LARGE)
 {
 	char *heap = fill(mapped(HELD_BYTES, RW | PROT_EXEC), HELD_BYTES, 4);
-	arch_write_return_42(heap);
+	arch_write_function(heap, 42);
 	CHECK(holds(heap + PAGE, HELD_BYTES - PAGE, 4 + PAGE));
 	CHECK(((int (*)(void))heap)() == 42);
 }

@@ -1,6 +1,6 @@
 // Finding madvise and mremap in machine code.
-#include "arch/search.h"
 #include "arch/x86_64/decode.h"
+#include "engine/file/search.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>

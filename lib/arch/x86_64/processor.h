@@ -14,6 +14,9 @@ enum {
 	ARCH_TLS_IS_BELOW = true,
 	ARCH_CLONE_CHILD_TID = 3,
 	ARCH_CLONE_TLS = 4,
+	ARCH_UNPAGED_PROTECTIONS = 0,
+	ARCH_UFFD_LINUX_MINOR = 8,
+	ARCH_KEEPS_CALL_STATE = true,
 };
 
 enum {
@@ -59,6 +62,16 @@ arch_syscall(long number, long a, long b, long c, long d, long e, long f)
 			 : "a"(number), "D"(a), "S"(b), "d"(c), "r"(r10), "r"(r8), "r"(r9)
 			 : "rcx", "r11", "memory");
 	return result;
+}
+
+static inline unsigned arch_address_bits(void)
+{
+	return ARCH_ADDRESS_BITS;
+}
+
+static inline uintptr_t arch_untag(uintptr_t address)
+{
+	return address;
 }
 
 #endif

@@ -101,6 +101,13 @@ bool arch_read_tracee(struct tracee *tracee, int tid)
 	return true;
 }
 
+// The result has a register of its own, so no tracee lacks an argument.
+bool arch_recover_first_argument(struct tracee *tracee, uint64_t signal_stack_top)
+{
+	(void)tracee, (void)signal_stack_top;
+	return true;
+}
+
 // The kernel decides on a restart after the stop, by what it then finds in rax.
 void arch_resume_tracee(struct tracee *tracee, enum resumption how)
 {
@@ -111,8 +118,9 @@ void arch_resume_tracee(struct tracee *tracee, enum resumption how)
 	trace(PTRACE_SETREGS, tracee);
 }
 
-long arch_rewound_call(const ucontext_t *context)
+long arch_rewound_call(const ucontext_t *context, const struct stopped_call *seen)
 {
+	(void)seen;
 	const greg_t *r = context->uc_mcontext.gregs;
 	return r[REG_RCX] == r[REG_RIP] + SYSCALL_BYTES ? r[REG_RAX] : -1;
 }
@@ -152,8 +160,9 @@ static long call_number(const greg_t *r, const struct stopped_call *stopped_call
 }
 
 bool arch_signalled_call(const ucontext_t *context, const struct stopped_call *seen,
-			 struct interrupted *call)
+			 const struct announced_call *announced, struct interrupted *call)
 {
+	(void)announced;
 	const greg_t *r = context->uc_mcontext.gregs;
 	if (r[REG_RCX] != r[REG_RIP])
 		return false;

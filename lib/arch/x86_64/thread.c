@@ -1,4 +1,4 @@
-// Starting a thread on x86-64.
+// Starting a thread on x86-64, and what else depends on glibc's conventions there.
 #include "arch/arch.h"
 
 long arch_clone(long flags, void *stack, void *thread_pointer, void *id_word, void (*run)(void *),
@@ -29,4 +29,9 @@ void arch_init_thread_block(void *thread_pointer)
 	uintptr_t *block = thread_pointer;
 	block[0] = block[2] = (uintptr_t)block;
 	block[CANARY_WORD] = ((uintptr_t *)__builtin_thread_pointer())[CANARY_WORD];
+}
+
+void *arch_resolve_ifunc(void *resolver)
+{
+	return ((void *(*)(void))resolver)();
 }

@@ -8,6 +8,7 @@
 struct process_state this_process;
 
 __thread volatile bool this_thread_wait_was_stopped;
+__thread struct announced_call this_thread_call;
 
 int this_process_init(void)
 {

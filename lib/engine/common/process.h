@@ -3,6 +3,8 @@
 #ifndef ENGINE_COMMON_PROCESS_H
 #define ENGINE_COMMON_PROCESS_H
 
+#include "arch/stop.h"
+
 #include <mosaic/types.h>
 #include <stdatomic.h>
 #include <stdbool.h>
@@ -27,6 +29,10 @@ extern struct process_state this_process;
 // wrapper repeats it; see shim/wait.h.
 extern __thread volatile bool this_thread_wait_was_stopped
 	__attribute__((tls_model("initial-exec")));
+
+// The call that this thread is making through a wrapper of the shim, for the handler of the file
+// engine's stop signal; see shim/wait.h.
+extern __thread struct announced_call this_thread_call __attribute__((tls_model("initial-exec")));
 
 // Has the kernel wipe `this_process` in forked children. Returns 0 or a negative errno.
 int this_process_init(void);

@@ -1,6 +1,6 @@
 #include "engine/file/libraries.h"
 
-#include "arch/search.h"
+#include "engine/file/search.h"
 #include "os/maps.h"
 #include "os/sys.h"
 #include "share/message.h"
@@ -26,7 +26,7 @@ struct library_search {
 	uint64_t start; // the offset or the address of the code that is being searched
 	char path[PATH_MAX];
 	char message[NAME_MAX + 64];
-	uint8_t buffer[SEARCH_BUFFER_BYTES];
+	_Alignas(8) uint8_t buffer[SEARCH_BUFFER_BYTES];
 };
 
 // Reading the file keeps its pages out of the program's resident set.

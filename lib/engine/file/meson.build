@@ -32,6 +32,7 @@ file_engine_dep = declare_dependency(
       'rss.c',
       'scan.c',
       'scanner.c',
+      'search.c',
       'standby.c',
       'stop/resume.c',
       'stop/stop.c',

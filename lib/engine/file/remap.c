@@ -133,7 +133,7 @@ static bool is_one_mapping(const struct file_memory *memory, struct span span, u
 static long emulate(struct file_memory *memory, struct span from, size_t new_bytes, int flags,
 		    uintptr_t target)
 {
-	const size_t most_bytes = (size_t)1 << ARCH_ADDRESS_BITS; // all of user space
+	const size_t most_bytes = (size_t)1 << arch_address_bits(); // all of user space
 	uintptr_t start = address_of(from.first);
 	if (new_bytes > most_bytes || !are_valid(from, span_of(target, new_bytes), flags, target))
 		return -EINVAL;

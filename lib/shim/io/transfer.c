@@ -10,6 +10,7 @@
 #include "shim/interpose.h"
 #include "shim/io/proc_self.h"
 #include "shim/runtime_hooks.h"
+#include "shim/wait.h"
 #include "space/span.h"
 
 #include <fcntl.h>
@@ -85,9 +86,9 @@ static ssize_t read_at_position(int fd, void *to, size_t bytes)
 	long claimed = (long)bytes_to_split(fd, bytes);
 	long end = claimed ? os_syscall(SYS_lseek, fd, claimed, SEEK_CUR) : -1;
 	if (end < claimed)
-		return proc_self_finish_transfer(NEXT(read)(fd, to, bytes),
-						 (struct transfer){false, fd, to, bytes},
-						 TRANSFER_AT_POSITION);
+		return proc_self_finish_transfer(
+			ANNOUNCED(NEXT(read)(fd, to, bytes), fd, to, bytes),
+			(struct transfer){false, fd, to, bytes}, TRANSFER_AT_POSITION);
 	ssize_t result = read_in_pieces(fd, to, (size_t)claimed, end - claimed);
 	if (result != claimed)
 		os_syscall(SYS_lseek, fd, (result > 0 ? result : 0) - claimed, SEEK_CUR);
@@ -106,7 +107,7 @@ INTERPOSE ssize_t pread64(int fd, void *to, size_t bytes, off_t offset)
 
 INTERPOSE ssize_t write(int fd, const void *from, size_t bytes)
 {
-	ssize_t written = NEXT(write)(fd, from, bytes);
+	ssize_t written = ANNOUNCED(NEXT(write)(fd, from, bytes), fd, from, bytes);
 	if (runtime_reads_output && written > 0)
 		runtime_note_output(fd, from, (size_t)written);
 	return proc_self_finish_transfer(written, (struct transfer){true, fd, (void *)from, bytes},

@@ -25,6 +25,27 @@ CASE(hints_keep_data, EVERY_ROUTE)
 	CHECK(holds(away, bytes, 1) && holds(here, bytes, 2));
 }
 
+CASE(a_tagged_pointer_names_the_same_memory, PLAIN)
+{
+	char *p = evicted(2 * PART, 1), *tagged = (char *)((uintptr_t)p | ARCH_POINTER_TAG);
+	CHECK(madvise(tagged, PART, MADV_DONTNEED) == 0 && zero(p, PART));
+	CHECK(holds(tagged + PART, PART, 1 + PART));
+	evict(p + PART, PART);
+	char *moved = mremap(tagged + PART, PART, 4 * PART, MREMAP_MAYMOVE);
+	CHECK(moved != MAP_FAILED && holds(moved, PART, 1 + PART) && zero(moved + PART, 3 * PART));
+}
+
+// Paging would lose what these flags keep beside a page's bytes.
+CASE(memory_with_tags_stays_in_ram, PLAIN)
+{
+	char *p = evicted(PART, 1);
+	if (!ARCH_UNPAGED_PROTECTIONS || mprotect(p, PART, RW | ARCH_UNPAGED_PROTECTIONS))
+		skip("this processor has no memory tags");
+	CHECK(holds(p, PART, 1));
+	churn();
+	CHECK(resident_pages(p, PART) == PART / PAGE);
+}
+
 // Whether the kernel takes these depends on how it was built.
 CASE(huge_and_merged_pages_keep_data, EVERY_ROUTE)
 {

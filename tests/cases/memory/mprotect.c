@@ -121,12 +121,8 @@ CASE(protection_keys, PLAIN)
 // Each page gets `mov eax, VALUE; ret`.
 static void generate(char *code, size_t bytes, uint32_t first)
 {
-	for (size_t at = 0; at < bytes; at += PAGE) {
-		uint32_t value = first + at;
-		code[at] = '\xb8';
-		memcpy(code + at + 1, &value, sizeof value);
-		code[at + 5] = '\xc3';
-	}
+	for (size_t at = 0; at < bytes; at += PAGE)
+		arch_write_function(code + at, first + at);
 }
 
 static void execute(const char *code, size_t bytes, uint32_t first)
@@ -160,7 +156,7 @@ CASE(code_writable_and_executable, EVERY_ROUTE)
 	churn();
 	execute(born, PART, 1);
 	execute(made, PART, 2);
-	CHECK(holds(made + 8, PAGE - 8, 1 + 8));
+	CHECK(holds(made + 16, PAGE - 16, 1 + 16));
 }
 
 CASE(code_execute_only, EVERY_ROUTE)

@@ -273,6 +273,14 @@ bool resume_may_block(long number)
 // The return from a handler makes the kernel forget how much of a relative timeout is left.
 bool resume_is_exact_after_handler(const struct interrupted *call)
 {
+	if (call->result == -ERESTART_UNTOLD) {
+		// A socket with a timeout would have failed with EINTR, and not be up for a
+		// restart.
+		struct timeout timeout = timeout_of(call->number, call->arguments);
+		return resume_may_block(call->number) &&
+		       (timeout.kind == NO_TIMEOUT || timeout.kind == OF_RECEIVING ||
+			timeout.kind == OF_SENDING);
+	}
 	if (call->result < -ERESTART_RESTARTBLOCK || call->result > -ERESTARTSYS)
 		return true;
 	if (call->result == -ERESTARTSYS)

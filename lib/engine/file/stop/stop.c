@@ -69,10 +69,7 @@ static bool check_traced(struct threads *threads, struct thread *thread)
 	struct tracee tracee;
 	if (!trace_has_stopped(thread, &tracee))
 		return false;
-	if (!hand_over(threads, thread, &tracee)) {
-		trace_resume_call(thread, &tracee);
-		thread->is_stopped = true;
-	}
+	thread->is_stopped = !hand_over(threads, thread, &tracee);
 	return true;
 }
 
@@ -132,7 +129,7 @@ static bool release(struct threads *threads, struct thread *thread)
 			return false;
 	}
 	if (thread->method == THREAD_TRACED)
-		trace_detach(thread);
+		trace_release(threads, thread);
 	else if (thread->method != THREAD_FREE)
 		suspend_release(thread);
 	thread->method = THREAD_FREE;

@@ -46,13 +46,13 @@ static bool other_signal_waits(const ucontext_t *context, uint64_t unless_flags)
 
 static void resume(ucontext_t *context, const struct stopped_call *stopped_call)
 {
-	if (resume_may_block(arch_rewound_call(context)) &&
+	if (resume_may_block(arch_rewound_call(context, stopped_call)) &&
 	    other_signal_waits(context, SA_RESTART)) {
 		arch_fail_rewound_call(context);
 		return;
 	}
 	struct interrupted call;
-	if (!arch_signalled_call(context, stopped_call, &call))
+	if (!arch_signalled_call(context, stopped_call, &this_thread_call, &call))
 		return;
 	enum resumption how = resume_choose(&call);
 	if (how == RESUME_AS_IT_IS) {

@@ -118,6 +118,7 @@ struct thread_status threads_status(const struct threads *threads, const struct 
 		.state = *field(text, "\nState:"),
 		.tid = (int)number_at(field(text, "\nNSpid:"), 10) ?: thread->listed_as,
 		.pending = number_at(field(text, "\nSigPnd:"), 16),
+		.shared_pending = number_at(field(text, "\nShdPnd:"), 16),
 		.blocked = number_at(field(text, "\nSigBlk:"), 16),
 		.handled = number_at(field(text, "\nSigCgt:"), 16),
 		.switches = number_at(field(text, "\nvoluntary_ctxt_switches:"), 10),
@@ -135,5 +136,10 @@ struct stopped_call threads_current_call(const struct threads *threads, const st
 	const char *at = text;
 	for (int i = 0; i < 8 && (at = strstr(at, " 0x")); i++)
 		values[i] = number_at(at += 3, 16);
-	return (struct stopped_call){text[0], (long)number_at(text, 10), values[6], values[7]};
+	struct stopped_call call = {.is_known = text[0],
+				    .number = (long)number_at(text, 10),
+				    .stack = values[6],
+				    .next_instruction = values[7]};
+	memcpy(call.arguments, values, sizeof call.arguments);
+	return call;
 }

@@ -21,12 +21,14 @@ struct thread {
 	int listed_as; // its id in /proc, which may belong to another PID namespace
 	int tid;       // its id in the program's namespace; 0 until its status has been read
 	enum stop_method method;
-	bool is_stopped;	// or has ended, or is the companion's own
-	bool stays_traced;	// for the rest of this stop
-	bool was_running;	// and not asleep in a system call, when it was asked to stop
-	bool listed;		// in the last listing
-	uint64_t switches;	// its voluntary context switches at the last look
-	_Atomic int suspension; // the futex on which it waits in the signal handler
+	bool is_stopped;	 // or has ended, or is the companion's own
+	bool stays_traced;	 // for the rest of this stop
+	bool has_call_to_resume; // It stays traced, and its registers must change before its
+				 // release.
+	bool was_running;	 // and not asleep in a system call, when it was asked to stop
+	bool listed;		 // in the last listing
+	uint64_t switches;	 // its voluntary context switches at the last look
+	_Atomic int suspension;	 // the futex on which it waits in the signal handler
 	struct stopped_call stopped_call;
 };
 
@@ -43,10 +45,11 @@ struct threads {
 struct thread_status {
 	char state; // as in ps; 'X' if the thread is gone, and '?' if /proc will not say
 	int tid;
-	uint64_t pending;  // the signals that were sent to this thread and are not yet delivered
-	uint64_t blocked;  // its signal mask
-	uint64_t handled;  // the signals that have a handler
-	uint64_t switches; // how often it has gone to sleep
+	uint64_t pending; // the signals that were sent to this thread and are not yet delivered
+	uint64_t shared_pending; // those that were sent to the process
+	uint64_t blocked;	 // its signal mask
+	uint64_t handled;	 // the signals that have a handler
+	uint64_t switches;	 // how often it has gone to sleep
 };
 
 // Sets up an empty list, in the scanner. `proc` is a descriptor of /proc. Returns 0 or a negative

@@ -8,7 +8,7 @@
 bool trace_attach(const struct thread *thread);
 
 // Returns whether the traced `thread` has stopped. If so, fills in `tracee` and sets the
-// thread's `was_running`.
+// thread's `was_running` and `has_call_to_resume`.
 bool trace_has_stopped(struct thread *thread, struct tracee *tracee);
 
 // Returns the system call that `tracee` was in.
@@ -18,11 +18,13 @@ struct stopped_call trace_stopped_call(const struct tracee *tracee);
 // to tell: the frame has a stack of its own, and the interrupted call can be resumed exactly.
 bool trace_may_run_handler(const struct thread *thread, const struct tracee *tracee);
 
-// Changes the registers of the stopped `thread` so that its interrupted system call will go on.
-void trace_resume_call(const struct thread *thread, struct tracee *tracee);
-
-// Detaches from `thread`, which must have stopped.
+// Detaches from `thread`, which must have stopped. If it was on its way to a signal, it still gets
+// that signal.
 void trace_detach(const struct thread *thread);
+
+// Detaches as trace_detach does, after changing the registers of `thread` so that its interrupted
+// system call will go on.
+void trace_release(const struct threads *threads, struct thread *thread);
 
 // Collects the threads that died while traced. Until then the program cannot finish an exit or an
 // exec, and trace_attach waits for such an exec. So another thread of the tracer must call this.

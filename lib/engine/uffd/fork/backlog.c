@@ -86,6 +86,6 @@ void backlog_collect(struct backlog *backlog, int uffd, int forking_tid,
 void wake_everyone(int uffd)
 {
 	// From the usual vm.mmap_min_addr to the top of the address space.
-	const uintptr_t lowest = 1 << 16, highest = ((uintptr_t)1 << ARCH_ADDRESS_BITS) - PAGE;
+	const uintptr_t lowest = 1 << 16, highest = ((uintptr_t)1 << arch_address_bits()) - PAGE;
 	uffd_wake(uffd, lowest, highest - lowest);
 }

@@ -3,8 +3,8 @@
 // The search decodes the code that leads up to each system call, and tracks the constants that it
 // puts in registers. It finds a call whose number is loaded shortly before, or is passed by the
 // direct caller of a wrapper like syscall(2). It misses a number that comes from further away.
-#ifndef ARCH_SEARCH_H
-#define ARCH_SEARCH_H
+#ifndef ENGINE_FILE_SEARCH_H
+#define ENGINE_FILE_SEARCH_H
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -23,7 +23,7 @@ struct code {
 enum { SEARCH_BUFFER_BYTES = 256 << 10 };
 
 // Returns "mremap" if `code` makes that call, "madvise" if it makes that call with advice that may
-// discard pages, or else NULL. `buffer` is scratch space.
+// discard pages, or else NULL. `buffer` is scratch space, aligned to 8 bytes.
 const char *search_code(const struct code *code, uint8_t buffer[SEARCH_BUFFER_BYTES]);
 
 #endif
