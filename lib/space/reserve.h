@@ -7,12 +7,18 @@
 #ifndef SPACE_RESERVE_H
 #define SPACE_RESERVE_H
 
+#include "arch/arch.h"
 #include "space/bitmap.h"
 
 #include <mosaic/types.h>
 
-// The last 2^31 VPNs, which lie above the program's addresses.
-#define RESERVE_FIRST_VPN (((mosaic_vpn)1 << MOSAIC_VPN_BITS) - ((mosaic_vpn)1 << 31))
+// The reserve has the last 2^31 VPNs, if those lie above the program's addresses. Where addresses
+// use every bit of a VPN, as on arm64, it has those of the part that os_map() keeps for Mosaic
+// itself.
+#define RESERVE_FIRST_VPN                                                                          \
+	(ARCH_ADDRESS_BITS < MOSAIC_VPN_BITS + MOSAIC_PAGE_SHIFT                                   \
+		 ? ((mosaic_vpn)1 << MOSAIC_VPN_BITS) - ((mosaic_vpn)1 << 31)                      \
+		 : ((mosaic_vpn)1 << MOSAIC_VPN_BITS) / 128 * 84)
 
 // A zeroed reserve is empty.
 struct reserve {

@@ -86,9 +86,9 @@ static void check_frames(struct handler *h)
 		struct mosaic_page owner = mosaic_pool_owner(h->space.pool, pfn);
 		if (owner.asid != h->member.asid)
 			continue;
-		mosaic_cpfn cpfn = owner.vpn < RESERVE_FIRST_VPN
-					   ? mosaic_table_get(&h->space.table, owner.vpn)
-					   : reserve_cpfn(&h->space.reserve, owner.vpn);
+		mosaic_cpfn cpfn = reserve_cpfn(&h->space.reserve, owner.vpn);
+		if (cpfn == MOSAIC_CPFN_NONE)
+			cpfn = mosaic_table_get(&h->space.table, owner.vpn);
 		REQUIRE(cpfn != MOSAIC_CPFN_NONE &&
 			mosaic_pool_decode(h->space.pool, owner, cpfn) == pfn);
 	}
