@@ -21,5 +21,5 @@ run_cases file
 export chosen='debug/any_tracer*'
 run_cases file
 echo 3 >/proc/sys/kernel/yama/ptrace_scope
-export chosen='holds/[bfsw]*'
+export chosen='migration/[bfsw]*'
 run_cases file
