@@ -1,6 +1,7 @@
 // xxHash picks its instructions when it is compiled. So this file is also compiled for AVX2 and for
 // AVX-512, with HASH_VARIANT as the function's name. All give the same hashes.
 #include "arch/arch.h"
+#include "arch/x86_64/level.h"
 
 #define XXH_INLINE_ALL
 #include <xxhash.h>
@@ -22,11 +23,9 @@ struct arch_hash HASH_VARIANT(const void *bytes, const unsigned char *secret) {
 #else
 struct arch_hash arch_hash_page(const void *bytes, const unsigned char *secret)
 {
-	__builtin_cpu_init();
-	// The hash needs no VBMI2, but processors from before it lower their clock for AVX-512.
-	if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vbmi2"))
+	enum x86_level level = x86_level();
+	if (level == X86_AVX512)
 		return hash_page_with_avx512(bytes, secret);
-	return __builtin_cpu_supports("avx2") ? hash_page_with_avx2(bytes, secret)
-					      : hash_page(bytes, secret);
+	return level == X86_AVX2 ? hash_page_with_avx2(bytes, secret) : hash_page(bytes, secret);
 }
 #endif

@@ -1,4 +1,4 @@
-arch_sources = files('code.c', 'decode.c', 'hash.c', 'stop.c', 'thread.c')
+arch_sources = files('code.c', 'decode.c', 'hash.c', 'level.c', 'stop.c', 'thread.c')
 arch_libraries = []
 foreach variant, flag : {'avx2': '-mavx2', 'avx512': '-mavx512f'}
   arch_libraries += static_library(

@@ -4,6 +4,8 @@
 
 #include "arch/stride.h"
 
+#include "arch/x86_64/level.h"
+
 #include <immintrin.h>
 
 #define AVX2 __attribute__((target("avx2,bmi,popcnt")))
@@ -152,13 +154,7 @@ static const struct stride_path *arch_stride_path(unsigned rank)
 		{search_avx2, predict_avx2, restore_avx2, count_marks_avx2, mark_avx2, gather_avx2,
 		 scatter_avx2},
 	};
-	__builtin_cpu_init();
-	if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi") ||
-	    !__builtin_cpu_supports("popcnt"))
-		return NULL;
-	if (!__builtin_cpu_supports("avx512bw") || !__builtin_cpu_supports("avx512vbmi2") ||
-	    !__builtin_cpu_supports("bmi2"))
-		rank++;
+	rank += X86_AVX512 - x86_level();
 	return rank < sizeof paths / sizeof *paths ? &paths[rank] : NULL;
 }
 
