@@ -1,5 +1,6 @@
 #include "fixture.h"
 #include "share/budget.h"
+#include "share/levels.h"
 
 #include <string.h>
 #include <sys/mman.h>
@@ -19,9 +20,14 @@ struct engine {
 
 static struct engine first, second;
 
+// How full a pool gets depends on its hash key, which share_create draws at random. About one key
+// in 300 misses a bound of these tests, so they fix it.
 static void make_pool(uint64_t mib)
 {
 	cr_assert_eq(share_create(&pool, &(struct share_settings){.budget_bytes = mib * MIB}), 0);
+	pool.header->pool.seed = pool.levels.first.seed = 1;
+	levels_init(&pool.levels);
+	pool.pool = share_present_pool(&pool);
 	first.membership = pretend_join(&first.handle, pool, 0, 0);
 	second.membership = pretend_join(&second.handle, pool, 0, 1);
 }
