@@ -33,5 +33,7 @@ static enum x86_level detect(void)
 enum x86_level x86_level(void)
 {
 	static _Atomic enum x86_level level;
-	return level ? level : (level = detect());
+	if (!level)
+		level = detect();
+	return level;
 }

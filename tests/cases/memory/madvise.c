@@ -39,7 +39,7 @@ CASE(a_tagged_pointer_names_the_same_memory, PLAIN)
 CASE(memory_with_tags_stays_in_ram, PLAIN)
 {
 	char *p = evicted(PART, 1);
-	if (!ARCH_UNPAGED_PROTECTIONS || mprotect(p, PART, RW | ARCH_UNPAGED_PROTECTIONS))
+	if (mprotect(p, PART, RW | ARCH_UNPAGED_PROTECTIONS) || !ARCH_UNPAGED_PROTECTIONS)
 		skip("this processor has no memory tags");
 	CHECK(holds(p, PART, 1));
 	churn();
