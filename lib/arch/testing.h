@@ -18,8 +18,8 @@
 // to mislead a signal handler that reads them to learn which call it has interrupted.
 static inline long arch_misleading_nanosleep(const struct timespec *time);
 
-// Writes to `code` a function that returns `value`, as a JIT compiler would. It has at most 16
-// bytes.
+// Writes to `code` a function that returns `value`, as a JIT compiler would. It has at most
+// ARCH_FUNCTION_BYTES bytes, a multiple of 8 that the processor's header defines.
 static inline void arch_write_function(char *code, uint32_t value);
 
 #include ARCH_HEADER(testing.h)

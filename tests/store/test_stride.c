@@ -141,11 +141,12 @@ static bool decompress_alike(size_t size)
 
 Test(stride, damaged_bytes_stay_within_the_buffers)
 {
-	unsigned made = 0, trials = 3000;
+	unsigned made = 0, trials = 5000;
 	for (unsigned i = 0; i < trials; i++) {
 		fill(8 * (1 + lrand48() % 64), 16);
 		size_t size = round_trip(ROOM);
-		decompress_alike(lrand48() % (i % 2 ? ROOM : 16));
+		size_t other_size = lrand48() % (i % 2 ? ROOM : 16);
+		cr_assert_eq(decompress_alike(other_size), size && other_size == size);
 		for (long flips = 1L << lrand48() % 10; size && flips; flips--)
 			packed[lrand48() % size] = (char)(i % 2 ? lrand48() : -1);
 		made += decompress_alike(size);

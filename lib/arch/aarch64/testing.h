@@ -12,6 +12,8 @@ static inline long arch_misleading_nanosleep(const struct timespec *time)
 	return arch_syscall(SYS_nanosleep, (long)time, 0, 0, 0, 0, 0);
 }
 
+enum { ARCH_FUNCTION_BYTES = 16 };
+
 static inline void arch_write_function(char *code, uint32_t value)
 {
 	// movz w0, #low; movk w0, #high, lsl #16; ret

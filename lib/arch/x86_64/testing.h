@@ -17,6 +17,8 @@ static inline long arch_misleading_nanosleep(const struct timespec *time)
 	return result;
 }
 
+enum { ARCH_FUNCTION_BYTES = 8 };
+
 static inline void arch_write_function(char *code, uint32_t value)
 {
 	code[0] = '\xb8'; // mov $value, %eax

@@ -156,7 +156,8 @@ CASE(code_writable_and_executable, EVERY_ROUTE)
 	churn();
 	execute(born, PART, 1);
 	execute(made, PART, 2);
-	CHECK(holds(made + 16, PAGE - 16, 1 + 16));
+	CHECK(holds(made + ARCH_FUNCTION_BYTES, PAGE - ARCH_FUNCTION_BYTES,
+		    1 + ARCH_FUNCTION_BYTES));
 }
 
 CASE(code_execute_only, EVERY_ROUTE)
