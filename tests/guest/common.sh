@@ -12,6 +12,15 @@ fail() {
 	exit 1
 }
 
+# Waits up to two minutes for a command to succeed. A failure shows the job's /tmp/output.
+eventually() {
+	for _ in $(seq 120); do
+		"$@" && return
+		sleep 1
+	done
+	fail "never: $*; $(cat /tmp/output)"
+}
+
 # Puts a file system of this size at /var/tmp, the default swap folder.
 make_disk() {
 	/usr/sbin/mke2fs -q -b 4096 -m 0 -O extent "${DISK:?}" "$1"

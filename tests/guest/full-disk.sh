@@ -8,14 +8,6 @@ overflow() {
 	mosaic stat --socket /tmp/socket --json | figure overflow_bytes
 }
 
-eventually() {
-	for _ in $(seq 120); do
-		"$@" && return
-		sleep 1
-	done
-	fail "never: $*; $(cat /tmp/output)"
-}
-
 drained() {
 	[ "$(overflow)" = 0 ]
 }

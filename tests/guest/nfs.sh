@@ -19,14 +19,6 @@ serve_var_tmp() {
 	printf '%s\n' "guest 1 \\x00000000 $expiry /var/tmp" >/proc/net/rpc/nfsd.fh/channel
 }
 
-eventually() {
-	for _ in $(seq 120); do
-		"$@" && return
-		sleep 1
-	done
-	fail "never: $*; $(cat /tmp/output)"
-}
-
 overflow_is() {
 	test "$(mosaic stat --socket /tmp/socket --json | figure overflow_bytes)" "$@"
 }
