@@ -25,7 +25,7 @@ struct compressor_job {
 
 struct compressor_result {
 	struct compressed compressed;
-	uint64_t ns; // that it took
+	uint64_t ns; // how long the codec took
 	char bytes[CODEC_MAX_BYTES];
 };
 

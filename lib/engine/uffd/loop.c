@@ -133,6 +133,7 @@ static void exit_if_program_is_gone(struct handler *h)
 	if (!h->context.frozen)
 		dontfork_check_canary(&h->dontfork);
 	publish(h);
+	// The wakers exit while the handler frees the program's memory.
 	wakers_retire(&h->context.wakers, UINT64_MAX);
 	if (companion_process())
 		layout_abandon(&h->layout);
@@ -216,7 +217,8 @@ static void tick(struct handler *h)
 	publish(h);
 }
 
-// Returns how many processors the handler may use beside one. If that is unknown, there is one.
+// Returns how many processors the handler may run on, less the one that it needs itself. Returns 1
+// if the kernel does not say.
 static unsigned count_other_cpus(void)
 {
 	cpu_set_t cpus = {0};
@@ -235,6 +237,7 @@ void loop_run(struct handler *h)
 	enum spin_wait wait = SPIN_FOR_FAULT;
 	unsigned yields = 0;
 	for (bool slept = false;;) {
+		// Under a quota, the time spent polling would be taken from the program.
 		h->may_poll = other_cpus && !account_own(h->share)->cpu_limited;
 		h->evict.spare_cpus = h->may_poll && companion_process() ? other_cpus : 0;
 		bool worked = iterate(h);

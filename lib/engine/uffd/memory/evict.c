@@ -231,14 +231,14 @@ bool evict_has_room(const struct evict *evict, uint64_t now)
 	return store_has_swap_room(evict->store, now) || store_tier_has_room(evict->store);
 }
 
-// Returns whether a processor is free for the compressor. With only one to spare, a waker needs it
-// while each page is waited for. It does not while pages come in runs, ahead of their faults.
+// Returns whether a processor is free for the compressor. A waker needs one of the spare
+// processors, unless pages come in runs: that is, more than two are evicted for each fault.
 static bool has_cpu_for_compressor(struct evict *evict)
 {
 	uint64_t faults = space_counter(evict->space, COUNT_FAULTS);
 	bool pages_come_in_runs = 2 * (faults - evict->faults_at_batch) < evict->victims.count;
 	evict->faults_at_batch = faults;
-	return evict->spare_cpus > !pages_come_in_runs;
+	return evict->spare_cpus >= (pages_come_in_runs ? 1 : 2);
 }
 
 // Chooses, parks and copies a batch of victims, if one is due and the store has a buffer. Returns
