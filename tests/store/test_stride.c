@@ -111,7 +111,7 @@ Test(stride, any_page_comes_back_in_any_shape)
 
 Test(stride, any_page_comes_back_or_is_refused)
 {
-	unsigned taken = 0, trials = 2000;
+	unsigned taken = 0, trials = 5000;
 	for (unsigned i = 0; i < trials; i++) {
 		fill(1 + lrand48() % 600, 1L << lrand48() % 12);
 		taken += round_trip(lrand48() % ROOM) > 0;
@@ -147,7 +147,7 @@ Test(stride, damaged_bytes_stay_within_the_buffers)
 		size_t size = round_trip(ROOM);
 		size_t other_size = lrand48() % (i % 2 ? ROOM : 16);
 		cr_assert_eq(decompress_alike(other_size), size && other_size == size);
-		for (long flips = 1L << lrand48() % 10; size && flips; flips--)
+		for (long flips = 1L << lrand48() % 12; size && flips; flips--)
 			packed[lrand48() % size] = (char)(i % 2 ? lrand48() : -1);
 		made += decompress_alike(size);
 	}
